@@ -1,0 +1,28 @@
+find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+foreach(feature MPI P4EST TRILINOS)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "levee needs a deal.II that was built with ${feature}.")
+  endif()
+endforeach()
+include(${CMAKE_CURRENT_LIST_DIR}/deal_ii_target.cmake)
+
+find_package(ZLIB REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+
+find_program(LEVEE_CCACHE ccache)
+if(LEVEE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${LEVEE_CCACHE})
+endif()
+
+# The language, warnings and floating-point rules of all of levee's own targets.
+function(levee_compile_options target)
+  target_compile_features(${target} PRIVATE cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  target_include_directories(${target} PRIVATE ${levee_SOURCE_DIR}/include ${levee_BINARY_DIR}/include)
+  target_compile_definitions(${target} PRIVATE OMPI_SKIP_MPICXX)
+  # Without errno and traps, roots and selections vectorise. Results stay IEEE.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno
+                         -fno-trapping-math $<$<BOOL:${LEVEE_WARNINGS_AS_ERRORS}>:-Werror>
+                         $<$<CXX_COMPILER_ID:GNU>:-ffp-contract=fast -fno-semantic-interposition>)
+endfunction()

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <levee/base/types.h>
+
+#include <mpi.h>
+
+#include <functional>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace levee
+{
+/// What this process has sent so far. The scaling estimate in the manual rests on these counts.
+struct Traffic {
+  std::uint64_t reductions = 0;
+  std::uint64_t halo_exchanges = 0;
+};
+Traffic &traffic();
+
+/// The few collective operations that levee needs. Does not own the MPI communicator.
+class Communicator
+{
+public:
+  explicit Communicator(MPI_Comm handle);
+
+  MPI_Comm handle() const { return handle_; }
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+
+  void sum_each(std::span<double> values) const;
+  void max_each(std::span<double> values) const;
+  double sum(double value) const;
+  double max(double value) const;
+  double min(double value) const { return -max(-value); }
+  bool any(bool value) const { return max(value ? 1 : 0) > 0; }
+  std::uint64_t count(std::uint64_t value) const;
+  /// The sum of @p value over the lower ranks.
+  std::uint64_t offset(std::uint64_t value) const;
+  Range unite(const Range &range) const;
+  void broadcast(std::string &text, int root = 0) const;
+
+  /// Sends outgoing[r] to rank r, and returns what each rank sent here.
+  template <typename T>
+  std::vector<std::vector<T>> exchange(const std::vector<std::vector<T>> &outgoing) const;
+
+  /// Runs @p work, which must not communicate. If it throws an Error on any rank, all ranks throw
+  /// the lowest such rank's, so that none is left waiting.
+  void together(const std::function<void()> &work) const;
+  /// The same for work that rank 0 does alone.
+  void on_root(const std::function<void()> &work) const;
+
+private:
+  void reduce(std::span<double> values, MPI_Op operation) const;
+  std::vector<int> exchange_counts(const std::vector<int> &counts) const;
+  void exchange_items(const void *sent, const std::vector<int> &sent_counts, void *received,
+                      const std::vector<int> &received_counts, int item_size) const;
+
+  MPI_Comm handle_;
+  int rank_ = 0;
+  int size_ = 1;
+};
+
+template <typename T>
+std::vector<std::vector<T>>
+Communicator::exchange(const std::vector<std::vector<T>> &outgoing) const
+{
+  static_assert(std::is_trivially_copyable_v<T>);
+  std::vector<T> sent;
+  std::vector<int> sent_counts;
+  for (const auto &items : outgoing) {
+    sent.insert(sent.end(), items.begin(), items.end());
+    sent_counts.push_back(static_cast<int>(items.size()));
+  }
+  const std::vector<int> counts = exchange_counts(sent_counts);
+  std::size_t total = 0;
+  for (const int n : counts)
+    total += n;
+  std::vector<T> received(total);
+  exchange_items(sent.data(), sent_counts, received.data(), counts, sizeof(T));
+
+  std::vector<std::vector<T>> incoming;
+  auto next = received.begin();
+  for (const int n : counts) {
+    incoming.emplace_back(next, next + n);
+    next += n;
+  }
+  return incoming;
+}
+} // namespace levee

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <levee/base/types.h>
+
+#include <numeric>
+#include <span>
+#include <vector>
+
+namespace levee
+{
+/// Many short lists in one array, as in a compressed sparse matrix.
+template <typename T>
+struct Lists {
+  std::vector<Index> first{0};
+  std::vector<T> items;
+
+  Index size() const { return static_cast<Index>(first.size() - 1); }
+  std::span<const T> operator[](Index list) const
+  {
+    return {items.data() + first[list], items.data() + first[list + 1]};
+  }
+  /// Ends the list made of the items pushed since the last call.
+  void close_list() { first.push_back(static_cast<Index>(items.size())); }
+
+  /// Fills @p n_lists lists. @p generate is called twice, and calls its argument as add(list,
+  /// item).
+  template <typename Generator>
+  void fill(Index n_lists, const Generator &generate)
+  {
+    first.assign(n_lists + 2, 0);
+    generate([&](Index list, const T &) { ++first[list + 2]; });
+    std::partial_sum(first.begin(), first.end(), first.begin());
+    items.resize(first.back());
+    generate([&](Index list, const T &item) { items[first[list + 1]++] = item; });
+    first.pop_back();
+  }
+};
+
+inline std::vector<Index> all_indices(Index n)
+{
+  std::vector<Index> indices(n);
+  std::iota(indices.begin(), indices.end(), 0);
+  return indices;
+}
+} // namespace levee

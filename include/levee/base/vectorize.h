@@ -1,0 +1,58 @@
+#pragma once
+
+#include <levee/base/types.h>
+
+#include <type_traits>
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+// Compiles a kernel, with all that it calls, for three generations of CPU; the loader picks one.
+// GCC takes it that such a function never throws, so a kernel must not.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12 &&           \
+    defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+#define LEVEE_KERNEL                                                                               \
+  __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
+#else
+#define LEVEE_KERNEL
+#endif
+
+namespace levee
+{
+constexpr Index max_cell_nodes = 8;
+
+/// Calls @p body with the number of nodes of a cell as a constant, so that its loops unroll.
+template <typename Body>
+inline void with_cell_size(Index n_nodes, const Body &body)
+{
+  switch (n_nodes) {
+  case 4: body(std::integral_constant<Index, 4>()); break;
+  case 8: body(std::integral_constant<Index, 8>()); break;
+  case 3: body(std::integral_constant<Index, 3>()); break;
+  default: body(std::integral_constant<Index, 2>());
+  }
+}
+
+/// While it lives, numbers below 1e-308 count as zero. The tails of fronts are full of them, and
+/// each can cost a hundred cycles.
+class FlushDenormals
+{
+#if defined(__x86_64__)
+public:
+  FlushDenormals() : saved_(_mm_getcsr())
+  {
+    _mm_setcsr(saved_ | 0x8040U);
+  }
+  ~FlushDenormals()
+  {
+    _mm_setcsr(saved_);
+  }
+  FlushDenormals(const FlushDenormals &) = delete;
+  FlushDenormals &operator=(const FlushDenormals &) = delete;
+
+private:
+  unsigned int saved_;
+#endif
+};
+} // namespace levee

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <levee/graph/operator.h>
+#include <levee/graph/ordering.h>
+
+namespace levee::graph
+{
+/**
+ * Block Gauss-Seidel for R(u, alpha) = 0 with alpha frozen, cell by cell in downstream order.
+ * One pass solves pure convection. A pass visits only cells whose equations or inputs changed, so
+ * closed streamlines, rank borders, guard passes and late nonlinear iterations cost what they
+ * touch.
+ *
+ * The unknown is u - base. In a time step the base is the old solution.
+ */
+class Sweep
+{
+public:
+  struct Result {
+    std::size_t n_visited = 0;
+    double largest_change = 0; ///< NaN if a cell's equations are singular
+  };
+
+  Sweep(const Operator &op, const Ordering &ordering);
+
+  /// The base or the equations of all cells are new.
+  void invalidate_all();
+  /// alpha or a pin changed at a node of this cell, which may be a ghost.
+  void invalidate(Index cell);
+  /// Values of this cell were changed from outside.
+  void wake_readers(Index cell);
+  bool has_work(Index end_position) const;
+
+  /// One pass up to @p end_position. Changes below @p threshold, or at round-off, are not made.
+  Result run(const Equations &equations, std::span<const double> alpha,
+             std::span<const double> base, double threshold, Index end_position,
+             std::span<double> u);
+
+  /// By cell: set when its values change, and never cleared here.
+  std::vector<std::uint8_t> changed;
+
+private:
+  enum Flag : std::uint8_t { pending = 1, stale = 2 };
+
+  template <Index n>
+  void freeze(const Equations &equations, const double *alpha, const double *base, Index cell);
+  template <Index n>
+  double relax(double theta, const double *base, double threshold, Index cell, double *u);
+
+  const Operator &op_;
+  const Ordering &ordering_;
+  std::vector<std::uint8_t> flags_; ///< by position
+  std::vector<double> inverse_, right_side_;
+  /// K - nu between cells. A one-way operator needs no copy: there it is K.
+  std::vector<double> coupling_;
+};
+} // namespace levee::graph

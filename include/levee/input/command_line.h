@@ -1,0 +1,21 @@
+#pragma once
+
+#include <levee/input/parameters.h>
+
+namespace levee::input
+{
+struct CommandLine {
+  std::filesystem::path file;
+  std::vector<Entry> overrides;
+  bool check = false;
+  bool resume = false;
+  /// Set by --help, --version and --print-parameters: print this and stop.
+  std::string answer;
+};
+
+/// @p arguments start after the program's name.
+CommandLine parse_command_line(const std::vector<std::string> &arguments);
+
+/// The parameter file with the overrides applied.
+Parameters read_parameters(const CommandLine &command);
+} // namespace levee::input

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+
+/// Limits on input, set above real use. doc/limits.md lists them.
+namespace levee::input::limits
+{
+constexpr std::size_t parameter_file_bytes = std::size_t{4} << 20U;
+constexpr std::size_t mesh_file_bytes = std::size_t{8} << 30U;
+constexpr int include_depth = 16;
+constexpr int included_files = 256;
+constexpr std::size_t formula_length = 50000;
+constexpr int formula_nesting = 200;
+constexpr std::size_t outputs = 100000;
+constexpr std::size_t probe_samples = 1000000;
+constexpr double time_steps = 1e9;
+} // namespace levee::input::limits

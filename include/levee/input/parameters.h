@@ -1,0 +1,149 @@
+#pragma once
+
+#include <levee/base/types.h>
+#include <levee/input/entries.h>
+
+#include <map>
+#include <optional>
+
+namespace levee::input
+{
+// Each enumeration lists its values in the order of its words in keys.cc.
+enum class MeshShape { box, file, generator };
+enum class CellType { cube, simplex };
+enum class Form { conservative, advective };
+enum class BoundaryType { dirichlet, outflow, wall, neumann, robin };
+enum class BoundaryShape { flat, circle, cylinder, sphere };
+enum class Scheme { sharp, paper, global_bounds, low_order, none };
+enum class Projection { limited, nodal };
+enum class Method { automatic, lagged, fixed_point, newton, hybrid };
+enum class Damping { detector, solution };
+enum class LinearMethod { automatic, sweep, ilu, amg, direct };
+enum class OutputFormat { vtu, none };
+
+/// A value that is read further later on, such as a formula, with its place for messages.
+struct Text {
+  std::string text;
+  std::string where;
+};
+
+struct MeshParameters {
+  MeshShape shape{};
+  Point lower_corner, upper_corner;
+  std::array<Index, 3> cells{};
+  CellType cell_type{};
+  double distortion{};
+  std::filesystem::path file;
+  Text generator, generator_arguments;
+  int refinements{};
+  std::array<bool, 3> periodic{};
+};
+
+struct EquationParameters {
+  Text velocity;
+  std::filesystem::path velocity_file;
+  Text velocity_field, diffusion, reaction, capacity, source;
+  Form form{};
+  Text initial_value, exact_solution, constants;
+};
+
+struct BoundaryParameters {
+  std::string name; ///< empty for the section that takes all other faces
+  std::string where;
+  BoundaryType type{};
+  Text value, coefficient;
+  BoundaryShape shape{};
+  Point center, axis;
+
+  std::string section() const { return name.empty() ? "Boundary" : "Boundary " + name; }
+};
+
+struct StabilizationParameters {
+  Scheme scheme{};
+  std::optional<double> detector_exponent;
+  double lumping_exponent{}, sigma{}, tau{}, gamma{};
+  std::optional<double> solution_scale;
+  Projection projection{};
+  bool enforce_bounds{};
+  double penalty{};
+  std::optional<bool> boundary_extrapolation;
+};
+
+struct SolverParameters {
+  Method method{};
+  Damping damping{};
+  double tolerance{}, newton_switch{};
+  int maximum_iterations{};
+  LinearMethod linear_solver{};
+  double detector_relaxation{};
+};
+
+struct TimeParameters {
+  double end{};
+  std::optional<double> step;
+  double theta{};
+};
+
+struct AdaptivityParameters {
+  int cycles{}, steps{}, maximum_level{}, maximum_cells{};
+};
+
+struct CheckpointParameters {
+  int steps{};
+  double minutes{};
+};
+
+struct Line {
+  Point from, to;
+  int samples{};
+};
+
+struct OutputParameters {
+  std::filesystem::path directory;
+  OutputFormat format{};
+  double interval{};
+  std::vector<Point> points;
+  std::vector<Line> lines;
+};
+
+/// All keys of a run, checked. keys.cc gives each its name, default and documentation.
+struct Parameters {
+  int dimension{};
+  MeshParameters mesh;
+  EquationParameters equation;
+  std::vector<BoundaryParameters> boundaries; ///< the unnamed section first
+  StabilizationParameters stabilization;
+  SolverParameters solver;
+  TimeParameters time;
+  AdaptivityParameters adaptivity;
+  CheckpointParameters checkpoint;
+  OutputParameters output;
+
+  /// What the user set, by "Section/Key".
+  std::map<std::string, Entry> given;
+  /// Settings that have no effect in this run.
+  std::vector<std::string> notices;
+
+  bool is_transient() const { return time.end > 0; }
+  bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
+  /// File, line and key of "Section/Key", for messages.
+  std::string where(const std::string &path) const;
+};
+
+/// Reads and checks @p entries, of which later ones override earlier ones from other files.
+Parameters make_parameters(const std::vector<Entry> &entries);
+
+/// Refuses keys that contradict each other, and notes those without effect.
+void check_combinations(Parameters &parameters);
+
+/// Why Newton's method does not apply to the scheme, or an empty string.
+std::string reason_against_newton(const Parameters &parameters);
+
+enum class Listing { prm, json, markdown };
+
+/// Every key with its default and its documentation.
+std::string list_keys(Listing listing);
+
+/// A parameter file that repeats the run from any folder.
+std::string list_values(const Parameters &parameters);
+} // namespace levee::input

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace levee::input
+{
+/// The bytes of a file that is neither empty nor larger than @p limit. @p where names the setting
+/// that asked for it.
+std::string read_file(const std::filesystem::path &path, std::size_t limit,
+                      const std::string &where);
+
+/// UTF-8 from UTF-8, UTF-16, UTF-32 or Windows-1252, without byte-order marks.
+std::string to_utf8(std::string_view bytes);
+
+/// As to_utf8(), with \n for every line end, and the ASCII forms of typographic spaces, dashes
+/// and quotes.
+std::string normalize_text(std::string_view bytes);
+
+/// Reads 1e-4, +1E-04 and Fortran's 1d-4, in any locale. Empty unless all of @p text is one finite
+/// number.
+std::optional<double> to_number(std::string_view text);
+
+/// Without one enclosing pair of quotes.
+std::string_view unquote(std::string_view text);
+
+/// The memory that this process may still take, in bytes.
+double available_memory();
+} // namespace levee::input

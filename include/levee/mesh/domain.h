@@ -1,0 +1,45 @@
+#pragma once
+
+#include <levee/input/parameters.h>
+#include <levee/mesh/groups.h>
+#include <levee/mesh/local_mesh.h>
+
+#include <memory>
+
+namespace levee::mesh
+{
+enum class Mark : std::int8_t { coarsen = -1, keep = 0, refine = 1 };
+
+/// A deal.II triangulation of any kind and dimension, behind an interface free of deal.II.
+class Domain
+{
+public:
+  virtual ~Domain() = default;
+
+  virtual LocalMesh local_mesh() const = 0;
+  /// Changes each cell by at most one level, and balances the ranks. @p marks belong to the owned
+  /// cells of @p mesh.
+  virtual void adapt(const LocalMesh &mesh, std::span<const Mark> marks) = 0;
+
+  Groups groups;
+  /// The level of the starting mesh's cells.
+  Index starting_level = 0;
+  std::vector<std::string> notices;
+};
+
+/// The deepest level that p4est and the cell keys hold.
+constexpr Index deepest_level(int dimension)
+{
+  return dimension == 3 ? 18 : 28;
+}
+
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks);
+
+/// Refuses a mesh that would not fit the memory.
+void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,
+                     const std::string &where);
+
+/// For each patch, the index of the boundary section that claims it.
+std::map<Index, std::size_t> claim_patches(const Groups &groups,
+                                           const std::vector<input::BoundaryParameters> &sections);
+} // namespace levee::mesh

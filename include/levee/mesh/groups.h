@@ -1,0 +1,43 @@
+#pragma once
+
+#include <levee/base/types.h>
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace levee::mesh
+{
+/// A boundary or region as the user knows it.
+struct Group {
+  std::optional<int> number;
+  std::string name;
+
+  /// The name if there is one, else the number.
+  std::string label() const;
+  /// Name and number.
+  std::string description() const;
+};
+
+/// A face can be in several boundaries. Faces that are in the same ones form a patch, whose number
+/// is deal.II's boundary id.
+struct Groups {
+  std::vector<Group> boundaries;
+  std::map<Index, std::vector<Index>> boundaries_of_patch;
+  std::map<int, std::string> region_names;
+  /// Groups of the file that have no face on the boundary.
+  std::vector<Group> interior;
+
+  /// Adds a boundary that is one patch.
+  void add_patch(Index patch, const std::string &name = "");
+  /// The boundaries called @p name: by name, else by name in any letter case, else by number.
+  std::vector<Index> find(const std::string &name) const;
+};
+
+/// The patch numbers of a box are 2 * axis + side.
+Groups box_groups(int dimension);
+
+/// "(x, y)", for messages.
+std::string describe(const Point &point, int dimension);
+} // namespace levee::mesh

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <levee/base/halo.h>
+#include <levee/mesh/shape.h>
+
+#include <compare>
+
+namespace levee::mesh
+{
+/// Names a cell on any number of ranks: its coarse cell, and the children that lead from there.
+struct CellKey {
+  std::uint64_t path = 0; ///< child numbers, the first in the highest bits
+  std::uint32_t coarse = 0;
+  std::uint32_t level = 0;
+
+  bool operator==(const CellKey &) const = default;
+  /// Along the space-filling curve.
+  bool operator<(const CellKey &other) const
+  {
+    return std::tie(coarse, path, level) < std::tie(other.coarse, other.path, other.level);
+  }
+  CellKey child(Index number, int dimension) const
+  {
+    return {path | std::uint64_t{number} << (64 - dimension * (level + 1)), coarse, level + 1};
+  }
+  /// Which child of its parent this is.
+  Index child_number(int dimension) const
+  {
+    return static_cast<Index>(path >> (64 - dimension * level)) % (1U << dimension);
+  }
+  CellKey parent(int dimension) const
+  {
+    return {path ^ std::uint64_t{child_number(dimension)} << (64 - dimension * level), coarse,
+            level - 1};
+  }
+  std::uint64_t hash() const { return scramble(scramble(path + level) + coarse); }
+};
+
+/// A face as one of its cells sees it: the reference positions of its corners.
+struct FaceSide {
+  Index cell = no_index;
+  std::array<LatticePoint, 4> corners{};
+
+  auto operator<=>(const FaceSide &) const = default;
+};
+
+/// The corners of both sides match. The first side has the whole face, and is the same on all
+/// ranks.
+using Face = std::array<FaceSide, 2>;
+
+struct BoundaryFace {
+  FaceSide side;
+  Index patch = 0;
+};
+
+/// A vertex in the middle of an edge or face of a coarser cell.
+struct HangingVertex {
+  Index vertex, cell;
+  LatticePoint position;
+};
+
+/// One rank's part of the mesh as plain arrays: its own cells, then the ghost cells that touch
+/// them. A node is a (cell, vertex) pair; the nodes of a cell are contiguous.
+struct LocalMesh {
+  explicit LocalMesh(const Communicator &ranks) : communicator(ranks) {}
+
+  Communicator communicator;
+  Halo halo;
+  int dimension = 0;
+  Index n_owned = 0;
+
+  std::vector<CellKey> keys;
+  std::vector<int> region;
+  std::vector<double> measure;
+  std::vector<Index> first_node{0};
+
+  std::vector<double> coordinates;
+  /// Periodic copies are one vertex. The vertices of owned cells come first.
+  std::vector<Index> vertex_of_node;
+  Index n_vertices = 0, n_owned_vertices = 0;
+  std::vector<HangingVertex> hanging;
+
+  std::vector<Face> faces; ///< all that touch an owned cell
+  /// Sorted by cell. Those of ghost cells are there if they touch an owned cell.
+  std::vector<BoundaryFace> boundary_faces;
+
+  // Of the whole mesh:
+  std::uint64_t n_global_cells = 0, n_global_nodes = 0;
+  Index most_nodes = 0; ///< of a cell
+  double length = 0;    ///< the longest side of the bounding box
+  double volume = 0;
+
+  Index n_cells() const { return static_cast<Index>(keys.size()); }
+  Index n_nodes() const { return first_node.back(); }
+  Index n_owned_nodes() const { return first_node[n_owned]; }
+  Shape shape(Index cell) const { return {dimension, first_node[cell + 1] - first_node[cell]}; }
+  Point position(Index node) const
+  {
+    const double *x = &coordinates[std::size_t{node} * dimension];
+    return {x[0], dimension > 1 ? x[1] : 0, dimension > 2 ? x[2] : 0};
+  }
+  CellGeometry geometry(Index cell) const
+  {
+    CellGeometry result{shape(cell), {}};
+    for (Index i = 0; i < result.shape.n_nodes; ++i)
+      result.x[i] = position(first_node[cell] + i);
+    return result;
+  }
+  /// The node at a corner of a side that has the whole face.
+  Index corner_node(const FaceSide &side, Index corner) const;
+};
+
+/// Sets up the halo. The ghost cells must be sorted by their @p owners.
+void connect_ghosts(LocalMesh &mesh, std::span<const int> owners);
+
+/// Puts hanging vertices back on the coarse side, off which a curved boundary can pull them.
+void straighten_hanging_vertices(LocalMesh &mesh);
+
+/// Fills in the measures and the global figures. Refuses tangled cells, as a fault at @p where.
+void measure_cells(LocalMesh &mesh, const std::string &where);
+} // namespace levee::mesh

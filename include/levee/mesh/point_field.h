@@ -1,0 +1,28 @@
+#pragma once
+
+#include <levee/base/field.h>
+#include <levee/mesh/formats/file_mesh.h>
+#include <levee/mesh/locator.h>
+
+namespace levee::mesh
+{
+/// A vector field given at the points of a mesh file, interpolated on that file's cells.
+class PointField : public Field
+{
+public:
+  PointField(const FileMesh &file, const std::string &name, int dimension,
+             const std::string &where);
+
+  int n_components() const override { return cells_.dimension; }
+  bool depends_on_time() const override { return false; }
+  void evaluate(const PointBatch &points, double time, std::span<double> values,
+                FieldMemory *memory) const override;
+
+private:
+  CellList cells_;
+  FileMesh::PointData data_;
+  Locator inside_;
+  /// For points between two polygons that follow one curved boundary. Built on first need.
+  mutable std::unique_ptr<Locator> nearby_;
+};
+} // namespace levee::mesh

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <levee/base/vectorize.h>
+
+#include <optional>
+#include <span>
+
+namespace levee::mesh
+{
+using NodeValues = std::array<double, max_cell_nodes>;
+using NodePoints = std::array<Point, max_cell_nodes>;
+
+/// A reference cell, with deal.II's numbering of vertices and faces. A line counts as a cube.
+struct Shape {
+  int dimension = 0;
+  Index n_nodes = 1;
+
+  bool is_cube() const { return n_nodes == 1U << dimension; }
+  Index n_faces() const { return is_cube() ? 2 * dimension : n_nodes; }
+  Shape face_shape() const { return {dimension - 1, is_cube() ? n_nodes / 2 : n_nodes - 1}; }
+  /// The node at corner @p corner of face @p face.
+  Index face_node(Index face, Index corner) const;
+  Point vertex(Index node) const;
+  Point center() const;
+
+  NodeValues values(const Point &reference) const;
+  NodePoints gradients(const Point &reference) const;
+  /// How far @p reference lies outside; not positive if inside.
+  double distance_outside(const Point &reference) const;
+};
+
+/// A reference point whose coordinates are 0, 1/2 or 1, as three base-3 digits. Such points are
+/// all that a neighbour's vertex can be on a mesh with hanging nodes.
+using LatticePoint = std::uint8_t;
+LatticePoint to_lattice(const Point &reference);
+Point from_lattice(LatticePoint code);
+
+/// Three vectors as the columns of a matrix; those beyond the dimension are the unit vectors.
+struct Frame {
+  std::array<Point, 3> columns{Point(1, 0, 0), Point(0, 1, 0), Point(0, 0, 1)};
+
+  double determinant() const { return dot(columns[0], cross(columns[1], columns[2])); }
+  /// The rows of the inverse, times the determinant.
+  std::array<Point, 3> cofactors() const
+  {
+    return {cross(columns[1], columns[2]), cross(columns[2], columns[0]),
+            cross(columns[0], columns[1])};
+  }
+  /// The coefficients that combine the columns to @p v.
+  Point solve(const Point &v) const
+  {
+    const auto rows = cofactors();
+    return 1 / dot(rows[0], columns[0]) * Point(dot(rows[0], v), dot(rows[1], v), dot(rows[2], v));
+  }
+};
+
+/// A cell with straight edges, as the image of its reference shape.
+struct CellGeometry {
+  Shape shape;
+  NodePoints x;
+
+  Point combine(const NodeValues &weights) const
+  {
+    Point sum;
+    for (Index i = 1; i < shape.n_nodes; ++i)
+      sum += weights[i] * (x[i] - x[0]);
+    return x[0] + sum;
+  }
+  Frame jacobian(const NodePoints &reference_gradients) const
+  {
+    Frame frame;
+    for (int d = 0; d < shape.dimension; ++d) {
+      frame.columns[d] = {};
+      for (Index i = 1; i < shape.n_nodes; ++i)
+        frame.columns[d] += reference_gradients[i][d] * (x[i] - x[0]);
+    }
+    return frame;
+  }
+  Point map(const Point &reference) const { return combine(shape.values(reference)); }
+  Point center() const { return map(shape.center()); }
+  /// The reference point of @p point. Only a guess for a point far outside.
+  Point invert(const Point &point) const;
+  /// Negative for a cell of the opposite orientation.
+  double measure() const;
+  /// The range of the Jacobian determinant over the corners, each relative to its edge lengths.
+  Range corner_quality() const;
+};
+} // namespace levee::mesh

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <levee/mesh/cell_list.h>
+#include <levee/mesh/extraction.h>
+
+/// Between cell lists and deal.II's triangulations.
+namespace levee::mesh
+{
+/// Fills an empty triangulation that holds the whole coarse mesh.
+template <int dim>
+void fill_triangulation(const CellList &list, dealii::Triangulation<dim> &triangulation);
+
+/// The active cells of a serial triangulation, without their groups.
+template <int dim>
+CellList list_cells(const dealii::Triangulation<dim> &triangulation);
+
+/// A triangulation that holds only this rank's run of the cells, and their neighbours. Vertices of
+/// opposite sides of a box count as neighbours in the @p periodic directions.
+template <int dim>
+std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list,
+                                                             const std::array<bool, 3> &periodic,
+                                                             const Communicator &ranks);
+
+/// Joins the sides 2 * axis and 2 * axis + 1 of a box, for each periodic axis.
+template <int dim>
+void join_periodic_sides(const std::array<bool, 3> &periodic, double length,
+                         dealii::Triangulation<dim> &triangulation);
+} // namespace levee::mesh

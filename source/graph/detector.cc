@@ -1,0 +1,235 @@
+#include <levee/graph/detector.h>
+
+#include <levee/base/vectorize.h>
+#include <levee/graph/viscosity.h>
+
+namespace levee::graph
+{
+namespace
+{
+/// The paper's Z, for x in [0, 1].
+inline double ramp(double x)
+{
+  return x * (1 + x * x * (2 * x - 5) + 3 * x);
+}
+inline double ramp_slope(double x)
+{
+  return 1 + x * (6 + x * (8 * x - 15));
+}
+
+/// The smoothing constants of one vertex.
+struct Smoothing {
+  double tau, numerator_tau, gamma, sign_tau;
+
+  Smoothing(const DetectorSettings &s, double size)
+  {
+    const double slope = s.scale / s.length;
+    // The smallest number keeps 0 / 0 out of the non-smooth detector.
+    constexpr double tiny = std::numeric_limits<double>::min();
+    tau = s.tau * slope * slope * size * size + tiny;
+    numerator_tau = tau / (s.length * s.length);
+    gamma = s.gamma * slope;
+    sign_tau = tau * s.scale * s.scale + tiny;
+  }
+
+  /// Never above |d|.
+  double absolute(double d) const { return d * d / std::sqrt(d * d + tau); }
+  double absolute_slope(double d) const
+  {
+    return d * (d * d + 2 * tau) / ((d * d + tau) * std::sqrt(d * d + tau));
+  }
+};
+
+/// One term of N and S that reaches outside the domain, with the derivatives of its difference.
+struct OutsideTerm {
+  double difference, by_data = 1, by_neighbor = 0;
+
+  OutsideTerm(double to_data, double to_neighbor, bool extrapolates, const Smoothing &smoothing)
+      : difference(to_data)
+  {
+    if (!extrapolates)
+      return;
+    const double x = to_data * to_neighbor;
+    const double root = std::sqrt(x * x + smoothing.sign_tau);
+    const double sign_slope = smoothing.sign_tau / (root * root) / root;
+    difference += to_neighbor * x / root;
+    by_data += to_neighbor * to_neighbor * sign_slope;
+    by_neighbor = x / root + x * sign_slope;
+  }
+};
+
+/// Calls visit(node b, weight, term) for the terms of node a that reach outside.
+template <typename Visitor>
+inline void for_outside_terms(const Stencils &stencils, const DetectorSettings &settings,
+                              const Smoothing &smoothing, Index boundary, const double *u, Index a,
+                              const Visitor &visit)
+{
+  if (boundary == no_index || std::isnan(stencils.boundary[boundary].value))
+    return;
+  for (const MatrixEntry &entry : stencils.outside[boundary])
+    visit(entry.column, entry.value,
+          OutsideTerm(stencils.boundary[boundary].value - u[a], u[entry.column] - u[a],
+                      settings.extrapolates, smoothing));
+}
+
+inline double cap_of(const Stencils &stencils, Index boundary)
+{
+  return boundary == no_index ? 1 : stencils.boundary[boundary].cap;
+}
+
+/// Collects the sums of many nodes, so that the root, the quotient and the power vectorise.
+class QuotientQueue
+{
+public:
+  QuotientQueue(const DetectorSettings &settings, double *alpha)
+      : settings_(settings), alpha_(alpha)
+  {
+  }
+
+  void push(Index node, double squared_numerator, double sum, double cap)
+  {
+    node_[size_] = node;
+    numerator_[size_] = squared_numerator;
+    sum_[size_] = sum;
+    cap_[size_] = cap;
+    if (++size_ == capacity)
+      flush();
+  }
+
+  void flush()
+  {
+    const bool is_smooth = settings_.tau > 0 || settings_.gamma > 0;
+    const double gamma = settings_.gamma * settings_.scale / settings_.length;
+    std::array<double, capacity> value;
+#pragma omp simd
+    for (Index i = 0; i < capacity; ++i) {
+      const double zeta = (std::sqrt(numerator_[i]) + gamma) / (sum_[i] + gamma);
+      // At an extremum the quotient is one but for round-off, and alpha must be one exactly.
+      const double rounded = is_smooth ? ramp(zeta) : zeta;
+      value[i] = zeta < 1 - 1e-12 && rounded < 1 ? rounded : 1;
+    }
+    raise_to<capacity>(value.data(), settings_.exponent);
+    for (Index i = 0; i < size_; ++i)
+      alpha_[node_[i]] = cap_[i] * value[i];
+    size_ = 0;
+  }
+
+private:
+  static constexpr Index capacity = 64;
+  const DetectorSettings &settings_;
+  double *alpha_;
+  Index size_ = 0;
+  std::array<Index, capacity> node_{};
+  std::array<double, capacity> numerator_{}, sum_{}, cap_{};
+};
+
+LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings &settings,
+                              const double *u, std::span<const Index> vertices, double *alpha,
+                              double *differences)
+{
+  QuotientQueue queue(settings, alpha);
+  for (const Index vertex : vertices) {
+    const auto members = stencils.members[vertex];
+    const auto nodes = stencils.nodes[vertex];
+    const double *weights = &stencils.weights[stencils.nodes.first[vertex]];
+    const std::size_t n = nodes.size() / Stencils::lanes * Stencils::lanes;
+    const Index boundary = stencils.boundary_of[vertex];
+    const Smoothing smoothing(settings, stencils.size[vertex]);
+
+    const double reference = u[members[0]];
+    double total_weight = 0, weighted_sum = 0, spread = 0;
+#pragma omp simd simdlen(8) reduction(+ : total_weight, weighted_sum, spread)
+    for (std::size_t t = 0; t < n; ++t) {
+      const double d = u[nodes[t]] - reference;
+      differences[t] = d;
+      total_weight += weights[t];
+      weighted_sum += weights[t] * d;
+      spread += d * d;
+    }
+    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
+    const bool is_flat =
+        boundary == no_index && 4 * spread * total_weight * settings.length <= smoothing.tau;
+
+    for (const Index a : members) {
+      if (is_flat) {
+        alpha[a] = 1;
+        continue;
+      }
+      const double own = u[a] - reference;
+      double numerator = weighted_sum - total_weight * own, sum = 0;
+#pragma omp simd simdlen(8) reduction(+ : sum)
+      for (std::size_t t = 0; t < n; ++t)
+        sum += weights[t] * smoothing.absolute(differences[t] - own);
+      for_outside_terms(stencils, settings, smoothing, boundary, u, a,
+                        [&](Index, double weight, const OutsideTerm &term) {
+                          numerator += weight * term.difference;
+                          sum += weight * smoothing.absolute(term.difference);
+                        });
+      queue.push(a, numerator * numerator + smoothing.numerator_tau, sum,
+                 cap_of(stencils, boundary));
+    }
+  }
+  queue.flush();
+}
+
+/// Appends the row of dalpha/du of node a, whose own entry is last.
+void append_derivative(const Stencils &stencils, const DetectorSettings &settings, const double *u,
+                       Index vertex, Index a, std::vector<MatrixEntry> &row)
+{
+  const Smoothing smoothing(settings, stencils.size[vertex]);
+  const Index boundary = stencils.boundary_of[vertex];
+  const auto for_all_terms = [&](const auto &visit) {
+    for (Index t = stencils.nodes.first[vertex]; t < stencils.nodes.first[vertex + 1]; ++t)
+      if (const Index b = stencils.nodes.items[t]; b != a)
+        visit(b, stencils.weights[t], u[b] - u[a], 1., 0.);
+    for_outside_terms(stencils, settings, smoothing, boundary, u, a,
+                      [&](Index b, double weight, const OutsideTerm &term) {
+                        visit(b, weight, term.difference, term.by_neighbor, term.by_data);
+                      });
+  };
+  double numerator = 0, sum = 0;
+  for_all_terms([&](Index, double weight, double d, double, double) {
+    numerator += weight * d;
+    sum += weight * smoothing.absolute(d);
+  });
+  const double root = std::sqrt(numerator * numerator + smoothing.numerator_tau);
+  const double zeta = (root + smoothing.gamma) / (sum + smoothing.gamma);
+  const double slope = cap_of(stencils, boundary) * settings.exponent *
+                       std::pow(ramp(zeta), settings.exponent - 1) * ramp_slope(zeta);
+  if (!(zeta < 1) || slope < 1e-16)
+    return;
+  double own = 0;
+  for_all_terms([&](Index b, double weight, double d, double by_neighbor, double by_data) {
+    const double by_difference = slope * weight / (sum + smoothing.gamma) *
+                                 (numerator / root - zeta * smoothing.absolute_slope(d));
+    if (by_difference * by_neighbor != 0)
+      row.push_back({b, by_difference * by_neighbor});
+    own -= by_difference * (by_neighbor + by_data);
+  });
+  row.push_back({a, own});
+}
+} // namespace
+
+void detect(const Stencils &stencils, const DetectorSettings &settings, std::span<const double> u,
+            std::span<const Index> vertices, std::span<double> alpha)
+{
+  thread_local std::vector<double> differences;
+  differences.resize(std::max<std::size_t>(differences.size(), stencils.longest));
+  detect_with(stencils, settings, u.data(), vertices, alpha.data(), differences.data());
+}
+
+void detector_derivative(const Stencils &stencils, const DetectorSettings &settings,
+                         std::span<const double> u, Index n_rows, SparseRows &matrix)
+{
+  std::vector<Index> vertex_of(n_rows);
+  for (Index vertex = 0; vertex < stencils.n_vertices(); ++vertex)
+    for (const Index a : stencils.members[vertex])
+      vertex_of[a] = vertex;
+  matrix.first.resize(1);
+  matrix.items.clear();
+  for (Index a = 0; a < n_rows; ++a) {
+    append_derivative(stencils, settings, u.data(), vertex_of[a], a, matrix.items);
+    matrix.close_list();
+  }
+}
+} // namespace levee::graph

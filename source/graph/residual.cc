@@ -1,0 +1,145 @@
+#include <levee/graph/residual.h>
+
+#include <levee/graph/cell_rows.h>
+
+namespace levee::graph
+{
+namespace
+{
+/// The derivatives of nu_ab by alpha_a and by alpha_b.
+std::array<double, 2> viscosity_slopes(bool follows_paper, double alpha_a, double alpha_b,
+                                       double k_ab, double k_ba, double sigma)
+{
+  if (!follows_paper) // linear in each alpha
+    return {product_viscosity(1, alpha_b, k_ab, k_ba) - product_viscosity(0, alpha_b, k_ab, k_ba),
+            product_viscosity(alpha_a, 1, k_ab, k_ba) - product_viscosity(alpha_a, 0, k_ab, k_ba)};
+  const double x = alpha_a * k_ab, y = alpha_b * k_ba;
+  const double outer = smooth_max_slope(smooth_max(x, y, sigma), 0, sigma);
+  const double inner = smooth_max_slope(x, y, sigma);
+  return {outer * inner * k_ab, outer * (1 - inner) * k_ba};
+}
+
+/// The derivatives of the share of M_ab that lumping leaves.
+std::array<double, 2> lumping_slopes(const Stabilization &s, double alpha_a, double alpha_b)
+{
+  const double q = s.lumping_exponent;
+  const auto kept = [q](double alpha) { return 1 - std::pow(alpha, q); };
+  const auto slope = [q](double alpha) { return alpha > 0 ? -q * std::pow(alpha, q - 1) : 0; };
+  if (s.follows_paper)
+    return {slope(alpha_a), 0};
+  return {slope(alpha_a) * kept(alpha_b), kept(alpha_a) * slope(alpha_b)};
+}
+
+template <Index n>
+void add_sensitivity_row(const Equations &equations, const CellRows<n> &rows, Index cell, Index i,
+                         std::span<const double> alpha, std::span<const double> u,
+                         SparseRows &matrix)
+{
+  const Operator &op = *equations.op;
+  const bool follows_paper = equations.stabilization.follows_paper;
+  const auto change = [&](Index b) {
+    return equations.is_transient() ? u[b] - equations.old[b] : 0;
+  };
+  const auto value = [&](Index b) { return u[b] - (1 - equations.theta) * change(b); };
+  const Index a = rows.node(i);
+  double own = 0;
+  for (Index j = 0; j < rows.n_columns() && rows.has_viscosity(j); ++j) {
+    if (j == i)
+      continue;
+    const Index b = rows.node(j);
+    const auto nu = viscosity_slopes(follows_paper, alpha[a], alpha[b], rows.k(j)[i],
+                                     rows.k_transposed(j)[i], follows_paper ? rows.sigma(i, j) : 0);
+    own += nu[0] * (value(a) - value(b));
+    double other = nu[1] * (value(a) - value(b));
+    if (j < n && equations.is_transient()) {
+      const auto kept = lumping_slopes(equations.stabilization, alpha[a], alpha[b]);
+      const double term = equations.inverse_step * op.mass[op.at(b) + i] * (change(b) - change(a));
+      own += kept[0] * term;
+      other += kept[1] * term;
+    }
+    if (other != 0)
+      matrix.items.push_back({b, other});
+  }
+  for (Index s = op.first_slot[cell]; s < op.first_slot[cell + 1]; ++s) {
+    const double k = -op.b[op.at(s) + i];
+    const double slope =
+        follows_paper ? k * smooth_max_slope(alpha[a] * k, 0, rows.sigma(i, i)) : std::max(k, 0.);
+    own += slope * (value(a) - op.boundary_value[s]);
+  }
+  matrix.items.push_back({a, own});
+  matrix.close_list();
+}
+
+/// Whether the entry can be non-zero for some alpha.
+template <Index n>
+bool is_in_pattern(const Operator &op, const CellRows<n> &rows, Index i, Index j)
+{
+  return j < n || rows.k(j)[i] != 0 || (op.is_two_way() && rows.k_transposed(j)[i] != 0);
+}
+} // namespace
+
+LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const double> alpha,
+                                    std::span<const double> u, std::span<const Index> cells,
+                                    std::span<double> residual)
+{
+  for (const Index cell : cells)
+    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
+      std::copy_n(rows.residual(u.data()).begin(), n(), &residual[equations.op->first_node[cell]]);
+    });
+}
+
+void frozen_matrix(const Equations &equations, std::span<const double> alpha, SparseRows &matrix)
+{
+  const Operator &op = *equations.op;
+  matrix.first.resize(1);
+  matrix.items.clear();
+  std::vector<double> panel;
+  for (Index cell = 0; cell < op.n_cells; ++cell)
+    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
+      panel.resize(std::size_t{rows.n_columns()} * n);
+      typename CellRows<n()>::Block block;
+      rows.linearize(alpha.data(), block, [&](Index j, const auto &column) {
+        for (Index i = 0; i < n; ++i)
+          panel[j * n + i] = equations.theta * column[i];
+      });
+      for (Index i = 0; i < n; ++i) {
+        const Index a = rows.node(i);
+        const bool is_pinned = !equations.pinned.empty() && !std::isnan(equations.pinned[a]);
+        matrix.items.push_back({a, block[i][i]});
+        for (Index j = 0; j < rows.n_columns(); ++j)
+          if (j != i && is_in_pattern(op, rows, i, j))
+            matrix.items.push_back({rows.node(j), is_pinned ? 0
+                                                  : j < n   ? block[j][i]
+                                                            : panel[j * n + i]});
+        matrix.close_list();
+      }
+    });
+}
+
+void detector_sensitivity(const Equations &equations, std::span<const double> alpha,
+                          std::span<const double> u, SparseRows &matrix)
+{
+  matrix.first.resize(1);
+  matrix.items.clear();
+  for (Index cell = 0; cell < equations.op->n_cells; ++cell)
+    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
+      for (Index i = 0; i < n; ++i)
+        add_sensitivity_row(equations, rows, cell, i, alpha, u, matrix);
+    });
+}
+
+double low_order_rate(const Equations &equations, std::span<const double> ones)
+{
+  const Operator &op = *equations.op;
+  const Equations steady{&op, equations.stabilization, 1, 0, {}, {}};
+  double rate = 0;
+  for (Index cell = 0; cell < op.n_cells; ++cell)
+    with_rows(steady, ones, cell, [&](const auto &rows, auto n) {
+      typename CellRows<n()>::Block block;
+      rows.linearize(ones.data(), block, [](Index, const auto &) {});
+      for (Index i = 0; i < n; ++i)
+        rate = std::max(rate, block[i][i] / op.lumped_mass[rows.node(i)]);
+    });
+  return rate;
+}
+} // namespace levee::graph

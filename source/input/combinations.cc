@@ -1,0 +1,160 @@
+#include <levee/input/parameters.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/keys.h>
+#include <levee/input/limits.h>
+
+namespace levee::input
+{
+namespace
+{
+bool differs_from_default(const Parameters &p, const std::string &title, const std::string &name)
+{
+  const auto given = p.given.find(key_path(title, name));
+  if (given == p.given.end())
+    return false;
+  for (const Section &section : sections())
+    for (const Key &key : section.keys)
+      if (section.name == title.substr(0, title.find(' ')) && key.name == name)
+        return fold(given->second.value) != key.default_text;
+  return false;
+}
+
+void note_unused(Parameters &p, bool is_unused, const std::string &section,
+                 const std::vector<std::string> &keys, const std::string &reason)
+{
+  for (const std::string &key : keys)
+    if (is_unused && differs_from_default(p, section, key))
+      p.notices.push_back(quote(key_path(section, key)) + " has no effect " + reason + ".");
+}
+
+void require(const Parameters &p, bool holds, const std::string &path, const std::string &text)
+{
+  if (!holds)
+    throw InputError(p.where(path), text);
+}
+
+void check_mesh(Parameters &p)
+{
+  const MeshParameters &mesh = p.mesh;
+  const bool is_box = mesh.shape == MeshShape::box;
+  const bool shape_is_given = p.given.contains("Mesh/Shape");
+  require(p, shape_is_given || mesh.file.empty(), "Mesh/File",
+          "A file is named, but Shape is box. Set Shape = file.");
+  require(p, shape_is_given || mesh.generator.text.empty(), "Mesh/Generator",
+          "A generator is named, but Shape is box. Set Shape = generator.");
+  require(p, mesh.shape != MeshShape::file || !mesh.file.empty(), "Mesh/Shape",
+          "No mesh file is named. Set File.");
+  require(p, mesh.shape != MeshShape::generator || !mesh.generator.text.empty(), "Mesh/Shape",
+          "No generator is named. Set Generator.");
+  for (int d = 0; d < p.dimension; ++d) {
+    require(p, !is_box || mesh.lower_corner[d] < mesh.upper_corner[d], "Mesh/Upper corner",
+            "The box is empty. Give an upper corner above the lower one in every direction.");
+    require(p, is_box || !mesh.periodic[d], "Mesh/Periodic",
+            "Only boxes can be periodic. Set Shape = box, or remove this key.");
+    require(p, !mesh.periodic[d] || mesh.cells[d] >= 3, "Mesh/Cells",
+            "A periodic direction needs at least 3 cells. Give more.");
+  }
+  note_unused(p, !is_box, "Mesh",
+              {"Lower corner", "Upper corner", "Cells", "Cell type", "Distortion"},
+              "unless Shape = box");
+  note_unused(p, mesh.shape != MeshShape::file, "Mesh", {"File"}, "unless Shape = file");
+  note_unused(p, mesh.shape != MeshShape::generator, "Mesh", {"Generator", "Generator arguments"},
+              "unless Shape = generator");
+}
+
+void check_boundaries(Parameters &p)
+{
+  for (const BoundaryParameters &boundary : p.boundaries) {
+    const std::string section = boundary.section();
+    const bool is_curved = boundary.shape != BoundaryShape::flat;
+    note_unused(p, boundary.type != BoundaryType::robin, section, {"Coefficient"},
+                "unless Type = robin");
+    note_unused(p, boundary.type == BoundaryType::wall, section, {"Value"}, "on a wall");
+    note_unused(p, !is_curved, section, {"Center"}, "on a flat boundary");
+    note_unused(p, boundary.shape != BoundaryShape::cylinder, section, {"Axis"},
+                "unless Shape = cylinder");
+    require(p, !is_curved || p.mesh.shape == MeshShape::file, section + "/Shape",
+            "Only a boundary of a mesh file can be declared curved. Remove this key.");
+    require(p, !is_curved || p.dimension == (boundary.shape == BoundaryShape::circle ? 2 : 3),
+            section + "/Shape", "Use circle in 2D, and cylinder or sphere in 3D.");
+  }
+}
+
+void check_solver(Parameters &p)
+{
+  const Method method = p.solver.method;
+  const Scheme scheme = p.stabilization.scheme;
+  const bool has_detector = scheme == Scheme::sharp || scheme == Scheme::paper;
+  const bool is_lagged =
+      method == Method::lagged || (method == Method::automatic && p.is_transient());
+  require(p, method != Method::lagged || p.is_transient(), "Solver/Method",
+          "The lagged method needs time steps. Use auto for a steady problem, or set Time/End.");
+  if (has_detector && (method == Method::newton || method == Method::hybrid))
+    require(p, reason_against_newton(p).empty(), "Solver/Method",
+            "Newton's method needs a smooth scheme, but " + reason_against_newton(p) +
+                " makes it non-smooth. Change that, or use Method = fixed point.");
+  note_unused(p, !has_detector, "Stabilization",
+              {"Detector exponent", "Tau", "Gamma", "Boundary extrapolation"},
+              "in a scheme without a detector");
+  note_unused(p, scheme != Scheme::paper && p.stabilization.sigma > 0, "Stabilization", {"Sigma"},
+              "unless Scheme = paper");
+  note_unused(p, !has_detector, "Solver", {"Method", "Damping", "Newton switch"},
+              "in a scheme without a detector");
+  note_unused(p, has_detector && is_lagged, "Solver",
+              {"Damping", "Tolerance", "Newton switch", "Maximum iterations"},
+              "with the lagged method");
+  note_unused(p, !has_detector || !is_lagged, "Solver", {"Detector relaxation"},
+              "without a lagged detector");
+}
+
+void check_time(Parameters &p)
+{
+  const double end = p.time.end;
+  require(
+      p, !p.time.step || end / *p.time.step <= limits::time_steps, "Time/Step",
+      cat("The run would pass the limit of ", limits::time_steps, " steps. Give a longer step."));
+  const double spacing = std::max(p.output.interval, p.time.step.value_or(0));
+  require(p, p.output.interval == 0 || end / spacing <= limits::outputs, "Output/Interval",
+          cat("The run would pass the limit of ", limits::outputs,
+              " outputs. Give a longer interval."));
+  const std::string reason = "in a steady problem (Time/End = 0)";
+  const bool is_steady = !p.is_transient();
+  note_unused(p, is_steady, "Time", {"Step", "Theta"}, reason);
+  note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
+  note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
+  note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
+  note_unused(p, is_steady, "Checkpoint", {"Steps", "Minutes"}, reason);
+  note_unused(p, is_steady, "Output", {"Interval"}, reason);
+}
+} // namespace
+
+std::string reason_against_newton(const Parameters &parameters)
+{
+  const StabilizationParameters &s = parameters.stabilization;
+  if (s.tau == 0)
+    return "Tau = 0";
+  if (s.gamma == 0)
+    return "Gamma = 0";
+  if (s.scheme == Scheme::paper && s.sigma == 0)
+    return "Sigma = 0";
+  if (parameters.is_transient() && s.lumping_exponent == infinity)
+    return "Lumping exponent = inf";
+  return {};
+}
+
+void check_combinations(Parameters &p)
+{
+  check_mesh(p);
+  check_boundaries(p);
+  check_solver(p);
+  check_time(p);
+  const bool has_file = !p.equation.velocity_file.empty();
+  require(p, !has_file || !differs_from_default(p, "Equation", "Velocity"), "Equation/Velocity",
+          "Both a formula and a velocity file are given. Remove one.");
+  note_unused(p, !has_file, "Equation", {"Velocity field"}, "without a velocity file");
+  note_unused(p, !p.is_adaptive(), "Adaptivity", {"Maximum level", "Maximum cells"},
+              "while Cycles and Steps are 0");
+}
+} // namespace levee::input

@@ -1,0 +1,149 @@
+#include <levee/input/entries.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/limits.h>
+#include <levee/input/text.h>
+
+#include <optional>
+
+namespace levee::input
+{
+namespace
+{
+std::string without_comment(std::string_view line)
+{
+  std::string kept;
+  for (const char c : line)
+    if (c != '#')
+      kept += c;
+    else if (kept.ends_with('\\'))
+      kept.back() = '#';
+    else
+      break;
+  return std::string(trim(kept));
+}
+
+class PrmReader
+{
+public:
+  std::vector<Entry> entries;
+
+  void parse(const std::string &text, const std::filesystem::path &file, int depth)
+  {
+    const int opened_outside = open_section_ ? 1 : 0;
+    std::istringstream lines(text);
+    std::string line, statement;
+    Entry here;
+    here.file = file.string();
+    here.folder = file.parent_path();
+    for (int number = 1; std::getline(lines, line); ++number) {
+      if (statement.empty())
+        here.line = number;
+      statement += without_comment(line);
+      if (statement.ends_with('\\')) {
+        statement.pop_back();
+        if (lines.peek() != EOF)
+          continue;
+      }
+      if (!statement.empty())
+        parse_statement(statement, here, depth);
+      statement.clear();
+    }
+    if (open_section_ && opened_outside == 0)
+      throw InputError(open_section_->place(),
+                       "Subsection " + quote(open_section_->section) +
+                           " has no end. Add it, or check that the file is not cut short.");
+  }
+
+private:
+  void parse_statement(const std::string &statement, Entry entry, int depth)
+  {
+    const std::size_t gap = std::min(statement.find_first_of(" \t"), statement.size());
+    const std::string keyword = fold(statement.substr(0, gap));
+    const std::string_view rest = trim(std::string_view(statement).substr(gap));
+    if (keyword == "set" && rest.find('=') != std::string_view::npos && rest[0] != '=') {
+      entry.section = open_section_ ? open_section_->section : "";
+      entry.key = trim(rest.substr(0, rest.find('=')));
+      entry.value = unquote(trim(rest.substr(rest.find('=') + 1)));
+      entries.push_back(entry);
+    } else if (keyword == "subsection" && !rest.empty()) {
+      if (open_section_)
+        throw InputError(entry.place(), "Subsections do not nest. Close " +
+                                            quote(open_section_->section) + " with end first.");
+      entry.section = rest;
+      open_section_ = entry;
+      entries.push_back(entry);
+    } else if (keyword == "end" && rest.empty()) {
+      if (!open_section_)
+        throw InputError(entry.place(), "This end closes no subsection. Remove it.");
+      open_section_.reset();
+    } else if (keyword == "include" && !rest.empty())
+      include(entry.folder / unquote(rest), entry, depth);
+    else
+      throw InputError(entry.place(),
+                       quote(statement) +
+                           " is no statement. A line reads set Key = value, "
+                           "subsection Name, end or include FILE; # starts a comment.");
+  }
+
+  void include(const std::filesystem::path &file, const Entry &from, int depth)
+  {
+    if (depth >= limits::include_depth || ++n_included_ > limits::included_files)
+      throw InputError(from.place(), cat("The includes pass the limit of ", limits::include_depth,
+                                         " levels or ", limits::included_files,
+                                         " files. Check whether a file includes itself."));
+    parse(normalize_text(read_file(file, limits::parameter_file_bytes, from.place())), file,
+          depth + 1);
+  }
+
+  std::optional<Entry> open_section_;
+  int n_included_ = 0;
+};
+} // namespace
+
+std::string Entry::place() const
+{
+  return line > 0 ? cat(file, ", line ", line) : file;
+}
+
+std::vector<Entry> parse_entries(std::string_view bytes, const std::filesystem::path &file)
+{
+  const std::string text = normalize_text(bytes);
+  if (text.find('\0') != std::string::npos)
+    throw InputError(file.string(), "This is not a text file. Name a parameter file.");
+  std::vector<Entry> entries;
+  if (trim(text).starts_with('{') || fold(file.extension().string()) == ".json")
+    entries = parse_json_entries(text, file.string());
+  else {
+    PrmReader reader;
+    reader.parse(text, file, 0);
+    entries = std::move(reader.entries);
+  }
+  if (entries.empty())
+    throw InputError(file.string(), "The file is empty of settings. Start from an example, or "
+                                    "from levee --print-parameters.");
+  return entries;
+}
+
+std::vector<Entry> read_entries(const std::filesystem::path &file)
+{
+  return parse_entries(read_file(file, limits::parameter_file_bytes, ""), file);
+}
+
+Entry parse_override(std::string_view text, const std::string &origin)
+{
+  const std::string setting = normalize_text(text);
+  const std::size_t equals = setting.find('=');
+  const std::string path = setting.substr(0, equals);
+  const std::size_t slash = path.rfind('/');
+  Entry entry;
+  entry.file = origin;
+  entry.key = trim(path.substr(slash + 1));
+  if (equals == std::string::npos || entry.key.empty())
+    throw InputError(origin, quote(setting) + " does not read \"Section/Key=value\".");
+  entry.section = slash == std::string::npos ? "" : trim(path.substr(0, slash));
+  entry.value = unquote(trim(setting.substr(equals + 1)));
+  return entry;
+}
+} // namespace levee::input

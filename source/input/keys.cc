@@ -1,0 +1,312 @@
+#include <levee/input/keys.h>
+
+#include <levee/base/strings.h>
+#include <levee/input/limits.h>
+
+namespace levee::input
+{
+namespace
+{
+using P = Parameters;
+using V = const Value;
+
+/// A key whose value is one of @p words, which also end its documentation.
+template <typename Member>
+Key choice(const std::string &name, const std::string &words, const std::string &help,
+           Member member)
+{
+  return {name, split(words, '|')[0], help + " One of: " + join(split(words, '|')) + ".",
+          [words, member](P &p, V &v) {
+            member(p) = v.choice<std::remove_reference_t<decltype(member(p))>>(words);
+          }};
+}
+
+Key equation_text(const std::string &name, const std::string &default_text, const std::string &help,
+                  Text EquationParameters::*member)
+{
+  return {name, default_text, help, [member](P &p, V &v) { p.equation.*member = v.deferred(); }};
+}
+
+void read_cells(P &p, V &v)
+{
+  p.mesh.cells = {1, 1, 1};
+  const std::vector<Value> counts = v.directions();
+  for (int d = 0; d < v.dimension; ++d)
+    p.mesh.cells[d] = counts[d].integer(1);
+}
+
+void read_periodic(P &p, V &v)
+{
+  const std::string axes = std::string("x|y|z").substr(0, 2 * v.dimension - 1);
+  for (const Value &axis : v.parts(','))
+    p.mesh.periodic[axis.choice<int>(axes)] = true;
+}
+
+void read_points(P &p, V &v)
+{
+  for (const Value &point : v.parts(';'))
+    if (!point.text.empty())
+      p.output.points.push_back(point.point());
+}
+
+void read_lines(P &p, V &v)
+{
+  std::size_t total = 0;
+  for (const Value &line : v.parts(';')) {
+    const std::vector<Value> parts = line.parts(':');
+    if (parts.empty())
+      continue;
+    if (parts.size() != 3)
+      line.refuse("from : to : samples, as in 0, 0 : 1, 0 : 101");
+    p.output.lines.push_back({parts[0].point(), parts[1].point(), parts[2].integer(2)});
+    total += p.output.lines.back().samples;
+    if (total > limits::probe_samples || p.output.lines.size() > 1000)
+      v.refuse(
+          cat("fewer: the limit is 1000 lines with ", limits::probe_samples, " samples in all"));
+  }
+}
+
+std::vector<Key> mesh_keys()
+{
+  return {
+      choice(
+          "Shape", "box|file|generator", "Where the mesh comes from.",
+          [](P & p) -> auto & { return p.mesh.shape; }),
+      {"Lower corner", "0", "Of the box. One number serves all directions, here and below.",
+       [](P &p, V &v) { p.mesh.lower_corner = v.corner(); }},
+      {"Upper corner", "1", "Of the box.", [](P &p, V &v) { p.mesh.upper_corner = v.corner(); }},
+      {"Cells", "32", "Cells of the box in each direction, as in 200, 100.", read_cells},
+      choice(
+          "Cell type", "cube|simplex",
+          "A simplex box splits each cube into 2 triangles or 6 tetrahedra.",
+          [](P & p) -> auto & { return p.mesh.cell_type; }),
+      {"Distortion", "0",
+       "Inner vertices of the box move by this fraction of an edge, in seeded directions.",
+       [](P &p, V &v) { p.mesh.distortion = v.number(0, 0.5); }},
+      {"File", "", "A Gmsh .msh, Abaqus .inp, Salome .unv, .vtk or .vtu file.",
+       [](P &p, V &v) { p.mesh.file = v.input_path(); }, true},
+      {"Generator", "", "A function of deal.II's GridGenerator, such as hyper_shell.",
+       [](P &p, V &v) { p.mesh.generator = v.deferred(); }},
+      {"Generator arguments", "",
+       "All of its arguments, separated by colons, as in 0, 0 : 0.5 : 1 : 8 : true.",
+       [](P &p, V &v) { p.mesh.generator_arguments = v.deferred(); }},
+      {"Refinements", "0", "How often every cell is split before the run.",
+       [](P &p, V &v) { p.mesh.refinements = v.integer(0, 30); }},
+      {"Periodic", "", "Periodic directions of the box, as in x, y. Each needs 3 cells or more.",
+       read_periodic},
+  };
+}
+
+std::vector<Key> equation_keys()
+{
+  using E = EquationParameters;
+  return {
+      equation_text("Velocity", "0", "One formula for each direction, as in y; -x.", &E::velocity),
+      {"Velocity file", "",
+       "Instead of a formula: a .vtu or .vtk file with point data, on a mesh that covers this one.",
+       [](P &p, V &v) { p.equation.velocity_file = v.input_path(); }, true},
+      equation_text("Velocity field", "velocity", "The name of the data in that file.",
+                    &E::velocity_field),
+      equation_text("Diffusion", "0",
+                    "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
+                    &E::diffusion),
+      equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
+      equation_text("Capacity", "1",
+                    "Porosity times retardation, or heat capacity. Positive, and without t.",
+                    &E::capacity),
+      equation_text("Source", "0", "The right-hand side.", &E::source),
+      choice(
+          "Form", "conservative|advective",
+          "div(velocity u) keeps mass for any velocity; velocity . grad u keeps the bounds.",
+          [](P & p) -> auto & { return p.equation.form; }),
+      equation_text("Initial value", "0", "u at t = 0.", &E::initial_value),
+      equation_text("Exact solution", "", "If given, errors are reported.", &E::exact_solution),
+      equation_text("Constants", "", "Names for formulas, as in eps = 1e-4, angle = pi/3.",
+                    &E::constants),
+  };
+}
+
+std::vector<Key> boundary_keys()
+{
+  return {
+      choice(
+          "Type", "dirichlet|outflow|wall|neumann|robin", "The boundary condition.",
+          [](P & p) -> auto & { return p.boundaries.back().type; }),
+      {"Value", "0",
+       "The value of u, or of what the flow carries in. For neumann: diffusion du/dn.",
+       [](P &p, V &v) { p.boundaries.back().value = v.deferred(); }},
+      {"Coefficient", "0", "For robin: diffusion du/dn = Coefficient (Value - u).",
+       [](P &p, V &v) { p.boundaries.back().coefficient = v.deferred(); }},
+      choice(
+          "Shape", "flat|circle|cylinder|sphere",
+          "What refinement follows on this boundary of a mesh file.",
+          [](P & p) -> auto & { return p.boundaries.back().shape; }),
+      {"Center", "0", "Of the circle or sphere, or a point on the axis of the cylinder.",
+       [](P &p, V &v) { p.boundaries.back().center = v.corner(); }},
+      {"Axis", "z", "The direction of the cylinder: x, y, z, or three numbers.",
+       [](P &p, V &v) {
+         Point &axis = p.boundaries.back().axis;
+         if (v.parts(',').size() > 1)
+           axis = v.point();
+         else
+           axis[v.choice<int>("x|y|z")] = 1;
+         if (norm(axis) == 0)
+           v.refuse("a direction that is not zero");
+       }},
+  };
+}
+
+std::vector<Key> stabilization_keys()
+{
+  return {
+      choice(
+          "Scheme", "sharp|paper|global bounds|low order|none",
+          "How the detector sets the graph viscosity.",
+          [](P & p) -> auto & { return p.stabilization.scheme; }),
+      {"Detector exponent", "auto",
+       "q. Larger is sharper and harder to solve. auto is 100 for sharp and 10 for paper.",
+       [](P &p, V &v) { p.stabilization.detector_exponent = v.positive_or_auto(); }},
+      {"Lumping exponent", "10", "Q. The mass matrix is lumped by alpha^Q. inf is allowed.",
+       [](P &p, V &v) {
+         p.stabilization.lumping_exponent =
+             v.is("inf") || v.is("infinity") ? infinity : v.positive();
+       }},
+      {"Sigma", "1e-2",
+       "Smooths the maxima of the paper scheme. Zero for Sigma, Tau and Gamma is non-smooth.",
+       [](P &p, V &v) { p.stabilization.sigma = v.number(0); }},
+      {"Tau", "1e-4", "Smooths the absolute values in the detector.",
+       [](P &p, V &v) { p.stabilization.tau = v.number(0); }},
+      {"Gamma", "1e-2", "Smooths the detector's quotient where the solution is flat.",
+       [](P &p, V &v) { p.stabilization.gamma = v.number(0); }},
+      {"Solution scale", "auto", "U, which scales the smoothing. auto is the range of the data.",
+       [](P &p, V &v) { p.stabilization.solution_scale = v.positive_or_auto(); }},
+      choice(
+          "Data projection", "limited|nodal",
+          "How initial and boundary values enter: L2 projection kept within their range, or "
+          "vertex values.",
+          [](P & p) -> auto & { return p.stabilization.projection; }),
+      {"Enforce bounds", "true",
+       "Runs the guard, which brings any iterate within the bounds and keeps its mass.",
+       [](P &p, V &v) { p.stabilization.enforce_bounds = v.boolean(); }},
+      {"Penalty", "10", "The interior penalty constant.",
+       [](P &p, V &v) { p.stabilization.penalty = v.positive(); }},
+      {"Boundary extrapolation", "auto",
+       "The paper's extrapolation in the detector. auto is true for paper, else false.",
+       [](P &p, V &v) {
+         if (!v.is("auto"))
+           p.stabilization.boundary_extrapolation = v.boolean();
+       }},
+  };
+}
+
+std::vector<Key> solver_keys()
+{
+  return {
+      choice(
+          "Method", "auto|lagged|fixed point|newton|hybrid",
+          "The nonlinear solver. auto is hybrid if steady, and lagged if transient.",
+          [](P & p) -> auto & { return p.solver.method; }),
+      choice(
+          "Damping", "detector|solution",
+          "What the fixed point damps. solution is the paper's Picard iteration.",
+          [](P & p) -> auto & { return p.solver.damping; }),
+      {"Tolerance", "1e-4",
+       "Stop at this relative residual. Bounds and mass hold at any tolerance.",
+       [](P &p, V &v) { p.solver.tolerance = v.positive(); }},
+      {"Newton switch", "1e-5", "The residual at which the hybrid turns to Newton's method.",
+       [](P &p, V &v) { p.solver.newton_switch = v.number(0); }},
+      {"Maximum iterations", "1000",
+       "For each nonlinear solve. Past it, the bounded result is written and the exit status is 3.",
+       [](P &p, V &v) { p.solver.maximum_iterations = v.integer(1); }},
+      choice(
+          "Linear solver", "auto|sweep|ilu|amg|direct",
+          "auto picks by the diffusion, and moves on to a stronger solver where one fails.",
+          [](P & p) -> auto & { return p.solver.linear_solver; }),
+      {"Detector relaxation", "1",
+       "The share of its change by which the lagged detector falls in a step. Lower values make "
+       "runs less sensitive to round-off, and less sharp.",
+       [](P &p, V &v) { p.solver.detector_relaxation = v.number(1e-3, 1); }},
+  };
+}
+
+std::vector<Key> time_keys()
+{
+  return {
+      {"End", "0", "The final time; 0 for a steady problem.",
+       [](P &p, V &v) { p.time.end = v.number(0); }},
+      {"Step", "auto",
+       "auto follows the flow. A number is always kept, but the last step is cut to land on End.",
+       [](P &p, V &v) { p.time.step = v.positive_or_auto(); }},
+      {"Theta", "0.5",
+       "0.5 is Crank-Nicolson, 1 backward Euler. It is raised for a step that would leave the "
+       "bounds.",
+       [](P &p, V &v) { p.time.theta = v.number(0, 1); }},
+  };
+}
+
+std::vector<Key> adaptivity_keys()
+{
+  return {
+      {"Cycles", "0", "Steady: solve and adapt this often. Transient: adapt to the initial value.",
+       [](P &p, V &v) { p.adaptivity.cycles = v.integer(0, 1000); }},
+      {"Steps", "0", "Transient: adapt after every so many steps.",
+       [](P &p, V &v) { p.adaptivity.steps = v.integer(0); }},
+      {"Maximum level", "10", "Refinements beyond the starting mesh.",
+       [](P &p, V &v) { p.adaptivity.maximum_level = v.integer(0, 30); }},
+      {"Maximum cells", "1000000", "Refinement stops short of this many cells.",
+       [](P &p, V &v) { p.adaptivity.maximum_cells = v.integer(1); }},
+  };
+}
+
+std::vector<Key> checkpoint_keys()
+{
+  return {
+      {"Steps", "0", "Write a checkpoint after every so many time steps; 0 for never.",
+       [](P &p, V &v) { p.checkpoint.steps = v.integer(0); }},
+      {"Minutes", "30", "And after so much wall time; 0 for never.",
+       [](P &p, V &v) { p.checkpoint.minutes = v.number(0); }},
+  };
+}
+
+std::vector<Key> output_keys()
+{
+  return {
+      {"Directory", "output", "The output folder, relative to the working directory.",
+       [](P &p, V &v) {
+         if (v.text.empty())
+           v.refuse("the name of a folder");
+         p.output.directory = v.text;
+       }},
+      choice(
+          "Format", "vtu|none", "Of the fields.", [](P & p) -> auto & { return p.output.format; }),
+      {"Interval", "0", "Simulated time between outputs; 0 for the first and last only.",
+       [](P &p, V &v) { p.output.interval = v.number(0); }},
+      {"Points", "", "Probes, sampled at every step, as in 0.5, 0.5; 0.9, 0.1.", read_points},
+      {"Lines", "", "Sampled at every output: from : to : samples, as in 0, 0 : 1, 0 : 101; ...",
+       read_lines},
+  };
+}
+} // namespace
+
+const std::vector<Section> &sections()
+{
+  static const std::vector<Section> all = {
+      {"", {{"Dimension", "2", "1, 2 or 3.", [](P &p, V &v) { p.dimension = v.integer(1, 3); }}}},
+      {"Mesh", mesh_keys()},
+      {"Equation", equation_keys()},
+      {"Boundary", boundary_keys()},
+      {"Stabilization", stabilization_keys()},
+      {"Solver", solver_keys()},
+      {"Time", time_keys()},
+      {"Adaptivity", adaptivity_keys()},
+      {"Checkpoint", checkpoint_keys()},
+      {"Output", output_keys()},
+  };
+  return all;
+}
+
+std::string key_path(const std::string &section, const std::string &key)
+{
+  return section.empty() ? key : section + "/" + key;
+}
+} // namespace levee::input

@@ -1,0 +1,286 @@
+#include <levee/mesh/domain.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/mesh/box.h>
+#include <levee/mesh/formats/file_mesh.h>
+#include <levee/mesh/triangulations.h>
+
+#include <deal.II/distributed/shared_tria.h>
+#include <deal.II/distributed/tria.h>
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/manifold_lib.h>
+
+namespace levee::mesh
+{
+namespace
+{
+using input::BoundaryShape;
+using input::MeshShape;
+
+/// What a deal.II exception says, without its file, line and stack trace.
+std::string cause_of(const std::exception &error)
+{
+  std::ostringstream text;
+  if (const auto *own = dynamic_cast<const dealii::ExceptionBase *>(&error))
+    own->print_info(text);
+  else
+    text << error.what();
+  std::istringstream words(text.str().substr(0, 400));
+  return join({std::istream_iterator<std::string>(words), {}}, " ");
+}
+
+template <int dim>
+class DomainOf : public Domain
+{
+  using Triangulation = dealii::Triangulation<dim>;
+
+public:
+  DomainOf(const input::Parameters &parameters, const Communicator &ranks)
+      : parameters_(parameters), settings_(parameters.mesh), ranks_(ranks)
+  {
+    starting_level = settings_.refinements;
+    CellList list = settings_.shape == MeshShape::box    ? box()
+                    : settings_.shape == MeshShape::file ? from_file()
+                                                         : from_generator();
+    groups = list.groups;
+    notices = list.notices;
+    check_size(list.cells.size(), list.shape(0).n_nodes);
+    if (list.has_only_cubes())
+      build_refinable(list);
+    else
+      build_fixed(list);
+    drop_periodic_sides();
+  }
+
+  LocalMesh local_mesh() const override
+  {
+    if (settings_.shape != MeshShape::box || settings_.distortion == 0)
+      return extract_local_mesh<dim>(*triangulation_, ranks_, {}, parameters_.where("Mesh/Shape"));
+    return extract_local_mesh<dim>(
+        *triangulation_, ranks_, [&](const Point &point) { return distort(settings_, dim, point); },
+        parameters_.where("Mesh/Distortion"));
+  }
+
+  void adapt(const LocalMesh &mesh, std::span<const Mark> marks) override
+  {
+    std::vector<CellKey> keys(mesh.keys.begin(), mesh.keys.begin() + mesh.n_owned);
+    std::vector<Mark> all_marks(marks.begin(), marks.end());
+    if (dim == 1) { // every rank refines the whole line, whose cells it owns in order
+      keys = gathered(keys);
+      all_marks = gathered(all_marks);
+    }
+    for (const auto &cell : triangulation_->active_cell_iterators())
+      if (dim == 1 || cell->is_locally_owned()) {
+        const Mark mark =
+            all_marks[std::lower_bound(keys.begin(), keys.end(), key_of(*cell)) - keys.begin()];
+        if (mark == Mark::refine)
+          cell->set_refine_flag();
+        else if (mark == Mark::coarsen)
+          cell->set_coarsen_flag();
+      }
+    triangulation_->execute_coarsening_and_refinement();
+  }
+
+private:
+  template <typename T>
+  std::vector<T> gathered(const std::vector<T> &own) const
+  {
+    std::vector<T> all;
+    for (const auto &part : ranks_.exchange(std::vector(ranks_.size(), own)))
+      all.insert(all.end(), part.begin(), part.end());
+    return all;
+  }
+
+  void check_size(double n_coarse_cells, Index nodes_per_cell) const
+  {
+    const bool blames_cells = settings_.shape == MeshShape::box && settings_.refinements == 0;
+    check_mesh_size(std::ldexp(n_coarse_cells, dim * static_cast<int>(starting_level)),
+                    nodes_per_cell, ranks_,
+                    parameters_.where(blames_cells ? "Mesh/Cells" : "Mesh/Refinements"));
+  }
+
+  CellList box()
+  {
+    const bool has_cubes = dim == 1 || settings_.cell_type == input::CellType::cube;
+    std::array<Index, 3> cells = settings_.cells;
+    check_size(1. * cells[0] * cells[1] * cells[2] *
+                   (has_cubes  ? 1
+                    : dim == 2 ? 2
+                               : 6),
+               has_cubes ? 1U << dim : dim + 1);
+    // Every rank holds all coarse cells, so make them few.
+    const auto can_halve = [&](int d) {
+      return d >= dim || (cells[d] % 2 == 0 && (!settings_.periodic[d] || cells[d] >= 6));
+    };
+    for (; has_cubes && dim > 1 && can_halve(0) && can_halve(1) && can_halve(2); ++starting_level)
+      for (int d = 0; d < dim; ++d)
+        cells[d] /= 2;
+    CellList list = make_box(settings_, dim, cells);
+    list.is_ordered = true;
+    return list;
+  }
+
+  CellList from_file() const
+  {
+    CellList list;
+    ranks_.together([&] {
+      list = make_cell_list(read_mesh_file(settings_.file, parameters_.where("Mesh/File")), dim);
+    });
+    return list;
+  }
+
+  CellList from_generator()
+  {
+    try {
+      dealii::GridGenerator::generate_from_name_and_arguments(generated_, settings_.generator.text,
+                                                              settings_.generator_arguments.text);
+    } catch (const std::exception &error) {
+      throw InputError(settings_.generator.where,
+                       cat("deal.II cannot run ", quote(settings_.generator.text), " with ",
+                           quote(settings_.generator_arguments.text), ": ", cause_of(error),
+                           " Check the name, and give all arguments, separated by colons."));
+    }
+    if (generated_.n_levels() != 1)
+      throw InputError(settings_.generator.where,
+                       "The generator made no unrefined mesh. Choose another, or other arguments.");
+    CellList list = list_cells(generated_);
+    std::set<Index> patches;
+    for (const auto &face : list.patch_of_face)
+      patches.insert(face.second);
+    for (const Index patch : patches)
+      list.groups.add_patch(patch);
+    for (const int region : list.region)
+      list.groups.region_names.try_emplace(region);
+    return list;
+  }
+
+  void make_coarse_mesh(const CellList &list, Triangulation &triangulation)
+  {
+    try {
+      if (settings_.shape == MeshShape::generator)
+        triangulation.copy_triangulation(generated_);
+      else
+        fill_triangulation(list, triangulation);
+    } catch (const dealii::ExceptionBase &error) {
+      throw InputError(parameters_.where("Mesh/Shape"),
+                       "deal.II cannot use this mesh: " + cause_of(error) +
+                           " Mesh the domain again.");
+    }
+    for (const auto &[patch, section] : claim_patches(groups, parameters_.boundaries))
+      if (parameters_.boundaries[section].shape != BoundaryShape::flat)
+        curve_patch(triangulation, patch, static_cast<Index>(section));
+  }
+
+  void curve_patch(Triangulation &triangulation, Index patch, Index section_number) const
+  {
+    const input::BoundaryParameters &section = parameters_.boundaries[section_number];
+    const bool has_axis = section.shape == BoundaryShape::cylinder;
+    const Point axis = has_axis ? 1 / norm(section.axis) * section.axis : Point();
+    Range radius;
+    for (const auto &cell : triangulation.active_cell_iterators())
+      for (const auto &face : cell->face_iterators())
+        if (face->boundary_id() == patch) {
+          face->set_all_manifold_ids(section_number);
+          for (const Index i : face->vertex_indices()) {
+            const Point offset = to_point<dim>(face->vertex(i)) - section.center;
+            radius.include(norm(offset - dot(offset, axis) * axis));
+          }
+        }
+    if (!(radius.width() < 0.01 * radius.high))
+      throw InputError(section.where,
+                       cat("The boundary does not have this shape: its vertices lie from ",
+                           radius.low, " to ", radius.high,
+                           " off the centre. Check Center and Axis."));
+    if constexpr (dim == 3)
+      if (has_axis)
+        return triangulation.set_manifold(
+            section_number,
+            dealii::CylindricalManifold<3>(from_point<3>(axis), from_point<3>(section.center)));
+    if constexpr (dim > 1)
+      triangulation.set_manifold(section_number,
+                                 dealii::SphericalManifold<dim>(from_point<dim>(section.center)));
+  }
+
+  /// Quadrilaterals and hexahedra on p4est. It takes no lines, so all ranks share those.
+  void build_refinable(const CellList &list)
+  {
+    if constexpr (dim == 1) {
+      using Shared = dealii::parallel::shared::Triangulation<1>;
+      auto shared =
+          std::make_unique<Shared>(ranks_.handle(), Shared::limit_level_difference_at_vertices,
+                                   false, Shared::partition_custom_signal);
+      shared->signals.create.connect([this] { partition_line(); });
+      shared->signals.post_refinement.connect([this] { partition_line(); });
+      triangulation_ = std::move(shared);
+    } else
+      triangulation_ =
+          std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(ranks_.handle());
+    make_coarse_mesh(list, *triangulation_);
+    join_periodic_sides(settings_.periodic, box_length(), *triangulation_);
+    triangulation_->refine_global(starting_level);
+  }
+
+  void partition_line()
+  {
+    std::map<CellKey, typename Triangulation::active_cell_iterator> in_order;
+    for (const auto &cell : triangulation_->active_cell_iterators())
+      in_order[key_of(*cell)] = cell;
+    std::size_t position = 0;
+    for (const auto &entry : in_order)
+      entry.second->set_subdomain_id(position++ * ranks_.size() / in_order.size());
+  }
+
+  /// Meshes with simplices: refined as a whole, then split over the ranks.
+  void build_fixed(CellList &list)
+  {
+    if (parameters_.is_adaptive())
+      throw InputError(
+          parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"
+                                                              : "Adaptivity/Steps"),
+          "Adaptivity needs quadrilaterals or hexahedra, and this mesh has simplices. Mesh with "
+          "those "
+          "(in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements instead.");
+    if (starting_level > 0) {
+      Triangulation whole;
+      make_coarse_mesh(list, whole);
+      whole.refine_global(starting_level);
+      list = list_cells(whole);
+      starting_level = 0;
+    }
+    sort_by_position(list);
+    triangulation_ = distribute_cells<dim>(list, settings_.periodic, ranks_);
+    join_periodic_sides(settings_.periodic, box_length(), *triangulation_);
+  }
+
+  double box_length() const { return norm(settings_.upper_corner - settings_.lower_corner); }
+
+  void drop_periodic_sides()
+  {
+    if (settings_.shape != MeshShape::box)
+      return;
+    const Groups all = std::exchange(groups, {});
+    for (Index side = 0; side < 2 * dim; ++side)
+      if (settings_.periodic[side / 2])
+        groups.interior.push_back(all.boundaries[side]);
+      else
+        groups.add_patch(side, all.boundaries[side].name);
+  }
+
+  const input::Parameters &parameters_;
+  const input::MeshParameters &settings_;
+  Communicator ranks_;
+  Triangulation generated_; ///< outlives its copy, whose manifolds may point to it
+  std::unique_ptr<Triangulation> triangulation_;
+};
+} // namespace
+
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks)
+{
+  if (parameters.dimension == 1)
+    return std::make_unique<DomainOf<1>>(parameters, ranks);
+  if (parameters.dimension == 2)
+    return std::make_unique<DomainOf<2>>(parameters, ranks);
+  return std::make_unique<DomainOf<3>>(parameters, ranks);
+}
+} // namespace levee::mesh

@@ -1,0 +1,69 @@
+#include <levee/mesh/domain.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/text.h>
+
+namespace levee::mesh
+{
+namespace
+{
+[[noreturn]] void refuse_name(const Groups &groups, const input::BoundaryParameters &section)
+{
+  std::vector<std::string> names;
+  for (const Group &group : groups.boundaries)
+    names.push_back(group.description());
+  const bool is_interior =
+      std::any_of(groups.interior.begin(), groups.interior.end(), [&](const Group &group) {
+        return fold(group.name) == fold(section.name) ||
+               cat(group.number.value_or(0)) == section.name;
+      });
+  throw InputError(section.where,
+                   cat(quote(section.name), " is not a boundary of the mesh",
+                       is_interior ? ": its faces are interior or periodic" : "", ". ",
+                       names.empty() ? "The mesh has none; remove the section."
+                                     : "Use one of: " + join(names) + "."));
+}
+} // namespace
+
+void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,
+                     const std::string &where)
+{
+  // The leanest case, so that no run is refused that would have fitted.
+  constexpr double bytes_per_unknown = 330;
+  constexpr double most_unknowns_on_a_rank = 1e8;
+  const double unknowns = n_cells * nodes_per_cell / ranks.size();
+  const double available = ranks.min(input::available_memory());
+  if (unknowns * bytes_per_unknown > available || unknowns > most_unknowns_on_a_rank)
+    throw InputError(
+        where, cat(rounded_text(n_cells), " cells pass the limit: each rank would need ",
+                   rounded_text(unknowns * bytes_per_unknown / 1e9), " GB of memory or more, has ",
+                   rounded_text(available / 1e9), " GB, and can hold at most ",
+                   most_unknowns_on_a_rank, " unknowns. Use fewer cells or more ranks."));
+}
+
+std::map<Index, std::size_t> claim_patches(const Groups &groups,
+                                           const std::vector<input::BoundaryParameters> &sections)
+{
+  std::map<Index, std::size_t> claims;
+  for (const auto &patch : groups.boundaries_of_patch)
+    claims[patch.first] = 0;
+  for (std::size_t s = 1; s < sections.size(); ++s) {
+    const std::vector<Index> named = groups.find(sections[s].name);
+    if (named.empty())
+      refuse_name(groups, sections[s]);
+    for (const auto &[patch, members] : groups.boundaries_of_patch) {
+      if (std::find_first_of(members.begin(), members.end(), named.begin(), named.end()) ==
+          members.end())
+        continue;
+      if (claims[patch] != 0)
+        throw InputError(
+            sections[s].where,
+            cat("This section and ", quote(sections[claims[patch]].section()),
+                " claim the same faces. Remove one, or split the groups in the mesh."));
+      claims[patch] = s;
+    }
+  }
+  return claims;
+}
+} // namespace levee::mesh

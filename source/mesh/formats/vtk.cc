@@ -1,0 +1,152 @@
+#include <levee/mesh/formats/vtk_grid.h>
+
+#include <levee/base/strings.h>
+#include <levee/input/text.h>
+
+namespace levee::mesh
+{
+namespace
+{
+/// The legacy format, versions 2 to 5.1, as text or binary.
+class VtkReader
+{
+public:
+  VtkReader(std::string_view content, const FileMesh &mesh) : in_(content, mesh) {}
+
+  VtkGrid read()
+  {
+    in_.at_end();
+    const std::string header = fold(in_.rest_of_line());
+    if (!header.starts_with("# vtk"))
+      in_.fail("This is not a legacy VTK file. An XML file must end in .vtu.");
+    has_offsets_ = header.find("version 5") != std::string::npos;
+    in_.rest_of_line();
+    is_binary_ = fold(in_.word()) == "binary";
+    if (fold(in_.word()) != "dataset" || fold(in_.word()) != "unstructured_grid")
+      in_.fail("The data set is not an UNSTRUCTURED_GRID. Convert it, for example with ParaView's "
+               "Append Datasets filter.");
+    while (!in_.at_end())
+      read_section(fold(in_.word()));
+    return std::move(grid_);
+  }
+
+private:
+  std::size_t count() { return in_.as_count(in_.number()); }
+
+  std::vector<double> array(std::size_t n, std::string_view type_name)
+  {
+    const auto type = vtk_type(type_name, true);
+    if (!type)
+      in_.fail("The data type " + quote(type_name) + " is not supported. Remove that array.");
+    if (is_binary_)
+      in_.rest_of_line();
+    std::vector<double> values(in_.as_count(static_cast<double>(n)));
+    for (double &value : values)
+      value = is_binary_ ? in_.binary(*type) : in_.data_value();
+    return values;
+  }
+
+  void read_cells()
+  {
+    const std::size_t n_cells = count(), n_entries = count();
+    if (has_offsets_) {
+      in_.word();
+      grid_.cell_ends = array(n_cells, in_.word());
+      if (n_cells > 0)
+        grid_.cell_ends.erase(grid_.cell_ends.begin());
+      in_.word();
+      grid_.connectivity = array(n_entries, in_.word());
+      return;
+    }
+    std::size_t left_in_cell = 0;
+    for (const double entry : array(n_entries, "int"))
+      if (left_in_cell == 0) {
+        left_in_cell = in_.as_count(entry);
+        grid_.cell_ends.push_back(static_cast<double>(grid_.connectivity.size() + left_in_cell));
+      } else {
+        grid_.connectivity.push_back(entry);
+        --left_in_cell;
+      }
+  }
+
+  void store(std::string name, std::size_t n_components, std::vector<double> values)
+  {
+    for (std::size_t at = name.find("%20"); at != std::string::npos; at = name.find("%20"))
+      name.replace(at, 3, " ");
+    if (target_ == "point_data")
+      grid_.point_data[name] = {static_cast<int>(n_components), std::move(values)};
+    else if (target_ == "cell_data")
+      grid_.cell_data[name] = std::move(values);
+  }
+
+  void read_attribute(const std::string &keyword)
+  {
+    const std::string name(in_.word());
+    const std::string_view type = in_.word();
+    std::size_t n_components = keyword == "tensors" ? 9 : 3;
+    if (keyword == "scalars") {
+      n_components = fold(in_.peek_word()) == "lookup_table" ? 1 : count();
+      in_.word();
+      in_.word();
+    }
+    store(name, n_components, array(n_tuples_ * n_components, type));
+  }
+
+  void read_field()
+  {
+    in_.word();
+    for (std::size_t n = count(); n > 0; --n) {
+      if (fold(in_.peek_word()) == "metadata")
+        skip_metadata();
+      const std::string name(in_.word());
+      const std::size_t n_components = count(), n_tuples = count();
+      store(name, n_components, array(n_components * n_tuples, in_.word()));
+    }
+  }
+
+  void skip_metadata()
+  {
+    in_.rest_of_line();
+    while (!in_.rest_of_line().empty()) {
+    }
+  }
+
+  void read_section(const std::string &keyword)
+  {
+    if (keyword == "points") {
+      const std::size_t n = count();
+      grid_.coordinates = array(3 * n, in_.word());
+    } else if (keyword == "cells")
+      read_cells();
+    else if (keyword == "cell_types")
+      grid_.cell_types = array(count(), "int");
+    else if (keyword == "point_data" || keyword == "cell_data") {
+      target_ = keyword;
+      n_tuples_ = count();
+    } else if (keyword == "scalars" || keyword == "vectors" || keyword == "normals" ||
+               keyword == "tensors")
+      read_attribute(keyword);
+    else if (keyword == "field")
+      read_field();
+    else if (keyword == "metadata")
+      skip_metadata();
+    else
+      in_.fail("The section " + quote(keyword) +
+               " is unknown. Remove it, or export the file again.");
+  }
+
+  Scanner in_;
+  VtkGrid grid_;
+  bool is_binary_ = false, has_offsets_ = false;
+  std::string target_;
+  std::size_t n_tuples_ = 0;
+};
+} // namespace
+
+void read_vtk(std::string_view bytes, FileMesh &mesh)
+{
+  const bool is_binary = fold(bytes.substr(0, 400)).find(" binary dataset") != std::string::npos;
+  const std::string text = is_binary ? "" : input::normalize_text(bytes);
+  VtkReader(is_binary ? bytes : text, mesh).read().add_to(mesh);
+}
+} // namespace levee::mesh

@@ -1,0 +1,196 @@
+#include <levee/mesh/formats/vtk_grid.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/text.h>
+
+#include <pugixml.hpp>
+#include <zlib.h>
+
+namespace levee::mesh
+{
+namespace
+{
+/// The bytes of a binary array: raw, or in base64 pieces that may each end in padding.
+class ByteSource
+{
+public:
+  ByteSource(std::string_view data, bool is_raw, const Scanner &errors)
+      : data_(data), is_raw_(is_raw), errors_(errors)
+  {
+  }
+
+  std::string take(double count)
+  {
+    if (!(count <= static_cast<double>(data_.size() + decoded_.size())))
+      errors_.fail_cut_short();
+    const auto n = static_cast<std::size_t>(count);
+    if (is_raw_) {
+      decoded_ = data_.substr(0, n);
+      data_.remove_prefix(n);
+    }
+    while (decoded_.size() < n)
+      decode_group();
+    std::string bytes = decoded_.substr(0, n);
+    decoded_.erase(0, n);
+    return bytes;
+  }
+
+private:
+  void decode_group()
+  {
+    constexpr std::string_view digits =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
+    std::uint32_t bits = 0;
+    int n_bytes = 3;
+    for (int n_digits = 0; n_digits < 4; data_.remove_prefix(1)) {
+      if (data_.empty())
+        errors_.fail_cut_short();
+      if (const std::size_t digit = digits.find(data_[0]); digit != std::string_view::npos) {
+        bits = bits << 6U | static_cast<std::uint32_t>(digit % 64);
+        n_bytes -= digit == 64 ? 1 : 0;
+        ++n_digits;
+      }
+    }
+    for (int k = 0; k < n_bytes; ++k)
+      decoded_ += static_cast<char>(bits >> (16U - 8U * k));
+  }
+
+  std::string_view data_;
+  bool is_raw_;
+  const Scanner &errors_;
+  std::string decoded_;
+};
+
+class VtuReader
+{
+public:
+  VtuReader(std::string_view bytes, FileMesh &mesh) : errors_({}, mesh), mesh_(mesh)
+  {
+    errors_.forget_line();
+    // Appended raw data are not XML, so the document is closed ahead of them.
+    const std::size_t tag = bytes.find("<AppendedData");
+    xml_ = input::normalize_text(bytes.substr(0, tag));
+    if (tag != std::string_view::npos) {
+      const std::size_t start = bytes.find('_', tag);
+      if (start == std::string_view::npos)
+        errors_.fail_cut_short();
+      is_appended_raw_ = bytes.substr(tag, start - tag).find("raw") != std::string_view::npos;
+      appended_ = bytes.substr(start + 1);
+      xml_ += "</VTKFile>";
+    }
+  }
+
+  void read()
+  {
+    pugi::xml_document document;
+    if (const auto result = document.load_buffer(xml_.data(), xml_.size(), pugi::parse_default,
+                                                 pugi::encoding_utf8);
+        !result) {
+      const auto end = xml_.begin() + std::min(result.offset, std::ssize(xml_));
+      throw InputError(mesh_.place(1 + static_cast<int>(std::count(xml_.begin(), end, '\n'))),
+                       cat("The XML is cut short or damaged (", result.description(),
+                           "). Export the file again."));
+    }
+    const pugi::xml_node root = document.child("VTKFile");
+    if (!root.child("UnstructuredGrid"))
+      errors_.fail("The file holds no UnstructuredGrid. Save the data as one .vtu file.");
+    is_big_endian_ = fold(root.attribute("byte_order").value()) == "bigendian";
+    header_ = {BinaryType::unsigned_integer,
+               fold(root.attribute("header_type").value()) == "uint64" ? 8U : 4U, is_big_endian_};
+    compressor_ = root.attribute("compressor").value();
+    for (const pugi::xml_node piece : root.child("UnstructuredGrid").children("Piece"))
+      read_piece(piece).add_to(mesh_);
+  }
+
+private:
+  VtkGrid read_piece(const pugi::xml_node &piece) const
+  {
+    VtkGrid grid;
+    const auto cell_array = [&](const char *name) {
+      return array(piece.child("Cells").find_child_by_attribute("DataArray", "Name", name));
+    };
+    grid.coordinates = array(piece.child("Points").child("DataArray"));
+    grid.connectivity = cell_array("connectivity");
+    grid.cell_ends = cell_array("offsets");
+    grid.cell_types = cell_array("types");
+    for (const pugi::xml_node data : piece.child("PointData").children("DataArray"))
+      grid.point_data[data.attribute("Name").value()] = {
+          std::max(1, data.attribute("NumberOfComponents").as_int(1)), array(data)};
+    for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
+      grid.cell_data[data.attribute("Name").value()] = array(data);
+    return grid;
+  }
+
+  double header_entry(ByteSource &source) const
+  {
+    return header_.decode(source.take(static_cast<double>(header_.size)).data());
+  }
+
+  std::string inflate(ByteSource &source) const
+  {
+    if (compressor_ != "vtkZLibDataCompressor")
+      errors_.fail("The compressor " + quote(compressor_) +
+                   " is not supported. Save the file with zlib or without compression.");
+    const double n_blocks = header_entry(source);
+    const double full_size = header_entry(source), last_size = header_entry(source);
+    std::vector<double> packed_sizes;
+    while (static_cast<double>(packed_sizes.size()) < n_blocks)
+      packed_sizes.push_back(header_entry(source));
+    std::string bytes;
+    for (const double &packed_size : packed_sizes) {
+      const std::string packed = source.take(packed_size);
+      const double size =
+          &packed_size == &packed_sizes.back() && last_size > 0 ? last_size : full_size;
+      constexpr double best_zlib_ratio = 1100;
+      auto length = static_cast<uLongf>(std::min(size, best_zlib_ratio * packed_size));
+      const std::size_t start = bytes.size();
+      bytes.resize(start + length);
+      if (uncompress(reinterpret_cast<Bytef *>(&bytes[start]), &length,
+                     reinterpret_cast<const Bytef *>(packed.data()), packed.size()) != Z_OK)
+        errors_.fail("Compressed data are damaged. Export the file again.");
+      bytes.resize(start + length);
+    }
+    return bytes;
+  }
+
+  std::vector<double> array(const pugi::xml_node &node) const
+  {
+    std::vector<double> values;
+    const std::string format = fold(node.attribute("format").value());
+    if (format != "binary" && format != "appended") {
+      Scanner in(node.text().get(), mesh_);
+      in.forget_line();
+      while (!in.at_end())
+        values.push_back(in.data_value());
+      return values;
+    }
+    const auto type = vtk_type(node.attribute("type").value(), is_big_endian_);
+    if (!type)
+      errors_.fail("An array has a type that is not numeric. Remove it.");
+    const auto offset =
+        std::min<std::size_t>(node.attribute("offset").as_ullong(), appended_.size());
+    ByteSource source = format == "binary"
+                            ? ByteSource(node.text().get(), false, errors_)
+                            : ByteSource(appended_.substr(offset), is_appended_raw_, errors_);
+    const std::string bytes =
+        compressor_.empty() ? source.take(header_entry(source)) : inflate(source);
+    for (std::size_t at = 0; at + type->size <= bytes.size(); at += type->size)
+      values.push_back(type->decode(&bytes[at]));
+    return values;
+  }
+
+  Scanner errors_;
+  FileMesh &mesh_;
+  std::string xml_, compressor_;
+  std::string_view appended_;
+  bool is_appended_raw_ = false, is_big_endian_ = false;
+  BinaryType header_;
+};
+} // namespace
+
+void read_vtu(std::string_view bytes, FileMesh &mesh)
+{
+  VtuReader(bytes, mesh).read();
+}
+} // namespace levee::mesh

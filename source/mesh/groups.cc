@@ -1,0 +1,54 @@
+#include <levee/mesh/groups.h>
+
+#include <levee/base/strings.h>
+
+namespace levee::mesh
+{
+std::string Group::label() const
+{
+  return name.empty() && number ? cat(*number) : name;
+}
+
+std::string Group::description() const
+{
+  return name.empty() || !number ? label() : cat(name, " (", *number, ")");
+}
+
+void Groups::add_patch(Index patch, const std::string &name)
+{
+  boundaries_of_patch[patch] = {static_cast<Index>(boundaries.size())};
+  boundaries.push_back({static_cast<int>(patch), name});
+}
+
+std::vector<Index> Groups::find(const std::string &name) const
+{
+  std::array<std::vector<Index>, 3> matches;
+  for (Index b = 0; b < boundaries.size(); ++b) {
+    const Group &group = boundaries[b];
+    if (group.name == name)
+      matches[0].push_back(b);
+    if (fold(group.name) == fold(name))
+      matches[1].push_back(b);
+    if (group.number && cat(*group.number) == name)
+      matches[2].push_back(b);
+  }
+  return !matches[0].empty() ? matches[0] : !matches[1].empty() ? matches[1] : matches[2];
+}
+
+Groups box_groups(int dimension)
+{
+  const std::array names = {"left", "right", "bottom", "top", "back", "front"};
+  Groups groups;
+  for (int side = 0; side < 2 * dimension; ++side)
+    groups.add_patch(side, names[side]);
+  return groups;
+}
+
+std::string describe(const Point &point, int dimension)
+{
+  std::vector<std::string> coordinates(dimension);
+  for (int d = 0; d < dimension; ++d)
+    coordinates[d] = rounded_text(point[d], 6);
+  return "(" + join(coordinates) + ")";
+}
+} // namespace levee::mesh
