@@ -25,4 +25,6 @@ function(levee_compile_options target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-psabi -fopenmp-simd -fno-math-errno
                          -fno-trapping-math $<$<BOOL:${LEVEE_WARNINGS_AS_ERRORS}>:-Werror>
                          $<$<CXX_COMPILER_ID:GNU>:-ffp-contract=fast -fno-semantic-interposition>)
+  # GCC 12 sees overlapping copies in std::string that are not there (its bug 105329).
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 endfunction()

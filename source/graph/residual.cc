@@ -88,13 +88,14 @@ LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const 
     });
 }
 
-void frozen_matrix(const Equations &equations, std::span<const double> alpha, SparseRows &matrix)
+void frozen_matrix(const Equations &equations, std::span<const double> alpha,
+                   std::span<const Index> cells, SparseRows &matrix)
 {
   const Operator &op = *equations.op;
   matrix.first.resize(1);
   matrix.items.clear();
-  std::vector<double> panel;
-  for (Index cell = 0; cell < op.n_cells; ++cell)
+  thread_local std::vector<double> panel;
+  for (const Index cell : cells)
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
       panel.resize(std::size_t{rows.n_columns()} * n);
       typename CellRows<n()>::Block block;
@@ -128,18 +129,18 @@ void detector_sensitivity(const Equations &equations, std::span<const double> al
     });
 }
 
-double low_order_rate(const Equations &equations, std::span<const double> ones)
+std::vector<double> low_order_diagonal(const Equations &equations)
 {
   const Operator &op = *equations.op;
-  const Equations steady{&op, equations.stabilization, 1, 0, {}, {}};
-  double rate = 0;
+  const std::vector<double> ones(op.n_nodes(), 1);
+  std::vector<double> diagonal(op.n_rows());
   for (Index cell = 0; cell < op.n_cells; ++cell)
-    with_rows(steady, ones, cell, [&](const auto &rows, auto n) {
+    with_rows(equations, ones, cell, [&](const auto &rows, auto n) {
       typename CellRows<n()>::Block block;
       rows.linearize(ones.data(), block, [](Index, const auto &) {});
       for (Index i = 0; i < n; ++i)
-        rate = std::max(rate, block[i][i] / op.lumped_mass[rows.node(i)]);
+        diagonal[rows.node(i)] = block[i][i];
     });
-  return rate;
+  return diagonal;
 }
 } // namespace levee::graph

@@ -29,7 +29,7 @@ inline void invert(typename CellRows<n>::Block &block)
 } // namespace
 
 Sweep::Sweep(const Operator &op, const Ordering &ordering)
-    : changed(op.first_node.size() - 1), op_(op), ordering_(ordering),
+    : changed(static_cast<Index>(op.first_node.size() - 1)), op_(op), ordering_(ordering),
       flags_(op.n_cells, pending | stale), inverse_(op.at(op.n_rows())), right_side_(op.n_rows()),
       coupling_(op.k_transposed.size())
 {
@@ -53,6 +53,12 @@ void Sweep::wake_readers(Index cell)
 {
   for (const Index position : ordering_.readers[cell])
     flags_[position] |= pending;
+}
+
+void Sweep::wake_all()
+{
+  for (std::uint8_t &flags : flags_)
+    flags |= pending;
 }
 
 bool Sweep::has_work(Index end_position) const
@@ -120,7 +126,7 @@ inline double Sweep::relax(double theta, const double *base, double threshold, I
   if (change <= n * threshold + 2e-16 * size)
     return 0;
   std::copy_n(next.begin(), n, u + first);
-  changed[cell] = 1;
+  changed.add(cell);
   wake_readers(cell);
   return change / n;
 }

@@ -61,9 +61,9 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
     if (is_last && (word == "--set" || word == "--output"))
       throw InputError(here, word + " needs a value. See levee --help.");
     if (word == "--set")
-      command.overrides.push_back(parse_override(words[++i], "--set"));
+      command.overrides.push_back(words[++i]);
     else if (word == "--output")
-      command.overrides.push_back({"Output", "Directory", words[++i], "--output"});
+      command.overrides.push_back("Output/Directory=" + words[++i]);
     else if (word == "--check")
       command.check = true;
     else if (word == "--resume")
@@ -88,12 +88,12 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   return command;
 }
 
-Parameters read_parameters(const CommandLine &command)
+Parameters read_parameters(const std::filesystem::path &file, const std::vector<std::string> &overrides)
 {
-  std::vector<Entry> entries = read_entries(command.file);
-  for (Entry entry : command.overrides) {
-    entry.folder = command.file.parent_path();
-    entries.push_back(entry);
+  std::vector<Entry> entries = read_entries(file);
+  for (const std::string &text : overrides) {
+    entries.push_back(parse_override(text, "--set"));
+    entries.back().folder = file.parent_path();
   }
   return make_parameters(entries);
 }

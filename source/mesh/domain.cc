@@ -82,6 +82,8 @@ public:
     triangulation_->execute_coarsening_and_refinement();
   }
 
+void release_triangulation() override { triangulation_.reset(); }
+
 private:
   template <typename T>
   std::vector<T> gathered(const std::vector<T> &own) const
@@ -181,7 +183,8 @@ private:
     for (const auto &cell : triangulation.active_cell_iterators())
       for (const auto &face : cell->face_iterators())
         if (face->boundary_id() == patch) {
-          face->set_all_manifold_ids(section_number);
+          if constexpr (dim > 1)
+            face->set_all_manifold_ids(section_number);
           for (const Index i : face->vertex_indices()) {
             const Point offset = to_point<dim>(face->vertex(i)) - section.center;
             radius.include(norm(offset - dot(offset, axis) * axis));

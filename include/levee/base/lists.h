@@ -36,6 +36,50 @@ struct Lists {
   }
 };
 
+/// A set of numbers below a limit. No operation allocates, and clearing costs what is in it.
+class Marks
+{
+public:
+  explicit Marks(Index limit) : flags_(limit), list_(limit + 1) {}
+
+  void add(Index i)
+  {
+    list_[size_] = i;
+    size_ += 1 - flags_[i];
+    flags_[i] = 1;
+  }
+  void add_all()
+  {
+    std::fill(flags_.begin(), flags_.end(), 1);
+    std::iota(list_.begin(), list_.end(), 0);
+    size_ = flags_.size();
+  }
+  void clear()
+  {
+    for (const Index i : items())
+      flags_[i] = 0;
+    size_ = 0;
+  }
+  std::span<const Index> items() const { return {list_.data(), size_}; }
+  /// In ascending order if they are many, so that a loop over them streams through memory.
+  std::span<const Index> streamed()
+  {
+    if (size_ > flags_.size() / 16) {
+      size_ = 0;
+      for (Index i = 0; i < flags_.size(); ++i) {
+        list_[size_] = i;
+        size_ += flags_[i];
+      }
+    }
+    return items();
+  }
+
+private:
+  std::vector<std::uint8_t> flags_;
+  std::vector<Index> list_;
+  std::size_t size_ = 0;
+};
+
 inline std::vector<Index> all_indices(Index n)
 {
   std::vector<Index> indices(n);

@@ -35,6 +35,7 @@ public:
   };
 
   Scope measure(const std::string &phase) { return Scope(phases_[phase]); }
+  void add(const std::string &phase, double seconds) { phases_[phase] += seconds; }
   const std::map<std::string, double> &phases() const { return phases_; }
   double total() const { return since_start_.seconds(); }
 

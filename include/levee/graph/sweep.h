@@ -29,6 +29,8 @@ public:
   void invalidate(Index cell);
   /// Values of this cell were changed from outside.
   void wake_readers(Index cell);
+  /// Changes that were too small to make may count now.
+  void wake_all();
   bool has_work(Index end_position) const;
 
   /// One pass up to @p end_position. Changes below @p threshold, or at round-off, are not made.
@@ -36,8 +38,8 @@ public:
              std::span<const double> base, double threshold, Index end_position,
              std::span<double> u);
 
-  /// By cell: set when its values change, and never cleared here.
-  std::vector<std::uint8_t> changed;
+  /// The cells whose values changed. Never cleared here.
+  Marks changed;
 
 private:
   enum Flag : std::uint8_t { pending = 1, stale = 2 };

@@ -6,7 +6,7 @@ namespace levee::input
 {
 struct CommandLine {
   std::filesystem::path file;
-  std::vector<Entry> overrides;
+  std::vector<std::string> overrides; ///< "Section/Key=value"
   bool check = false;
   bool resume = false;
   /// Set by --help, --version and --print-parameters: print this and stop.
@@ -17,5 +17,5 @@ struct CommandLine {
 CommandLine parse_command_line(const std::vector<std::string> &arguments);
 
 /// The parameter file with the overrides applied.
-Parameters read_parameters(const CommandLine &command);
+Parameters read_parameters(const std::filesystem::path &file, const std::vector<std::string> &overrides);
 } // namespace levee::input

@@ -15,6 +15,8 @@ public:
 
   /// Collective. The values of @p keys, with NaN for a cell that is not there.
   std::vector<double> get(std::span<const CellKey> keys) const;
+  /// Collective.
+  std::uint64_t n_cells() const { return ranks_.count(index_.size()); }
   std::size_t width() const { return width_; }
 
 private:

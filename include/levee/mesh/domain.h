@@ -21,6 +21,9 @@ public:
   /// cells of @p mesh.
   virtual void adapt(const LocalMesh &mesh, std::span<const Mark> marks) = 0;
 
+  /// Frees the memory of a mesh that will not change. Only the members below stay valid.
+  virtual void release_triangulation() = 0;
+
   Groups groups;
   /// The level of the starting mesh's cells.
   Index starting_level = 0;

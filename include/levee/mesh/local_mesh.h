@@ -110,6 +110,20 @@ struct LocalMesh {
   Index corner_node(const FaceSide &side, Index corner) const;
 };
 
+/// Updates the ghosts of @p values, and calls on_change(cell) for each ghost cell that differs.
+template <typename Visitor>
+void for_changed_ghosts(const LocalMesh &mesh, std::span<double> values,
+                        std::vector<double> &scratch, const Visitor &on_change)
+{
+  scratch.assign(values.begin() + mesh.n_owned_nodes(), values.end());
+  mesh.halo.update(values);
+  for (Index cell = mesh.n_owned; cell < mesh.n_cells(); ++cell)
+    if (!std::equal(values.begin() + mesh.first_node[cell],
+                    values.begin() + mesh.first_node[cell + 1],
+                    &scratch[mesh.first_node[cell] - mesh.n_owned_nodes()]))
+      on_change(cell);
+}
+
 /// Sets up the halo. The ghost cells must be sorted by their @p owners.
 void connect_ghosts(LocalMesh &mesh, std::span<const int> owners);
 

@@ -1,0 +1,111 @@
+#pragma once
+
+#include <levee/base/field.h>
+#include <levee/dg/rule.h>
+
+/// Integrals are computed for many cells at once. An array of values at points has the entry of
+/// point q of the cell in lane l at q * n_lanes + l, so every loop vectorises across the cells.
+namespace levee::dg
+{
+constexpr Index n_lanes = 32;
+using Values = std::vector<double>;
+using Vectors = std::array<Values, 3>;
+
+/// Cells, or faces, that share their rules.
+struct Chunk {
+  Index size = 0;
+  std::array<Index, n_lanes> items{}; ///< the numbers of the cells or faces
+  std::array<const Rule *, 2> rules{};
+  std::array<std::array<Index, n_lanes>, 2> cells{}; ///< by side
+  std::size_t condition = 0;                         ///< of boundary faces
+};
+
+std::vector<Chunk> chunk_cells(const mesh::LocalMesh &mesh, Index n_cells, Index n_points_1d = 3);
+std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh);
+std::vector<Chunk> chunk_boundary_faces(const mesh::LocalMesh &mesh,
+                                        const std::map<Index, std::size_t> &condition_of_patch);
+
+/// The geometry at the points of one side of a chunk. Spare lanes repeat the last cell.
+class Batch
+{
+public:
+  explicit Batch(const mesh::LocalMesh &mesh) : mesh_(mesh) {}
+
+  void reinit(const Chunk &chunk, int side = 0) { reinit(chunk, side, *chunk.rules[side]); }
+  void reinit(const Chunk &chunk, int side, const Rule &rule);
+  /// Moves the points just inside, so that a coefficient that jumps there gives this cell's value.
+  void nudge_inward();
+
+  std::size_t size() const { return points.size(); }
+  int dimension() const { return mesh_.dimension; }
+
+  /// Refuses values that are not finite.
+  void sample(const Field &field, double time, Values &values, FieldMemory *memory = nullptr) const;
+  [[noreturn]] void refuse(const Field &field, std::size_t point, double time,
+                           const std::string &fault, const std::string &remedy) const;
+  /// The field with these nodal values, at the points.
+  void interpolate(std::span<const double> nodal, Values &values) const;
+
+  PointBatch points;
+  /// cofactor[d][e] is the determinant times the derivative of reference coordinate d by x_e.
+  std::array<Vectors, 3> cofactor;
+  Values determinant; ///< positive
+  /// The quadrature weight in space: of volume or of area.
+  Values measure;
+  /// On a face: the outward normal times the measure.
+  Vectors normal;
+
+private:
+  void place_points(const Chunk &chunk, int side);
+
+  const mesh::LocalMesh &mesh_;
+  const Rule *rule_ = nullptr;
+  Vectors vertices_;
+  std::array<Vectors, 3> jacobian_;
+};
+
+/// A small matrix for each lane.
+class Block
+{
+public:
+  void reset(Index n_rows, Index n_columns);
+  /// Adds factor * sum_q test(q, row) trial(q, column) weights(q).
+  void add(const Table &test, const Table &trial, const Values &weights, double factor = 1);
+  void assign(const Table &test, const Table &trial, const Values &weights, double factor = 1)
+  {
+    reset(test.n_functions, trial.n_functions);
+    add(test, trial, weights, factor);
+  }
+  double operator()(Index row, Index column, Index lane) const
+  {
+    return entries_[(column * n_rows_ + row) * n_lanes + lane];
+  }
+
+private:
+  Index n_rows_ = 0;
+  Values entries_;
+};
+
+/// The sum over the points of one lane.
+inline double lane_sum(const Values &values, Index lane)
+{
+  double sum = 0;
+  for (std::size_t p = lane; p < values.size(); p += n_lanes)
+    sum += values[p];
+  return sum;
+}
+
+/// values[p] = formula(p), for @p size points.
+template <typename Formula>
+inline void compute(Values &values, std::size_t size, const Formula &formula)
+{
+  values.resize(size);
+  double *out = values.data();
+#pragma omp simd
+  for (std::size_t p = 0; p < size; ++p)
+    out[p] = formula(p);
+}
+
+/// The scalar products of @p vectors with a sampled vector field.
+void dot_each(int dimension, const Vectors &vectors, const Values &field, Values &result);
+} // namespace levee::dg

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <levee/dg/batch.h>
+#include <levee/input/parameters.h>
+
+namespace levee::dg
+{
+using SmallMatrix = std::array<mesh::NodeValues, max_cell_nodes>;
+
+/// The L2 projection with these @p moments, scaled toward its mean until it lies within @p range.
+/// Its integral is the sum of the moments.
+mesh::NodeValues project_within(Index n, SmallMatrix mass, mesh::NodeValues moments,
+                                const Range &range);
+
+/// Turns a field into values at the trace nodes of cells or faces.
+class Projector
+{
+public:
+  /// @p density weighs the projection, and may be null.
+  Projector(const mesh::LocalMesh &mesh, input::Projection kind, const Field *density = nullptr)
+      : batch_(mesh), kind_(kind), density_(density)
+  {
+  }
+
+  void project(const Field &field, double time, const Chunk &chunk);
+
+  // By lane:
+  std::array<mesh::NodeValues, n_lanes> values{};
+  std::array<Range, n_lanes> ranges; ///< of the samples
+
+private:
+  Batch batch_;
+  input::Projection kind_;
+  const Field *density_;
+  Values samples_, weights_;
+  Block mass_, moments_;
+};
+} // namespace levee::dg

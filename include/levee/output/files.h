@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+/// Writing that notices a full disk. Every function throws RunError, on its own rank only.
+namespace levee::output
+{
+void make_folder(const std::filesystem::path &path);
+void move_file(const std::filesystem::path &from, const std::filesystem::path &to);
+
+/// The file is either as before or complete. One that @p is_durable also survives a power cut.
+void replace_file(const std::filesystem::path &path, std::string_view bytes,
+                  bool is_durable = false);
+
+/// A file that grows by whole lines.
+class GrowingFile
+{
+public:
+  /// Keeps the first @p kept_bytes of an existing file. An empty one starts with @p header.
+  GrowingFile(std::filesystem::path path, const std::string &header, std::uint64_t kept_bytes);
+  ~GrowingFile();
+  GrowingFile(const GrowingFile &) = delete;
+  GrowingFile &operator=(const GrowingFile &) = delete;
+
+  /// Only buffers.
+  void add(std::string_view text) { buffer_ += text; }
+  void flush();
+  std::uint64_t size() const { return size_; }
+
+private:
+  std::filesystem::path path_;
+  int descriptor_;
+  std::uint64_t size_ = 0;
+  std::string buffer_;
+};
+} // namespace levee::output

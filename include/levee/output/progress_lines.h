@@ -1,0 +1,30 @@
+#pragma once
+
+#include <levee/base/timings.h>
+#include <levee/output/log.h>
+#include <levee/solve/model.h>
+
+namespace levee::output
+{
+/// Lines that show how a run is doing, few enough to read.
+class ProgressLines
+{
+public:
+  ProgressLines(Log &log, const input::Parameters &parameters, const solve::Progress &progress)
+      : log_(log), parameters_(parameters), progress_(progress), last_time_(progress.time)
+  {
+  }
+
+  void show_iteration(const solve::Iteration &iteration);
+  void show_cycle(int cycle, const solve::Model &model);
+  void show_step(const solve::Model &model);
+
+private:
+  Log &log_;
+  const input::Parameters &parameters_;
+  const solve::Progress &progress_;
+  // Since the last line:
+  Stopwatch watch_;
+  double last_time_, n_updates_ = 0;
+};
+} // namespace levee::output

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <levee/output/log.h>
+#include <levee/output/probes.h>
+#include <levee/solve/model.h>
+
+namespace levee::output
+{
+/// How far the files of a run have come. A resumed run cuts them back to this.
+struct Records {
+  std::vector<double> solution_times;
+  double last_output = -1; ///< the time of the last fields and lines
+  std::map<std::string, std::uint64_t> table_bytes;
+};
+
+/// Moves the files of an earlier run into a new subfolder, and returns its name, if there are any.
+std::string set_aside_earlier_run(const std::filesystem::path &folder);
+
+/// Removes what was written after @p records, and would stand twice.
+void remove_later_files(const std::filesystem::path &folder, const Records &records);
+
+/// Writes the files of the output folder, but for the summary and the checkpoints. Collective.
+class Recorder
+{
+public:
+  /// Starts afresh, unless there are @p resumed records.
+  Recorder(const Communicator &ranks, const input::Parameters &parameters, Log &log,
+           const std::optional<Records> &resumed);
+
+  /// Only buffers.
+  void add_iteration(const solve::Iteration &iteration);
+  /// A row of statistics.csv.
+  void add_statistics(std::int64_t step, const solve::Model &model, const solve::Progress &progress);
+  void add_points(const Probes &probes, const solve::Model &model, double time);
+  /// The fields and the lines.
+  void add_output(const Probes &probes, const solve::Model &model, double time);
+  void flush();
+
+  /// Complete on rank 0, after flush().
+  const Records &records() const { return records_; }
+
+private:
+  void open_tables();
+  void add(const std::string &table, const std::string &rows);
+
+  Communicator ranks_;
+  const input::Parameters &parameters_;
+  const std::filesystem::path &folder_;
+  Log &log_;
+  Records records_;
+  std::map<std::string, GrowingFile> tables_;
+};
+} // namespace levee::output

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <levee/mesh/local_mesh.h>
+
+#include <filesystem>
+
+namespace levee::output
+{
+/// "solution-00003", without an extension.
+std::string solution_name(std::size_t number);
+
+/// One .vtu file for each rank that has cells, and the .pvtu file that joins them. Every cell has
+/// its own points, so jumps are kept, and all values are doubles.
+void write_solution(const std::filesystem::path &folder, std::size_t number,
+                    const mesh::LocalMesh &mesh, std::span<const double> u,
+                    std::span<const double> detector);
+
+/// The text of solution.pvd.
+std::string list_solutions(std::span<const double> times);
+} // namespace levee::output

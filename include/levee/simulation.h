@@ -1,0 +1,45 @@
+#pragma once
+
+#include <levee/error.h>
+#include <levee/statistics.h>
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <functional>
+#include <iosfwd>
+#include <memory>
+#include <vector>
+
+namespace levee
+{
+/// A run that a parameter file describes, with its output folder: what the levee program does.
+/// All functions are collective, and throw InputError or RunError on all ranks.
+class Simulation
+{
+public:
+  struct Options {
+    /// Overrides, as in "Mesh/Cells=100".
+    std::vector<std::string> settings{};
+    /// Whether to go on from the checkpoint in the output folder, if there is one.
+    bool resume = false;
+    /// Rank 0 prints here, unless it is null.
+    std::ostream *terminal = nullptr;
+    /// Asked after each time step. True on any rank writes a checkpoint and throws RunError.
+    std::function<bool()> should_stop{};
+  };
+
+  /// Reads and checks all input, and writes no file.
+  Simulation(MPI_Comm communicator, const std::filesystem::path &parameter_file, Options options);
+  ~Simulation();
+
+  bool is_transient() const;
+
+  /// Solves, and fills the output folder. Call it once.
+  Statistics run();
+
+private:
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+} // namespace levee

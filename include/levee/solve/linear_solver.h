@@ -1,0 +1,60 @@
+#pragma once
+
+#include <levee/graph/sweep.h>
+#include <levee/solve/matrix_solver.h>
+#include <levee/solve/progress.h>
+
+namespace levee::solve
+{
+/// Solves R(u, alpha) = 0 with alpha frozen, with the cheapest method that works.
+class LinearSolver
+{
+public:
+  LinearSolver(const dg::Discretization &discretization, input::LinearMethod requested,
+               Progress &progress, const Listener &listener);
+
+  /// New equations. The sweep solves for the difference to @p base. Both must stay alive.
+  void begin(const graph::Equations &equations, std::span<const double> base);
+  /// alpha or a pin changed in this owned cell.
+  void invalidate(Index cell);
+  /// u, alpha or the base were changed from outside.
+  void invalidate_all();
+
+  /// Updates the ghosts of both. Throws RunError if no method is left.
+  void solve(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
+
+  /// Whether sweep_once() applies.
+  bool sweeps() const { return method_ == input::LinearMethod::sweep; }
+  /// One pass over the cells before @p end_position.
+  graph::Sweep::Result sweep_once(std::span<double> alpha, double threshold, Index end_position,
+                                  std::span<double> u);
+
+  /// The cells, ghosts too, whose values changed since the caller last cleared this.
+  Marks &changed() { return sweep_ ? sweep_->changed : changed_; }
+  /// What the last solve found beyond the digits of u. May be empty.
+  std::span<const double> remainder() const { return remainder_; }
+  const char *name() const;
+
+private:
+  input::LinearMethod choose() const;
+  void use(input::LinearMethod method);
+  bool solve_by_sweeps(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
+  bool solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
+  
+
+  const dg::Discretization &discretization_;
+  const mesh::LocalMesh &mesh_;
+  input::LinearMethod requested_, method_ = input::LinearMethod::automatic;
+  Progress &progress_;
+  const Listener &listener_;
+  const graph::Equations *equations_ = nullptr;
+  std::span<const double> base_;
+
+  std::unique_ptr<graph::Sweep> sweep_;
+  double coarsest_threshold_ = 0; ///< since all cells were last visited
+  std::unique_ptr<MatrixSolver> matrix_solver_;
+  bool is_new_problem_ = true;
+  Marks stale_, changed_;
+  std::vector<double> ghost_, remainder_;
+};
+} // namespace levee::solve

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <levee/solve/adaptation.h>
+
+namespace levee::solve
+{
+/// A model on a mesh that can change. Its functions are collective.
+class Workspace
+{
+public:
+  /// Makes the starting mesh, and no model yet.
+  Workspace(const Communicator &ranks, const input::Parameters &parameters,
+            const Listener &listener);
+
+  void make_model();
+  /// Refines the starting mesh to the stored cells, and makes a model with their values.
+  void restore(mesh::CellStore cells);
+  /// Adapts the mesh to the solution. If that changes it, returns true, and makes a new model that
+  /// takes the solution over.
+  bool adapt();
+
+  const mesh::Domain &domain() const { return *domain_; }
+  const mesh::LocalMesh &mesh() const { return *mesh_; }
+  const dg::Problem &problem() const { return problem_; }
+  bool has_model() const { return model_ != nullptr; }
+  Model &model() { return *model_; }
+
+  Progress progress;
+
+private:
+  void change_mesh(std::span<const mesh::Mark> marks);
+
+  const input::Parameters &parameters_;
+  const Listener &listener_;
+  dg::Problem problem_;
+  std::unique_ptr<mesh::Domain> domain_;
+  std::unique_ptr<mesh::LocalMesh> mesh_;
+  std::unique_ptr<Model> model_;
+};
+} // namespace levee::solve

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+namespace levee
+{
+/// The state of a solution, over all ranks. doc/output.md defines each figure.
+struct Statistics {
+  bool converged = true; ///< whether every nonlinear solve met its tolerance
+  std::uint64_t cells = 0, unknowns = 0;
+  std::int64_t steps = 0, iterations = 0;
+  double time = 0;
+  double min = 0, max = 0;
+  double lower_bound = 0, upper_bound = 0; ///< infinite where nothing bounds u
+  double overshoot = 0;
+  double mass = 0, mass_balance = 0;
+  double residual = 0;
+  std::map<std::string, double> boundary_flux; ///< outward, by name or number
+};
+} // namespace levee

@@ -1,0 +1,219 @@
+#include <levee/dg/stencils.h>
+
+namespace levee::dg
+{
+namespace
+{
+/// A cell that touches a vertex, and where: at a corner, or at a hanging position.
+struct Touch {
+  Index cell = 0;
+  Index node = no_index; ///< at the vertex
+  mesh::LatticePoint position = 0;
+};
+
+/// The directions that lead from a vertex into one cell, or into one half or quarter of a coarser
+/// cell: the non-negative combinations of its edges.
+struct Cone {
+  mesh::Shape shape;
+  Index first_entry = 0; ///< where the cell's nodes start in the stencil
+  Point apex;            ///< in reference coordinates, like the steps
+  std::array<Point, 3> steps;
+  std::array<Point, 3> inverse; ///< by rows: from a direction to its coefficients
+
+  Point coefficients(const Point &v) const
+  {
+    return {dot(inverse[0], v), dot(inverse[1], v), dot(inverse[2], v)};
+  }
+};
+
+/// Builds the stencil of one vertex at a time.
+class Patch
+{
+public:
+  explicit Patch(const mesh::LocalMesh &mesh) : mesh_(mesh) {}
+
+  void append(std::span<const Touch> touches, bool is_on_boundary, graph::Stencils &stencils)
+  {
+    const double size = collect(touches);
+    weights_.assign(nodes_.size(), 0);
+    for (std::size_t b = 0; b < nodes_.size(); ++b) {
+      const double distance = norm(offsets_[b]);
+      weights_[b] += 1 / (distance > 0 ? distance : size);
+      if (distance > 0 && !mirror(b, distance) && is_on_boundary)
+        stencils.outside.items.push_back({nodes_[b], 1 / distance});
+    }
+    stencils.boundary_of.push_back(is_on_boundary ? stencils.outside.size() : no_index);
+    if (is_on_boundary) {
+      stencils.outside.close_list();
+      stencils.boundary.emplace_back();
+    } else
+      cancel_first_moment();
+
+    for (const Touch &touch : touches)
+      if (touch.node < mesh_.n_owned_nodes())
+        stencils.members.items.push_back(touch.node);
+    while (nodes_.size() % graph::Stencils::lanes != 0) {
+      nodes_.push_back(stencils.members.items.back());
+      weights_.push_back(0);
+    }
+    stencils.members.close_list();
+    stencils.nodes.items.insert(stencils.nodes.items.end(), nodes_.begin(), nodes_.end());
+    stencils.nodes.close_list();
+    stencils.weights.insert(stencils.weights.end(), weights_.begin(), weights_.end());
+    stencils.size.push_back(size);
+    stencils.longest = std::max(stencils.longest, static_cast<Index>(nodes_.size()));
+  }
+
+private:
+  /// Returns h_a.
+  double collect(std::span<const Touch> touches)
+  {
+    nodes_.clear();
+    offsets_.clear();
+    cones_.clear();
+    double volume = 0;
+    for (const Touch &touch : touches) {
+      const mesh::Shape shape = mesh_.shape(touch.cell);
+      const Index first = mesh_.first_node[touch.cell];
+      const bool hangs = touch.node == no_index;
+      const Point apex =
+          hangs ? mesh::from_lattice(touch.position) : shape.vertex(touch.node - first);
+      // Each cell has its own copy of a periodic vertex.
+      const Point center =
+          hangs ? mesh_.geometry(touch.cell).map(apex) : mesh_.position(touch.node);
+      const Cone cone{shape, static_cast<Index>(nodes_.size()), apex, {}, {}};
+      for (Index node = first; node < first + shape.n_nodes; ++node) {
+        nodes_.push_back(node);
+        offsets_.push_back(mesh_.position(node) - center);
+      }
+      if (hangs)
+        add_hanging_cones(cone);
+      else
+        add_corner_cone(cone, touch.node - first);
+      volume += mesh_.measure[touch.cell];
+    }
+    volume /= static_cast<double>(touches.size());
+    return mesh_.dimension == 2 ? std::sqrt(volume) : std::pow(volume, 1. / mesh_.dimension);
+  }
+
+  void add_cone(Cone cone, const mesh::Frame &edges)
+  {
+    const auto rows = edges.cofactors();
+    const double scale = 1 / dot(rows[0], edges.columns[0]);
+    for (int d = 0; d < mesh_.dimension; ++d)
+      cone.inverse[d] = scale * rows[d];
+    cones_.push_back(cone);
+  }
+
+  void add_corner_cone(Cone cone, Index corner)
+  {
+    mesh::Frame edges;
+    for (int d = 0; d < mesh_.dimension; ++d) {
+      const Index end =
+          cone.shape.is_cube() ? corner ^ 1U << d : (corner + d + 1) % cone.shape.n_nodes;
+      cone.steps[d] = cone.shape.vertex(end) - cone.apex;
+      edges.columns[d] = offsets_[cone.first_entry + end];
+    }
+    add_cone(cone, edges);
+  }
+
+  void add_hanging_cones(Cone cone)
+  {
+    for (Index corner = 0; corner < cone.shape.n_nodes; ++corner) {
+      const Point diagonal = cone.shape.vertex(corner) - cone.apex;
+      mesh::Frame edges;
+      int n_edges = 0;
+      for (int d = 0; d < mesh_.dimension && diagonal[d] != 0; ++d, ++n_edges) {
+        cone.steps[d][d] = diagonal[d];
+        const mesh::NodeValues at_end = cone.shape.values(cone.apex + cone.steps[d]);
+        edges.columns[d] = {};
+        for (Index i = 0; i < cone.shape.n_nodes; ++i)
+          edges.columns[d] += at_end[i] * offsets_[cone.first_entry + i];
+      }
+      if (n_edges == mesh_.dimension)
+        add_cone(cone, edges);
+    }
+  }
+
+  void spread(const Cone &cone, const Point &reference, double weight)
+  {
+    const mesh::NodeValues shares = cone.shape.values(reference);
+    for (Index i = 0; i < cone.shape.n_nodes; ++i)
+      weights_[cone.first_entry + i] += weight * std::max(shares[i], 0.);
+  }
+
+  /// Adds the weights where the ray opposite to node b leaves the patch, unless it does so at once.
+  bool mirror(std::size_t b, double distance)
+  {
+    const Point direction = -1 * offsets_[b];
+    crossed_.clear();
+    for (const Cone &cone : cones_) {
+      const Point c = cone.coefficients(direction);
+      if (std::min({c[0], c[1], c[2]}) >= -1e-7 * std::max({c[0], c[1], c[2]}))
+        crossed_.emplace_back(&cone, c);
+    }
+    for (const auto &[cone, c] : crossed_) {
+      const double reach = cone->shape.is_cube() ? std::max({c[0], c[1], c[2]}) : c[0] + c[1] + c[2];
+      Point exit = cone->apex;
+      for (int d = 0; d < mesh_.dimension; ++d)
+        exit += c[d] / reach * cone->steps[d];
+      spread(*cone, exit, reach / (distance * static_cast<double>(crossed_.size())));
+    }
+    return !crossed_.empty();
+  }
+
+  /// In a cell that is no parallelogram the exit point is off the ray. Edges make up for that.
+  void cancel_first_moment()
+  {
+    Point moment;
+    for (std::size_t b = 0; b < nodes_.size(); ++b)
+      moment += -weights_[b] * offsets_[b];
+    const auto depth = [&](const Cone &cone) {
+      const Point c = cone.coefficients(moment);
+      return *std::min_element(c.begin(), c.begin() + mesh_.dimension);
+    };
+    const Cone &cone = *std::max_element(cones_.begin(), cones_.end(), [&](auto &a, auto &b) {
+      return depth(a) < depth(b);
+    });
+    const Point c = cone.coefficients(moment);
+    for (int d = 0; d < mesh_.dimension; ++d)
+      spread(cone, cone.apex + cone.steps[d], std::max(c[d], 0.));
+  }
+
+  const mesh::LocalMesh &mesh_;
+  std::vector<Index> nodes_;
+  std::vector<Point> offsets_;
+  std::vector<double> weights_;
+  std::vector<Cone> cones_;
+  std::vector<std::pair<const Cone *, Point>> crossed_;
+};
+} // namespace
+
+graph::Stencils make_stencils(const mesh::LocalMesh &mesh)
+{
+  Lists<Touch> touches;
+  touches.fill(mesh.n_vertices, [&](const auto &add) {
+    for (Index cell = 0; cell < mesh.n_cells(); ++cell)
+      for (Index node = mesh.first_node[cell]; node < mesh.first_node[cell + 1]; ++node)
+        add(mesh.vertex_of_node[node], Touch{cell, node, 0});
+    for (const mesh::HangingVertex &hanging : mesh.hanging)
+      add(hanging.vertex, Touch{hanging.cell, no_index, hanging.position});
+  });
+  std::vector<bool> is_on_boundary(mesh.n_vertices);
+  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
+    for (Index corner = 0; corner < mesh.shape(face.side.cell).face_shape().n_nodes; ++corner)
+      is_on_boundary[mesh.vertex_of_node[mesh.corner_node(face.side, corner)]] = true;
+
+  graph::Stencils stencils;
+  constexpr std::size_t lanes = graph::Stencils::lanes;
+  std::size_t n_entries = 0;
+  for (Index vertex = 0; vertex < mesh.n_owned_vertices; ++vertex)
+    n_entries += (touches[vertex].size() * mesh.most_nodes + lanes - 1) / lanes * lanes;
+  stencils.nodes.items.reserve(n_entries);
+  stencils.weights.reserve(n_entries);
+  Patch patch(mesh);
+  for (Index vertex = 0; vertex < mesh.n_owned_vertices; ++vertex)
+    patch.append(touches[vertex], is_on_boundary[vertex], stencils);
+  return stencils;
+}
+} // namespace levee::dg

@@ -1,0 +1,27 @@
+#include <levee/input/command_line.h>
+#include <levee/simulation.h>
+#include <levee/simulation/process.h>
+
+#include <iostream>
+
+int main(int argc, char **argv)
+{
+  using namespace levee;
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  return run_process(argv[0], [&](const Process &process) {
+    const input::CommandLine command = input::parse_command_line(arguments);
+    if (!command.answer.empty()) {
+      process.print(command.answer);
+      return 0;
+    }
+    Simulation simulation(process.start_mpi(), command.file,
+                          {command.overrides, command.resume, &std::cout, Process::has_notice});
+    if (command.check) {
+      process.print("The input is in order. Nothing was solved.\n");
+      return 0;
+    }
+    if (simulation.is_transient())
+      Process::listen_for_notice();
+    return simulation.run().converged ? 0 : 3;
+  });
+}

@@ -1,0 +1,130 @@
+#include <levee/output/checkpoint.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+
+#include <nlohmann/json.hpp>
+#include <zlib.h>
+
+namespace levee::output
+{
+namespace
+{
+using Json = nlohmann::json;
+constexpr int format_version = 1;
+
+/// The names are part of the format. A later version may add some, with defaults.
+template <typename State, typename Visitor>
+void for_each_field(State &s, const Visitor &visit)
+{
+  auto &p = s.progress;
+  visit("dimension", s.fingerprint.dimension);
+  visit("mesh_unknowns", s.fingerprint.n_nodes);
+  visit("mesh_fingerprint", s.fingerprint.sum);
+  visit("end", s.end);
+  visit("values_per_cell", s.values_per_cell);
+  visit("time", p.time);
+  visit("step", p.step);
+  visit("last_step", p.last_step);
+  visit("last_theta", p.last_theta);
+  visit("proposed_step", p.proposed_step);
+  visit("solution_scale", p.scale);
+  visit("overshoot", p.overshoot);
+  visit("initial_mass", p.initial_mass);
+  visit("mass_gain", p.mass_gain);
+  visit("mass_turnover", p.mass_turnover);
+  visit("remeshing_mass", p.remeshing_mass);
+  visit("iterations", p.iterations);
+  visit("newton_iterations", p.newton_iterations);
+  visit("linear_iterations", p.linear_iterations);
+  visit("guard_passes", p.guard_passes);
+  visit("unconverged_solves", p.unconverged_solves);
+  visit("raised_theta_steps", p.raised_theta_steps);
+  visit("residual", p.residual);
+  visit("weakest_linear_solver", p.weakest_solver);
+  visit("data_crossings", p.crossings);
+  visit("solution_times", s.records.solution_times);
+  visit("last_output", s.records.last_output);
+  visit("table_bytes", s.records.table_bytes);
+}
+} // namespace
+
+std::uint32_t checksum_of(std::string_view bytes)
+{
+  return crc32_z(0, reinterpret_cast<const Bytef *>(bytes.data()), bytes.size());
+}
+
+MeshFingerprint MeshFingerprint::of(const mesh::LocalMesh &mesh)
+{
+  double sum = 0, squares = 0;
+  const auto add = [&](std::uint64_t seed, double value) {
+    sum += (seeded_fraction(seed) - 0.5) * value;
+    squares += value * value;
+  };
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+    std::uint64_t seed = mesh.keys[cell].hash();
+    add(seed++, seeded_fraction(mesh.region[cell]) * mesh.length);
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
+      for (int d = 0; d < mesh.dimension; ++d)
+        add(seed++, mesh.position(a)[d]);
+  }
+  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
+    if (face.side.cell < mesh.n_owned)
+      add(mesh.keys[face.side.cell].hash() + 100 + face.patch, mesh.length);
+  const Communicator &ranks = mesh.communicator;
+  return {mesh.dimension, mesh.n_global_nodes, ranks.sum(sum),
+          1e-11 * std::sqrt(ranks.sum(squares))};
+}
+
+void check_resumable(const CheckpointState &state, const MeshFingerprint &fingerprint,
+                     const input::Parameters &parameters, const std::filesystem::path &folder)
+{
+  const std::string remedy = " Use the settings of that run, or another folder with --output.";
+  if (state.fingerprint.dimension != fingerprint.dimension)
+    throw InputError(folder.string(), cat("The checkpoint has dimension ", state.fingerprint.dimension,
+                                          ", not ", fingerprint.dimension, '.', remedy));
+  if (!fingerprint.matches(state.fingerprint))
+    throw InputError(folder.string(), "The checkpoint is of another mesh." + remedy);
+  if (parameters.time.end < state.progress.time)
+    throw InputError(parameters.where("Time/End"), cat("The checkpoint is at t = ", state.progress.time,
+                                                       " already. Give a later End."));
+}
+
+std::string encode_state(const CheckpointState &state)
+{
+  Json body;
+  for_each_field(state, [&](const char *name, const auto &value) { body[name] = value; });
+  // JSON writes an infinite bound as null.
+  body["bounds"] = {state.progress.bounds.low, state.progress.bounds.high};
+  for (const CheckpointState::Part &part : state.parts)
+    body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
+  body["format"] = format_version;
+  const std::string text = body.dump(1);
+  return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
+}
+
+CheckpointState decode_state(const std::string &text, const std::string &where)
+{
+  CheckpointState state;
+  try {
+    const Json file = Json::parse(text);
+    // The checksum covers all lines but the first and the last.
+    const std::size_t start = text.find('\n') + 1;
+    if (file.at("crc32") != checksum_of(text.substr(start, text.rfind("\n}") - start)))
+      throw RunError(where, "Its checksum is wrong.");
+    const Json &body = file.at("state");
+    if (body.at("format") != format_version)
+      throw InputError(where, cat("The checkpoint has format ", body.at("format"),
+                                  ", which this levee does not know. Use a later version."));
+    for_each_field(state, [&](const char *name, auto &value) { body.at(name).get_to(value); });
+    const Json &low = body.at("bounds").at(0), &high = body.at("bounds").at(1);
+    state.progress.bounds = {low.is_null() ? -infinity : low.get<double>(),
+                             high.is_null() ? infinity : high.get<double>()};
+    for (const Json &part : body.at("parts"))
+      state.parts.push_back({part.at("cells"), part.at("crc32")});
+  } catch (const Json::exception &) {
+    throw RunError(where, "It is cut short or garbled.");
+  }
+  return state;
+}
+} // namespace levee::output

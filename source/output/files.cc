@@ -1,0 +1,99 @@
+#include <levee/output/files.h>
+
+#include <levee/error.h>
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <tuple>
+#include <utility>
+
+namespace levee::output
+{
+namespace
+{
+[[noreturn]] void fail(const std::filesystem::path &path, const std::string &action, int code)
+{
+  throw RunError(path.string(), "Cannot " + action + ": " + std::generic_category().message(code) +
+                                    ". Free some space, or choose another folder with --output.");
+}
+
+int open_for_writing(const std::filesystem::path &path, int flags)
+{
+  const int descriptor = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0666);
+  if (descriptor < 0)
+    fail(path, "write this file", errno);
+  return descriptor;
+}
+
+/// Returns the error code, or zero.
+int write_all(int descriptor, std::string_view bytes)
+{
+  while (!bytes.empty()) {
+    const ssize_t n = write(descriptor, bytes.data(), bytes.size());
+    if (n < 0 && errno != EINTR)
+      return errno;
+    bytes.remove_prefix(std::max<ssize_t>(n, 0));
+  }
+  return 0;
+}
+} // namespace
+
+void make_folder(const std::filesystem::path &path)
+{
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (error)
+    fail(path, "create this folder", error.value());
+}
+
+void move_file(const std::filesystem::path &from, const std::filesystem::path &to)
+{
+  if (std::rename(from.c_str(), to.c_str()) != 0)
+    fail(to, "write this file", errno);
+}
+
+void replace_file(const std::filesystem::path &path, std::string_view bytes, bool is_durable)
+{
+  const std::filesystem::path partial = path.string() + ".partial";
+  const int descriptor = open_for_writing(partial, O_TRUNC);
+  int code = write_all(descriptor, bytes);
+  if (code == 0 && is_durable && fsync(descriptor) != 0)
+    code = errno;
+  if (close(descriptor) != 0 && code == 0)
+    code = errno;
+  if (code != 0) {
+    unlink(partial.c_str());
+    fail(path, "write this file", code);
+  }
+  move_file(partial, path);
+}
+
+GrowingFile::GrowingFile(std::filesystem::path path, const std::string &header,
+                         std::uint64_t kept_bytes)
+    : path_(std::move(path)), descriptor_(open_for_writing(path_, O_APPEND))
+{
+  const std::uint64_t existing = std::max<off_t>(lseek(descriptor_, 0, SEEK_END), 0);
+  size_ = std::min(existing, kept_bytes);
+  if (size_ < existing && ftruncate(descriptor_, static_cast<off_t>(size_)) != 0)
+    fail(path_, "shorten this file", errno);
+  if (size_ == 0)
+    add(header);
+}
+
+GrowingFile::~GrowingFile()
+{
+  close(descriptor_);
+}
+
+void GrowingFile::flush()
+{
+  const std::string text = std::exchange(buffer_, {});
+  if (const int code = write_all(descriptor_, text); code != 0) {
+    // Half a line would spoil the file for its readers.
+    std::ignore = ftruncate(descriptor_, static_cast<off_t>(size_));
+    fail(path_, "write this file", code);
+  }
+  size_ += text.size();
+}
+} // namespace levee::output

@@ -1,0 +1,53 @@
+#include <levee/output/progress_lines.h>
+
+#include <levee/base/strings.h>
+
+#include <iomanip>
+
+namespace levee::output
+{
+namespace
+{
+constexpr double seconds_between_lines = 10;
+
+std::string range_text(const Range &range)
+{
+  return cat("u in [", rounded_text(range.low, 5), ", ", rounded_text(range.high, 5), ']');
+}
+} // namespace
+
+void ProgressLines::show_iteration(const solve::Iteration &iteration)
+{
+  const bool is_notable = iteration.number <= 3 || iteration.number % 25 == 0 ||
+                          iteration.method == std::string_view("newton") ||
+                          iteration.residual <= parameters_.solver.tolerance;
+  if (parameters_.is_transient() || (!is_notable && watch_.seconds() < seconds_between_lines))
+    return;
+  log_.line(cat("  iteration ", std::setw(4), iteration.number, "  ", std::left, std::setw(12),
+                iteration.method, "residual ", std::setw(10), rounded_text(iteration.residual),
+                range_text(iteration.range)));
+  watch_ = {};
+}
+
+void ProgressLines::show_cycle(int cycle, const solve::Model &model)
+{
+  if (parameters_.adaptivity.cycles > 0)
+    log_.line(cat("Cycle ", cycle, ": ", model.mesh.n_global_cells, " cells"));
+}
+
+void ProgressLines::show_step(const solve::Model &model)
+{
+  n_updates_ += static_cast<double>(model.mesh.n_global_nodes);
+  const double end = parameters_.time.end, time = progress_.time, seconds = watch_.seconds();
+  if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
+      seconds < seconds_between_lines)
+    return;
+  log_.line(cat("  step ", std::setw(6), progress_.step, "  t = ", std::left, std::setw(9),
+                rounded_text(time, 4), range_text(model.contents().range), "  ",
+                rounded_text(n_updates_ / seconds / 1e6), " million unknowns/s  ",
+                std::llround(seconds * (end - time) / (time - last_time_)), " s to finish"));
+  watch_ = {};
+  last_time_ = time;
+  n_updates_ = 0;
+}
+} // namespace levee::output

@@ -1,0 +1,111 @@
+#include <levee/output/recorder.h>
+
+#include <levee/base/strings.h>
+#include <levee/output/vtu.h>
+
+namespace levee::output
+{
+namespace
+{
+std::string line_table(std::size_t line)
+{
+  return cat("line-", line + 1, ".csv");
+}
+
+std::string columns(std::initializer_list<double> values)
+{
+  std::string text;
+  for (const double value : values)
+    text += ',' + exact_text(value);
+  return text;
+}
+} // namespace
+
+Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameters, Log &log,
+                   const std::optional<Records> &resumed)
+    : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory), log_(log),
+      records_(resumed.value_or(Records()))
+{
+  ranks_.on_root([&] {
+    make_folder(folder_);
+    if (resumed) {
+      if (!records_.solution_times.empty())
+        replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times));
+      remove_later_files(folder_, records_);
+    } else if (const std::string aside = set_aside_earlier_run(folder_); !aside.empty())
+      log.notice("The results of an earlier run are now in " + (folder_ / aside).string() + ".");
+    log.open(folder_ / "log.txt");
+    replace_file(folder_ / "parameters.prm", input::list_values(parameters));
+    open_tables();
+  });
+  flush();
+}
+
+void Recorder::open_tables()
+{
+  const auto open = [&](const std::string &name, const std::string &header) {
+    tables_.try_emplace(name, folder_ / name, header + '\n', records_.table_bytes[name]);
+  };
+  open("iterations.csv", "step,iteration,method,residual,min,max");
+  open("statistics.csv",
+       "step,time,cells,min,max,mass,mass_balance,overshoot,step_size,theta,iterations");
+  const std::string samples = "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + 'u';
+  if (!parameters_.output.points.empty())
+    open("points.csv", samples);
+  for (std::size_t line = 0; line < parameters_.output.lines.size(); ++line)
+    open(line_table(line), samples);
+}
+
+void Recorder::add(const std::string &table, const std::string &rows)
+{
+  if (const auto file = tables_.find(table); file != tables_.end())
+    file->second.add(rows);
+}
+
+void Recorder::add_iteration(const solve::Iteration &iteration)
+{
+  add("iterations.csv",
+      cat(iteration.step, ',', iteration.number, ',', iteration.method,
+          columns({iteration.residual, iteration.range.low, iteration.range.high}), '\n'));
+}
+
+void Recorder::add_statistics(std::int64_t step, const solve::Model &model,
+                              const solve::Progress &progress)
+{
+  const dg::Contents &contents = model.contents();
+  add("statistics.csv",
+      cat(step, columns({progress.time}), ',', model.mesh.n_global_cells,
+          columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(),
+                   progress.overshoot, progress.last_step, progress.last_theta}),
+          ',', progress.iterations, '\n'));
+}
+
+void Recorder::add_points(const Probes &probes, const solve::Model &model, double time)
+{
+  add("points.csv", probes.points.rows(time, model.u()));
+}
+
+void Recorder::add_output(const Probes &probes, const solve::Model &model, double time)
+{
+  records_.last_output = time;
+  for (std::size_t line = 0; line < probes.lines.size(); ++line)
+    add(line_table(line), probes.lines[line].rows(time, model.u()));
+  if (parameters_.output.format == input::OutputFormat::none)
+    return;
+  write_solution(folder_, records_.solution_times.size(), model.mesh, model.u(), model.alpha());
+  records_.solution_times.push_back(time);
+  ranks_.on_root(
+      [&] { replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times)); });
+}
+
+void Recorder::flush()
+{
+  ranks_.on_root([&] {
+    for (auto &[name, file] : tables_) {
+      file.flush();
+      records_.table_bytes[name] = file.size();
+    }
+    log_.flush();
+  });
+}
+} // namespace levee::output

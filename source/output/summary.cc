@@ -1,0 +1,132 @@
+#include <levee/output/summary.h>
+
+#include <levee/base/strings.h>
+#include <levee/version.h>
+
+#include <nlohmann/json.hpp>
+
+namespace levee::output
+{
+namespace
+{
+std::string bound_text(double bound)
+{
+  return std::isfinite(bound) ? rounded_text(bound, 6) : "none";
+}
+
+std::string advice(const input::Parameters &parameters)
+{
+  const input::SolverParameters &solver = parameters.solver;
+  std::string text = cat("more Solver/Maximum iterations (now ", solver.maximum_iterations,
+                         "), a larger Solver/Tolerance (now ", solver.tolerance, ")");
+  if (solver.method == input::Method::newton || solver.damping == input::Damping::solution)
+    text += ", Method = auto with Damping = detector";
+  if (parameters.stabilization.scheme == input::Scheme::paper)
+    return text + ", or Scheme = sharp";
+  return text + ", or a smaller Stabilization/Detector exponent";
+}
+} // namespace
+
+Statistics gather_statistics(const solve::Model &model, const solve::Progress &progress,
+                             const mesh::Groups &groups)
+{
+  Statistics s;
+  s.converged = progress.unconverged_solves == 0;
+  s.cells = model.mesh.n_global_cells;
+  s.unknowns = model.mesh.n_global_nodes;
+  s.steps = progress.step;
+  s.iterations = progress.iterations;
+  s.time = progress.time;
+  s.min = model.contents().range.low;
+  s.max = model.contents().range.high;
+  s.lower_bound = progress.bounds.low;
+  s.upper_bound = progress.bounds.high;
+  s.overshoot = progress.overshoot;
+  s.mass = model.contents().mass;
+  s.mass_balance = model.mass_balance();
+  s.residual = progress.residual;
+  for (const auto &[patch, flux] : model.rates().flux_of_patch)
+    for (const Index boundary : groups.boundaries_of_patch.at(patch))
+      s.boundary_flux[groups.boundaries[boundary].label()] += flux;
+  return s;
+}
+
+std::string summary_json(const Summary &summary, const Timings &timings)
+{
+  const Statistics &s = summary.statistics;
+  const solve::Progress &p = summary.progress;
+  nlohmann::ordered_json json;
+  json["status"] = summary.error ? "failed" : s.converged ? "ok" : "not converged";
+  if (summary.error)
+    json["error"] = *summary.error;
+  json.update({{"version", version},
+               {"ranks", summary.ranks},
+               {"cells", s.cells},
+               {"unknowns", s.unknowns},
+               {"steps", s.steps},
+               {"time", s.time},
+               {"min", s.min},
+               {"max", s.max},
+               {"bounds", {s.lower_bound, s.upper_bound}}, // infinity becomes null
+               {"overshoot", s.overshoot},
+               {"mass", s.mass},
+               {"mass_balance", s.mass_balance},
+               {"remeshing_mass", p.remeshing_mass},
+               {"boundary_flux", s.boundary_flux}});
+  if (summary.errors)
+    json.update({{"l1_error", summary.errors->l1}, {"l2_error", summary.errors->l2}});
+  json.update({{"iterations", p.iterations},
+               {"newton_iterations", p.newton_iterations},
+               {"linear_iterations", p.linear_iterations},
+               {"residual", p.residual},
+               {"guard_passes", p.guard_passes},
+               {"raised_theta_steps", p.raised_theta_steps},
+               {"unconverged_solves", p.unconverged_solves},
+               {"linear_solver", summary.linear_solver},
+               {"solution_scale", p.scale},
+               {"measure", summary.measure},
+               {"divergence", summary.divergence},
+               {"peak_memory", summary.peak_memory},
+               {"reductions", traffic().reductions},
+               {"halo_exchanges", traffic().halo_exchanges}});
+  json["seconds"] = timings.phases();
+  json["seconds"]["total"] = timings.total();
+  return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+}
+
+std::string summary_text(const Summary &summary, const Timings &timings,
+                         const input::Parameters &parameters)
+{
+  const Statistics &s = summary.statistics;
+  const solve::Progress &p = summary.progress;
+  std::string text = cat("\nRange       ", rounded_text(s.min, 6), " to ", rounded_text(s.max, 6),
+                         "\nBounds      ", bound_text(s.lower_bound), " to ",
+                         bound_text(s.upper_bound), ", overshoot ", rounded_text(s.overshoot, 2),
+                         "\nMass        ", rounded_text(s.mass, 10), ", balance ",
+                         rounded_text(s.mass_balance, 2));
+  if (p.remeshing_mass != 0)
+    text += ", of which " + rounded_text(p.remeshing_mass) + " from following curved boundaries";
+  std::vector<std::string> parts;
+  for (const auto &[name, flux] : s.boundary_flux)
+    parts.push_back(name + ' ' + rounded_text(flux, 6));
+  if (!parts.empty())
+    text += "\nFlux out    " + join(parts);
+  if (summary.errors)
+    text += cat("\nError       L1 ", rounded_text(summary.errors->l1, 5), ", L2 ",
+                rounded_text(summary.errors->l2, 5));
+  text += cat("\nIterations  ", p.iterations, " (", p.newton_iterations, " Newton), ",
+              p.linear_iterations, " linear (", summary.linear_solver, "), ", p.guard_passes,
+              " guard passes");
+  if (parameters.is_transient())
+    text += cat("\nSteps       ", p.step, ", ", p.raised_theta_steps, " with a larger theta");
+  parts.clear();
+  for (const auto &[phase, seconds] : timings.phases())
+    parts.push_back(phase + ' ' + rounded_text(seconds, 2));
+  text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
+  if (!s.converged)
+    text += cat("\nNot converged: ", p.unconverged_solves,
+                " nonlinear solve(s) missed the tolerance; the last residual is ",
+                rounded_text(p.residual, 2), ". The result is written. Try ", advice(parameters), '.');
+  return text + "\nThe results are in " + parameters.output.directory.string() + '.';
+}
+} // namespace levee::output

@@ -1,0 +1,151 @@
+#include <levee/output/vtu.h>
+
+#include <levee/base/strings.h>
+#include <levee/output/files.h>
+
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
+#include <zlib.h>
+
+#include <bit>
+#include <iomanip>
+
+namespace levee::output
+{
+namespace
+{
+std::string file_header(const std::string &type)
+{
+  return cat("<?xml version=\"1.0\"?>\n<VTKFile type=\"", type, R"(" version="1.0" byte_order=")",
+             std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian",
+             "\" header_type=\"UInt64\" compressor=\"vtkZLibDataCompressor\">\n");
+}
+
+void append_base64(std::string &text, const void *data, std::size_t size)
+{
+  namespace iterators = boost::archive::iterators;
+  using Encoder = iterators::base64_from_binary<iterators::transform_width<const char *, 6, 8>>;
+  const char *bytes = static_cast<const char *>(data);
+  std::copy(Encoder(bytes), Encoder(bytes + size), std::back_inserter(text));
+  text.append((3 - size % 3) % 3, '=');
+}
+
+template <typename T>
+void append_array(std::string &text, const std::string &attributes, std::span<const T> values)
+{
+  constexpr std::size_t block = 1U << 20U;
+  const std::size_t size = values.size_bytes();
+  std::vector<std::uint64_t> header{(size + block - 1) / block, block, size % block};
+  std::vector<Bytef> packed;
+  for (std::size_t start = 0; start < size; start += block) {
+    const std::size_t length = std::min(block, size - start), end = packed.size();
+    uLongf packed_length = compressBound(length);
+    packed.resize(end + packed_length);
+    if (compress2(&packed[end], &packed_length,
+                  reinterpret_cast<const Bytef *>(values.data()) + start, length,
+                  Z_BEST_SPEED) != Z_OK)
+      throw std::bad_alloc();
+    packed.resize(end + packed_length);
+    header.push_back(packed_length);
+  }
+  text += "<DataArray " + attributes + " format=\"binary\">";
+  append_base64(text, header.data(), header.size() * sizeof(header[0]));
+  append_base64(text, packed.data(), packed.size());
+  text += "</DataArray>\n";
+}
+
+const std::string u_attributes = R"(type="Float64" Name="u")";
+const std::string detector_attributes = R"(type="Float64" Name="detector")";
+const std::string region_attributes = R"(type="Int32" Name="region")";
+const std::string point_attributes = R"(type="Float64" NumberOfComponents="3")";
+
+void append_cells(std::string &text, const mesh::LocalMesh &mesh)
+{
+  std::vector<Index> corners(mesh.n_owned_nodes());
+  std::vector<std::uint8_t> types(mesh.n_owned);
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+    const mesh::Shape shape = mesh.shape(cell);
+    constexpr std::array<std::uint8_t, 3> cubes = {3, 9, 12}, simplices = {3, 5, 10};
+    types[cell] = (shape.is_cube() ? cubes : simplices)[mesh.dimension - 1];
+    // VTK goes round a quadrilateral.
+    for (Index i = 0, first = mesh.first_node[cell]; i < shape.n_nodes; ++i)
+      corners[first + i] = first + (shape.is_cube() ? i ^ (i / 2 % 2) : i);
+  }
+  append_array<Index>(text, R"(type="Int32" Name="connectivity")", corners);
+  append_array(text, R"(type="Int32" Name="offsets")",
+               std::span(mesh.first_node).subspan(1, mesh.n_owned));
+  append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", types);
+}
+
+std::string piece_text(const mesh::LocalMesh &mesh, std::span<const double> u,
+                       std::span<const double> detector)
+{
+  const Index n_nodes = mesh.n_owned_nodes();
+  std::string text = cat(file_header("UnstructuredGrid"),
+                         "<UnstructuredGrid>\n<Piece NumberOfPoints=\"", n_nodes,
+                         "\" NumberOfCells=\"", mesh.n_owned, "\">\n<Points>\n");
+  std::vector<Point> points(n_nodes);
+  for (Index a = 0; a < n_nodes; ++a)
+    points[a] = mesh.position(a);
+  append_array<Point>(text, point_attributes, points);
+  text += "</Points>\n<Cells>\n";
+  append_cells(text, mesh);
+  text += "</Cells>\n<PointData Scalars=\"u\">\n";
+  append_array(text, u_attributes, u.first(n_nodes));
+  append_array(text, detector_attributes, detector.first(n_nodes));
+  text += "</PointData>\n<CellData>\n";
+  append_array(text, region_attributes, std::span(mesh.region).first(mesh.n_owned));
+  text += "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+  return text;
+}
+
+std::string piece_name(std::size_t number, std::uint64_t piece)
+{
+  return cat(solution_name(number), '.', piece, ".vtu");
+}
+
+std::string index_text(std::size_t number, std::uint64_t n_pieces)
+{
+  const auto array = [](const std::string &attributes) { return "<PDataArray " + attributes + "/>"; };
+  std::string text =
+      cat(file_header("PUnstructuredGrid"), "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>",
+          array(point_attributes), "</PPoints>\n<PPointData Scalars=\"u\">", array(u_attributes),
+          array(detector_attributes), "</PPointData>\n<PCellData>", array(region_attributes),
+          "</PCellData>\n");
+  for (std::uint64_t piece = 0; piece < n_pieces; ++piece)
+    text += "<Piece Source=\"" + piece_name(number, piece) + "\"/>\n";
+  return text + "</PUnstructuredGrid>\n</VTKFile>\n";
+}
+} // namespace
+
+std::string solution_name(std::size_t number)
+{
+  return cat("solution-", std::setfill('0'), std::setw(5), number);
+}
+
+void write_solution(const std::filesystem::path &folder, std::size_t number,
+                    const mesh::LocalMesh &mesh, std::span<const double> u,
+                    std::span<const double> detector)
+{
+  const Communicator &ranks = mesh.communicator;
+  const std::uint64_t n_own = mesh.n_owned > 0 ? 1 : 0;
+  const std::uint64_t piece = ranks.offset(n_own), n_pieces = ranks.count(n_own);
+  ranks.together([&] {
+    if (n_own > 0)
+      replace_file(folder / piece_name(number, piece), piece_text(mesh, u, detector));
+  });
+  ranks.on_root([&] {
+    replace_file(folder / (solution_name(number) + ".pvtu"), index_text(number, n_pieces));
+  });
+}
+
+std::string list_solutions(std::span<const double> times)
+{
+  std::string text =
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
+  for (std::size_t number = 0; number < times.size(); ++number)
+    text += "<DataSet timestep=\"" + exact_text(times[number]) + R"(" part="0" file=")" +
+            solution_name(number) + ".pvtu\"/>\n";
+  return text + "</Collection>\n</VTKFile>\n";
+}
+} // namespace levee::output

@@ -1,0 +1,259 @@
+#include <levee/simulation.h>
+
+#include <levee/base/strings.h>
+#include <levee/input/command_line.h>
+#include <levee/output/checkpoint.h>
+#include <levee/output/progress_lines.h>
+#include <levee/output/summary.h>
+#include <levee/solve/workspace.h>
+
+#include <sys/resource.h>
+
+namespace levee
+{
+namespace
+{
+input::Parameters read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
+                                    const std::vector<std::string> &settings)
+{
+  input::Parameters parameters;
+  ranks.together([&] { parameters = input::read_parameters(file, settings); });
+  return parameters;
+}
+
+double peak_memory()
+{
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024. * static_cast<double>(usage.ru_maxrss);
+}
+} // namespace
+
+class Simulation::Implementation
+{
+public:
+  Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
+      : ranks_(communicator), parameters(read_on_all_ranks(ranks_, file, options.settings)),
+        options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
+        checkpoints_(ranks_, parameters.output.directory), work_(ranks_, parameters, listener_),
+        fingerprint_(output::MeshFingerprint::of(work_.mesh()))
+  {
+    if (!options_.resume || !resume()) {
+      work_.make_model();
+      if (parameters.is_transient())
+        model().start();
+    }
+    probes_.emplace(work_.mesh(), parameters);
+    if (!resumed_ || !parameters.is_adaptive())
+      probes_->check(parameters);
+    if (const auto &exact = work_.problem().exact_solution)
+      dg::measure_errors(work_.mesh(), *exact, parameters.time.end, model().u());
+
+    log_.line(output::describe_problem(model(), work_.domain().groups, parameters));
+    listener_.on_notice = [this](const std::string &text) { log_.notice(text); };
+    std::ranges::for_each(parameters.notices, listener_.on_notice);
+    std::ranges::for_each(work_.domain().notices, listener_.on_notice);
+    model().examine();
+    timings_.add("setup", timings_.total());
+  }
+
+  Statistics run()
+  {
+    if (!resumed_)
+      checkpoints_.protect_unfinished_run();
+    recorder_.emplace(ranks_, parameters, log_, resumed_);
+    output::Summary summary;
+    try {
+      output::ProgressLines lines(log_, parameters, work_.progress);
+      listener_.on_iteration = [&](const solve::Iteration &iteration) {
+        recorder_->add_iteration(iteration);
+        lines.show_iteration(iteration);
+        if (!parameters.is_transient())
+          recorder_->flush();
+      };
+      parameters.is_transient() ? run_transient(lines) : run_steady(lines);
+      if (const auto &exact = work_.problem().exact_solution)
+        summary.errors = dg::measure_errors(work_.mesh(), *exact, time(), model().u());
+      summary.peak_memory = ranks_.max(peak_memory());
+      fill(summary);
+      log_.line(output::summary_text(summary, timings_, parameters));
+      recorder_->flush();
+      ranks_.on_root([&] { write(summary); });
+    } catch (const Error &error) {
+      record_failure(summary, error, ranks_.rank() == 0);
+      // Data that turn bad at a later time fail a run that had started well.
+      throw RunError(error.where(), error.text());
+    } catch (const std::exception &error) {
+      record_failure(summary, error, true);
+      throw;
+    }
+    return summary.statistics;
+  }
+
+private:
+  solve::Model &model() { return work_.model(); }
+  double time() const { return work_.progress.time; }
+
+  bool resume()
+  {
+    auto loaded = checkpoints_.load(log_);
+    if (!loaded) {
+      log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
+      return false;
+    }
+    output::check_resumable(loaded->state, fingerprint_, parameters, checkpoints_.folder());
+    work_.progress = loaded->state.progress;
+    resumed_ = loaded->state.records;
+    work_.restore(std::move(loaded->cells));
+    log_.line(cat("Resuming at step ", work_.progress.step, ", t = ", time(), '.'));
+    return true;
+  }
+
+  bool adapt()
+  {
+    const auto scope = timings_.measure("adaptation");
+    if (!work_.adapt())
+      return false;
+    probes_.emplace(work_.mesh(), parameters);
+    return true;
+  }
+
+  void run_steady(output::ProgressLines &lines)
+  {
+    for (int cycle = 0; cycle == 0 || (cycle <= parameters.adaptivity.cycles && adapt()); ++cycle) {
+      lines.show_cycle(cycle, model());
+      const auto scope = timings_.measure("solve");
+      model().solve_steady(cycle);
+      recorder_->add_statistics(cycle, model(), work_.progress);
+    }
+    const auto scope = timings_.measure("output");
+    recorder_->add_points(*probes_, model(), 0);
+    recorder_->add_output(*probes_, model(), 0);
+  }
+
+  double next_output_time() const
+  {
+    const double interval = parameters.output.interval, end = parameters.time.end;
+    const double next =
+        interval > 0 ? interval * (std::floor(recorder_->records().last_output / interval + 1e-6) + 1)
+                     : end;
+    return next < end - 1e-6 * interval ? next : end;
+  }
+
+  void record_step()
+  {
+    const auto scope = timings_.measure("output");
+    const solve::Progress &progress = work_.progress;
+    recorder_->add_statistics(progress.step, model(), progress);
+    recorder_->add_points(*probes_, model(), time());
+    const double slack = 1e-6 * std::min(progress.last_step, parameters.output.interval);
+    if (progress.step == 0 || time() + slack >= next_output_time())
+      recorder_->add_output(*probes_, model(), time());
+    recorder_->flush();
+  }
+
+  void run_transient(output::ProgressLines &lines)
+  {
+    if (!resumed_) {
+      for (int cycle = 1; cycle <= parameters.adaptivity.cycles && adapt(); ++cycle) {
+        model().start();
+        lines.show_cycle(cycle, model());
+      }
+      record_step();
+    }
+    const double end = parameters.time.end;
+    const auto is_multiple = [this](int n) { return n > 0 && work_.progress.step % n == 0; };
+    for (Stopwatch since_checkpoint; time() < end;) {
+      if (work_.progress.step > 0 && is_multiple(parameters.adaptivity.steps))
+        adapt();
+      {
+        const auto scope = timings_.measure("solve");
+        model().advance_toward(parameters.time.step ? end : next_output_time());
+      }
+      lines.show_step(model());
+      record_step();
+
+      const double minutes = parameters.checkpoint.minutes;
+      std::array<double, 2> wishes{options_.should_stop && options_.should_stop() ? 1. : 0.,
+                                   minutes > 0 ? since_checkpoint.seconds() / 60 / minutes : 0};
+      ranks_.max_each(wishes);
+      const bool stops = wishes[0] > 0 && time() < end;
+      if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters.checkpoint.steps)) {
+        const auto scope = timings_.measure("checkpoints");
+        checkpoints_.save({fingerprint_, end, work_.progress, recorder_->records(), 0, {}}, model());
+        since_checkpoint = {};
+      }
+      if (stops)
+        throw RunError("", cat("The run was told to stop, and wrote a checkpoint at t = ", time(),
+                               ". Go on with --resume."));
+    }
+  }
+
+  void fill(output::Summary &summary)
+  {
+    summary.ranks = ranks_.size();
+    summary.progress = work_.progress;
+    if (!work_.has_model())
+      return;
+    summary.statistics = output::gather_statistics(model(), work_.progress, work_.domain().groups);
+    summary.measure = work_.mesh().volume;
+    summary.divergence = model().discretization.divergence;
+    summary.linear_solver = model().linear_solver_name();
+  }
+
+  void write(const output::Summary &summary) const
+  {
+    output::replace_file(parameters.output.directory / "summary.json",
+                         output::summary_json(summary, timings_));
+  }
+
+  /// Does not communicate: other ranks may not have come here.
+  void record_failure(output::Summary &summary, const std::exception &cause, bool writes)
+  try {
+    summary.error = cause.what();
+    fill(summary);
+    if (writes)
+      write(summary);
+    log_.file_line(cat("levee: error: ", cause.what()));
+    log_.flush();
+  } catch (const RunError &) {
+    // The disk may be the cause, and the first error is the one to report.
+  }
+
+  Timings timings_;
+  Communicator ranks_;
+
+public:
+  const input::Parameters parameters;
+
+private:
+  Options options_;
+  output::Log log_;
+  solve::Listener listener_;
+  output::Checkpoints checkpoints_;
+  solve::Workspace work_;
+  output::MeshFingerprint fingerprint_;
+  std::optional<output::Records> resumed_;
+  std::optional<output::Probes> probes_;
+  std::optional<output::Recorder> recorder_;
+};
+
+Simulation::Simulation(MPI_Comm communicator, const std::filesystem::path &parameter_file,
+                       Options options)
+    : implementation_(
+          std::make_unique<Implementation>(communicator, parameter_file, std::move(options)))
+{
+}
+
+Simulation::~Simulation() = default;
+
+bool Simulation::is_transient() const
+{
+  return implementation_->parameters.is_transient();
+}
+
+Statistics Simulation::run()
+{
+  return implementation_->run();
+}
+} // namespace levee

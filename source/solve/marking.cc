@@ -1,0 +1,158 @@
+#include <levee/solve/adaptation.h>
+
+namespace levee::solve
+{
+inline double knob(const char *name, double value) { const char *t = getenv(name); return t ? atof(t) : value; }
+namespace
+{
+using mesh::Mark;
+
+/// Raises each value to the largest pass_on(cell) of the cells that share a vertex with its cell.
+/// Returns whether any rose.
+template <typename Rule>
+bool spread(const mesh::LocalMesh &mesh, std::vector<double> &by_cell, const Rule &pass_on)
+{
+  std::vector<double> by_node(mesh.n_nodes()), by_vertex(mesh.n_vertices, -infinity);
+  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+    std::fill_n(&by_node[mesh.first_node[cell]], mesh.most_nodes, pass_on(cell));
+  mesh.halo.update(by_node);
+  for (Index a = 0; a < mesh.n_nodes(); ++a)
+    by_vertex[mesh.vertex_of_node[a]] = std::max(by_vertex[mesh.vertex_of_node[a]], by_node[a]);
+  bool has_risen = false;
+  for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
+    if (double &value = by_cell[a / mesh.most_nodes]; by_vertex[mesh.vertex_of_node[a]] > value) {
+      value = by_vertex[mesh.vertex_of_node[a]];
+      has_risen = true;
+    }
+  return mesh.communicator.any(has_risen);
+}
+
+/// The smallest threshold for which is_enough(threshold) holds, by bisection of its logarithm.
+template <typename Predicate>
+double find_threshold(double low, double high, const Predicate &is_enough)
+{
+  for (int i = 0; i < 14; ++i) {
+    const double middle = std::sqrt(low) * std::sqrt(high);
+    (is_enough(middle) ? high : low) = middle;
+  }
+  return high;
+}
+
+class Marker
+{
+public:
+  Marker(const Model &model, const Range &levels, double flat, double travel)
+      : mesh_(model.mesh), levels_(levels), travel_(travel), errors_(estimate_errors(model))
+  {
+    for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
+      errors_[cell] = errors_[cell] > flat ? errors_[cell] * weight(cell) : 0;
+      largest_error = std::max(largest_error, errors_[cell]);
+      finest_level_ = std::max(finest_level_, level(cell));
+      finest_weight = std::max(finest_weight, weight(cell) * std::exp2(knob("POW", 1) * mesh_.dimension *
+                                                                       (level(cell) - levels.high)));
+    }
+    // A little more, so that round-off does not decide about the largest.
+    largest_error = 1.001 * mesh_.communicator.max(largest_error);
+    finest_level_ = mesh_.communicator.max(finest_level_);
+    finest_weight = mesh_.communicator.max(finest_weight);
+  }
+
+  /// Of the cells that can still be refined.
+  double error_above(double threshold) const
+  {
+    double sum = 0;
+    for (Index cell = 0; cell < mesh_.n_owned; ++cell)
+      sum += errors_[cell] > threshold && level(cell) < levels_.high ? errors_[cell] : 0;
+    return mesh_.communicator.sum(sum);
+  }
+
+  std::vector<Mark> mark(double threshold) const
+  {
+    const double coarsening = threshold / (knob("CRS", 8) * mesh_.most_nodes);
+    std::vector<double> wanted(mesh_.n_owned);
+    for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
+      const double change = errors_[cell] > threshold ? 1 : errors_[cell] > coarsening ? 0 : -1;
+      wanted[cell] = std::clamp(level(cell) + change, levels_.low, levels_.high);
+    }
+    if (travel_ > 0)
+      reach_ahead(wanted);
+    // The balance that p4est would enforce, so that the count of cells is known beforehand.
+    while (spread(mesh_, wanted, [&](Index cell) { return wanted[cell] - 1; })) {
+    }
+    std::vector<Mark> marks(mesh_.n_owned);
+    for (Index cell = 0; cell < mesh_.n_owned; ++cell)
+      marks[cell] = static_cast<Mark>(std::min(wanted[cell] - level(cell), 1.));
+    return marks;
+  }
+
+  /// At most; coarsening takes a whole family, and is not counted.
+  double n_cells_after(const std::vector<Mark> &marks) const
+  {
+    const auto n_refined = mesh_.communicator.count(std::ranges::count(marks, Mark::refine));
+    return static_cast<double>(mesh_.n_global_cells + n_refined * (mesh_.most_nodes - 1));
+  }
+
+  double largest_error = 0;
+  double finest_weight = 0; ///< of a cell on the deepest level
+
+private:
+  double level(Index cell) const { return mesh_.keys[cell].level; }
+  /// Makes the errors shares of the L1 error.
+  double weight(Index cell) const { static const double p = knob("POW", 1); return std::pow(mesh_.measure[cell], p); }
+
+  /// Each wish travels as far as the flow can before the next adaptation. The fraction of a value
+  /// is the distance that it has left.
+  void reach_ahead(std::vector<double> &wanted) const
+  {
+    const auto width = [&](Index cell) { return std::exp2(finest_level_ - level(cell)); };
+    const double unit = 1. / 1024;
+    std::vector<double> arrived(mesh_.n_owned, -1);
+    spread(mesh_, arrived, [&](Index cell) { return wanted[cell] + unit * travel_; });
+    const auto pass_on = [&](Index cell) {
+      const double rest = arrived[cell] - unit * width(cell);
+      return rest > std::floor(arrived[cell]) ? rest : -1;
+    };
+    while (spread(mesh_, arrived, pass_on)) {
+    }
+    for (Index cell = 0; cell < mesh_.n_owned; ++cell)
+      wanted[cell] = std::min(std::floor(arrived[cell]), level(cell) + 1);
+  }
+
+  const mesh::LocalMesh &mesh_;
+  Range levels_;
+  double travel_;
+  std::vector<double> errors_;
+  double finest_level_ = 0;
+};
+} // namespace
+
+std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parameters,
+                             const Progress &progress, Index starting_level)
+{
+  const input::AdaptivityParameters &limits = parameters.adaptivity;
+  const Index deepest =
+      std::min(starting_level + limits.maximum_level, mesh::deepest_level(model.mesh.dimension));
+  const Range &range = model.contents().range;
+  const double scale = std::max({progress.scale, range.width(), 1e-6 * range.magnitude()});
+  double travel = 0; // in widths of the finest cells
+  if (parameters.is_transient())
+    travel = std::min(100., limits.steps * model.discretization.flow_rate *
+                                parameters.time.step.value_or(model.accurate_step()) * knob("TRV", 1));
+  const Marker marker(model, {1. * starting_level, 1. * deepest}, 1e-6 * scale, travel);
+
+  // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed
+  // error for each cell, so that its mesh does not grow from one adaptation to the next.
+  double threshold = knob("TOL", 0.01) * scale * marker.finest_weight;
+  if (!parameters.is_transient()) {
+    const double bulk = knob("BULK", 0.8) * marker.error_above(0);
+    threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,
+                                      [&](double t) { return marker.error_above(t) < bulk; });
+  }
+  const auto fits = [&](double t) {
+    return marker.n_cells_after(marker.mark(t)) <= limits.maximum_cells;
+  };
+  if (!fits(threshold))
+    threshold = find_threshold(threshold, 100 * marker.largest_error, fits);
+  return marker.mark(threshold);
+}
+} // namespace levee::solve

@@ -1,0 +1,163 @@
+#include <levee/solve/adaptation.h>
+
+#include <levee/dg/projection.h>
+
+#include <bit>
+
+namespace levee::solve
+{
+namespace
+{
+using mesh::NodeValues;
+
+/// The stored fields of one cell.
+struct Record {
+  const double *u, *alpha, *weights;
+
+  Record(const std::vector<double> &values, std::size_t cell, std::size_t stride)
+      : u(&values[cell * Snapshot::n_fields * stride]), alpha(u + stride), weights(alpha + stride)
+  {
+  }
+  bool exists() const { return !std::isnan(u[0]); }
+};
+
+/// The parent's functions at a vertex of one of its children.
+NodeValues parent_functions(const mesh::Shape &shape, Index child, Index vertex)
+{
+  return shape.values(0.5 * (shape.vertex(child) + shape.vertex(vertex)));
+}
+
+double combine(const NodeValues &shares, const double *values, Index n)
+{
+  double sum = values[0];
+  for (Index i = 1; i < n; ++i)
+    sum += shares[i] * (values[i] - values[0]);
+  return sum;
+}
+
+/// The limited L2 projection of the children. It takes their mean from their lumped masses, which
+/// is exact, and their slopes from the reference cell.
+NodeValues merge(const mesh::Shape &shape, const std::vector<Record> &children,
+                 const double *weights)
+{
+  const Index n = shape.n_nodes;
+  const auto reference_mass = [&](Index i, Index j) {
+    return std::ldexp(1, -std::popcount(i ^ j));
+  };
+  dg::SmallMatrix mass{};
+  NodeValues moments{};
+  Range range;
+  double content = 0, capacity = 0;
+  for (Index c = 0; c < n; ++c)
+    for (Index v = 0; v < n; ++v) {
+      const NodeValues shares = parent_functions(shape, c, v);
+      for (Index j = 0; j < n; ++j)
+        for (Index i = 0; i < n; ++i)
+          moments[i] += shares[i] * reference_mass(v, j) * children[c].u[j] / n;
+      mass[c][v] = reference_mass(c, v);
+      range.include(children[c].u[v]);
+      content += children[c].weights[v] * children[c].u[v];
+      capacity += children[c].weights[v];
+    }
+  const NodeValues slopes = dg::project_within(n, mass, moments, range);
+  // Projecting again, with the lumped mass of the new cell, moves the mean to where it belongs.
+  const double volume = std::accumulate(weights, weights + n, 0.);
+  const double shift =
+      content / capacity - std::inner_product(weights, weights + n, slopes.begin(), 0.) / volume;
+  mass = {};
+  for (Index i = 0; i < n; ++i) {
+    mass[i][i] = weights[i];
+    moments[i] = weights[i] * (slopes[i] + shift);
+  }
+  return dg::project_within(n, mass, moments, range);
+}
+
+/// Quadrature integrates a capacity that varies differently on the new cells. This puts the mass
+/// that it gains or loses back, by a small blend toward one end of the range.
+void restore_mass(const Model &model, double mass, const Range &range, std::vector<double> &u)
+{
+  const std::vector<double> &weights = model.discretization.op().lumped_mass;
+  const double missing = mass - dg::measure_contents(model.discretization, u).mass;
+  const auto room = [&](double value) {
+    return (range.high - value) * (value - range.low) / range.width();
+  };
+  double total_room = 0;
+  for (std::size_t a = 0; a < weights.size() && range.width() > 0; ++a)
+    total_room += weights[a] * room(u[a]);
+  total_room = model.mesh.communicator.sum(total_room);
+  if (std::abs(missing) < total_room)
+    for (double &value : u)
+      value += missing / total_room * room(value);
+}
+} // namespace
+
+std::vector<double> Snapshot::pack(const Model &model)
+{
+  const mesh::LocalMesh &mesh = model.mesh;
+  std::vector<double> values(n_fields * mesh.most_nodes * mesh.n_owned);
+  double *next = values.data();
+  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+    for (const auto *field :
+         {&model.u(), &model.free_alpha(), &model.discretization.op().lumped_mass}) {
+      std::copy_n(&(*field)[mesh.first_node[cell]], mesh.shape(cell).n_nodes, next);
+      next += mesh.most_nodes;
+    }
+  return values;
+}
+
+Snapshot::Snapshot(const Model &model)
+    : store_(model.mesh.communicator, std::span(model.mesh.keys).first(model.mesh.n_owned),
+             pack(model), n_fields * model.mesh.most_nodes)
+{
+}
+
+void Snapshot::restore(Model &model) const
+{
+  const mesh::LocalMesh &mesh = model.mesh;
+  const Index stride = mesh.most_nodes;
+  const std::vector<double> same = store_.get(std::span(mesh.keys).first(mesh.n_owned));
+  // For each new cell: its parent, then its children.
+  std::vector<mesh::CellKey> wanted;
+  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+    if (const mesh::CellKey &key = mesh.keys[cell]; !Record(same, cell, stride).exists()) {
+      wanted.push_back(key.level > 0 ? key.parent(mesh.dimension) : key);
+      for (Index child = 0; child < stride; ++child)
+        wanted.push_back(key.child(child, mesh.dimension));
+    }
+  const std::vector<double> relatives = store_.get(wanted);
+
+  std::vector<double> u(mesh.n_owned_nodes()), alpha(u.size());
+  std::vector<Record> children;
+  for (Index cell = 0, next = 0; cell < mesh.n_owned; ++cell) {
+    const mesh::Shape shape = mesh.shape(cell);
+    const Index first = mesh.first_node[cell], n = shape.n_nodes;
+    if (const Record own(same, cell, stride); own.exists()) {
+      std::copy_n(own.u, n, &u[first]);
+      std::copy_n(own.alpha, n, &alpha[first]);
+      continue;
+    }
+    const Record parent(relatives, next++, stride);
+    children.clear();
+    for (Index child = 0; child < n; ++child)
+      children.emplace_back(relatives, next++, stride);
+    if (!parent.exists())
+      std::copy_n(merge(shape, children, &model.discretization.op().lumped_mass[first]).begin(), n,
+                  &u[first]);
+    for (Index i = 0; i < n; ++i)
+      if (parent.exists()) {
+        const auto shares = parent_functions(shape, mesh.keys[cell].child_number(mesh.dimension), i);
+        u[first + i] = combine(shares, parent.u, n);
+        alpha[first + i] = std::clamp(combine(shares, parent.alpha, n), 0., 1.);
+      } else
+        alpha[first + i] = children[i].alpha[i];
+  }
+  model.set_solution(u, alpha);
+}
+
+void settle_mass(Model &model, const dg::Contents &before)
+{
+  std::vector<double> u = model.u();
+  restore_mass(model, before.mass, before.range, u);
+  model.set_solution(u, std::vector<double>(model.free_alpha()));
+}
+} // namespace levee::solve
