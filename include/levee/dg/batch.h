@@ -3,6 +3,8 @@
 #include <levee/base/field.h>
 #include <levee/dg/rule.h>
 
+#include <map>
+
 /// Integrals are computed for many cells at once. An array of values at points has the entry of
 /// point q of the cell in lane l at q * n_lanes + l, so every loop vectorises across the cells.
 namespace levee::dg

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <levee/mesh/groups.h>
+#include <levee/solve/model.h>
+#include <levee/statistics.h>
+
+#include <iosfwd>
+
+namespace levee
+{
+/// All of Transport that does not depend on the dimension: a problem whose fields can be replaced
+/// between solves.
+class LibraryRun
+{
+public:
+  LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string> &settings);
+
+  void print_to(std::ostream &stream);
+  /// @p n_components lists the numbers that are allowed.
+  void set(FieldPointer dg::Problem::*member, const FieldPointer &field,
+           std::initializer_list<int> n_components);
+  void set(Index boundary, FieldPointer dg::BoundaryCondition::*member, const FieldPointer &field);
+  /// The values of a field that is set already have changed.
+  void notice_new_values();
+  bool uses_velocity(const Field &field) const { return problem_.velocity.get() == &field; }
+
+  Statistics solve();
+  /// Without a @p step, as the settings say.
+  Statistics advance(std::optional<double> step);
+
+  /// Up to date with the fields.
+  solve::Model &model();
+  const mesh::LocalMesh mesh;
+
+private:
+  void drop_model();
+
+  input::Parameters parameters_;
+  mesh::Groups groups_;
+  dg::Problem problem_;
+  solve::Progress progress_;
+  solve::Listener listener_;
+  std::unique_ptr<solve::Model> model_;
+  std::vector<double> kept_u_, kept_alpha_; ///< while there is no model
+  bool has_solution_ = false;
+};
+} // namespace levee

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <levee/error.h>
+#include <levee/statistics.h>
+
+#include <deal.II/base/function.h>
+#include <deal.II/dofs/dof_accessor.h>
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/lac/la_parallel_vector.h>
+#include <deal.II/lac/vector.h>
+
+#include <iosfwd>
+#include <memory>
+
+namespace levee
+{
+/// What a function depends on. One of space alone is evaluated only once.
+enum class Varies { in_space, in_space_and_time };
+
+/**
+ * Solves  capacity du/dt + div(velocity u) - div(diffusion grad u) + reaction u = source  on your
+ * triangulation, within the bounds of the data. See doc/library.md.
+ *
+ * All functions are collective over the triangulation's communicator, and throw InputError or
+ * RunError on all ranks. The triangulation, and every function that is set, must outlive this
+ * object. levee calls set_time() on the functions.
+ */
+template <int dim>
+class Transport
+{
+public:
+  using Function = dealii::Function<dim>;
+  using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
+
+  /// Each setting reads "Section/Key=value", as in "Time/End=2" or "Boundary 1/Type=outflow", with
+  /// keys of the sections Equation, Boundary, Stabilization, Solver and Time.
+  explicit Transport(const dealii::Triangulation<dim> &triangulation,
+                     const std::vector<std::string> &settings = {});
+  ~Transport();
+
+  /// Notices and iterations of steady solves then go to @p stream on rank 0.
+  void print_to(std::ostream &stream);
+
+  // Each of these replaces the formula of the key with that name.
+  void set_velocity(Function &velocity, Varies varies = Varies::in_space_and_time);
+  /// One component, or dim * dim for a tensor.
+  void set_diffusion(Function &diffusion, Varies varies = Varies::in_space_and_time);
+  void set_reaction(Function &reaction, Varies varies = Varies::in_space_and_time);
+  void set_source(Function &source, Varies varies = Varies::in_space_and_time);
+  void set_capacity(Function &capacity);
+  /// Starts a transient problem again, at time zero.
+  void set_initial_value(Function &value);
+  // The type of the boundary is that of the setting "Boundary ID/Type": dirichlet by default.
+  void set_boundary_value(dealii::types::boundary_id id, Function &value,
+                          Varies varies = Varies::in_space_and_time);
+  void set_boundary_coefficient(dealii::types::boundary_id id, Function &coefficient,
+                                Varies varies = Varies::in_space_and_time);
+
+  /// The velocity is dim components of a finite element field on the same triangulation. The
+  /// values, which must include those of ghost cells, are copied; call this again when they change.
+  template <typename VectorType>
+  void set_velocity(const dealii::DoFHandler<dim> &dof_handler, const VectorType &values,
+                    unsigned int first_component = 0);
+
+  /// The steady problem. A later call starts from the last solution.
+  Statistics solve();
+  /// One time step of this length. Needs the setting Time/End.
+  Statistics advance(double step);
+  /// One time step toward Time/End, of the length that Time/Step says.
+  Statistics advance();
+
+  /// Of FE_DGQ(1), or of FE_SimplexDGP(1) on simplices.
+  const dealii::DoFHandler<dim> &dof_handler() const;
+  /// With ghost values. Before the first step, the projected initial value.
+  const Vector &solution();
+  /// alpha: 0 where the scheme is plain dG, 1 where it is of low order.
+  const Vector &detector();
+
+private:
+  using CellValues = std::vector<dealii::Vector<double>>;
+  void set_cell_velocities(const dealii::DoFHandler<dim> &dof_handler, CellValues values,
+                           unsigned int first_component);
+
+  class Implementation;
+  std::unique_ptr<Implementation> implementation_;
+};
+
+template <int dim>
+template <typename VectorType>
+void Transport<dim>::set_velocity(const dealii::DoFHandler<dim> &dof_handler,
+                                  const VectorType &values, unsigned int first_component)
+{
+  if (!dof_handler.has_active_dofs() || values.size() != dof_handler.n_dofs())
+    throw InputError("set_velocity", "The vector does not have one value for each unknown.");
+  CellValues by_cell(dof_handler.get_triangulation().n_active_cells());
+  for (const auto &cell : dof_handler.active_cell_iterators())
+    if (!cell->is_artificial()) {
+      by_cell[cell->active_cell_index()].reinit(cell->get_fe().n_dofs_per_cell());
+      cell->get_dof_values(values, by_cell[cell->active_cell_index()]);
+    }
+  set_cell_velocities(dof_handler, std::move(by_cell), first_component);
+}
+} // namespace levee

@@ -1,0 +1,159 @@
+#include <levee/simulation/library_run.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/mesh/domain.h>
+#include <levee/output/progress_lines.h>
+#include <levee/output/summary.h>
+
+#include <set>
+
+namespace levee
+{
+namespace
+{
+input::Parameters read_settings(int dimension, const std::vector<std::string> &settings)
+{
+  const std::string origin = "the settings";
+  std::vector<input::Entry> entries{{"", "Dimension", cat(dimension), origin}};
+  for (const std::string &text : settings) {
+    const input::Entry &entry = entries.emplace_back(input::parse_override(text, origin));
+    const std::string section = fold(entry.section);
+    if (std::set<std::string>{"", "mesh", "adaptivity", "checkpoint", "output"}.contains(section) ||
+        fold(entry.key) == "exact solution")
+      throw InputError(origin, quote(text) + " is for parameter files. With Transport, the mesh, " +
+                                   "the output and any errors are in your hands.");
+  }
+  return input::make_parameters(entries);
+}
+
+mesh::Groups find_groups(const mesh::LocalMesh &mesh)
+{
+  std::set<Index> own;
+  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
+    own.insert(face.patch);
+  const std::vector outgoing(mesh.communicator.size(), std::vector<Index>(own.begin(), own.end()));
+  for (const auto &patches : mesh.communicator.exchange(outgoing))
+    own.insert(patches.begin(), patches.end());
+  mesh::Groups groups;
+  for (const Index patch : own)
+    groups.add_patch(patch);
+  return groups;
+}
+
+void require_components(const Field &field, std::initializer_list<int> allowed)
+{
+  if (std::ranges::count(allowed, field.n_components()) == 0)
+    throw InputError(field.where(), cat("The function has ", field.n_components(),
+                                        " components. Give one with ", *allowed.begin(), '.'));
+}
+} // namespace
+
+LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string> &settings)
+    : mesh(std::move(local_mesh)), parameters_(read_settings(mesh.dimension, settings)),
+      groups_(find_groups(mesh))
+{
+  mesh.communicator.together([&] { problem_ = dg::make_problem(parameters_); });
+  problem_.condition_of_patch = mesh::claim_patches(groups_, parameters_.boundaries);
+}
+
+void LibraryRun::print_to(std::ostream &stream)
+{
+  const auto log = std::make_shared<output::Log>(mesh.communicator.rank() == 0, &stream);
+  const auto lines = std::make_shared<output::ProgressLines>(*log, parameters_, progress_);
+  listener_.on_notice = [log](const std::string &text) { log->notice(text); };
+  listener_.on_iteration = [log, lines](const solve::Iteration &it) { lines->show_iteration(it); };
+  std::ranges::for_each(parameters_.notices, listener_.on_notice);
+}
+
+void LibraryRun::drop_model()
+{
+  if (model_ && has_solution_) {
+    kept_u_ = model_->u();
+    kept_alpha_ = model_->free_alpha();
+  }
+  model_.reset();
+}
+
+void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &field,
+                     std::initializer_list<int> n_components)
+{
+  require_components(*field, n_components);
+  if (member == &dg::Problem::initial_value) {
+    has_solution_ = false;
+    progress_ = {};
+  }
+  if (member == &dg::Problem::capacity && progress_.step > 0)
+    throw InputError(field->where(), "The capacity cannot change after the first step.");
+  drop_model();
+  problem_.*member = field;
+}
+
+void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member,
+                     const FieldPointer &field)
+{
+  require_components(*field, {1});
+  const auto claim = problem_.condition_of_patch.find(boundary);
+  if (claim == problem_.condition_of_patch.end())
+    throw InputError(field->where(), cat("No face has the boundary id ", boundary, '.'));
+  // It gets a section of its own, which starts as the one that held it so far.
+  if (claim->second == 0) {
+    claim->second = problem_.conditions.size();
+    problem_.conditions.push_back(problem_.conditions[0]);
+    parameters_.boundaries.push_back(parameters_.boundaries[0]);
+    parameters_.boundaries.back().name = cat(boundary);
+  }
+  dg::BoundaryCondition &condition = problem_.conditions[claim->second];
+  if (condition.type == input::BoundaryType::wall ||
+      (member == &dg::BoundaryCondition::coefficient && condition.type != input::BoundaryType::robin))
+    throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
+                                         "setting \"Boundary ", boundary, "/Type\"."));
+  drop_model();
+  condition.*member = field;
+}
+
+void LibraryRun::notice_new_values()
+{
+  // A time step assembles the convection again anyway.
+  if (!parameters_.is_transient())
+    drop_model();
+}
+
+solve::Model &LibraryRun::model()
+{
+  if (model_)
+    return *model_;
+  if (!parameters_.is_transient() || !has_solution_)
+    progress_ = {};
+  auto model = std::make_unique<solve::Model>(mesh, problem_, parameters_, progress_, listener_);
+  if (has_solution_)
+    model->set_solution(kept_u_, kept_alpha_);
+  else if (parameters_.is_transient())
+    model->start();
+  model->examine();
+  return *(model_ = std::move(model));
+}
+
+Statistics LibraryRun::solve()
+{
+  if (parameters_.is_transient())
+    throw InputError("solve", "Time/End is set, so the problem is transient. Call advance().");
+  model().solve_steady();
+  has_solution_ = true;
+  return output::gather_statistics(model(), progress_, groups_);
+}
+
+Statistics LibraryRun::advance(std::optional<double> step)
+{
+  if (!parameters_.is_transient())
+    throw InputError("advance", "The problem is steady. Add the setting Time/End, or call solve().");
+  if (step && !(*step > 0 && *step < infinity))
+    throw InputError("advance", "The step must be positive and finite.");
+  if (!step && progress_.time >= parameters_.time.end)
+    throw InputError("advance", "Time/End is reached. To go beyond, give the length of the step.");
+  solve::Model &present = model();
+  step ? present.advance_to(progress_.time + *step) : present.advance_toward(parameters_.time.end);
+  has_solution_ = true;
+  return output::gather_statistics(present, progress_, groups_);
+}
+} // namespace levee

@@ -1,0 +1,247 @@
+#include <levee/transport.h>
+
+#include <levee/simulation/library_run.h>
+#include <levee/simulation/user_fields.h>
+
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_dgq.h>
+#include <deal.II/fe/fe_simplex_p.h>
+
+namespace levee
+{
+namespace
+{
+template <int dim>
+mesh::LocalMesh extract(const dealii::Triangulation<dim> &triangulation)
+{
+  const std::string where = "the triangulation";
+  const Communicator ranks(triangulation.get_communicator());
+  if (!ranks.any(triangulation.n_levels() > 0))
+    throw InputError(where, "It is empty. Fill it first.");
+  ranks.together([&] {
+    for (const auto &cell : triangulation.cell_iterators()) {
+      const bool is_cube = cell->reference_cell().is_hyper_cube();
+      if (!is_cube && !cell->reference_cell().is_simplex())
+        throw InputError(where, "It has prisms or pyramids. Split them into tetrahedra.");
+      if (cell->has_children() &&
+          cell->refinement_case() != dealii::RefinementCase<dim>::isotropic_refinement)
+        throw InputError(where, "It is refined anisotropically. Refine in all directions.");
+      if (!is_cube && cell->is_active() && cell->level() + 1U < triangulation.n_levels())
+        throw InputError(where, "It has simplices and hanging nodes. Refine all cells alike.");
+    }
+  });
+  return mesh::extract_local_mesh(triangulation, ranks, {}, where);
+}
+} // namespace
+
+template <int dim>
+class Transport<dim>::Implementation
+{
+public:
+  Implementation(const dealii::Triangulation<dim> &triangulation,
+                 const std::vector<std::string> &settings)
+      : dof_handler(triangulation), velocity(std::make_shared<ElementField<dim>>(cells_)),
+        run_(extract(triangulation), settings),
+        watch_(triangulation.signals.any_change.connect([this] { mesh_has_changed_ = true; }))
+  {
+    distribute_dofs();
+    std::map<mesh::CellKey, Index> local_cell;
+    for (Index c = 0; c < run_.mesh.n_cells(); ++c)
+      local_cell[run_.mesh.keys[c]] = c;
+    cells_.resize(run_.mesh.n_cells());
+    dof_of_node_.resize(run_.mesh.n_nodes());
+    std::vector<dealii::types::global_dof_index> dofs;
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      if (const auto found = local_cell.find(mesh::key_of(*cell)); found != local_cell.end()) {
+        cells_[found->second] = cell;
+        dofs.resize(cell->n_vertices());
+        cell->get_dof_indices(dofs);
+        std::copy(dofs.begin(), dofs.end(), &dof_of_node_[run_.mesh.first_node[found->second]]);
+      }
+  }
+
+  LibraryRun &run()
+  {
+    if (mesh_has_changed_)
+      throw InputError("the triangulation", "It has changed. Make a new Transport for it.");
+    return run_;
+  }
+
+  const Vector &copy(const std::vector<double> &nodal, Vector &vector) const
+  {
+    if (vector.size() == 0) {
+      dealii::IndexSet relevant;
+      dealii::DoFTools::extract_locally_relevant_dofs(dof_handler, relevant);
+      vector.reinit(dof_handler.locally_owned_dofs(), relevant, run_.mesh.communicator.handle());
+    }
+    vector.zero_out_ghost_values();
+    for (Index a = 0; a < run_.mesh.n_owned_nodes(); ++a)
+      vector[dof_of_node_[a]] = nodal[a];
+    vector.update_ghost_values();
+    return vector;
+  }
+
+  static FieldPointer field(Function &function, Varies varies, const std::string &where)
+  {
+    return std::make_shared<FunctionField<dim>>(function, varies != Varies::in_space, where);
+  }
+
+private:
+  void distribute_dofs()
+  {
+    dealii::hp::FECollection<dim> elements;
+    const auto &kinds = dof_handler.get_triangulation().get_reference_cells();
+    for (const dealii::ReferenceCell &kind : kinds)
+      if (kind.is_hyper_cube())
+        elements.push_back(dealii::FE_DGQ<dim>(1));
+      else
+        elements.push_back(dealii::FE_SimplexDGP<dim>(1));
+    for (const auto &cell : dof_handler.active_cell_iterators())
+      if (kinds.size() > 1 && cell->is_locally_owned())
+        cell->set_active_fe_index(cell->reference_cell() == kinds[0] ? 0 : 1);
+    dof_handler.distribute_dofs(elements);
+  }
+
+  std::vector<typename ElementField<dim>::Cell> cells_;
+
+public:
+  dealii::DoFHandler<dim> dof_handler;
+  std::shared_ptr<ElementField<dim>> velocity;
+  Vector solution, detector;
+
+private:
+  LibraryRun run_;
+  std::vector<dealii::types::global_dof_index> dof_of_node_;
+  bool mesh_has_changed_ = false;
+  boost::signals2::scoped_connection watch_;
+};
+
+template <int dim>
+Transport<dim>::Transport(const dealii::Triangulation<dim> &triangulation,
+                          const std::vector<std::string> &settings)
+    : implementation_(std::make_unique<Implementation>(triangulation, settings))
+{
+}
+
+template <int dim>
+Transport<dim>::~Transport() = default;
+
+template <int dim>
+void Transport<dim>::print_to(std::ostream &stream)
+{
+  implementation_->run().print_to(stream);
+}
+
+template <int dim>
+void Transport<dim>::set_velocity(Function &velocity, Varies varies)
+{
+  implementation_->run().set(&dg::Problem::velocity,
+                             Implementation::field(velocity, varies, "set_velocity"), {dim});
+}
+
+template <int dim>
+void Transport<dim>::set_diffusion(Function &diffusion, Varies varies)
+{
+  implementation_->run().set(&dg::Problem::diffusion,
+                             Implementation::field(diffusion, varies, "set_diffusion"), {1, dim * dim});
+}
+
+template <int dim>
+void Transport<dim>::set_reaction(Function &reaction, Varies varies)
+{
+  implementation_->run().set(&dg::Problem::reaction,
+                             Implementation::field(reaction, varies, "set_reaction"), {1});
+}
+
+template <int dim>
+void Transport<dim>::set_source(Function &source, Varies varies)
+{
+  implementation_->run().set(&dg::Problem::source,
+                             Implementation::field(source, varies, "set_source"), {1});
+}
+
+template <int dim>
+void Transport<dim>::set_capacity(Function &capacity)
+{
+  implementation_->run().set(&dg::Problem::capacity,
+                             Implementation::field(capacity, Varies::in_space, "set_capacity"), {1});
+}
+
+template <int dim>
+void Transport<dim>::set_initial_value(Function &value)
+{
+  implementation_->run().set(&dg::Problem::initial_value,
+                             Implementation::field(value, Varies::in_space, "set_initial_value"), {1});
+}
+
+template <int dim>
+void Transport<dim>::set_boundary_value(dealii::types::boundary_id id, Function &value, Varies varies)
+{
+  implementation_->run().set(id, &dg::BoundaryCondition::value,
+                             Implementation::field(value, varies, "set_boundary_value"));
+}
+
+template <int dim>
+void Transport<dim>::set_boundary_coefficient(dealii::types::boundary_id id, Function &coefficient,
+                                              Varies varies)
+{
+  implementation_->run().set(id, &dg::BoundaryCondition::coefficient,
+                             Implementation::field(coefficient, varies, "set_boundary_coefficient"));
+}
+
+template <int dim>
+void Transport<dim>::set_cell_velocities(const dealii::DoFHandler<dim> &dof_handler,
+                                         CellValues values, unsigned int first_component)
+{
+  LibraryRun &run = implementation_->run();
+  if (&dof_handler.get_triangulation() != &implementation_->dof_handler.get_triangulation())
+    throw InputError("set_velocity", "The field is on another triangulation. Give it as a Function.");
+  if (first_component + dim > dof_handler.get_fe_collection().n_components())
+    throw InputError("set_velocity", "The finite element has too few components for a velocity.");
+  implementation_->velocity->set(dof_handler, std::move(values), first_component);
+  if (run.uses_velocity(*implementation_->velocity))
+    run.notice_new_values();
+  else
+    run.set(&dg::Problem::velocity, implementation_->velocity, {dim});
+}
+
+template <int dim>
+Statistics Transport<dim>::solve()
+{
+  return implementation_->run().solve();
+}
+
+template <int dim>
+Statistics Transport<dim>::advance(double step)
+{
+  return implementation_->run().advance(step);
+}
+
+template <int dim>
+Statistics Transport<dim>::advance()
+{
+  return implementation_->run().advance(std::nullopt);
+}
+
+template <int dim>
+const dealii::DoFHandler<dim> &Transport<dim>::dof_handler() const
+{
+  return implementation_->dof_handler;
+}
+
+template <int dim>
+const typename Transport<dim>::Vector &Transport<dim>::solution()
+{
+  return implementation_->copy(implementation_->run().model().u(), implementation_->solution);
+}
+
+template <int dim>
+const typename Transport<dim>::Vector &Transport<dim>::detector()
+{
+  return implementation_->copy(implementation_->run().model().alpha(), implementation_->detector);
+}
+
+template class Transport<1>;
+template class Transport<2>;
+template class Transport<3>;
+} // namespace levee
