@@ -26,7 +26,7 @@ levee_layer(solve levee::deal_II)
 levee_layer(output levee::deal_II nlohmann_json::nlohmann_json ZLIB::ZLIB)
 levee_layer(simulation levee::deal_II)
 
-add_executable(levee_program main.cc)
+add_executable(levee_program main.cc allocation.cc)
 add_executable(levee::program ALIAS levee_program)
 levee_compile_options(levee_program)
 target_link_libraries(levee_program PRIVATE levee)

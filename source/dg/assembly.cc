@@ -2,6 +2,14 @@
 
 namespace levee::dg
 {
+namespace
+{
+bool has_entries(const std::vector<double> &values)
+{
+  return std::any_of(values.begin(), values.end(), [](double entry) { return entry != 0; });
+}
+} // namespace
+
 Assembly::Assembly(const mesh::LocalMesh &local_mesh, const Problem &equation)
     : mesh(local_mesh), problem(equation), cell_chunks(chunk_cells(mesh, mesh.n_owned)),
       face_chunks(chunk_faces(mesh)),
@@ -74,7 +82,7 @@ std::vector<std::vector<double> *> Assembly::sums()
 void Assembly::keep_as_constant_part()
 {
   for (const auto *sum : sums())
-    if (std::any_of(sum->begin(), sum->end(), [](double entry) { return entry != 0; }))
+    if (has_entries(*sum))
       constant_part_.push_back(*sum);
     else
       constant_part_.emplace_back();
@@ -106,6 +114,11 @@ void Assembly::complete(bool is_conservative)
       op.sink[a] = (is_conservative ? divergence[a] : 0) + (reaction.empty() ? 0 : reaction[a]);
     }
   }
+}
+
+void Assembly::note_sink_and_load()
+{
+  op.has_sink_or_load = has_entries(op.sink) || has_entries(op.load);
 }
 
 void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,

@@ -91,15 +91,9 @@ void Discretization::finish_operator(double time, bool is_first)
 
 void Discretization::order_cells()
 {
-  links_.clear();
-  for (std::size_t f = 0; f < mesh.faces.size(); ++f)
-    for (int side = 0; side < 2; ++side) {
-      const FaceFlow &flow = flow_.by_face[f];
-      if (flow[side] > 0 || op().is_two_way())
-        links_.push_back({mesh.faces[f][side].cell, mesh.faces[f][1 - side].cell,
-                          std::max(flow[side] - flow[1 - side], 0.)});
-    }
-  graph::order_downstream(mesh.n_owned, mesh.n_cells(), links_, ordering);
+  list_links(mesh, flow_.by_face, op().is_two_way(), links_);
+  ordering.cells = mesh.is_downstream ? all_indices(mesh.n_owned) : graph::order_downstream(mesh.n_owned, links_);
+  graph::complete_ordering(mesh.n_cells(), links_, ordering);
 }
 
 void Discretization::measure_rates()
@@ -188,6 +182,7 @@ void Discretization::update_load(double time)
 {
   mesh.communicator.together([&] { targets_ = set_load(assembly, time); });
   targets_ = mesh.communicator.unite(targets_);
+  assembly.note_sink_and_load();
 }
 
 void Discretization::set_step(double from, double to, double theta)
@@ -203,6 +198,8 @@ void Discretization::set_step(double from, double to, double theta)
   if (moves(*assembly.problem.source) || moves(*assembly.problem.reaction) ||
       has_moving(&BoundaryCondition::value, BoundaryType::neumann))
     update_load(time);
+  else if (has_moving_operator())
+    assembly.note_sink_and_load();
   if (has_moving_operator() || has_moving(&BoundaryCondition::value, BoundaryType::dirichlet) ||
       has_moving(&BoundaryCondition::value, BoundaryType::outflow) ||
       has_moving(&BoundaryCondition::value, BoundaryType::robin))

@@ -1,5 +1,6 @@
 #include <levee/dg/integrals.h>
 
+#include <levee/graph/reductions.h>
 #include <levee/graph/residual.h>
 #include <levee/graph/viscosity.h>
 
@@ -89,24 +90,10 @@ MassRates measure_mass_rates(const Discretization &discretization,
 Contents measure_contents(const Discretization &discretization, std::span<const double> u)
 {
   const std::vector<double> &weights = discretization.op().lumped_mass;
-  std::array<double, 2> sums{};
-  double low = infinity, high = -infinity;
-  // Summing in blocks keeps round-off from growing with the mesh.
-  for (std::size_t start = 0; start < weights.size(); start += 1024) {
-    const std::size_t end = std::min(weights.size(), start + 1024);
-    double mass = 0, absolute = 0;
-#pragma omp simd simdlen(8) reduction(+ : mass, absolute) reduction(min : low) reduction(max : high)
-    for (std::size_t a = start; a < end; ++a) {
-      mass += weights[a] * u[a];
-      absolute += weights[a] * std::abs(u[a]);
-      low = u[a] < low ? u[a] : low;
-      high = u[a] > high ? u[a] : high;
-    }
-    sums = {sums[0] + mass, sums[1] + absolute};
-  }
+  std::array<double, 2> sums = graph::weighted_sums(weights, u);
   const Communicator &ranks = discretization.mesh.communicator;
   ranks.sum_each(sums);
-  return {ranks.unite({low, high}), sums[0], sums[1]};
+  return {ranks.unite(graph::range_of(u.first(weights.size()))), sums[0], sums[1]};
 }
 
 Errors measure_errors(const mesh::LocalMesh &mesh, const Field &exact, double time,

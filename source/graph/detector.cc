@@ -108,7 +108,8 @@ public:
       const double rounded = is_smooth ? ramp(zeta) : zeta;
       value[i] = zeta < 1 - 1e-12 && rounded < 1 ? rounded : 1;
     }
-    raise_to<capacity>(value.data(), settings_.exponent);
+    for (Index i = 0; i < capacity; i += 8)
+      store<8>(power<8>(load<8>(&value[i]), settings_.exponent), &value[i]);
     for (Index i = 0; i < size_; ++i)
       alpha_[node_[i]] = cap_[i] * value[i];
     size_ = 0;
@@ -116,36 +117,41 @@ public:
 
 private:
   static constexpr Index capacity = 64;
-  const DetectorSettings &settings_;
+  const DetectorSettings settings_;
   double *alpha_;
   Index size_ = 0;
   std::array<Index, capacity> node_{};
   std::array<double, capacity> numerator_{}, sum_{}, cap_{};
 };
 
-LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings &settings,
+LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings settings,
                               const double *u, std::span<const Index> vertices, double *alpha,
                               double *differences)
 {
+  constexpr Index lanes = Stencils::lanes;
+  using Lanes = Column<lanes>;
   QuotientQueue queue(settings, alpha);
   for (const Index vertex : vertices) {
     const auto members = stencils.members[vertex];
     const auto nodes = stencils.nodes[vertex];
     const double *weights = &stencils.weights[stencils.nodes.first[vertex]];
-    const std::size_t n = nodes.size() / Stencils::lanes * Stencils::lanes;
+    const std::size_t n = nodes.size();
     const Index boundary = stencils.boundary_of[vertex];
     const Smoothing smoothing(settings, stencils.size[vertex]);
 
     const double reference = u[members[0]];
-    double total_weight = 0, weighted_sum = 0, spread = 0;
-#pragma omp simd simdlen(8) reduction(+ : total_weight, weighted_sum, spread)
-    for (std::size_t t = 0; t < n; ++t) {
-      const double d = u[nodes[t]] - reference;
-      differences[t] = d;
-      total_weight += weights[t];
-      weighted_sum += weights[t] * d;
-      spread += d * d;
+    Lanes all_weights{}, weighted{}, squares{};
+    for (std::size_t t = 0; t < n; t += lanes) {
+      const Index *b = &nodes[t];
+      const Lanes d =
+          Lanes{u[b[0]], u[b[1]], u[b[2]], u[b[3]], u[b[4]], u[b[5]], u[b[6]], u[b[7]]} - reference;
+      store<lanes>(d, differences + t);
+      all_weights += load<lanes>(weights + t);
+      weighted += load<lanes>(weights + t) * d;
+      squares += d * d;
     }
+    const double total_weight = sum_of<lanes>(all_weights), weighted_sum = sum_of<lanes>(weighted);
+    const double spread = sum_of<lanes>(squares);
     // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
     const bool is_flat =
         boundary == no_index && 4 * spread * total_weight * settings.length <= smoothing.tau;
@@ -156,10 +162,12 @@ LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings &
         continue;
       }
       const double own = u[a] - reference;
-      double numerator = weighted_sum - total_weight * own, sum = 0;
-#pragma omp simd simdlen(8) reduction(+ : sum)
-      for (std::size_t t = 0; t < n; ++t)
-        sum += weights[t] * smoothing.absolute(differences[t] - own);
+      Lanes terms{};
+      for (std::size_t t = 0; t < n; t += lanes) {
+        const Lanes d = load<lanes>(differences + t) - own;
+        terms += load<lanes>(weights + t) * (d * d) * inverse_root(d * d + smoothing.tau);
+      }
+      double numerator = weighted_sum - total_weight * own, sum = sum_of<lanes>(terms);
       for_outside_terms(stencils, settings, smoothing, boundary, u, a,
                         [&](Index, double weight, const OutsideTerm &term) {
                           numerator += weight * term.difference;

@@ -1,33 +1,27 @@
 #include <levee/graph/ordering.h>
 
-#include <queue>
+
 
 namespace levee::graph
 {
-void order_downstream(Index n_owned, Index n_cells, std::span<const Link> links, Ordering &ordering)
+std::vector<Index> order_downstream(Index n_owned, std::span<const Link> links)
 {
   const auto is_local_flow = [&](const Link &link) {
     return link.flux > 0 && link.from < n_owned && link.to < n_owned;
   };
   Lists<Index> leaving;
-  leaving.fill(n_owned, [&](const auto &add) {
-    for (Index l = 0; l < links.size(); ++l)
-      if (is_local_flow(links[l]))
-        add(links[l].from, l);
-  });
   std::vector<Index> n_missing(n_owned);
-  std::vector<double> inflow(n_owned);
-  for (const Link &link : links)
-    if (is_local_flow(link)) {
-      ++n_missing[link.to];
-      inflow[link.to] += link.flux;
-    }
-  std::vector<double> missing = inflow;
+  leaving.fill(n_owned, [&](const auto &add) {
+    for (const Link &link : links)
+      if (is_local_flow(link))
+        add(link.from, link.to);
+  });
+  for (const Index to : leaving.items)
+    ++n_missing[to];
+  Lists<Index> entering; // only closed streamlines need it
 
-  auto &cells = ordering.cells;
-  auto &position = ordering.position;
-  cells.clear();
-  position.assign(n_owned, no_index);
+  std::vector<Index> cells, position(n_owned, no_index);
+  cells.reserve(n_owned);
   const auto place = [&](Index cell) {
     position[cell] = static_cast<Index>(cells.size());
     cells.push_back(cell);
@@ -38,34 +32,43 @@ void order_downstream(Index n_owned, Index n_cells, std::span<const Link> links,
 
   // First in, first out gives wavefronts: successive cells are independent, so their solves
   // overlap.
-  using Candidate = std::pair<double, Index>;
-  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> cuts;
   std::vector<Index> reached;
+  std::size_t first_waiting = 0;
   Index first_unplaced = 0;
+  const auto is_placed = [&](Index cell) { return position[cell] != no_index; };
+  // Starting beside the earliest cut, and not below it, grows that cut across the streamlines.
+  const auto cell_to_cut = [&] {
+    if (entering.size() == 0)
+      entering.fill(n_owned, [&](const auto &add) {
+        for (Index from = 0; from < n_owned; ++from)
+          for (const Index to : leaving[from])
+            add(to, from);
+      });
+    while (first_waiting < reached.size() && is_placed(reached[first_waiting]))
+      ++first_waiting;
+    if (first_waiting < reached.size())
+      return *std::ranges::find_if_not(entering[reached[first_waiting]], is_placed);
+    while (is_placed(first_unplaced))
+      ++first_unplaced;
+    return first_unplaced;
+  };
   for (Index next = 0; next < n_owned; ++next) {
-    if (next == cells.size()) {
-      for (const Index cell : reached)
-        if (position[cell] == no_index)
-          cuts.emplace(missing[cell] / inflow[cell], cell);
-      reached.clear();
-      while (!cuts.empty() && position[cuts.top().second] != no_index)
-        cuts.pop();
-      while (position[first_unplaced] != no_index)
-        ++first_unplaced;
-      place(cuts.empty() ? first_unplaced : cuts.top().second);
-    }
-    for (const Index l : leaving[cells[next]]) {
-      const Index to = links[l].to;
-      if (position[to] != no_index)
-        continue;
-      missing[to] -= links[l].flux;
-      if (--n_missing[to] == 0)
-        place(to);
-      else
-        reached.push_back(to);
-    }
+    if (next == cells.size())
+      place(cell_to_cut());
+    for (const Index to : leaving[cells[next]])
+      if (!is_placed(to))
+        --n_missing[to] == 0 ? place(to) : reached.push_back(to);
   }
+  return cells;
+}
 
+void complete_ordering(Index n_cells, std::span<const Link> links, Ordering &ordering)
+{
+  std::vector<Index> &position = ordering.position;
+  const auto n_owned = static_cast<Index>(ordering.cells.size());
+  position.resize(n_owned);
+  for (Index p = 0; p < n_owned; ++p)
+    position[ordering.cells[p]] = p;
   ordering.readers.fill(n_cells, [&](const auto &add) {
     for (const Link &link : links)
       if (link.to < n_owned)

@@ -11,7 +11,7 @@ std::array<double, 2> viscosity_slopes(bool follows_paper, double alpha_a, doubl
                                        double k_ab, double k_ba, double sigma)
 {
   if (!follows_paper) // linear in each alpha
-    return {product_viscosity(1, alpha_b, k_ab, k_ba) - product_viscosity(0, alpha_b, k_ab, k_ba),
+    return {product_viscosity(1., alpha_b, k_ab, k_ba) - product_viscosity(0., alpha_b, k_ab, k_ba),
             product_viscosity(alpha_a, 1, k_ab, k_ba) - product_viscosity(alpha_a, 0, k_ab, k_ba)};
   const double x = alpha_a * k_ab, y = alpha_b * k_ba;
   const double outer = smooth_max_slope(smooth_max(x, y, sigma), 0, sigma);
@@ -30,8 +30,8 @@ std::array<double, 2> lumping_slopes(const Stabilization &s, double alpha_a, dou
   return {slope(alpha_a) * kept(alpha_b), kept(alpha_a) * slope(alpha_b)};
 }
 
-template <Index n>
-void add_sensitivity_row(const Equations &equations, const CellRows<n> &rows, Index cell, Index i,
+template <typename Rows>
+void add_sensitivity_row(const Equations &equations, const Rows &rows, Index cell, Index i,
                          std::span<const double> alpha, std::span<const double> u,
                          SparseRows &matrix)
 {
@@ -51,7 +51,7 @@ void add_sensitivity_row(const Equations &equations, const CellRows<n> &rows, In
                                      rows.k_transposed(j)[i], follows_paper ? rows.sigma(i, j) : 0);
     own += nu[0] * (value(a) - value(b));
     double other = nu[1] * (value(a) - value(b));
-    if (j < n && equations.is_transient()) {
+    if (j < Rows::size && equations.is_transient()) {
       const auto kept = lumping_slopes(equations.stabilization, alpha[a], alpha[b]);
       const double term = equations.inverse_step * op.mass[op.at(b) + i] * (change(b) - change(a));
       own += kept[0] * term;
@@ -71,10 +71,10 @@ void add_sensitivity_row(const Equations &equations, const CellRows<n> &rows, In
 }
 
 /// Whether the entry can be non-zero for some alpha.
-template <Index n>
-bool is_in_pattern(const Operator &op, const CellRows<n> &rows, Index i, Index j)
+template <typename Rows>
+bool is_in_pattern(const Operator &op, const Rows &rows, Index i, Index j)
 {
-  return j < n || rows.k(j)[i] != 0 || (op.is_two_way() && rows.k_transposed(j)[i] != 0);
+  return j < Rows::size || rows.k(j)[i] != 0 || (op.is_two_way() && rows.k_transposed(j)[i] != 0);
 }
 } // namespace
 
@@ -84,7 +84,7 @@ LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const 
 {
   for (const Index cell : cells)
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
-      std::copy_n(rows.residual(u.data()).begin(), n(), &residual[equations.op->first_node[cell]]);
+      store<n()>(rows.residual(u.data()), &residual[equations.op->first_node[cell]]);
     });
 }
 
@@ -98,7 +98,7 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
   for (const Index cell : cells)
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
       panel.resize(std::size_t{rows.n_columns()} * n);
-      typename CellRows<n()>::Block block;
+      std::array<Column<n()>, n()> block;
       rows.linearize(alpha.data(), block, [&](Index j, const auto &column) {
         for (Index i = 0; i < n; ++i)
           panel[j * n + i] = equations.theta * column[i];
@@ -136,7 +136,7 @@ std::vector<double> low_order_diagonal(const Equations &equations)
   std::vector<double> diagonal(op.n_rows());
   for (Index cell = 0; cell < op.n_cells; ++cell)
     with_rows(equations, ones, cell, [&](const auto &rows, auto n) {
-      typename CellRows<n()>::Block block;
+      std::array<Column<n()>, n()> block;
       rows.linearize(ones.data(), block, [](Index, const auto &) {});
       for (Index i = 0; i < n; ++i)
         diagonal[rows.node(i)] = block[i][i];

@@ -6,129 +6,130 @@ namespace levee::graph
 {
 namespace
 {
-/// Gauss-Jordan in place. The symmetric part of a cell's block is definite, so it needs no pivots.
-template <Index n>
-inline void invert(typename CellRows<n>::Block &block)
+/// Gauss-Jordan by rows, applied to @p right too. The symmetric part of a cell's block is definite,
+/// so it needs no pivots.
+template <Index n, std::size_t m>
+inline void eliminate(std::array<Column<n>, n> &block, std::array<Column<n>, m> &right)
 {
 #pragma GCC unroll 8
   for (Index p = 0; p < n; ++p) {
-    const double scale = 1 / block[p][p];
-#pragma omp simd
-    for (Index i = 0; i < n; ++i)
-      block[p][i] = scale * (i == p ? 1 : block[p][i]);
+    const double inverse = 1 / block[p][p];
+    const Column<n> others = 1 - unit_column<n>(p);
+    const Column<n> factors = (unit_column<n>(p) - others * block[p]) * inverse;
 #pragma GCC unroll 8
-    for (Index j = 0; j < n; ++j)
-      if (j != p) {
-        const double factor = block[j][p];
-#pragma omp simd
-        for (Index i = 0; i < n; ++i)
-          block[j][i] = (i == p ? 0 : block[j][i]) - factor * block[p][i];
-      }
+    for (Index j = p + 1; j < n; ++j)
+      block[j] = others * block[j] + factors * block[j][p];
+#pragma GCC unroll 8
+    for (std::size_t j = 0; j < m; ++j)
+      right[j] = others * right[j] + factors * right[j][p];
   }
 }
 } // namespace
 
 Sweep::Sweep(const Operator &op, const Ordering &ordering)
     : changed(static_cast<Index>(op.first_node.size() - 1)), op_(op), ordering_(ordering),
-      flags_(op.n_cells, pending | stale), inverse_(op.at(op.n_rows())), right_side_(op.n_rows()),
-      coupling_(op.k_transposed.size())
+      flags_(op.n_cells, Flag::stale), inverse_(op.is_two_way() ? op.at(op.n_rows()) : 0),
+      right_side_(op.is_two_way() ? op.n_rows() : 0), coupling_(op.k_transposed.size())
 {
 }
 
 void Sweep::invalidate_all()
 {
-  std::fill(flags_.begin(), flags_.end(), pending | stale);
+  std::fill(flags_.begin(), flags_.end(), Flag::stale);
 }
 
 void Sweep::invalidate(Index cell)
 {
   if (cell < op_.n_cells)
-    flags_[ordering_.position[cell]] = pending | stale;
+    flags_[ordering_.position[cell]] = Flag::stale;
   if (op_.is_two_way())
     for (const Index position : ordering_.readers[cell])
-      flags_[position] = pending | stale;
+      flags_[position] = Flag::stale;
 }
 
 void Sweep::wake_readers(Index cell)
 {
   for (const Index position : ordering_.readers[cell])
-    flags_[position] |= pending;
+    flags_[position] = std::max(flags_[position], Flag::pending);
 }
 
 void Sweep::wake_all()
 {
-  for (std::uint8_t &flags : flags_)
-    flags |= pending;
+  for (Flag &flag : flags_)
+    flag = std::max(flag, Flag::pending);
 }
 
-bool Sweep::has_work(Index end_position) const
+Index Sweep::next_position(Index position, Index end) const
 {
-  std::uint8_t all = 0;
-  for (Index position = 0; position < end_position; ++position)
-    all |= flags_[position];
-  return (all & pending) != 0;
+  if (position < end && flags_[position] != Flag::settled)
+    return position;
+  for (std::array<std::uint64_t, 4> words{}; position + sizeof(words) <= end; position += sizeof(words)) {
+    std::memcpy(words.data(), &flags_[position], sizeof(words));
+    if ((words[0] | words[1] | words[2] | words[3]) != 0)
+      break;
+  }
+  while (position < end && flags_[position] == Flag::settled)
+    ++position;
+  return position;
 }
 
-template <Index n>
-inline void Sweep::freeze(const Equations &equations, const double *alpha, const double *base,
+/// Without diffusion a cell is seldom visited twice, so nothing is worth storing.
+template <typename Rows>
+inline auto Sweep::solve_directly(const Rows &rows, double theta, const double *base, const double *u)
+{
+  typename Rows::Block block;
+  Column<Rows::size> inflow{};
+  std::array<Column<Rows::size>, 1> right{rows.linearize(base, block, [&](Index j, auto column) {
+    inflow += column * (u[rows.node(j)] - base[rows.node(j)]);
+  })};
+  right[0] += theta * inflow;
+  eliminate<Rows::size>(block, right);
+  return -right[0];
+}
+
+template <typename Rows>
+inline void Sweep::freeze(const Rows &rows, std::span<const double> pinned, const double *base,
                           Index cell)
 {
-  const CellRows<n> rows(equations, alpha, cell);
-  const Index first = op_.first_node[cell], first_column = op_.columns.first[cell];
-  typename CellRows<n>::Block block;
-  auto residual = rows.linearize(base, block, [&](Index j, const auto &column) {
-    if (op_.is_two_way())
-      std::copy_n(column.begin(), n, &coupling_[op_.at(first_column + j)]);
-  });
-  for (Index i = 0; i < n && !equations.pinned.empty(); ++i)
-    if (const double value = equations.pinned[first + i]; !std::isnan(value)) {
-      residual[i] = block[i][i] * (base[first + i] - value);
-      for (Index j = 0; j < n; ++j)
-        block[j][i] = i == j ? block[j][i] : 0;
-      for (Index j = n; j < rows.n_columns(); ++j)
-        coupling_[op_.at(first_column + j) + i] = 0;
-    }
-  invert<n>(block);
+  constexpr Index n = Rows::size;
+  const Index first = op_.first_node[cell];
+  double *coupling = &coupling_[op_.at(op_.columns.first[cell])];
+  typename Rows::Block block, inverse;
+  Column<n> residual = rows.linearize(
+      base, block, [&](Index j, const auto &column) { store<n>(column, coupling + op_.at(j)); });
+#pragma GCC unroll 8
+  for (Index i = 0; i < n; ++i) {
+    inverse[i] = unit_column<n>(i);
+    if (pinned.empty() || std::isnan(pinned[first + i]))
+      continue;
+    residual[i] = base[first + i] - pinned[first + i];
+#pragma GCC unroll 8
+    for (Index j = 0; j < n; ++j)
+      block[j][i] = i == j ? 1 : 0;
+    for (Index j = n; j < rows.n_columns(); ++j)
+      coupling[op_.at(j) + i] = 0;
+  }
+  eliminate<n>(block, inverse);
+#pragma GCC unroll 8
   for (Index j = 0; j < n; ++j)
-    std::copy_n(block[j].begin(), n, &inverse_[op_.at(first + j)]);
-  std::copy_n(residual.begin(), n, &right_side_[first]);
+    store<n>(inverse[j], &inverse_[op_.at(first + j)]);
+  store<n>(residual, &right_side_[first]);
 }
 
 template <Index n>
-inline double Sweep::relax(double theta, const double *base, double threshold, Index cell,
-                           double *u)
+inline auto Sweep::solve_frozen(double theta, const double *base, const double *u, Index cell) const
 {
-  const std::size_t first = op_.first_node[cell];
-  const double *coupling = op_.is_two_way() ? coupling_.data() : op_.k.data();
-  std::array<double, n> residual, next{};
-  std::copy_n(&right_side_[first], n, residual.begin());
+  const Index first = op_.first_node[cell];
+  Column<n> inflow{}, difference{};
   for (Index j = op_.columns.first[cell] + n, end = op_.columns.first[cell + 1]; j < end; ++j) {
     const Index b = op_.columns.items[j];
-    const double input = theta * (u[b] - base[b]);
-    const double *column = coupling + op_.at(j);
-#pragma omp simd
-    for (Index i = 0; i < n; ++i)
-      residual[i] += column[i] * input;
+    inflow += load<n>(&coupling_[op_.at(j)]) * (u[b] - base[b]);
   }
-  for (Index j = 0; j < n; ++j) {
-    const double *column = &inverse_[(first + j) * op_.stride];
-#pragma omp simd
-    for (Index i = 0; i < n; ++i)
-      next[i] -= column[i] * residual[j];
-  }
-  double change = 0, size = 0;
-  for (Index i = 0; i < n; ++i) {
-    size += std::abs(next[i]);
-    next[i] += base[first + i];
-    size += std::abs(next[i]);
-    change += std::abs(next[i] - u[first + i]);
-  }
-  if (change <= n * threshold + 2e-16 * size)
-    return 0;
-  std::copy_n(next.begin(), n, u + first);
-  changed.add(cell);
-  wake_readers(cell);
-  return change / n;
+  const Column<n> residual = load<n>(&right_side_[first]) + theta * inflow;
+#pragma GCC unroll 8
+  for (Index j = 0; j < n; ++j)
+    difference -= load<n>(&inverse_[op_.at(first + j)]) * residual[j];
+  return difference;
 }
 
 LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<const double> alpha,
@@ -137,20 +138,28 @@ LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<cons
 {
   Result result;
   double total_change = 0;
-  for (Index position = 0; position < end_position; ++position) {
-    const std::uint8_t flags = flags_[position];
-    if (flags == 0)
-      continue;
-    flags_[position] = 0;
+  for (Index position = 0; (position = next_position(position, end_position)) < end_position;
+       ++position) {
+    const Flag flag = std::exchange(flags_[position], Flag::settled);
     const Index cell = ordering_.cells[position];
-    with_cell_size(op_.cell_size(cell), [&](auto n) {
-      if ((flags & stale) != 0)
-        freeze<n()>(equations, alpha.data(), base.data(), cell);
-      const double change = relax<n()>(equations.theta, base.data(), threshold, cell, u.data());
-      result.largest_change = std::max(result.largest_change, change);
-      total_change += change;
-    });
     ++result.n_visited;
+    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
+      if (op_.is_two_way() && flag == Flag::stale)
+        freeze(rows, equations.pinned, base.data(), cell);
+      const auto difference = op_.is_two_way()
+                                  ? solve_frozen<n()>(equations.theta, base.data(), u.data(), cell)
+                                  : solve_directly(rows, equations.theta, base.data(), u.data());
+      const auto next = rows.own(base.data()) + difference;
+      const auto change = absolute(next - rows.own(u.data()));
+      if (sum_of<n()>(change - 2e-16 * (absolute(next) + absolute(difference))) <= n * threshold)
+        return;
+      store<n()>(next, &u[op_.first_node[cell]]);
+      changed.add(cell);
+      wake_readers(cell);
+      const double mean_change = sum_of<n()>(change) * (1. / n);
+      result.largest_change = std::max(result.largest_change, mean_change);
+      total_change += mean_change;
+    });
   }
   if (!std::isfinite(total_change))
     result.largest_change = std::numeric_limits<double>::quiet_NaN();

@@ -64,16 +64,20 @@ public:
 
   void adapt(const LocalMesh &mesh, std::span<const Mark> marks) override
   {
-    std::vector<CellKey> keys(mesh.keys.begin(), mesh.keys.begin() + mesh.n_owned);
-    std::vector<Mark> all_marks(marks.begin(), marks.end());
-    if (dim == 1) { // every rank refines the whole line, whose cells it owns in order
-      keys = gathered(keys);
-      all_marks = gathered(all_marks);
-    }
+    struct Request {
+      CellKey key;
+      Mark mark;
+    };
+    std::vector<Request> requests(mesh.n_owned);
+    for (Index cell = 0; cell < mesh.n_owned; ++cell)
+      requests[cell] = {mesh.keys[cell], marks[cell]};
+    if (dim == 1) // every rank refines the whole line
+      requests = gathered(requests);
+    std::sort(requests.begin(), requests.end(), [](auto &a, auto &b) { return a.key < b.key; });
     for (const auto &cell : triangulation_->active_cell_iterators())
       if (dim == 1 || cell->is_locally_owned()) {
         const Mark mark =
-            all_marks[std::lower_bound(keys.begin(), keys.end(), key_of(*cell)) - keys.begin()];
+            std::ranges::lower_bound(requests, key_of(*cell), std::less<>(), &Request::key)->mark;
         if (mark == Mark::refine)
           cell->set_refine_flag();
         else if (mark == Mark::coarsen)

@@ -1,5 +1,7 @@
 #include <levee/solve/nonlinear.h>
 
+#include <levee/graph/reductions.h>
+
 namespace levee::solve
 {
 namespace
@@ -18,9 +20,8 @@ public:
     const double low = bounds_.low - tolerance, high = bounds_.high + tolerance;
     std::array<double, 2> largest{};
     Index cell = 0;
-    for (Index a = 0, n = mesh_.n_owned_nodes(); a < n; ++a) {
-      if (u[a] >= low && u[a] <= high)
-        continue;
+    const auto owned = std::span(u).first(mesh_.n_owned_nodes());
+    for (Index a = 0; (a = graph::find_outside(owned, a, {low, high})) < owned.size(); ++a) {
       const auto &first = mesh_.first_node;
       if (a >= first[cell + 1])
         cell = std::upper_bound(first.begin() + cell, first.end(), a) - first.begin() - 1;

@@ -120,7 +120,7 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
   for (int pass = 1; work < budget; ++pass) {
     const auto result = sweep_once(alpha, threshold, mesh_.n_owned, u);
     std::array<double, 3> state{std::isnan(result.largest_change) ? infinity : result.largest_change,
-                                sweep_->has_work(mesh_.n_owned) ? 1. : 0.,
+                                sweep_->has_work() ? 1. : 0.,
                                 static_cast<double>(result.n_visited)};
     mesh_.communicator.max_each(state);
     const auto [change, has_work, n_visited] = state;

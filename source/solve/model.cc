@@ -81,7 +81,7 @@ void Model::solve_steady(int cycle)
   if (!has_guess_ || !system_.has_detector())
     set_fixed_alpha();
   system_.old = system_.u;
-  system_.begin(0, 1);
+  system_.begin(0, 1, system_.range_of(system_.old));
   system_.solve_exactly();
   // With a source, the solution can be far larger than the data show.
   if (!has_guess_ && !parameters_.stabilization.solution_scale) {

@@ -1,24 +1,13 @@
 #include <levee/solve/system.h>
 
+#include <levee/graph/reductions.h>
 #include <levee/graph/residual.h>
 
 namespace levee::solve
 {
 using input::Scheme;
 
-namespace
-{
-LEVEE_KERNEL Range local_range(std::span<const double> values)
-{
-  double low = infinity, high = -infinity;
-#pragma omp simd reduction(min : low) reduction(max : high)
-  for (std::size_t a = 0; a < values.size(); ++a) { // NOLINT(modernize-loop-convert)
-    low = values[a] < low ? values[a] : low;
-    high = values[a] > high ? values[a] : high;
-  }
-  return {low, high};
-}
-} // namespace
+
 
 System::System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
                const Listener &reports)
@@ -29,13 +18,12 @@ System::System(dg::Discretization &space, const input::Parameters &settings, Pro
 {
 }
 
-void System::begin(double step, double theta)
+void System::begin(double step, double theta, Range known)
 {
   equations = {&discretization.op(), discretization.stabilization, theta, step > 0 ? 1 / step : 0,
                old,                  {}};
   n_iterations = 0;
-  Range known = discretization.boundary_range;
-  known.include(range_of(old));
+  known.include(discretization.boundary_range);
   magnitude_ = known.magnitude();
   linear.begin(equations, old);
 }
@@ -92,7 +80,7 @@ void System::record(const char *method, double relative_residual)
 
 Range System::range_of(std::span<const double> values) const
 {
-  return mesh.communicator.unite(local_range(values.first(mesh.n_owned_nodes())));
+  return mesh.communicator.unite(graph::range_of(values.first(mesh.n_owned_nodes())));
 }
 
 double System::norm_of(std::span<const double> values) const

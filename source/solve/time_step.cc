@@ -81,7 +81,7 @@ bool Model::solve_step(double step, double theta)
     set_lagged_alpha();
   else
     set_fixed_alpha();
-  system_.begin(step, theta);
+  system_.begin(step, theta, contents_.range);
   if (detects && !is_lagged())
     return solve_nonlinear(system_);
   system_.solve_exactly();

@@ -20,6 +20,7 @@ void Workspace::make_model()
 {
   if (!parameters_.is_adaptive())
     domain_->release_triangulation();
+  dg::renumber_downstream(*mesh_, problem_);
   model_ = std::make_unique<Model>(*mesh_, problem_, parameters_, progress, listener_);
 }
 

@@ -19,6 +19,14 @@ public:
   Halo() = default;
   Halo(const Communicator &communicator, std::vector<Link> links);
 
+  /// The ghost nodes must keep their numbers.
+  void renumber(std::span<const Index> new_number)
+  {
+    for (Link &link : links_)
+      for (Index &node : link.sent)
+        node = new_number[node];
+  }
+
   void update(std::span<double> values) const;
 
 private:

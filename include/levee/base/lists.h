@@ -45,19 +45,19 @@ public:
   void add(Index i)
   {
     list_[size_] = i;
-    size_ += 1 - flags_[i];
-    flags_[i] = 1;
+    size_ += 1 - static_cast<std::size_t>(flags_[i]);
+    flags_[i] = Flag::present;
   }
   void add_all()
   {
-    std::fill(flags_.begin(), flags_.end(), 1);
+    std::fill(flags_.begin(), flags_.end(), Flag::present);
     std::iota(list_.begin(), list_.end(), 0);
     size_ = flags_.size();
   }
   void clear()
   {
     for (const Index i : items())
-      flags_[i] = 0;
+      flags_[i] = Flag::absent;
     size_ = 0;
   }
   std::span<const Index> items() const { return {list_.data(), size_}; }
@@ -68,14 +68,16 @@ public:
       size_ = 0;
       for (Index i = 0; i < flags_.size(); ++i) {
         list_[size_] = i;
-        size_ += flags_[i];
+        size_ += static_cast<std::size_t>(flags_[i]);
       }
     }
     return items();
   }
 
 private:
-  std::vector<std::uint8_t> flags_;
+  /// Unlike a plain byte, this type aliases nothing, so a store forces no reloads.
+  enum class Flag : std::uint8_t { absent, present };
+  std::vector<Flag> flags_;
   std::vector<Index> list_;
   std::size_t size_ = 0;
 };

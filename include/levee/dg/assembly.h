@@ -31,6 +31,7 @@ public:
   void restart();
   /// Ends the assembly of K.
   void complete(bool is_conservative);
+  void note_sink_and_load();
 
   /// Adds to K. The rows of @p block are the @p rows of the cells on @p test_side, its columns the
   /// @p columns of those on @p trial_side.

@@ -27,6 +27,7 @@ struct Operator {
   /// M_ab at b * stride + i. Empty in a steady problem.
   std::vector<double> mass;
   std::vector<double> lumped_mass, sink, load;
+  bool has_sink_or_load = true; ///< false spares reading two arrays of zeros
 
   /// A slot is a (boundary face, vertex) pair. B_as is at s * stride + i.
   std::vector<Index> first_slot;

@@ -19,7 +19,9 @@ struct Ordering {
   Lists<Index> readers;
 };
 
-/// Cuts each closed streamline at the cell that misses the smallest share of its inflow.
-void order_downstream(Index n_owned, Index n_cells, std::span<const Link> links,
-                      Ordering &ordering);
+/// Closed streamlines are cut along a line across them.
+std::vector<Index> order_downstream(Index n_owned, std::span<const Link> links);
+
+/// Fills in the rest of @p ordering from its cells.
+void complete_ordering(Index n_cells, std::span<const Link> links, Ordering &ordering);
 } // namespace levee::graph

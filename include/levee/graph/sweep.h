@@ -31,7 +31,7 @@ public:
   void wake_readers(Index cell);
   /// Changes that were too small to make may count now.
   void wake_all();
-  bool has_work(Index end_position) const;
+  bool has_work() const { return next_position(0, op_.n_cells) < op_.n_cells; }
 
   /// One pass up to @p end_position. Changes below @p threshold, or at round-off, are not made.
   Result run(const Equations &equations, std::span<const double> alpha,
@@ -42,18 +42,22 @@ public:
   Marks changed;
 
 private:
-  enum Flag : std::uint8_t { pending = 1, stale = 2 };
+  /// A pending cell has new inputs, a stale one new equations.
+  enum class Flag : std::uint8_t { settled, pending, stale };
 
+  Index next_position(Index position, Index end) const;
+  // The solve functions return u - base in one cell.
+  template <typename Rows>
+  static auto solve_directly(const Rows &rows, double theta, const double *base, const double *u);
+  template <typename Rows>
+  void freeze(const Rows &rows, std::span<const double> pinned, const double *base, Index cell);
   template <Index n>
-  void freeze(const Equations &equations, const double *alpha, const double *base, Index cell);
-  template <Index n>
-  double relax(double theta, const double *base, double threshold, Index cell, double *u);
+  auto solve_frozen(double theta, const double *base, const double *u, Index cell) const;
 
   const Operator &op_;
   const Ordering &ordering_;
-  std::vector<std::uint8_t> flags_; ///< by position
-  std::vector<double> inverse_, right_side_;
-  /// K - nu between cells. A one-way operator needs no copy: there it is K.
-  std::vector<double> coupling_;
+  std::vector<Flag> flags_; ///< by position
+  /// The frozen equations of a two-way operator, whose cells are visited many times.
+  std::vector<double> inverse_, right_side_, coupling_;
 };
 } // namespace levee::graph

@@ -68,6 +68,8 @@ struct LocalMesh {
   Halo halo;
   int dimension = 0;
   Index n_owned = 0;
+  /// The owned cells are in the order of the flow, and not in that of their keys.
+  bool is_downstream = false;
 
   std::vector<CellKey> keys;
   std::vector<int> region;
@@ -123,6 +125,9 @@ void for_changed_ghosts(const LocalMesh &mesh, std::span<double> values,
                     &scratch[mesh.first_node[cell] - mesh.n_owned_nodes()]))
       on_change(cell);
 }
+
+/// Puts the owned cells in this @p order, and the vertices and faces in the order of their cells.
+void renumber_cells(LocalMesh &mesh, std::vector<Index> order);
 
 /// Sets up the halo. The ghost cells must be sorted by their @p owners.
 void connect_ghosts(LocalMesh &mesh, std::span<const int> owners);

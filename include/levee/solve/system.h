@@ -12,8 +12,8 @@ public:
   System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
          const Listener &reports);
 
-  /// New equations, with u as the first guess. A time step starts from `old`.
-  void begin(double step, double theta);
+  /// New equations, with u as the first guess. A time step starts from `old`, whose range is @p known.
+  void begin(double step, double theta, Range known);
   void solve_roughly(double error) { linear.solve(alpha, {error, magnitude()}, u); }
   void solve_exactly() { solve_roughly(0); }
 

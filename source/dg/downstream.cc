@@ -1,0 +1,31 @@
+#include <levee/dg/discretization.h>
+
+namespace levee::dg
+{
+void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
+                std::vector<graph::Link> &links)
+{
+  links.clear();
+  links.reserve(flows.size() * (is_two_way ? 2 : 1));
+  for (std::size_t f = 0; f < flows.size(); ++f)
+    for (int side = 0; side < 2; ++side)
+      if (flows[f][side] > 0 || is_two_way)
+        links.push_back({mesh.faces[f][side].cell, mesh.faces[f][1 - side].cell,
+                         std::max(flows[f][side] - flows[f][1 - side], 0.)});
+}
+
+void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
+{
+  if (problem.velocity->is_zero() || problem.velocity->depends_on_time())
+    return;
+  std::vector<graph::Link> links;
+  mesh.communicator.together([&] {
+    Assembly assembly(mesh, problem);
+    Flow flow;
+    measure_flow(assembly, 0, flow);
+    list_links(mesh, flow.by_face, false, links);
+  });
+  mesh::renumber_cells(mesh, graph::order_downstream(mesh.n_owned, links));
+  mesh.is_downstream = true;
+}
+} // namespace levee::dg
