@@ -66,9 +66,10 @@ public:
     return mesh_.communicator.sum(sum);
   }
 
-  std::vector<Mark> mark(double threshold) const
+  /// Cells far below @p target are coarsened.
+  std::vector<Mark> mark(double threshold, double target) const
   {
-    const double coarsening = threshold / (knob("CRS", 8) * mesh_.most_nodes);
+    const double coarsening = target / (knob("CRS", 8) * mesh_.most_nodes);
     std::vector<double> wanted(mesh_.n_owned);
     for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
       const double change = errors_[cell] > threshold ? 1 : errors_[cell] > coarsening ? 0 : -1;
@@ -148,11 +149,13 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
     threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,
                                       [&](double t) { return marker.error_above(t) < bulk; });
   }
-  const auto fits = [&](double t) {
-    return marker.n_cells_after(marker.mark(t)) <= limits.maximum_cells;
-  };
-  if (!fits(threshold))
-    threshold = find_threshold(threshold, 100 * marker.largest_error, fits);
-  return marker.mark(threshold);
+  // Short of cells, a moving front needs some of those behind it.
+  const double loosest_target = parameters.is_transient() ? 100 * threshold : threshold;
+  const auto mark = [&](double t) { return marker.mark(t, std::min(t, loosest_target)); };
+  const auto fits = [&](double t) { return marker.n_cells_after(mark(t)) <= limits.maximum_cells; };
+  std::vector<Mark> marks = mark(threshold);
+  if (marker.n_cells_after(marks) > limits.maximum_cells)
+    marks = mark(find_threshold(threshold, marker.largest_error, fits));
+  return marks;
 }
 } // namespace levee::solve

@@ -21,6 +21,7 @@ double iterate(System &system, double newton_switch)
       --wait;
       continue;
     }
+    fixed_point->pause();
     residual = run_newton(system, true);
     if (!system.is_converged(residual) && system.has_iterations_left()) {
       fixed_point->recover();

@@ -56,7 +56,8 @@ void System::calibrate()
     data.include(range_of(u));
   const std::vector<double> constant(u.size(), 0.5 * (data.low + data.high)), ones(u.size(), 1);
   graph::evaluate_residual(equations, ones, constant, cells, residual);
-  const double round_off = 2e-16 * magnitude() * norm_of(graph::low_order_diagonal(equations));
+  diagonal_norm_ = norm_of(graph::low_order_diagonal(equations));
+  const double round_off = 2e-16 * magnitude() * diagonal_norm_;
   reference_norm = std::max({norm_of(residual), round_off, std::numeric_limits<double>::min()});
   goal = std::max(parameters.solver.tolerance, relative(round_off));
 }

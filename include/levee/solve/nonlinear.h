@@ -12,6 +12,8 @@ public:
   /// One iteration. Returns the relative residual.
   virtual double iterate() = 0;
   virtual const char *name() const = 0;
+  /// Newton's method takes over.
+  virtual void pause() {}
   /// Newton's method has changed u and alpha, and has stalled.
   virtual void recover() = 0;
 };

@@ -25,6 +25,8 @@ public:
   /// Sets the scales that relative() and is_converged() use.
   void calibrate();
   double relative(double norm) const { return norm / reference_norm; }
+  /// The error in u, at all nodes, that would give this relative residual.
+  double error_for(double relative_residual) const { return relative_residual * reference_norm / diagonal_norm_; }
   bool is_converged(double residual) const { return residual <= goal; }
   /// Sets alpha to the detector of u, and returns the relative size of R, which is in `residual`.
   double evaluate();
@@ -54,6 +56,6 @@ public:
   int n_iterations = 0;
 
 private:
-  double magnitude_ = 0;
+  double magnitude_ = 0, diagonal_norm_ = 1;
 };
 } // namespace levee::solve

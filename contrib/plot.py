@@ -1,0 +1,237 @@
+#!/usr/bin/python3
+"""Draw the results in a levee output folder.
+
+Writes plot.png there: the field, the detector, the lines, the probes, and the convergence history
+or the range and mass over time. A 3D field is cut by a plane.
+"""
+
+import argparse
+import csv
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib
+import meshio
+import numpy as np
+from matplotlib import animation, pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+EDGES = {
+    "tetra": [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)],
+    "hexahedron": [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (6, 7), (7, 4),
+                   (0, 4), (1, 5), (2, 6), (3, 7)],
+}
+
+
+@dataclass
+class Polygons:
+    """Cells with equally many corners. Columns of a corner: two coordinates, u and detector."""
+
+    corners: Array
+
+    def triangles(self) -> Array:
+        n = self.corners.shape[1]
+        return np.concatenate([self.corners[:, [0, i, i + 1]] for i in range(1, n - 1)])
+
+
+def cut(cells: Array, edges: Indices, axis: int, level: float) -> list[Polygons]:
+    """Where a plane meets 3D cells, whose corners have three coordinates, u and detector."""
+    heights = cells[:, :, axis] - level
+    start, end = heights[:, edges[:, 0]], heights[:, edges[:, 1]]
+    crossed = (start > 0) != (end > 0)
+    found = []
+    for n in range(3, 7):
+        chosen = crossed.sum(axis=1) == n
+        if not chosen.any():
+            continue
+        cell, edge = np.nonzero(crossed & chosen[:, None])
+        share = (start[cell, edge] / (start[cell, edge] - end[cell, edge]))[:, None]
+        points = (1 - share) * cells[cell, edges[edge, 0]] + share * cells[cell, edges[edge, 1]]
+        points = np.delete(points, axis, axis=1).reshape(-1, n, 4)
+        offsets = points - points.mean(axis=1, keepdims=True)
+        order = np.argsort(np.arctan2(offsets[:, :, 1], offsets[:, :, 0]), axis=1)
+        found.append(Polygons(np.take_along_axis(points, order[:, :, None], axis=1)))
+    return found
+
+
+def read_solution(index: Path, plane: str = "z") -> list[Polygons]:
+    """The cells of a .pvtu file. plane reads "z" for the middle, or "z=0.3"."""
+    blocks = []
+    for piece in ElementTree.parse(index).iter("Piece"):
+        mesh = meshio.read(index.parent / piece.attrib["Source"])
+        table = np.column_stack([mesh.points, mesh.point_data["u"], mesh.point_data["detector"]])
+        blocks += [(block.type, table[block.data]) for block in mesh.cells]
+    if blocks[0][0] not in EDGES:
+        return [Polygons(np.delete(cells, 2, axis=2)) for _, cells in blocks]
+    axis = "xyz".index(plane[0])
+    low = min(cells[:, :, axis].min() for _, cells in blocks)
+    high = max(cells[:, :, axis].max() for _, cells in blocks)
+    level = float(plane[2:]) if plane[2:] else (low + high) / 2
+    # Just inside, so that a plane along faces meets the cells on one side.
+    level = min(level + 1e-9 * (high - low), high - 1e-9 * (high - low))
+    parts = [part for kind, cells in blocks for part in cut(cells, np.array(EDGES[kind]), axis, level)]
+    if not parts:
+        sys.exit(f"plot: the plane {plane} misses the mesh")
+    return parts
+
+
+def list_solutions(folder: Path) -> list[tuple[float, Path]]:
+    if not (folder / "solution.pvd").exists():
+        return []
+    return [(float(entry.attrib["timestep"]), folder / entry.attrib["file"])
+            for entry in ElementTree.parse(folder / "solution.pvd").iter("DataSet")]
+
+
+def read_table(path: Path) -> dict[str, Array]:
+    """The numeric columns of a CSV file; none if it is absent or has no rows."""
+    if not path.exists():
+        return {}
+    with path.open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    names = [name for name in rows[0] if name != "method"] if rows else []
+    return {name: np.array([float(row[name]) for row in rows]) for name in names}
+
+
+def draw_field(axes: Axes, parts: list[Polygons], column: int = 2,
+               limits: tuple[float, float] | None = None, mesh: bool = False) -> object:
+    """Column 2 is u and 3 the detector. Values outside the limits are red."""
+    if parts[0].corners.shape[1] == 2:
+        for part in parts:
+            axes.plot(part.corners[:, :, 0].T, part.corners[:, :, column].T, color="C0",
+                      marker="|" if mesh else None)
+        return None
+    points = np.concatenate([part.triangles() for part in parts]).reshape(-1, 4)
+    low, high = limits or (points[:, column].min(), points[:, column].max())
+    slack = 1e-9 * max(abs(low), abs(high)) or 1e-300
+    colours = matplotlib.colormaps["viridis" if column == 2 else "Greys"].with_extremes(
+        under="red", over="red")
+    image = axes.tripcolor(points[:, 0], points[:, 1], np.arange(len(points)).reshape(-1, 3),
+                           points[:, column], shading="gouraud", cmap=colours,
+                           vmin=low - slack, vmax=high + slack)
+    for part in parts if mesh else []:
+        axes.add_collection(PolyCollection(list(part.corners[:, :, :2]), facecolors="none",
+                                           edgecolors="white" if column == 2 else "C1",
+                                           linewidths=0.15))
+    axes.set_aspect("equal")
+    axes.margins(0)
+    return image
+
+
+def coordinates(table: dict[str, Array]) -> Array:
+    return np.column_stack([table[name] for name in "xyz" if name in table])
+
+
+def draw_lines(axes: Axes, folder: Path) -> None:
+    for path in sorted(folder.glob("line-*.csv")):
+        table = read_table(path)
+        for time in np.unique(table["time"][[0, -1]]) if table else []:
+            chosen = table["time"] == time
+            points = coordinates(table)[chosen]
+            axes.plot(np.linalg.norm(points - points[0], axis=1), table["u"][chosen],
+                      label=f"{path.stem}, t = {time:g}")
+    axes.set(title="lines", xlabel="distance", ylabel="u")
+    axes.legend(fontsize="small")
+
+
+def draw_points(axes: Axes, table: dict[str, Array]) -> None:
+    for point in np.unique(coordinates(table), axis=0):
+        chosen = (coordinates(table) == point).all(axis=1)
+        axes.plot(table["time"][chosen], table["u"][chosen], label=", ".join(f"{x:g}" for x in point))
+    axes.set(title="points", xlabel="t", ylabel="u")
+    axes.legend(fontsize="small")
+
+
+def field_limits(folder: Path) -> tuple[float, float] | None:
+    """The bounds, where the solution fills a fair part of them."""
+    if not (folder / "summary.json").exists():
+        return None
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    low, high = summary["bounds"]
+    if low is None or high is None or summary["max"] - summary["min"] < 0.5 * (high - low):
+        return None
+    return low, high
+
+
+def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
+    solutions = list_solutions(folder)
+    statistics = read_table(folder / "statistics.csv")
+    iterations = read_table(folder / "iterations.csv")
+    points = read_table(folder / "points.csv")
+    is_transient = bool(statistics) and statistics["time"][-1] > 0
+    has_lines = any(read_table(path) for path in folder.glob("line-*.csv"))
+    has_points = is_transient and bool(points)
+    n_panels = 2 * bool(solutions) + has_lines + has_points + (2 if is_transient else 1)
+    figure = pyplot.figure(figsize=(11, 4.3 * ((n_panels + 1) // 2)), layout="constrained")
+    panels = (figure.add_subplot((n_panels + 1) // 2, 2, i + 1) for i in range(n_panels))
+    if solutions:
+        time, index = solutions[-1]
+        parts = read_solution(index, options.plane)
+        for column, title, limits in ((2, "u", field_limits(folder)), (3, "detector", (0.0, 1.0))):
+            axes = next(panels)
+            image = draw_field(axes, parts, column, limits, options.mesh and column == 2)
+            axes.set_title(title + (f" at t = {time:g}" if is_transient else ""))
+            if image is not None:
+                figure.colorbar(image, shrink=0.8)
+    if has_lines:
+        draw_lines(next(panels), folder)
+    if has_points:
+        draw_points(next(panels), points)
+    axes = next(panels)
+    if is_transient:
+        axes.plot(statistics["time"], np.column_stack([statistics["min"], statistics["max"]]))
+        axes.set(title="range", xlabel="t")
+        axes = next(panels)
+        axes.plot(statistics["time"], statistics["mass"])
+        axes.set(title="mass", xlabel="t")
+    elif iterations:
+        axes.semilogy(np.arange(len(iterations["step"])) + 1, np.maximum(iterations["residual"], 1e-17))
+        axes.set(title="convergence", xlabel="iteration", ylabel="relative residual")
+    figure.savefig(folder / "plot.png", dpi=options.dpi)
+    return folder / "plot.png"
+
+
+def animate(folder: Path, options: argparse.Namespace) -> Path:
+    solutions = list_solutions(folder)
+    if len(solutions) < 2:
+        sys.exit("plot: an animation needs several outputs; set Output/Interval")
+    statistics = read_table(folder / "statistics.csv")
+    limits = (statistics["min"].min(), statistics["max"].max())
+    figure, axes = pyplot.subplots(layout="constrained")
+    writer = animation.PillowWriter(fps=8)
+    with writer.saving(figure, folder / "animation.gif", options.dpi):
+        for time, index in solutions:
+            axes.clear()
+            draw_field(axes, read_solution(index, options.plane), 2, limits, options.mesh)
+            axes.set_title(f"u at t = {time:.4g}")
+            writer.grab_frame()
+    return folder / "animation.gif"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("output", type=Path, help="the output folder of a run")
+    parser.add_argument("--mesh", action="store_true", help="draw the cells too")
+    parser.add_argument("--animate", action="store_true", help="also write animation.gif")
+    parser.add_argument("--plane", default="z", help="in 3D: x, y or z for the middle, or as in x=0.9")
+    parser.add_argument("--dpi", type=int, default=100)
+    options = parser.parse_args()
+    if not (options.output / "iterations.csv").exists():
+        parser.error(f"{options.output} is not an output folder of levee")
+    if options.plane[:1] not in ("x", "y", "z"):
+        parser.error("--plane must start with x, y or z")
+    matplotlib.use("Agg")
+    print("The picture is", draw_overview(options.output, options))
+    if options.animate:
+        print("The animation is", animate(options.output, options))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <levee/base/types.h>
+
+namespace levee::graph
+{
+/// Moves one node's alpha toward its detector, by a share that it learns from its own history.
+class Damping
+{
+public:
+  double step(double alpha, double target)
+  {
+    constexpr float least = 0.001F, most = 0.7F;
+    const double change = target - alpha;
+    const bool turns = change * share_ < 0;
+    // Wide swings lower a ceiling that recovers only slowly. That ends limit cycles.
+    ceiling_ = std::clamp((turns && std::abs(change) > 0.02 ? 0.7F : 1.003F) * ceiling_, least, most);
+    const float share = std::clamp((turns ? 0.5F : 1.2F) * std::abs(share_), least, ceiling_);
+    share_ = change < 0 ? -share : share;
+    // A little viscosity often removes an extremum, where the detector asks for all of it.
+    return std::min(alpha + share * change, 1.5 * alpha + 0.002);
+  }
+
+private:
+  float share_ = -0.17F; ///< with the sign of the last change
+  float ceiling_ = 0.7F;
+};
+} // namespace levee::graph

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <levee/solve/system.h>
+
+namespace levee::solve
+{
+/// Keeps the detector of u, and the residual with it, up to date at the cost of what has changed.
+class ResidualTracker
+{
+public:
+  explicit ResidualTracker(System &system);
+
+  /// Collective. Takes in, and clears, the cells that the linear solver has changed.
+  void refresh();
+  /// Collective.
+  double norm() const;
+  const std::vector<double> &detector() const { return detector_; }
+
+  /// A cell is settled if, were all cells like it, the norm would be at most this.
+  void set_settled_norm(double norm);
+  /// The first position in downstream order from @p position on, or the number of cells.
+  Index next_unsettled(Index position) const;
+  int n_unsettled() const { return n_unsettled_; }
+
+private:
+  void dirty_readers(Index cell);
+  void classify(Index cell);
+
+  System &system_;
+  const mesh::LocalMesh &mesh_;
+  const graph::Ordering &ordering_;
+  Lists<Index> vertices_of_cell_; ///< those whose stencils hold it
+  Lists<Index> cells_of_vertex_;
+  Marks dirty_vertices_, dirty_cells_;
+  std::vector<double> detector_, ghosts_;
+  std::vector<double> squares_;    ///< of the residual, by cell
+  std::vector<char> is_unsettled_; ///< by position
+  double settled_square_ = 0;
+  int n_unsettled_ = 0;
+};
+} // namespace levee::solve
