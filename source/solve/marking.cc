@@ -2,7 +2,6 @@
 
 namespace levee::solve
 {
-inline double knob(const char *name, double value) { const char *t = getenv(name); return t ? atof(t) : value; }
 namespace
 {
 using mesh::Mark;
@@ -48,7 +47,7 @@ public:
       errors_[cell] = errors_[cell] > flat ? errors_[cell] * weight(cell) : 0;
       largest_error = std::max(largest_error, errors_[cell]);
       finest_level_ = std::max(finest_level_, level(cell));
-      finest_weight = std::max(finest_weight, weight(cell) * std::exp2(knob("POW", 1) * mesh_.dimension *
+      finest_weight = std::max(finest_weight, weight(cell) * std::exp2(mesh_.dimension *
                                                                        (level(cell) - levels.high)));
     }
     // A little more, so that round-off does not decide about the largest.
@@ -69,7 +68,7 @@ public:
   /// Cells far below @p target are coarsened.
   std::vector<Mark> mark(double threshold, double target) const
   {
-    const double coarsening = target / (knob("CRS", 8) * mesh_.most_nodes);
+    const double coarsening = target / (2. * mesh_.most_nodes);
     std::vector<double> wanted(mesh_.n_owned);
     for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
       const double change = errors_[cell] > threshold ? 1 : errors_[cell] > coarsening ? 0 : -1;
@@ -99,7 +98,7 @@ public:
 private:
   double level(Index cell) const { return mesh_.keys[cell].level; }
   /// Makes the errors shares of the L1 error.
-  double weight(Index cell) const { static const double p = knob("POW", 1); return std::pow(mesh_.measure[cell], p); }
+  double weight(Index cell) const { return mesh_.measure[cell]; }
 
   /// Each wish travels as far as the flow can before the next adaptation. The fraction of a value
   /// is the distance that it has left.
@@ -138,14 +137,14 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
   double travel = 0; // in widths of the finest cells
   if (parameters.is_transient())
     travel = std::min(100., limits.steps * model.discretization.flow_rate *
-                                parameters.time.step.value_or(model.accurate_step()) * knob("TRV", 1));
+                                parameters.time.step.value_or(model.accurate_step()));
   const Marker marker(model, {1. * starting_level, 1. * deepest}, 1e-6 * scale, travel);
 
   // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed
   // error for each cell, so that its mesh does not grow from one adaptation to the next.
-  double threshold = knob("TOL", 0.01) * scale * marker.finest_weight;
+  double threshold = 0.05 * scale * marker.finest_weight;
   if (!parameters.is_transient()) {
-    const double bulk = knob("BULK", 0.8) * marker.error_above(0);
+    const double bulk = 0.7 * marker.error_above(0);
     threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,
                                       [&](double t) { return marker.error_above(t) < bulk; });
   }

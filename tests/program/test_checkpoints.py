@@ -1,0 +1,105 @@
+import random
+import shutil
+import signal
+import subprocess
+import time
+import unittest
+
+import numpy as np
+
+from support import ROOT, ProgramTest, command
+
+RUN = ("rotation", "Mesh/Cells=48", "Checkpoint/Steps=7", "Output/Interval=0.1", "Output/Points=0.5, 0.7")
+TABLES = ("statistics.csv", "iterations.csv", "points.csv", "line-1.csv")
+
+
+class Checkpoints(ProgramTest):
+    def start_until_step(self, step, *arguments, ranks=1):
+        process = subprocess.Popen(command(*arguments, "--resume", ranks=ranks), cwd=self.folder,
+                                   stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        self.addCleanup(process.stderr.close)
+        self.addCleanup(process.kill)
+        statistics = self.output / "statistics.csv"
+        while process.poll() is None and not (statistics.exists() and statistics.read_text().count("\n") > step):
+            time.sleep(0.0005)
+        return process
+
+    def assert_same_files(self):
+        for name in TABLES:
+            self.assertEqual((self.output / name).read_text(), (self.folder / "whole" / name).read_text(), name)
+        for (_, pieces), (_, whole) in zip(self.solutions(), self.solutions("whole"), strict=True):
+            self.assertEqual([p.read_bytes() for p in pieces], [p.read_bytes() for p in whole])
+
+    def test_ten_kills_change_no_bit(self):
+        self.levee(*RUN, "--output", "whole")
+        for step in sorted(random.Random(1).sample(range(1, 300), 10)):
+            process = self.start_until_step(step, *RUN)
+            process.kill()
+            self.assertEqual(process.wait(), -signal.SIGKILL)
+        self.levee(*RUN, "--resume")
+        self.assert_same_files()
+
+    def test_resuming_from_the_one_before_changes_no_bit(self):
+        """Covers what else has state: the mesh, the linear solvers, the step, the detector."""
+        for ranks, *run in ((3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2"),
+                            (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
+                            (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex", "Solver/Detector relaxation=0.3"),
+                            (1, "swirl", "Mesh/Cells=24", "Output/Lines=0, 0 : 1, 1 : 9")):
+            with self.subTest(run):
+                run += ["Checkpoint/Steps=13", "Output/Points=0.5, 0.7"]
+                self.levee(*run, "--output", "whole", ranks=ranks)
+                shutil.rmtree(self.output, ignore_errors=True)
+                shutil.copytree(self.folder / "whole", self.output)
+                part = max(self.output.glob("checkpoint/step-*")) / "part-0.bin"
+                part.write_bytes(part.read_bytes()[:-8] + bytes(8 * [7]))
+                self.assertIn("damaged", self.levee(*run, "--resume", ranks=ranks).stdout)
+                self.assert_same_files()
+
+    def test_notice_of_a_batch_system_and_other_numbers_of_ranks(self):
+        run = [*RUN, "Checkpoint/Steps=0"]
+        self.levee(*run, "--output", "whole")
+        for step, notice, ranks in ((30, signal.SIGTERM, 1), (120, signal.SIGUSR1, 3)):
+            process = self.start_until_step(step, *run, ranks=ranks)
+            process.send_signal(notice)
+            self.assertEqual(process.wait(60), 1)
+            self.assertIn("--resume", process.stderr.read())
+        self.fails(2, ["--resume"], *run)
+        self.levee(*run, "--resume", ranks=2)
+        np.testing.assert_allclose(self.column("statistics.csv", "time"),
+                                   self.column("statistics.csv", "time", "whole"), rtol=1e-12)
+        self.assertAlmostEqual(self.summary()["l1_error"] / self.summary("whole")["l1_error"], 1, delta=0.01)
+        self.assertLess(self.summary()["mass_balance"], 1e-11)
+
+    def test_a_converged_solver_gives_the_same_field_on_other_ranks_and_a_later_end(self):
+        run = ("swirl", "Mesh/Cells=16", "Time/Step=0.025", "Solver/Method=hybrid", "Solver/Tolerance=1e-11",
+               "Output/Lines=0, 0 : 1, 1 : 50", "Output/Interval=0.1")
+        self.levee(*run, "Time/End=0.2", "--output", "whole")
+        self.assertIn("afresh", self.levee(*run, "Time/End=0.1", "--resume", ranks=3).stdout)
+        self.levee(*run, "Time/End=0.2", "--resume", ranks=2)
+        np.testing.assert_allclose(self.column("line-1.csv", "u"), self.column("line-1.csv", "u", "whole"), atol=1e-7)
+        self.assertAlmostEqual(self.summary()["mass"], self.summary("whole")["mass"], 13)
+
+    def test_what_does_not_fit_is_refused(self):
+        run = (self.write("case.prm", "subsection Time\nset End = 1\nend"), "Checkpoint/Steps=5", "--resume")
+        self.levee(*run)
+        self.fails(2, ["another mesh"], *run, "Mesh/Distortion=0.01")
+        self.fails(2, ["another mesh"], *run, "Mesh/Periodic=x")
+        self.fails(2, ["dimension"], *run, "Dimension=1")
+        self.fails(2, ["later End"], *run, "Time/End=0.5")
+        for state in self.output.glob("checkpoint/*/state.json"):
+            state.write_text(state.read_text().replace('"step": ', '"step": 1'))
+        self.fails(2, ["damaged"], *run, ranks=3)
+
+    def test_format_1_opens(self):
+        """Stored at t = 0.25, on two ranks and an adapted mesh. Never regenerate these files."""
+        shutil.copytree(ROOT / "tests/data/format-1/checkpoint", self.output / "checkpoint")
+        done = self.levee(ROOT / "tests/data/format-1/case.prm", "Time/End=0.5", "--resume")
+        self.assertIn("t = 0.25", done.stdout)
+        # A band of value 1 and width 1/2 enters at speed 1, and has not left yet.
+        self.assertAlmostEqual(self.summary()["mass"], 0.25, 4)
+        self.assertLess(self.summary()["mass_balance"], 1e-12)
+        self.assertEqual(self.summary()["bounds"], [0, 1])
+
+
+if __name__ == "__main__":
+    unittest.main()

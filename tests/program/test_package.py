@@ -1,0 +1,28 @@
+import os
+import re
+import unittest
+
+from support import ROOT, ProgramTest, command
+
+
+class Package(ProgramTest):
+    def test_the_installed_program_library_and_tutorial(self):
+        prefix = self.folder / "prefix"
+        self.call(["cmake", "--install", os.environ["LEVEE_BUILD"], "--prefix", prefix])
+        self.call(command(prefix / "share/levee/prm/plume.prm", "Mesh/Refinements=0", ranks=2,
+                          program=prefix / "bin/levee"))
+        self.call([prefix / "bin/levee-plot", "output"])
+        self.assertEqual({header.name for header in (prefix / "include/levee").iterdir()},
+                         {"error.h", "simulation.h", "statistics.h", "transport.h", "version.h"})
+
+        self.call(["cmake", "-S", ROOT / "doc/step-levee", "-B", "step", f"-DCMAKE_PREFIX_PATH={prefix}",
+                   "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"])
+        self.call(["cmake", "--build", "step"])
+        done = self.call([self.folder / "step/step-levee"])
+        overshoot = dict(re.findall(r"^(\w+):.*overshoot (\S+),", done.stdout, re.MULTILINE))
+        self.assertGreater(float(overshoot["none"]), 0.05)
+        self.assertLess(float(overshoot["sharp"]), 1e-9)
+
+
+if __name__ == "__main__":
+    unittest.main()

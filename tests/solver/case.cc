@@ -1,0 +1,120 @@
+#include "case.h"
+
+#include <levee/output/summary.h>
+
+namespace levee::test
+{
+namespace
+{
+input::Parameters read(const std::string &example, const Settings &settings)
+{
+  std::vector<input::Entry> entries;
+  if (!example.empty())
+    entries = input::read_entries(LEVEE_SOURCE_DIR "/prm/" + example + ".prm");
+  for (const std::string &text : settings) {
+    entries.push_back(input::parse_override(text, "the test"));
+    entries.back().folder = LEVEE_SOURCE_DIR;
+  }
+  return input::make_parameters(entries);
+}
+} // namespace
+
+Settings operator+(Settings first, const Settings &second)
+{
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+Case::Case(const std::string &example, const Settings &settings, int n_rounds, MPI_Comm communicator)
+    : ranks(communicator), parameters(read(example, settings)), problem(dg::make_problem(parameters)),
+      domain(mesh::make_domain(parameters, ranks)), mesh(domain->local_mesh())
+{
+  problem.condition_of_patch = mesh::claim_patches(domain->groups, parameters.boundaries);
+  listener.on_notice = [this](const std::string &text) { notices.push_back(text); };
+  listener.on_iteration = [this](const solve::Iteration &row) { iterations.push_back(row); };
+  for (int round = 0; round < n_rounds; ++round)
+    remesh(round, false);
+  if (n_rounds == 0) {
+    dg::renumber_downstream(mesh, problem);
+    model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
+  }
+  if (parameters.is_transient())
+    model->start();
+}
+
+void Case::remesh(std::uint64_t seed, bool coarsens)
+{
+  model.reset();
+  std::vector<mesh::Mark> marks(mesh.n_owned, coarsens ? mesh::Mark::coarsen : mesh::Mark::keep);
+  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+    if (seeded_fraction(mesh.keys[cell].hash() + seed) < (coarsens ? 0.02 : 0.15))
+      marks[cell] = mesh::Mark::refine;
+  domain->adapt(mesh, marks);
+  mesh = domain->local_mesh();
+  dg::renumber_downstream(mesh, problem);
+  model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
+}
+
+Statistics Case::run()
+{
+  model->examine();
+  if (!parameters.is_transient())
+    model->solve_steady();
+  while (progress.time < parameters.time.end)
+    model->advance_toward(parameters.time.end);
+  return output::gather_statistics(*model, progress, domain->groups);
+}
+
+dg::Errors Case::errors() const
+{
+  return dg::measure_errors(mesh, *problem.exact_solution, progress.time, model->u());
+}
+
+std::vector<double> Case::random_field(std::uint64_t seed) const
+{
+  std::vector<double> values;
+  for (Index cell = 0; cell < mesh.n_cells(); ++cell)
+    for (Index i = 0; i < mesh.shape(cell).n_nodes; ++i)
+      values.push_back(seeded_fraction(mesh.keys[cell].hash() + 8 * seed + i));
+  return values;
+}
+
+double Case::signature() const
+{
+  const std::vector<double> weights = random_field(99);
+  double sum = 0;
+  for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
+    sum += (weights[a] - 0.5) * model->u()[a];
+  return ranks.sum(sum) / std::sqrt(mesh.n_global_nodes);
+}
+
+bool Case::has_notice(const std::string &part) const
+{
+  return join(notices).find(part) != std::string::npos;
+}
+
+double order_of(const std::string &example, const Settings &settings, const Settings &coarse,
+                const Settings &fine)
+{
+  const auto error = [&](const Settings &size) {
+    Case problem(example, settings + size);
+    const Statistics statistics = problem.run();
+    EXPECT_TRUE(statistics.converged) << join(settings + size);
+    expect_physical(statistics);
+    return problem.errors().l1;
+  };
+  return std::log2(error(coarse) / error(fine));
+}
+
+double order_of(const std::string &example, const Settings &settings, int n_coarse_cells)
+{
+  return order_of(example, settings, {cat("Mesh/Cells=", n_coarse_cells)},
+                  {cat("Mesh/Cells=", 2 * n_coarse_cells)});
+}
+
+void expect_physical(const Statistics &statistics, double overshoot, double balance)
+{
+  EXPECT_LT(statistics.overshoot, overshoot);
+  EXPECT_LT(statistics.mass_balance, balance);
+}
+} // namespace levee::test

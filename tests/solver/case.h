@@ -1,0 +1,56 @@
+#pragma once
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/solve/adaptation.h>
+#include <levee/statistics.h>
+
+#include <gtest/gtest.h>
+
+namespace levee::test
+{
+using Settings = std::vector<std::string>;
+Settings operator+(Settings first, const Settings &second);
+
+/// The settings under which the reference values were computed.
+inline const Settings nodal = {"Stabilization/Data projection=nodal", "Stabilization/Solution scale=1"};
+inline const Settings tight = {"Solver/Tolerance=1e-11"};
+
+/// A problem without an output folder, with its insides open.
+class Case
+{
+public:
+  /// @p example names a file in prm/, or is empty. The mesh is refined at random @p n_rounds times.
+  Case(const std::string &example, const Settings &settings, int n_rounds = 0,
+       MPI_Comm communicator = MPI_COMM_WORLD);
+
+  /// Marks cells at random, and makes a new model.
+  void remesh(std::uint64_t seed, bool coarsens);
+  /// Solves, or steps to the end.
+  Statistics run();
+  dg::Errors errors() const;
+  /// Seeded values in [0, 1) at all nodes, the same on any number of ranks.
+  std::vector<double> random_field(std::uint64_t seed) const;
+  /// A sum of u with seeded weights: equal for equal solutions.
+  double signature() const;
+  bool has_notice(const std::string &part) const;
+
+  Communicator ranks;
+  input::Parameters parameters;
+  dg::Problem problem;
+  solve::Progress progress;
+  solve::Listener listener;
+  std::unique_ptr<mesh::Domain> domain;
+  mesh::LocalMesh mesh;
+  std::unique_ptr<solve::Model> model;
+  std::vector<std::string> notices;
+  std::vector<solve::Iteration> iterations;
+};
+
+/// Of the L1 error, between two runs whose cells differ by a factor of two.
+double order_of(const std::string &example, const Settings &settings, const Settings &coarse,
+                const Settings &fine);
+double order_of(const std::string &example, const Settings &settings, int n_coarse_cells);
+
+void expect_physical(const Statistics &statistics, double overshoot = 1e-12, double balance = 1e-10);
+} // namespace levee::test

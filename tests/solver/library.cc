@@ -1,0 +1,145 @@
+// The public interface, used as a deal.II programmer would.
+#include <levee/transport.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/distributed/tria.h>
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/fe/fe_system.h>
+#include <deal.II/fe/fe_values.h>
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/numerics/vector_tools_interpolate.h>
+
+#include <gtest/gtest.h>
+
+namespace
+{
+using dealii::Point;
+using levee::InputError;
+using levee::Transport;
+
+/// A function of one formula, in which time enters.
+class Scalar : public dealii::Function<2>
+{
+public:
+  explicit Scalar(std::function<double(double, double, double)> formula) : formula_(std::move(formula)) {}
+  double value(const Point<2> &p, unsigned int = 0) const override { return formula_(p[0], p[1], get_time()); }
+
+private:
+  std::function<double(double, double, double)> formula_;
+};
+
+/// The L1 distance, by deal.II's own means.
+double distance(Transport<2> &transport, const Scalar &exact)
+{
+  const auto &solution = transport.solution();
+  const auto &dof_handler = transport.dof_handler();
+  double sum = 0;
+  for (const auto &cell : dof_handler.active_cell_iterators())
+    if (cell->is_locally_owned()) {
+      dealii::FEValues<2> values(cell->get_fe(), cell->reference_cell().get_gauss_type_quadrature<2>(3),
+                                 dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values);
+      values.reinit(cell);
+      std::vector<double> u(values.n_quadrature_points);
+      values.get_function_values(solution, u);
+      for (const unsigned int q : values.quadrature_point_indices())
+        sum += std::abs(u[q] - exact.value(values.quadrature_point(q))) * values.JxW(q);
+    }
+  return dealii::Utilities::MPI::sum(sum, dof_handler.get_communicator());
+}
+
+class Library : public testing::Test
+{
+protected:
+  Library()
+  {
+    dealii::GridGenerator::hyper_cube(square, 0, 1, true);
+    square.refine_global(3);
+    for (const auto &cell : square.active_cell_iterators())
+      if (cell->is_locally_owned() && cell->center()[0] < 0.4)
+        cell->set_refine_flag();
+    square.execute_coarsening_and_refinement();
+  }
+
+  dealii::parallel::distributed::Triangulation<2> square{MPI_COMM_WORLD};
+};
+
+TEST_F(Library, SolvesWithFunctionsAndStaysSilent)
+{
+  Scalar exact([](double x, double y, double) { return 1 + x + 2 * y; });
+  Scalar source([](double x, double y, double) { return 5 + 3 * (1 + x + 2 * y); });
+  dealii::Functions::ConstantFunction<2> velocity(std::vector{1., 2.}), reaction(3), diffusion(std::vector{0.2, 0.1, 0.1, 0.3});
+  testing::internal::CaptureStdout();
+  Transport<2> transport(square, {"Solver/Tolerance=1e-10"});
+  transport.set_velocity(velocity);
+  transport.set_diffusion(diffusion);
+  transport.set_reaction(reaction);
+  transport.set_source(source);
+  for (const unsigned int side : {0, 1, 2, 3})
+    transport.set_boundary_value(side, exact);
+  levee::Statistics statistics = transport.solve();
+  EXPECT_EQ(testing::internal::GetCapturedStdout(), "");
+  EXPECT_TRUE(statistics.converged);
+  EXPECT_LT(distance(transport, exact), 1e-4);
+  EXPECT_NEAR(statistics.boundary_flux["1"], 3 - 0.4, 1e-3);
+}
+
+TEST_F(Library, AFiniteElementVelocityMayChangeAtEveryStep)
+{
+  const dealii::FESystem<2> element(dealii::FE_Q<2>(1), 2);
+  dealii::DoFHandler<2> dofs(square);
+  dofs.distribute_dofs(element);
+  Transport<2>::Vector velocity(dofs.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(dofs), MPI_COMM_WORLD);
+  // The speed is 2 t.
+  Scalar exact([](double x, double y, double t) { return x + y - t * t; });
+  Transport<2> transport(square, {"Time/End=0.5", "Stabilization/Scheme=none"});
+  transport.set_initial_value(exact);
+  transport.set_boundary_value(0, exact);
+  for (int step = 0; step < 10; ++step) {
+    velocity.zero_out_ghost_values();
+    dealii::VectorTools::interpolate(dofs, dealii::Functions::ConstantFunction<2>(std::vector{0.1 * (step + 0.5), 0.}), velocity);
+    velocity.update_ghost_values();
+    transport.set_velocity(dofs, velocity);
+    EXPECT_LT(transport.advance(0.05).mass_balance, 1e-12);
+  }
+  exact.set_time(0.5);
+  EXPECT_LT(distance(transport, exact), 1e-12);
+}
+
+TEST_F(Library, TakesSerialSimplicesAndLines)
+{
+  Scalar exact([](double x, double y, double) { return x - y; });
+  dealii::Triangulation<2> triangles;
+  dealii::GridGenerator::subdivided_hyper_cube_with_simplices(triangles, 6);
+  Transport<2> plane(triangles, {"Equation/Velocity=1; 1", "Stabilization/Scheme=none"});
+  plane.set_boundary_value(0, exact);
+  plane.solve();
+  EXPECT_LT(distance(plane, exact), 1e-13);
+
+  dealii::Triangulation<1> line;
+  dealii::GridGenerator::subdivided_hyper_cube(line, 50);
+  Transport<1> column(line, {"Equation/Velocity=1", "Boundary 0/Value=1", "Time/End=0.3"});
+  levee::Statistics statistics;
+  while (statistics.time < 0.3)
+    statistics = column.advance();
+  EXPECT_NEAR(statistics.mass, 0.3, 1e-9);
+}
+
+TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
+{
+  EXPECT_THROW(Transport<2>(square, {"Equation/Velocty=1"}), InputError);
+  EXPECT_THROW(Transport<2>(square, {"Mesh/Cells=4"}), InputError);
+  Transport<2> transport(square, {"Equation/Diffusion=1"});
+  Scalar bad_in_a_corner([](double x, double y, double) { return x + y > 1.9 ? std::nan("") : 0; });
+  Scalar good([](double, double, double) { return 1; });
+  EXPECT_THROW(transport.set_velocity(good), InputError);
+  EXPECT_THROW(transport.set_boundary_value(17, good), InputError);
+  EXPECT_THROW(transport.advance(0.1), InputError);
+  transport.set_source(bad_in_a_corner);
+  EXPECT_THROW(transport.solve(), InputError);
+  transport.set_source(good);
+  EXPECT_NEAR(transport.solve().max, 0.07367, 5e-3);
+  square.refine_global();
+  EXPECT_THROW(transport.solve(), InputError);
+}
+} // namespace

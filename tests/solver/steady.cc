@@ -1,0 +1,145 @@
+#include "case.h"
+
+namespace levee::test
+{
+namespace
+{
+TEST(Steady, FrontsStayWithinBoundsAtAnyIterate)
+{
+  for (const char *example : {"layer", "circular", "layer3d"})
+    for (const char *distortion : {"Mesh/Distortion=0", "Mesh/Distortion=0.2"}) {
+      SCOPED_TRACE(cat(example, ' ', distortion));
+      const Statistics whole = Case(example, {distortion}).run();
+      EXPECT_TRUE(whole.converged);
+      expect_physical(whole);
+      const Statistics cut = Case(example, {distortion, "Solver/Maximum iterations=3"}).run();
+      EXPECT_FALSE(cut.converged);
+      expect_physical(cut);
+      EXPECT_GT(Case(example, {distortion, "Stabilization/Scheme=none"}).run().overshoot, 0.03);
+    }
+}
+
+TEST(Steady, TheGuardAloneKeepsBoundsAndMass)
+{
+  for (const char *example : {"layer", "circular", "anisotropic"})
+    expect_physical(Case(example, {"Stabilization/Scheme=global bounds"}).run());
+  const Settings unguarded = {"Stabilization/Scheme=global bounds", "Stabilization/Enforce bounds=false"};
+  EXPECT_GT(Case("circular", unguarded).run().overshoot, 0.03);
+}
+
+TEST(Steady, TheHybridFinishesQuadratically)
+{
+  for (const char *example : {"layer", "circular"}) {
+    Case problem(example, {"Solver/Tolerance=1e-10"});
+    EXPECT_LT(problem.run().residual, 1e-10);
+    const auto last = problem.iterations.rbegin();
+    EXPECT_STREQ(last->method, "newton");
+    EXPECT_LT(last[0].residual / last[1].residual, 0.03) << example;
+  }
+}
+
+TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
+{
+  const Settings base = {"Mesh/Cells=8", "Equation/Diffusion=0.02", "Stabilization/Detector exponent=2", "Solver/Tolerance=1e-9"};
+  Case first("layer", base);
+  first.run();
+  for (const char *choice : {"Method=fixed point", "Method=newton", "Damping=solution", "Linear solver=sweep",
+                             "Linear solver=ilu", "Linear solver=amg", "Linear solver=direct"}) {
+    Case other("layer", base + Settings{cat("Solver/", choice)});
+    EXPECT_TRUE(other.run().converged) << choice;
+    EXPECT_NEAR(other.signature(), first.signature(), 1e-8) << choice;
+  }
+}
+
+TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)
+{
+  const Settings accurate = {"Solver/Tolerance=1e-6"};
+  EXPECT_GE(order_of("wave0", accurate, 32), 1.9);
+  EXPECT_GE(order_of("wave1", accurate, 32), 1.9);
+  // Their extrema lie along the boundary.
+  for (const auto &[velocity, solution] : {std::pair{"0", "sin(pi*x)*sinh(pi*y)"}, {"1; 0", "exp(x)"}})
+    EXPECT_GE(order_of("", accurate + Settings{"Equation/Diffusion=1", cat("Equation/Velocity=", velocity),
+                                    cat("Boundary/Value=", solution), cat("Equation/Exact solution=", solution)}, 16), 1.9) << solution;
+}
+
+TEST(Steady, SecondOrderOnUnstructuredCells)
+{
+  const Settings file = {"Mesh/Shape=file", "Mesh/File=prm/meshes/square.msh"};
+  const Settings simplices = {"Mesh/Cell type=simplex", "Mesh/Distortion=0.2"};
+  const std::string wave = "sin(2*(x - y) + z)";
+  EXPECT_GE(order_of("wave0", file, {}, {"Mesh/Refinements=1"}), 1.8);
+  EXPECT_GE(order_of("wave0", simplices, 24), 1.8);
+  EXPECT_GE(order_of("", simplices + Settings{"Dimension=3", "Equation/Velocity=1; 1.25; 0.5",
+                                     "Boundary/Value=" + wave, "Equation/Exact solution=" + wave}, 8), 1.8);
+}
+
+TEST(Steady, LaplaceReproducesALinearFunction)
+{
+  Case problem("", {"Equation/Diffusion=1", "Boundary/Value=x", "Equation/Exact solution=x", "Mesh/Distortion=0.2", "Solver/Tolerance=1e-12"});
+  problem.run();
+  EXPECT_LT(problem.errors().l1, 1e-12);
+}
+
+TEST(Steady, CircularIsSharp)
+{
+  Case problem("circular", {});
+  problem.run();
+  EXPECT_LE(problem.errors().l1, .0072);
+}
+
+TEST(Steady, ThePapersSchemeConverges)
+{
+  for (const char *example : {"layer", "circular"})
+    for (const char *cells : {"Mesh/Cells=25", "Mesh/Cells=50"})
+      EXPECT_TRUE(Case(example, {cells, "Stabilization/Scheme=paper"}).run().converged) << example << cells;
+}
+
+TEST(Steady, UnitsAndOffsetsChangeOnlyRoundOff)
+{
+  const auto solve = [](double length, double time, double size, double offset) {
+    Case problem("", {"Mesh/Cells=16", "Solver/Tolerance=1e-9", cat("Mesh/Upper corner=", length),
+                      cat("Equation/Constants=L=", length, ",T=", time, ",U=", size, ",C=", offset),
+                      "Equation/Velocity=0.5*L/T; -0.8*L/T", "Equation/Diffusion=1e-3*L^2/T",
+                      "Boundary/Value=U*(C + if(y > 0.7*L && x < 0.9*L, 1, 0))"});
+    const Statistics s = problem.run();
+    EXPECT_TRUE(s.converged);
+    expect_physical(s);
+    return std::pair(s.mass / (length * length * size) - offset, static_cast<double>(s.iterations));
+  };
+  const auto plain = solve(1, 1, 1, 0);
+  for (const auto &other : {solve(1e6, 1e-3, 1e-12, 0), solve(1e-9, 1e9, 1e12, 0), solve(1, 1, 1, 1000)}) {
+    EXPECT_NEAR(other.first, plain.first, 1e-8);
+    EXPECT_NEAR(other.second, plain.second, 0.1 * plain.second);
+  }
+}
+
+TEST(Ranks, AgreeAtATightTolerance)
+{
+  const Communicator world(MPI_COMM_WORLD);
+  MPI_Comm pair = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, world.rank() / 2, 0, &pair);
+  const std::vector<std::pair<std::string, Settings>> cases = {
+      {"circular", {"Mesh/Cells=24"}},
+      {"layer", {"Mesh/Cells=16"}},
+      {"wave1", {"Mesh/Cells=12"}},
+      {"wave1", {"Mesh/Cells=2, 1"}}, // leaves a rank without cells
+      {"wave0", {"Mesh/Cells=2, 1", "Mesh/Cell type=simplex"}},
+      {"layer3d", {"Mesh/Cells=5"}},
+      {"column", {"Mesh/Cells=2", "Solver/Method=hybrid"}},
+      {"rotation", {"Mesh/Cells=12", "Time/End=0.05", "Solver/Method=hybrid", "Mesh/Periodic=x, y"}}};
+  for (const auto &[example, settings] : cases) {
+    Case alone(example, settings + tight, 0, MPI_COMM_SELF);
+    const auto n_iterations = static_cast<double>(alone.run().iterations);
+    for (MPI_Comm communicator : {pair, world.handle()}) {
+      SCOPED_TRACE(example + ' ' + join(settings));
+      Case together(example, settings + tight, 0, communicator);
+      const Statistics statistics = together.run();
+      EXPECT_TRUE(statistics.converged);
+      EXPECT_NEAR(together.signature(), alone.signature(), 1e-9);
+      EXPECT_NEAR(static_cast<double>(statistics.iterations), n_iterations, 0.3 * n_iterations);
+    }
+  }
+  MPI_Comm_free(&pair);
+}
+} // namespace
+} // namespace levee::test
