@@ -14,6 +14,7 @@ include(contrib/cmake/dependencies.cmake)
 
 configure_file(include/levee/version.h.in include/levee/version.h)
 add_subdirectory(source)
+include(contrib/cmake/package.cmake)
 
 if(LEVEE_TESTS)
   enable_testing()

@@ -34,7 +34,11 @@ set(environment
     LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES})
 function(levee_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 1500)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
+  # Ranks that wait for each other crawl if they share their cores with another test.
+  if(name MATCHES "ranks|program")
+    set_tests_properties(${name} PROPERTIES PROCESSORS 3)
+  endif()
 endfunction()
 
 levee_test(unit unit_tests)

@@ -1,13 +1,7 @@
 # Defines levee::deal_II from the variables of deal.II's package, which has no usable target in 9.4.
-# A Debug build uses deal.II's Debug library.
+# levee_flavour is DEBUG or RELEASE.
 if(NOT TARGET levee::deal_II)
   add_library(levee::deal_II INTERFACE IMPORTED GLOBAL)
-  if((CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug")
-     OR NOT DEAL_II_BUILD_TYPE MATCHES "Release")
-    set(levee_flavour DEBUG)
-  else()
-    set(levee_flavour RELEASE)
-  endif()
   target_include_directories(levee::deal_II SYSTEM INTERFACE ${DEAL_II_INCLUDE_DIRS})
   target_compile_definitions(levee::deal_II INTERFACE ${DEAL_II_USER_DEFINITIONS}
                              ${DEAL_II_USER_DEFINITIONS_${levee_flavour}})

@@ -98,6 +98,7 @@ void Discretization::order_cells()
 
 void Discretization::measure_rates()
 {
+  std::array<double, 2> totals{};
   std::array<double, 6> largest{};
   auto &[flow, reaction, drift, diffusion, defect, growth] = largest;
   for (Index cell = 0; cell < mesh.n_owned; ++cell) {
@@ -111,6 +112,7 @@ void Discretization::measure_rates()
       }
     }
     flow = std::max(flow, 0.5 * assembly.throughput[cell] / capacity);
+    totals = {totals[0] + 0.5 * assembly.throughput[cell], totals[1] + capacity};
     reaction = std::max(reaction, cell_reaction / capacity);
     if (cell_defect > 0) {
       drift = std::max(drift, cell_defect * op().cell_size(cell) / capacity);
@@ -123,7 +125,9 @@ void Discretization::measure_rates()
     }
   }
   mesh.communicator.max_each(largest);
+  mesh.communicator.sum_each(totals);
   flow_rate = flow;
+  mean_flow_rate = totals[0] / totals[1];
   reaction_rate = reaction;
   drift_rate = parameters_.equation.form == input::Form::conservative ? drift : 0;
   diffusion_rate = diffusion;
@@ -131,52 +135,7 @@ void Discretization::measure_rates()
   has_growth_ = growth > 0;
 }
 
-/// Sigma of the paper's scheme, and the boundary cap of the others.
-void Discretization::scale_stabilization(double time)
-{
-  if (!stabilization.follows_paper && !has_diffusion())
-    return;
-  std::vector<double> speeds(mesh.n_nodes()), diffusions(mesh.n_nodes());
-  mesh.communicator.together([&] {
-    Batch batch(mesh);
-    Values velocity, diffusion;
-    for (const Chunk &chunk : all_cells_) {
-      batch.reinit(chunk, 0, *chunk.rules[0]->corners);
-      batch.nudge_inward();
-      const Problem &problem = assembly.problem;
-      batch.sample(*problem.velocity, time, velocity, assembly.memory(*problem.velocity, chunk));
-      batch.sample(*problem.diffusion, time, diffusion, assembly.memory(*problem.diffusion, chunk));
-      for (std::size_t p = 0; p < batch.size(); ++p) {
-        double square = 0;
-        for (std::size_t component = p; component < velocity.size(); component += batch.size())
-          square += velocity[component] * velocity[component];
-        const std::size_t node = mesh.first_node[batch.points.cell[p]] + p / n_lanes;
-        speeds[node] = std::sqrt(square);
-        diffusions[node] = largest_diffusion(batch, diffusion, p);
-      }
-    }
-  });
-  if (stabilization.follows_paper) {
-    std::array<double, 2> largest{};
-    for (Index a = 0; a < mesh.n_nodes(); ++a)
-      largest = {std::max(largest[0], speeds[a]), std::max(largest[1], diffusions[a])};
-    mesh.communicator.max_each(largest);
-    stabilization.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *
-                                 (largest[0] + largest[1] / mesh.length) / mesh.length;
-    return;
-  }
-  for (Index vertex = 0; vertex < stencils.n_vertices(); ++vertex)
-    if (const Index boundary = stencils.boundary_of[vertex]; boundary != no_index) {
-      double fastest = 0, diffusion = 0;
-      for (const Index b : stencils.nodes[vertex]) {
-        fastest = std::max(fastest, speeds[b]);
-        diffusion = std::max(diffusion, mesh.vertex_of_node[b] == vertex ? diffusions[b] : 0);
-      }
-      const double share =
-          diffusion > 0 ? std::min(1., stencils.size[vertex] * fastest / (16 * diffusion)) : 1;
-      stencils.boundary[boundary].cap = share * share;
-    }
-}
+
 
 void Discretization::update_load(double time)
 {

@@ -214,6 +214,7 @@ graph::Stencils make_stencils(const mesh::LocalMesh &mesh)
   Patch patch(mesh);
   for (Index vertex = 0; vertex < mesh.n_owned_vertices; ++vertex)
     patch.append(touches[vertex], is_on_boundary[vertex], stencils);
+  stencils.n_boundary_vertices = stencils.outside.size();
   return stencils;
 }
 } // namespace levee::dg

@@ -72,10 +72,7 @@ inline void for_outside_terms(const Stencils &stencils, const DetectorSettings &
                       settings.extrapolates, smoothing));
 }
 
-inline double cap_of(const Stencils &stencils, Index boundary)
-{
-  return boundary == no_index ? 1 : stencils.boundary[boundary].cap;
-}
+
 
 /// Collects the sums of many nodes, so that the root, the quotient and the power vectorise.
 class QuotientQueue
@@ -173,8 +170,7 @@ LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings s
                           numerator += weight * term.difference;
                           sum += weight * smoothing.absolute(term.difference);
                         });
-      queue.push(a, numerator * numerator + smoothing.numerator_tau, sum,
-                 cap_of(stencils, boundary));
+      queue.push(a, numerator * numerator + smoothing.numerator_tau, sum, stencils.cap(vertex));
     }
   }
   queue.flush();
@@ -202,7 +198,7 @@ void append_derivative(const Stencils &stencils, const DetectorSettings &setting
   });
   const double root = std::sqrt(numerator * numerator + smoothing.numerator_tau);
   const double zeta = (root + smoothing.gamma) / (sum + smoothing.gamma);
-  const double slope = cap_of(stencils, boundary) * settings.exponent *
+  const double slope = stencils.cap(vertex) * settings.exponent *
                        std::pow(ramp(zeta), settings.exponent - 1) * ramp_slope(zeta);
   if (!(zeta < 1) || slope < 1e-16)
     return;

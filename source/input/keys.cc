@@ -223,8 +223,8 @@ std::vector<Key> solver_keys()
           "auto picks by the diffusion, and moves on to a stronger solver where one fails.",
           [](P & p) -> auto & { return p.solver.linear_solver; }),
       {"Detector relaxation", "1",
-       "The share of its change by which the lagged detector falls in a step. Lower values make "
-       "runs less sensitive to round-off, and less sharp.",
+       "The share of its change by which the lagged detector moves in a step. 0.2, with Lumping "
+       "exponent = 1, keeps round-off from growing, and is less sharp.",
        [](P &p, V &v) { p.solver.detector_relaxation = v.number(1e-3, 1); }},
   };
 }

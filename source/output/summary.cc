@@ -89,6 +89,7 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"peak_memory", summary.peak_memory},
                {"reductions", traffic().reductions},
                {"halo_exchanges", traffic().halo_exchanges}});
+  json["kernel_seconds"] = {{"detector", p.detector_seconds}, {"linear", p.linear_seconds}};
   json["seconds"] = timings.phases();
   json["seconds"]["total"] = timings.total();
   return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';

@@ -39,6 +39,8 @@ public:
       return MPI_COMM_WORLD;
     if (!is_under_launcher()) { // no daemon, and no search for a network
       setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+      // Lone processes would share these folders, and remove them under each other.
+      setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
       setenv("OMPI_MCA_pml", "ob1", 0);
       setenv("OMPI_MCA_btl", "self", 0);
     }

@@ -17,11 +17,13 @@ class DetectorIteration : public FixedPoint
 {
 public:
   explicit DetectorIteration(System &system)
-      : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes())
+      : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes()), allowed_error_(0.05 * system.error_for(system.goal))
   {
     const auto n_cells = static_cast<double>(mesh_.n_global_cells);
     const double cells_per_side = std::pow(n_cells, 1. / mesh_.dimension);
-    global_window_ = 5 * n_cells / cells_per_side;
+    // Solutions are unique only to about 1e-5, and windows depend on the ranks. So a tight
+    // tolerance goes without them, and finds the same solution on any number of ranks.
+    global_window_ = system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
     n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
   }
 
@@ -53,11 +55,11 @@ public:
   }
 
 private:
-  /// A tight tolerance is approached in stages, each with its own pass of the window.
+  /// A tolerance is approached in stages, each with its own pass of the window.
   void set_stage(double residual)
   {
     stage_ = std::max(system_.goal, std::min(stage_, residual));
-    allowed_error_ = 0.05 * system_.error_for(stage_);
+    
     tracker_.set_settled_norm(0.7 * stage_ * system_.reference_norm);
     window_ = global_window_ / mesh_.communicator.size();
     furthest_end_ = 0;
@@ -100,8 +102,9 @@ private:
   const mesh::LocalMesh &mesh_;
   ResidualTracker tracker_;
   std::vector<graph::Damping> damping_;
+  double allowed_error_; ///< of the linear solves
   std::vector<double> paused_alpha_;
-  double residual_ = infinity, stage_ = infinity, allowed_error_ = 0;
+  double residual_ = infinity, stage_ = infinity;
   double global_window_ = 0, window_ = 0; ///< in cells
   Index furthest_end_ = 0;
   int n_rounds_ = 1, n_stuck_rounds_ = 0;

@@ -62,9 +62,10 @@ private:
   void treat_around(Index cell)
   {
     const graph::Ordering &ordering = system_.discretization.ordering;
+    const graph::Stencils &stencils = system_.discretization.stencils;
     const auto treat = [&](Index other) {
       for (Index a = mesh_.first_node[other]; a < mesh_.first_node[other + 1]; ++a)
-        if (system_.discretization.stencils.boundary_of[mesh_.vertex_of_node[a]] == no_index)
+        if (stencils.cap(mesh_.vertex_of_node[a]) == 1)
           system_.alpha[a] = 1;
       system_.linear.invalidate(other);
     };

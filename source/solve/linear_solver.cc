@@ -1,6 +1,7 @@
 #include <levee/solve/linear_solver.h>
 
 #include <levee/base/strings.h>
+#include <levee/base/timings.h>
 #include <levee/error.h>
 
 namespace levee::solve
@@ -155,6 +156,7 @@ bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &ac
 
 void LinearSolver::solve(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u)
 {
+  const Timings::Scope timer(progress_.linear_seconds);
   while (!(sweeps() ? solve_by_sweeps(alpha, accuracy, u) : solve_with_matrix(alpha, accuracy, u))) {
     if (requested_ != LinearMethod::automatic && method_ != LinearMethod::direct)
       throw RunError(quote("Solver/Linear solver"),

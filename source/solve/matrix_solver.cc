@@ -68,7 +68,9 @@ public:
              std::int64_t &n_iterations) override
   {
     const bool is_loose = accuracy.error > 0;
-    const double reduction = is_loose ? 1e-2 : 1e-8;
+    const double reduction = std::clamp(is_loose ? 1e6 * accuracy.error / accuracy.magnitude : 0, 1e-8, 1e-2);
+    // Steady fluxes use the remainder, which lies below the round-off of u.
+    const double round_off = equations.is_transient() ? 1e-16 : 1e-19;
     std::fill(remainder.begin(), remainder.end(), 0);
     for (int round = 0; round < 6; ++round) {
       const double size = form_right_side(equations, alpha, u);
@@ -85,8 +87,7 @@ public:
       }
       mesh_.halo.update(u);
       mesh_.communicator.max_each(largest);
-      // The error can fall by less than the residual did.
-      if (is_loose || reduction * largest[0] <= 1e-16 * largest[1])
+      if (is_loose || reduction * largest[0] <= round_off * largest[1])
         return true;
     }
     return false;

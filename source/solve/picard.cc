@@ -14,7 +14,7 @@ public:
     std::vector<double> &u = system_.u;
     start_ = u;
     system_.linear.invalidate_all();
-    system_.solve_exactly();
+    system_.solve_roughly(1e-3 * system_.error_for(system_.goal));
     if (residual_ == infinity)
       return residual_ = system_.evaluate();
 

@@ -1,5 +1,6 @@
 #include <levee/solve/system.h>
 
+#include <levee/base/timings.h>
 #include <levee/graph/reductions.h>
 #include <levee/graph/residual.h>
 
@@ -44,6 +45,7 @@ graph::DetectorSettings System::detector_settings() const
 
 void System::detect(std::span<const double> values, std::span<double> result) const
 {
+  const Timings::Scope timer(progress.detector_seconds);
   graph::detect(discretization.stencils, detector_settings(), values, vertices, result);
   mesh.halo.update(result);
 }

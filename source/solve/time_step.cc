@@ -25,7 +25,8 @@ double Model::accurate_step() const
   const double smoothing_rate = std::min(
       std::max(10 * discretization.diffusion_rate, cells_per_side * discretization.reaction_rate),
       20 * cells_per_side / end);
-  return 1 / std::max({discretization.flow_rate / 0.8, smoothing_rate,
+  // The fastest cell sets the bounds, but the typical one the error.
+  return 1 / std::max({discretization.flow_rate / 0.8, discretization.mean_flow_rate / 0.42, smoothing_rate,
                        std::max(cells_per_side, 20 * progress_.crossings) / end});
 }
 

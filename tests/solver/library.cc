@@ -129,7 +129,7 @@ TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
 {
   EXPECT_THROW(Transport<2>(square, {"Equation/Velocty=1"}), InputError);
   EXPECT_THROW(Transport<2>(square, {"Mesh/Cells=4"}), InputError);
-  Transport<2> transport(square, {"Equation/Diffusion=1"});
+  Transport<2> transport(square, {"Equation/Diffusion=1", "Stabilization/Scheme=global bounds"});
   Scalar bad_in_a_corner([](double x, double y, double) { return x + y > 1.9 ? std::nan("") : 0; });
   Scalar good([](double, double, double) { return 1; });
   EXPECT_THROW(transport.set_velocity(good), InputError);

@@ -110,8 +110,8 @@ TEST(Transient, TheAutomaticStepFollowsTheFlowAndNotDiffusion)
     return Case("", Settings{"Dimension=1", "Time/End=1", "Equation/Initial value=sin(pi*x)"} + settings).run().steps;
   };
   EXPECT_LE(n_steps({"Equation/Diffusion=0.1", "Mesh/Cells=400"}), 4.1 * n_steps({"Equation/Diffusion=0.1", "Mesh/Cells=100"}));
-  // From rest, the flow covers 5 lengths, or 500 cells, at a Courant number of 0.8.
-  EXPECT_NEAR(n_steps({"Equation/Velocity=10*t", "Mesh/Cells=100"}), 625, 30);
+  // From rest, the flow covers 5 lengths, or 500 cells, at a Courant number of 0.42.
+  EXPECT_NEAR(n_steps({"Equation/Velocity=10*t", "Mesh/Cells=100"}), 1190, 50);
   EXPECT_GE(n_steps({"Equation/Source=sin(20*pi*t)", "Mesh/Cells=10"}), 300);
 }
 

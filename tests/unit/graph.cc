@@ -95,7 +95,7 @@ TEST(Viscosity, IsSymmetricAndLargeEnoughAtExtrema)
     EXPECT_GE(product_viscosity(a, b, k_ab, k_ba), 0);
     EXPECT_GE(product_viscosity(1., b, k_ab, k_ba), k_ab);
     EXPECT_EQ(product_viscosity(0., 0, k_ab, k_ba), 0);
-    EXPECT_GE(paper_viscosity(1, b, k_ab, k_ba, 1e-4), std::max(k_ab, 0.));
+    EXPECT_GE(paper_viscosity(1., b, k_ab, k_ba, 1e-4), std::max(k_ab, 0.));
   }
 }
 

@@ -56,6 +56,7 @@ public:
   /// The largest rates, per unit time: of flow through a cell, of reaction, of the change of a
   /// constant by divergence, and of diffusion over the distance sqrt(cell size * length).
   double flow_rate = 0, reaction_rate = 0, drift_rate = 0, diffusion_rate = 0;
+  double mean_flow_rate = 0;
 
 private:
   /// Boundary values by slot, and their range by face.

@@ -38,17 +38,16 @@ public:
   /// K_ab - nu_ab of column j. The entry with a = b has no meaning.
   Column<n> coupling(Index j) const
   {
-    Column<n> column = k(j);
+    const Column<n> column = k(j);
     if (!has_viscosity(j))
       return column;
     const Column<n> k_ba = k_transposed(j);
     const double alpha_b = alpha_[j < n ? first_node_ + j : node(j)];
     if constexpr (!follows_paper)
       return column - product_viscosity(own_alpha_, alpha_b, column, k_ba);
-    for (Index i = 0; i < n; ++i)
-      if (j < n || column[i] != 0 || k_ba[i] != 0)
-        column[i] -= paper_viscosity(own_alpha_[i], alpha_b, column[i], k_ba[i], sigma(i, j));
-    return column;
+    const Column<n> sigma = edge_sigma(equations_.stabilization, own(op_.node_size.data()), op_.node_size[node(j)]);
+    const Column<n> viscosity = paper_viscosity(own_alpha_, alpha_b, column, k_ba, sigma);
+    return column - (j < n ? viscosity : where_positive(absolute(column) + absolute(k_ba), viscosity));
   }
 
   double sigma(Index i, Index j) const

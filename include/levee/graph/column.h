@@ -68,6 +68,14 @@ inline C positive_part(const C &column)
   return std::bit_cast<C>(bits & ~(bits >> 63));
 }
 
+/// @p values where @p size, which is not negative, is above zero, and zero elsewhere.
+template <typename C>
+inline C where_positive(const C &size, const C &values)
+{
+  using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::Bits;
+  return std::bit_cast<C>(std::bit_cast<Bits>(values) & (-std::bit_cast<Bits>(size) >> 63));
+}
+
 inline double positive_part(double value)
 {
   return value > 0 ? value : 0;
@@ -91,6 +99,17 @@ inline C inverse_root(const C &x)
   y += y * e * (0.5 + e * (0.375 + e * 0.3125));
   e = 1 - x * y * y;
   return y + y * e * (0.5 + e * 0.375);
+}
+
+template <typename C>
+inline C square_root(const C &x)
+{
+  return x * inverse_root(x + std::numeric_limits<double>::min());
+}
+
+inline double square_root(double x)
+{
+  return std::sqrt(x);
 }
 
 /// Of values in [0, 1]. The exponent may be infinite. Whole ones vectorise.

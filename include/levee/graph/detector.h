@@ -23,12 +23,14 @@ struct Stencils {
     double value = std::numeric_limits<double>::quiet_NaN(); ///< ubar_a; NaN if none is imposed
     double cap = 1;                                          ///< multiplies alpha
   };
-  std::vector<Index> boundary_of; ///< by vertex; no_index at inner ones
+  std::vector<Index> boundary_of; ///< by vertex; no_index at inner ones, unless they have a cap
   std::vector<Boundary> boundary;
+  Index n_boundary_vertices = 0; ///< their entries come first
   /// By boundary vertex: the stencil nodes whose mirror image lies outside, with weights 1/|r|.
   Lists<MatrixEntry> outside;
 
   Index n_vertices() const { return members.size(); }
+  double cap(Index vertex) const { return boundary_of[vertex] == no_index ? 1 : boundary[boundary_of[vertex]].cap; }
 };
 
 struct DetectorSettings {

@@ -16,9 +16,10 @@ inline Values product_viscosity(Values alpha_a, double alpha_b, Values k_ab, Val
 }
 
 /// Never below the maximum of x and y.
-inline double smooth_max(double x, double y, double sigma)
+template <typename Values>
+inline Values smooth_max(Values x, Values y, Values sigma)
 {
-  return 0.5 * (std::sqrt((x - y) * (x - y) + sigma) + x + y);
+  return 0.5 * (square_root((x - y) * (x - y) + sigma) + x + y);
 }
 
 /// The derivative by x; the one by y is its complement.
@@ -27,16 +28,18 @@ inline double smooth_max_slope(double x, double y, double sigma)
   return 0.5 + 0.5 * (x - y) / std::sqrt((x - y) * (x - y) + sigma);
 }
 
-inline double paper_viscosity(double alpha_a, double alpha_b, double k_ab, double k_ba,
-                              double sigma)
+template <typename Values>
+inline Values paper_viscosity(Values alpha_a, double alpha_b, Values k_ab, Values k_ba, Values sigma)
 {
-  return smooth_max(0, smooth_max(alpha_a * k_ab, alpha_b * k_ba, sigma), sigma);
+  return smooth_max(Values{}, smooth_max(alpha_a * k_ab, alpha_b * k_ba, sigma), sigma);
 }
 
-inline double edge_sigma(const Stabilization &s, double size_a, double size_b)
+template <typename Values>
+inline Values edge_sigma(const Stabilization &s, Values size_a, double size_b)
 {
-  const double h = 0.5 * (size_a + size_b);
-  const double root = s.sigma_factor * h * (s.dimension > 1 ? h : 1) * (s.dimension > 2 ? h : 1);
+  Values root = Values{} + s.sigma_factor;
+  for (int d = 0; d < s.dimension; ++d)
+    root *= 0.5 * (size_a + size_b);
   return root * root;
 }
 
@@ -46,7 +49,7 @@ inline double boundary_viscosity(const Equations &equations, Index node, double 
   if (!equations.stabilization.follows_paper)
     return product_viscosity(alpha, 0, -b, 0.);
   const double h = equations.op->node_size[node];
-  return b == 0 ? 0 : smooth_max(-alpha * b, 0, edge_sigma(equations.stabilization, h, h));
+  return b == 0 ? 0 : smooth_max(-alpha * b, 0., edge_sigma(equations.stabilization, h, h));
 }
 
 

@@ -26,6 +26,8 @@ struct Progress {
   std::int64_t iterations = 0, newton_iterations = 0, linear_iterations = 0, guard_passes = 0;
   std::int64_t unconverged_solves = 0, raised_theta_steps = 0;
   double residual = 0;
+  /// Of this process alone, in the detector of whole fields and in complete linear solves.
+  double detector_seconds = 0, linear_seconds = 0;
   /// The weakest linear solver that has not failed yet.
   input::LinearMethod weakest_solver = input::LinearMethod::sweep;
 };

@@ -1,0 +1,143 @@
+"""Solves a benchmark problem with OpenFOAM's scalarTransportFoam, set up for speed.
+
+The cells are numbered along the flow, each linear solve is a fixed number of sweeps, files are
+binary and written once, and only the solver's own process is timed. Steady runs use deferred
+correction; transient ones Crank-Nicolson at the largest Courant number that keeps them stable.
+"""
+
+import itertools
+import math
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from .problems import Array, Problem
+from .runs import ALLOCATOR, Record, timed
+
+# By side, 2 * axis + end: the corners of blockMesh's hexahedron.
+FACES = ["0 4 7 3", "1 2 6 5", "0 1 5 4", "3 7 6 2", "0 3 2 1", "4 5 6 7"]
+
+
+class Case:
+    def __init__(self, problem: Problem, n: int, scheme: str, folder: Path) -> None:
+        self.problem, self.n, self.scheme, self.folder = problem, n, scheme, folder
+        self.counts = [n, n, n if problem.dimension == 3 else 1]
+
+    def points(self, offsets: tuple[float, ...], side: int | None = None) -> tuple[Array, Array, Array]:
+        """One point in each cell, or on each face of a side, in OpenFOAM's order."""
+        shares = [(np.arange(count) + offset) / count for count, offset in zip(self.counts, offsets)]
+        if side is not None:
+            shares[side // 2] = np.array([side % 2], dtype=float)
+        low, high = self.problem.corners
+        axes = [low + (high - low) * (1 - s if axis in self.problem.reversed_axes else s)
+                for axis, s in enumerate(shares)]
+        z, y, x = np.meshgrid(axes[2], axes[1], axes[0], indexing="ij")
+        # blockMesh numbers the faces of the y and z sides with x running slowest.
+        order = "F" if side is not None and side >= 2 else "C"
+        x, y, z = (np.ravel(c.T if order == "F" else c) for c in (x, y, z))
+        return x, y, z
+
+    def quadrature(self) -> list[tuple[tuple[float, ...], float]]:
+        """Four Gauss points in each direction, as in levee's error."""
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        line = list(zip((nodes + 1) / 2, weights / 2))
+        rules = [line if count > 1 else [(0.5, 1.0)] for count in self.counts]
+        return [(tuple(p for p, _ in choice), math.prod(w for _, w in choice))
+                for choice in itertools.product(*rules)]
+
+    def means(self, side: int | None = None) -> Array:
+        return np.asarray(sum(weight * self.problem.solution(*self.points(offsets, side), 0)
+                              for offsets, weight in self.quadrature()))
+
+    def write(self, name: str, body: bytes, kind: str = "dictionary") -> None:
+        path = self.folder / name
+        path.parent.mkdir(exist_ok=True)
+        form = "ascii" if kind == "dictionary" else "binary"
+        path.write_bytes(f"FoamFile {{version 2.0; format {form}; class {kind}; object {path.name};}}\n"
+                         .encode() + body + b"\n")
+
+    def write_field(self, name: str, units: str, inside: Array, sides: list[Array | str]) -> None:
+        kind = "Scalar" if inside.ndim == 1 else "Vector"
+
+        def data(values: Array) -> bytes:
+            return f"nonuniform List<{kind.lower()}> {len(values)}(".encode() + values.tobytes() + b");"
+
+        entries = [side.encode() if isinstance(side, str) else b"type fixedValue; value " + data(side)
+                   for side in sides + ["type empty;"] * (6 - len(sides))]
+        self.write(f"0/{name}", f"dimensions [{units}]; internalField ".encode() + data(inside)
+                   + b" boundaryField {" + b" ".join(b"side%d {%b}" % pair for pair in enumerate(entries))
+                   + b"}", f"vol{kind}Field")
+
+    def write_mesh(self) -> None:
+        low, high = self.problem.corners
+        # Two reversed axes keep the block right-handed.
+        flipped = {*self.problem.reversed_axes, *([2] if len(self.problem.reversed_axes) % 2 else [])}
+        corners = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+        vertices = " ".join("(" + " ".join(str(high if (axis in flipped) != bool(c) else low)
+                                           for axis, c in enumerate(corner)) + ")" for corner in corners)
+        sides = " ".join(f"side{s} {{type {'patch' if s < 2 * self.problem.dimension else 'empty'}; "
+                         f"faces (({face}));}}" for s, face in enumerate(FACES))
+        self.write("system/blockMeshDict", f"""vertices ({vertices}); boundary ({sides});
+            blocks (hex (0 1 2 3 4 5 6 7) ({' '.join(map(str, self.counts))}) simpleGrading (1 1 1));""".encode())
+
+    def write_controls(self) -> int:
+        problem, is_sharpest = self.problem, self.scheme == "SuperBee"
+        if problem.end > 0:
+            courant = 0.75 if is_sharpest else 1
+            count = math.ceil(problem.end * problem.speed * self.n / np.ptp(problem.corners) / courant)
+            step, ddt, div, smoother, relaxation = problem.end / count, "CrankNicolson 1", "", "DILU", 1.0
+        else:
+            # vanLeer goes on until it is within its bounds to about 1e-6; SuperBee never is.
+            per_cell = 0.29 if is_sharpest else 0.275
+            count = math.ceil((18 if is_sharpest else 55) + per_cell * self.n)
+            step, ddt, div, smoother = 1, "steadyState", "deferredCorrection", "GaussSeidel"
+            relaxation = 0.95 if is_sharpest else 0.9
+        n_sweeps = 2 if problem.diffusion > 0 else 1
+        self.write("system/controlDict", f"""startFrom startTime; startTime 0; stopAt endTime;
+            endTime {count * step!r}; deltaT {step!r}; timePrecision 12; writeFormat binary;
+            writeControl timeStep; writeInterval {count}; runTimeModifiable false;""".encode())
+        self.write("system/fvSchemes", f"""ddtSchemes {{default {ddt};}}
+            divSchemes {{default Gauss {div} {self.scheme};}} gradSchemes {{default Gauss linear;}}
+            laplacianSchemes {{default Gauss linear orthogonal;}} snGradSchemes {{default orthogonal;}}
+            interpolationSchemes {{default linear;}}""".encode())
+        self.write("system/fvSolution", f"""SIMPLE {{}} relaxationFactors {{equations {{T {relaxation};}}}}
+            solvers {{T {{solver smoothSolver; smoother {smoother}; nSweeps -{n_sweeps};}}}}""".encode())
+        self.write("constant/transportProperties", f"DT [0 2 -1 0 0 0 0] {problem.diffusion};".encode())
+        return count
+
+    def write_fields(self) -> None:
+        def velocity(side: int | None = None) -> Array:
+            return np.column_stack(self.problem.velocity(*self.points((0.5, 0.5, 0.5), side)))
+
+        sides = range(2 * self.problem.dimension)
+        self.write_field("U", "0 1 -1 0 0 0 0", velocity(), [velocity(side) for side in sides])
+        # Every problem is zero where its flow enters, but for the left side of the steady ones.
+        values: list[Array | str] = ["type inletOutlet; inletValue uniform 0; value uniform 0;"] * len(sides)
+        if self.problem.end == 0:
+            values[0] = self.means(0)
+        self.write_field("T", "0 0 0 0 0 0 0", self.means() * (self.problem.end > 0), values)
+
+    def result(self) -> Array:
+        data = max(self.folder.glob("*/T"), key=lambda path: float(path.parent.name)).read_bytes()
+        start = re.search(rb"List<scalar>\s*(\d+)\s*\(", data)
+        assert start is not None
+        return np.frombuffer(data, np.float64, int(start[1]), start.end())
+
+
+def solve(problem: Problem, n: int, scheme: str) -> Record:
+    with tempfile.TemporaryDirectory() as name:
+        case = Case(problem, n, scheme, Path(name))
+        case.write_mesh()
+        count = case.write_controls()
+        case.write_fields()
+        environment = {"WM_PROJECT_DIR": "/usr/share/openfoam", "PWD": name, **ALLOCATOR}
+        timed(["blockMesh"], case.folder, environment)
+        times = timed(["scalarTransportFoam"], case.folder, environment)
+        u = case.result()
+    error = sum(weight * np.abs(u - problem.solution(*case.points(offsets), problem.end)).mean()
+                for offsets, weight in case.quadrature())
+    top = case.means().max() if problem.diffusion > 0 else 1
+    return {**times, "iterations": count, "l1_error": float(error * np.ptp(problem.corners) ** problem.dimension),
+            "overshoot": float(max(0, -u.min(), u.max() - top) / top)}
