@@ -23,8 +23,10 @@ SIZES = {
     "circular": ([100, 200, 300, 400], [200, 400, 800], [200, 400]),
     "rotation": ([64, 128, 216, 256], [128, 256, 512], [128, 256]),
     "hill": ([48, 64, 96, 128], [128, 256, 384], [128, 256]),
-    "front3d": ([16, 24, 36, 48], [48, 80, 112], [48, 80]),
+    "front3d": ([24, 48, 72], [32, 64, 96], [32, 64]),
 }
+# Adaptive cycles from 8 cells per side.
+CYCLES = {"front3d": [3, 4, 5]}
 
 
 def time_to_reach(error: float, runs: list[Record]) -> float:
@@ -43,7 +45,11 @@ def compare(runner: Runner, shrink: int) -> str:
                       for n in own],
             "OpenFOAM vanLeer": [openfoam.solve(problem, n, "vanLeer") for n in bounded],
             "OpenFOAM SuperBee": [openfoam.solve(problem, n, "SuperBee") for n in sharpest]}
-        for (label, runs), series in zip(curves.items(), (own, bounded, sharpest)):
+        cycles = [n // shrink for n in CYCLES.get(name, [])]
+        if cycles:
+            curves["levee, adaptive"] = [
+                runner.run(f"{name}-adaptive", problem.example, [f"Adaptivity/Cycles={n}"]) for n in cycles]
+        for (label, runs), series in zip(curves.items(), (own, bounded, sharpest, cycles)):
             overshoot = max(run["overshoot"] for run in runs)
             axes.loglog([run["cpu"] for run in runs], [run["l1_error"] for run in runs], "o-",
                         label=f"{label}, overshoot {overshoot:.0e}")
@@ -52,9 +58,10 @@ def compare(runner: Runner, shrink: int) -> str:
         axes.set(title=name, xlabel="CPU seconds, whole process", ylabel="L1 error")
         axes.legend(fontsize="small")
         peer = curves["OpenFOAM vanLeer"][-1]
-        seconds = time_to_reach(peer["l1_error"], curves["levee"])
-        rows.append([name, f"{peer['l1_error']:.3g}", f"{peer['cpu']:.1f}", f"{seconds:.1f}",
-                     f"{peer['cpu'] / seconds:.1f}"])
+        for label in (label for label in curves if label.startswith("levee")):
+            seconds = time_to_reach(peer["l1_error"], curves[label])
+            rows.append([label.replace("levee", name), f"{peer['l1_error']:.3g}", f"{peer['cpu']:.1f}",
+                         f"{seconds:.1f}", f"{peer['cpu'] / seconds:.1f}"])
     figure.savefig(runner.folder / "time-to-accuracy.png", dpi=90)
     return markdown_table(["problem", "L1 error", "vanLeer, s", "levee, s", "ratio"], rows)
 

@@ -35,9 +35,7 @@ class Case:
                 for axis, s in enumerate(shares)]
         z, y, x = np.meshgrid(axes[2], axes[1], axes[0], indexing="ij")
         # blockMesh numbers the faces of the y and z sides with x running slowest.
-        order = "F" if side is not None and side >= 2 else "C"
-        x, y, z = (np.ravel(c.T if order == "F" else c) for c in (x, y, z))
-        return x, y, z
+        return (x.T.ravel(), y.T.ravel(), z.T.ravel()) if side and side >= 2 else (x.ravel(), y.ravel(), z.ravel())
 
     def quadrature(self) -> list[tuple[tuple[float, ...], float]]:
         """Four Gauss points in each direction, as in levee's error."""

@@ -91,7 +91,8 @@ struct DarcyFlow {
           on_face.reinit(cell, face);
           for (const unsigned int q : on_face.quadrature_point_indices())
             for (const unsigned int i : on_face.dof_indices())
-              cell_side(i) -= 2 * on_face[v].value(i, q) * on_face.normal_vector(q) * on_face.JxW(q);
+              cell_side(i) -=
+                  2 * on_face[v].value(i, q) * on_face.normal_vector(q) * on_face.JxW(q);
         }
       cell->get_dof_indices(dofs);
       walls.distribute_local_to_global(cell_matrix, cell_side, dofs, matrix, right_side);
@@ -110,7 +111,10 @@ struct DarcyFlow {
 class Pulse : public Function<2>
 {
 public:
-  double value(const Point<2> &, unsigned int = 0) const override { return get_time() < 0.35 ? 1 : 0; }
+  double value(const Point<2> &, unsigned int = 0) const override
+  {
+    return get_time() < 0.35 ? 1 : 0;
+  }
 };
 
 void carry_solute(const DarcyFlow &flow, const std::string &scheme)
@@ -129,8 +133,9 @@ void carry_solute(const DarcyFlow &flow, const std::string &scheme)
   levee::Statistics state;
   while (state.time < 0.9)
     state = transport.advance();
-  std::cout << scheme << ": " << state.steps << " steps, u from " << state.min << " to " << state.max
-            << ", overshoot " << state.overshoot << ", mass balance " << state.mass_balance << '\n';
+  std::cout << scheme << ": " << state.steps << " steps, u from " << state.min << " to "
+            << state.max << ", overshoot " << state.overshoot << ", mass balance "
+            << state.mass_balance << '\n';
 
   // The result is a finite element field like any other.
   DataOut<2> output;

@@ -133,18 +133,23 @@ void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,
                ? &entries[op.at(op.columns.first[cell] + first)]
                : nullptr;
   };
-  for (Index lane = 0; lane < chunk.size; ++lane) {
-    if (double *k = panel(op.k, test_side, lane))
-      for (Index j = 0; j < columns.size(); ++j)
-        for (Index i = 0; i < rows.size(); ++i)
-          k[op.at(goes_by_node ? columns[j] : j) + rows[i]] += block(i, j, lane);
-    if (is_within_cell || !op.is_two_way())
-      continue;
-    if (double *transposed = panel(op.k_transposed, trial_side, lane))
-      for (Index i = 0; i < rows.size(); ++i)
-        for (Index j = 0; j < columns.size(); ++j)
-          transposed[op.at(goes_by_node ? rows[i] : i) + columns[j]] += block(i, j, lane);
-  }
+  // Where each entry of the block goes in a panel, and in a transposed one.
+  std::array<std::size_t, std::size_t{max_cell_nodes} * max_cell_nodes> places, transposed_places;
+  std::size_t n = 0;
+  for (Index j = 0; j < columns.size(); ++j)
+    for (Index i = 0; i < rows.size(); ++i, ++n) {
+      places[n] = op.at(goes_by_node ? columns[j] : j) + rows[i];
+      transposed_places[n] = op.at(goes_by_node ? rows[i] : i) + columns[j];
+    }
+  const auto scatter = [&](std::vector<double> &entries, int side, const auto &where) {
+    for (Index lane = 0; lane < chunk.size; ++lane)
+      if (double *target = panel(entries, side, lane))
+        for (std::size_t e = 0; e < n; ++e)
+          target[where[e]] += block.entry(e, lane);
+  };
+  scatter(op.k, test_side, places);
+  if (!is_within_cell && op.is_two_way())
+    scatter(op.k_transposed, trial_side, transposed_places);
 }
 
 void Assembly::add_to_b(const Chunk &chunk, const Block &block, std::span<const Index> rows)

@@ -54,8 +54,9 @@ LEVEE_KERNEL void invert_jacobians(int dimension, const std::array<Vectors, 3> &
       if (dimension == 1)
         cofactor.assign(n, 1);
       else if (dimension == 2)
-        compute(cofactor, n, [opposite = jacobian[1 - d][1 - e].data(), sign = d == e ? 1. : -1.](
-                                 std::size_t p) { return sign * opposite[p]; });
+        compute(cofactor, n,
+                [opposite = jacobian[1 - d][1 - e].data(),
+                 sign = d == e ? 1. : -1.](std::size_t p) { return sign * opposite[p]; });
       else {
         const Vectors &a = jacobian[(d + 1) % 3], &b = jacobian[(d + 2) % 3];
         const int f = (e + 1) % 3, g = (e + 2) % 3;
@@ -188,7 +189,8 @@ void Batch::refuse(const Field &field, std::size_t point, double time, const std
                    const std::string &remedy) const
 {
   throw InputError(field.where(),
-                   cat("The value ", fault, " at ", mesh::describe(points.point(point), dimension()),
+                   cat("The value ", fault, " at ",
+                       mesh::describe(points.point(point), dimension()),
                        field.depends_on_time() ? cat(" when t = ", time) : "", ". ", remedy));
 }
 

@@ -70,7 +70,8 @@ public:
   void scale_conormal(const Values &factors)
   {
     for (int d = 0; d < batch.dimension(); ++d)
-      compute(conormal[d], batch.size(), [&](std::size_t p) { return conormal[d][p] * factors[p]; });
+      compute(conormal[d], batch.size(),
+              [&](std::size_t p) { return conormal[d][p] * factors[p]; });
   }
 
   Batch batch;

@@ -92,7 +92,8 @@ void Discretization::finish_operator(double time, bool is_first)
 void Discretization::order_cells()
 {
   list_links(mesh, flow_.by_face, op().is_two_way(), links_);
-  ordering.cells = mesh.is_downstream ? all_indices(mesh.n_owned) : graph::order_downstream(mesh.n_owned, links_);
+  ordering.cells = mesh.is_downstream ? all_indices(mesh.n_owned)
+                                      : graph::order_downstream(mesh.n_owned, links_);
   graph::complete_ordering(mesh.n_cells(), links_, ordering);
 }
 
@@ -134,8 +135,6 @@ void Discretization::measure_rates()
   divergence = defect > 0 ? defect * mesh.length / std::max(speed, 1e-3 * defect * mesh.length) : 0;
   has_growth_ = growth > 0;
 }
-
-
 
 void Discretization::update_load(double time)
 {

@@ -16,7 +16,7 @@ void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bo
 
 void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
 {
-  if (problem.velocity->is_zero() || problem.velocity->depends_on_time())
+  if (problem.velocity->is_zero())
     return;
   std::vector<graph::Link> links;
   mesh.communicator.together([&] {
@@ -26,6 +26,6 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
     list_links(mesh, flow.by_face, false, links);
   });
   mesh::renumber_cells(mesh, graph::order_downstream(mesh.n_owned, links));
-  mesh.is_downstream = true;
+  mesh.is_downstream = !problem.velocity->depends_on_time();
 }
 } // namespace levee::dg

@@ -69,11 +69,13 @@ MassRates measure_mass_rates(const Discretization &discretization,
     const double level = value(mesh.first_node[cell]);
     double flux = assembly.outflow[f] * level - assembly.supply[f];
     for (Index i = 0, a = mesh.first_node[cell]; i < op.cell_size(cell); ++i, ++a) {
-      const double own = value(a) - level + (remainder.empty() ? 0 : equations.theta * remainder[a]);
+      const double own =
+          value(a) - level + (remainder.empty() ? 0 : equations.theta * remainder[a]);
       flux += assembly.flux_weights[op.at(f) + i] * own;
       for (Index s = assembly.first_slot_of_face[f]; s < assembly.first_slot_of_face[f + 1]; ++s) {
         const double b = op.b[op.at(s) + i], imposed = op.boundary_value[s] - level;
-        flux += graph::boundary_viscosity(equations, a, alpha[a], b) * (own - imposed) - b * imposed;
+        flux +=
+            graph::boundary_viscosity(equations, a, alpha[a], b) * (own - imposed) - b * imposed;
       }
     }
     leave(mesh.boundary_faces[f].patch, flux);

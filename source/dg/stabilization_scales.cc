@@ -70,7 +70,8 @@ void Discretization::scale_stabilization(double time)
     if (!stabilization.follows_paper)
       return set_caps(at_nodes, stencils);
     for (Index a = 0; a < mesh.n_nodes(); ++a)
-      largest = {std::max(largest[0], at_nodes.speeds[a]), std::max(largest[1], at_nodes.diffusions[a])};
+      largest = {std::max(largest[0], at_nodes.speeds[a]),
+                 std::max(largest[1], at_nodes.diffusions[a])};
   });
   mesh.communicator.max_each(largest);
   stabilization.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *

@@ -153,7 +153,8 @@ private:
         crossed_.emplace_back(&cone, c);
     }
     for (const auto &[cone, c] : crossed_) {
-      const double reach = cone->shape.is_cube() ? std::max({c[0], c[1], c[2]}) : c[0] + c[1] + c[2];
+      const double reach =
+          cone->shape.is_cube() ? std::max({c[0], c[1], c[2]}) : c[0] + c[1] + c[2];
       Point exit = cone->apex;
       for (int d = 0; d < mesh_.dimension; ++d)
         exit += c[d] / reach * cone->steps[d];
@@ -172,9 +173,8 @@ private:
       const Point c = cone.coefficients(moment);
       return *std::min_element(c.begin(), c.begin() + mesh_.dimension);
     };
-    const Cone &cone = *std::max_element(cones_.begin(), cones_.end(), [&](auto &a, auto &b) {
-      return depth(a) < depth(b);
-    });
+    const Cone &cone = *std::max_element(cones_.begin(), cones_.end(),
+                                         [&](auto &a, auto &b) { return depth(a) < depth(b); });
     const Point c = cone.coefficients(moment);
     for (int d = 0; d < mesh_.dimension; ++d)
       spread(cone, cone.apex + cone.steps[d], std::max(c[d], 0.));

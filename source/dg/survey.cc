@@ -62,7 +62,8 @@ double count_crossings(const Assembly &assembly, double end)
     for (const Chunk &chunk : assembly.boundary_chunks)
       for (Index lane = 0; lane < chunk.size && chunk.condition == c; ++lane)
         places.emplace_back(chunk.cells[0][lane], chunk.rules[0]->points[0]);
-    crossings = std::max(crossings, count_crossings(mesh, *problem.conditions[c].value, end, places));
+    crossings =
+        std::max(crossings, count_crossings(mesh, *problem.conditions[c].value, end, places));
   }
   return crossings;
 }

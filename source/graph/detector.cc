@@ -72,8 +72,6 @@ inline void for_outside_terms(const Stencils &stencils, const DetectorSettings &
                       settings.extrapolates, smoothing));
 }
 
-
-
 /// Collects the sums of many nodes, so that the root, the quotient and the power vectorise.
 class QuotientQueue
 {

@@ -1,7 +1,5 @@
 #include <levee/graph/ordering.h>
 
-
-
 namespace levee::graph
 {
 std::vector<Index> order_downstream(Index n_owned, std::span<const Link> links)

@@ -63,7 +63,8 @@ Index Sweep::next_position(Index position, Index end) const
 {
   if (position < end && flags_[position] != Flag::settled)
     return position;
-  for (std::array<std::uint64_t, 4> words{}; position + sizeof(words) <= end; position += sizeof(words)) {
+  for (std::array<std::uint64_t, 4> words{}; position + sizeof(words) <= end;
+       position += sizeof(words)) {
     std::memcpy(words.data(), &flags_[position], sizeof(words));
     if ((words[0] | words[1] | words[2] | words[3]) != 0)
       break;
@@ -75,7 +76,8 @@ Index Sweep::next_position(Index position, Index end) const
 
 /// Without diffusion a cell is seldom visited twice, so nothing is worth storing.
 template <typename Rows>
-inline auto Sweep::solve_directly(const Rows &rows, double theta, const double *base, const double *u)
+inline auto Sweep::solve_directly(const Rows &rows, double theta, const double *base,
+                                  const double *u)
 {
   typename Rows::Block block;
   Column<Rows::size> inflow{};

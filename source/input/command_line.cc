@@ -88,7 +88,8 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   return command;
 }
 
-Parameters read_parameters(const std::filesystem::path &file, const std::vector<std::string> &overrides)
+Parameters read_parameters(const std::filesystem::path &file,
+                           const std::vector<std::string> &overrides)
 {
   std::vector<Entry> entries = read_entries(file);
   for (const std::string &text : overrides) {

@@ -86,7 +86,7 @@ public:
     triangulation_->execute_coarsening_and_refinement();
   }
 
-void release_triangulation() override { triangulation_.reset(); }
+  void release_triangulation() override { triangulation_.reset(); }
 
 private:
   template <typename T>

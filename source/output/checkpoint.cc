@@ -55,7 +55,8 @@ void remove_checkpoint(const fs::path &folder)
   std::vector<fs::path> files;
   for (const auto &entry : fs::directory_iterator(folder, ignored))
     if (const std::string name = entry.path().filename().string();
-        name.starts_with(state_file) || (name.starts_with("part-") && name.find(".bin") != name.npos))
+        name.starts_with(state_file) ||
+        (name.starts_with("part-") && name.find(".bin") != name.npos))
       files.push_back(entry.path());
   files.push_back(folder);
   for (const fs::path &file : files)

@@ -81,13 +81,15 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
 {
   const std::string remedy = " Use the settings of that run, or another folder with --output.";
   if (state.fingerprint.dimension != fingerprint.dimension)
-    throw InputError(folder.string(), cat("The checkpoint has dimension ", state.fingerprint.dimension,
-                                          ", not ", fingerprint.dimension, '.', remedy));
+    throw InputError(folder.string(),
+                     cat("The checkpoint has dimension ", state.fingerprint.dimension, ", not ",
+                         fingerprint.dimension, '.', remedy));
   if (!fingerprint.matches(state.fingerprint))
     throw InputError(folder.string(), "The checkpoint is of another mesh." + remedy);
   if (parameters.time.end < state.progress.time)
-    throw InputError(parameters.where("Time/End"), cat("The checkpoint is at t = ", state.progress.time,
-                                                       " already. Give a later End."));
+    throw InputError(
+        parameters.where("Time/End"),
+        cat("The checkpoint is at t = ", state.progress.time, " already. Give a later End."));
 }
 
 std::string encode_state(const CheckpointState &state)

@@ -20,7 +20,8 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
   for (const auto &[patch, size] : dg::measure_patches(assembly))
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       constexpr std::array names = {"dirichlet", "outflow", "wall", "neumann", "robin"};
-      const auto type = assembly.problem.conditions[assembly.problem.condition_of_patch.at(patch)].type;
+      const auto type =
+          assembly.problem.conditions[assembly.problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
       if (std::ranges::count(types[boundary], names[static_cast<int>(type)]) == 0)
         types[boundary].emplace_back(names[static_cast<int>(type)]);

@@ -100,11 +100,11 @@ std::string summary_text(const Summary &summary, const Timings &timings,
 {
   const Statistics &s = summary.statistics;
   const solve::Progress &p = summary.progress;
-  std::string text = cat("\nRange       ", rounded_text(s.min, 6), " to ", rounded_text(s.max, 6),
-                         "\nBounds      ", bound_text(s.lower_bound), " to ",
-                         bound_text(s.upper_bound), ", overshoot ", rounded_text(s.overshoot, 2),
-                         "\nMass        ", rounded_text(s.mass, 10), ", balance ",
-                         rounded_text(s.mass_balance, 2));
+  std::string text =
+      cat("\nRange       ", rounded_text(s.min, 6), " to ", rounded_text(s.max, 6),
+          "\nBounds      ", bound_text(s.lower_bound), " to ", bound_text(s.upper_bound),
+          ", overshoot ", rounded_text(s.overshoot, 2), "\nMass        ", rounded_text(s.mass, 10),
+          ", balance ", rounded_text(s.mass_balance, 2));
   if (p.remeshing_mass != 0)
     text += ", of which " + rounded_text(p.remeshing_mass) + " from following curved boundaries";
   std::vector<std::string> parts;
@@ -125,9 +125,10 @@ std::string summary_text(const Summary &summary, const Timings &timings,
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
   if (!s.converged)
-    text += cat("\nNot converged: ", p.unconverged_solves,
-                " nonlinear solve(s) missed the tolerance; the last residual is ",
-                rounded_text(p.residual, 2), ". The result is written. Try ", advice(parameters), '.');
+    text +=
+        cat("\nNot converged: ", p.unconverged_solves,
+            " nonlinear solve(s) missed the tolerance; the last residual is ",
+            rounded_text(p.residual, 2), ". The result is written. Try ", advice(parameters), '.');
   return text + "\nThe results are in " + parameters.output.directory.string() + '.';
 }
 } // namespace levee::output

@@ -81,9 +81,9 @@ std::string piece_text(const mesh::LocalMesh &mesh, std::span<const double> u,
                        std::span<const double> detector)
 {
   const Index n_nodes = mesh.n_owned_nodes();
-  std::string text = cat(file_header("UnstructuredGrid"),
-                         "<UnstructuredGrid>\n<Piece NumberOfPoints=\"", n_nodes,
-                         "\" NumberOfCells=\"", mesh.n_owned, "\">\n<Points>\n");
+  std::string text =
+      cat(file_header("UnstructuredGrid"), "<UnstructuredGrid>\n<Piece NumberOfPoints=\"", n_nodes,
+          "\" NumberOfCells=\"", mesh.n_owned, "\">\n<Points>\n");
   std::vector<Point> points(n_nodes);
   for (Index a = 0; a < n_nodes; ++a)
     points[a] = mesh.position(a);
@@ -106,7 +106,9 @@ std::string piece_name(std::size_t number, std::uint64_t piece)
 
 std::string index_text(std::size_t number, std::uint64_t n_pieces)
 {
-  const auto array = [](const std::string &attributes) { return "<PDataArray " + attributes + "/>"; };
+  const auto array = [](const std::string &attributes) {
+    return "<PDataArray " + attributes + "/>";
+  };
   std::string text =
       cat(file_header("PUnstructuredGrid"), "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>",
           array(point_attributes), "</PPoints>\n<PPointData Scalars=\"u\">", array(u_attributes),

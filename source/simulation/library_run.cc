@@ -105,7 +105,8 @@ void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member
   }
   dg::BoundaryCondition &condition = problem_.conditions[claim->second];
   if (condition.type == input::BoundaryType::wall ||
-      (member == &dg::BoundaryCondition::coefficient && condition.type != input::BoundaryType::robin))
+      (member == &dg::BoundaryCondition::coefficient &&
+       condition.type != input::BoundaryType::robin))
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();
@@ -146,7 +147,8 @@ Statistics LibraryRun::solve()
 Statistics LibraryRun::advance(std::optional<double> step)
 {
   if (!parameters_.is_transient())
-    throw InputError("advance", "The problem is steady. Add the setting Time/End, or call solve().");
+    throw InputError("advance",
+                     "The problem is steady. Add the setting Time/End, or call solve().");
   if (step && !(*step > 0 && *step < infinity))
     throw InputError("advance", "The step must be positive and finite.");
   if (!step && progress_.time >= parameters_.time.end)

@@ -135,8 +135,9 @@ private:
   {
     const double interval = parameters.output.interval, end = parameters.time.end;
     const double next =
-        interval > 0 ? interval * (std::floor(recorder_->records().last_output / interval + 1e-6) + 1)
-                     : end;
+        interval > 0
+            ? interval * (std::floor(recorder_->records().last_output / interval + 1e-6) + 1)
+            : end;
     return next < end - 1e-6 * interval ? next : end;
   }
 
@@ -180,7 +181,8 @@ private:
       const bool stops = wishes[0] > 0 && time() < end;
       if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters.checkpoint.steps)) {
         const auto scope = timings_.measure("checkpoints");
-        checkpoints_.save({fingerprint_, end, work_.progress, recorder_->records(), 0, {}}, model());
+        checkpoints_.save({fingerprint_, end, work_.progress, recorder_->records(), 0, {}},
+                          model());
         since_checkpoint = {};
       }
       if (stops)

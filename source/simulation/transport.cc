@@ -143,7 +143,8 @@ template <int dim>
 void Transport<dim>::set_diffusion(Function &diffusion, Varies varies)
 {
   implementation_->run().set(&dg::Problem::diffusion,
-                             Implementation::field(diffusion, varies, "set_diffusion"), {1, dim * dim});
+                             Implementation::field(diffusion, varies, "set_diffusion"),
+                             {1, dim * dim});
 }
 
 template <int dim>
@@ -164,18 +165,21 @@ template <int dim>
 void Transport<dim>::set_capacity(Function &capacity)
 {
   implementation_->run().set(&dg::Problem::capacity,
-                             Implementation::field(capacity, Varies::in_space, "set_capacity"), {1});
+                             Implementation::field(capacity, Varies::in_space, "set_capacity"),
+                             {1});
 }
 
 template <int dim>
 void Transport<dim>::set_initial_value(Function &value)
 {
   implementation_->run().set(&dg::Problem::initial_value,
-                             Implementation::field(value, Varies::in_space, "set_initial_value"), {1});
+                             Implementation::field(value, Varies::in_space, "set_initial_value"),
+                             {1});
 }
 
 template <int dim>
-void Transport<dim>::set_boundary_value(dealii::types::boundary_id id, Function &value, Varies varies)
+void Transport<dim>::set_boundary_value(dealii::types::boundary_id id, Function &value,
+                                        Varies varies)
 {
   implementation_->run().set(id, &dg::BoundaryCondition::value,
                              Implementation::field(value, varies, "set_boundary_value"));
@@ -185,8 +189,9 @@ template <int dim>
 void Transport<dim>::set_boundary_coefficient(dealii::types::boundary_id id, Function &coefficient,
                                               Varies varies)
 {
-  implementation_->run().set(id, &dg::BoundaryCondition::coefficient,
-                             Implementation::field(coefficient, varies, "set_boundary_coefficient"));
+  implementation_->run().set(
+      id, &dg::BoundaryCondition::coefficient,
+      Implementation::field(coefficient, varies, "set_boundary_coefficient"));
 }
 
 template <int dim>
@@ -195,7 +200,8 @@ void Transport<dim>::set_cell_velocities(const dealii::DoFHandler<dim> &dof_hand
 {
   LibraryRun &run = implementation_->run();
   if (&dof_handler.get_triangulation() != &implementation_->dof_handler.get_triangulation())
-    throw InputError("set_velocity", "The field is on another triangulation. Give it as a Function.");
+    throw InputError("set_velocity",
+                     "The field is on another triangulation. Give it as a Function.");
   if (first_component + dim > dof_handler.get_fe_collection().n_components())
     throw InputError("set_velocity", "The finite element has too few components for a velocity.");
   implementation_->velocity->set(dof_handler, std::move(values), first_component);

@@ -17,13 +17,15 @@ class DetectorIteration : public FixedPoint
 {
 public:
   explicit DetectorIteration(System &system)
-      : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes()), allowed_error_(0.05 * system.error_for(system.goal))
+      : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes()),
+        allowed_error_(0.05 * system.error_for(system.goal))
   {
     const auto n_cells = static_cast<double>(mesh_.n_global_cells);
     const double cells_per_side = std::pow(n_cells, 1. / mesh_.dimension);
     // Solutions are unique only to about 1e-5, and windows depend on the ranks. So a tight
     // tolerance goes without them, and finds the same solution on any number of ranks.
-    global_window_ = system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
+    global_window_ =
+        system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
     n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
   }
 
@@ -59,7 +61,7 @@ private:
   void set_stage(double residual)
   {
     stage_ = std::max(system_.goal, std::min(stage_, residual));
-    
+
     tracker_.set_settled_norm(0.7 * stage_ * system_.reference_norm);
     window_ = global_window_ / mesh_.communicator.size();
     furthest_end_ = 0;
@@ -67,7 +69,8 @@ private:
 
   void run_round()
   {
-    if (system_.linear.sweeps() && mesh_.communicator.sum(tracker_.n_unsettled()) > global_window_) {
+    if (system_.linear.sweeps() &&
+        mesh_.communicator.sum(tracker_.n_unsettled()) > global_window_) {
       // The detector reads downstream too, so the sweep goes a little further.
       const Index end = move_alpha(window_) + static_cast<Index>(0.3 * window_);
       system_.linear.sweep_once(system_.alpha, allowed_error_, std::min(end, mesh_.n_owned),

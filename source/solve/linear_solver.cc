@@ -89,8 +89,6 @@ void LinearSolver::invalidate_all()
     stale_.add_all();
 }
 
-
-
 graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double threshold,
                                               Index end_position, std::span<double> u)
 {
@@ -120,9 +118,9 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
   double work = 0, first_change = 0, earlier_change = infinity;
   for (int pass = 1; work < budget; ++pass) {
     const auto result = sweep_once(alpha, threshold, mesh_.n_owned, u);
-    std::array<double, 3> state{std::isnan(result.largest_change) ? infinity : result.largest_change,
-                                sweep_->has_work() ? 1. : 0.,
-                                static_cast<double>(result.n_visited)};
+    std::array<double, 3> state{
+        std::isnan(result.largest_change) ? infinity : result.largest_change,
+        sweep_->has_work() ? 1. : 0., static_cast<double>(result.n_visited)};
     mesh_.communicator.max_each(state);
     const auto [change, has_work, n_visited] = state;
     ++progress_.linear_iterations;
@@ -157,7 +155,8 @@ bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &ac
 void LinearSolver::solve(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u)
 {
   const Timings::Scope timer(progress_.linear_seconds);
-  while (!(sweeps() ? solve_by_sweeps(alpha, accuracy, u) : solve_with_matrix(alpha, accuracy, u))) {
+  while (
+      !(sweeps() ? solve_by_sweeps(alpha, accuracy, u) : solve_with_matrix(alpha, accuracy, u))) {
     if (requested_ != LinearMethod::automatic && method_ != LinearMethod::direct)
       throw RunError(quote("Solver/Linear solver"),
                      cat("The linear solver ", name(),
@@ -169,7 +168,8 @@ void LinearSolver::solve(std::span<double> alpha, const Accuracy &accuracy, std:
     const std::string failed = name();
     progress_.weakest_solver = static_cast<LinearMethod>(static_cast<int>(method_) + 1);
     use(progress_.weakest_solver);
-    listener_.notice(cat("The linear solver ", failed, " is slow here; going on with ", name(), "."));
+    listener_.notice(
+        cat("The linear solver ", failed, " is slow here; going on with ", name(), "."));
     std::copy(base_.begin(), base_.end(), u.begin());
   }
 }

@@ -47,8 +47,8 @@ public:
       errors_[cell] = errors_[cell] > flat ? errors_[cell] * weight(cell) : 0;
       largest_error = std::max(largest_error, errors_[cell]);
       finest_level_ = std::max(finest_level_, level(cell));
-      finest_weight = std::max(finest_weight, weight(cell) * std::exp2(mesh_.dimension *
-                                                                       (level(cell) - levels.high)));
+      finest_weight = std::max(
+          finest_weight, weight(cell) * std::exp2(mesh_.dimension * (level(cell) - levels.high)));
     }
     // A little more, so that round-off does not decide about the largest.
     largest_error = 1.001 * mesh_.communicator.max(largest_error);
@@ -68,7 +68,7 @@ public:
   /// Cells far below @p target are coarsened.
   std::vector<Mark> mark(double threshold, double target) const
   {
-    const double coarsening = target / (2. * mesh_.most_nodes);
+    const double coarsening = target / (2 * mesh_.most_nodes);
     std::vector<double> wanted(mesh_.n_owned);
     for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
       const double change = errors_[cell] > threshold ? 1 : errors_[cell] > coarsening ? 0 : -1;
@@ -142,7 +142,7 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
 
   // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed
   // error for each cell, so that its mesh does not grow from one adaptation to the next.
-  double threshold = 0.05 * scale * marker.finest_weight;
+  double threshold = 0.04 * scale * marker.finest_weight;
   if (!parameters.is_transient()) {
     const double bulk = 0.7 * marker.error_above(0);
     threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,
@@ -155,6 +155,8 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
   std::vector<Mark> marks = mark(threshold);
   if (marker.n_cells_after(marks) > limits.maximum_cells)
     marks = mark(find_threshold(threshold, marker.largest_error, fits));
+  if (marker.n_cells_after(marks) > limits.maximum_cells) // not even to stay ahead of the front
+    std::ranges::replace(marks, Mark::refine, Mark::keep);
   return marks;
 }
 } // namespace levee::solve

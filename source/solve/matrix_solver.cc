@@ -68,7 +68,8 @@ public:
              std::int64_t &n_iterations) override
   {
     const bool is_loose = accuracy.error > 0;
-    const double reduction = std::clamp(is_loose ? 1e6 * accuracy.error / accuracy.magnitude : 0, 1e-8, 1e-2);
+    const double reduction =
+        std::clamp(is_loose ? 1e6 * accuracy.error / accuracy.magnitude : 0, 1e-8, 1e-2);
     // Steady fluxes use the remainder, which lies below the round-off of u.
     const double round_off = equations.is_transient() ? 1e-16 : 1e-19;
     std::fill(remainder.begin(), remainder.end(), 0);
@@ -212,7 +213,6 @@ private:
     return has_converged;
   }
 
-  
   const mesh::LocalMesh &mesh_;
   LinearMethod method_;
   int most_iterations_;

@@ -105,7 +105,6 @@ void Model::solve_steady(int cycle)
     enforce_bounds(system_, bounds, 0);
   accept(bounds);
   has_guess_ = true;
-  
 }
 
 void Model::accept(const Range &bounds)

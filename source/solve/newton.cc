@@ -108,7 +108,8 @@ private:
     EpetraExt::MatrixMatrix::Multiply(*by_alpha, false, *alpha_by_u, false, product);
     graph::frozen_matrix(s.equations, s.alpha, s.cells, rows);
     Epetra_CrsMatrix *sum = nullptr;
-    EpetraExt::MatrixMatrix::Add(*maps_->make_matrix(rows, factor), false, 1, product, false, 1, sum);
+    EpetraExt::MatrixMatrix::Add(*maps_->make_matrix(rows, factor), false, 1, product, false, 1,
+                                 sum);
     sum->FillComplete();
     return std::unique_ptr<Epetra_CrsMatrix>(sum);
   }

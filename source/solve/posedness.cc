@@ -60,8 +60,8 @@ void check_connection(const dg::Discretization &space, const std::string &where)
   const mesh::LocalMesh &mesh = space.mesh;
   std::vector<double> is_fixed = find_anchors(space);
   const auto fix = [&](Index cell) {
-    std::fill(is_fixed.begin() + mesh.first_node[cell], is_fixed.begin() + mesh.first_node[cell + 1],
-              1);
+    std::fill(is_fixed.begin() + mesh.first_node[cell],
+              is_fixed.begin() + mesh.first_node[cell + 1], 1);
   };
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     if (is_fixed[mesh.first_node[cell]] > 0)
@@ -98,7 +98,8 @@ void check_flushing(dg::Discretization &space, const std::string &where)
   graph::Operator &op = space.assembly.op;
   const std::vector<double> zeros(mesh.n_nodes());
   const auto load = std::exchange(op.load, std::vector<double>(op.load.size()));
-  const auto values = std::exchange(op.boundary_value, std::vector<double>(op.boundary_value.size()));
+  const auto values =
+      std::exchange(op.boundary_value, std::vector<double>(op.boundary_value.size()));
   const graph::Equations equations{&op, {}, 1, 0, {}, {}};
   graph::Sweep sweep(op, space.ordering);
   std::vector<double> tracer(mesh.n_nodes(), 1);

@@ -8,8 +8,6 @@ namespace levee::solve
 {
 using input::Scheme;
 
-
-
 System::System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
                const Listener &reports)
     : discretization(space), mesh(space.mesh), parameters(settings), progress(state),
@@ -21,8 +19,8 @@ System::System(dg::Discretization &space, const input::Parameters &settings, Pro
 
 void System::begin(double step, double theta, Range known)
 {
-  equations = {&discretization.op(), discretization.stabilization, theta, step > 0 ? 1 / step : 0,
-               old,                  {}};
+  equations = {
+      &discretization.op(), discretization.stabilization, theta, step > 0 ? 1 / step : 0, old, {}};
   n_iterations = 0;
   known.include(discretization.boundary_range);
   magnitude_ = known.magnitude();
@@ -39,8 +37,12 @@ graph::DetectorSettings System::detector_settings() const
 {
   const input::StabilizationParameters &s = parameters.stabilization;
   const bool is_paper = s.scheme == Scheme::paper;
-  return {s.detector_exponent.value_or(is_paper ? 10 : 100), s.tau,       s.gamma,
-          progress.scale,                                    mesh.length, s.boundary_extrapolation.value_or(is_paper)};
+  return {s.detector_exponent.value_or(is_paper ? 10 : 100),
+          s.tau,
+          s.gamma,
+          progress.scale,
+          mesh.length,
+          s.boundary_extrapolation.value_or(is_paper)};
 }
 
 void System::detect(std::span<const double> values, std::span<double> result) const
@@ -77,8 +79,7 @@ void System::record(const char *method, double relative_residual)
   ++progress.iterations;
   progress.residual = relative_residual;
   if (listener.on_iteration)
-    listener.on_iteration({number, n_iterations, method,
-                           relative_residual, range_of(u)});
+    listener.on_iteration({number, n_iterations, method, relative_residual, range_of(u)});
 }
 
 Range System::range_of(std::span<const double> values) const

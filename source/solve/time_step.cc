@@ -26,8 +26,8 @@ double Model::accurate_step() const
       std::max(10 * discretization.diffusion_rate, cells_per_side * discretization.reaction_rate),
       20 * cells_per_side / end);
   // The fastest cell sets the bounds, but the typical one the error.
-  return 1 / std::max({discretization.flow_rate / 0.8, discretization.mean_flow_rate / 0.42, smoothing_rate,
-                       std::max(cells_per_side, 20 * progress_.crossings) / end});
+  return 1 / std::max({discretization.flow_rate / 0.8, discretization.mean_flow_rate / 0.42,
+                       smoothing_rate, std::max(cells_per_side, 20 * progress_.crossings) / end});
 }
 
 void Model::advance_toward(double limit)
@@ -94,7 +94,8 @@ bool Model::solve_step(double step, double theta)
 double Model::bounded_theta(double step) const
 {
   const graph::Operator &op = discretization.op();
-  const auto diagonal = graph::low_order_diagonal({&op, discretization.stabilization, 1, 0, {}, {}});
+  const auto diagonal =
+      graph::low_order_diagonal({&op, discretization.stabilization, 1, 0, {}, {}});
   double rate = 0;
   for (std::size_t a = 0; a < diagonal.size(); ++a)
     rate = std::max(rate, diagonal[a] / op.lumped_mass[a]);
@@ -135,9 +136,10 @@ void Model::take_step(double time)
   free_alpha_.swap(earlier_alpha_);
 
   if (theta > parameters_.time.theta && ++progress_.raised_theta_steps == 1)
-    listener_.notice(cat("Step ", progress_.step + 1, " is too long for theta = ",
-                         parameters_.time.theta, " to keep the bounds, and takes theta = ",
-                         rounded_text(theta), ". The summary counts such steps."));
+    listener_.notice(cat("Step ", progress_.step + 1,
+                         " is too long for theta = ", parameters_.time.theta,
+                         " to keep the bounds, and takes theta = ", rounded_text(theta),
+                         ". The summary counts such steps."));
   progress_.unconverged_solves += has_converged ? 0 : 1;
   progress_.time = time;
   progress_.last_step = step;

@@ -145,7 +145,8 @@ void Snapshot::restore(Model &model) const
                   &u[first]);
     for (Index i = 0; i < n; ++i)
       if (parent.exists()) {
-        const auto shares = parent_functions(shape, mesh.keys[cell].child_number(mesh.dimension), i);
+        const auto shares =
+            parent_functions(shape, mesh.keys[cell].child_number(mesh.dimension), i);
         u[first + i] = combine(shares, parent.u, n);
         alpha[first + i] = std::clamp(combine(shares, parent.alpha, n), 0., 1.);
       } else

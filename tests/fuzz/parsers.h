@@ -15,7 +15,8 @@ try {
     const auto constants = input::parse_constants(bytes.substr(first_line.size()), "");
     input::Formula(first_line, constants, "").value({0.25, 0.5, 0.75}, 1);
   } else if (extension == ".prm" || extension == ".json")
-    input::list_values(input::make_parameters(input::parse_entries(bytes, "none/file" + extension)));
+    input::list_values(
+        input::make_parameters(input::parse_entries(bytes, "none/file" + extension)));
   else {
     const mesh::FileMesh file = mesh::parse_mesh(bytes, "file" + extension);
     int dimension = 1;

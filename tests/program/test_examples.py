@@ -52,7 +52,8 @@ class Examples(ProgramTest):
                    "Adaptivity/Cycles=0", "Adaptivity/Steps=2", "Adaptivity/Maximum level=2", ranks=3)
         summary = self.summary()
         self.assertLess(summary["remeshing_mass"], -1e-3)
-        self.assertAlmostEqual(summary["measure"], 72 - np.pi, delta=5e-3)
+        # Between the disk and the polygon of 32 sides that the mesh file has.
+        self.assertTrue(72 - np.pi < summary["measure"] < 72 - 16 * np.sin(np.pi / 16) - 1e-3)
         self.assertLess(summary["mass_balance"], 1e-11)
         self.assertLess(summary["overshoot"], 1e-12)
 

@@ -25,9 +25,11 @@ Settings operator+(Settings first, const Settings &second)
   return first;
 }
 
-Case::Case(const std::string &example, const Settings &settings, int n_rounds, MPI_Comm communicator)
-    : ranks(communicator), parameters(read(example, settings)), problem(dg::make_problem(parameters)),
-      domain(mesh::make_domain(parameters, ranks)), mesh(domain->local_mesh())
+Case::Case(const std::string &example, const Settings &settings, int n_rounds,
+           MPI_Comm communicator)
+    : ranks(communicator), parameters(read(example, settings)),
+      problem(dg::make_problem(parameters)), domain(mesh::make_domain(parameters, ranks)),
+      mesh(domain->local_mesh())
 {
   problem.condition_of_patch = mesh::claim_patches(domain->groups, parameters.boundaries);
   listener.on_notice = [this](const std::string &text) { notices.push_back(text); };

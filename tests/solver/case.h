@@ -13,7 +13,8 @@ using Settings = std::vector<std::string>;
 Settings operator+(Settings first, const Settings &second);
 
 /// The settings under which the reference values were computed.
-inline const Settings nodal = {"Stabilization/Data projection=nodal", "Stabilization/Solution scale=1"};
+inline const Settings nodal = {"Stabilization/Data projection=nodal",
+                               "Stabilization/Solution scale=1"};
 inline const Settings tight = {"Solver/Tolerance=1e-11"};
 
 /// A problem without an output folder, with its insides open.
@@ -52,5 +53,6 @@ double order_of(const std::string &example, const Settings &settings, const Sett
                 const Settings &fine);
 double order_of(const std::string &example, const Settings &settings, int n_coarse_cells);
 
-void expect_physical(const Statistics &statistics, double overshoot = 1e-12, double balance = 1e-10);
+void expect_physical(const Statistics &statistics, double overshoot = 1e-12,
+                     double balance = 1e-10);
 } // namespace levee::test

@@ -18,21 +18,27 @@ std::vector<MeshKind> mesh_kinds()
 {
   const std::string bent = "Mesh/Distortion=0.2", simplex = "Mesh/Cell type=simplex";
   const Settings shell = {"Mesh/Shape=generator", "Mesh/Generator=hyper_shell"};
-  return {{"lines", 1, {"Mesh/Cells=40", bent}},
-          {"quadrilaterals", 2, {"Mesh/Cells=9", bent}},
-          {"hexahedra", 3, {"Mesh/Cells=5", bent}},
-          {"triangles", 2, {"Mesh/Cells=8", bent, simplex}},
-          {"tetrahedra", 3, {"Mesh/Cells=4", bent, simplex}},
-          {"mixed", 2, {"Mesh/Shape=file", "Mesh/File=tests/data/mixed.msh", "Mesh/Refinements=2"}},
-          {"unstructured", 2, {"Mesh/Shape=file", "Mesh/File=prm/meshes/square.msh"}},
-          {"periodic_triangles", 2, {"Mesh/Cells=8", bent, simplex, "Mesh/Periodic=x"}},
-          {"refined_lines", 1, {"Mesh/Cells=20", bent}, 3},
-          {"refined_quadrilaterals", 2, {"Mesh/Cells=6", bent}, 3},
-          {"refined_hexahedra", 3, {"Mesh/Cells=4", bent}, 2},
-          {"refined_periodic_2d", 2, {"Mesh/Cells=6", bent, "Mesh/Periodic=x"}, 3},
-          {"refined_periodic_3d", 3, {"Mesh/Cells=3", bent, "Mesh/Periodic=x, y"}, 2},
-          {"refined_ring", 2, shell + Settings{"Mesh/Generator arguments=0,0 : 0.5 : 1 : 8 : true", "Mesh/Refinements=1"}, 3},
-          {"refined_shell", 3, shell + Settings{"Mesh/Generator arguments=0,0,0 : 0.5 : 1 : 6 : true", "Mesh/Refinements=1"}, 2}};
+  return {
+      {"lines", 1, {"Mesh/Cells=40", bent}},
+      {"quadrilaterals", 2, {"Mesh/Cells=9", bent}},
+      {"hexahedra", 3, {"Mesh/Cells=5", bent}},
+      {"triangles", 2, {"Mesh/Cells=8", bent, simplex}},
+      {"tetrahedra", 3, {"Mesh/Cells=4", bent, simplex}},
+      {"mixed", 2, {"Mesh/Shape=file", "Mesh/File=tests/data/mixed.msh", "Mesh/Refinements=2"}},
+      {"unstructured", 2, {"Mesh/Shape=file", "Mesh/File=prm/meshes/square.msh"}},
+      {"periodic_triangles", 2, {"Mesh/Cells=8", bent, simplex, "Mesh/Periodic=x"}},
+      {"refined_lines", 1, {"Mesh/Cells=20", bent}, 3},
+      {"refined_quadrilaterals", 2, {"Mesh/Cells=6", bent}, 3},
+      {"refined_hexahedra", 3, {"Mesh/Cells=4", bent}, 2},
+      {"refined_periodic_2d", 2, {"Mesh/Cells=6", bent, "Mesh/Periodic=x"}, 3},
+      {"refined_periodic_3d", 3, {"Mesh/Cells=3", bent, "Mesh/Periodic=x, y"}, 2},
+      {"refined_ring", 2,
+       shell + Settings{"Mesh/Generator arguments=0,0 : 0.5 : 1 : 8 : true", "Mesh/Refinements=1"},
+       3},
+      {"refined_shell", 3,
+       shell +
+           Settings{"Mesh/Generator arguments=0,0,0 : 0.5 : 1 : 6 : true", "Mesh/Refinements=1"},
+       2}};
 }
 
 class Graph : public testing::TestWithParam<MeshKind>
@@ -44,17 +50,22 @@ protected:
     const MeshKind &kind = GetParam();
     const Settings velocities = {"1", "1 + y; 0.5", "1 + y; 0.5 - z; 0.25"};
     system.reset();
-    problem = std::make_unique<Case>(
-        "", kind.settings + Settings{cat("Dimension=", kind.dimension), "Boundary/Value=0.5",
-                                     "Equation/Velocity=" + velocities[kind.dimension - 1],
-                                     "Stabilization/Solution scale=1"} + settings, kind.n_rounds);
+    problem =
+        std::make_unique<Case>("",
+                               kind.settings +
+                                   Settings{cat("Dimension=", kind.dimension), "Boundary/Value=0.5",
+                                            "Equation/Velocity=" + velocities[kind.dimension - 1],
+                                            "Stabilization/Solution scale=1"} +
+                                   settings,
+                               kind.n_rounds);
     problem->progress.scale = 1;
     system = std::make_unique<solve::System>(problem->model->discretization, problem->parameters,
                                              problem->progress, problem->listener);
     system->u = problem->random_field(1);
     system->alpha = problem->random_field(2);
     system->old = problem->random_field(3);
-    system->begin(problem->parameters.time.end, problem->parameters.is_transient() ? 0.6 : 1, {0, 1});
+    system->begin(problem->parameters.time.end, problem->parameters.is_transient() ? 0.6 : 1,
+                  {0, 1});
     system->calibrate();
   }
 
@@ -65,7 +76,8 @@ protected:
     for (const Settings &settings :
          {Settings{}, Settings{"Equation/Diffusion=0.01*(2 + x)", "Time/End=0.1"},
           Settings{"Stabilization/Scheme=paper", "Time/End=0.1"},
-          Settings{"Stabilization/Scheme=paper", "Equation/Diffusion=0.01", "Equation/Reaction=1"}}) {
+          Settings{"Stabilization/Scheme=paper", "Equation/Diffusion=0.01",
+                   "Equation/Reaction=1"}}) {
       SCOPED_TRACE(join(settings));
       make(settings + Settings{"Stabilization/Detector exponent=3"});
       body();
@@ -73,7 +85,10 @@ protected:
   }
 
   const graph::Stencils &stencils() const { return system->discretization.stencils; }
-  bool is_inner(Index a) const { return stencils().boundary_of[system->mesh.vertex_of_node[a]] == no_index; }
+  bool is_inner(Index a) const
+  {
+    return stencils().boundary_of[system->mesh.vertex_of_node[a]] == no_index;
+  }
 
   /// With ghosts.
   std::vector<double> times(const graph::SparseRows &matrix, const std::vector<double> &v) const
@@ -88,7 +103,8 @@ protected:
 
   double dot(const std::vector<double> &v, const std::vector<double> &w) const
   {
-    return problem->ranks.sum(std::inner_product(v.begin(), v.begin() + system->mesh.n_owned_nodes(), w.begin(), 0.));
+    return problem->ranks.sum(
+        std::inner_product(v.begin(), v.begin() + system->mesh.n_owned_nodes(), w.begin(), 0.));
   }
 
   std::unique_ptr<Case> problem;
@@ -143,12 +159,15 @@ TEST_P(Graph, ViscosityIsSymmetric)
   for_all_equations([&] {
     const auto v = problem->random_field(4), w = problem->random_field(5);
     const graph::Equations &equations = system->equations;
-    const auto skew_part = [&](const graph::Stabilization &stabilization, const std::vector<double> &alpha) {
+    const auto skew_part = [&](const graph::Stabilization &stabilization,
+                               const std::vector<double> &alpha) {
       graph::SparseRows matrix;
-      graph::frozen_matrix({equations.op, stabilization, 1, 0, {}, {}}, alpha, system->cells, matrix);
+      graph::frozen_matrix({equations.op, stabilization, 1, 0, {}, {}}, alpha, system->cells,
+                           matrix);
       return dot(v, times(matrix, w)) - dot(w, times(matrix, v));
     };
-    EXPECT_NEAR(skew_part(equations.stabilization, system->alpha), skew_part({}, std::vector<double>(v.size())), 1e-11);
+    EXPECT_NEAR(skew_part(equations.stabilization, system->alpha),
+                skew_part({}, std::vector<double>(v.size())), 1e-11);
   });
 }
 
@@ -162,7 +181,8 @@ TEST_P(Graph, RowsWithAlphaOneHaveNoPositiveCoupling)
     double largest = -infinity;
     for (Index a = 0; a < matrix.size(); ++a)
       for (const graph::MatrixEntry &entry : matrix[a].subspan(1))
-        largest = std::max(largest, system->alpha[a] == 1 ? entry.value / matrix[a][0].value : -infinity);
+        largest =
+            std::max(largest, system->alpha[a] == 1 ? entry.value / matrix[a][0].value : -infinity);
     EXPECT_LE(largest, 1e-16);
   });
 }
@@ -175,7 +195,8 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
     graph::SparseRows frozen, by_alpha, alpha_by_u;
     graph::frozen_matrix(system->equations, system->alpha, system->cells, frozen);
     graph::detector_sensitivity(system->equations, system->alpha, u, by_alpha);
-    graph::detector_derivative(stencils(), system->detector_settings(), u, frozen.size(), alpha_by_u);
+    graph::detector_derivative(stencils(), system->detector_settings(), u, frozen.size(),
+                               alpha_by_u);
     const std::vector<double> through_alpha = times(by_alpha, times(alpha_by_u, v));
     std::vector<double> mismatch = times(frozen, v);
     for (const double step : {1e-7, -1e-7}) {
@@ -191,8 +212,9 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
 
 TEST_P(Graph, ConvergedSolutionsHaveNoLocalExtremum)
 {
-  make({"Boundary/Value=if(sin(9*x + 14*y + 5*z) > 0, 1, 0)", "Equation/Diffusion=1e-3", "Solver/Tolerance=1e-7",
-        "Stabilization/Enforce bounds=false", "Stabilization/Detector exponent=10", "Solver/Newton switch=0"});
+  make({"Boundary/Value=if(sin(9*x + 14*y + 5*z) > 0, 1, 0)", "Equation/Diffusion=1e-3",
+        "Solver/Tolerance=1e-7", "Stabilization/Enforce bounds=false",
+        "Stabilization/Detector exponent=10", "Solver/Newton switch=0"});
   ASSERT_TRUE(problem->run().converged);
   const std::vector<double> &u = problem->model->u();
   const graph::Operator &op = system->discretization.op();

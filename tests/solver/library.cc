@@ -22,8 +22,14 @@ using levee::Transport;
 class Scalar : public dealii::Function<2>
 {
 public:
-  explicit Scalar(std::function<double(double, double, double)> formula) : formula_(std::move(formula)) {}
-  double value(const Point<2> &p, unsigned int = 0) const override { return formula_(p[0], p[1], get_time()); }
+  explicit Scalar(std::function<double(double, double, double)> formula)
+      : formula_(std::move(formula))
+  {
+  }
+  double value(const Point<2> &p, unsigned int = 0) const override
+  {
+    return formula_(p[0], p[1], get_time());
+  }
 
 private:
   std::function<double(double, double, double)> formula_;
@@ -37,8 +43,9 @@ double distance(Transport<2> &transport, const Scalar &exact)
   double sum = 0;
   for (const auto &cell : dof_handler.active_cell_iterators())
     if (cell->is_locally_owned()) {
-      dealii::FEValues<2> values(cell->get_fe(), cell->reference_cell().get_gauss_type_quadrature<2>(3),
-                                 dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values);
+      dealii::FEValues<2> values(
+          cell->get_fe(), cell->reference_cell().get_gauss_type_quadrature<2>(3),
+          dealii::update_values | dealii::update_quadrature_points | dealii::update_JxW_values);
       values.reinit(cell);
       std::vector<double> u(values.n_quadrature_points);
       values.get_function_values(solution, u);
@@ -68,7 +75,8 @@ TEST_F(Library, SolvesWithFunctionsAndStaysSilent)
 {
   Scalar exact([](double x, double y, double) { return 1 + x + 2 * y; });
   Scalar source([](double x, double y, double) { return 5 + 3 * (1 + x + 2 * y); });
-  dealii::Functions::ConstantFunction<2> velocity(std::vector{1., 2.}), reaction(3), diffusion(std::vector{0.2, 0.1, 0.1, 0.3});
+  dealii::Functions::ConstantFunction<2> velocity(std::vector{1., 2.}), reaction(3),
+      diffusion(std::vector{0.2, 0.1, 0.1, 0.3});
   testing::internal::CaptureStdout();
   Transport<2> transport(square, {"Solver/Tolerance=1e-10"});
   transport.set_velocity(velocity);
@@ -89,7 +97,9 @@ TEST_F(Library, AFiniteElementVelocityMayChangeAtEveryStep)
   const dealii::FESystem<2> element(dealii::FE_Q<2>(1), 2);
   dealii::DoFHandler<2> dofs(square);
   dofs.distribute_dofs(element);
-  Transport<2>::Vector velocity(dofs.locally_owned_dofs(), dealii::DoFTools::extract_locally_relevant_dofs(dofs), MPI_COMM_WORLD);
+  Transport<2>::Vector velocity(dofs.locally_owned_dofs(),
+                                dealii::DoFTools::extract_locally_relevant_dofs(dofs),
+                                MPI_COMM_WORLD);
   // The speed is 2 t.
   Scalar exact([](double x, double y, double t) { return x + y - t * t; });
   Transport<2> transport(square, {"Time/End=0.5", "Stabilization/Scheme=none"});
@@ -97,7 +107,9 @@ TEST_F(Library, AFiniteElementVelocityMayChangeAtEveryStep)
   transport.set_boundary_value(0, exact);
   for (int step = 0; step < 10; ++step) {
     velocity.zero_out_ghost_values();
-    dealii::VectorTools::interpolate(dofs, dealii::Functions::ConstantFunction<2>(std::vector{0.1 * (step + 0.5), 0.}), velocity);
+    dealii::VectorTools::interpolate(
+        dofs, dealii::Functions::ConstantFunction<2>(std::vector{0.1 * (step + 0.5), 0.}),
+        velocity);
     velocity.update_ghost_values();
     transport.set_velocity(dofs, velocity);
     EXPECT_LT(transport.advance(0.05).mass_balance, 1e-12);

@@ -13,29 +13,42 @@ TEST(Materials, EachBoundaryTypeConvergesAtSecondOrder)
 {
   // The normal derivative of this solution vanishes on all sides but the right.
   const std::string u = "(2 + cos(x)*cos(pi*y))", slope = "(-sin(x)*cos(pi*y))";
-  const Settings base = accurate + Settings{
-      "Equation/Velocity=-1; 0", "Equation/Diffusion=1", "Equation/Reaction=1", "Equation/Exact solution=" + u,
-      "Equation/Source=" + u + " - " + slope + " + (1 + pi^2)*cos(x)*cos(pi*y)", "Boundary/Type=wall", "Boundary left/Type=outflow"};
-  // The flow enters on the right, where a Robin boundary brings its value in: (1 + 2) (value - u) = du/dn.
-  for (const Settings &right : {Settings{"Boundary right/Value=" + u},
-                                Settings{"Boundary right/Type=neumann", "Boundary right/Value=" + slope},
-                                Settings{"Boundary right/Type=outflow", "Boundary right/Value=" + u + " + " + slope},
-                                Settings{"Boundary right/Type=robin", "Boundary right/Coefficient=2",
-                                         "Boundary right/Value=" + u + " + " + slope + "/3"}})
+  const Settings base =
+      accurate + Settings{"Equation/Velocity=-1; 0",
+                          "Equation/Diffusion=1",
+                          "Equation/Reaction=1",
+                          "Equation/Exact solution=" + u,
+                          "Equation/Source=" + u + " - " + slope + " + (1 + pi^2)*cos(x)*cos(pi*y)",
+                          "Boundary/Type=wall",
+                          "Boundary left/Type=outflow"};
+  // The flow enters on the right, where a Robin boundary brings its value in: (1 + 2) (value - u) =
+  // du/dn.
+  for (const Settings &right :
+       {Settings{"Boundary right/Value=" + u},
+        Settings{"Boundary right/Type=neumann", "Boundary right/Value=" + slope},
+        Settings{"Boundary right/Type=outflow", "Boundary right/Value=" + u + " + " + slope},
+        Settings{"Boundary right/Type=robin", "Boundary right/Coefficient=2",
+                 "Boundary right/Value=" + u + " + " + slope + "/3"}})
     EXPECT_GE(order_of("", base + right, 16), 1.9) << join(right);
 }
 
 TEST(Materials, ADiffusionJumpOfAMillion)
 {
   // -(k u')' = 1 with u(0) = u(1) = 0; the flux k u' is c - x.
-  const Settings settings = accurate + Settings{
-      "Equation/Constants=k = 1e6, c = (1/k + 3)/(4/k + 4)", "Equation/Diffusion=if(x < 0.5, k, 1)", "Equation/Source=1",
-      "Boundary top/Type=wall", "Boundary bottom/Type=wall",
-      "Equation/Exact solution=if(x < 0.5, (c*x - x^2/2)/k, c*(x - 1) - (x^2 - 1)/2)"};
+  const Settings settings =
+      accurate +
+      Settings{"Equation/Constants=k = 1e6, c = (1/k + 3)/(4/k + 4)",
+               "Equation/Diffusion=if(x < 0.5, k, 1)",
+               "Equation/Source=1",
+               "Boundary top/Type=wall",
+               "Boundary bottom/Type=wall",
+               "Equation/Exact solution=if(x < 0.5, (c*x - x^2/2)/k, c*(x - 1) - (x^2 - 1)/2)"};
   EXPECT_GE(order_of("", settings, 16), 1.9);
 
   // The strong side is near 1, where u has few digits to spare for the flux.
-  Statistics s = Case("", settings + Settings{"Equation/Source=0", "Boundary left/Value=1", "Solver/Tolerance=1e-12"}).run();
+  Statistics s = Case("", settings + Settings{"Equation/Source=0", "Boundary left/Value=1",
+                                              "Solver/Tolerance=1e-12"})
+                     .run();
   EXPECT_NEAR(s.boundary_flux["right"], 2 / (1 + 1e-6), 1e-4);
   EXPECT_NEAR(s.boundary_flux["left"], -s.boundary_flux["right"], 2e-10);
   EXPECT_EQ(s.boundary_flux["top"], 0);
@@ -44,14 +57,18 @@ TEST(Materials, ADiffusionJumpOfAMillion)
 TEST(Materials, CapacityAndReaction)
 {
   const std::string u = "exp(-t)*cos(pi*x)";
-  EXPECT_GE(order_of("", {"Dimension=1", "Time/End=1", "Equation/Capacity=3 + x", "Equation/Diffusion=1/pi^2",
-                          "Equation/Reaction=2 + x", "Boundary/Type=wall", "Equation/Initial value=" + u,
-                          "Equation/Exact solution=" + u}, 40), 1.9);
+  EXPECT_GE(order_of("",
+                     {"Dimension=1", "Time/End=1", "Equation/Capacity=3 + x",
+                      "Equation/Diffusion=1/pi^2", "Equation/Reaction=2 + x", "Boundary/Type=wall",
+                      "Equation/Initial value=" + u, "Equation/Exact solution=" + u},
+                     40),
+            1.9);
 }
 
 TEST(Materials, DiffusionMayVanishInPartOfTheDomain)
 {
-  const Statistics s = Case("layer", {"Mesh/Cells=32", "Equation/Diffusion=if(x > 0.5, 0.05, 0)"}).run();
+  const Statistics s =
+      Case("layer", {"Mesh/Cells=32", "Equation/Diffusion=if(x > 0.5, 0.05, 0)"}).run();
   EXPECT_TRUE(s.converged);
   expect_physical(s);
 }
@@ -71,7 +88,10 @@ TEST(Materials, BoundsFollowFromTheData)
       {{"Time/End=0.1", "Equation/Initial value=1", "Equation/Reaction=-1"}, {0, infinity}}};
   for (const auto &[settings, bounds] : cases) {
     SCOPED_TRACE(join(settings));
-    const Statistics s = Case("", Settings{"Mesh/Cells=8", "Equation/Velocity=1; 0", "Equation/Diffusion=0.01", "Boundary/Value=1 + y"} + settings).run();
+    const Statistics s = Case("", Settings{"Mesh/Cells=8", "Equation/Velocity=1; 0",
+                                           "Equation/Diffusion=0.01", "Boundary/Value=1 + y"} +
+                                      settings)
+                             .run();
     EXPECT_EQ(s.lower_bound, bounds.low);
     EXPECT_EQ(s.upper_bound, bounds.high);
     expect_physical(s);
@@ -80,7 +100,8 @@ TEST(Materials, BoundsFollowFromTheData)
 
 TEST(Materials, DivergenceCostsEitherBoundsOrMass)
 {
-  const Settings slowing = {"Equation/Velocity=2 - x; 0.3", "Boundary left/Value=if(y > 0.4, 1, 0)"};
+  const Settings slowing = {"Equation/Velocity=2 - x; 0.3",
+                            "Boundary left/Value=if(y > 0.4, 1, 0)"};
   Case conservative("", slowing), advective("", slowing + Settings{"Equation/Form=advective"});
   const Statistics piled = conservative.run(), carried = advective.run();
   expect_physical(piled);

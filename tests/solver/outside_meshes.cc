@@ -31,16 +31,20 @@ TEST(OutsideMeshes, KeepAConstantTheirMeasureAndTheBoundsOfAJump)
       {"faulted_box_hex_binary_v41.msh", 3, 5.12e11}};
   for (const auto &[name, dimension, measure] : files) {
     SCOPED_TRACE(name);
-    const Settings base = {cat("Dimension=", dimension), "Mesh/Shape=file", cat("Mesh/File=", folder, '/', name),
-                           dimension == 2 ? "Equation/Velocity=1; 0.4" : "Equation/Velocity=1; 0.4; -0.3"};
+    const Settings base = {
+        cat("Dimension=", dimension), "Mesh/Shape=file", cat("Mesh/File=", folder, '/', name),
+        dimension == 2 ? "Equation/Velocity=1; 0.4" : "Equation/Velocity=1; 0.4; -0.3"};
     Case constant("", base + Settings{"Boundary/Value=3"});
     const Statistics flat = constant.run();
     EXPECT_NEAR(constant.mesh.volume / measure, 1, 5e-9);
     EXPECT_EQ(flat.min, 3);
     EXPECT_EQ(flat.max, 3);
     for (const double diffusion : {0., 1e-3 * constant.mesh.length}) {
-      const Statistics jump = Case("", base + Settings{cat("Boundary/Value=if(sin(1 + 9*(x + y + z)/", constant.mesh.length, ") > 0, 1, 0)"),
-                                            cat("Equation/Diffusion=", diffusion)}).run();
+      const Statistics jump =
+          Case("", base + Settings{cat("Boundary/Value=if(sin(1 + 9*(x + y + z)/",
+                                       constant.mesh.length, ") > 0, 1, 0)"),
+                                   cat("Equation/Diffusion=", diffusion)})
+              .run();
       EXPECT_TRUE(jump.converged);
       EXPECT_GT(jump.max - jump.min, 0.2);
       expect_physical(jump);

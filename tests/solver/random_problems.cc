@@ -23,21 +23,29 @@ Settings random_problem(unsigned seed)
       Settings{"L/T; a*L/T; -0.3*L/T", "L/T; (z - L/2)/T; (L/2 - y)/T"}};
   const std::string jump = "U*(offset + if(sin(9*a + (5*x + 7*y + 4*z)/L) > 0, 1, 0))";
 
-  Settings settings = {
-      cat("Dimension=", dimension), "Mesh/Upper corner=" + length,
-      cat("Mesh/Cells=", 3 + random() % most_cells[dimension - 1]),
-      "Mesh/Cell type=" + pick({"cube", "simplex"}), "Mesh/Distortion=" + pick({"0", "0.1", "0.2"}),
-      cat("Equation/Constants=L=", length, ",T=", time, ",U=", size, ",a=", 2 * fraction() - 1, ",offset=", pick({"0", "-0.5", "30"})),
-      "Equation/Velocity=" + pick(velocities[dimension - 1]), cat("Equation/Diffusion=", 1 / peclet, "*L^2/T"),
-      "Equation/Reaction=" + pick({"0", "0", "2/T"}), "Equation/Form=" + pick({"conservative", "advective"}),
-      "Boundary left/Value=" + jump};
+  Settings settings = {cat("Dimension=", dimension),
+                       "Mesh/Upper corner=" + length,
+                       cat("Mesh/Cells=", 3 + random() % most_cells[dimension - 1]),
+                       "Mesh/Cell type=" + pick({"cube", "simplex"}),
+                       "Mesh/Distortion=" + pick({"0", "0.1", "0.2"}),
+                       cat("Equation/Constants=L=", length, ",T=", time, ",U=", size,
+                           ",a=", 2 * fraction() - 1, ",offset=", pick({"0", "-0.5", "30"})),
+                       "Equation/Velocity=" + pick(velocities[dimension - 1]),
+                       cat("Equation/Diffusion=", 1 / peclet, "*L^2/T"),
+                       "Equation/Reaction=" + pick({"0", "0", "2/T"}),
+                       "Equation/Form=" + pick({"conservative", "advective"}),
+                       "Boundary left/Value=" + jump};
   for (const std::string section : {"Boundary", "Boundary right"}) {
     // Flow that brings in the inner trace needs diffusion to be well-posed.
-    const std::string type = pick({"dirichlet", "outflow", "robin", peclet < 10 || section != "Boundary" ? "neumann" : "dirichlet"});
-    settings = settings + Settings{section + "/Type=" + type, section + "/Value=" + (type == "neumann" ? "0" : jump), section + "/Coefficient=3*L/T"};
+    const std::string type = pick({"dirichlet", "outflow", "robin",
+                                   peclet < 10 || section != "Boundary" ? "neumann" : "dirichlet"});
+    settings = settings + Settings{section + "/Type=" + type,
+                                   section + "/Value=" + (type == "neumann" ? "0" : jump),
+                                   section + "/Coefficient=3*L/T"};
   }
   if (is_transient)
-    settings = settings + Settings{"Time/End=" + exact_text(0.4 * std::stod(time)), "Time/Theta=" + pick({"0.5", "1"}),
+    settings = settings + Settings{"Time/End=" + exact_text(0.4 * std::stod(time)),
+                                   "Time/Theta=" + pick({"0.5", "1"}),
                                    "Equation/Initial value=U*(offset + if(x + y < L/2, 1, 0))"};
   return settings;
 }
@@ -63,7 +71,8 @@ TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
     }
   }
   EXPECT_LE(std::ssize(unconverged), n_problems / 100);
-  std::cout << unconverged.size() << " of " << n_problems << " did not converge\n" << join(unconverged, "\n") << '\n';
+  std::cout << unconverged.size() << " of " << n_problems << " did not converge\n"
+            << join(unconverged, "\n") << '\n';
 }
 } // namespace
 } // namespace levee::test

@@ -10,16 +10,18 @@ namespace
 TEST(Reference, SteadyErrors)
 {
   const std::vector<std::tuple<std::string, int, std::string, double, double>> rows = {
-      {"wave0", 16, "none", 9.1570e-3, 1.1205e-2},    {"wave0", 16, "low order", .15439, .18734},
-      {"wave0", 16, "sharp", 2.1664e-2, 3.2509e-2},   {"wave0", 16, "paper", 3.916e-2, 5.556e-2},
-      {"wave0", 32, "sharp", 5.6119e-3, 9.6594e-3},   {"wave0", 32, "paper", 1.110e-2, 1.708e-2},
-      {"wave1", 16, "none", 8.1232e-3, 9.9747e-3},    {"wave1", 16, "low order", .34707, .44973},
-      {"wave1", 16, "sharp", 1.6209e-2, 2.5103e-2},   {"circular", 16, "none", 4.8318e-2, .10522},
-      {"circular", 16, "low order", .14878, .21952},  {"circular", 16, "sharp", 7.8047e-2, .13660},
+      {"wave0", 16, "none", 9.1570e-3, 1.1205e-2},   {"wave0", 16, "low order", .15439, .18734},
+      {"wave0", 16, "sharp", 2.1664e-2, 3.2509e-2},  {"wave0", 16, "paper", 3.916e-2, 5.556e-2},
+      {"wave0", 32, "sharp", 5.6119e-3, 9.6594e-3},  {"wave0", 32, "paper", 1.110e-2, 1.708e-2},
+      {"wave1", 16, "none", 8.1232e-3, 9.9747e-3},   {"wave1", 16, "low order", .34707, .44973},
+      {"wave1", 16, "sharp", 1.6209e-2, 2.5103e-2},  {"circular", 16, "none", 4.8318e-2, .10522},
+      {"circular", 16, "low order", .14878, .21952}, {"circular", 16, "sharp", 7.8047e-2, .13660},
       {"circular", 16, "paper", .1149, .1795}};
   for (const auto &[example, cells, scheme, l1, l2] : rows) {
     SCOPED_TRACE(cat(example, ' ', cells, ' ', scheme));
-    Case problem(example, nodal + tight + Settings{cat("Mesh/Cells=", cells), "Stabilization/Scheme=" + scheme});
+    Case problem(example,
+                 nodal + tight +
+                     Settings{cat("Mesh/Cells=", cells), "Stabilization/Scheme=" + scheme});
     EXPECT_TRUE(problem.run().converged);
     const double digits = scheme == "paper" ? 1e-3 : 1e-4;
     EXPECT_NEAR(problem.errors().l1 / l1, 1, digits);
@@ -39,7 +41,8 @@ TEST(Reference, CheckSums)
     Case problem(example, nodal + Settings{"Mesh/Cells=8", "Stabilization/Scheme=" + scheme});
     problem.model->examine();
     const mesh::LocalMesh &mesh = problem.mesh;
-    solve::System system(problem.model->discretization, problem.parameters, problem.progress, problem.listener);
+    solve::System system(problem.model->discretization, problem.parameters, problem.progress,
+                         problem.listener);
     for (Index a = 0; a < mesh.n_nodes(); ++a) {
       const Point x = mesh.position(a), center = mesh.geometry(a / 4).center();
       system.u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
@@ -49,7 +52,8 @@ TEST(Reference, CheckSums)
     system.evaluate();
 
     graph::SparseRows plain, stabilized;
-    graph::frozen_matrix({system.equations.op, {}, 1, 0, {}, {}}, std::vector<double>(mesh.n_nodes()), system.cells, plain);
+    graph::frozen_matrix({system.equations.op, {}, 1, 0, {}, {}},
+                         std::vector<double>(mesh.n_nodes()), system.cells, plain);
     graph::frozen_matrix(system.equations, system.alpha, system.cells, stabilized);
     std::array<double, 3> sums{};
     for (Index a = 0; a < plain.size(); ++a) {
@@ -63,7 +67,8 @@ TEST(Reference, CheckSums)
     EXPECT_NEAR(std::sqrt(sums[0]) / k_norm, 1, 1e-7);
     EXPECT_NEAR(sums[1] / alpha_sum, 1, 1e-6);
     EXPECT_NEAR(sums[2] / nu_sum, 1, 1e-6);
-    EXPECT_NEAR(system.norm_of(system.residual) / residual_norm, 1, scheme == "paper" ? 3e-5 : 1e-6);
+    EXPECT_NEAR(system.norm_of(system.residual) / residual_norm, 1,
+                scheme == "paper" ? 3e-5 : 1e-6);
   }
 }
 
@@ -71,8 +76,10 @@ TEST(Reference, LargerRuns)
 {
   const Settings short_turn = nodal + Settings{"Mesh/Cells=32", "Time/Step=0.004"};
   const std::vector<std::tuple<std::string, Settings, std::string, double>> rows = {
-      {"circular", nodal, "low order", .047}, {"circular", nodal, "sharp", .0084},
-      {"rotation", short_turn, "sharp", .0525}, {"rotation", short_turn, "paper", .0811}};
+      {"circular", nodal, "low order", .047},
+      {"circular", nodal, "sharp", .0084},
+      {"rotation", short_turn, "sharp", .0525},
+      {"rotation", short_turn, "paper", .0811}};
   for (const auto &[example, settings, scheme, l1] : rows) {
     Case problem(example, settings + Settings{"Stabilization/Scheme=" + scheme});
     problem.run();

@@ -23,7 +23,8 @@ TEST(Steady, TheGuardAloneKeepsBoundsAndMass)
 {
   for (const char *example : {"layer", "circular", "anisotropic"})
     expect_physical(Case(example, {"Stabilization/Scheme=global bounds"}).run());
-  const Settings unguarded = {"Stabilization/Scheme=global bounds", "Stabilization/Enforce bounds=false"};
+  const Settings unguarded = {"Stabilization/Scheme=global bounds",
+                              "Stabilization/Enforce bounds=false"};
   EXPECT_GT(Case("circular", unguarded).run().overshoot, 0.03);
 }
 
@@ -40,11 +41,13 @@ TEST(Steady, TheHybridFinishesQuadratically)
 
 TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
 {
-  const Settings base = {"Mesh/Cells=8", "Equation/Diffusion=0.02", "Stabilization/Detector exponent=2", "Solver/Tolerance=1e-9"};
+  const Settings base = {"Mesh/Cells=8", "Equation/Diffusion=0.02",
+                         "Stabilization/Detector exponent=2", "Solver/Tolerance=1e-9"};
   Case first("layer", base);
   first.run();
-  for (const char *choice : {"Method=fixed point", "Method=newton", "Damping=solution", "Linear solver=sweep",
-                             "Linear solver=ilu", "Linear solver=amg", "Linear solver=direct"}) {
+  for (const char *choice :
+       {"Method=fixed point", "Method=newton", "Damping=solution", "Linear solver=sweep",
+        "Linear solver=ilu", "Linear solver=amg", "Linear solver=direct"}) {
     Case other("layer", base + Settings{cat("Solver/", choice)});
     EXPECT_TRUE(other.run().converged) << choice;
     EXPECT_NEAR(other.signature(), first.signature(), 1e-8) << choice;
@@ -57,9 +60,16 @@ TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)
   EXPECT_GE(order_of("wave0", accurate, 32), 1.9);
   EXPECT_GE(order_of("wave1", accurate, 32), 1.9);
   // Their extrema lie along the boundary.
-  for (const auto &[velocity, solution] : {std::pair{"0", "sin(pi*x)*sinh(pi*y)"}, {"1; 0", "exp(x)"}})
-    EXPECT_GE(order_of("", accurate + Settings{"Equation/Diffusion=1", cat("Equation/Velocity=", velocity),
-                                    cat("Boundary/Value=", solution), cat("Equation/Exact solution=", solution)}, 16), 1.9) << solution;
+  for (const auto &[velocity, solution] :
+       {std::pair{"0", "sin(pi*x)*sinh(pi*y)"}, {"1; 0", "exp(x)"}})
+    EXPECT_GE(
+        order_of("",
+                 accurate + Settings{"Equation/Diffusion=1", cat("Equation/Velocity=", velocity),
+                                     cat("Boundary/Value=", solution),
+                                     cat("Equation/Exact solution=", solution)},
+                 16),
+        1.9)
+        << solution;
 }
 
 TEST(Steady, SecondOrderOnUnstructuredCells)
@@ -69,13 +79,18 @@ TEST(Steady, SecondOrderOnUnstructuredCells)
   const std::string wave = "sin(2*(x - y) + z)";
   EXPECT_GE(order_of("wave0", file, {}, {"Mesh/Refinements=1"}), 1.8);
   EXPECT_GE(order_of("wave0", simplices, 24), 1.8);
-  EXPECT_GE(order_of("", simplices + Settings{"Dimension=3", "Equation/Velocity=1; 1.25; 0.5",
-                                     "Boundary/Value=" + wave, "Equation/Exact solution=" + wave}, 8), 1.8);
+  EXPECT_GE(
+      order_of("",
+               simplices + Settings{"Dimension=3", "Equation/Velocity=1; 1.25; 0.5",
+                                    "Boundary/Value=" + wave, "Equation/Exact solution=" + wave},
+               8),
+      1.8);
 }
 
 TEST(Steady, LaplaceReproducesALinearFunction)
 {
-  Case problem("", {"Equation/Diffusion=1", "Boundary/Value=x", "Equation/Exact solution=x", "Mesh/Distortion=0.2", "Solver/Tolerance=1e-12"});
+  Case problem("", {"Equation/Diffusion=1", "Boundary/Value=x", "Equation/Exact solution=x",
+                    "Mesh/Distortion=0.2", "Solver/Tolerance=1e-12"});
   problem.run();
   EXPECT_LT(problem.errors().l1, 1e-12);
 }
@@ -91,7 +106,8 @@ TEST(Steady, ThePapersSchemeConverges)
 {
   for (const char *example : {"layer", "circular"})
     for (const char *cells : {"Mesh/Cells=25", "Mesh/Cells=50"})
-      EXPECT_TRUE(Case(example, {cells, "Stabilization/Scheme=paper"}).run().converged) << example << cells;
+      EXPECT_TRUE(Case(example, {cells, "Stabilization/Scheme=paper"}).run().converged)
+          << example << cells;
 }
 
 TEST(Steady, UnitsAndOffsetsChangeOnlyRoundOff)
@@ -107,7 +123,8 @@ TEST(Steady, UnitsAndOffsetsChangeOnlyRoundOff)
     return std::pair(s.mass / (length * length * size) - offset, static_cast<double>(s.iterations));
   };
   const auto plain = solve(1, 1, 1, 0);
-  for (const auto &other : {solve(1e6, 1e-3, 1e-12, 0), solve(1e-9, 1e9, 1e12, 0), solve(1, 1, 1, 1000)}) {
+  for (const auto &other :
+       {solve(1e6, 1e-3, 1e-12, 0), solve(1e-9, 1e9, 1e12, 0), solve(1, 1, 1, 1000)}) {
     EXPECT_NEAR(other.first, plain.first, 1e-8);
     EXPECT_NEAR(other.second, plain.second, 0.1 * plain.second);
   }
@@ -126,7 +143,8 @@ TEST(Ranks, AgreeAtATightTolerance)
       {"wave0", {"Mesh/Cells=2, 1", "Mesh/Cell type=simplex"}},
       {"layer3d", {"Mesh/Cells=5"}},
       {"column", {"Mesh/Cells=2", "Solver/Method=hybrid"}},
-      {"rotation", {"Mesh/Cells=12", "Time/End=0.05", "Solver/Method=hybrid", "Mesh/Periodic=x, y"}}};
+      {"rotation",
+       {"Mesh/Cells=12", "Time/End=0.05", "Solver/Method=hybrid", "Mesh/Periodic=x, y"}}};
   for (const auto &[example, settings] : cases) {
     Case alone(example, settings + tight, 0, MPI_COMM_SELF);
     const auto n_iterations = static_cast<double>(alone.run().iterations);

@@ -7,8 +7,10 @@ namespace
 TEST(Transfer, KeepsMassAndRange)
 {
   for (int dimension = 1; dimension <= 3; ++dimension) {
-    Case problem("", {cat("Dimension=", dimension), cat("Mesh/Cells=", dimension == 1 ? 31 : 5), "Mesh/Distortion=0.2",
-                      "Equation/Capacity=1 + x", "Time/End=1"}, dimension == 3 ? 1 : 3);
+    Case problem("",
+                 {cat("Dimension=", dimension), cat("Mesh/Cells=", dimension == 1 ? 31 : 5),
+                  "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1"},
+                 dimension == 3 ? 1 : 3);
     problem.model->set_solution(problem.random_field(1), problem.random_field(2));
     for (int round = 0; round < 4; ++round) {
       const dg::Contents before = problem.model->contents();
@@ -17,7 +19,8 @@ TEST(Transfer, KeepsMassAndRange)
       problem.remesh(10 + round, round % 2 == 1);
       snapshot.restore(*problem.model);
       EXPECT_NE(problem.mesh.n_global_cells, n_cells);
-      EXPECT_NEAR(problem.model->contents().mass, before.mass, 1e-14) << dimension << "D, round " << round;
+      EXPECT_NEAR(problem.model->contents().mass, before.mass, 1e-14)
+          << dimension << "D, round " << round;
       EXPECT_LE(before.range.excess(problem.model->contents().range), 1e-15);
     }
   }
@@ -25,7 +28,10 @@ TEST(Transfer, KeepsMassAndRange)
 
 TEST(Transfer, KeepsLinearFunctions)
 {
-  Case problem("", {"Mesh/Cells=4", "Time/End=1", "Equation/Initial value=x - 2*y", "Equation/Exact solution=x - 2*y"}, 3);
+  Case problem("",
+               {"Mesh/Cells=4", "Time/End=1", "Equation/Initial value=x - 2*y",
+                "Equation/Exact solution=x - 2*y"},
+               3);
   const solve::Snapshot snapshot(*problem.model);
   problem.remesh(7, true);
   snapshot.restore(*problem.model);
@@ -35,9 +41,11 @@ TEST(Transfer, KeepsLinearFunctions)
 TEST(Transfer, TheIndicatorIgnoresUnitsFlatRegionsAndHopelessLayers)
 {
   const auto marked = [](const Settings &settings) {
-    Case problem("", Settings{"Mesh/Cells=16", "Equation/Velocity=1; 0", "Adaptivity/Cycles=1"} + settings);
+    Case problem("", Settings{"Mesh/Cells=16", "Equation/Velocity=1; 0", "Adaptivity/Cycles=1"} +
+                         settings);
     problem.run();
-    const auto marks = solve::mark_cells(*problem.model, problem.parameters, problem.progress, problem.domain->starting_level);
+    const auto marks = solve::mark_cells(*problem.model, problem.parameters, problem.progress,
+                                         problem.domain->starting_level);
     std::array<double, 2> counts{}; // in all, and far from the front
     for (Index cell = 0; cell < problem.mesh.n_owned; ++cell)
       if (marks[cell] == mesh::Mark::refine) {
@@ -50,7 +58,8 @@ TEST(Transfer, TheIndicatorIgnoresUnitsFlatRegionsAndHopelessLayers)
   const auto plain = marked({"Boundary left/Value=if(y > 0.4, 1, 0)"});
   EXPECT_GE(plain[0], 16);
   EXPECT_EQ(plain[1], 0);
-  EXPECT_EQ(marked({"Mesh/Upper corner=1024", "Boundary left/Value=if(y > 409.6, 2^-30, 0)"}), plain);
+  EXPECT_EQ(marked({"Mesh/Upper corner=1024", "Boundary left/Value=if(y > 409.6, 2^-30, 0)"}),
+            plain);
   EXPECT_EQ(marked({"Boundary left/Value=if(y > 0.4, 1, 0)", "Equation/Diffusion=1e-10"})[1], 0);
   EXPECT_EQ(marked({"Boundary left/Value=3"})[0], 0);
 }

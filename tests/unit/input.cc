@@ -39,7 +39,8 @@ double value_of(const std::string &formula, const Point &point = {}, double time
 
 TEST(Input, ReadsAFileHoweverItWasSaved)
 {
-  const std::string plain = "subsection Mesh\n  set Lower corner = -1e-4\n  set Cell type = simplex\nend\n";
+  const std::string plain =
+      "subsection Mesh\n  set Lower corner = -1e-4\n  set Cell type = simplex\nend\n";
   for (const std::string &text :
        {plain, "\xEF\xBB\xBF" + plain, as_utf16(plain, false), as_utf16(plain, true),
         replaced(plain, "\n", "\r\n"), replaced(plain, "\n", "\r"), replaced(plain, " ", "\t"),
@@ -63,7 +64,8 @@ TEST(Input, ListingsReadBackAsTheDefaults)
 
 TEST(Input, TheParameterReferenceIsCurrent)
 {
-  EXPECT_EQ(read_file(LEVEE_SOURCE_DIR "/doc/parameters.md", 1000000, ""), list_keys(Listing::markdown))
+  EXPECT_EQ(read_file(LEVEE_SOURCE_DIR "/doc/parameters.md", 1000000, ""),
+            list_keys(Listing::markdown))
       << "Run: build/levee --print-parameters markdown > doc/parameters.md";
 }
 
@@ -77,18 +79,27 @@ TEST(Input, OptionsTakeTheirValueEitherWay)
 {
   const CommandLine command =
       parse_command_line({"--set=Mesh/Cells=4", "a.prm", "--output", "there", "--resume"});
-  EXPECT_EQ(command.overrides, (std::vector<std::string>{"Mesh/Cells=4", "Output/Directory=there"}));
+  EXPECT_EQ(command.overrides,
+            (std::vector<std::string>{"Mesh/Cells=4", "Output/Directory=there"}));
   EXPECT_TRUE(command.resume);
   EXPECT_THROW(parse_command_line({"a.prm", "--set"}), InputError);
 }
 
 TEST(Formula, FollowsTheRulesOfArithmetic)
 {
-  const std::vector<std::pair<std::string, double>> cases = {
-      {"1 + 2*3", 7},  {"-2^2", -4},          {"2^3^2", 512},       {"2^-1", 0.5},
-      {"8/4/2", 1},    {"1 - 2 - 3", -4},     {"eps*x + y*z - t", 8}, {"if(x < y, 1, 0/0)", 1},
-      {"1d-1", 0.1},   {"erf(1) + erfc(1)", 1}, {"x > 1 && y > 9 || z == 4", 1},
-      {"4*atan(1)", std::numbers::pi}, {"max(x, y) - min(x, z)", 1}};
+  const std::vector<std::pair<std::string, double>> cases = {{"1 + 2*3", 7},
+                                                             {"-2^2", -4},
+                                                             {"2^3^2", 512},
+                                                             {"2^-1", 0.5},
+                                                             {"8/4/2", 1},
+                                                             {"1 - 2 - 3", -4},
+                                                             {"eps*x + y*z - t", 8},
+                                                             {"if(x < y, 1, 0/0)", 1},
+                                                             {"1d-1", 0.1},
+                                                             {"erf(1) + erfc(1)", 1},
+                                                             {"x > 1 && y > 9 || z == 4", 1},
+                                                             {"4*atan(1)", std::numbers::pi},
+                                                             {"max(x, y) - min(x, z)", 1}};
   for (const auto &[formula, expected] : cases)
     EXPECT_DOUBLE_EQ(value_of(formula, {2, 3, 4}, 5), expected) << formula;
 }
@@ -115,7 +126,8 @@ TEST(Formula, MemoryChangesNoValue)
 
 TEST(Formula, RefusesWhatCouldBeMisread)
 {
-  for (const char *formula : {"1,5", "2x", "0 < x < 1", "x = 1", "sin(1, 2)", "(1", "1)", "", "q", "1e999"})
+  for (const char *formula :
+       {"1,5", "2x", "0 < x < 1", "x = 1", "sin(1, 2)", "(1", "1)", "", "q", "1e999"})
     EXPECT_THROW(value_of(formula), InputError) << formula;
 }
 
@@ -145,8 +157,10 @@ TEST(Parsers, SurviveDamagedFiles)
 TEST(Parsers, RefuseWhatFuzzingFound)
 {
   std::error_code none;
-  for (const auto &entry : std::filesystem::directory_iterator(LEVEE_SOURCE_DIR "/tests/fuzz/findings", none))
-    EXPECT_FALSE(test::is_accepted(read_file(entry, 100000, ""), entry.path().extension())) << entry;
+  for (const auto &entry :
+       std::filesystem::directory_iterator(LEVEE_SOURCE_DIR "/tests/fuzz/findings", none))
+    EXPECT_FALSE(test::is_accepted(read_file(entry, 100000, ""), entry.path().extension()))
+        << entry;
 }
 } // namespace
 } // namespace levee::input

@@ -10,10 +10,14 @@ namespace
 TEST(MeshFiles, GiveTheirCellsMeasureAndNames)
 {
   const std::vector<std::tuple<std::string, Index, double, std::string>> files = {
-      {"mixed.msh", 6, 1, "entrée"}, {"square.inp", 2, 2, "INLET"}, {"square.unv", 1, 1, "inlet"},
-      {"square.vtk", 2, 1, ""},      {"square.vtu", 1, 1, ""}};
+      {"mixed.msh", 6, 1, "entrée"},
+      {"square.inp", 2, 2, "INLET"},
+      {"square.unv", 1, 1, "inlet"},
+      {"square.vtk", 2, 1, ""},
+      {"square.vtu", 1, 1, ""}};
   for (const auto &[name, n_cells, measure, boundary] : files) {
-    const CellList list = make_cell_list(read_mesh_file(LEVEE_SOURCE_DIR "/tests/data/" + name, ""), 2);
+    const CellList list =
+        make_cell_list(read_mesh_file(LEVEE_SOURCE_DIR "/tests/data/" + name, ""), 2);
     ASSERT_EQ(list.cells.size(), n_cells) << name;
     double sum = 0; // a clockwise cell would count negative
     for (Index cell = 0; cell < n_cells; ++cell)
@@ -26,7 +30,9 @@ TEST(MeshFiles, GiveTheirCellsMeasureAndNames)
 TEST(MeshFiles, PrismsAreRefusedByName)
 {
   try {
-    parse_mesh("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Elements\n1\n1 6 0 1 2 3 4 5 6\n$EndElements\n", "a.msh");
+    parse_mesh(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Elements\n1\n1 6 0 1 2 3 4 5 6\n$EndElements\n",
+        "a.msh");
     FAIL();
   } catch (const InputError &error) {
     EXPECT_NE(error.text().find("prisms"), std::string::npos) << error.what();

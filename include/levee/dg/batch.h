@@ -80,8 +80,10 @@ public:
   }
   double operator()(Index row, Index column, Index lane) const
   {
-    return entries_[(column * n_rows_ + row) * n_lanes + lane];
+    return entry(column * n_rows_ + row, lane);
   }
+  /// Counted down the columns.
+  double entry(std::size_t number, Index lane) const { return entries_[number * n_lanes + lane]; }
 
 private:
   Index n_rows_ = 0;

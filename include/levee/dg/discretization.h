@@ -10,7 +10,7 @@ namespace levee::dg
 void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
                 std::vector<graph::Link> &links);
 
-/// Stores the cells in the order of a fixed flow, so that sweeps stream through memory.
+/// Stores the cells in the order of the flow at time zero, so that sweeps stream through memory.
 void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem);
 
 /// A problem on one mesh, as the plain arrays of the graph layer. Its functions are collective.

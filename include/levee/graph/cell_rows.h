@@ -45,9 +45,11 @@ public:
     const double alpha_b = alpha_[j < n ? first_node_ + j : node(j)];
     if constexpr (!follows_paper)
       return column - product_viscosity(own_alpha_, alpha_b, column, k_ba);
-    const Column<n> sigma = edge_sigma(equations_.stabilization, own(op_.node_size.data()), op_.node_size[node(j)]);
+    const Column<n> sigma =
+        edge_sigma(equations_.stabilization, own(op_.node_size.data()), op_.node_size[node(j)]);
     const Column<n> viscosity = paper_viscosity(own_alpha_, alpha_b, column, k_ba, sigma);
-    return column - (j < n ? viscosity : where_positive(absolute(column) + absolute(k_ba), viscosity));
+    return column -
+           (j < n ? viscosity : where_positive(absolute(column) + absolute(k_ba), viscosity));
   }
 
   double sigma(Index i, Index j) const
@@ -64,8 +66,8 @@ public:
     Block block;
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j)
-      block[j] = load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor *
-                 (follows_paper ? 1 : kept[j]);
+      block[j] =
+          load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor * (follows_paper ? 1 : kept[j]);
     return block;
   }
 

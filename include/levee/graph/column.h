@@ -49,7 +49,8 @@ template <Index n>
 inline double sum_of(const Column<n> &c)
 {
   if constexpr (n == 8)
-    return sum_of<4>(__builtin_shufflevector(c, c, 0, 1, 2, 3) + __builtin_shufflevector(c, c, 4, 5, 6, 7));
+    return sum_of<4>(__builtin_shufflevector(c, c, 0, 1, 2, 3) +
+                     __builtin_shufflevector(c, c, 4, 5, 6, 7));
   else if constexpr (n == 4)
     return sum_of<2>(__builtin_shufflevector(c, c, 0, 1) + __builtin_shufflevector(c, c, 2, 3));
   else if constexpr (n == 2)

@@ -14,7 +14,8 @@ public:
     const double change = target - alpha;
     const bool turns = change * share_ < 0;
     // Wide swings lower a ceiling that recovers only slowly. That ends limit cycles.
-    ceiling_ = std::clamp((turns && std::abs(change) > 0.02 ? 0.7F : 1.003F) * ceiling_, least, most);
+    ceiling_ =
+        std::clamp((turns && std::abs(change) > 0.02 ? 0.7F : 1.003F) * ceiling_, least, most);
     const float share = std::clamp((turns ? 0.5F : 1.2F) * std::abs(share_), least, ceiling_);
     share_ = change < 0 ? -share : share;
     // A little viscosity often removes an extremum, where the detector asks for all of it.

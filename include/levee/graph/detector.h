@@ -30,7 +30,10 @@ struct Stencils {
   Lists<MatrixEntry> outside;
 
   Index n_vertices() const { return members.size(); }
-  double cap(Index vertex) const { return boundary_of[vertex] == no_index ? 1 : boundary[boundary_of[vertex]].cap; }
+  double cap(Index vertex) const
+  {
+    return boundary_of[vertex] == no_index ? 1 : boundary[boundary_of[vertex]].cap;
+  }
 };
 
 struct DetectorSettings {

@@ -10,7 +10,8 @@ namespace levee::graph
 Range range_of(std::span<const double> values);
 
 /// The sums of weight times value, and of weight times its size.
-std::array<double, 2> weighted_sums(std::span<const double> weights, std::span<const double> values);
+std::array<double, 2> weighted_sums(std::span<const double> weights,
+                                    std::span<const double> values);
 
 /// The first position from @p start on whose value is outside @p range, or the size.
 Index find_outside(std::span<const double> values, Index start, const Range &range);

@@ -9,8 +9,8 @@ void evaluate_residual(const Equations &equations, std::span<const double> alpha
                        std::span<const double> u, std::span<const Index> cells,
                        std::span<double> residual);
 
-/// The rows of dR/du of @p cells, with alpha frozen. Their pattern does not depend on alpha, and the
-/// diagonal entry comes first. The row of a pinned node keeps only that entry.
+/// The rows of dR/du of @p cells, with alpha frozen. Their pattern does not depend on alpha, and
+/// the diagonal entry comes first. The row of a pinned node keeps only that entry.
 void frozen_matrix(const Equations &equations, std::span<const double> alpha,
                    std::span<const Index> cells, SparseRows &matrix);
 

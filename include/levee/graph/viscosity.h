@@ -29,7 +29,8 @@ inline double smooth_max_slope(double x, double y, double sigma)
 }
 
 template <typename Values>
-inline Values paper_viscosity(Values alpha_a, double alpha_b, Values k_ab, Values k_ba, Values sigma)
+inline Values paper_viscosity(Values alpha_a, double alpha_b, Values k_ab, Values k_ba,
+                              Values sigma)
 {
   return smooth_max(Values{}, smooth_max(alpha_a * k_ab, alpha_b * k_ba, sigma), sigma);
 }
@@ -51,6 +52,5 @@ inline double boundary_viscosity(const Equations &equations, Index node, double 
   const double h = equations.op->node_size[node];
   return b == 0 ? 0 : smooth_max(-alpha * b, 0., edge_sigma(equations.stabilization, h, h));
 }
-
 
 } // namespace levee::graph

@@ -17,5 +17,6 @@ struct CommandLine {
 CommandLine parse_command_line(const std::vector<std::string> &arguments);
 
 /// The parameter file with the overrides applied.
-Parameters read_parameters(const std::filesystem::path &file, const std::vector<std::string> &overrides);
+Parameters read_parameters(const std::filesystem::path &file,
+                           const std::vector<std::string> &overrides);
 } // namespace levee::input

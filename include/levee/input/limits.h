@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-/// Limits on input, set above real use. doc/limits.md lists them.
+/// Limits on input, set above real use. doc/input.md lists them.
 namespace levee::input::limits
 {
 constexpr std::size_t parameter_file_bytes = std::size_t{4} << 20U;

@@ -68,7 +68,7 @@ struct LocalMesh {
   Halo halo;
   int dimension = 0;
   Index n_owned = 0;
-  /// The owned cells are in the order of the flow, and not in that of their keys.
+  /// The owned cells are in the order of the flow, at all times.
   bool is_downstream = false;
 
   std::vector<CellKey> keys;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <levee/input/parameters.h>
-#include <levee/mesh/locator.h>
 #include <levee/mesh/local_mesh.h>
+#include <levee/mesh/locator.h>
 
 namespace levee::output
 {

@@ -66,7 +66,8 @@ public:
     elements_ = std::make_unique<dealii::hp::FECollection<dim>>(dof_handler.get_fe_collection());
     element_of_cell_.resize(coefficients.size());
     for (const auto &cell : dof_handler.active_cell_iterators())
-      element_of_cell_[cell->active_cell_index()] = cell->is_artificial() ? 0 : cell->active_fe_index();
+      element_of_cell_[cell->active_cell_index()] =
+          cell->is_artificial() ? 0 : cell->active_fe_index();
     coefficients_ = std::move(coefficients);
     components_ = dealii::FEValuesExtractors::Vector(first_component);
   }

@@ -40,7 +40,6 @@ private:
   void use(input::LinearMethod method);
   bool solve_by_sweeps(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
   bool solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
-  
 
   const dg::Discretization &discretization_;
   const mesh::LocalMesh &mesh_;

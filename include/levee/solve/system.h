@@ -12,7 +12,8 @@ public:
   System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
          const Listener &reports);
 
-  /// New equations, with u as the first guess. A time step starts from `old`, whose range is @p known.
+  /// New equations, with u as the first guess. A time step starts from `old`, whose range is @p
+  /// known.
   void begin(double step, double theta, Range known);
   void solve_roughly(double error) { linear.solve(alpha, {error, magnitude()}, u); }
   void solve_exactly() { solve_roughly(0); }
@@ -26,7 +27,10 @@ public:
   void calibrate();
   double relative(double norm) const { return norm / reference_norm; }
   /// The error in u, at all nodes, that would give this relative residual.
-  double error_for(double relative_residual) const { return relative_residual * reference_norm / diagonal_norm_; }
+  double error_for(double relative_residual) const
+  {
+    return relative_residual * reference_norm / diagonal_norm_;
+  }
   bool is_converged(double residual) const { return residual <= goal; }
   /// Sets alpha to the detector of u, and returns the relative size of R, which is in `residual`.
   double evaluate();
@@ -51,7 +55,7 @@ public:
   LinearSolver linear;
 
   double reference_norm = 1;
-  double goal = 0; ///< the tolerance, or the round-off if that is larger
+  double goal = 0;         ///< the tolerance, or the round-off if that is larger
   std::int64_t number = 0; ///< of the step or cycle
   int n_iterations = 0;
 
