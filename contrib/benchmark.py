@@ -73,26 +73,28 @@ def step_cost(run: Record) -> float:
 
 def sizes(runner: Runner, shrink: int) -> str:
     rows = []
-    for label, example, n, settings in (
-            ("time step", "rotation", 316, ["Time/End=0.03"]),
-            ("time step, diffusion", "rotation", 316, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
-            ("steady", "circular", 316, []),
-            ("steady, diffusion 1e-4", "layer", 158, []),
-            ("steady, diffusion 1", "wave1", 100, [])):
-        small, large = (runner.run("size", example, [f"Mesh/Cells={cells // shrink}", "Output/Format=none", *settings])
+    cases: list[tuple[str, str, int, list[str]]] = [
+        ("time step", "rotation", 316, ["Time/End=0.02"]),
+        ("time step, diffusion 1e-5", "rotation", 200, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
+        ("steady", "circular", 316, []),
+        ("steady, diffusion 1e-4", "layer", 100, []),
+        ("steady, diffusion 1", "wave1", 100, [])]
+    for label, example, n, settings in cases:
+        small, large = (runner.run("size", example, [f"Mesh/Cells={cells // shrink}", *settings])
                         for cells in (n, round(n * 10**0.5)))
         rows.append([label, f"{small['unknowns']:,}", f"{step_cost(small) * 1e9:.0f}",
                      f"{step_cost(large) * 1e9:.0f}", f"{step_cost(large) / step_cost(small):.2f}"])
-    common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.3", "Output/Format=none"]
-    moving = runner.run("flow", "swirl", common)
-    fixed = runner.run("flow", "swirl", [*common, "Equation/Velocity=sin(pi*x)^2*sin(2*pi*y); -sin(pi*y)^2*sin(2*pi*x)"])
+    common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.2"]
+    frozen = "Equation/Velocity=sin(pi*x)^2*sin(2*pi*y); -sin(pi*y)^2*sin(2*pi*x)"
+    ratio = step_cost(runner.run("flow", "swirl", common)) / step_cost(runner.run("flow", "swirl", [*common, frozen]))
     return (markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
-            + f"\nA step in a moving flow costs {step_cost(moving) / step_cost(fixed):.1f} times one in a fixed flow.\n")
+            + f"\nA step in a moving flow costs {ratio:.1f} times one in a fixed flow.\n")
 
 
 def ranks(runner: Runner, shrink: int) -> str:
     rows = []
-    for example, n, settings in (("rotation", 700, ["Time/End=0.04"]), ("circular", 1000, []), ("layer", 400, [])):
+    cases: list[tuple[str, int, list[str]]] = [("rotation", 512, ["Time/End=0.15"]), ("circular", 1024, [])]
+    for example, n, settings in cases:
         one, two, eight = (runner.run("ranks", example, [f"Mesh/Cells={n // shrink}", *settings], count)
                            for count in (1, 2, 8))
         rounds = max(eight["steps"], 1)
@@ -108,10 +110,12 @@ def ranks(runner: Runner, shrink: int) -> str:
 def memory(runner: Runner, shrink: int) -> str:
     rows = []
     brief = ["Solver/Maximum iterations=3"]
-    for label, example, n, settings in (
-            ("2D steady", "circular", 1000, []), ("2D transient", "rotation", 1000, ["Time/End=0.001"]),
-            ("2D, diffusion 1e-5", "layer", 1000, [*brief, "Equation/Diffusion=1e-5"]),
-            ("2D, diffusion 1", "wave1", 1000, brief), ("3D, diffusion 1e-4", "layer3d", 80, brief)):
+    cases: list[tuple[str, str, int, list[str]]] = [
+        ("2D steady", "circular", 1000, brief), ("2D transient", "rotation", 1000, ["Time/End=0.001"]),
+        ("2D, diffusion 1e-6", "layer", 1000, [*brief, "Equation/Diffusion=1e-6"]),
+        ("2D, diffusion 1", "wave1", 1000, ["Solver/Maximum iterations=1"]),
+        ("3D, diffusion 1e-4", "layer3d", 80, brief)]
+    for label, example, n, settings in cases:
         run = runner.run("memory", example, [f"Mesh/Cells={n // shrink}", *settings])
         rows.append([label, run["linear_solver"], f"{run['peak_memory'] / run['unknowns']:.0f}"])
     return markdown_table(["case", "linear solver", "peak bytes for each unknown"], rows)
@@ -121,7 +125,7 @@ def bandwidth(runner: Runner, shrink: int) -> str:
     source, target = np.ones(50_000_000), np.ones(50_000_000)
     best = min(timeit(lambda: np.add(source, target, out=target), number=1) for _ in range(5))
     stream = 3 * source.nbytes / best
-    run = runner.run("bandwidth", "rotation", [f"Mesh/Cells={1000 // shrink}", "Time/End=0.01", "Output/Format=none"])
+    run = runner.run("bandwidth", "rotation", [f"Mesh/Cells={1000 // shrink}", "Time/End=0.005"])
     # The bytes of a quadrilateral that each kernel reads and writes once; see doc/performance.md.
     rows = [[kernel, str(size), f"{size * run['cells'] * run['steps'] / run['kernel_seconds'][kernel] / stream:.0%}"]
             for kernel, size in (("detector", 292), ("linear", 640))]

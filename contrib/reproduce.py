@@ -158,7 +158,8 @@ def rotation(study: Study) -> str:
     return markdown_table(
         ["scheme", "L1 error", "overshoot", "mass balance", "iterations a step", "steps not converged"],
         [[label, f"{run['l1_error']:.4f}", f"{run['overshoot']:.0e}", f"{run['mass_balance']:.0e}",
-          f"{run['iterations'] / run['steps']:.1f}", str(run["unconverged_solves"])] for label, run in zip(variants, runs)])
+          f"{run['iterations'] / run['steps']:.1f}", str(run["unconverged_solves"])]
+         for label, run in zip(variants, runs)])
 
 
 PARTS: dict[str, Callable[[Study], str]] = {

@@ -39,8 +39,8 @@ class Case:
 
     def quadrature(self) -> list[tuple[tuple[float, ...], float]]:
         """Four Gauss points in each direction, as in levee's error."""
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        line = list(zip((nodes + 1) / 2, weights / 2))
+        line = [((1 + sign * math.sqrt(3 / 7 + ring * 2 / 7 * math.sqrt(6 / 5))) / 2, (18 - ring * math.sqrt(30)) / 72)
+                for sign in (-1, 1) for ring in (-1, 1)]
         rules = [line if count > 1 else [(0.5, 1.0)] for count in self.counts]
         return [(tuple(p for p, _ in choice), math.prod(w for _, w in choice))
                 for choice in itertools.product(*rules)]
@@ -103,7 +103,7 @@ class Case:
         self.write("system/fvSolution", f"""SIMPLE {{}} relaxationFactors {{equations {{T {relaxation};}}}}
             solvers {{T {{solver smoothSolver; smoother {smoother}; nSweeps -{n_sweeps};}}}}""".encode())
         self.write("constant/transportProperties", f"DT [0 2 -1 0 0 0 0] {problem.diffusion};".encode())
-        return count
+        return int(count)
 
     def write_fields(self) -> None:
         def velocity(side: int | None = None) -> Array:

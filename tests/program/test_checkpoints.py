@@ -43,7 +43,8 @@ class Checkpoints(ProgramTest):
         """Covers what else has state: the mesh, the linear solvers, the step, the detector."""
         for ranks, *run in ((3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2"),
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
-                            (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex", "Solver/Detector relaxation=0.3"),
+                            (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
+                             "Solver/Detector relaxation=0.3"),
                             (1, "swirl", "Mesh/Cells=24", "Output/Lines=0, 0 : 1, 1 : 9")):
             with self.subTest(run):
                 run += ["Checkpoint/Steps=13", "Output/Points=0.5, 0.7"]
