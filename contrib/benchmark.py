@@ -21,7 +21,7 @@ from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table
 # Cells per side for levee, vanLeer and SuperBee. The finest vanLeer run sets the error to reach.
 SIZES = {
     "circular": ([100, 200, 300, 400], [200, 400, 800], [200, 400]),
-    "rotation": ([64, 128, 216, 256], [128, 256, 512], [128, 256]),
+    "rotation": ([64, 128, 220, 256], [128, 256, 512], [128, 256]),
     "hill": ([48, 64, 96, 128], [128, 256, 384], [128, 256]),
     "front3d": ([24, 48, 72], [32, 64, 96], [32, 64]),
 }
@@ -111,7 +111,7 @@ def memory(runner: Runner, shrink: int) -> str:
     rows = []
     brief = ["Solver/Maximum iterations=3"]
     cases: list[tuple[str, str, int, list[str]]] = [
-        ("2D steady", "circular", 1000, brief), ("2D transient", "rotation", 1000, ["Time/End=0.001"]),
+        ("2D steady", "circular", 1000, brief), ("2D transient", "rotation", 1000, ["Time/End=1e-3", "Time/Step=5e-4"]),
         ("2D, diffusion 1e-6", "layer", 1000, [*brief, "Equation/Diffusion=1e-6"]),
         ("2D, diffusion 1", "wave1", 1000, ["Solver/Maximum iterations=1"]),
         ("3D, diffusion 1e-4", "layer3d", 80, brief)]

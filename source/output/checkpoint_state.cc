@@ -34,6 +34,7 @@ void for_each_field(State &s, const Visitor &visit)
   visit("mass_gain", p.mass_gain);
   visit("mass_turnover", p.mass_turnover);
   visit("remeshing_mass", p.remeshing_mass);
+  visit("flux_of_patch", p.flux_of_patch);
   visit("iterations", p.iterations);
   visit("newton_iterations", p.newton_iterations);
   visit("linear_iterations", p.linear_iterations);

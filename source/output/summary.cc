@@ -45,7 +45,7 @@ Statistics gather_statistics(const solve::Model &model, const solve::Progress &p
   s.mass = model.contents().mass;
   s.mass_balance = model.mass_balance();
   s.residual = progress.residual;
-  for (const auto &[patch, flux] : model.rates().flux_of_patch)
+  for (const auto &[patch, flux] : progress.flux_of_patch)
     for (const Index boundary : groups.boundaries_of_patch.at(patch))
       s.boundary_flux[groups.boundaries[boundary].label()] += flux;
   return s;

@@ -79,7 +79,9 @@ private:
       n_stuck_rounds_ = end > furthest_end_ ? 0 : n_stuck_rounds_ + 1;
       furthest_end_ = std::max(furthest_end_, end);
       if (n_stuck_rounds_ > 10 && end < mesh_.n_owned)
-        window_ *= 1.1;
+        window_ *= 1.02;
+      else
+        window_ = std::max(0.98 * window_, global_window_ / mesh_.communicator.size());
     } else {
       move_alpha(infinity);
       system_.solve_roughly(allowed_error_);

@@ -181,7 +181,9 @@ private:
     gmres.SetErrorStream(silence);
     gmres.SetPrecOperator(preconditioner_.get());
     gmres.SetAztecOption(AZ_solver, AZ_gmres);
-    gmres.SetAztecOption(AZ_kspace, std::min(30, most_iterations));
+    // On large meshes the basis is a sixth of all memory.
+    const bool is_large = method_ == LinearMethod::amg && mesh_.n_global_nodes > 2000000;
+    gmres.SetAztecOption(AZ_kspace, std::min(is_large ? 14 : 30, most_iterations));
     gmres.SetAztecOption(AZ_output, AZ_none);
     gmres.SetAztecOption(AZ_diagnostics, AZ_none);
     gmres.Iterate(most_iterations, reduction);

@@ -33,6 +33,8 @@ void Model::examine()
   if (progress_.scale == 0)
     progress_.scale = data.width() > 1e-14 * data.magnitude() ? data.width() : 0;
   progress_.scale = parameters_.stabilization.solution_scale.value_or(progress_.scale);
+  if (parameters_.is_transient() && progress_.step == 0)
+    set_initial_alpha();
 }
 
 void Model::start()
@@ -42,7 +44,16 @@ void Model::start()
   contents_ = dg::measure_contents(discretization, system_.u);
   progress_.initial_mass = contents_.mass;
   progress_.remeshing_mass = 0;
-  set_fixed_alpha();
+  set_initial_alpha();
+}
+
+/// For the output of the initial value only.
+void Model::set_initial_alpha()
+{
+  if (system_.has_detector() && progress_.scale > 0)
+    system_.detect(system_.u, system_.alpha);
+  else
+    set_fixed_alpha();
 }
 
 void Model::set_solution(std::span<const double> u, std::span<const double> alpha)
@@ -115,6 +126,7 @@ void Model::accept(const Range &bounds)
                            ". Check for growth without limit, or use a stabilized scheme."));
   rates_ = dg::measure_mass_rates(discretization, system_.equations, system_.alpha, system_.u,
                                   system_.linear.remainder());
+  progress_.flux_of_patch = rates_.flux_of_patch;
   progress_.bounds = bounds;
   const double size = (bounds.magnitude() > 0 ? bounds : contents_.range).magnitude();
   if (size > 0)

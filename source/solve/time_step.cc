@@ -25,9 +25,11 @@ double Model::accurate_step() const
   const double smoothing_rate = std::min(
       std::max(10 * discretization.diffusion_rate, cells_per_side * discretization.reaction_rate),
       20 * cells_per_side / end);
+  const bool data_move = progress_.crossings > 0 || discretization.has_moving_operator();
+  const double least_steps = std::max(data_move ? cells_per_side : 20, 20 * progress_.crossings);
   // The fastest cell sets the bounds, but the typical one the error.
   return 1 / std::max({discretization.flow_rate / 0.8, discretization.mean_flow_rate / 0.42,
-                       smoothing_rate, std::max(cells_per_side, 20 * progress_.crossings) / end});
+                       smoothing_rate, least_steps / end});
 }
 
 void Model::advance_toward(double limit)

@@ -50,6 +50,8 @@ void Workspace::restore(mesh::CellStore cells)
 
 bool Workspace::adapt()
 {
+  // A resumed run knows the flow of now, and not that of the middle of the last step.
+  model_->discretization.set_step(progress.time, progress.time, 1);
   const auto marks = mark_cells(*model_, parameters_, progress, domain_->starting_level);
   if (!mesh_->communicator.any(std::ranges::count(marks, Mark::keep) < std::ssize(marks)))
     return false;

@@ -36,8 +36,11 @@ class Checkpoints(ProgramTest):
             process = self.start_until_step(step, *RUN)
             process.kill()
             self.assertEqual(process.wait(), -signal.SIGKILL)
-        self.levee(*RUN, "--resume")
-        self.assert_same_files()
+        for _ in range(2):  # the second has nothing left to do
+            self.levee(*RUN, "--resume")
+            self.assert_same_files()
+            for key in ("mass_balance", "boundary_flux", "l1_error"):
+                self.assertEqual(self.summary()[key], self.summary("whole")[key])
 
     def test_resuming_from_the_one_before_changes_no_bit(self):
         """Covers what else has state: the mesh, the linear solvers, the step, the detector."""
@@ -45,7 +48,8 @@ class Checkpoints(ProgramTest):
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
                             (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
                              "Solver/Detector relaxation=0.3"),
-                            (1, "swirl", "Mesh/Cells=24", "Output/Lines=0, 0 : 1, 1 : 9")):
+                            (1, "swirl", "Mesh/Cells=12", "Output/Lines=0, 0 : 1, 1 : 9", "Adaptivity/Steps=13",
+                             "Adaptivity/Maximum level=1")):
             with self.subTest(run):
                 run += ["Checkpoint/Steps=13", "Output/Points=0.5, 0.7"]
                 self.levee(*run, "--output", "whole", ranks=ranks)

@@ -2,7 +2,7 @@ import os
 import re
 import unittest
 
-from support import ROOT, ProgramTest, command
+from support import LEVEE, ROOT, ProgramTest, command
 
 
 class Package(ProgramTest):
@@ -22,6 +22,10 @@ class Package(ProgramTest):
         overshoot = dict(re.findall(r"^(\w+):.*overshoot (\S+),", done.stdout, re.MULTILINE))
         self.assertGreater(float(overshoot["none"]), 0.05)
         self.assertLess(float(overshoot["sharp"]), 1e-9)
+
+    def test_the_reproduction_runs_in_its_quick_mode(self):
+        self.call([ROOT / "contrib/reproduce.py", "--quick", "--only", "layer", "--levee", LEVEE])
+        self.assertIn("| layer | sharp |", (self.folder / "output-paper/report.md").read_text())
 
 
 if __name__ == "__main__":

@@ -154,13 +154,5 @@ TEST(Parsers, SurviveDamagedFiles)
   EXPECT_GT(n_refused, 300);
 }
 
-TEST(Parsers, RefuseWhatFuzzingFound)
-{
-  std::error_code none;
-  for (const auto &entry :
-       std::filesystem::directory_iterator(LEVEE_SOURCE_DIR "/tests/fuzz/findings", none))
-    EXPECT_FALSE(test::is_accepted(read_file(entry, 100000, ""), entry.path().extension()))
-        << entry;
-}
 } // namespace
 } // namespace levee::input

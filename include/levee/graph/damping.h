@@ -13,9 +13,9 @@ public:
     constexpr float least = 0.001F, most = 0.7F;
     const double change = target - alpha;
     const bool turns = change * share_ < 0;
-    // Wide swings lower a ceiling that recovers only slowly. That ends limit cycles.
-    ceiling_ =
-        std::clamp((turns && std::abs(change) > 0.02 ? 0.7F : 1.003F) * ceiling_, least, most);
+    // Swings lower a ceiling that recovers only slowly, wide ones most. That ends limit cycles.
+    const float wear = std::abs(change) > 0.02 ? 0.7F : 0.96F;
+    ceiling_ = std::clamp((turns ? wear : 1.003F) * ceiling_, least, most);
     const float share = std::clamp((turns ? 0.5F : 1.2F) * std::abs(share_), least, ceiling_);
     share_ = change < 0 ? -share : share;
     // A little viscosity often removes an extremum, where the detector asks for all of it.

@@ -35,7 +35,7 @@ public:
   /// As it was before the guard: where the next solve starts from.
   const std::vector<double> &free_alpha() const { return free_alpha_; }
   const dg::Contents &contents() const { return contents_; }
-  const dg::MassRates &rates() const { return rates_; }
+
   double mass_balance() const;
   const char *linear_solver_name() const { return system_.linear.name(); }
   /// The longest step that is accurate, for the coefficients as they are.
@@ -48,6 +48,7 @@ private:
   bool is_lagged() const;
   bool is_guarded() const;
   void set_fixed_alpha();
+  void set_initial_alpha();
   void set_lagged_alpha();
   /// The step from the present time, for which the discretization is set up.
   void take_step(double time);

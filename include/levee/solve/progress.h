@@ -22,6 +22,7 @@ struct Progress {
   double mass_gain = 0, mass_turnover = 0;
   /// What following curved boundaries has added.
   double remeshing_mass = 0;
+  std::map<Index, double> flux_of_patch; ///< in the last step
 
   std::int64_t iterations = 0, newton_iterations = 0, linear_iterations = 0, guard_passes = 0;
   std::int64_t unconverged_solves = 0, raised_theta_steps = 0;
