@@ -21,7 +21,7 @@ from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table
 # Cells per side for levee, vanLeer and SuperBee. The finest vanLeer run sets the error to reach.
 SIZES = {
     "circular": ([100, 200, 300, 400], [200, 400, 800], [200, 400]),
-    "rotation": ([64, 128, 220, 256], [128, 256, 512], [128, 256]),
+    "rotation": ([64, 128, 216, 256], [128, 256, 512], [128, 256]),
     "hill": ([48, 64, 96, 128], [128, 256, 384], [128, 256]),
     "front3d": ([24, 48, 72], [32, 64, 96], [32, 64]),
 }

@@ -99,7 +99,7 @@ def convergence(study: Study) -> str:
                 "non-smooth": [*PAPER, *PICARD, *smoothing(0, 0, 0)],
                 "smooth without extrapolation": [*PAPER, *HYBRID, *plain],
                 "non-smooth without extrapolation": [*PAPER, *PICARD, *smoothing(0, 0, 0), *plain],
-                "sharp": SCALED}
+                "sharp": [*SCALED, *study.limit(1000)]}
     sizes = [4, 8] if study.is_quick else [12, 24, 48, 96]
     figure, panels = pyplot.subplots(1, 2, figsize=(12, 5), layout="constrained")
     rows = []
