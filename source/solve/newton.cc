@@ -129,7 +129,7 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
   Teuchos::ParameterList &search = settings->sublist("Line Search");
   search.set("Method", "Backtrack"); // the only one that survives a NaN
   search.sublist("Backtrack").set("Minimum Step", 1e-4);
-  search.sublist("Backtrack").set("Recovery Step", 1e-14);
+
   return settings;
 }
 } // namespace
@@ -143,10 +143,16 @@ double run_newton(System &system, bool gives_up_early)
   double residual = system.evaluate();
   int n_slow_steps = 0;
   while (!system.is_converged(residual) && system.has_iterations_left()) {
+    const std::vector<double> start = system.u;
     solver->step();
     group->computeF();
     const double ratio = group->getNormF() / residual;
-    residual = group->getNormF();
+    if (ratio < 1)
+      residual = group->getNormF();
+    else { // after a failed search NOX still takes a step, and a singular Jacobian makes it huge
+      system.u = start;
+      system.evaluate();
+    }
     ++system.progress.newton_iterations;
     system.record("newton", residual);
     n_slow_steps = ratio > 0.9 ? n_slow_steps + 1 : 0;

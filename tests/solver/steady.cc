@@ -54,6 +54,16 @@ TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
   }
 }
 
+TEST(Steady, NewtonNeverRaisesTheResidual)
+{
+  Case problem("circular",
+               {"Mesh/Cells=24", "Solver/Method=newton", "Solver/Maximum iterations=60"});
+  expect_physical(problem.run());
+  ASSERT_GT(problem.iterations.size(), 1U);
+  EXPECT_TRUE(
+      std::ranges::is_sorted(problem.iterations, std::greater<>(), &solve::Iteration::residual));
+}
+
 TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)
 {
   const Settings accurate = {"Solver/Tolerance=1e-6"};
