@@ -26,9 +26,9 @@ TEST(Materials, EachBoundaryTypeConvergesAtSecondOrder)
   for (const Settings &right :
        {Settings{"Boundary right/Value=" + u},
         Settings{"Boundary right/Type=neumann", "Boundary right/Value=" + slope},
-        Settings{"Boundary right/Type=outflow", "Boundary right/Value=" + u + " + " + slope},
+        Settings{"Boundary right/Type=outflow", cat("Boundary right/Value=", u, " + ", slope)},
         Settings{"Boundary right/Type=robin", "Boundary right/Coefficient=2",
-                 "Boundary right/Value=" + u + " + " + slope + "/3"}})
+                 cat("Boundary right/Value=", u, " + ", slope, "/3")}})
     EXPECT_GE(order_of("", base + right, 16), 1.9) << join(right);
 }
 

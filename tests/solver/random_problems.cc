@@ -39,7 +39,7 @@ Settings random_problem(unsigned seed)
     // Flow that brings in the inner trace needs diffusion to be well-posed.
     const std::string type = pick({"dirichlet", "outflow", "robin",
                                    peclet < 10 || section != "Boundary" ? "neumann" : "dirichlet"});
-    settings = settings + Settings{section + "/Type=" + type,
+    settings = settings + Settings{cat(section, "/Type=", type),
                                    section + "/Value=" + (type == "neumann" ? "0" : jump),
                                    section + "/Coefficient=3*L/T"};
   }
