@@ -26,6 +26,8 @@ public:
     // tolerance goes without them, and finds the same solution on any number of ranks.
     global_window_ =
         system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
+    // As many wavefronts deep on each rank.
+    least_window_ = global_window_ / std::pow(mesh_.communicator.size(), 1 - 1. / mesh_.dimension);
     n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
   }
 
@@ -63,7 +65,7 @@ private:
     stage_ = std::max(system_.goal, std::min(stage_, residual));
 
     tracker_.set_settled_norm(0.7 * stage_ * system_.reference_norm);
-    window_ = global_window_ / mesh_.communicator.size();
+    window_ = least_window_;
     furthest_end_ = 0;
   }
 
@@ -81,7 +83,7 @@ private:
       if (n_stuck_rounds_ > 10 && end < mesh_.n_owned)
         window_ *= 1.02;
       else
-        window_ = std::max(0.98 * window_, global_window_ / mesh_.communicator.size());
+        window_ = std::max(0.98 * window_, least_window_);
     } else {
       move_alpha(infinity);
       system_.solve_roughly(allowed_error_);
@@ -110,7 +112,7 @@ private:
   double allowed_error_; ///< of the linear solves
   std::vector<double> paused_alpha_;
   double residual_ = infinity, stage_ = infinity;
-  double global_window_ = 0, window_ = 0; ///< in cells
+  double global_window_ = 0, least_window_ = 0, window_ = 0; ///< in cells
   Index furthest_end_ = 0;
   int n_rounds_ = 1, n_stuck_rounds_ = 0;
 };
