@@ -26,8 +26,8 @@ public:
     // tolerance goes without them, and finds the same solution on any number of ranks.
     global_window_ =
         system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
-    // As many wavefronts deep on each rank.
-    least_window_ = global_window_ / std::pow(mesh_.communicator.size(), 1 - 1. / mesh_.dimension);
+    // Between an equal share of the cells, which takes more rounds, and an equal depth, more work.
+    least_window_ = global_window_ / std::pow(mesh_.communicator.size(), 1 - 0.5 / mesh_.dimension);
     n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
   }
 
