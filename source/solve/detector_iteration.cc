@@ -24,8 +24,9 @@ public:
     const double cells_per_side = std::pow(n_cells, 1. / mesh_.dimension);
     // Solutions are unique only to about 1e-5, and windows depend on the ranks. So a tight
     // tolerance goes without them, and finds the same solution on any number of ranks.
-    global_window_ =
-        system.parameters.solver.tolerance < 1e-6 ? infinity : 5 * n_cells / cells_per_side;
+    // On a small mesh they save nothing.
+    const bool has_windows = system.parameters.solver.tolerance >= 1e-6 && n_cells > 4000;
+    global_window_ = has_windows ? 5 * n_cells / cells_per_side : infinity;
     // Between an equal share of the cells, which takes more rounds, and an equal depth, more work.
     least_window_ = global_window_ / std::pow(mesh_.communicator.size(), 1 - 0.5 / mesh_.dimension);
     n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
@@ -81,8 +82,8 @@ private:
       n_stuck_rounds_ = end > furthest_end_ ? 0 : n_stuck_rounds_ + 1;
       furthest_end_ = std::max(furthest_end_, end);
       if (n_stuck_rounds_ > 10 && end < mesh_.n_owned)
-        window_ *= 1.02;
-      else
+        window_ *= 1.05;
+      else if (n_stuck_rounds_ == 0)
         window_ = std::max(0.98 * window_, least_window_);
     } else {
       move_alpha(infinity);
