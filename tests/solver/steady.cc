@@ -59,7 +59,11 @@ TEST(Steady, NewtonNeverRaisesTheResidual)
   Case problem("circular",
                {"Mesh/Cells=24", "Solver/Method=newton", "Solver/Maximum iterations=60"});
   expect_physical(problem.run());
-  ASSERT_GT(problem.iterations.size(), 1U);
+  // The first iterate of the fixed point is the low-order solution, where Newton starts too.
+  const double start =
+      Case("circular", {"Mesh/Cells=24", "Solver/Maximum iterations=1"}).run().residual;
+  ASSERT_FALSE(problem.iterations.empty());
+  EXPECT_LT(problem.iterations[0].residual, 1.001 * start);
   EXPECT_TRUE(
       std::ranges::is_sorted(problem.iterations, std::greater<>(), &solve::Iteration::residual));
 }
