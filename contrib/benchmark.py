@@ -78,6 +78,7 @@ def sizes(runner: Runner, shrink: int) -> str:
         ("time step, diffusion 1e-5", "rotation", 200, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
         ("steady", "circular", 316, []),
         ("steady, diffusion 1e-4", "layer", 100, []),
+        ("steady, diffusion 1e-4", "layer", 316, []),
         ("steady, diffusion 1", "wave1", 100, [])]
     for label, example, n, settings in cases:
         small, large = (runner.run("size", example, [f"Mesh/Cells={cells // shrink}", *settings])
@@ -95,7 +96,10 @@ def ranks(runner: Runner, shrink: int) -> str:
     rows = []
     cases: list[tuple[str, int, list[str]]] = [("rotation", 512, ["Time/End=0.15"]), ("circular", 1024, [])]
     for example, n, settings in cases:
-        one, two, eight = (runner.run("ranks", example, [f"Mesh/Cells={n // shrink}", *settings], count)
+        words = [f"Mesh/Cells={n // shrink}", *settings]
+        # In turns, and the best of three: a slow spell of either core holds up both ranks.
+        runs = [runner.run("ranks", example, words, count) for count in (1, 2, 1, 2, 1, 2, 8)]
+        one, two, eight = (min((run for run in runs if run["ranks"] == count), key=lambda run: run["wall"])
                            for count in (1, 2, 8))
         rounds = max(eight["steps"], 1)
         rows.append([f"{example} {n // shrink}", f"{one['wall']:.1f}", f"{one['wall'] / two['wall']:.2f}",

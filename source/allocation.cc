@@ -11,7 +11,10 @@
 void *operator new(std::size_t size)
 {
   constexpr std::size_t page = 4096, huge_page = 512 * page;
-  void *memory = std::malloc(size > 0 ? size : 1);
+  // Vector loads then stay within one cache line.
+  constexpr std::size_t line = 64;
+  void *memory = size < page ? std::malloc(size > 0 ? size : 1)
+                             : std::aligned_alloc(line, size + (line - size % line) % line);
   if (memory == nullptr)
     throw std::bad_alloc();
   if (size >= huge_page) {

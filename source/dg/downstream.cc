@@ -11,7 +11,7 @@ void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bo
     for (int side = 0; side < 2; ++side)
       if (flows[f][side] > 0 || is_two_way)
         links.push_back({mesh.faces[f][side].cell, mesh.faces[f][1 - side].cell,
-                         std::max(flows[f][side] - flows[f][1 - side], 0.)});
+                         flows[f][side] > flows[f][1 - side]});
 }
 
 void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)

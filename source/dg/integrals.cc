@@ -56,9 +56,11 @@ MassRates measure_mass_rates(const Discretization &discretization,
     rates.net_gain += rate;
     rates.turnover += std::abs(rate);
   };
-  const auto leave = [&](Index patch, double flux) {
+  // Diffusion can bring back all that the flow carries out, so each counts in the turnover.
+  const auto leave = [&](Index patch, double flux, double carried = 0) {
     rates.flux_of_patch[patch] += flux;
-    gain(-flux);
+    rates.net_gain -= flux;
+    rates.turnover += std::abs(carried) + std::abs(flux - carried);
   };
 
   for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
@@ -78,7 +80,7 @@ MassRates measure_mass_rates(const Discretization &discretization,
             graph::boundary_viscosity(equations, a, alpha[a], b) * (own - imposed) - b * imposed;
       }
     }
-    leave(mesh.boundary_faces[f].patch, flux);
+    leave(mesh.boundary_faces[f].patch, flux, assembly.outflow[f] * level);
   }
   for_pinned_fluxes(discretization, equations, alpha, u, leave);
   for (const double source : assembly.source)

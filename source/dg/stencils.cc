@@ -26,21 +26,31 @@ struct Cone {
   }
 };
 
+/// The nodes of a stencil that coincide, and so share their mirror image.
+struct Place {
+  Point offset;
+  double distance = 0, n_nodes = 0;
+  bool has_mirror = false;
+};
+
 /// Builds the stencil of one vertex at a time.
 class Patch
 {
 public:
-  explicit Patch(const mesh::LocalMesh &mesh) : mesh_(mesh) {}
+  explicit Patch(const mesh::LocalMesh &mesh) : mesh_(mesh), place_of_vertex_(mesh.n_vertices) {}
 
   void append(std::span<const Touch> touches, bool is_on_boundary, graph::Stencils &stencils)
   {
     const double size = collect(touches);
     weights_.assign(nodes_.size(), 0);
+    find_places();
+    for (Place &place : places_)
+      place.has_mirror = place.distance == 0 || mirror(place);
     for (std::size_t b = 0; b < nodes_.size(); ++b) {
-      const double distance = norm(offsets_[b]);
-      weights_[b] += 1 / (distance > 0 ? distance : size);
-      if (distance > 0 && !mirror(b, distance) && is_on_boundary)
-        stencils.outside.items.push_back({nodes_[b], 1 / distance});
+      const Place &place = places_[place_of_entry_[b]];
+      weights_[b] += 1 / (place.distance > 0 ? place.distance : size);
+      if (!place.has_mirror && is_on_boundary)
+        stencils.outside.items.push_back({nodes_[b], 1 / place.distance});
     }
     stencils.boundary_of.push_back(is_on_boundary ? stencils.outside.size() : no_index);
     if (is_on_boundary) {
@@ -96,6 +106,22 @@ private:
     return mesh_.dimension == 2 ? std::sqrt(volume) : std::pow(volume, 1. / mesh_.dimension);
   }
 
+  void find_places()
+  {
+    places_.clear();
+    place_of_entry_.resize(nodes_.size());
+    for (std::size_t b = 0; b < nodes_.size(); ++b) {
+      // What is noted may come from another patch, or another periodic copy.
+      Index &noted = place_of_vertex_[mesh_.vertex_of_node[nodes_[b]]];
+      if (noted >= places_.size() || places_[noted].offset != offsets_[b]) {
+        noted = static_cast<Index>(places_.size());
+        places_.push_back({offsets_[b], norm(offsets_[b])});
+      }
+      ++places_[noted].n_nodes;
+      place_of_entry_[b] = noted;
+    }
+  }
+
   void add_cone(Cone cone, const mesh::Frame &edges)
   {
     const auto rows = edges.cofactors();
@@ -142,23 +168,25 @@ private:
       weights_[cone.first_entry + i] += weight * std::max(shares[i], 0.);
   }
 
-  /// Adds the weights where the ray opposite to node b leaves the patch, unless it does so at once.
-  bool mirror(std::size_t b, double distance)
+  /// Adds the weights where the ray opposite to @p place leaves the patch, unless it does so at
+  /// once.
+  bool mirror(const Place &place)
   {
-    const Point direction = -1 * offsets_[b];
+    const Point direction = -1 * place.offset;
     crossed_.clear();
     for (const Cone &cone : cones_) {
       const Point c = cone.coefficients(direction);
       if (std::min({c[0], c[1], c[2]}) >= -1e-7 * std::max({c[0], c[1], c[2]}))
         crossed_.emplace_back(&cone, c);
     }
+    const double share = place.n_nodes / (place.distance * static_cast<double>(crossed_.size()));
     for (const auto &[cone, c] : crossed_) {
       const double reach =
           cone->shape.is_cube() ? std::max({c[0], c[1], c[2]}) : c[0] + c[1] + c[2];
       Point exit = cone->apex;
-      for (int d = 0; d < mesh_.dimension; ++d)
+      for (int d = 0; d < 3; ++d)
         exit += c[d] / reach * cone->steps[d];
-      spread(*cone, exit, reach / (distance * static_cast<double>(crossed_.size())));
+      spread(*cone, exit, reach * share);
     }
     return !crossed_.empty();
   }
@@ -181,7 +209,8 @@ private:
   }
 
   const mesh::LocalMesh &mesh_;
-  std::vector<Index> nodes_;
+  std::vector<Index> nodes_, place_of_vertex_, place_of_entry_;
+  std::vector<Place> places_;
   std::vector<Point> offsets_;
   std::vector<double> weights_;
   std::vector<Cone> cones_;

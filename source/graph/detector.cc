@@ -126,7 +126,11 @@ LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings s
   constexpr Index lanes = Stencils::lanes;
   using Lanes = Column<lanes>;
   QuotientQueue queue(settings, alpha);
-  for (const Index vertex : vertices) {
+  for (std::size_t v = 0; v < vertices.size(); ++v) {
+    const Index vertex = vertices[v], later = vertices[std::min(v + 3, vertices.size() - 1)];
+    const Index from = stencils.nodes.first[later], to = stencils.nodes.first[later + 1];
+    prefetch(stencils.nodes.items.data() + from, stencils.nodes.items.data() + to);
+    prefetch(stencils.weights.data() + from, stencils.weights.data() + to);
     const auto members = stencils.members[vertex];
     const auto nodes = stencils.nodes[vertex];
     const double *weights = &stencils.weights[stencils.nodes.first[vertex]];

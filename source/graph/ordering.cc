@@ -5,7 +5,7 @@ namespace levee::graph
 std::vector<Index> order_downstream(Index n_owned, std::span<const Link> links)
 {
   const auto is_local_flow = [&](const Link &link) {
-    return link.flux > 0 && link.from < n_owned && link.to < n_owned;
+    return link.has_net_flow && link.from < n_owned && link.to < n_owned;
   };
   Lists<Index> leaving;
   std::vector<Index> n_missing(n_owned);

@@ -82,10 +82,12 @@ LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const 
                                     std::span<const double> u, std::span<const Index> cells,
                                     std::span<double> residual)
 {
-  for (const Index cell : cells)
-    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
-      store<n()>(rows.residual(u.data()), &residual[equations.op->first_node[cell]]);
+  for (std::size_t c = 0; c < cells.size(); ++c) {
+    prefetch_rows(*equations.op, cells[std::min(c + 3, cells.size() - 1)]);
+    with_rows(equations, alpha, cells[c], [&](const auto &rows, auto n) {
+      store<n()>(rows.residual(u.data()), &residual[equations.op->first_node[cells[c]]]);
     });
+  }
 }
 
 void frozen_matrix(const Equations &equations, std::span<const double> alpha,

@@ -29,7 +29,8 @@ inline void eliminate(std::array<Column<n>, n> &block, std::array<Column<n>, m> 
 Sweep::Sweep(const Operator &op, const Ordering &ordering)
     : changed(static_cast<Index>(op.first_node.size() - 1)), op_(op), ordering_(ordering),
       flags_(op.n_cells, Flag::stale), inverse_(op.is_two_way() ? op.at(op.n_rows()) : 0),
-      right_side_(op.is_two_way() ? op.n_rows() : 0), coupling_(op.k_transposed.size())
+      right_side_(op.is_two_way() ? op.n_rows() : 0), coupling_(op.k_transposed.size()),
+      overshoot_(op.is_two_way() ? op.n_cells : 0)
 {
 }
 
@@ -90,9 +91,10 @@ inline auto Sweep::solve_directly(const Rows &rows, double theta, const double *
 }
 
 template <typename Rows>
-inline void Sweep::freeze(const Rows &rows, std::span<const double> pinned, const double *base,
+inline void Sweep::freeze(const Rows &rows, const Equations &equations, const double *base,
                           Index cell)
 {
+  const std::span<const double> pinned = equations.pinned;
   constexpr Index n = Rows::size;
   const Index first = op_.first_node[cell];
   double *coupling = &coupling_[op_.at(op_.columns.first[cell])];
@@ -116,6 +118,17 @@ inline void Sweep::freeze(const Rows &rows, std::span<const double> pinned, cons
   for (Index j = 0; j < n; ++j)
     store<n>(inverse[j], &inverse_[op_.at(first + j)]);
   store<n>(residual, &right_side_[first]);
+
+  // The share of a change in the neighbours that diffusion brings back is at most 1/2. Anticipating
+  // all of it is the best over-relaxation in 1D, and the edge of divergence in 2D.
+  Column<n> pull{}, response{};
+  for (Index j = n; j < rows.n_columns(); ++j)
+    pull -= load<n>(coupling + op_.at(j)) + positive_part(rows.k_transposed(j) - rows.k(j));
+#pragma GCC unroll 8
+  for (Index j = 0; j < n; ++j)
+    response += inverse[j] * pull[j];
+  const double share = 0.6 * std::clamp(0.5 * equations.theta * sum_of<n>(response) / n, 0., 0.5);
+  overshoot_[cell] = share / (1 - share);
 }
 
 template <Index n>
@@ -136,25 +149,36 @@ inline auto Sweep::solve_frozen(double theta, const double *base, const double *
 
 LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<const double> alpha,
                                       std::span<const double> base, double threshold,
-                                      Index end_position, std::span<double> u)
+                                      const Limits &limits, std::span<double> u)
 {
   Result result;
   double total_change = 0;
-  for (Index position = 0; (position = next_position(position, end_position)) < end_position;
+  const Index end = std::min(limits.end_position, op_.n_cells);
+  const auto n_visits = static_cast<std::size_t>(std::min<double>(limits.n_visits, end));
+  Index position = 0;
+  for (; (position = next_position(position, end)) < end && result.n_visited < n_visits;
        ++position) {
+    if (limits.only_invalid && flags_[position] != Flag::stale)
+      continue;
     const Flag flag = std::exchange(flags_[position], Flag::settled);
     const Index cell = ordering_.cells[position];
     ++result.n_visited;
+    if (const Index later = next_position(position + 2, end); later < end && !op_.is_two_way())
+      prefetch_rows(op_, ordering_.cells[later]);
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
       if (op_.is_two_way() && flag == Flag::stale)
-        freeze(rows, equations.pinned, base.data(), cell);
+        freeze(rows, equations, base.data(), cell);
       const auto difference = op_.is_two_way()
                                   ? solve_frozen<n()>(equations.theta, base.data(), u.data(), cell)
                                   : solve_directly(rows, equations.theta, base.data(), u.data());
-      const auto next = rows.own(base.data()) + difference;
+      auto next = rows.own(base.data()) + difference;
       const auto change = absolute(next - rows.own(u.data()));
       if (sum_of<n()>(change - 2e-16 * (absolute(next) + absolute(difference))) <= n * threshold)
         return;
+      if (op_.is_two_way() && overshoot_[cell] > 0) {
+        next += overshoot_[cell] * (next - rows.own(u.data()));
+        flags_[position] = Flag::pending;
+      }
       store<n()>(next, &u[op_.first_node[cell]]);
       changed.add(cell);
       wake_readers(cell);
@@ -163,6 +187,7 @@ LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<cons
       total_change += mean_change;
     });
   }
+  result.end_position = position;
   if (!std::isfinite(total_change))
     result.largest_change = std::numeric_limits<double>::quiet_NaN();
   return result;

@@ -4,6 +4,7 @@
 #include <levee/error.h>
 #include <levee/mesh/box.h>
 #include <levee/mesh/formats/file_mesh.h>
+#include <levee/mesh/periodicity.h>
 #include <levee/mesh/triangulations.h>
 
 #include <deal.II/distributed/shared_tria.h>

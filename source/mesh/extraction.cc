@@ -1,9 +1,19 @@
 #include <levee/mesh/extraction.h>
 
 #include <levee/base/lists.h>
-#include <levee/error.h>
+#include <levee/mesh/periodicity.h>
 
+#include <deal.II/base/work_stream.h>
+#include <deal.II/grid/filtered_iterator.h>
+#include <deal.II/meshworker/loop.h>
+
+// In deal.II 9.4, one of mesh_loop's assertions aborts on every periodic face. The headers that it
+// includes stand above, and keep theirs.
+#pragma push_macro("Assert")
+#undef Assert
+#define Assert(condition, error) // NOLINT(readability-identifier-naming)
 #include <deal.II/meshworker/mesh_loop.h>
+#pragma pop_macro("Assert")
 
 #include <unordered_map>
 
@@ -35,7 +45,9 @@ public:
 
   LocalMesh extract(const VertexMap &move, const std::string &where)
   {
-    const bool is_periodic = identify_periodic_vertices();
+    auto [representative, is_periodic] =
+        identify_periodic_vertices(triangulation_, mesh_.communicator);
+    representative_ = std::move(representative);
     const std::vector<int> owners = choose_cells();
     copy_cells(move);
     connect_ghosts(mesh_, owners);
@@ -49,51 +61,6 @@ public:
   }
 
 private:
-  /// Returns whether the mesh is periodic.
-  bool identify_periodic_vertices()
-  {
-    std::array<Range, dim> planes;
-    mesh_.communicator.together([&] {
-      for (const auto &[first, second] : triangulation_.get_periodic_face_map()) {
-        if (first.first->level() > 0)
-          continue;
-        const auto here = first.first->face(first.second)->center();
-        const auto there = second.first.first->face(second.first.second)->center();
-        int n_axes = 0;
-        for (int d = 0; d < dim; ++d)
-          if (std::abs(here[d] - there[d]) > 1e-9 * here.distance(there)) {
-            planes[d].include(here[d]);
-            ++n_axes;
-          }
-        if (n_axes != 1)
-          throw InputError("", "Periodic faces must be shifted along one coordinate axis.");
-      }
-    });
-    double period = 0;
-    for (Range &range : planes) {
-      range = mesh_.communicator.unite(range);
-      period = std::max(period, range.width());
-    }
-
-    representative_ = all_indices(triangulation_.n_vertices());
-    std::map<std::array<double, dim>, Index> first_at;
-    for (Index v = 0; period > 0 && v < representative_.size(); ++v) {
-      std::array<double, dim> rounded;
-      bool is_on_plane = false;
-      for (int d = 0; d < dim; ++d) {
-        const double x = triangulation_.get_vertices()[v][d];
-        const bool is_on_this =
-            std::min(std::abs(x - planes[d].low), std::abs(x - planes[d].high)) < 1e-10 * period;
-        is_on_plane |= is_on_this;
-        // The odd offset keeps simple fractions away from the steps of the rounding.
-        rounded[d] = is_on_this ? infinity : std::floor(x / period * 0x1p32 + 0.318);
-      }
-      if (is_on_plane && triangulation_.vertex_used(v))
-        representative_[v] = first_at.emplace(rounded, v).first->second;
-    }
-    return period > 0;
-  }
-
   template <typename Iterator>
   Index vertex(const Iterator &cell, Index i) const
   {

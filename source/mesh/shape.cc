@@ -2,13 +2,6 @@
 
 namespace levee::mesh
 {
-namespace
-{
-bool has_bit(Index number, int bit)
-{
-  return (number & (1U << bit)) != 0;
-}
-} // namespace
 
 Index Shape::face_node(Index face, Index corner) const
 {
@@ -20,36 +13,12 @@ Index Shape::face_node(Index face, Index corner) const
   return below | (face % 2) << axis | (corner - below) << 1U;
 }
 
-Point Shape::vertex(Index node) const
-{
-  Point reference;
-  for (int d = 0; d < dimension; ++d)
-    reference[d] = (is_cube() ? has_bit(node, d) : node == d + 1U) ? 1 : 0;
-  return reference;
-}
-
 Point Shape::center() const
 {
   Point reference;
   for (int d = 0; d < dimension; ++d)
     reference[d] = is_cube() ? 0.5 : 1. / n_nodes;
   return reference;
-}
-
-NodeValues Shape::values(const Point &reference) const
-{
-  NodeValues result{1};
-  for (int d = 0; d < dimension; ++d)
-    if (is_cube())
-      for (Index i = 0; i < 1U << d; ++i) {
-        result[i + (1U << d)] = result[i] * reference[d];
-        result[i] *= 1 - reference[d];
-      }
-    else {
-      result[d + 1] = reference[d];
-      result[0] -= reference[d];
-    }
-  return result;
 }
 
 NodePoints Shape::gradients(const Point &reference) const

@@ -1,5 +1,7 @@
 #include <levee/mesh/triangulations.h>
 
+#include <levee/mesh/periodicity.h>
+
 #include <deal.II/distributed/fully_distributed_tria.h>
 #include <deal.II/grid/grid_tools.h>
 #include <deal.II/grid/tria_description.h>
@@ -63,29 +65,6 @@ void set_patches(const CellList &list, const std::vector<Index> &old_number,
       }
 }
 
-/// For each vertex, its copy on the lower sides of a periodic box.
-std::vector<Index> periodic_representatives(const CellList &list,
-                                            const std::array<bool, 3> &periodic)
-{
-  std::array<Range, 3> box;
-  for (const Point &point : list.points)
-    for (int d = 0; d < 3; ++d)
-      box[d].include(point[d]);
-  std::vector<Index> representative = all_indices(static_cast<Index>(list.points.size()));
-  std::map<std::array<double, 3>, Index> first_at;
-  for (Index vertex = 0; vertex < representative.size(); ++vertex) {
-    Point wrapped = list.points[vertex];
-    bool is_on_side = false;
-    for (int d = 0; d < 3; ++d)
-      if (periodic[d] && (wrapped[d] == box[d].low || wrapped[d] == box[d].high)) {
-        wrapped[d] = box[d].low;
-        is_on_side = true;
-      }
-    if (is_on_side)
-      representative[vertex] = first_at.emplace(wrapped, vertex).first->second;
-  }
-  return representative;
-}
 } // namespace
 
 template <int dim>
@@ -165,44 +144,11 @@ std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &lis
   return triangulation;
 }
 
-template <int dim>
-void join_periodic_sides(const std::array<bool, 3> &periodic, double length,
-                         dealii::Triangulation<dim> &triangulation)
-{
-  using Cell = typename dealii::Triangulation<dim>::cell_iterator;
-  // GridTools::collect_periodic_faces takes no simplices, and needs every face to have its partner.
-  std::map<std::array<double, dim>, dealii::GridTools::PeriodicFacePair<Cell>> by_center;
-  for (const Cell &cell : triangulation.cell_iterators_on_level(0))
-    for (const Index f : cell->face_indices()) {
-      const Index side = cell->face(f)->boundary_id();
-      if (side >= 2 * dim || !periodic[side / 2])
-        continue;
-      std::array<double, dim> rounded;
-      for (Index d = 0; d < dim; ++d)
-        rounded[d] = d == side / 2
-                         ? infinity
-                         : std::floor(cell->face(f)->center()[d] / length * 0x1p32 + 0.318);
-      auto &pair = by_center[rounded];
-      pair.cell[side % 2] = cell;
-      pair.face_idx[side % 2] = f;
-      pair.orientation = 1;
-    }
-  std::vector<dealii::GridTools::PeriodicFacePair<Cell>> pairs;
-  for (const auto &[center, pair] : by_center)
-    if (pair.cell[0].state() == dealii::IteratorState::valid &&
-        pair.cell[1].state() == dealii::IteratorState::valid)
-      pairs.push_back(pair);
-  if (!pairs.empty())
-    triangulation.add_periodicity(pairs);
-}
-
 #define LEVEE_INSTANTIATE(dim)                                                                     \
   template void fill_triangulation(const CellList &, dealii::Triangulation<dim> &);                \
   template CellList list_cells(const dealii::Triangulation<dim> &);                                \
   template std::unique_ptr<dealii::Triangulation<(dim)>> distribute_cells<dim>(                    \
-      const CellList &, const std::array<bool, 3> &, const Communicator &);                        \
-  template void join_periodic_sides(const std::array<bool, 3> &, double,                           \
-                                    dealii::Triangulation<dim> &);
+      const CellList &, const std::array<bool, 3> &, const Communicator &);
 LEVEE_INSTANTIATE(1)
 LEVEE_INSTANTIATE(2)
 LEVEE_INSTANTIATE(3)

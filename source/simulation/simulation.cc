@@ -33,50 +33,52 @@ class Simulation::Implementation
 {
 public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
-      : ranks_(communicator), parameters(read_on_all_ranks(ranks_, file, options.settings)),
+      : ranks_(communicator), parameters_(read_on_all_ranks(ranks_, file, options.settings)),
         options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
-        checkpoints_(ranks_, parameters.output.directory), work_(ranks_, parameters, listener_),
+        checkpoints_(ranks_, parameters_.output.directory), work_(ranks_, parameters_, listener_),
         fingerprint_(output::MeshFingerprint::of(work_.mesh()))
   {
     if (!options_.resume || !resume()) {
       work_.make_model();
-      if (parameters.is_transient())
+      if (parameters_.is_transient())
         model().start();
     }
-    probes_.emplace(work_.mesh(), parameters);
-    if (!resumed_ || !parameters.is_adaptive())
-      probes_->check(parameters);
+    probes_.emplace(work_.mesh(), parameters_);
+    if (!resumed_ || !parameters_.is_adaptive())
+      probes_->check(parameters_);
     if (const auto &exact = work_.problem().exact_solution)
-      dg::measure_errors(work_.mesh(), *exact, parameters.time.end, model().u());
+      dg::measure_errors(work_.mesh(), *exact, parameters_.time.end, model().u());
 
-    log_.line(output::describe_problem(model(), work_.domain().groups, parameters));
+    log_.line(output::describe_problem(model(), work_.domain().groups, parameters_));
     listener_.on_notice = [this](const std::string &text) { log_.notice(text); };
-    std::ranges::for_each(parameters.notices, listener_.on_notice);
+    std::ranges::for_each(parameters_.notices, listener_.on_notice);
     std::ranges::for_each(work_.domain().notices, listener_.on_notice);
     model().examine();
     timings_.add("setup", timings_.total());
   }
 
+  bool is_transient() const { return parameters_.is_transient(); }
+
   Statistics run()
   {
     if (!resumed_)
       checkpoints_.protect_unfinished_run();
-    recorder_.emplace(ranks_, parameters, log_, resumed_);
+    recorder_.emplace(ranks_, parameters_, log_, resumed_);
     output::Summary summary;
     try {
-      output::ProgressLines lines(log_, parameters, work_.progress);
+      output::ProgressLines lines(log_, parameters_, work_.progress);
       listener_.on_iteration = [&](const solve::Iteration &iteration) {
         recorder_->add_iteration(iteration);
         lines.show_iteration(iteration);
-        if (!parameters.is_transient())
+        if (!parameters_.is_transient())
           recorder_->flush();
       };
-      parameters.is_transient() ? run_transient(lines) : run_steady(lines);
+      parameters_.is_transient() ? run_transient(lines) : run_steady(lines);
       if (const auto &exact = work_.problem().exact_solution)
         summary.errors = dg::measure_errors(work_.mesh(), *exact, time(), model().u());
       summary.peak_memory = ranks_.max(peak_memory());
       fill(summary);
-      log_.line(output::summary_text(summary, timings_, parameters));
+      log_.line(output::summary_text(summary, timings_, parameters_));
       recorder_->flush();
       ranks_.on_root([&] { write(summary); });
     } catch (const Error &error) {
@@ -101,7 +103,7 @@ private:
       log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
       return false;
     }
-    output::check_resumable(loaded->state, fingerprint_, parameters, checkpoints_.folder());
+    output::check_resumable(loaded->state, fingerprint_, parameters_, checkpoints_.folder());
     work_.progress = loaded->state.progress;
     resumed_ = loaded->state.records;
     work_.restore(std::move(loaded->cells));
@@ -114,13 +116,14 @@ private:
     const auto scope = timings_.measure("adaptation");
     if (!work_.adapt())
       return false;
-    probes_.emplace(work_.mesh(), parameters);
+    probes_.emplace(work_.mesh(), parameters_);
     return true;
   }
 
   void run_steady(output::ProgressLines &lines)
   {
-    for (int cycle = 0; cycle == 0 || (cycle <= parameters.adaptivity.cycles && adapt()); ++cycle) {
+    for (int cycle = 0; cycle == 0 || (cycle <= parameters_.adaptivity.cycles && adapt());
+         ++cycle) {
       lines.show_cycle(cycle, model());
       const auto scope = timings_.measure("solve");
       model().solve_steady(cycle);
@@ -133,7 +136,7 @@ private:
 
   double next_output_time() const
   {
-    const double interval = parameters.output.interval, end = parameters.time.end;
+    const double interval = parameters_.output.interval, end = parameters_.time.end;
     const double next =
         interval > 0
             ? interval * (std::floor(recorder_->records().last_output / interval + 1e-6) + 1)
@@ -147,7 +150,7 @@ private:
     const solve::Progress &progress = work_.progress;
     recorder_->add_statistics(progress.step, model(), progress);
     recorder_->add_points(*probes_, model(), time());
-    const double slack = 1e-6 * std::min(progress.last_step, parameters.output.interval);
+    const double slack = 1e-6 * std::min(progress.last_step, parameters_.output.interval);
     if (progress.step == 0 || time() + slack >= next_output_time())
       recorder_->add_output(*probes_, model(), time());
     recorder_->flush();
@@ -156,30 +159,30 @@ private:
   void run_transient(output::ProgressLines &lines)
   {
     if (!resumed_) {
-      for (int cycle = 1; cycle <= parameters.adaptivity.cycles && adapt(); ++cycle) {
+      for (int cycle = 1; cycle <= parameters_.adaptivity.cycles && adapt(); ++cycle) {
         model().start();
         lines.show_cycle(cycle, model());
       }
       record_step();
     }
-    const double end = parameters.time.end;
+    const double end = parameters_.time.end;
     const auto is_multiple = [this](int n) { return n > 0 && work_.progress.step % n == 0; };
     for (Stopwatch since_checkpoint; time() < end;) {
-      if (work_.progress.step > 0 && is_multiple(parameters.adaptivity.steps))
+      if (work_.progress.step > 0 && is_multiple(parameters_.adaptivity.steps))
         adapt();
       {
         const auto scope = timings_.measure("solve");
-        model().advance_toward(parameters.time.step ? end : next_output_time());
+        model().advance_toward(parameters_.time.step ? end : next_output_time());
       }
       lines.show_step(model());
       record_step();
 
-      const double minutes = parameters.checkpoint.minutes;
+      const double minutes = parameters_.checkpoint.minutes;
       std::array<double, 2> wishes{options_.should_stop && options_.should_stop() ? 1. : 0.,
                                    minutes > 0 ? since_checkpoint.seconds() / 60 / minutes : 0};
       ranks_.max_each(wishes);
       const bool stops = wishes[0] > 0 && time() < end;
-      if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters.checkpoint.steps)) {
+      if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters_.checkpoint.steps)) {
         const auto scope = timings_.measure("checkpoints");
         checkpoints_.save({fingerprint_, end, work_.progress, recorder_->records(), 0, {}},
                           model());
@@ -205,7 +208,7 @@ private:
 
   void write(const output::Summary &summary) const
   {
-    output::replace_file(parameters.output.directory / "summary.json",
+    output::replace_file(parameters_.output.directory / "summary.json",
                          output::summary_json(summary, timings_));
   }
 
@@ -225,10 +228,7 @@ private:
   Timings timings_;
   Communicator ranks_;
 
-public:
-  const input::Parameters parameters;
-
-private:
+  const input::Parameters parameters_;
   Options options_;
   output::Log log_;
   solve::Listener listener_;
@@ -251,7 +251,7 @@ Simulation::~Simulation() = default;
 
 bool Simulation::is_transient() const
 {
-  return implementation_->parameters.is_transient();
+  return implementation_->is_transient();
 }
 
 Statistics Simulation::run()

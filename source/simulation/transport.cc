@@ -40,10 +40,10 @@ class Transport<dim>::Implementation
 public:
   Implementation(const dealii::Triangulation<dim> &triangulation,
                  const std::vector<std::string> &settings)
-      : dof_handler(triangulation), velocity(std::make_shared<ElementField<dim>>(cells_)),
-        run_(extract(triangulation), settings),
+      : dof_handler(triangulation), run_(extract(triangulation), settings),
         watch_(triangulation.signals.any_change.connect([this] { mesh_has_changed_ = true; }))
   {
+    velocity = std::make_shared<ElementField<dim>>(cells_);
     distribute_dofs();
     std::map<mesh::CellKey, Index> local_cell;
     for (Index c = 0; c < run_.mesh.n_cells(); ++c)
@@ -86,6 +86,10 @@ public:
     return std::make_shared<FunctionField<dim>>(function, varies != Varies::in_space, where);
   }
 
+  dealii::DoFHandler<dim> dof_handler;
+  std::shared_ptr<ElementField<dim>> velocity;
+  Vector solution, detector;
+
 private:
   void distribute_dofs()
   {
@@ -103,13 +107,6 @@ private:
   }
 
   std::vector<typename ElementField<dim>::Cell> cells_;
-
-public:
-  dealii::DoFHandler<dim> dof_handler;
-  std::shared_ptr<ElementField<dim>> velocity;
-  Vector solution, detector;
-
-private:
   LibraryRun run_;
   std::vector<dealii::types::global_dof_index> dof_of_node_;
   bool mesh_has_changed_ = false;

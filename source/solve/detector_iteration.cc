@@ -2,34 +2,27 @@
 
 #include <levee/graph/damping.h>
 #include <levee/solve/residual_tracker.h>
+#include <levee/solve/window.h>
 
 namespace levee::solve
 {
 namespace
 {
 /**
- * Works only where the residual is. With a strong flow, cells settle from upstream to downstream,
- * and work ahead of that front is lost. So a round takes only the most upstream of the unsettled
- * cells, a few wavefronts deep. The front needs a round or two for each cell that it crosses; an
- * iteration has so many rounds that their count does not grow with the mesh.
+ * Works only where the residual is, in rounds. With a strong flow it marches: a round takes a
+ * window of the unsettled cells, and moves their alpha several times before it passes the change
+ * downstream. The front crosses a few cells in a round; an iteration has so many rounds that their
+ * count does not grow with the mesh.
  */
 class DetectorIteration : public FixedPoint
 {
 public:
   explicit DetectorIteration(System &system)
       : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes()),
-        allowed_error_(0.05 * system.error_for(system.goal))
+        allowed_error_(0.05 * system.error_for(system.goal)), window_(mesh_, 3),
+        n_rounds_(static_cast<int>(std::ceil(cells_per_side(mesh_) / 50 - 1e-9)))
   {
-    const auto n_cells = static_cast<double>(mesh_.n_global_cells);
-    const double cells_per_side = std::pow(n_cells, 1. / mesh_.dimension);
-    // Solutions are unique only to about 1e-5, and windows depend on the ranks. So a tight
-    // tolerance goes without them, and finds the same solution on any number of ranks.
-    // On a small mesh they save nothing.
-    const bool has_windows = system.parameters.solver.tolerance >= 1e-6 && n_cells > 4000;
-    global_window_ = has_windows ? 5 * n_cells / cells_per_side : infinity;
-    // Between an equal share of the cells, which takes more rounds, and an equal depth, more work.
-    least_window_ = global_window_ / std::pow(mesh_.communicator.size(), 1 - 0.5 / mesh_.dimension);
-    n_rounds_ = static_cast<int>(std::ceil(cells_per_side / 50 - 1e-9));
+    chosen_.reserve(mesh_.n_owned);
   }
 
   double iterate() override
@@ -60,50 +53,63 @@ public:
   }
 
 private:
+  /// Solutions are unique only to about 1e-5, and the march depends on the ranks. So a tight
+  /// tolerance goes without it, and finds the same solution on any number of ranks. On a small mesh
+  /// it saves nothing.
+  bool marches() const
+  {
+    return system_.linear.sweeps_with_flow() && system_.parameters.solver.tolerance >= 1e-6 &&
+           mesh_.n_global_cells > 4000;
+  }
+
   /// A tolerance is approached in stages, each with its own pass of the window.
   void set_stage(double residual)
   {
     stage_ = std::max(system_.goal, std::min(stage_, residual));
-
     tracker_.set_settled_norm(0.7 * stage_ * system_.reference_norm);
-    window_ = least_window_;
-    furthest_end_ = 0;
+    window_.restart();
   }
 
   void run_round()
   {
-    if (system_.linear.sweeps() &&
-        mesh_.communicator.sum(tracker_.n_unsettled()) > global_window_) {
-      // The detector reads downstream too, so the sweep goes a little further.
-      const Index end = move_alpha(window_) + static_cast<Index>(0.3 * window_);
-      system_.linear.sweep_once(system_.alpha, allowed_error_, std::min(end, mesh_.n_owned),
-                                system_.u);
-      // Cells that are slow to settle must not hold up the rest.
-      n_stuck_rounds_ = end > furthest_end_ ? 0 : n_stuck_rounds_ + 1;
-      furthest_end_ = std::max(furthest_end_, end);
-      if (n_stuck_rounds_ > 10 && end < mesh_.n_owned)
-        window_ *= 1.05;
-      else if (n_stuck_rounds_ == 0)
-        window_ = std::max(0.98 * window_, least_window_);
-    } else {
-      move_alpha(infinity);
-      system_.solve_roughly(allowed_error_);
+    constexpr int n_local_moves = 3;
+    const bool has_window =
+        marches() && mesh_.communicator.sum(tracker_.n_unsettled()) > window_.size_on_all_ranks();
+    const Index after_chosen = choose_cells(has_window ? window_.size() : infinity);
+    for (int move = 0; move < n_local_moves && marches(); ++move) {
+      move_alpha();
+      system_.linear.sweep_once(system_.alpha, allowed_error_, {.only_invalid = true}, system_.u);
+      tracker_.detect_in(chosen_);
     }
+    move_alpha();
+    if (has_window) {
+      // The detector reads downstream too, so the sweep goes a little further.
+      const Index end = after_chosen + static_cast<Index>(0.3 * window_.size());
+      system_.linear.sweep_once(system_.alpha, allowed_error_, {.end_position = end}, system_.u);
+      window_.note_pass(end);
+    } else
+      system_.solve_roughly(allowed_error_);
     tracker_.refresh();
   }
 
-  /// In the first @p n_cells unsettled cells. Returns the position after the last.
-  Index move_alpha(double n_cells)
+  /// The first @p n_cells unsettled cells. Returns the position after the last.
+  Index choose_cells(double n_cells)
   {
+    chosen_.clear();
     Index position = 0;
-    for (Index n = 0; n < n_cells && (position = tracker_.next_unsettled(position)) < mesh_.n_owned;
-         ++n) {
-      const Index cell = system_.discretization.ordering.cells[position++];
+    while (static_cast<double>(chosen_.size()) < n_cells &&
+           (position = tracker_.next_unsettled(position)) < mesh_.n_owned)
+      chosen_.push_back(system_.discretization.ordering.cells[position++]);
+    return position;
+  }
+
+  void move_alpha()
+  {
+    for (const Index cell : chosen_) {
       for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a)
         system_.alpha[a] = damping_[a].step(system_.alpha[a], tracker_.detector()[a]);
       system_.linear.invalidate(cell);
     }
-    return position;
   }
 
   System &system_;
@@ -113,9 +119,9 @@ private:
   double allowed_error_; ///< of the linear solves
   std::vector<double> paused_alpha_;
   double residual_ = infinity, stage_ = infinity;
-  double global_window_ = 0, least_window_ = 0, window_ = 0; ///< in cells
-  Index furthest_end_ = 0;
-  int n_rounds_ = 1, n_stuck_rounds_ = 0;
+  Window window_;
+  int n_rounds_;
+  std::vector<Index> chosen_;
 };
 } // namespace
 

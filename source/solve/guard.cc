@@ -61,7 +61,7 @@ private:
   /// A violation that moves on by one node in each pass is headed off.
   void treat_around(Index cell)
   {
-    const graph::Ordering &ordering = system_.discretization.ordering;
+
     const graph::Stencils &stencils = system_.discretization.stencils;
     const auto treat = [&](Index other) {
       for (Index a = mesh_.first_node[other]; a < mesh_.first_node[other + 1]; ++a)
@@ -70,8 +70,7 @@ private:
       system_.linear.invalidate(other);
     };
     treat(cell);
-    for (const Index position : ordering.readers[cell])
-      treat(ordering.cells[position]);
+    system_.discretization.ordering.for_readers(cell, treat);
   }
 
   System &system_;
@@ -88,7 +87,7 @@ double enforce_bounds(System &system, const Range &bounds, double harmless_exces
   for (int pass = 0;; ++pass) {
     const Range range = system.range_of(system.u);
     const double excess = bounds.excess(range);
-    const double tolerance = 1e-14 * (bounds.magnitude() > 0 ? bounds : range).magnitude();
+    const double tolerance = 1e-14 * size_of_bounds(bounds, range);
     if (excess <= tolerance)
       return excess;
     auto largest = guard.treat_nodes(tolerance, pass >= careful_passes);

@@ -3,6 +3,7 @@
 #include <levee/base/strings.h>
 #include <levee/base/timings.h>
 #include <levee/error.h>
+#include <levee/solve/window.h>
 
 namespace levee::solve
 {
@@ -23,12 +24,10 @@ const char *LinearSolver::name() const
 }
 
 /// By how much diffusion outweighs, in a typical cell, all that acts locally or one way.
-LinearMethod LinearSolver::choose() const
+double LinearSolver::measure_diffusion() const
 {
-  if (requested_ != LinearMethod::automatic)
-    return requested_;
   if (!discretization_.has_diffusion())
-    return progress_.weakest_solver;
+    return 0;
   const dg::Assembly &assembly = discretization_.assembly;
   double sum = 0;
   for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
@@ -42,10 +41,16 @@ LinearMethod LinearSolver::choose() const
     if (diffusion > 0)
       sum += equations_->theta * diffusion / (rest + 1e-2 * diffusion);
   }
-  const double ratio = mesh_.communicator.sum(sum) / static_cast<double>(mesh_.n_global_cells);
-  return std::max(progress_.weakest_solver, ratio < 0.2 ? LinearMethod::sweep
-                                            : ratio < 5 ? LinearMethod::ilu
-                                                        : LinearMethod::amg);
+  return mesh_.communicator.sum(sum) / static_cast<double>(mesh_.n_global_cells);
+}
+
+LinearMethod LinearSolver::choose() const
+{
+  if (requested_ != LinearMethod::automatic)
+    return requested_;
+  return std::max(progress_.weakest_solver, diffusion_ratio_ < weak_diffusion ? LinearMethod::sweep
+                                            : diffusion_ratio_ < 5            ? LinearMethod::ilu
+                                                                              : LinearMethod::amg);
 }
 
 void LinearSolver::use(LinearMethod method)
@@ -68,6 +73,7 @@ void LinearSolver::begin(const graph::Equations &equations, std::span<const doub
 {
   equations_ = &equations;
   base_ = base;
+  diffusion_ratio_ = measure_diffusion();
   use(choose());
 }
 
@@ -76,8 +82,12 @@ void LinearSolver::invalidate(Index cell)
   if (sweeps())
     return sweep_->invalidate(cell);
   stale_.add(cell);
-  for (const Index position : discretization_.ordering.readers[cell])
-    stale_.add(discretization_.ordering.cells[position]);
+  mark_readers_stale(cell);
+}
+
+void LinearSolver::mark_readers_stale(Index cell)
+{
+  discretization_.ordering.for_readers(cell, [&](Index reader) { stale_.add(reader); });
 }
 
 void LinearSolver::invalidate_all()
@@ -90,7 +100,8 @@ void LinearSolver::invalidate_all()
 }
 
 graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double threshold,
-                                              Index end_position, std::span<double> u)
+                                              const graph::Sweep::Limits &limits,
+                                              std::span<double> u)
 {
   if (discretization_.op().is_two_way())
     for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { sweep_->invalidate(cell); });
@@ -99,7 +110,7 @@ graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double th
     coarsest_threshold_ = 0;
   }
   coarsest_threshold_ = std::max(coarsest_threshold_, threshold);
-  const auto result = sweep_->run(*equations_, alpha, base_, threshold, end_position, u);
+  const auto result = sweep_->run(*equations_, alpha, base_, threshold, limits, u);
   for_changed_ghosts(mesh_, u, ghost_, [&](Index cell) {
     sweep_->changed.add(cell);
     sweep_->wake_readers(cell);
@@ -111,28 +122,35 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
                                    std::span<double> u)
 {
   const double threshold = std::max(accuracy.error, 2e-17 * accuracy.magnitude);
-  // In passes over all cells. Beyond this, a matrix solver is quicker.
-  const double budget = requested_ == LinearMethod::sweep ? 1e5 : 300;
+  // In passes over all cells. Beyond this, a matrix solver is quicker. In a steady problem it would
+  // also end the march.
+  const double budget = requested_ == LinearMethod::sweep ? 1e5
+                        : equations_->is_transient()      ? 300
+                                                          : 1000;
   const double cells_per_rank =
       static_cast<double>(mesh_.n_global_cells) / mesh_.communicator.size();
+  Window window(mesh_, sweeps_with_flow() && !equations_->is_transient() ? 25 : infinity);
   double work = 0, first_change = 0, earlier_change = infinity;
-  for (int pass = 1; work < budget; ++pass) {
-    const auto result = sweep_once(alpha, threshold, mesh_.n_owned, u);
-    std::array<double, 3> state{
-        std::isnan(result.largest_change) ? infinity : result.largest_change,
-        sweep_->has_work() ? 1. : 0., static_cast<double>(result.n_visited)};
+  for (bool has_seen_all = false; work < budget;) {
+    const auto result = sweep_once(alpha, threshold, {.n_visits = window.size()}, u);
+    window.note_pass(result.end_position);
+    std::array<double, 4> state{std::isnan(result.largest_change) ? infinity
+                                                                  : result.largest_change,
+                                sweep_->has_work() ? 1. : 0., static_cast<double>(result.n_visited),
+                                result.end_position < mesh_.n_owned ? 1. : 0.};
     mesh_.communicator.max_each(state);
-    const auto [change, has_work, n_visited] = state;
+    const auto [change, has_work, n_visited, is_partial] = state;
     ++progress_.linear_iterations;
-    first_change = std::max(first_change, pass == 1 ? change : 0);
+    first_change = std::max(first_change, has_seen_all ? 0 : change);
+    has_seen_all |= is_partial == 0;
     if (change > 1e6 * (first_change + accuracy.magnitude) || change == infinity)
       return false;
     // Round-off can go round in circles.
     const double noise = 1e-15 * std::max(accuracy.magnitude, first_change);
-    if (has_work == 0 || (change <= noise && change >= earlier_change))
+    if (has_work == 0 || (is_partial == 0 && change <= noise && change >= earlier_change))
       return true;
     earlier_change = change;
-    work += std::max(n_visited / cells_per_rank, 0.02);
+    work += std::max(n_visited / cells_per_rank, is_partial == 0 ? 0.02 : 0);
   }
   return false;
 }
@@ -140,10 +158,7 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
 bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy,
                                      std::span<double> u)
 {
-  for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) {
-    for (const Index position : discretization_.ordering.readers[cell])
-      stale_.add(discretization_.ordering.cells[position]);
-  });
+  for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { mark_readers_stale(cell); });
   matrix_solver_->update(*equations_, alpha, stale_.streamed(), is_new_problem_);
   is_new_problem_ = false;
   stale_.clear();

@@ -50,7 +50,7 @@ void Model::start()
 /// For the output of the initial value only.
 void Model::set_initial_alpha()
 {
-  if (system_.has_detector() && progress_.scale > 0)
+  if (detects())
     system_.detect(system_.u, system_.alpha);
   else
     set_fixed_alpha();
@@ -65,6 +65,11 @@ void Model::set_solution(std::span<const double> u, std::span<const double> alph
   system_.alpha = free_alpha_;
   contents_ = dg::measure_contents(discretization, system_.u);
   has_guess_ = true;
+}
+
+bool Model::detects() const
+{
+  return system_.has_detector() && progress_.scale > 0;
 }
 
 bool Model::is_guarded() const
@@ -93,16 +98,19 @@ void Model::solve_steady(int cycle)
     set_fixed_alpha();
   system_.old = system_.u;
   system_.begin(0, 1, system_.range_of(system_.old));
-  system_.solve_exactly();
   // With a source, the solution can be far larger than the data show.
-  if (!has_guess_ && !parameters_.stabilization.solution_scale) {
+  const bool seeks_scale = !has_guess_ && !parameters_.stabilization.solution_scale &&
+                           !(bounds.width() < 2 * progress_.scale);
+  if (seeks_scale || !detects())
+    system_.solve_exactly();
+  if (seeks_scale) {
     const Range range = system_.range_of(system_.u);
     if (range.width() > std::max(1e-13 * range.magnitude(), 2 * progress_.scale))
       progress_.scale = range.width();
   }
 
   bool has_converged = true;
-  if (system_.has_detector() && progress_.scale > 0)
+  if (detects())
     has_converged = solve_nonlinear(system_);
   else {
     system_.calibrate();
@@ -126,9 +134,9 @@ void Model::accept(const Range &bounds)
                            ". Check for growth without limit, or use a stabilized scheme."));
   rates_ = dg::measure_mass_rates(discretization, system_.equations, system_.alpha, system_.u,
                                   system_.linear.remainder());
-  progress_.flux_of_patch = rates_.flux_of_patch;
+  progress_.flux_of_patch = std::exchange(rates_.flux_of_patch, {});
   progress_.bounds = bounds;
-  const double size = (bounds.magnitude() > 0 ? bounds : contents_.range).magnitude();
+  const double size = size_of_bounds(bounds, contents_.range);
   if (size > 0)
     progress_.overshoot = std::max(progress_.overshoot, bounds.excess(contents_.range) / size);
 }

@@ -106,7 +106,7 @@ void check_flushing(dg::Discretization &space, const std::string &where)
   const auto remains = [&](Index node) { return std::abs(tracer[node]) > 0.5; };
   std::uint64_t n_left = mesh.n_global_cells, n_before = n_left;
   for (int pass = 1; n_left > 0; ++pass) {
-    sweep.run(equations, zeros, zeros, 1e-6, mesh.n_owned, tracer);
+    sweep.run(equations, zeros, zeros, 1e-6, {}, tracer);
     mesh.halo.update(tracer);
     for (Index cell = mesh.n_owned; cell < mesh.n_cells(); ++cell)
       sweep.wake_readers(cell);

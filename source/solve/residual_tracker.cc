@@ -28,14 +28,19 @@ ResidualTracker::ResidualTracker(System &system)
 
 void ResidualTracker::dirty_readers(Index cell)
 {
-  for (const Index position : ordering_.readers[cell])
-    dirty_cells_.add(ordering_.cells[position]);
+  ordering_.for_readers(cell, [&](Index reader) { dirty_cells_.add(reader); });
 }
 
 void ResidualTracker::classify(Index cell)
 {
   const char now = squares_[cell] > settled_square_ ? 1 : 0;
   n_unsettled_ += now - std::exchange(is_unsettled_[ordering_.position[cell]], now);
+}
+
+void ResidualTracker::detect_at_dirty_vertices()
+{
+  graph::detect(system_.discretization.stencils, system_.detector_settings(), system_.u,
+                dirty_vertices_.streamed(), detector_);
 }
 
 void ResidualTracker::refresh()
@@ -45,10 +50,8 @@ void ResidualTracker::refresh()
     for (const Index vertex : vertices_of_cell_[cell])
       dirty_vertices_.add(vertex);
   changed.clear();
-  const auto vertices = dirty_vertices_.streamed();
-  graph::detect(system_.discretization.stencils, system_.detector_settings(), system_.u, vertices,
-                detector_);
-  for (const Index vertex : vertices)
+  detect_at_dirty_vertices();
+  for (const Index vertex : dirty_vertices_.items())
     for (const Index cell : cells_of_vertex_[vertex])
       dirty_cells_.add(cell);
   dirty_vertices_.clear();
@@ -67,6 +70,15 @@ void ResidualTracker::refresh()
     classify(cell);
   }
   dirty_cells_.clear();
+}
+
+void ResidualTracker::detect_in(std::span<const Index> cells)
+{
+  for (const Index cell : cells)
+    for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a)
+      dirty_vertices_.add(mesh_.vertex_of_node[a]);
+  detect_at_dirty_vertices();
+  dirty_vertices_.clear();
 }
 
 double ResidualTracker::norm() const

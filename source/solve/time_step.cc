@@ -79,16 +79,15 @@ void Model::set_lagged_alpha()
 bool Model::solve_step(double step, double theta)
 {
   system_.u = system_.old;
-  const bool detects = system_.has_detector() && progress_.scale > 0;
-  if (detects)
+  if (detects())
     set_lagged_alpha();
   else
     set_fixed_alpha();
   system_.begin(step, theta, contents_.range);
-  if (detects && !is_lagged())
+  if (detects() && !is_lagged())
     return solve_nonlinear(system_);
   system_.solve_exactly();
-  system_.record(detects ? "lagged" : "linear", 0);
+  system_.record(detects() ? "lagged" : "linear", 0);
   return true;
 }
 
@@ -109,21 +108,21 @@ void Model::take_step(double time)
   const FlushDenormals flush;
   const double step = time - progress_.time;
   double theta = parameters_.time.theta;
-  const auto raise_theta = [&](double least) {
+  const auto raise_theta = [&] {
     const double sure = bounded_theta(step);
-    theta = sure > least + 1e-9 ? sure : 1;
+    theta = sure > theta + 1e-9 ? sure : 1;
     discretization.set_step(progress_.time, time, theta);
   };
   // Without two bounds, nothing would show that an explicit step has gone unstable.
   if (theta < 0.5 && is_guarded() && progress_.bounds.width() == infinity &&
       bounded_theta(step) > theta + 1e-9)
-    raise_theta(theta);
+    raise_theta();
 
   system_.number = progress_.step + 1;
   system_.old.swap(system_.u);
   Range bounds;
   bool has_converged = true;
-  for (;; raise_theta(theta)) {
+  for (;; raise_theta()) {
     bounds = progress_.bounds;
     discretization.widen(bounds);
     has_converged = solve_step(step, theta);

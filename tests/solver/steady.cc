@@ -109,6 +109,20 @@ TEST(Steady, LaplaceReproducesALinearFunction)
   EXPECT_LT(problem.errors().l1, 1e-12);
 }
 
+TEST(Steady, MassBalancesWhereDiffusionUndoesTheOutflow)
+{
+  // Nothing enters on the left, so no net flux leaves on the right.
+  for (const char *cells : {"Mesh/Cells=33", "Mesh/Cells=34", "Mesh/Cells=35"}) {
+    const Statistics s = Case("", {"Dimension=1", cells, "Equation/Velocity=1",
+                                   "Equation/Diffusion=1e-6", "Boundary right/Type=robin",
+                                   "Boundary right/Value=1", "Boundary right/Coefficient=3"})
+                             .run();
+    expect_physical(s);
+    // There, u = 3 (1 - u).
+    EXPECT_NEAR(s.max, 0.75, 1e-9);
+  }
+}
+
 TEST(Steady, CircularIsSharp)
 {
   Case problem("circular", {});
@@ -141,6 +155,33 @@ TEST(Steady, UnitsAndOffsetsChangeOnlyRoundOff)
        {solve(1e6, 1e-3, 1e-12, 0), solve(1e-9, 1e9, 1e12, 0), solve(1, 1, 1, 1000)}) {
     EXPECT_NEAR(other.first, plain.first, 1e-8);
     EXPECT_NEAR(other.second, plain.second, 0.1 * plain.second);
+  }
+}
+
+TEST(Ranks, WindowedSweepsAgreeWithAFactorisation)
+{
+  const Settings base = {"Mesh/Cells=60", "Mesh/Distortion=0.2", "Stabilization/Scheme=none"};
+  const Settings only_a_source = {"Boundary top/Value=0", "Boundary left/Value=0",
+                                  "Equation/Source=if(x > 0.7 && y < 0.3, 10, 0)"};
+  for (const Settings &more :
+       {Settings{"Equation/Diffusion=1e-3"}, only_a_source, Settings{"Mesh/Cell type=simplex"}}) {
+    Case swept("layer", base + more);
+    Case factorised("layer", base + more + Settings{"Solver/Linear solver=direct"});
+    swept.run();
+    factorised.run();
+    EXPECT_STREQ(swept.model->linear_solver_name(), "sweep");
+    EXPECT_NEAR(swept.signature(), factorised.signature(), 1e-12) << more[0];
+  }
+}
+
+TEST(Ranks, TheMarchFindsTheSolutionOfATightTolerance)
+{
+  for (const char *example : {"circular", "layer"}) {
+    Case marched(example, {"Mesh/Cells=70"});
+    Case accurate(example, {"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
+    EXPECT_TRUE(marched.run().converged);
+    EXPECT_TRUE(accurate.run().converged);
+    EXPECT_NEAR(marched.signature(), accurate.signature(), 1e-5) << example;
   }
 }
 

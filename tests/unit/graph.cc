@@ -34,7 +34,7 @@ struct Chain {
       if (cell > 0) {
         op.columns.items.push_back(2 * cell - 1);
         op.k.insert(op.k.end(), {-1, 0});
-        links.push_back({cell - 1, cell, 1});
+        links.push_back({cell - 1, cell, true});
       }
       op.columns.close_list();
     }
@@ -49,7 +49,7 @@ TEST(Sweep, SolvesConvectionInOnePassAndThenWorksOnlyDownstreamOfAChange)
   const Equations equations{&chain.op, {}, 1, 0, {}, {}};
   std::vector<double> alpha(2UL * Chain::n), base = alpha, u = alpha, residual = alpha;
   Sweep sweep(chain.op, chain.ordering);
-  sweep.run(equations, alpha, base, 0, Chain::n, u);
+  sweep.run(equations, alpha, base, 0, {}, u);
   EXPECT_FALSE(sweep.has_work());
   for (Index a = 0; a < u.size(); ++a) {
     const Index x = (a + 1) / 2;
@@ -59,10 +59,26 @@ TEST(Sweep, SolvesConvectionInOnePassAndThenWorksOnlyDownstreamOfAChange)
   // Viscosity changes the cell, but not what flows out of it.
   alpha[100] = alpha[101] = 1;
   sweep.invalidate(50);
-  EXPECT_EQ(sweep.run(equations, alpha, base, 1e-12, Chain::n, u).n_visited, 2U);
+  EXPECT_EQ(sweep.run(equations, alpha, base, 1e-12, {}, u).n_visited, 2U);
   EXPECT_NEAR(u[100], 55.5, 1e-12);
   evaluate_residual(equations, alpha, u, all_indices(Chain::n), residual);
   EXPECT_LT(range_of(residual).magnitude(), 1e-12);
+}
+
+TEST(Sweep, WhatALimitLeavesOutIsDoneLater)
+{
+  const Chain chain;
+  const Equations equations{&chain.op, {}, 1, 0, {}, {}};
+  std::vector<double> alpha(2UL * Chain::n), base = alpha, u = alpha;
+  Sweep sweep(chain.op, chain.ordering);
+  EXPECT_EQ(sweep.run(equations, alpha, base, 0, {.n_visits = 10}, u).end_position, 10U);
+  EXPECT_EQ(sweep.run(equations, alpha, base, 0, {.end_position = 30}, u).n_visited, 20U);
+  sweep.wake_all();
+  EXPECT_EQ(sweep.run(equations, alpha, base, 0, {.only_invalid = true}, u).n_visited,
+            Chain::n - 30);
+  EXPECT_EQ(sweep.run(equations, alpha, base, 1e-12, {}, u).n_visited, 30U);
+  EXPECT_FALSE(sweep.has_work());
+  EXPECT_NEAR(u.back(), 5 + Chain::n, 1e-12);
 }
 
 TEST(Ordering, CutsAVortexAlongOneLine)
@@ -72,8 +88,8 @@ TEST(Ordering, CutsAVortexAlongOneLine)
   for (Index j = 0; j < n; ++j)
     for (Index i = 0; i + 1 < n; ++i) {
       const Index left = j * n + i, below = i * n + j;
-      links.push_back(j < n / 2 ? Link{left, left + 1, 1} : Link{left + 1, left, 1});
-      links.push_back(j < n / 2 ? Link{below + n, below, 1} : Link{below, below + n, 1});
+      links.push_back(j < n / 2 ? Link{left, left + 1, true} : Link{left + 1, left, true});
+      links.push_back(j < n / 2 ? Link{below + n, below, true} : Link{below, below + n, true});
     }
   Ordering ordering;
   ordering.cells = order_downstream(n * n, links);

@@ -34,6 +34,15 @@ inline void with_cell_size(Index n_nodes, const Body &body)
   }
 }
 
+/// Asks the cache for items that are needed soon. The CPU finds long streams by itself, but not the
+/// scattered cells of a front.
+template <typename T>
+inline void prefetch(const T *begin, const T *end)
+{
+  for (; begin < end; begin += 64 / sizeof(T))
+    __builtin_prefetch(begin);
+}
+
 /// While it lives, numbers below 1e-308 count as zero. The tails of fronts are full of them, and
 /// each can cost a hundred cycles.
 class FlushDenormals

@@ -175,6 +175,13 @@ private:
   Column<n> own_alpha_;
 };
 
+inline void prefetch_rows(const Operator &op, Index cell)
+{
+  const Index first = op.columns.first[cell], end = op.columns.first[cell + 1];
+  prefetch(op.columns.items.data() + first, op.columns.items.data() + end);
+  prefetch(op.k.data() + op.at(first), op.k.data() + op.at(end));
+}
+
 /// Calls body(rows, n) with the CellRows of the right kind.
 template <typename Body>
 inline void with_rows(const Equations &equations, std::span<const double> alpha, Index cell,

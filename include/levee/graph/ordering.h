@@ -4,11 +4,10 @@
 
 namespace levee::graph
 {
-/// The equations of cell `to` read values of cell `from`. `flux` is the net flow that way, or zero
-/// if the net flow runs against it or there is none.
+/// The equations of cell `to` read values of cell `from`.
 struct Link {
   Index from, to;
-  double flux;
+  bool has_net_flow; ///< that way
 };
 
 /// The owned cells, upstream before downstream as far as closed streamlines allow.
@@ -17,6 +16,14 @@ struct Ordering {
   std::vector<Index> position; ///< of each owned cell in that order
   /// For every cell, ghosts too: the positions of the owned cells that read its values.
   Lists<Index> readers;
+
+  /// Calls @p visit with the number of each owned cell that reads @p cell.
+  template <typename Visitor>
+  void for_readers(Index cell, const Visitor &visit) const
+  {
+    for (const Index reader : readers[cell])
+      visit(cells[reader]);
+  }
 };
 
 /// Closed streamlines are cut along a line across them.

@@ -11,13 +11,22 @@ namespace levee::graph
  * closed streamlines, rank borders, guard passes and late nonlinear iterations cost what they
  * touch.
  *
+ * With diffusion, each cell is over-relaxed by a factor of its own.
+ *
  * The unknown is u - base. In a time step the base is the old solution.
  */
 class Sweep
 {
 public:
+  /// A pass stops at whichever it meets first.
+  struct Limits {
+    Index end_position = no_index;
+    double n_visits = infinity;
+    bool only_invalid = false; ///< leaves the cells that merely have new inputs for later
+  };
   struct Result {
     std::size_t n_visited = 0;
+    Index end_position = 0;
     double largest_change = 0; ///< NaN if a cell's equations are singular
   };
 
@@ -33,9 +42,9 @@ public:
   void wake_all();
   bool has_work() const { return next_position(0, op_.n_cells) < op_.n_cells; }
 
-  /// One pass up to @p end_position. Changes below @p threshold, or at round-off, are not made.
+  /// One pass. Changes below @p threshold, or at round-off, are not made.
   Result run(const Equations &equations, std::span<const double> alpha,
-             std::span<const double> base, double threshold, Index end_position,
+             std::span<const double> base, double threshold, const Limits &limits,
              std::span<double> u);
 
   /// The cells whose values changed. Never cleared here.
@@ -50,7 +59,7 @@ private:
   template <typename Rows>
   static auto solve_directly(const Rows &rows, double theta, const double *base, const double *u);
   template <typename Rows>
-  void freeze(const Rows &rows, std::span<const double> pinned, const double *base, Index cell);
+  void freeze(const Rows &rows, const Equations &equations, const double *base, Index cell);
   template <Index n>
   auto solve_frozen(double theta, const double *base, const double *u, Index cell) const;
 
@@ -59,5 +68,6 @@ private:
   std::vector<Flag> flags_; ///< by position
   /// The frozen equations of a two-way operator, whose cells are visited many times.
   std::vector<double> inverse_, right_side_, coupling_;
+  std::vector<double> overshoot_; ///< by cell: its factor of over-relaxation, less one
 };
 } // namespace levee::graph

@@ -20,10 +20,22 @@ struct Shape {
   Shape face_shape() const { return {dimension - 1, is_cube() ? n_nodes / 2 : n_nodes - 1}; }
   /// The node at corner @p corner of face @p face.
   Index face_node(Index face, Index corner) const;
-  Point vertex(Index node) const;
+  Point vertex(Index node) const
+  {
+    const Index bits = is_cube() ? node : (1U << node) / 2;
+    return {bits & 1U ? 1. : 0., bits & 2U ? 1. : 0., bits & 4U ? 1. : 0.};
+  }
   Point center() const;
 
-  NodeValues values(const Point &reference) const;
+  NodeValues values(const Point &reference) const
+  {
+    const double x = dimension > 0 ? reference[0] : 0, y = dimension > 1 ? reference[1] : 0,
+                 z = dimension > 2 ? reference[2] : 0;
+    if (!is_cube())
+      return {1 - x - y - z, x, y, z};
+    const double a = (1 - x) * (1 - y), b = x * (1 - y), c = (1 - x) * y, d = x * y;
+    return {a * (1 - z), b * (1 - z), c * (1 - z), d * (1 - z), a * z, b * z, c * z, d * z};
+  }
   NodePoints gradients(const Point &reference) const;
   /// How far @p reference lies outside; not positive if inside.
   double distance_outside(const Point &reference) const;

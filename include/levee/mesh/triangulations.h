@@ -20,9 +20,4 @@ template <int dim>
 std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list,
                                                              const std::array<bool, 3> &periodic,
                                                              const Communicator &ranks);
-
-/// Joins the sides 2 * axis and 2 * axis + 1 of a box, for each periodic axis.
-template <int dim>
-void join_periodic_sides(const std::array<bool, 3> &periodic, double length,
-                         dealii::Triangulation<dim> &triangulation);
 } // namespace levee::mesh

@@ -25,9 +25,10 @@ public:
 
   /// Whether sweep_once() applies.
   bool sweeps() const { return method_ == input::LinearMethod::sweep; }
-  /// One pass over the cells before @p end_position.
-  graph::Sweep::Result sweep_once(std::span<double> alpha, double threshold, Index end_position,
-                                  std::span<double> u);
+  /// Whether, besides, cells depend mainly on those upstream.
+  bool sweeps_with_flow() const { return sweeps() && diffusion_ratio_ < weak_diffusion; }
+  graph::Sweep::Result sweep_once(std::span<double> alpha, double threshold,
+                                  const graph::Sweep::Limits &limits, std::span<double> u);
 
   /// The cells, ghosts too, whose values changed since the caller last cleared this.
   Marks &changed() { return sweep_ ? sweep_->changed : changed_; }
@@ -36,7 +37,11 @@ public:
   const char *name() const;
 
 private:
+  static constexpr double weak_diffusion = 0.2;
+
+  double measure_diffusion() const;
   input::LinearMethod choose() const;
+  void mark_readers_stale(Index cell);
   void use(input::LinearMethod method);
   bool solve_by_sweeps(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
   bool solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
@@ -48,6 +53,7 @@ private:
   const Listener &listener_;
   const graph::Equations *equations_ = nullptr;
   std::span<const double> base_;
+  double diffusion_ratio_ = 0;
 
   std::unique_ptr<graph::Sweep> sweep_;
   double coarsest_threshold_ = 0; ///< since all cells were last visited

@@ -45,6 +45,8 @@ public:
   dg::Discretization discretization;
 
 private:
+  /// A constant solution has no scale, and needs no detector.
+  bool detects() const;
   bool is_lagged() const;
   bool is_guarded() const;
   void set_fixed_alpha();

@@ -32,6 +32,12 @@ double run_newton(System &system, bool gives_up_early);
 /// exact solution for the last alpha. Returns whether it met the tolerance.
 bool solve_nonlinear(System &system);
 
+/// What an overshoot is relative to. Bounds of zero and infinity have no size of their own.
+inline double size_of_bounds(const Range &bounds, const Range &values)
+{
+  return (bounds.magnitude() > 0 ? bounds : values).magnitude();
+}
+
 /// Treats the nodes outside @p bounds and solves again, until none is left. Returns how far u then
 /// lies outside, which is round-off unless theta is too small for the step.
 double enforce_bounds(System &system, const Range &bounds, double harmless_excess);

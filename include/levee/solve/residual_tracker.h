@@ -12,6 +12,8 @@ public:
 
   /// Collective. Takes in, and clears, the cells that the linear solver has changed.
   void refresh();
+  /// Updates only the detector, and only in @p cells.
+  void detect_in(std::span<const Index> cells);
   /// Collective.
   double norm() const;
   const std::vector<double> &detector() const { return detector_; }
@@ -24,6 +26,7 @@ public:
 
 private:
   void dirty_readers(Index cell);
+  void detect_at_dirty_vertices();
   void classify(Index cell);
 
   System &system_;
