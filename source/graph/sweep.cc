@@ -128,7 +128,10 @@ inline void Sweep::freeze(const Rows &rows, const Equations &equations, const do
   for (Index j = 0; j < n; ++j)
     response += inverse[j] * pull[j];
   const double share = 0.6 * std::clamp(0.5 * equations.theta * sum_of<n>(response) / n, 0., 0.5);
-  overshoot_[cell] = share / (1 - share);
+  // Between ranks the sweep is a Jacobi iteration, which diverges if it is over-relaxed.
+  const bool reads_ghost =
+      std::ranges::any_of(op_.columns[cell], [&](Index node) { return node >= op_.n_rows(); });
+  overshoot_[cell] = reads_ghost ? 0 : share / (1 - share);
 }
 
 template <Index n>

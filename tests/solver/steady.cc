@@ -165,12 +165,13 @@ TEST(Ranks, WindowedSweepsAgreeWithAFactorisation)
                                   "Equation/Source=if(x > 0.7 && y < 0.3, 10, 0)"};
   for (const Settings &more :
        {Settings{"Equation/Diffusion=1e-3"}, only_a_source, Settings{"Mesh/Cell type=simplex"}}) {
+    SCOPED_TRACE(more[0]);
     Case swept("layer", base + more);
     Case factorised("layer", base + more + Settings{"Solver/Linear solver=direct"});
     swept.run();
     factorised.run();
     EXPECT_STREQ(swept.model->linear_solver_name(), "sweep");
-    EXPECT_NEAR(swept.signature(), factorised.signature(), 1e-12) << more[0];
+    EXPECT_NEAR(swept.signature(), factorised.signature(), 1e-12);
   }
 }
 
