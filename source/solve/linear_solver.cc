@@ -49,8 +49,9 @@ LinearMethod LinearSolver::choose() const
   if (requested_ != LinearMethod::automatic)
     return requested_;
   return std::max(progress_.weakest_solver, diffusion_ratio_ < weak_diffusion ? LinearMethod::sweep
-                                            : diffusion_ratio_ < 5            ? LinearMethod::ilu
-                                                                              : LinearMethod::amg);
+                                            : diffusion_ratio_ < strong_diffusion
+                                                ? LinearMethod::ilu
+                                                : LinearMethod::amg);
 }
 
 void LinearSolver::use(LinearMethod method)
@@ -65,7 +66,8 @@ void LinearSolver::use(LinearMethod method)
     else
       matrix_solver_ = make_matrix_solver(discretization_, method, method == requested_);
   }
-  is_new_problem_ = true;
+  if (!sweeps())
+    matrix_solver_->begin(diffusion_ratio_ >= strong_diffusion);
   invalidate_all();
 }
 
@@ -159,8 +161,7 @@ bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &ac
                                      std::span<double> u)
 {
   for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { mark_readers_stale(cell); });
-  matrix_solver_->update(*equations_, alpha, stale_.streamed(), is_new_problem_);
-  is_new_problem_ = false;
+  matrix_solver_->update(*equations_, alpha, stale_.streamed());
   stale_.clear();
   changed_.add_all();
   return matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_,

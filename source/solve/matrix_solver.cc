@@ -7,13 +7,15 @@
 #include <Ifpack.h>
 #include <ml_MultiLevelPreconditioner.h>
 
+#include <utility>
+
 namespace levee::solve
 {
 namespace
 {
 using input::LinearMethod;
 
-std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix)
+std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix, bool is_lean)
 {
   Teuchos::ParameterList settings;
   ML_Epetra::SetDefaults("SA", settings);
@@ -25,7 +27,10 @@ std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix)
   settings.set("smoother: ifpack type", "ILU");
   settings.set("smoother: ifpack overlap", 0);
   settings.set("smoother: sweeps", 1);
+  if (is_lean)
+    settings.set("smoother: type (level 0)", "ML symmetric Gauss-Seidel");
   settings.set("coarse: max size", 500);
+  settings.set("low memory usage", true);
   return std::make_unique<ML_Epetra::MultiLevelPreconditioner>(matrix, settings);
 }
 
@@ -43,12 +48,19 @@ public:
   {
   }
 
+  void begin(bool diffusion_dominates) override
+  {
+    is_new_problem_ = true;
+    is_lean_ = method_ == LinearMethod::amg && diffusion_dominates;
+  }
+
   void update(const graph::Equations &equations, std::span<const double> alpha,
-              std::span<const Index> cells, bool is_new_problem) override
+              std::span<const Index> cells) override
   {
     if (!matrix_)
       build_pattern(equations, alpha);
     is_fresh_ = false;
+    const bool is_new_problem = std::exchange(is_new_problem_, false);
     if (is_new_problem) {
       needs_preconditioner_ = true;
       double largest = 0;
@@ -156,7 +168,7 @@ private:
     is_fresh_ = true;
     spent_on_staleness_ = 0;
     if (method_ == LinearMethod::amg) {
-      preconditioner_ = make_multigrid(*matrix_);
+      preconditioner_ = make_multigrid(*matrix_, is_lean_);
       return true;
     }
     if (method_ == LinearMethod::direct) {
@@ -181,9 +193,7 @@ private:
     gmres.SetErrorStream(silence);
     gmres.SetPrecOperator(preconditioner_.get());
     gmres.SetAztecOption(AZ_solver, AZ_gmres);
-    // On large meshes the basis is a sixth of all memory.
-    const bool is_large = method_ == LinearMethod::amg && mesh_.n_global_nodes > 2000000;
-    gmres.SetAztecOption(AZ_kspace, std::min(is_large ? 14 : 30, most_iterations));
+    gmres.SetAztecOption(AZ_kspace, std::min(is_lean_ ? 14 : 30, most_iterations));
     gmres.SetAztecOption(AZ_output, AZ_none);
     gmres.SetAztecOption(AZ_diagnostics, AZ_none);
     gmres.Iterate(most_iterations, reduction);
@@ -209,10 +219,15 @@ private:
     }
     if (needs_preconditioner_ && !make_preconditioner())
       return false;
-    const auto [n, has_converged] = run_gmres(reduction, most_iterations_);
+    const auto [n, has_converged] =
+        run_gmres(reduction, is_lean_ ? static_cast<int>(12 * digits) : most_iterations_);
     n_iterations += n;
     iterations_per_digit_ = n / digits;
-    return has_converged;
+    if (has_converged || !is_lean_)
+      return has_converged;
+    is_lean_ = false;
+    needs_preconditioner_ = true;
+    return solve_for_correction(reduction, n_iterations);
   }
 
   const mesh::LocalMesh &mesh_;
@@ -226,7 +241,10 @@ private:
   double scale_ = 1; ///< frees the matrix of units
   std::unique_ptr<Epetra_CrsMatrix> matrix_;
   std::unique_ptr<Epetra_Operator> preconditioner_;
-  bool needs_preconditioner_ = true, is_fresh_ = false;
+  bool is_new_problem_ = true, needs_preconditioner_ = true, is_fresh_ = false;
+  /// Multigrid without a factorisation of the finest level, and a short basis. That saves a fifth
+  /// of all memory, but fails where flow dominates.
+  bool is_lean_ = false;
   double iterations_per_digit_ = 0, spent_on_staleness_ = 0;
 };
 } // namespace

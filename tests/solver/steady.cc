@@ -175,6 +175,18 @@ TEST(Ranks, WindowedSweepsAgreeWithAFactorisation)
   }
 }
 
+TEST(Ranks, MultigridCopesWhereFlowDominatesInPart)
+{
+  const Settings base = {"Mesh/Cells=40", "Equation/Diffusion=if(x > 0.8, 10, 1e-6)",
+                         "Stabilization/Scheme=none"};
+  Case chosen("layer", base);
+  Case factorised("layer", base + Settings{"Solver/Linear solver=direct"});
+  chosen.run();
+  factorised.run();
+  EXPECT_STREQ(chosen.model->linear_solver_name(), "amg");
+  EXPECT_NEAR(chosen.signature(), factorised.signature(), 1e-10);
+}
+
 TEST(Ranks, TheMarchFindsTheSolutionOfATightTolerance)
 {
   for (const char *example : {"circular", "layer"}) {

@@ -37,7 +37,7 @@ public:
   const char *name() const;
 
 private:
-  static constexpr double weak_diffusion = 0.2;
+  static constexpr double weak_diffusion = 0.2, strong_diffusion = 5;
 
   double measure_diffusion() const;
   input::LinearMethod choose() const;
@@ -58,7 +58,6 @@ private:
   std::unique_ptr<graph::Sweep> sweep_;
   double coarsest_threshold_ = 0; ///< since all cells were last visited
   std::unique_ptr<MatrixSolver> matrix_solver_;
-  bool is_new_problem_ = true;
   Marks stale_, changed_;
   std::vector<double> ghost_, remainder_;
 };

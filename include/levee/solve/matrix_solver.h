@@ -17,10 +17,13 @@ class MatrixSolver
 public:
   virtual ~MatrixSolver() = default;
 
-  /// The equations of these owned cells are new. With @p is_new_problem, nothing is kept from
-  /// earlier solves, so that a resumed run repeats an unbroken one.
+  /// A new problem. Nothing is kept from earlier solves, so that a resumed run repeats an unbroken
+  /// one.
+  virtual void begin(bool diffusion_dominates) = 0;
+
+  /// The equations of these owned cells are new.
   virtual void update(const graph::Equations &equations, std::span<const double> alpha,
-                      std::span<const Index> cells, bool is_new_problem) = 0;
+                      std::span<const Index> cells) = 0;
 
   /// False if it gives up. Adds its iterations to @p n_iterations.
   virtual bool solve(const graph::Equations &equations, std::span<const double> alpha,
