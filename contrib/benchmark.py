@@ -73,16 +73,19 @@ def step_cost(run: Record) -> float:
 
 def sizes(runner: Runner, shrink: int) -> str:
     rows = []
+    # A setting may use h, the size of a cell.
     cases: list[tuple[str, str, int, list[str]]] = [
         ("time step", "rotation", 316, ["Time/End=0.02"]),
         ("time step, diffusion 1e-5", "rotation", 200, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
         ("steady", "circular", 316, []),
         ("steady, diffusion 1e-4", "layer", 100, []),
         ("steady, diffusion 1e-4", "layer", 316, []),
+        ("steady, diffusion h / 32", "layer", 316, ["Equation/Diffusion={h}/32"]),
         ("steady, diffusion 1", "wave1", 100, [])]
     for label, example, n, settings in cases:
-        small, large = (runner.run("size", example, [f"Mesh/Cells={cells // shrink}", *settings])
-                        for cells in (n, round(n * 10**0.5)))
+        small, large = (
+            runner.run("size", example, [f"Mesh/Cells={cells}", *(word.format(h=1 / cells) for word in settings)])
+            for cells in (n // shrink, round(n * 10**0.5) // shrink))
         rows.append([label, f"{small['unknowns']:,}", f"{step_cost(small) * 1e9:.0f}",
                      f"{step_cost(large) * 1e9:.0f}", f"{step_cost(large) / step_cost(small):.2f}"])
     common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.2"]

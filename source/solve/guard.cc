@@ -61,7 +61,6 @@ private:
   /// A violation that moves on by one node in each pass is headed off.
   void treat_around(Index cell)
   {
-
     const graph::Stencils &stencils = system_.discretization.stencils;
     const auto treat = [&](Index other) {
       for (Index a = mesh_.first_node[other]; a < mesh_.first_node[other + 1]; ++a)
