@@ -143,8 +143,11 @@ def layer(study: Study) -> str:
         runs = study.run([(f"{example} {label}", example, [*size, *study.limit(500), *settings])
                           for label, settings in variants.items()])
         draw_runs(study, example, list(variants), runs, "iterations.csv", "iteration")
-        rows += [[example, label, count(run), f"{run['overshoot']:.0e}"] for label, run in zip(variants, runs)]
-    return markdown_table(["mesh", "scheme", "iterations", "overshoot"], rows)
+        for label, run in zip(variants, runs):
+            # The result comes from one more solve, without damping, so it is not the last iterate.
+            last = overshoot(plot.read_table(run["folder"] / "iterations.csv"))[-1]
+            rows.append([example, label, count(run), f"{last:.0e}", f"{run['overshoot']:.0e}"])
+    return markdown_table(["mesh", "scheme", "iterations", "overshoot of the last iterate", "of the result"], rows)
 
 
 def rotation(study: Study) -> str:
