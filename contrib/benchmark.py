@@ -7,6 +7,7 @@ time-to-accuracy.png.
 
 import argparse
 from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 from timeit import timeit
 
@@ -102,7 +103,7 @@ def ranks(runner: Runner, shrink: int) -> str:
         words = [f"Mesh/Cells={n // shrink}", *settings]
         # In turns, and the best of three: a slow spell of either core holds up both ranks.
         runs = [runner.run("ranks", example, words, count) for count in (1, 2, 1, 2, 1, 2, 8)]
-        one, two, eight = (min((run for run in runs if run["ranks"] == count), key=lambda run: run["wall"])
+        one, two, eight = (min((run for run in runs if run["ranks"] == count), key=itemgetter("wall"))
                            for count in (1, 2, 8))
         rounds = max(eight["steps"], 1)
         rows.append([f"{example} {n // shrink}", f"{one['wall']:.1f}", f"{one['wall'] / two['wall']:.2f}",

@@ -49,6 +49,8 @@ endforeach()
 foreach(suite Reference Graph Ranks Transfer Library OutsideMeshes)
   levee_test(solver.${suite}.3_ranks mpirun -np 3 $<TARGET_FILE:solver_tests> --gtest_filter=*${suite}.*)
 endforeach()
+set_tests_properties(solver.OutsideMeshes solver.OutsideMeshes.3_ranks
+                     PROPERTIES SKIP_REGULAR_EXPRESSION "The mesh files are absent")
 
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
 foreach(script ${scripts})
