@@ -1,5 +1,6 @@
 #include <levee/solve/residual_tracker.h>
 
+#include <levee/base/timings.h>
 #include <levee/graph/residual.h>
 
 namespace levee::solve
@@ -39,6 +40,7 @@ void ResidualTracker::classify(Index cell)
 
 void ResidualTracker::detect_at_dirty_vertices()
 {
+  const Timings::Scope timer(system_.progress.detector_seconds);
   graph::detect(system_.discretization.stencils, system_.detector_settings(), system_.u,
                 dirty_vertices_.streamed(), detector_);
 }

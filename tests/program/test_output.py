@@ -29,6 +29,8 @@ class Output(ProgramTest):
         self.assertEqual(list(self.table("line-1.csv")[0]), ["time", "x", "y", "u"])
         self.assertEqual(len(self.table("iterations.csv")), summary["iterations"])
         self.assertEqual(self.column("iterations.csv", "residual")[-1], summary["residual"])
+        self.assertEqual({name for name, seconds in summary["kernel_seconds"].items() if seconds},
+                         {"detector", "linear"})
 
     def test_parameters_repeat_the_run_and_earlier_results_survive(self):
         self.levee(ROOT / "tests/data/sample.json", "Output/Lines=0, 0 : 1, 1 : 5")
