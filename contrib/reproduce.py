@@ -108,13 +108,15 @@ def convergence(study: Study) -> str:
             runs = study.run([(f"{example} {label} {n}", example,
                                [f"Mesh/Cells={n}", *study.limit(100), "Output/Format=none", *settings]) for n in sizes])
             errors = [run["l2_error"] for run in runs]
-            axes.loglog(1 / np.array(sizes), errors, "o-", label=label)
-            rows.append([example, label, f"{errors[-1]:.2e}", f"{np.log2(errors[-2] / errors[-1]):.2f}",
-                         ", ".join(map(count, runs))])
-        axes.set(title=example, xlabel="h", ylabel="L2 error")
+            axes.loglog(sizes, errors, "o-", label=label)
+            orders = [f"{np.log2(runs[-2][norm] / runs[-1][norm]):.2f}" for norm in ("l2_error", "l1_error")]
+            rows.append([example, label, f"{errors[-1]:.2e}", *orders, ", ".join(map(count, runs))])
+        axes.set(title=example, xlabel="cells per side", ylabel="L2 error")
+        axes.set_xticks(sizes, map(str, sizes))
+        axes.set_xticks([], minor=True)
     panels[0].legend()
     study.save(figure, "convergence")
-    return markdown_table(["problem", "scheme", "finest L2 error", "last order", "iterations"], rows)
+    return markdown_table(["problem", "scheme", "finest L2 error", "last order", "in L1", "iterations"], rows)
 
 
 def overshoot(table: dict[str, plot.Array]) -> plot.Array:

@@ -35,8 +35,11 @@ public:
     } else {
       if (residual_ <= stage_)
         set_stage(0.1 * residual_);
-      for (int round = 0; round < (system_.linear.sweeps() ? n_rounds_ : 1); ++round)
-        run_round();
+      if (system_.linear.sweeps())
+        for (int round = 0; round < n_rounds_; ++round)
+          run_round();
+      else
+        run_round_on_all_cells();
     }
     return residual_ = system_.relative(tracker_.norm());
   }
@@ -89,6 +92,16 @@ private:
       window_.note_pass(end);
     } else
       system_.solve_roughly(allowed_error_);
+    tracker_.refresh();
+  }
+
+  /// Where diffusion dominates, a remnant of alpha in settled cells has a small residual but a large
+  /// error. A matrix solver visits all cells anyway.
+  void run_round_on_all_cells()
+  {
+    chosen_ = all_indices(mesh_.n_owned);
+    move_alpha();
+    system_.solve_roughly(allowed_error_);
     tracker_.refresh();
   }
 

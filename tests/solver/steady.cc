@@ -86,6 +86,11 @@ TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)
         << solution;
 }
 
+TEST(Steady, TheDefaultToleranceKeepsSecondOrderWhereDiffusionDominates)
+{
+  EXPECT_GE(order_of("wave1", {}, 48), 1.9);
+}
+
 TEST(Steady, SecondOrderOnUnstructuredCells)
 {
   const Settings file = {"Mesh/Shape=file", "Mesh/File=prm/meshes/square.msh"};
