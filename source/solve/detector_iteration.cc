@@ -95,8 +95,8 @@ private:
     tracker_.refresh();
   }
 
-  /// Where diffusion dominates, a remnant of alpha in settled cells has a small residual but a large
-  /// error. A matrix solver visits all cells anyway.
+  /// Where diffusion dominates, a remnant of alpha in settled cells has a small residual but a
+  /// large error. A matrix solver visits all cells anyway.
   void run_round_on_all_cells()
   {
     chosen_ = all_indices(mesh_.n_owned);
