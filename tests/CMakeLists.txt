@@ -43,7 +43,7 @@ endfunction()
 
 levee_test(unit unit_tests)
 # Starting MPI costs more than most cases, so each suite is one test.
-foreach(suite Reference Graph Steady Transient Materials Transfer Library Sweep OutsideMeshes)
+foreach(suite Reference Graph Accuracy Steady Transient Materials Transfer Library Sweep OutsideMeshes)
   levee_test(solver.${suite} mpirun -np 1 $<TARGET_FILE:solver_tests> --gtest_filter=*${suite}.*)
 endforeach()
 foreach(suite Reference Graph Ranks Transfer Library OutsideMeshes)

@@ -18,5 +18,6 @@ struct Statistics {
   double mass = 0, mass_balance = 0;
   double residual = 0;
   std::map<std::string, double> boundary_flux; ///< outward, by name or number
+  double numerical_mixing = 0, velocity_correction = 0;
 };
 } // namespace levee

@@ -18,6 +18,16 @@ Communicator::Communicator(MPI_Comm handle) : handle_(handle)
   MPI_Comm_size(handle_, &size_);
 }
 
+int Communicator::size_on_machine() const
+{
+  MPI_Comm neighbors = MPI_COMM_NULL;
+  MPI_Comm_split_type(handle_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &neighbors);
+  int size = 0;
+  MPI_Comm_size(neighbors, &size);
+  MPI_Comm_free(&neighbors);
+  return size;
+}
+
 void Communicator::reduce(std::span<double> values, MPI_Op operation) const
 {
   ++traffic().reductions;

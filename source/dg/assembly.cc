@@ -10,40 +10,56 @@ bool has_entries(const std::vector<double> &values)
 }
 } // namespace
 
-Assembly::Assembly(const mesh::LocalMesh &local_mesh, const Problem &equation)
-    : mesh(local_mesh), problem(equation), cell_chunks(chunk_cells(mesh, mesh.n_owned)),
-      face_chunks(chunk_faces(mesh)),
-      boundary_chunks(chunk_boundary_faces(mesh, problem.condition_of_patch))
+mesh::Frame Integrals::diffusion_tensor(Index cell, int dimension, double unit) const
 {
+  mesh::Frame tensor;
+  for (int d = 0; d < dimension; ++d)
+    for (int e = 0; e < dimension; ++e)
+      tensor.columns[d][e] = cell_diffusion[(std::size_t{cell} * dimension + d) * dimension + e] / unit;
+  return tensor;
+}
+
+double Integrals::diffusion_trace(Index cell, int dimension) const
+{
+  double trace = 0;
+  for (int d = 0; d < dimension; ++d)
+    trace += cell_diffusion[(std::size_t{cell} * dimension + d) * dimension + d];
+  return trace;
+}
+
+Assembly::Assembly(const Geometry &space, const Problem &equation, Reach reach,
+                   std::span<const FaceFlow> flows)
+    : geometry(space), mesh(space.mesh), problem(equation), reads_whole_cells_(reach == Reach::cells)
+{
+  graph::Operator &op = sums.op;
   op.n_cells = mesh.n_owned;
   op.stride = mesh.most_nodes;
   op.first_node = mesh.first_node;
-  op.first_slot.assign(mesh.n_owned + 1, 0);
-  for (const mesh::BoundaryFace &face : mesh.boundary_faces) {
-    const Index n_slots = mesh.shape(face.side.cell).face_shape().n_nodes;
-    first_slot_of_face.push_back(first_slot_of_face.back() + n_slots);
+  op.first_boundary_node.assign(mesh.n_owned + 1, 0);
+  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
     if (face.side.cell < mesh.n_owned)
-      op.first_slot[face.side.cell + 1] += n_slots;
+      op.first_boundary_node[face.side.cell + 1] += mesh.shape(face.side.cell).face_shape().n_nodes;
+  std::partial_sum(op.first_boundary_node.begin(), op.first_boundary_node.end(),
+                   op.first_boundary_node.begin());
+  op.b.resize(op.at(op.first_boundary_node.back()));
+  op.sink.resize(op.n_rows());
+  sums.reaction.resize(problem.reaction->is_zero() ? 0 : op.n_rows());
+  if (!problem.diffusion->is_zero()) {
+    sums.diffusivity.resize(mesh.n_owned);
+    sums.cell_velocity.resize(sums.diffusivity.size() * mesh.dimension);
+    sums.cell_diffusion.resize(sums.cell_velocity.size() * mesh.dimension);
+    op.k_convective.resize(op.at(op.n_rows()));
   }
-  std::partial_sum(op.first_slot.begin(), op.first_slot.end(), op.first_slot.begin());
-  op.b.resize(op.at(op.first_slot.back()));
-  op.boundary_value.resize(first_slot_of_face.back());
-
   const std::size_t n_faces = mesh.boundary_faces.size();
-  for (auto *by_node : {&op.lumped_mass, &op.sink, &op.load, &divergence})
-    by_node->resize(op.n_rows());
-  reaction.resize(problem.reaction->is_zero() ? 0 : op.n_rows());
-  source.resize(problem.source->is_zero() ? 0 : op.n_rows());
-  throughput.resize(mesh.n_owned);
-  diffusivity.resize(problem.diffusion->is_zero() ? 0 : mesh.n_owned);
-  flux_weights.resize(n_faces * op.stride);
-  for (auto *by_face : {&outflow, &inflow, &penalty, &exchange, &supply})
+  sums.flux_weights.resize(n_faces * op.stride);
+  for (auto *by_face : {&sums.inflow, &sums.penalty, &sums.exchange})
     by_face->resize(n_faces);
+  lay_out(reach, flows);
 }
 
 void Assembly::lay_out(Reach reach, std::span<const FaceFlow> flows)
 {
-  reads_whole_cells_ = reach == Reach::cells;
+  graph::Operator &op = sums.op;
   first_column_.assign(mesh.faces.size(), {no_index, no_index});
   std::vector<Index> n_columns(mesh.n_owned);
   op.columns.fill(mesh.n_owned, [&](const auto &add) {
@@ -52,7 +68,7 @@ void Assembly::lay_out(Reach reach, std::span<const FaceFlow> flows)
       for (Index node = mesh.first_node[cell]; node < mesh.first_node[cell + 1]; ++node)
         add(cell, node);
     }
-    for (const Chunk &chunk : face_chunks)
+    for (const Chunk &chunk : geometry.face_chunks)
       for (int side = 0; side < 2; ++side) {
         const Rule &other = *chunk.rules[1 - side];
         for (Index lane = 0; lane < chunk.size; ++lane) {
@@ -73,15 +89,15 @@ void Assembly::lay_out(Reach reach, std::span<const FaceFlow> flows)
     op.k_transposed.assign(std::max<std::size_t>(op.k.size(), 1), 0);
 }
 
-std::vector<std::vector<double> *> Assembly::sums()
+std::vector<std::vector<double> *> Assembly::parts()
 {
-  return {&op.k,        &op.k_transposed, &op.b,    &reaction, &divergence, &throughput,
-          &diffusivity, &flux_weights,    &outflow, &inflow,   &penalty,    &exchange};
+  return {&sums.op.k, &sums.op.k_transposed, &sums.op.k_convective, &sums.op.b, &sums.reaction,
+          &sums.diffusivity, &sums.cell_velocity, &sums.cell_diffusion, &sums.flux_weights, &sums.inflow, &sums.penalty, &sums.exchange};
 }
 
 void Assembly::keep_as_constant_part()
 {
-  for (const auto *sum : sums())
+  for (const auto *sum : parts())
     if (has_entries(*sum))
       constant_part_.push_back(*sum);
     else
@@ -90,8 +106,9 @@ void Assembly::keep_as_constant_part()
 
 void Assembly::restart()
 {
+  LEVEE_ASSERT(constant_part_.size() == parts().size());
   auto kept = constant_part_.begin();
-  for (auto *sum : sums()) {
+  for (auto *sum : parts()) {
     if (kept->empty())
       std::fill(sum->begin(), sum->end(), 0);
     else
@@ -100,30 +117,24 @@ void Assembly::restart()
   }
 }
 
-void Assembly::complete(bool is_conservative)
+void Assembly::complete(std::span<const double> divergence)
 {
-  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+  graph::Operator &op = sums.op;
+  for (Index cell = 0; cell < mesh.n_owned && op.is_two_way(); ++cell) {
     const Index n = op.cell_size(cell), first = op.columns.first[cell];
-    for (Index j = 0; j < n && op.is_two_way(); ++j)
+    for (Index j = 0; j < n; ++j)
       for (Index i = 0; i < n; ++i)
         op.k_transposed[op.at(first + j) + i] = op.k[op.at(first + i) + j];
-    for (Index a = op.first_node[cell]; a < op.first_node[cell + 1]; ++a) {
-      // Without its round-off, a flow free of divergence keeps a constant exactly.
-      if (std::abs(divergence[a]) < 2e-14 * throughput[cell])
-        divergence[a] = 0;
-      op.sink[a] = (is_conservative ? divergence[a] : 0) + (reaction.empty() ? 0 : reaction[a]);
-    }
   }
-}
-
-void Assembly::note_sink_and_load()
-{
-  op.has_sink_or_load = has_entries(op.sink) || has_entries(op.load);
+  for (Index a = 0; a < op.n_rows(); ++a)
+    op.sink[a] = (divergence.empty() ? 0 : divergence[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
+  op.has_sink = has_entries(op.sink);
 }
 
 void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,
                         std::span<const Index> rows, int trial_side, std::span<const Index> columns)
 {
+  graph::Operator &op = sums.op;
   const bool is_within_cell = test_side == trial_side;
   const bool goes_by_node = is_within_cell || reads_whole_cells_;
   const auto panel = [&](std::vector<double> &entries, int side, Index lane) -> double * {
@@ -152,34 +163,30 @@ void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,
     scatter(op.k_transposed, trial_side, transposed_places);
 }
 
+void Assembly::add_to_convective(const Chunk &chunk, const Block &block,
+                                 std::span<const Index> nodes, int side)
+{
+  graph::Operator &op = sums.op;
+  add_to_k(chunk, block, side, nodes, side, nodes);
+  for (Index lane = 0; lane < chunk.size && !op.k_convective.empty(); ++lane)
+    if (const Index cell = chunk.cells[side][lane]; cell < mesh.n_owned)
+      for (Index j = 0; j < nodes.size(); ++j)
+        for (Index i = 0; i < nodes.size(); ++i)
+          op.k_convective[op.at(op.first_node[cell] + nodes[j]) + nodes[i]] += block(i, j, lane);
+}
+
 void Assembly::add_to_b(const Chunk &chunk, const Block &block, std::span<const Index> rows)
 {
   for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < mesh.n_owned; ++lane)
     for (Index s = 0; s < chunk.rules[0]->trace_nodes.size(); ++s)
       for (Index i = 0; i < rows.size(); ++i)
-        op.b[op.at(first_slot_of_face[chunk.items[lane]] + s) + rows[i]] += block(i, s, lane);
-}
-
-void Assembly::add_moments(const Chunk &chunk, int side, const Values &density,
-                           std::vector<double> &nodal)
-{
-  const Rule &rule = *chunk.rules[side];
-  moments_.assign(rule.trace, rule.one, density);
-  for (Index lane = 0; lane < chunk.size; ++lane)
-    if (const Index cell = chunk.cells[side][lane]; cell < mesh.n_owned)
-      for (Index i = 0; i < rule.trace_nodes.size(); ++i)
-        nodal[mesh.first_node[cell] + rule.trace_nodes[i]] += moments_(i, 0, lane);
+        sums.op.b[sums.op.at(geometry.first_boundary_node[chunk.items[lane]] + s) + rows[i]] += block(i, s, lane);
 }
 
 void Assembly::add_to_flux(const Chunk &chunk, const Block &block, std::span<const Index> nodes)
 {
   for (Index lane = 0; lane < chunk.size; ++lane)
     for (Index i = 0; i < nodes.size(); ++i)
-      flux_weights[op.at(chunk.items[lane]) + nodes[i]] += block(i, 0, lane);
-}
-
-FieldMemory *Assembly::memory(const Field &field, const Chunk &chunk, int side)
-{
-  return field.depends_on_time() ? &memories_[{&field, &chunk, side}] : nullptr;
+      sums.flux_weights[sums.op.at(chunk.items[lane]) + nodes[i]] += block(i, 0, lane);
 }
 } // namespace levee::dg

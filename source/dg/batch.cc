@@ -43,7 +43,6 @@ LEVEE_KERNEL void add_products(const Table &test, const Table &trial, const doub
     }
 }
 
-/// jacobian[d][e] is the derivative of x_e by reference coordinate d.
 LEVEE_KERNEL void invert_jacobians(int dimension, const std::array<Vectors, 3> &jacobian,
                                    Batch &batch)
 {
@@ -77,7 +76,7 @@ LEVEE_KERNEL void invert_jacobians(int dimension, const std::array<Vectors, 3> &
   compute(determinant, n, [&](std::size_t p) { return std::abs(determinant[p]); });
 }
 
-LEVEE_KERNEL void weigh(const Rule &rule, Batch &batch)
+LEVEE_KERNEL void set_measures(const Rule &rule, Batch &batch)
 {
   const std::size_t n = batch.size();
   Values &measure = batch.measure;
@@ -153,13 +152,13 @@ void Batch::reinit(const Chunk &chunk, int side, const Rule &rule)
       for (std::size_t lane = 0; lane < n_lanes; ++lane)
         x[q * n_lanes + lane] += base[lane];
     for (int d = 0; d < dimension() && !only_samples; ++d) {
-      jacobian_[d][e].resize(size());
-      expand(rule.gradients[d], vertices_[e].data(), base, jacobian_[d][e].data());
+      jacobian[d][e].resize(size());
+      expand(rule.gradients[d], vertices_[e].data(), base, jacobian[d][e].data());
     }
   }
   if (!only_samples) {
-    invert_jacobians(dimension(), jacobian_, *this);
-    weigh(rule, *this);
+    invert_jacobians(dimension(), jacobian, *this);
+    set_measures(rule, *this);
   }
 }
 
@@ -169,7 +168,7 @@ void Batch::nudge_inward()
     for (Index lane = 0; lane < n_lanes; ++lane) {
       const double center = lane_sum(vertices_[e], lane) / rule_->shape.n_nodes;
       for (std::size_t p = lane; p < size(); p += n_lanes)
-        points.x[e][p] += 1e-7 * (center - points.x[e][p]);
+        points.x[e][p] += inward_nudge * (center - points.x[e][p]);
     }
 }
 
@@ -204,6 +203,12 @@ void Batch::interpolate(std::span<const double> nodal, Values &values) const
   expand(rule_->values, gathered.data(), no_base.data(), values.data());
 }
 
+void Batch::weigh(Values &values) const
+{
+  LEVEE_ASSERT(values.size() == size());
+  compute(values, size(), [&](std::size_t p) { return values[p] * measure[p]; });
+}
+
 void Block::reset(Index n_rows, Index n_columns)
 {
   n_rows_ = n_rows;
@@ -212,7 +217,37 @@ void Block::reset(Index n_rows, Index n_columns)
 
 void Block::add(const Table &test, const Table &trial, const Values &weights, double factor)
 {
+  LEVEE_ASSERT(test.n_points == trial.n_points && weights.size() == std::size_t{test.n_points} * n_lanes);
+  LEVEE_ASSERT(entries_.size() == std::size_t{test.n_functions} * trial.n_functions * n_lanes);
   add_products(test, trial, weights.data(), factor, entries_.data());
+}
+
+double largest_size(const Values &values)
+{
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (std::size_t p = 0; p < values.size(); ++p) // NOLINT(modernize-loop-convert)
+    largest = std::max(largest, std::abs(values[p]));
+  return largest;
+}
+
+void add_to_nodes(const mesh::LocalMesh &mesh, const Chunk &chunk, int side, const Block &block,
+                  std::vector<double> &nodal)
+{
+  LEVEE_ASSERT(nodal.size() == mesh.n_owned_nodes());
+  const std::vector<Index> &nodes = chunk.rules[side]->trace_nodes;
+  for (Index lane = 0; lane < chunk.size; ++lane)
+    if (const Index cell = chunk.cells[side][lane]; cell < mesh.n_owned)
+      for (Index i = 0; i < nodes.size(); ++i)
+        nodal[mesh.first_node[cell] + nodes[i]] += block(i, 0, lane);
+}
+
+void add_moments(const mesh::LocalMesh &mesh, const Chunk &chunk, int side, const Values &density,
+                 std::vector<double> &nodal, double factor)
+{
+  thread_local Block moments;
+  moments.assign(chunk.rules[side]->trace, chunk.rules[side]->one, density, factor);
+  add_to_nodes(mesh, chunk, side, moments, nodal);
 }
 
 void dot_each(int dimension, const Vectors &vectors, const Values &field, Values &result)

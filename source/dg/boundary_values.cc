@@ -1,72 +1,77 @@
-#include <levee/dg/discretization.h>
+#include <levee/dg/boundary_values.h>
 
 #include <levee/dg/projection.h>
 
 namespace levee::dg
 {
-void Discretization::project_boundary_values(double time, Level &level) const
+void BoundaryValues::project(double time, Level &level) const
 {
-  const bool is_first = level.values.empty();
-  level.values.resize(op().boundary_value.size());
-  level.ranges.resize(mesh.boundary_faces.size());
-  Projector projector(mesh, parameters_.stabilization.projection);
-  for (const Chunk &chunk : assembly.boundary_chunks) {
-    const BoundaryCondition &condition = assembly.problem.conditions[chunk.condition];
-    if (!condition.feeds_inflow() || !(is_first || (moves(*condition.value) && time != level.time)))
+  if (time == level.time)
+    return;
+  level.time = not_a_number; // should the values be refused
+  level.at_nodes.resize(geometry_.first_boundary_node.back());
+  level.ranges.resize(geometry_.mesh.boundary_faces.size());
+  Projector projector(geometry_.mesh, projection_);
+  for (const Chunk &chunk : geometry_.boundary_chunks) {
+    const BoundaryCondition &condition = problem_.conditions[chunk.condition];
+    if (!condition.type.has_value_of_u() || (level.is_filled && !condition.value->depends_on_time()))
       continue;
     projector.project(*condition.value, time, chunk);
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const Index face = chunk.items[lane];
       std::copy_n(projector.values[lane].begin(), chunk.rules[0]->trace_nodes.size(),
-                  &level.values[assembly.first_slot_of_face[face]]);
+                  &level.at_nodes[geometry_.first_boundary_node[face]]);
       level.ranges[face] = projector.ranges[lane];
     }
   }
   level.time = time;
+  level.is_filled = true;
 }
 
-void Discretization::set_boundary_values(double from, double to, double theta)
+void BoundaryValues::update(const TimeSpan &span, const Integrals &integrals)
 {
-  if (levels_[1].time == from)
+  LEVEE_ASSERT(span.from <= span.at && span.at <= span.to);
+  const mesh::LocalMesh &mesh = geometry_.mesh;
+  if (levels_[1].time == span.from)
     std::swap(levels_[0], levels_[1]);
   mesh.communicator.together([&] {
-    project_boundary_values(from, levels_[0]);
-    project_boundary_values(to, levels_[1]);
+    project(span.from, levels_[0]);
+    project(span.to, levels_[1]);
   });
-  std::vector<double> &values = assembly.op.boundary_value;
-  for (std::size_t s = 0; s < values.size(); ++s)
-    values[s] = std::lerp(levels_[0].values[s], levels_[1].values[s], theta);
+  at_nodes_.resize(levels_[0].at_nodes.size());
+  for (std::size_t s = 0; s < at_nodes_.size(); ++s)
+    at_nodes_[s] = std::lerp(levels_[0].at_nodes[s], levels_[1].at_nodes[s], span.share());
   Range range;
-  for (Index face = 0; face < mesh.boundary_faces.size(); ++face)
-    for (const Level &level : levels_)
-      if (assembly.imposes_value(face))
+  for (Level &level : levels_) {
+    for (Index face = 0; face < mesh.boundary_faces.size(); ++face)
+      if (integrals.imposes_value(face))
         range.include(level.ranges[face]);
-  boundary_range = mesh.communicator.unite(range);
-  show_boundary_values(true);
+    average_at_vertices(integrals, level);
+  }
+  range_ = mesh.communicator.unite(range);
 }
 
-void Discretization::show_boundary_values(bool of_end)
+void BoundaryValues::average_at_vertices(const Integrals &integrals, Level &level)
 {
-  const std::vector<double> &values = levels_[of_end ? 1 : 0].values;
-  std::vector<int> n_faces(stencils.boundary.size());
-  pinning_patch.assign(stencils.boundary.size(), no_index);
-  for (auto &boundary : stencils.boundary)
-    boundary.value = std::numeric_limits<double>::quiet_NaN();
-  for (const Chunk &chunk : assembly.boundary_chunks)
+  const mesh::LocalMesh &mesh = geometry_.mesh;
+  std::vector<int> n_faces(geometry_.stencils.n_boundary_vertices());
+  dirichlet_patch_.assign(n_faces.size(), no_index);
+  level.at_vertices.assign(n_faces.size(), not_a_number);
+  for (const Chunk &chunk : geometry_.boundary_chunks)
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const Index face = chunk.items[lane];
       const std::vector<Index> &nodes = chunk.rules[0]->trace_nodes;
-      for (Index s = 0; s < nodes.size() && assembly.imposes_value(face); ++s) {
+      for (Index s = 0; s < nodes.size() && integrals.imposes_value(face); ++s) {
         const Index vertex = mesh.vertex_of_node[mesh.first_node[chunk.cells[0][lane]] + nodes[s]];
         if (vertex >= mesh.n_owned_vertices)
           continue;
-        const Index boundary = stencils.boundary_of[vertex];
-        const double value = values[assembly.first_slot_of_face[face] + s];
-        double &mean = stencils.boundary[boundary].value;
+        const Index boundary = geometry_.stencils.boundary_of[vertex];
+        const double value = level.at_nodes[geometry_.first_boundary_node[face] + s];
+        double &mean = level.at_vertices[boundary];
         mean = ++n_faces[boundary] == 1 ? value : mean + (value - mean) / n_faces[boundary];
-        if (assembly.penalty[face] > 0)
-          pinning_patch[boundary] =
-              std::min(pinning_patch[boundary], mesh.boundary_faces[face].patch);
+        if (integrals.penalty[face] > 0)
+          dirichlet_patch_[boundary] =
+              std::min(dirichlet_patch_[boundary], mesh.boundary_faces[face].patch);
       }
     }
 }

@@ -35,7 +35,7 @@ private:
 
 std::uint64_t kind_of(const mesh::LocalMesh &mesh, const mesh::FaceSide &side)
 {
-  return std::uint64_t{mesh.shape(side.cell).n_nodes} << 32U |
+  return static_cast<std::uint64_t>(mesh.kinds[side.cell]) << 32U |
          std::bit_cast<std::uint32_t>(side.corners);
 }
 } // namespace
@@ -44,7 +44,7 @@ std::vector<Chunk> chunk_cells(const mesh::LocalMesh &mesh, Index n_cells, Index
 {
   Chunker chunker;
   for (Index cell = 0; cell < n_cells; ++cell)
-    chunker.add({mesh.shape(cell).n_nodes, 0}, cell, cell, no_index,
+    chunker.add({static_cast<std::uint64_t>(mesh.kinds[cell]), 0}, cell, cell, no_index,
                 [&](Chunk &chunk) { chunk.rules[0] = &cell_rule(mesh.shape(cell), n_points_1d); });
   return std::move(chunker.chunks);
 }

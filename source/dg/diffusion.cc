@@ -38,7 +38,7 @@ public:
     batch.reinit(chunk, side);
     if (norm(chunk.rules[side]->normal) > 0)
       batch.nudge_inward();
-    batch.sample(field, time, diffusion, assembly_.memory(field, chunk, side));
+    batch.sample(field, time, diffusion, assembly_.memories.of(field, chunk, side));
     for (std::size_t p = 0; p < batch.size(); ++p)
       if (field.n_components() > 1)
         check_tensor(batch, field, time, diffusion, p);
@@ -103,7 +103,7 @@ void add_cell_terms(Assembly &assembly, double time)
   Side cell(assembly);
   Block block;
   Values weights;
-  for (const Chunk &chunk : assembly.cell_chunks) {
+  for (const Chunk &chunk : assembly.geometry.cell_chunks) {
     const Rule &rule = *chunk.rules[0];
     const Batch &batch = cell.batch;
     cell.reinit(chunk, 0, time);
@@ -112,25 +112,29 @@ void add_cell_terms(Assembly &assembly, double time)
     for (int d = 0; d < batch.dimension(); ++d) {
       cell.apply(batch.cofactor[d]);
       cell.scale_conormal(weights);
-      for (int e = 0; e < batch.dimension(); ++e)
+      for (int e = 0, n = batch.dimension(); e < n; ++e) {
         block.add(rule.gradients[d], rule.gradients[e], cell.conormal[e]);
+        for (Index lane = 0; lane < chunk.size; ++lane)
+          assembly.sums.cell_diffusion[(chunk.items[lane] * n + d) * n + e] +=
+              lane_sum(cell.conormal[e], lane);
+      }
     }
     assembly.add_to_k(chunk, block, rule.nodes);
     for (Index lane = 0; lane < chunk.size; ++lane)
       for (std::size_t p = lane; p < batch.size(); p += n_lanes)
-        assembly.diffusivity[chunk.items[lane]] = std::max(
-            assembly.diffusivity[chunk.items[lane]], largest_diffusion(batch, cell.diffusion, p));
+        assembly.sums.diffusivity[chunk.items[lane]] = std::max(
+            assembly.sums.diffusivity[chunk.items[lane]], largest_diffusion(batch, cell.diffusion, p));
   }
 }
 
-/// Penalty, consistency and symmetry. The averages lean toward the side with less diffusion, and
+/// Penalty, consistency and symmetry. The averages favour the side with less diffusion, and
 /// the penalty takes the harmonic mean, so a jump of any size is as stable as none.
 void add_face_terms(Assembly &assembly, double time, double penalty)
 {
   std::array<Side, 2> sides{Side(assembly), Side(assembly)};
   Block block;
   Values share, weights;
-  for (const Chunk &chunk : assembly.face_chunks) {
+  for (const Chunk &chunk : assembly.geometry.face_chunks) {
     const Batch &first = sides[0].batch;
     for (int s = 0; s < 2; ++s) {
       sides[s].reinit(chunk, s, time);
@@ -163,8 +167,8 @@ void add_dirichlet_terms(Assembly &assembly, double time, double penalty)
 {
   Side side(assembly);
   Block block;
-  for (const Chunk &chunk : assembly.boundary_chunks) {
-    if (assembly.problem.conditions[chunk.condition].type != input::BoundaryType::dirichlet)
+  for (const Chunk &chunk : assembly.geometry.boundary_chunks) {
+    if (assembly.problem.conditions[chunk.condition].type.conduction != input::Conduction::penalty)
       continue;
     const Rule &rule = *chunk.rules[0];
     side.reinit(chunk, 0, time);
@@ -185,7 +189,7 @@ void add_dirichlet_terms(Assembly &assembly, double time, double penalty)
       block.add(rule.values, rule.gradients[d], side.conormal[d], -1);
     assembly.add_to_k(chunk, block, rule.nodes);
     for (Index lane = 0; lane < chunk.size; ++lane)
-      assembly.penalty[chunk.items[lane]] += lane_sum(weights, lane);
+      assembly.sums.penalty[chunk.items[lane]] += lane_sum(weights, lane);
   }
 }
 } // namespace
@@ -212,9 +216,9 @@ void add_exchange(Assembly &assembly, double time)
   Batch batch(assembly.mesh);
   Block block;
   Values weights;
-  for (const Chunk &chunk : assembly.boundary_chunks) {
+  for (const Chunk &chunk : assembly.geometry.boundary_chunks) {
     const BoundaryCondition &condition = assembly.problem.conditions[chunk.condition];
-    if (condition.type != input::BoundaryType::robin)
+    if (condition.type.conduction != input::Conduction::exchange)
       continue;
     const Rule &rule = *chunk.rules[0];
     batch.reinit(chunk);
@@ -231,7 +235,7 @@ void add_exchange(Assembly &assembly, double time)
     block.assign(rule.trace, rule.one, weights);
     assembly.add_to_flux(chunk, block, rule.trace_nodes);
     for (Index lane = 0; lane < chunk.size; ++lane)
-      assembly.exchange[chunk.items[lane]] += lane_sum(weights, lane);
+      assembly.sums.exchange[chunk.items[lane]] += lane_sum(weights, lane);
   }
 }
 } // namespace levee::dg

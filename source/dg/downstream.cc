@@ -1,10 +1,11 @@
-#include <levee/dg/discretization.h>
+#include <levee/dg/flow_field.h>
 
 namespace levee::dg
 {
 void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
                 std::vector<graph::Link> &links)
 {
+  LEVEE_ASSERT(flows.size() == mesh.faces.size());
   links.clear();
   links.reserve(flows.size() * (is_two_way ? 2 : 1));
   for (std::size_t f = 0; f < flows.size(); ++f)
@@ -18,13 +19,20 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
 {
   if (problem.velocity->is_zero())
     return;
-  std::vector<graph::Link> links;
+  std::vector<FaceFlow> flows(mesh.faces.size());
   mesh.communicator.together([&] {
-    Assembly assembly(mesh, problem);
-    Flow flow;
-    measure_flow(assembly, 0, flow);
-    list_links(mesh, flow.by_face, false, links);
+    Batch batch(mesh);
+    Values velocity, flux;
+    for (const Chunk &chunk : chunk_faces(mesh)) {
+      batch.reinit(chunk);
+      batch.sample(*problem.velocity, 0, velocity);
+      dot_each(mesh.dimension, batch.normal, velocity, flux);
+      for (Index lane = 0; lane < chunk.size; ++lane)
+        flows[chunk.items[lane]] = lane_parts(flux, lane);
+    }
   });
+  std::vector<graph::Link> links;
+  list_links(mesh, flows, false, links);
   mesh::renumber_cells(mesh, graph::order_downstream(mesh.n_owned, links));
   mesh.is_downstream = !problem.velocity->depends_on_time();
 }

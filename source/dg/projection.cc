@@ -2,7 +2,24 @@
 
 namespace levee::dg
 {
-mesh::NodeValues project_within(Index n, SmallMatrix mass, mesh::NodeValues moments,
+mesh::NodeValues solve_small(Index n, SmallMatrix matrix, mesh::NodeValues right_side)
+{
+  for (Index p = 0; p < n; ++p) {
+    LEVEE_ASSERT(matrix[p][p] > 0);
+    for (Index i = 0; i < n; ++i)
+      if (i != p) {
+        const double factor = matrix[i][p] / matrix[p][p];
+        for (Index j = p; j < n; ++j)
+          matrix[i][j] -= factor * matrix[p][j];
+        right_side[i] -= factor * right_side[p];
+      }
+  }
+  for (Index i = 0; i < n; ++i)
+    right_side[i] /= matrix[i][i];
+  return right_side;
+}
+
+mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
                                 const Range &range)
 {
   mesh::NodeValues lumped{};
@@ -15,20 +32,11 @@ mesh::NodeValues project_within(Index n, SmallMatrix mass, mesh::NodeValues mome
   }
   // A mean of values in the range can leave it by round-off only.
   const double mean = std::clamp(integral / volume, range.low, range.high);
-  mesh::NodeValues &deviation = moments;
   for (Index i = 0; i < n; ++i)
-    deviation[i] -= mean * lumped[i];
-  for (Index p = 0; p < n; ++p)
-    for (Index i = 0; i < n; ++i)
-      if (i != p) {
-        const double factor = mass[i][p] / mass[p][p];
-        for (Index j = p; j < n; ++j)
-          mass[i][j] -= factor * mass[p][j];
-        deviation[i] -= factor * deviation[p];
-      }
+    moments[i] -= mean * lumped[i];
+  const mesh::NodeValues deviation = solve_small(n, mass, moments);
   double share = 1;
   for (Index i = 0; i < n; ++i) {
-    deviation[i] /= mass[i][i];
     if (deviation[i] != 0)
       share = std::min(share, ((deviation[i] > 0 ? range.high : range.low) - mean) / deviation[i]);
   }
@@ -77,5 +85,26 @@ void Projector::project(const Field &field, double time, const Chunk &chunk)
     }
     values[lane] = project_within(n, mass, moments, ranges[lane]);
   }
+}
+
+Range project_initial_value(const Geometry &geometry, const Problem &problem,
+                            input::Projection kind, std::vector<double> &u)
+{
+  const mesh::LocalMesh &mesh = geometry.mesh;
+  u.resize(mesh.n_nodes());
+  Range range;
+  mesh.communicator.together([&] {
+    Projector projector(mesh, kind, problem.capacity.get());
+    for (const Chunk &chunk : geometry.cell_chunks) {
+      projector.project(*problem.initial_value, 0, chunk);
+      for (Index lane = 0; lane < chunk.size; ++lane) {
+        std::copy_n(projector.values[lane].begin(), chunk.rules[0]->shape.n_nodes,
+                    &u[mesh.first_node[chunk.items[lane]]]);
+        range.include(projector.ranges[lane]);
+      }
+    }
+  });
+  mesh.halo.update(u);
+  return mesh.communicator.unite(range);
 }
 } // namespace levee::dg

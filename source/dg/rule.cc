@@ -93,10 +93,10 @@ template <typename Placer>
 const Rule &cached_rule(const Shape &shape, Index n_points_1d, const mesh::FaceSide &side,
                         const Placer &place_points)
 {
-  static std::map<std::tuple<int, Index, Index, decltype(side.corners)>, std::array<Rule, 2>> known;
+  static std::map<std::tuple<mesh::CellKind, Index, decltype(side.corners)>, std::array<Rule, 2>> known;
   static std::mutex mutex;
   const std::lock_guard lock(mutex);
-  auto &[rule, corners] = known[{shape.dimension, shape.n_nodes, n_points_1d, side.corners}];
+  auto &[rule, corners] = known[{shape.kind, n_points_1d, side.corners}];
   if (rule.points.empty()) {
     rule.shape = corners.shape = shape;
     place_points(rule);

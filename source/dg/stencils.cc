@@ -1,5 +1,7 @@
 #include <levee/dg/stencils.h>
 
+#include <levee/dg/patch_metric.h>
+
 namespace levee::dg
 {
 namespace
@@ -29,6 +31,7 @@ struct Cone {
 /// The nodes of a stencil that coincide, and so share their mirror image.
 struct Place {
   Point offset;
+  Index node = 0; ///< one of them
   double distance = 0, n_nodes = 0;
   bool has_mirror = false;
 };
@@ -37,40 +40,56 @@ struct Place {
 class Patch
 {
 public:
-  explicit Patch(const mesh::LocalMesh &mesh) : mesh_(mesh), place_of_vertex_(mesh.n_vertices) {}
+  /// @p is_on_boundary is by node.
+  Patch(const mesh::LocalMesh &mesh, Metric metric, const std::vector<double> &is_on_boundary)
+      : mesh_(mesh), metric_(mesh), follows_cells_(metric == Metric::of_patch),
+        is_on_boundary_(is_on_boundary), place_of_vertex_(mesh.n_vertices)
+  {
+  }
 
   void append(std::span<const Touch> touches, bool is_on_boundary, graph::Stencils &stencils)
   {
     const double size = collect(touches);
+    if (follows_cells_)
+      metric_.fit(edges_);
+    const double relative_size = metric_.relative_size(size);
     weights_.assign(nodes_.size(), 0);
     find_places();
     for (Place &place : places_)
       place.has_mirror = place.distance == 0 || mirror(place);
     for (std::size_t b = 0; b < nodes_.size(); ++b) {
       const Place &place = places_[place_of_entry_[b]];
-      weights_[b] += 1 / (place.distance > 0 ? place.distance : size);
+      weights_[b] += 1 / (place.distance > 0 ? place.distance : relative_size);
       if (!place.has_mirror && is_on_boundary)
         stencils.outside.items.push_back({nodes_[b], 1 / place.distance});
     }
     stencils.boundary_of.push_back(is_on_boundary ? stencils.outside.size() : no_index);
-    if (is_on_boundary) {
+    if (is_on_boundary)
       stencils.outside.close_list();
-      stencils.boundary.emplace_back();
-    } else
+    else
       cancel_first_moment();
+    double moment = 0;
+    for (std::size_t b = 0; b < nodes_.size(); ++b)
+      moment += weights_[b] * std::pow(places_[place_of_entry_[b]].distance, 2);
+    stencils.inverse_moment.push_back(1 / moment);
+    append_neighbors(is_on_boundary, stencils.neighbors);
 
+    // The owned cells come first.
     for (const Touch &touch : touches)
-      if (touch.node < mesh_.n_owned_nodes())
+      if (touch.node != no_index)
         stencils.members.items.push_back(touch.node);
+    stencils.members.close_list();
     while (nodes_.size() % graph::Stencils::lanes != 0) {
       nodes_.push_back(stencils.members.items.back());
       weights_.push_back(0);
     }
-    stencils.members.close_list();
+    if (is_on_boundary)
+      append_linear_basis(stencils.linear_basis);
     stencils.nodes.items.insert(stencils.nodes.items.end(), nodes_.begin(), nodes_.end());
     stencils.nodes.close_list();
     stencils.weights.insert(stencils.weights.end(), weights_.begin(), weights_.end());
     stencils.size.push_back(size);
+    stencils.relative_size.push_back(relative_size);
     stencils.longest = std::max(stencils.longest, static_cast<Index>(nodes_.size()));
   }
 
@@ -81,6 +100,7 @@ private:
     nodes_.clear();
     offsets_.clear();
     cones_.clear();
+    edges_.clear();
     double volume = 0;
     for (const Touch &touch : touches) {
       const mesh::Shape shape = mesh_.shape(touch.cell);
@@ -115,15 +135,50 @@ private:
       Index &noted = place_of_vertex_[mesh_.vertex_of_node[nodes_[b]]];
       if (noted >= places_.size() || places_[noted].offset != offsets_[b]) {
         noted = static_cast<Index>(places_.size());
-        places_.push_back({offsets_[b], norm(offsets_[b])});
+        places_.push_back({offsets_[b], nodes_[b], metric_.distance(offsets_[b])});
       }
       ++places_[noted].n_nodes;
       place_of_entry_[b] = noted;
     }
   }
 
+  /// At the boundary the curvature is one-sided, and mixes with the slope. So an inner vertex
+  /// leaves it out, unless that leaves nothing.
+  void append_neighbors(bool is_on_boundary, Lists<Index> &neighbors) const
+  {
+    for (const bool takes_all : {is_on_boundary, true})
+      if (neighbors.items.size() == neighbors.first.back())
+        for (const Place &place : places_)
+          if (place.distance > 0 && (takes_all || is_on_boundary_[place.node] == 0))
+            neighbors.items.push_back(place.node);
+    neighbors.close_list();
+  }
+
+  /// By Gram and Schmidt, from the coordinates along the edges of one cell, which are well
+  /// conditioned however thin it is.
+  void append_linear_basis(Lists<double> &bases) const
+  {
+    const std::size_t n = nodes_.size(), first = bases.items.size();
+    bases.items.resize(first + n * (mesh_.dimension + 1));
+    for (int k = 0; k <= mesh_.dimension; ++k) {
+      double *own = &bases.items[first + k * n];
+      for (std::size_t b = 0; b < offsets_.size(); ++b)
+        own[b] = k == 0 ? 1 : cones_[0].coefficients(offsets_[b])[k - 1];
+      for (const double *earlier = &bases.items[first]; earlier < own; earlier += n) {
+        const double overlap = std::inner_product(own, own + n, earlier, 0.);
+        for (std::size_t b = 0; b < n; ++b)
+          own[b] -= overlap * earlier[b];
+      }
+      const double length = std::sqrt(std::inner_product(own, own + n, own, 0.));
+      for (std::size_t b = 0; b < n; ++b)
+        own[b] /= length;
+    }
+    bases.close_list();
+  }
+
   void add_cone(Cone cone, const mesh::Frame &edges)
   {
+    edges_.insert(edges_.end(), edges.columns.begin(), edges.columns.begin() + mesh_.dimension);
     const auto rows = edges.cofactors();
     const double scale = 1 / dot(rows[0], edges.columns[0]);
     for (int d = 0; d < mesh_.dimension; ++d)
@@ -209,16 +264,19 @@ private:
   }
 
   const mesh::LocalMesh &mesh_;
+  PatchMetric metric_;
+  bool follows_cells_;
+  const std::vector<double> &is_on_boundary_;
   std::vector<Index> nodes_, place_of_vertex_, place_of_entry_;
   std::vector<Place> places_;
-  std::vector<Point> offsets_;
+  std::vector<Point> offsets_, edges_;
   std::vector<double> weights_;
   std::vector<Cone> cones_;
   std::vector<std::pair<const Cone *, Point>> crossed_;
 };
 } // namespace
 
-graph::Stencils make_stencils(const mesh::LocalMesh &mesh)
+graph::Stencils make_stencils(const mesh::LocalMesh &mesh, Metric metric)
 {
   Lists<Touch> touches;
   touches.fill(mesh.n_vertices, [&](const auto &add) {
@@ -232,18 +290,23 @@ graph::Stencils make_stencils(const mesh::LocalMesh &mesh)
   for (const mesh::BoundaryFace &face : mesh.boundary_faces)
     for (Index corner = 0; corner < mesh.shape(face.side.cell).face_shape().n_nodes; ++corner)
       is_on_boundary[mesh.vertex_of_node[mesh.corner_node(face.side, corner)]] = true;
+  // Only its owner sees all faces at a vertex of a ghost cell.
+  std::vector<double> node_is_on_boundary(mesh.n_nodes());
+  for (Index node = 0; node < mesh.n_owned_nodes(); ++node)
+    node_is_on_boundary[node] = is_on_boundary[mesh.vertex_of_node[node]] ? 1 : 0;
+  mesh.halo.update(node_is_on_boundary);
 
   graph::Stencils stencils;
+  stencils.n_owned_nodes = mesh.n_owned_nodes();
   constexpr std::size_t lanes = graph::Stencils::lanes;
   std::size_t n_entries = 0;
   for (Index vertex = 0; vertex < mesh.n_owned_vertices; ++vertex)
     n_entries += (touches[vertex].size() * mesh.most_nodes + lanes - 1) / lanes * lanes;
   stencils.nodes.items.reserve(n_entries);
   stencils.weights.reserve(n_entries);
-  Patch patch(mesh);
+  Patch patch(mesh, metric, node_is_on_boundary);
   for (Index vertex = 0; vertex < mesh.n_owned_vertices; ++vertex)
     patch.append(touches[vertex], is_on_boundary[vertex], stencils);
-  stencils.n_boundary_vertices = stencils.outside.size();
   return stencils;
 }
 } // namespace levee::dg

@@ -2,6 +2,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/mesh/groups.h>
 
 namespace levee::dg
 {
@@ -47,10 +48,10 @@ double count_crossings(const mesh::LocalMesh &mesh, const Field &field, double e
   return width > 0 ? mesh.communicator.max(largest) / width : 0;
 }
 
-double count_crossings(const Assembly &assembly, double end)
+double count_crossings(const SpeciesOperator &space, double end)
 {
-  const mesh::LocalMesh &mesh = assembly.mesh;
-  const Problem &problem = assembly.problem;
+  const mesh::LocalMesh &mesh = space.mesh;
+  const Problem &problem = space.problem;
   std::vector<std::pair<Index, Point>> places;
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     if (mesh.keys[cell].hash() % (mesh.n_global_cells / 4096 + 1) == 0)
@@ -59,7 +60,7 @@ double count_crossings(const Assembly &assembly, double end)
                               count_crossings(mesh, *problem.reaction, end, places));
   for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
     places.clear();
-    for (const Chunk &chunk : assembly.boundary_chunks)
+    for (const Chunk &chunk : space.geometry.boundary_chunks)
       for (Index lane = 0; lane < chunk.size && chunk.condition == c; ++lane)
         places.emplace_back(chunk.cells[0][lane], chunk.rules[0]->points[0]);
     crossings =
@@ -68,72 +69,98 @@ double count_crossings(const Assembly &assembly, double end)
   return crossings;
 }
 
-std::string describe_divergence(double divergence, bool is_real, input::Form form)
+std::string describe_refusal(const BalancingReport &report, int dimension)
 {
-  const std::string size =
-      cat("The velocity has a divergence, or a flow through a wall, of up to ",
-          rounded_text(divergence, 2), " times its largest value over the length of the domain. ");
-  if (form == input::Form::advective)
-    return size + "With Form = advective, u keeps its bounds, but mass is kept only that well.";
-  if (is_real)
-    return size + "With Form = conservative, mass is kept, but only the sign of u is bounded. "
-                  "Form = advective keeps the bounds instead of the mass.";
-  return size + "Mass is kept, and u can pass its bounds by about that share each time it crosses "
-                "the domain. Form = advective keeps the bounds instead of the mass.";
+  return cat("The velocity is used as it is, since ",
+             report.has_succeeded
+                 ? cat("balancing would change it by ", rounded_text(100 * report.correction, 2), " %")
+                 : "fluid enters where it cannot leave",
+             ". Its divergence is largest near ", mesh::describe(report.imbalance.place, dimension),
+             ". Check for a well or an opening there, or for a wall that the flow crosses. "
+             "Equation/Balance velocity = true balances it all the same. ");
 }
 } // namespace
 
+std::optional<std::string> describe_divergence(const SpeciesOperator &space,
+                                               const input::Parameters &parameters)
+{
+  constexpr double noticeable = 1e-10; // as the mass balance that levee promises
+  const FlowField &flow = space.flow;
+  if (flow.correction() != nullptr && flow.balancing()->correction > FlowField::largest_correction)
+    return cat("Balancing changes the velocity by ", rounded_text(100 * flow.balancing()->correction, 2),
+               " %. Its divergence was largest near ",
+               mesh::describe(flow.balancing()->imbalance.place, space.mesh.dimension), '.');
+  if (flow.relative_divergence() <= noticeable)
+    return std::nullopt;
+  std::string text = flow.balancing() ? describe_refusal(*flow.balancing(), space.mesh.dimension) : "";
+  text += cat("The velocity has a divergence, or a flow through a wall, of up to ",
+              rounded_text(flow.relative_divergence(), 2),
+              " times its largest value over the length of the domain. ");
+  if (parameters.equation.form == input::Form::advective)
+    text += "With Form = advective, u keeps its bounds, but mass is kept only that well.";
+  else if (flow.has_divergence())
+    text += "With Form = conservative, mass is kept, but only the sign of u is bounded. "
+            "Form = advective keeps the bounds instead of the mass.";
+  else
+    text += "Mass is kept, and u can pass its bounds by about that share each time it crosses "
+            "the domain. Form = advective keeps the bounds instead of the mass.";
+  return flow.balancing() ? text : text + " Balance velocity = true keeps both.";
+}
+
 Survey survey_data(Discretization &discretization, const input::Parameters &parameters, double now)
 {
-  const Assembly &assembly = discretization.assembly;
+  const SpeciesOperator &space = discretization.species();
+  const auto &conditions = space.problem.conditions;
   Survey survey;
-  std::vector<double> acts(assembly.problem.conditions.size(), -1); // -1: has no faces
-  double divergence = 0;
-  bool has_divergence = false;
+  std::vector<double> acts(conditions.size(), -1); // -1: has no faces
+  double divergence = -1;
+  std::optional<std::string> about_divergence;
   const auto take_note = [&] {
-    survey.boundary_range.include(discretization.boundary_range);
-    divergence = std::max(divergence, discretization.divergence);
-    has_divergence |= discretization.has_divergence();
-    for (const Chunk &chunk : assembly.boundary_chunks)
+    survey.boundary_range.include(space.boundary_values().range());
+    if (space.flow.relative_divergence() > divergence) {
+      divergence = space.flow.relative_divergence();
+      about_divergence = describe_divergence(space, parameters);
+    }
+    for (const Chunk &chunk : space.geometry.boundary_chunks)
       for (Index lane = 0; lane < chunk.size; ++lane)
-        acts[chunk.condition] =
-            std::max(acts[chunk.condition], assembly.imposes_value(chunk.items[lane]) ? 1. : 0.);
+        acts[chunk.condition] = std::max(
+            acts[chunk.condition], space.integrals().imposes_value(chunk.items[lane]) ? 1. : 0.);
   };
   take_note();
   if (parameters.is_transient()) {
-    const auto &conditions = assembly.problem.conditions;
-    const bool values_move = std::any_of(conditions.begin(), conditions.end(),
-                                         [](const auto &c) { return c.value->depends_on_time(); });
+    constexpr int times_per_assembly = 32;
+    const bool values_change =
+        std::ranges::any_of(conditions, [](const auto &c) { return c.value->depends_on_time(); });
+    BoundaryValues values(space.geometry, space.problem, parameters.stabilization.projection);
     try {
       for (int k = 0; k <= n_times; ++k) {
-        const double time = sample_time(k, parameters.time.end);
-        if (k % 32 == 0)
-          discretization.set_step(time, time, 1);
-        else if (values_move)
-          discretization.set_boundary_values(time, time, 1);
-        else
-          continue;
-        take_note();
+        const TimeSpan instant = TimeSpan::instant(sample_time(k, parameters.time.end));
+        if (k % times_per_assembly == 0) {
+          discretization.during(instant);
+          take_note();
+        } else if (values_change) {
+          values.update(instant, space.integrals());
+          survey.boundary_range.include(values.range());
+        }
       }
     } catch (const InputError &error) {
       survey.notices.push_back(cat("The run will fail if a step meets this: ", error.what()));
     }
-    survey.crossings = count_crossings(assembly, parameters.time.end);
-    discretization.set_step(now, now, 1);
+    survey.crossings = count_crossings(space, parameters.time.end);
+    discretization.during(TimeSpan::instant(now));
   }
 
-  discretization.mesh.communicator.max_each(acts);
+  space.mesh.communicator.max_each(acts);
   for (std::size_t c = 0; c < acts.size(); ++c) {
     const input::BoundaryParameters &section = parameters.boundaries[c];
     const bool is_meant = parameters.given.contains(section.section() + "/Value");
-    if (acts[c] == 0 && is_meant && section.type == input::BoundaryType::dirichlet)
+    if (acts[c] == 0 && is_meant && section.type.conduction == input::Conduction::penalty)
       survey.notices.push_back(cat("The Dirichlet value of ", quote(section.section()),
                                    " has no effect: no flow enters there, and there is no "
                                    "diffusion. Type = outflow says the same."));
   }
-  if (divergence > 1e-10)
-    survey.notices.push_back(
-        describe_divergence(divergence, has_divergence, parameters.equation.form));
+  if (about_divergence)
+    survey.notices.push_back(*about_divergence);
   return survey;
 }
 } // namespace levee::dg

@@ -1,7 +1,10 @@
 #include <levee/graph/detector.h>
 
 #include <levee/base/vectorize.h>
-#include <levee/graph/viscosity.h>
+#include <levee/graph/column.h>
+#include <levee/graph/smoothness.h>
+
+#include <optional>
 
 namespace levee::graph
 {
@@ -19,16 +22,14 @@ inline double ramp_slope(double x)
 
 /// The smoothing constants of one vertex.
 struct Smoothing {
-  double tau, numerator_tau, gamma, sign_tau;
+  double tau, gamma, sign_tau;
 
-  Smoothing(const DetectorSettings &s, double size)
+  Smoothing(const DetectorSettings &s, double relative_size)
   {
-    const double slope = s.scale / s.length;
     // The smallest number keeps 0 / 0 out of the non-smooth detector.
     constexpr double tiny = std::numeric_limits<double>::min();
-    tau = s.tau * slope * slope * size * size + tiny;
-    numerator_tau = tau / (s.length * s.length);
-    gamma = s.gamma * slope;
+    tau = s.tau * s.scale * s.scale * relative_size * relative_size + tiny;
+    gamma = s.gamma * s.scale;
     sign_tau = tau * s.scale * s.scale + tiny;
   }
 
@@ -60,16 +61,15 @@ struct OutsideTerm {
 
 /// Calls visit(node b, weight, term) for the terms of node a that reach outside.
 template <typename Visitor>
-inline void for_outside_terms(const Stencils &stencils, const DetectorSettings &settings,
-                              const Smoothing &smoothing, Index boundary, const double *u, Index a,
-                              const Visitor &visit)
+inline void for_outside_terms(const Detector &detector, const Smoothing &smoothing, Index boundary,
+                              const double *u, Index a, const Visitor &visit)
 {
-  if (boundary == no_index || std::isnan(stencils.boundary[boundary].value))
+  if (boundary == no_index || std::isnan(detector.boundary_values[boundary]))
     return;
-  for (const MatrixEntry &entry : stencils.outside[boundary])
+  for (const MatrixEntry &entry : detector.stencils.outside[boundary])
     visit(entry.column, entry.value,
-          OutsideTerm(stencils.boundary[boundary].value - u[a], u[entry.column] - u[a],
-                      settings.extrapolates, smoothing));
+          OutsideTerm(detector.boundary_values[boundary] - u[a], u[entry.column] - u[a],
+                      detector.settings.extrapolates, smoothing));
 }
 
 /// Collects the sums of many nodes, so that the root, the quotient and the power vectorise.
@@ -94,7 +94,7 @@ public:
   void flush()
   {
     const bool is_smooth = settings_.tau > 0 || settings_.gamma > 0;
-    const double gamma = settings_.gamma * settings_.scale / settings_.length;
+    const double gamma = settings_.gamma * settings_.scale;
     std::array<double, capacity> value;
 #pragma omp simd
     for (Index i = 0; i < capacity; ++i) {
@@ -103,8 +103,8 @@ public:
       const double rounded = is_smooth ? ramp(zeta) : zeta;
       value[i] = zeta < 1 - 1e-12 && rounded < 1 ? rounded : 1;
     }
-    for (Index i = 0; i < capacity; i += 8)
-      store<8>(power<8>(load<8>(&value[i]), settings_.exponent), &value[i]);
+    for (Index i = 0; i < capacity; i += 4)
+      store<4>(power<4>(load<4>(&value[i]), settings_.exponent), &value[i]);
     for (Index i = 0; i < size_; ++i)
       alpha_[node_[i]] = cap_[i] * value[i];
     size_ = 0;
@@ -119,13 +119,23 @@ private:
   std::array<double, capacity> numerator_{}, sum_{}, cap_{};
 };
 
-LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings settings,
-                              const double *u, std::span<const Index> vertices, double *alpha,
+/**
+ * For each vertex:
+ *
+ * 1. Gather the differences d_b to one of its nodes, and sum w d once for all of them.
+ * 2. The curvature is c = sum w (u_b - m) / sum w |r|^2, with m the mean of the nodes at the vertex.
+ * 3. For each node a, N = sum w (u_b - u_a) and S = sum w |u_b - u_a|, smoothed by tau.
+ * 4. alpha_a = cap Z((|N| + gamma) / (S + gamma))^q.
+ */
+LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
+                              std::span<const Index> vertices, double *alpha, double *curvature,
                               double *differences)
 {
   constexpr Index lanes = Stencils::lanes;
   using Lanes = Column<lanes>;
-  QuotientQueue queue(settings, alpha);
+  const Stencils &stencils = detector.stencils;
+  const bool is_relaxed = detector.settings.is_relaxed;
+  QuotientQueue queue(detector.settings, alpha);
   for (std::size_t v = 0; v < vertices.size(); ++v) {
     const Index vertex = vertices[v], later = vertices[std::min(v + 3, vertices.size() - 1)];
     const Index from = stencils.nodes.first[later], to = stencils.nodes.first[later + 1];
@@ -136,30 +146,39 @@ LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings s
     const double *weights = &stencils.weights[stencils.nodes.first[vertex]];
     const std::size_t n = nodes.size();
     const Index boundary = stencils.boundary_of[vertex];
-    const Smoothing smoothing(settings, stencils.size[vertex]);
+    const Smoothing smoothing(detector.settings, stencils.relative_size[vertex]);
 
     const double reference = u[members[0]];
     Lanes all_weights{}, weighted{}, squares{};
     for (std::size_t t = 0; t < n; t += lanes) {
       const Index *b = &nodes[t];
-      const Lanes d =
-          Lanes{u[b[0]], u[b[1]], u[b[2]], u[b[3]], u[b[4]], u[b[5]], u[b[6]], u[b[7]]} - reference;
+      const Lanes d = Lanes{u[b[0]], u[b[1]], u[b[2]], u[b[3]]} - reference;
       store<lanes>(d, differences + t);
       all_weights += load<lanes>(weights + t);
       weighted += load<lanes>(weights + t) * d;
       squares += d * d;
     }
     const double total_weight = sum_of<lanes>(all_weights), weighted_sum = sum_of<lanes>(weighted);
-    const double spread = sum_of<lanes>(squares);
+    const double spread = sum_of<lanes>(squares), cap = detector.cap(vertex);
+    if (is_relaxed) {
+      double mean = 0;
+      for (const Index a : members)
+        mean += u[a] - reference;
+      mean /= static_cast<double>(members.size());
+      const double value = (weighted_sum - total_weight * mean) * stencils.inverse_moment[vertex];
+      stencils.for_owned_members(vertex, [&](Index a) { curvature[a] = value; });
+    }
     // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
-    const bool is_flat =
-        boundary == no_index && 4 * spread * total_weight * settings.length <= smoothing.tau;
+    const bool is_flat = boundary == no_index && 4 * spread * total_weight <= smoothing.tau;
+    if (is_flat || cap == 0) {
+      stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = cap; });
+      continue;
+    }
 
-    for (const Index a : members) {
-      if (is_flat) {
-        alpha[a] = 1;
-        continue;
-      }
+    std::optional<Nonlinearity> nonlinearity;
+    if (is_relaxed && boundary != no_index)
+      nonlinearity.emplace(detector, vertex, u, smoothing.tau);
+    stencils.for_owned_members(vertex, [&](Index a) {
       const double own = u[a] - reference;
       Lanes terms{};
       for (std::size_t t = 0; t < n; t += lanes) {
@@ -167,28 +186,31 @@ LEVEE_KERNEL void detect_with(const Stencils &stencils, const DetectorSettings s
         terms += load<lanes>(weights + t) * (d * d) * inverse_root(d * d + smoothing.tau);
       }
       double numerator = weighted_sum - total_weight * own, sum = sum_of<lanes>(terms);
-      for_outside_terms(stencils, settings, smoothing, boundary, u, a,
+      for_outside_terms(detector, smoothing, boundary, u, a,
                         [&](Index, double weight, const OutsideTerm &term) {
                           numerator += weight * term.difference;
                           sum += weight * smoothing.absolute(term.difference);
                         });
-      queue.push(a, numerator * numerator + smoothing.numerator_tau, sum, stencils.cap(vertex));
-    }
+      queue.push(a, numerator * numerator + smoothing.tau, sum,
+                 nonlinearity ? cap * nonlinearity->factor(a) : cap);
+    });
   }
   queue.flush();
 }
 
-/// Appends the row of dalpha/du of node a, whose own entry is last.
-void append_derivative(const Stencils &stencils, const DetectorSettings &settings, const double *u,
-                       Index vertex, Index a, std::vector<MatrixEntry> &row)
+/// Appends the row of dalpha/du of node a. A column can stand in it more than once.
+void append_derivative(const Detector &detector, const double *u, Index vertex, Index a,
+                       std::vector<MatrixEntry> &row)
 {
-  const Smoothing smoothing(settings, stencils.size[vertex]);
+  const Stencils &stencils = detector.stencils;
+  const double exponent = detector.settings.exponent;
+  const Smoothing smoothing(detector.settings, stencils.relative_size[vertex]);
   const Index boundary = stencils.boundary_of[vertex];
   const auto for_all_terms = [&](const auto &visit) {
     for (Index t = stencils.nodes.first[vertex]; t < stencils.nodes.first[vertex + 1]; ++t)
       if (const Index b = stencils.nodes.items[t]; b != a)
         visit(b, stencils.weights[t], u[b] - u[a], 1., 0.);
-    for_outside_terms(stencils, settings, smoothing, boundary, u, a,
+    for_outside_terms(detector, smoothing, boundary, u, a,
                       [&](Index b, double weight, const OutsideTerm &term) {
                         visit(b, weight, term.difference, term.by_neighbor, term.by_data);
                       });
@@ -198,10 +220,15 @@ void append_derivative(const Stencils &stencils, const DetectorSettings &setting
     numerator += weight * d;
     sum += weight * smoothing.absolute(d);
   });
-  const double root = std::sqrt(numerator * numerator + smoothing.numerator_tau);
-  const double zeta = (root + smoothing.gamma) / (sum + smoothing.gamma);
-  const double slope = stencils.cap(vertex) * settings.exponent *
-                       std::pow(ramp(zeta), settings.exponent - 1) * ramp_slope(zeta);
+  const double root = std::sqrt(numerator * numerator + smoothing.tau);
+  const double zeta = std::min((root + smoothing.gamma) / (sum + smoothing.gamma), 1.);
+  double factor = detector.cap(vertex);
+  if (detector.settings.is_relaxed && boundary != no_index) {
+    const Nonlinearity nonlinearity(detector, vertex, u, smoothing.tau);
+    nonlinearity.append_derivative(a, factor * std::pow(ramp(zeta), exponent), row);
+    factor *= nonlinearity.factor(a);
+  }
+  const double slope = factor * exponent * std::pow(ramp(zeta), exponent - 1) * ramp_slope(zeta);
   if (!(zeta < 1) || slope < 1e-16)
     return;
   double own = 0;
@@ -216,26 +243,31 @@ void append_derivative(const Stencils &stencils, const DetectorSettings &setting
 }
 } // namespace
 
-void detect(const Stencils &stencils, const DetectorSettings &settings, std::span<const double> u,
-            std::span<const Index> vertices, std::span<double> alpha)
+void detect_extrema(const Detector &detector, std::span<const double> u,
+                    std::span<const Index> vertices, std::span<double> alpha,
+                    std::span<double> curvature)
 {
+  LEVEE_ASSERT(alpha.size() == u.size() && u.size() >= detector.stencils.n_owned_nodes);
+  LEVEE_ASSERT(!detector.settings.is_relaxed || curvature.size() == u.size());
+  LEVEE_ASSERT(detector.boundary_values.size() == detector.stencils.n_boundary_vertices());
+  LEVEE_ASSERT(detector.settings.scale > 0);
   thread_local std::vector<double> differences;
-  differences.resize(std::max<std::size_t>(differences.size(), stencils.longest));
-  detect_with(stencils, settings, u.data(), vertices, alpha.data(), differences.data());
+  differences.resize(std::max<std::size_t>(differences.size(), detector.stencils.longest));
+  detect_with(detector, u.data(), vertices, alpha.data(), curvature.data(), differences.data());
 }
 
-void detector_derivative(const Stencils &stencils, const DetectorSettings &settings,
-                         std::span<const double> u, Index n_rows, SparseRows &matrix)
+SparseRows extrema_derivative(const Detector &detector, std::span<const double> u)
 {
-  std::vector<Index> vertex_of(n_rows);
+  LEVEE_ASSERT(detector.settings.tau > 0);
+  const Stencils &stencils = detector.stencils;
+  std::vector<Index> vertex_of(stencils.n_owned_nodes);
   for (Index vertex = 0; vertex < stencils.n_vertices(); ++vertex)
-    for (const Index a : stencils.members[vertex])
-      vertex_of[a] = vertex;
-  matrix.first.resize(1);
-  matrix.items.clear();
-  for (Index a = 0; a < n_rows; ++a) {
-    append_derivative(stencils, settings, u.data(), vertex_of[a], a, matrix.items);
+    stencils.for_owned_members(vertex, [&](Index a) { vertex_of[a] = vertex; });
+  SparseRows matrix;
+  for (Index a = 0; a < stencils.n_owned_nodes; ++a) {
+    append_derivative(detector, u.data(), vertex_of[a], a, matrix.items);
     matrix.close_list();
   }
+  return matrix;
 }
 } // namespace levee::graph

@@ -25,7 +25,7 @@ std::array<double, 2> lumping_slopes(const Stabilization &s, double alpha_a, dou
   const double q = s.lumping_exponent;
   const auto kept = [q](double alpha) { return 1 - std::pow(alpha, q); };
   const auto slope = [q](double alpha) { return alpha > 0 ? -q * std::pow(alpha, q - 1) : 0; };
-  if (s.follows_paper)
+  if (s.follows_paper())
     return {slope(alpha_a), 0};
   return {slope(alpha_a) * kept(alpha_b), kept(alpha_a) * slope(alpha_b)};
 }
@@ -36,19 +36,19 @@ void add_sensitivity_row(const Equations &equations, const Rows &rows, Index cel
                          SparseRows &matrix)
 {
   const Operator &op = *equations.op;
-  const bool follows_paper = equations.stabilization.follows_paper;
+  const bool follows_paper = equations.stabilization.follows_paper();
   const auto change = [&](Index b) {
     return equations.is_transient() ? u[b] - equations.old[b] : 0;
   };
-  const auto value = [&](Index b) { return u[b] - (1 - equations.theta) * change(b); };
+  const auto value = [&](Index b) { return equations.value_at(b, u.data()); };
   const Index a = rows.node(i);
   double own = 0;
   for (Index j = 0; j < rows.n_columns() && rows.has_viscosity(j); ++j) {
     if (j == i)
       continue;
     const Index b = rows.node(j);
-    const auto nu = viscosity_slopes(follows_paper, alpha[a], alpha[b], rows.k(j)[i],
-                                     rows.k_transposed(j)[i], follows_paper ? rows.sigma(i, j) : 0);
+    const auto [k_ab, k_ba] = rows.limited_part(j);
+    const auto nu = viscosity_slopes(follows_paper, alpha[a], alpha[b], k_ab[i], k_ba[i], follows_paper ? rows.sigma(i, j) : 0);
     own += nu[0] * (value(a) - value(b));
     double other = nu[1] * (value(a) - value(b));
     if (j < Rows::size && equations.is_transient()) {
@@ -60,11 +60,11 @@ void add_sensitivity_row(const Equations &equations, const Rows &rows, Index cel
     if (other != 0)
       matrix.items.push_back({b, other});
   }
-  for (Index s = op.first_slot[cell]; s < op.first_slot[cell + 1]; ++s) {
+  for (Index s = op.first_boundary_node[cell]; s < op.first_boundary_node[cell + 1]; ++s) {
     const double k = -op.b[op.at(s) + i];
-    const double slope =
-        follows_paper ? k * smooth_max_slope(alpha[a] * k, 0, rows.sigma(i, i)) : std::max(k, 0.);
-    own += slope * (value(a) - op.boundary_value[s]);
+    const double slope = follows_paper ? k * smooth_max_slope(alpha[a] * k, 0, rows.sigma(i, i))
+                                       : boundary_viscosity(equations, a, 1, -k);
+    own += slope * (value(a) - equations.boundary_values[s]);
   }
   matrix.items.push_back({a, own});
   matrix.close_list();
@@ -82,6 +82,7 @@ LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const 
                                     std::span<const double> u, std::span<const Index> cells,
                                     std::span<double> residual)
 {
+  LEVEE_ASSERT(equations.fits(alpha, u) && residual.size() >= equations.op->n_rows());
   for (std::size_t c = 0; c < cells.size(); ++c) {
     prefetch_rows(*equations.op, cells[std::min(c + 3, cells.size() - 1)]);
     with_rows(equations, alpha, cells[c], [&](const auto &rows, auto n) {
@@ -103,15 +104,15 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
       std::array<Column<n()>, n()> block;
       rows.linearize(alpha.data(), block, [&](Index j, const auto &column) {
         for (Index i = 0; i < n; ++i)
-          panel[j * n + i] = equations.theta * column[i];
+          panel[j * n + i] = column[i];
       });
       for (Index i = 0; i < n; ++i) {
         const Index a = rows.node(i);
-        const bool is_pinned = !equations.pinned.empty() && !std::isnan(equations.pinned[a]);
+        const bool is_imposed = equations.is_imposed(a);
         matrix.items.push_back({a, block[i][i]});
         for (Index j = 0; j < rows.n_columns(); ++j)
           if (j != i && is_in_pattern(op, rows, i, j))
-            matrix.items.push_back({rows.node(j), is_pinned ? 0
+            matrix.items.push_back({rows.node(j), is_imposed ? 0
                                                   : j < n   ? block[j][i]
                                                             : panel[j * n + i]});
         matrix.close_list();
@@ -122,6 +123,8 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
 void detector_sensitivity(const Equations &equations, std::span<const double> alpha,
                           std::span<const double> u, SparseRows &matrix)
 {
+  LEVEE_ASSERT(equations.fits(alpha, u));
+  LEVEE_ASSERT(std::ranges::all_of(alpha, [](double value) { return value <= 1; }));
   matrix.first.resize(1);
   matrix.items.clear();
   for (Index cell = 0; cell < equations.op->n_cells; ++cell)
@@ -134,12 +137,12 @@ void detector_sensitivity(const Equations &equations, std::span<const double> al
 std::vector<double> low_order_diagonal(const Equations &equations)
 {
   const Operator &op = *equations.op;
-  const std::vector<double> ones(op.n_nodes(), 1);
+  const std::vector<double> full(op.n_nodes(), equations.stabilization.full_alpha());
   std::vector<double> diagonal(op.n_rows());
   for (Index cell = 0; cell < op.n_cells; ++cell)
-    with_rows(equations, ones, cell, [&](const auto &rows, auto n) {
+    with_rows(equations, full, cell, [&](const auto &rows, auto n) {
       std::array<Column<n()>, n()> block;
-      rows.linearize(ones.data(), block, [](Index, const auto &) {});
+      rows.linearize(full.data(), block, [](Index, const auto &) {});
       for (Index i = 0; i < n; ++i)
         diagonal[rows.node(i)] = block[i][i];
     });

@@ -6,6 +6,11 @@ namespace levee::graph
 {
 namespace
 {
+/// The share of the best over-relaxation in 1D that is safe in 2D and 3D.
+constexpr double anticipation = 0.6;
+/// A relative change of one unit in the last place is not passed on.
+constexpr double round_off = 2e-16;
+
 /// Gauss-Jordan by rows, applied to @p right too. The symmetric part of a cell's block is definite,
 /// so it needs no pivots.
 template <Index n, std::size_t m>
@@ -77,15 +82,14 @@ Index Sweep::next_position(Index position, Index end) const
 
 /// Without diffusion a cell is seldom visited twice, so nothing is worth storing.
 template <typename Rows>
-inline auto Sweep::solve_directly(const Rows &rows, double theta, const double *base,
-                                  const double *u)
+inline auto Sweep::solve_directly(const Rows &rows, const double *base, const double *u)
 {
   typename Rows::Block block;
   Column<Rows::size> inflow{};
   std::array<Column<Rows::size>, 1> right{rows.linearize(base, block, [&](Index j, auto column) {
     inflow += column * (u[rows.node(j)] - base[rows.node(j)]);
   })};
-  right[0] += theta * inflow;
+  right[0] += inflow;
   eliminate<Rows::size>(block, right);
   return -right[0];
 }
@@ -94,7 +98,6 @@ template <typename Rows>
 inline void Sweep::freeze(const Rows &rows, const Equations &equations, const double *base,
                           Index cell)
 {
-  const std::span<const double> pinned = equations.pinned;
   constexpr Index n = Rows::size;
   const Index first = op_.first_node[cell];
   double *coupling = &coupling_[op_.at(op_.columns.first[cell])];
@@ -104,9 +107,9 @@ inline void Sweep::freeze(const Rows &rows, const Equations &equations, const do
 #pragma GCC unroll 8
   for (Index i = 0; i < n; ++i) {
     inverse[i] = unit_column<n>(i);
-    if (pinned.empty() || std::isnan(pinned[first + i]))
+    if (!equations.is_imposed(first + i))
       continue;
-    residual[i] = base[first + i] - pinned[first + i];
+    residual[i] = base[first + i] - equations.imposed[first + i];
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j)
       block[j][i] = i == j ? 1 : 0;
@@ -123,11 +126,12 @@ inline void Sweep::freeze(const Rows &rows, const Equations &equations, const do
   // all of it is the best over-relaxation in 1D, and the edge of divergence in 2D.
   Column<n> pull{}, response{};
   for (Index j = n; j < rows.n_columns(); ++j)
-    pull -= load<n>(coupling + op_.at(j)) + positive_part(rows.k_transposed(j) - rows.k(j));
+    pull -= load<n>(coupling + op_.at(j)) +
+            equations.theta_at(rows.node(j)) * positive_part(rows.k_transposed(j) - rows.k(j));
 #pragma GCC unroll 8
   for (Index j = 0; j < n; ++j)
     response += inverse[j] * pull[j];
-  const double share = 0.6 * std::clamp(0.5 * equations.theta * sum_of<n>(response) / n, 0., 0.5);
+  const double share = anticipation * std::clamp(0.5 * sum_of<n>(response) / n, 0., 0.5);
   // Between ranks the sweep is a Jacobi iteration, which diverges if it is over-relaxed.
   const bool reads_ghost =
       std::ranges::any_of(op_.columns[cell], [&](Index node) { return node >= op_.n_rows(); });
@@ -135,7 +139,7 @@ inline void Sweep::freeze(const Rows &rows, const Equations &equations, const do
 }
 
 template <Index n>
-inline auto Sweep::solve_frozen(double theta, const double *base, const double *u, Index cell) const
+inline auto Sweep::solve_frozen(const double *base, const double *u, Index cell) const
 {
   const Index first = op_.first_node[cell];
   Column<n> inflow{}, difference{};
@@ -143,7 +147,7 @@ inline auto Sweep::solve_frozen(double theta, const double *base, const double *
     const Index b = op_.columns.items[j];
     inflow += load<n>(&coupling_[op_.at(j)]) * (u[b] - base[b]);
   }
-  const Column<n> residual = load<n>(&right_side_[first]) + theta * inflow;
+  const Column<n> residual = load<n>(&right_side_[first]) + inflow;
 #pragma GCC unroll 8
   for (Index j = 0; j < n; ++j)
     difference -= load<n>(&inverse_[op_.at(first + j)]) * residual[j];
@@ -154,6 +158,8 @@ LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<cons
                                       std::span<const double> base, double threshold,
                                       const Limits &limits, std::span<double> u)
 {
+  LEVEE_ASSERT(equations.op == &op_ && equations.fits(alpha, u) && base.size() == u.size());
+  LEVEE_ASSERT(ordering_.cells.size() == op_.n_cells);
   Result result;
   double total_change = 0;
   const Index end = std::min(limits.end_position, op_.n_cells);
@@ -172,11 +178,11 @@ LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<cons
       if (op_.is_two_way() && flag == Flag::stale)
         freeze(rows, equations, base.data(), cell);
       const auto difference = op_.is_two_way()
-                                  ? solve_frozen<n()>(equations.theta, base.data(), u.data(), cell)
-                                  : solve_directly(rows, equations.theta, base.data(), u.data());
+                                  ? solve_frozen<n()>(base.data(), u.data(), cell)
+                                  : solve_directly(rows, base.data(), u.data());
       auto next = rows.own(base.data()) + difference;
       const auto change = absolute(next - rows.own(u.data()));
-      if (sum_of<n()>(change - 2e-16 * (absolute(next) + absolute(difference))) <= n * threshold)
+      if (sum_of<n()>(change - round_off * (absolute(next) + absolute(difference))) <= n * threshold)
         return;
       if (op_.is_two_way() && overshoot_[cell] > 0) {
         next += overshoot_[cell] * (next - rows.own(u.data()));

@@ -69,9 +69,9 @@ void check_boundaries(Parameters &p)
   for (const BoundaryParameters &boundary : p.boundaries) {
     const std::string section = boundary.section();
     const bool is_curved = boundary.shape != BoundaryShape::flat;
-    note_unused(p, boundary.type != BoundaryType::robin, section, {"Coefficient"},
-                "unless Type = robin");
-    note_unused(p, boundary.type == BoundaryType::wall, section, {"Value"}, "on a wall");
+    note_unused(p, !boundary.type.uses_coefficient(), section, {"Coefficient"},
+                cat("with Type = ", boundary.type.name));
+    note_unused(p, !boundary.type.uses_value(), section, {"Value"}, cat("with Type = ", boundary.type.name));
     note_unused(p, !is_curved, section, {"Center"}, "on a flat boundary");
     note_unused(p, boundary.shape != BoundaryShape::cylinder, section, {"Axis"},
                 "unless Shape = cylinder");
@@ -86,15 +86,18 @@ void check_solver(Parameters &p)
 {
   const Method method = p.solver.method;
   const Scheme scheme = p.stabilization.scheme;
-  const bool has_detector = scheme == Scheme::sharp || scheme == Scheme::paper;
-  const bool is_lagged =
-      method == Method::lagged || (method == Method::automatic && p.is_transient());
+  const bool has_detector = p.stabilization.has_detector();
+  const bool is_lagged = p.is_lagged();
   require(p, method != Method::lagged || p.is_transient(), "Solver/Method",
           "The lagged method needs time steps. Use auto for a steady problem, or set Time/End.");
   if (has_detector && (method == Method::newton || method == Method::hybrid))
     require(p, reason_against_newton(p).empty(), "Solver/Method",
             "Newton's method needs a smooth scheme, but " + reason_against_newton(p) +
                 " makes it non-smooth. Change that, or use Method = fixed point.");
+  require(p, !p.stabilization.is_relaxed() || (scheme != Scheme::paper && scheme != Scheme::low_order),
+          "Stabilization/Maximum principle",
+          "The schemes paper and low order are always strict. Use auto, or Scheme = sharp.");
+  note_unused(p, scheme == Scheme::none, "Stabilization", {"Maximum principle"}, "with Scheme = none");
   note_unused(p, !has_detector, "Stabilization",
               {"Detector exponent", "Tau", "Gamma", "Boundary extrapolation"},
               "in a scheme without a detector");

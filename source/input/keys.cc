@@ -27,6 +27,18 @@ Key equation_text(const std::string &name, const std::string &default_text, cons
   return {name, default_text, help, [member](P &p, V &v) { p.equation.*member = v.deferred(); }};
 }
 
+std::optional<double> number_or_auto(V &v)
+{
+  return v.is("auto") ? std::nullopt : std::optional(v.number(0));
+}
+
+void read_balancing(P &p, V &v)
+{
+  p.equation.balancing = v.is("auto")  ? Balancing::automatic
+                         : v.boolean() ? Balancing::always
+                                       : Balancing::never;
+}
+
 void read_cells(P &p, V &v)
 {
   p.mesh.cells = {1, 1, 1};
@@ -107,6 +119,10 @@ std::vector<Key> equation_keys()
        [](P &p, V &v) { p.equation.velocity_file = v.input_path(); }, true},
       equation_text("Velocity field", "velocity", "The name of the data in that file.",
                     &E::velocity_field),
+      {"Balance velocity", "auto",
+       "true removes the velocity's divergence, so that bounds and mass hold together. auto does so "
+       "for files and finite element fields, unless that changes them by over 20 %. Or false.",
+       read_balancing},
       equation_text("Diffusion", "0",
                     "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
                     &E::diffusion),
@@ -128,10 +144,13 @@ std::vector<Key> equation_keys()
 
 std::vector<Key> boundary_keys()
 {
+  std::vector<std::string> types;
+  types.reserve(boundary_types.size());
+  for (const BoundaryType &type : boundary_types)
+    types.emplace_back(type.name);
   return {
-      choice(
-          "Type", "dirichlet|outflow|wall|neumann|robin", "The boundary condition.",
-          [](P & p) -> auto & { return p.boundaries.back().type; }),
+      {"Type", types[0], "The boundary condition. One of: " + join(types) + ".",
+       [types](P &p, V &v) { p.boundaries.back().type = boundary_types[v.choice<int>(join(types, "|"))]; }},
       {"Value", "0",
        "The value of u, or of what the flow carries in. For neumann: diffusion du/dn.",
        [](P &p, V &v) { p.boundaries.back().value = v.deferred(); }},
@@ -163,6 +182,11 @@ std::vector<Key> stabilization_keys()
           "Scheme", "sharp|paper|global bounds|low order|none",
           "How the detector sets the graph viscosity.",
           [](P & p) -> auto & { return p.stabilization.scheme; }),
+      choice(
+          "Maximum principle", "auto|relaxed|strict",
+          "relaxed keeps the bounds of the data, and leaves diffusion and smooth extrema alone. "
+          "strict allows no new local extremum, and smears more. auto is relaxed for sharp.",
+          [](P & p) -> auto & { return p.stabilization.principle; }),
       {"Detector exponent", "auto",
        "q. Larger is sharper and harder to solve. auto is 100 for sharp and 10 for paper.",
        [](P &p, V &v) { p.stabilization.detector_exponent = v.positive_or_auto(); }},
@@ -174,10 +198,12 @@ std::vector<Key> stabilization_keys()
       {"Sigma", "1e-2",
        "Smooths the maxima of the paper scheme. Zero for Sigma, Tau and Gamma is non-smooth.",
        [](P &p, V &v) { p.stabilization.sigma = v.number(0); }},
-      {"Tau", "1e-4", "Smooths the absolute values in the detector.",
-       [](P &p, V &v) { p.stabilization.tau = v.number(0); }},
-      {"Gamma", "1e-2", "Smooths the detector's quotient where the solution is flat.",
-       [](P &p, V &v) { p.stabilization.gamma = v.number(0); }},
+      {"Tau", "auto",
+       "Smooths the absolute values in the detector. auto is 1e-4, or 1e-8 in relaxed lagged steps.",
+       [](P &p, V &v) { p.stabilization.tau = number_or_auto(v); }},
+      {"Gamma", "auto",
+       "Smooths the detector's quotient where u is flat. auto is 1e-2, or 1e-4 in relaxed lagged steps.",
+       [](P &p, V &v) { p.stabilization.gamma = number_or_auto(v); }},
       {"Solution scale", "auto", "U, which scales the smoothing. auto is the range of the data.",
        [](P &p, V &v) { p.stabilization.solution_scale = v.positive_or_auto(); }},
       choice(
@@ -222,6 +248,10 @@ std::vector<Key> solver_keys()
           "Linear solver", "auto|sweep|ilu|amg|direct",
           "auto picks by the diffusion, and moves on to a stronger solver where one fails.",
           [](P & p) -> auto & { return p.solver.linear_solver; }),
+      choice(
+          "Assembly", "batched|meshworker",
+          "meshworker builds the same operator by deal.II's loops: slower, and the place to try a new term.",
+          [](P & p) -> auto & { return p.solver.assembler; }),
       {"Detector relaxation", "1",
        "The share of its change by which the lagged detector moves in a step. 0.2, with Lumping "
        "exponent = 1, keeps round-off from growing, and is less sharp.",

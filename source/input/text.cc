@@ -2,11 +2,9 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/memory.h>
 
 #include <boost/locale/encoding_utf.hpp>
-
-#include <sys/resource.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -175,19 +173,5 @@ std::string_view unquote(std::string_view text)
       text.find(text[0], 1) == text.size() - 1)
     return text.substr(1, text.size() - 2);
   return text;
-}
-
-double available_memory()
-{
-  const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
-  double available = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  if (double cap = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> cap)
-    available = std::min(available, cap);
-  if (rlimit cap{}; getrlimit(RLIMIT_AS, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-    double mapped_pages = 0;
-    std::ifstream("/proc/self/statm") >> mapped_pages;
-    available = std::min(available, static_cast<double>(cap.rlim_cur) - page * mapped_pages);
-  }
-  return std::max(available, 0.);
 }
 } // namespace levee::input

@@ -80,6 +80,7 @@ CellList make_box(const input::MeshParameters &box, int dimension, const Triple 
         list.cells.items.push_back(v + corner % 2 + corner / 2 % 2 * stride[1] +
                                    corner / 4 * stride[2]);
       list.cells.close_list();
+      list.kinds.push_back((pieces.size() > 1 ? Shape::simplex(dimension) : Shape::cube(dimension)).kind);
       list.region.push_back(0);
       if (pieces.size() > 1)
         list.orient(list.cells.size() - 1);
@@ -102,7 +103,7 @@ Point distort(const input::MeshParameters &box, int dimension, const Point &poin
     cell[d] = static_cast<Index>(position);
     reference[d] = position - cell[d];
   }
-  const Shape cube{dimension, 1U << dimension};
+  const Shape cube = Shape::cube(dimension);
   const NodeValues weights = cube.values(reference);
   Point moved = point;
   for (Index i = 0; i < cube.n_nodes; ++i)

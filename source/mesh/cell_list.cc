@@ -54,7 +54,7 @@ FaceKey CellList::face_key(Index cell, Index face) const
 
 bool CellList::has_only_cubes() const
 {
-  return cells.items.size() == std::size_t{cells.size()} << dimension;
+  return std::ranges::all_of(kinds, [](Shape shape) { return shape.is_cube(); });
 }
 
 void CellList::orient(Index cell)
@@ -73,15 +73,35 @@ void sort_by_position(CellList &list)
   for (const Index cell : order)
     centers[cell] = list.geometry(cell).center();
   bisect(order, centers);
+  list = select_cells(list, order);
+}
 
-  Lists<Index> cells;
-  std::vector<int> region;
-  for (const Index cell : order) {
-    cells.items.insert(cells.items.end(), list.cells[cell].begin(), list.cells[cell].end());
-    cells.close_list();
-    region.push_back(list.region[cell]);
+CellList select_cells(const CellList &list, std::span<const Index> chosen)
+{
+  CellList result = list;
+  result.cells = {};
+  result.kinds.clear();
+  result.region.clear();
+  for (const Index cell : chosen) {
+    result.cells.items.insert(result.cells.items.end(), list.cells[cell].begin(), list.cells[cell].end());
+    result.cells.close_list();
+    result.kinds.push_back(list.kinds[cell]);
+    result.region.push_back(list.region[cell]);
   }
-  list.cells = std::move(cells);
-  list.region = std::move(region);
+  return result;
+}
+
+std::vector<Index> cells_touching(const CellList &list, std::span<const Index> cells,
+                                  std::span<const Index> representative)
+{
+  std::vector<bool> is_touched(list.points.size());
+  for (const Index cell : cells)
+    for (const Index vertex : list.cells[cell])
+      is_touched[representative[vertex]] = true;
+  std::vector<Index> found;
+  for (Index cell = 0; cell < list.cells.size(); ++cell)
+    if (std::ranges::any_of(list.cells[cell], [&](Index v) { return is_touched[representative[v]]; }))
+      found.push_back(cell);
+  return found;
 }
 } // namespace levee::mesh

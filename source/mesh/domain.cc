@@ -37,7 +37,7 @@ class DomainOf : public Domain
   using Triangulation = dealii::Triangulation<dim>;
 
 public:
-  DomainOf(const input::Parameters &parameters, const Communicator &ranks)
+  DomainOf(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order)
       : parameters_(parameters), settings_(parameters.mesh), ranks_(ranks)
   {
     starting_level = settings_.refinements;
@@ -47,10 +47,11 @@ public:
     groups = list.groups;
     notices = list.notices;
     check_size(list.cells.size(), list.shape(0).n_nodes);
+    check_curved_patches(list);
     if (list.has_only_cubes())
       build_refinable(list);
     else
-      build_fixed(list);
+      build_fixed(list, order);
     drop_periodic_sides();
   }
 
@@ -179,27 +180,40 @@ private:
         curve_patch(triangulation, patch, static_cast<Index>(section));
   }
 
+  static Point axis_of(const input::BoundaryParameters &section)
+  {
+    return section.shape == BoundaryShape::cylinder ? 1 / norm(section.axis) * section.axis : Point();
+  }
+
+  void check_curved_patches(const CellList &list) const
+  {
+    const auto sections = claim_patches(groups, parameters_.boundaries);
+    std::map<Index, Range> radii;
+    for (const auto &[vertices, patch] : list.patch_of_face)
+      if (const auto &section = parameters_.boundaries[sections.at(patch)]; section.shape != BoundaryShape::flat)
+        for (const Index vertex : vertices)
+          if (vertex != no_index) {
+            const Point offset = list.points[vertex] - section.center, axis = axis_of(section);
+            radii[patch].include(norm(offset - dot(offset, axis) * axis));
+          }
+    for (const auto &[patch, radius] : radii)
+      if (!(radius.width() < 0.01 * radius.high))
+        throw InputError(parameters_.boundaries[sections.at(patch)].where,
+                         cat("The boundary does not have this shape: its vertices lie from ",
+                             radius.low, " to ", radius.high,
+                             " off the centre. Check Center and Axis."));
+  }
+
   void curve_patch(Triangulation &triangulation, Index patch, Index section_number) const
   {
     const input::BoundaryParameters &section = parameters_.boundaries[section_number];
-    const bool has_axis = section.shape == BoundaryShape::cylinder;
-    const Point axis = has_axis ? 1 / norm(section.axis) * section.axis : Point();
-    Range radius;
-    for (const auto &cell : triangulation.active_cell_iterators())
-      for (const auto &face : cell->face_iterators())
-        if (face->boundary_id() == patch) {
-          if constexpr (dim > 1)
+    [[maybe_unused]] const bool has_axis = section.shape == BoundaryShape::cylinder;
+    [[maybe_unused]] const Point axis = axis_of(section);
+    if constexpr (dim > 1)
+      for (const auto &cell : triangulation.active_cell_iterators())
+        for (const auto &face : cell->face_iterators())
+          if (face->boundary_id() == patch)
             face->set_all_manifold_ids(section_number);
-          for (const Index i : face->vertex_indices()) {
-            const Point offset = to_point<dim>(face->vertex(i)) - section.center;
-            radius.include(norm(offset - dot(offset, axis) * axis));
-          }
-        }
-    if (!(radius.width() < 0.01 * radius.high))
-      throw InputError(section.where,
-                       cat("The boundary does not have this shape: its vertices lie from ",
-                           radius.low, " to ", radius.high,
-                           " off the centre. Check Center and Axis."));
     if constexpr (dim == 3)
       if (has_axis)
         return triangulation.set_manifold(
@@ -239,26 +253,67 @@ private:
       entry.second->set_subdomain_id(position++ * ranks_.size() / in_order.size());
   }
 
-  /// Meshes with simplices: refined as a whole, then split over the ranks.
-  void build_fixed(CellList &list)
+  /// Meshes with simplices: they do not change, and no rank keeps more than its part.
+  void build_fixed(CellList &list, SimplexOrder order)
   {
     if (parameters_.is_adaptive())
       throw InputError(
           parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"
                                                               : "Adaptivity/Steps"),
           "Adaptivity needs quadrilaterals or hexahedra, and this mesh has simplices. Mesh with "
-          "those "
-          "(in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements instead.");
-    if (starting_level > 0) {
-      Triangulation whole;
-      make_coarse_mesh(list, whole);
-      whole.refine_global(starting_level);
-      list = list_cells(whole);
-      starting_level = 0;
+          "those (in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements instead.");
+    Numbering numbering;
+    // A generator's manifolds come only with all of its mesh.
+    if (starting_level > 0 && order == SimplexOrder::by_parent && settings_.shape != MeshShape::generator)
+      ranks_.together([&] { refine_own_part(list, numbering); });
+    else {
+      if (starting_level > 0) {
+        Triangulation whole;
+        list = refined(list, whole);
+      }
+      sort_by_position(list);
+      numbering = {all_indices(list.cells.size()), list.cells.size()};
     }
-    sort_by_position(list);
-    triangulation_ = distribute_cells<dim>(list, settings_.periodic, ranks_);
+    starting_level = 0;
+    triangulation_ = distribute_cells<dim>(list, numbering, settings_.periodic, ranks_);
     join_periodic_sides(settings_.periodic, box_length(), *triangulation_);
+  }
+
+  CellList refined(const CellList &list, Triangulation &triangulation)
+  {
+    make_coarse_mesh(list, triangulation);
+    triangulation.refine_global(starting_level);
+    n_cells_refined = triangulation.n_active_cells();
+    return list_cells(triangulation);
+  }
+
+  /// Refines the coarse cells that hold this rank's cells, and two rings around them: one for the
+  /// ghost cells, and one so that those know their curved edges.
+  void refine_own_part(CellList &list, Numbering &numbering)
+  {
+    sort_by_position(list);
+    const Index n_bits = dim * starting_level;
+    numbering.n_cells = std::uint64_t{list.cells.size()} << n_bits;
+    std::vector<Index> parents = all_indices(list.cells.size());
+    std::erase_if(parents, [&](std::uint64_t cell) {
+      return numbering.owner(cell << n_bits, ranks_) > ranks_.rank() ||
+             numbering.owner(((cell + 1) << n_bits) - 1, ranks_) < ranks_.rank();
+    });
+    const std::vector<Index> representative = periodic_representatives(list, settings_.periodic);
+    for (int ring = 0; ring < 2; ++ring)
+      parents = cells_touching(list, parents, representative);
+    list = select_cells(list, parents);
+    if (parents.empty())
+      return;
+    Triangulation part;
+    list = refined(list, part);
+    for (const auto &cell : part.active_cell_iterators()) {
+      const CellKey key = key_of(*cell);
+      numbering.numbers.push_back(parents[key.coarse] << n_bits | key.path >> (64 - n_bits));
+    }
+    // Periodic sides are found from the bounding box of the points.
+    if (settings_.shape == MeshShape::box)
+      list.points.insert(list.points.end(), {settings_.lower_corner, settings_.upper_corner});
   }
 
   double box_length() const { return norm(settings_.upper_corner - settings_.lower_corner); }
@@ -283,12 +338,12 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks)
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order)
 {
   if (parameters.dimension == 1)
-    return std::make_unique<DomainOf<1>>(parameters, ranks);
+    return std::make_unique<DomainOf<1>>(parameters, ranks, order);
   if (parameters.dimension == 2)
-    return std::make_unique<DomainOf<2>>(parameters, ranks);
-  return std::make_unique<DomainOf<3>>(parameters, ranks);
+    return std::make_unique<DomainOf<2>>(parameters, ranks, order);
+  return std::make_unique<DomainOf<3>>(parameters, ranks, order);
 }
 } // namespace levee::mesh

@@ -2,7 +2,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/text.h>
+#include <levee/input/memory.h>
 
 namespace levee::mesh
 {
@@ -33,7 +33,7 @@ void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &r
   constexpr double bytes_per_unknown = 330;
   constexpr double most_unknowns_on_a_rank = 1e8;
   const double unknowns = n_cells * nodes_per_cell / ranks.size();
-  const double available = ranks.min(input::available_memory());
+  const double available = ranks.min(input::available_memory(ranks.size_on_machine()));
   if (unknowns * bytes_per_unknown > available || unknowns > most_unknowns_on_a_rank)
     throw InputError(
         where, cat(rounded_text(n_cells), " cells pass the limit: each rank would need ",

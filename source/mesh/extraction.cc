@@ -1,19 +1,8 @@
 #include <levee/mesh/extraction.h>
 
 #include <levee/base/lists.h>
+#include <levee/mesh/mesh_loop.h>
 #include <levee/mesh/periodicity.h>
-
-#include <deal.II/base/work_stream.h>
-#include <deal.II/grid/filtered_iterator.h>
-#include <deal.II/meshworker/loop.h>
-
-// In deal.II 9.4, one of mesh_loop's assertions aborts on every periodic face. The headers that it
-// includes stand above, and keep theirs.
-#pragma push_macro("Assert")
-#undef Assert
-#define Assert(condition, error) // NOLINT(readability-identifier-naming)
-#include <deal.II/meshworker/mesh_loop.h>
-#pragma pop_macro("Assert")
 
 #include <unordered_map>
 
@@ -41,6 +30,7 @@ public:
       : triangulation_(triangulation), mesh_(ranks)
   {
     mesh_.dimension = dim;
+    mesh_.triangulation = &triangulation;
   }
 
   LocalMesh extract(const VertexMap &move, const std::string &where)
@@ -98,6 +88,7 @@ private:
       local_cell_[cell->active_cell_index()] = static_cast<Index>(cells_.size());
       cells_.push_back(cell);
       mesh_.keys.push_back(key);
+      mesh_.kinds.push_back(shape_of(*cell).kind);
       mesh_.first_node.push_back(mesh_.first_node.back() + cell->n_vertices());
       if (owner >= 0)
         owners.push_back(owner);

@@ -13,6 +13,14 @@ Index LocalMesh::corner_node(const FaceSide &side, Index corner) const
          static_cast<Index>(dot(from_lattice(side.corners[corner]), weights));
 }
 
+bool LocalMesh::has_current_ghosts(std::span<const double> values) const
+{
+  std::vector<double> updated(values.begin(), values.end());
+  halo.update(updated);
+  return values.size() == n_nodes() &&
+         std::ranges::equal(values, updated, [](double a, double b) { return a == b || std::isnan(a - b); });
+}
+
 void connect_ghosts(LocalMesh &mesh, std::span<const int> owners)
 {
   const int n_ranks = mesh.communicator.size();

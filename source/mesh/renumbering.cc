@@ -37,6 +37,7 @@ void renumber_cells(LocalMesh &mesh, std::vector<Index> order)
   }
   mesh.first_node = std::move(first_node);
   gather(mesh.keys, order);
+  gather(mesh.kinds, order);
   gather(mesh.region, order);
   gather(mesh.measure, order);
   gather(mesh.coordinates, old_node, mesh.dimension);

@@ -75,7 +75,7 @@ double CellGeometry::measure() const
     return shape.dimension == 1 ? x[1][0] - x[0][0] : 0.5 * cross(x[3] - x[0], x[2] - x[1])[2];
   // Two Gauss points in each direction are exact for a hexahedron.
   static const auto gradients = [] {
-    const Shape cube{3, 8};
+    const Shape cube = CellKind::hexahedron;
     std::array<NodePoints, 8> at_points;
     for (Index i = 0; i < 8; ++i)
       at_points[i] =

@@ -90,6 +90,7 @@ CellList list_cells(const dealii::Triangulation<dim> &triangulation)
     for (const Index i : cell->vertex_indices())
       list.cells.items.push_back(cell->vertex_index(i));
     list.cells.close_list();
+    list.kinds.push_back(shape_of(*cell).kind);
     list.orient(list.cells.size() - 1);
     list.region.push_back(static_cast<int>(cell->material_id()));
     for (const Index f : cell->face_indices())
@@ -101,34 +102,26 @@ CellList list_cells(const dealii::Triangulation<dim> &triangulation)
 }
 
 template <int dim>
-std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list,
+std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list, const Numbering &numbering,
                                                              const std::array<bool, 3> &periodic,
                                                              const Communicator &ranks)
 {
-  const std::uint64_t n_cells = list.cells.size();
-  const auto owner = [&](Index cell) {
-    return static_cast<int>(std::uint64_t{cell} * ranks.size() / n_cells);
-  };
-  const std::vector<Index> representative = periodic_representatives(list, periodic);
-  std::vector<bool> touches_owned(list.points.size());
-  for (Index cell = 0; cell < n_cells; ++cell)
-    if (owner(cell) == ranks.rank())
-      for (const Index vertex : list.cells[cell])
-        touches_owned[representative[vertex]] = true;
+  LEVEE_ASSERT(numbering.numbers.size() == list.cells.size());
+  const auto owner = [&](Index cell) { return numbering.owner(numbering.numbers[cell], ranks); };
+  std::vector<Index> owned = all_indices(list.cells.size());
+  std::erase_if(owned, [&](Index cell) { return owner(cell) != ranks.rank(); });
+  const std::vector<Index> chosen =
+      cells_touching(list, owned, periodic_representatives(list, periodic));
 
   Description<dim> description;
   description.comm = ranks.handle();
   description.settings = dealii::TriangulationDescription::default_setting;
   description.smoothing = dealii::Triangulation<dim>::none;
   description.cell_infos.resize(1);
-  std::vector<Index> chosen;
-  for (Index cell = 0; cell < n_cells; ++cell)
-    if (std::any_of(list.cells[cell].begin(), list.cells[cell].end(),
-                    [&](Index vertex) { return touches_owned[representative[vertex]]; })) {
-      chosen.push_back(cell);
-      description.coarse_cell_index_to_coarse_cell_id.push_back(cell);
+  for (const Index cell : chosen) {
+      description.coarse_cell_index_to_coarse_cell_id.push_back(numbering.numbers[cell]);
       auto &info = description.cell_infos[0].emplace_back();
-      info.id = dealii::CellId(cell, {}).to_binary<dim>();
+      info.id = dealii::CellId(numbering.numbers[cell], {}).to_binary<dim>();
       info.subdomain_id = info.level_subdomain_id = owner(cell);
       info.manifold_id = dealii::numbers::flat_manifold_id;
       info.manifold_line_ids.fill(dealii::numbers::flat_manifold_id);
@@ -148,7 +141,7 @@ std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &lis
   template void fill_triangulation(const CellList &, dealii::Triangulation<dim> &);                \
   template CellList list_cells(const dealii::Triangulation<dim> &);                                \
   template std::unique_ptr<dealii::Triangulation<(dim)>> distribute_cells<dim>(                    \
-      const CellList &, const std::array<bool, 3> &, const Communicator &);
+      const CellList &, const Numbering &, const std::array<bool, 3> &, const Communicator &);
 LEVEE_INSTANTIATE(1)
 LEVEE_INSTANTIATE(2)
 LEVEE_INSTANTIATE(3)

@@ -11,11 +11,11 @@ namespace levee::output
 namespace
 {
 using Json = nlohmann::json;
-constexpr int format_version = 1;
+constexpr int format_version = 2;
 
-/// The names are part of the format. A later version may add some, with defaults.
+/// The names are part of the format. Those that an earlier format lacks keep their defaults.
 template <typename State, typename Visitor>
-void for_each_field(State &s, const Visitor &visit)
+void for_each_field(State &s, int format, const Visitor &visit)
 {
   auto &p = s.progress;
   visit("dimension", s.fingerprint.dimension);
@@ -35,11 +35,11 @@ void for_each_field(State &s, const Visitor &visit)
   visit("mass_turnover", p.mass_turnover);
   visit("remeshing_mass", p.remeshing_mass);
   visit("flux_of_patch", p.flux_of_patch);
-  visit("iterations", p.iterations);
-  visit("newton_iterations", p.newton_iterations);
-  visit("linear_iterations", p.linear_iterations);
-  visit("guard_passes", p.guard_passes);
-  visit("unconverged_solves", p.unconverged_solves);
+  visit("iterations", p.work.iterations);
+  visit("newton_iterations", p.work.newton_iterations);
+  visit("linear_iterations", p.work.linear_iterations);
+  visit("guard_passes", p.work.guard_passes);
+  visit("unconverged_solves", p.work.unconverged_solves);
   visit("raised_theta_steps", p.raised_theta_steps);
   visit("residual", p.residual);
   visit("weakest_linear_solver", p.weakest_solver);
@@ -47,6 +47,28 @@ void for_each_field(State &s, const Visitor &visit)
   visit("solution_times", s.records.solution_times);
   visit("last_output", s.records.last_output);
   visit("table_bytes", s.records.table_bytes);
+  if (format < 2)
+    return;
+  visit("simplex_order", s.simplex_order);
+  visit("mixing_by_stabilization", p.mixing.stabilization);
+  visit("mixing_by_upwinding", p.mixing.upwinding);
+  visit("mixing_by_diffusion", p.mixing.diffusion);
+  visit("mixing_excess", p.mixing.excess.value);
+  for (int d = 0; d < 3; ++d)
+    visit(std::array{"mixing_x", "mixing_y", "mixing_z"}[d], p.mixing.excess.place[d]);
+  visit("mixing_time", p.mixing_time);
+}
+
+/// JSON writes an infinite end as null.
+Json encode(const Range &range)
+{
+  return {range.low, range.high};
+}
+
+Range decode_range(const Json &ends)
+{
+  return {ends.at(0).is_null() ? -infinity : ends.at(0).get<double>(),
+          ends.at(1).is_null() ? infinity : ends.at(1).get<double>()};
 }
 } // namespace
 
@@ -96,9 +118,9 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
 std::string encode_state(const CheckpointState &state)
 {
   Json body;
-  for_each_field(state, [&](const char *name, const auto &value) { body[name] = value; });
-  // JSON writes an infinite bound as null.
-  body["bounds"] = {state.progress.bounds.low, state.progress.bounds.high};
+  for_each_field(state, format_version, [&](const char *name, const auto &value) { body[name] = value; });
+  body["bounds"] = encode(state.progress.bounds);
+  body["data_range"] = encode(state.progress.data);
   for (const CheckpointState::Part &part : state.parts)
     body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
   body["format"] = format_version;
@@ -116,13 +138,17 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
     if (file.at("crc32") != checksum_of(text.substr(start, text.rfind("\n}") - start)))
       throw RunError(where, "Its checksum is wrong.");
     const Json &body = file.at("state");
-    if (body.at("format") != format_version)
-      throw InputError(where, cat("The checkpoint has format ", body.at("format"),
+    const int format = body.at("format");
+    if (format < 1 || format > format_version)
+      throw InputError(where, cat("The checkpoint has format ", format,
                                   ", which this levee does not know. Use a later version."));
-    for_each_field(state, [&](const char *name, auto &value) { body.at(name).get_to(value); });
-    const Json &low = body.at("bounds").at(0), &high = body.at("bounds").at(1);
-    state.progress.bounds = {low.is_null() ? -infinity : low.get<double>(),
-                             high.is_null() ? infinity : high.get<double>()};
+    for_each_field(state, format, [&](const char *name, auto &value) { body.at(name).get_to(value); });
+    state.progress.bounds = decode_range(body.at("bounds"));
+    state.progress.data = format > 1 ? decode_range(body.at("data_range")) : state.progress.bounds;
+    if (format == 1) {
+      state.simplex_order = mesh::SimplexOrder::by_position;
+      state.progress.mixing_time = state.progress.time;
+    }
     for (const Json &part : body.at("parts"))
       state.parts.push_back({part.at("cells"), part.at("crc32")});
   } catch (const Json::exception &) {

@@ -9,7 +9,7 @@ namespace
 {
 std::string describe_boundaries(const solve::Model &model, const mesh::Groups &groups)
 {
-  const dg::Assembly &assembly = model.discretization.assembly;
+  const dg::Problem &problem = model.space().problem;
   const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> n_faces(groups.boundaries.size()), sizes(n_faces.size());
   std::vector<std::vector<std::string>> types(n_faces.size());
@@ -17,14 +17,13 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
     for (const Index boundary : groups.boundaries_of_patch.at(face.patch))
       n_faces[boundary] += face.side.cell < mesh.n_owned ? 1 : 0;
   mesh.communicator.sum_each(n_faces);
-  for (const auto &[patch, size] : dg::measure_patches(assembly))
+  for (const auto &[patch, size] : dg::measure_patches(model.space().geometry, problem))
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
-      constexpr std::array names = {"dirichlet", "outflow", "wall", "neumann", "robin"};
       const auto type =
-          assembly.problem.conditions[assembly.problem.condition_of_patch.at(patch)].type;
+          problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
-      if (std::ranges::count(types[boundary], names[static_cast<int>(type)]) == 0)
-        types[boundary].emplace_back(names[static_cast<int>(type)]);
+      if (std::ranges::count(types[boundary], type.name) == 0)
+        types[boundary].emplace_back(type.name);
     }
   std::string text;
   for (std::size_t b = 0; b < n_faces.size(); ++b)
@@ -51,6 +50,50 @@ std::string describe_regions(const mesh::LocalMesh &mesh, const mesh::Groups &gr
   }
   return text;
 }
+
+/// Where a balanced flow enters and leaves.
+std::string describe_openings(const solve::Model &model, const mesh::Groups &groups)
+{
+  struct Opening {
+    double flow = 0;
+    Box box;
+  };
+  const mesh::LocalMesh &mesh = model.mesh;
+  const dg::FlowField &flow = model.space().flow;
+  std::vector<std::array<Opening, 2>> openings(groups.boundaries.size());
+  for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
+    const auto &[side, patch] = mesh.boundary_faces[f];
+    const double net = flow.boundary_flows()[f][0] - flow.boundary_flows()[f][1];
+    if (side.cell >= mesh.n_owned || net == 0)
+      continue;
+    for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
+      Opening &opening = openings[boundary][net > 0 ? 1 : 0];
+      opening.flow += std::abs(net);
+      for (Index corner = 0; corner < mesh.shape(side.cell).face_shape().n_nodes; ++corner)
+        for (int d = 0; d < 3; ++d)
+          opening.box[d].include(mesh.position(mesh.corner_node(side, corner))[d]);
+    }
+  }
+  std::string text = cat("\nFlow: balanced by a correction of ",
+                         rounded_text(100 * flow.balancing()->correction, 2), " %");
+  if (const auto n_closed = flow.balancing()->n_closed_faces; n_closed > 0)
+    text += cat("; ", n_closed, " faces that only leak are taken for walls");
+  for (std::size_t b = 0; b < openings.size(); ++b)
+    for (const int way : {0, 1}) {
+      const double total = mesh.communicator.sum(openings[b][way].flow);
+      Point low, high;
+      for (int d = 0; d < mesh.dimension && total > 0; ++d) {
+        const Range range = mesh.communicator.unite(openings[b][way].box[d]);
+        low[d] = range.low;
+        high[d] = range.high;
+      }
+      if (total > 0)
+        text += cat("\n  ", rounded_text(total, 6), way == 0 ? " enters" : " leaves",
+                    " through boundary ", groups.boundaries[b].description(), ", between ",
+                    mesh::describe(low, mesh.dimension), " and ", mesh::describe(high, mesh.dimension));
+    }
+  return text;
+}
 } // namespace
 
 std::string describe_problem(const solve::Model &model, const mesh::Groups &groups,
@@ -64,6 +107,8 @@ std::string describe_problem(const solve::Model &model, const mesh::Groups &grou
                          mesh.n_global_nodes, " unknowns, measure ", rounded_text(mesh.volume, 10));
   text += describe_boundaries(model, groups);
   text += describe_regions(mesh, groups);
+  if (model.space().flow.correction() != nullptr)
+    text += describe_openings(model, groups);
   text += cat("\nScheme: ", schemes[static_cast<int>(parameters.stabilization.scheme)], ", ");
   if (!parameters.is_transient())
     return text + "steady";

@@ -38,11 +38,11 @@ void ProgressLines::show_cycle(int cycle, const solve::Model &model)
 void ProgressLines::show_step(const solve::Model &model)
 {
   n_updates_ += static_cast<double>(model.mesh.n_global_nodes);
-  const double end = parameters_.time.end, time = progress_.time, seconds = watch_.seconds();
+  const double end = parameters_.time.end, time = model.progress().time, seconds = watch_.seconds();
   if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
       seconds < seconds_between_lines)
     return;
-  log_.line(cat("  step ", std::setw(6), progress_.step, "  t = ", std::left, std::setw(9),
+  log_.line(cat("  step ", std::setw(6), model.progress().step, "  t = ", std::left, std::setw(9),
                 rounded_text(time, 4), range_text(model.contents().range), "  ",
                 rounded_text(n_updates_ / seconds / 1e6), " million unknowns/s  ",
                 std::llround(seconds * (end - time) / (time - last_time_)), " s to finish"));

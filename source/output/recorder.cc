@@ -69,15 +69,15 @@ void Recorder::add_iteration(const solve::Iteration &iteration)
           columns({iteration.residual, iteration.range.low, iteration.range.high}), '\n'));
 }
 
-void Recorder::add_statistics(std::int64_t step, const solve::Model &model,
-                              const solve::Progress &progress)
+void Recorder::add_statistics(std::int64_t step, const solve::Model &model)
 {
+  const solve::Progress &progress = model.progress();
   const dg::Contents &contents = model.contents();
   add("statistics.csv",
       cat(step, columns({progress.time}), ',', model.mesh.n_global_cells,
           columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(),
                    progress.overshoot, progress.last_step, progress.last_theta}),
-          ',', progress.iterations, '\n'));
+          ',', progress.work.iterations, '\n'));
 }
 
 void Recorder::add_points(const Probes &probes, const solve::Model &model, double time)

@@ -27,15 +27,15 @@ std::string advice(const input::Parameters &parameters)
 }
 } // namespace
 
-Statistics gather_statistics(const solve::Model &model, const solve::Progress &progress,
-                             const mesh::Groups &groups)
+Statistics gather_statistics(const solve::Model &model, const mesh::Groups &groups)
 {
+  const solve::Progress &progress = model.progress();
   Statistics s;
-  s.converged = progress.unconverged_solves == 0;
+  s.converged = progress.work.unconverged_solves == 0;
   s.cells = model.mesh.n_global_cells;
   s.unknowns = model.mesh.n_global_nodes;
   s.steps = progress.step;
-  s.iterations = progress.iterations;
+  s.iterations = progress.work.iterations;
   s.time = progress.time;
   s.min = model.contents().range.low;
   s.max = model.contents().range.high;
@@ -45,6 +45,9 @@ Statistics gather_statistics(const solve::Model &model, const solve::Progress &p
   s.mass = model.contents().mass;
   s.mass_balance = model.mass_balance();
   s.residual = progress.residual;
+  s.numerical_mixing = progress.mixing.numerical_share();
+  const dg::FlowField &flow = model.space().flow;
+  s.velocity_correction = flow.correction() != nullptr ? flow.balancing()->correction : 0;
   for (const auto &[patch, flux] : progress.flux_of_patch)
     for (const Index boundary : groups.boundaries_of_patch.at(patch))
       s.boundary_flux[groups.boundaries[boundary].label()] += flux;
@@ -72,16 +75,18 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"mass", s.mass},
                {"mass_balance", s.mass_balance},
                {"remeshing_mass", p.remeshing_mass},
-               {"boundary_flux", s.boundary_flux}});
+               {"boundary_flux", s.boundary_flux},
+{"numerical_mixing", s.numerical_mixing},
+{"velocity_correction", s.velocity_correction}});
   if (summary.errors)
     json.update({{"l1_error", summary.errors->l1}, {"l2_error", summary.errors->l2}});
-  json.update({{"iterations", p.iterations},
-               {"newton_iterations", p.newton_iterations},
-               {"linear_iterations", p.linear_iterations},
+  json.update({{"iterations", p.work.iterations},
+               {"newton_iterations", p.work.newton_iterations},
+               {"linear_iterations", p.work.linear_iterations},
                {"residual", p.residual},
-               {"guard_passes", p.guard_passes},
+               {"guard_passes", p.work.guard_passes},
                {"raised_theta_steps", p.raised_theta_steps},
-               {"unconverged_solves", p.unconverged_solves},
+               {"unconverged_solves", p.work.unconverged_solves},
                {"linear_solver", summary.linear_solver},
                {"solution_scale", p.scale},
                {"measure", summary.measure},
@@ -89,7 +94,7 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"peak_memory", summary.peak_memory},
                {"reductions", traffic().reductions},
                {"halo_exchanges", traffic().halo_exchanges}});
-  json["kernel_seconds"] = {{"detector", p.detector_seconds}, {"linear", p.linear_seconds}};
+  json["kernel_seconds"] = {{"detector", p.work.detector_seconds}, {"linear", p.work.linear_seconds}};
   json["seconds"] = timings.phases();
   json["seconds"]["total"] = timings.total();
   return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
@@ -112,11 +117,12 @@ std::string summary_text(const Summary &summary, const Timings &timings,
     parts.push_back(name + ' ' + rounded_text(flux, 6));
   if (!parts.empty())
     text += "\nFlux out    " + join(parts);
+  text += cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
   if (summary.errors)
     text += cat("\nError       L1 ", rounded_text(summary.errors->l1, 5), ", L2 ",
                 rounded_text(summary.errors->l2, 5));
-  text += cat("\nIterations  ", p.iterations, " (", p.newton_iterations, " Newton), ",
-              p.linear_iterations, " linear (", summary.linear_solver, "), ", p.guard_passes,
+  text += cat("\nIterations  ", p.work.iterations, " (", p.work.newton_iterations, " Newton), ",
+              p.work.linear_iterations, " linear (", summary.linear_solver, "), ", p.work.guard_passes,
               " guard passes");
   if (parameters.is_transient())
     text += cat("\nSteps       ", p.step, ", ", p.raised_theta_steps, " with a larger theta");
@@ -126,7 +132,7 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
   if (!s.converged)
     text +=
-        cat("\nNot converged: ", p.unconverged_solves,
+        cat("\nNot converged: ", p.work.unconverged_solves,
             " nonlinear solve(s) missed the tolerance; the last residual is ",
             rounded_text(p.residual, 2), ". The result is written. Try ", advice(parameters), '.');
   return text + "\nThe results are in " + parameters.output.directory.string() + '.';

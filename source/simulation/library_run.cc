@@ -60,7 +60,7 @@ LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string
 void LibraryRun::print_to(std::ostream &stream)
 {
   const auto log = std::make_shared<output::Log>(mesh.communicator.rank() == 0, &stream);
-  const auto lines = std::make_shared<output::ProgressLines>(*log, parameters_, progress_);
+  const auto lines = std::make_shared<output::ProgressLines>(*log, parameters_, 0);
   listener_.on_notice = [log](const std::string &text) { log->notice(text); };
   listener_.on_iteration = [log, lines](const solve::Iteration &it) { lines->show_iteration(it); };
   std::ranges::for_each(parameters_.notices, listener_.on_notice);
@@ -68,10 +68,8 @@ void LibraryRun::print_to(std::ostream &stream)
 
 void LibraryRun::drop_model()
 {
-  if (model_ && has_solution_) {
-    kept_u_ = model_->u();
-    kept_alpha_ = model_->free_alpha();
-  }
+  if (model_ && has_solution_)
+    kept_ = model_->state();
   model_.reset();
 }
 
@@ -79,11 +77,9 @@ void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &fiel
                      std::initializer_list<int> n_components)
 {
   require_components(*field, n_components);
-  if (member == &dg::Problem::initial_value) {
+  if (member == &dg::Problem::initial_value)
     has_solution_ = false;
-    progress_ = {};
-  }
-  if (member == &dg::Problem::capacity && progress_.step > 0)
+  if (member == &dg::Problem::capacity && has_solution_ && parameters_.is_transient())
     throw InputError(field->where(), "The capacity cannot change after the first step.");
   drop_model();
   problem_.*member = field;
@@ -104,9 +100,7 @@ void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member
     parameters_.boundaries.back().name = cat(boundary);
   }
   dg::BoundaryCondition &condition = problem_.conditions[claim->second];
-  if (condition.type == input::BoundaryType::wall ||
-      (member == &dg::BoundaryCondition::coefficient &&
-       condition.type != input::BoundaryType::robin))
+  if (member == &dg::BoundaryCondition::coefficient ? !condition.type.uses_coefficient() : !condition.type.uses_value())
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();
@@ -124,15 +118,19 @@ solve::Model &LibraryRun::model()
 {
   if (model_)
     return *model_;
-  if (!parameters_.is_transient() || !has_solution_)
-    progress_ = {};
-  auto model = std::make_unique<solve::Model>(mesh, problem_, parameters_, progress_, listener_);
+  solve::Start start;
   if (has_solution_)
-    model->set_solution(kept_u_, kept_alpha_);
-  else if (parameters_.is_transient())
-    model->start();
-  model->examine();
-  return *(model_ = std::move(model));
+    start.fields = [this](const dg::SpeciesOperator &) { return kept_.fields; };
+  if (has_solution_ && parameters_.is_transient())
+    start.progress = kept_.progress;
+  model_ = std::make_unique<solve::Model>(mesh, problem_, parameters_, listener_, start);
+  return *model_;
+}
+
+void LibraryRun::give_remarks()
+{
+  for (const std::string &remark : solve::remarks_on(model(), parameters_))
+    listener_.notice(remark);
 }
 
 Statistics LibraryRun::solve()
@@ -140,8 +138,9 @@ Statistics LibraryRun::solve()
   if (parameters_.is_transient())
     throw InputError("solve", "Time/End is set, so the problem is transient. Call advance().");
   model().solve_steady();
+  give_remarks();
   has_solution_ = true;
-  return output::gather_statistics(model(), progress_, groups_);
+  return output::gather_statistics(model(), groups_);
 }
 
 Statistics LibraryRun::advance(std::optional<double> step)
@@ -151,11 +150,14 @@ Statistics LibraryRun::advance(std::optional<double> step)
                      "The problem is steady. Add the setting Time/End, or call solve().");
   if (step && !(*step > 0 && *step < infinity))
     throw InputError("advance", "The step must be positive and finite.");
-  if (!step && progress_.time >= parameters_.time.end)
+  if (!step && model().progress().time >= parameters_.time.end)
     throw InputError("advance", "Time/End is reached. To go beyond, give the length of the step.");
   solve::Model &present = model();
-  step ? present.advance_to(progress_.time + *step) : present.advance_toward(parameters_.time.end);
+  const double now = present.progress().time, end = parameters_.time.end;
+  step ? present.advance_to(now + *step) : present.advance_toward(end);
+  if (now < end && present.progress().time >= end)
+    give_remarks();
   has_solution_ = true;
-  return output::gather_statistics(present, progress_, groups_);
+  return output::gather_statistics(present, groups_);
 }
 } // namespace levee

@@ -35,14 +35,19 @@ public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
       : ranks_(communicator), parameters_(read_on_all_ranks(ranks_, file, options.settings)),
         options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
-        checkpoints_(ranks_, parameters_.output.directory), work_(ranks_, parameters_, listener_),
+        checkpoints_(ranks_, parameters_.output.directory),
+        loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
+        simplex_order_(loaded_ ? loaded_->state.simplex_order : mesh::SimplexOrder::by_parent),
+        work_(ranks_, parameters_, listener_, simplex_order_),
         fingerprint_(output::MeshFingerprint::of(work_.mesh()))
   {
-    if (!options_.resume || !resume()) {
-      work_.make_model();
-      if (parameters_.is_transient())
-        model().start();
-    }
+    // Notices follow the description of the problem.
+    std::vector<std::string> notices = parameters_.notices;
+    notices.insert(notices.end(), work_.domain().notices.begin(), work_.domain().notices.end());
+    listener_.on_notice = [&](const std::string &text) { notices.push_back(text); };
+    if (options_.resume && !loaded_)
+      log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
+    loaded_ ? resume() : work_.start();
     probes_.emplace(work_.mesh(), parameters_);
     if (!resumed_ || !parameters_.is_adaptive())
       probes_->check(parameters_);
@@ -51,9 +56,7 @@ public:
 
     log_.line(output::describe_problem(model(), work_.domain().groups, parameters_));
     listener_.on_notice = [this](const std::string &text) { log_.notice(text); };
-    std::ranges::for_each(parameters_.notices, listener_.on_notice);
-    std::ranges::for_each(work_.domain().notices, listener_.on_notice);
-    model().examine();
+    std::ranges::for_each(notices, listener_.on_notice);
     timings_.add("setup", timings_.total());
   }
 
@@ -66,7 +69,7 @@ public:
     recorder_.emplace(ranks_, parameters_, log_, resumed_);
     output::Summary summary;
     try {
-      output::ProgressLines lines(log_, parameters_, work_.progress);
+      output::ProgressLines lines(log_, parameters_, time());
       listener_.on_iteration = [&](const solve::Iteration &iteration) {
         recorder_->add_iteration(iteration);
         lines.show_iteration(iteration);
@@ -74,6 +77,7 @@ public:
           recorder_->flush();
       };
       parameters_.is_transient() ? run_transient(lines) : run_steady(lines);
+      std::ranges::for_each(solve::remarks_on(model(), parameters_), listener_.on_notice);
       if (const auto &exact = work_.problem().exact_solution)
         summary.errors = dg::measure_errors(work_.mesh(), *exact, time(), model().u());
       summary.peak_memory = ranks_.max(peak_memory());
@@ -94,27 +98,21 @@ public:
 
 private:
   solve::Model &model() { return work_.model(); }
-  double time() const { return work_.progress.time; }
+  double time() const { return work_.progress().time; }
 
-  bool resume()
+  void resume()
   {
-    auto loaded = checkpoints_.load(log_);
-    if (!loaded) {
-      log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
-      return false;
-    }
-    output::check_resumable(loaded->state, fingerprint_, parameters_, checkpoints_.folder());
-    work_.progress = loaded->state.progress;
-    resumed_ = loaded->state.records;
-    work_.restore(std::move(loaded->cells));
-    log_.line(cat("Resuming at step ", work_.progress.step, ", t = ", time(), '.'));
-    return true;
+    output::check_resumable(loaded_->state, fingerprint_, parameters_, checkpoints_.folder());
+    resumed_ = loaded_->state.records;
+    work_.restore(loaded_->state.progress, std::move(loaded_->cells));
+    loaded_.reset();
+    log_.line(cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.'));
   }
 
-  bool adapt()
+  bool adapt(solve::Workspace::Values values = solve::Workspace::Values::solution)
   {
     const auto scope = timings_.measure("adaptation");
-    if (!work_.adapt())
+    if (!work_.adapt(values))
       return false;
     probes_.emplace(work_.mesh(), parameters_);
     return true;
@@ -127,7 +125,7 @@ private:
       lines.show_cycle(cycle, model());
       const auto scope = timings_.measure("solve");
       model().solve_steady(cycle);
-      recorder_->add_statistics(cycle, model(), work_.progress);
+      recorder_->add_statistics(cycle, model());
     }
     const auto scope = timings_.measure("output");
     recorder_->add_points(*probes_, model(), 0);
@@ -147,8 +145,8 @@ private:
   void record_step()
   {
     const auto scope = timings_.measure("output");
-    const solve::Progress &progress = work_.progress;
-    recorder_->add_statistics(progress.step, model(), progress);
+    const solve::Progress &progress = work_.progress();
+    recorder_->add_statistics(progress.step, model());
     recorder_->add_points(*probes_, model(), time());
     const double slack = 1e-6 * std::min(progress.last_step, parameters_.output.interval);
     if (progress.step == 0 || time() + slack >= next_output_time())
@@ -159,16 +157,14 @@ private:
   void run_transient(output::ProgressLines &lines)
   {
     if (!resumed_) {
-      for (int cycle = 1; cycle <= parameters_.adaptivity.cycles && adapt(); ++cycle) {
-        model().start();
+      for (int cycle = 1; cycle <= parameters_.adaptivity.cycles && adapt(solve::Workspace::Values::initial); ++cycle)
         lines.show_cycle(cycle, model());
-      }
       record_step();
     }
     const double end = parameters_.time.end;
-    const auto is_multiple = [this](int n) { return n > 0 && work_.progress.step % n == 0; };
+    const auto is_multiple = [this](int n) { return n > 0 && work_.progress().step % n == 0; };
     for (Stopwatch since_checkpoint; time() < end;) {
-      if (work_.progress.step > 0 && is_multiple(parameters_.adaptivity.steps))
+      if (work_.progress().step > 0 && is_multiple(parameters_.adaptivity.steps))
         adapt();
       {
         const auto scope = timings_.measure("solve");
@@ -184,7 +180,7 @@ private:
       const bool stops = wishes[0] > 0 && time() < end;
       if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters_.checkpoint.steps)) {
         const auto scope = timings_.measure("checkpoints");
-        checkpoints_.save({fingerprint_, end, work_.progress, recorder_->records(), 0, {}},
+        checkpoints_.save({fingerprint_, simplex_order_, end, work_.progress(), recorder_->records(), 0, {}},
                           model());
         since_checkpoint = {};
       }
@@ -197,12 +193,12 @@ private:
   void fill(output::Summary &summary)
   {
     summary.ranks = ranks_.size();
-    summary.progress = work_.progress;
+    summary.progress = work_.progress();
     if (!work_.has_model())
       return;
-    summary.statistics = output::gather_statistics(model(), work_.progress, work_.domain().groups);
+    summary.statistics = output::gather_statistics(model(), work_.domain().groups);
     summary.measure = work_.mesh().volume;
-    summary.divergence = model().discretization.divergence;
+    summary.divergence = model().space().flow.relative_divergence();
     summary.linear_solver = model().linear_solver_name();
   }
 
@@ -233,6 +229,8 @@ private:
   output::Log log_;
   solve::Listener listener_;
   output::Checkpoints checkpoints_;
+  std::optional<output::Checkpoints::Loaded> loaded_;
+  mesh::SimplexOrder simplex_order_;
   solve::Workspace work_;
   output::MeshFingerprint fingerprint_;
   std::optional<output::Records> resumed_;

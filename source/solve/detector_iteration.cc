@@ -8,19 +8,41 @@ namespace levee::solve
 {
 namespace
 {
+/// The window's depth, in layers of cells. The front crosses a few cells in a round.
+constexpr double window_depth = 3;
+/// An iteration has one round for so many cells across the domain, so that the count of iterations
+/// does not grow with the mesh.
+constexpr double cells_per_round = 50;
+constexpr int n_local_moves = 3;
+/// The detector reads downstream too, so a sweep goes this share of a window further.
+constexpr double window_overlap = 0.3;
+/// The first stage of the approach to a tolerance, and the ratio of the later ones.
+constexpr double first_stage = 1e-4, stage_ratio = 0.1;
+/// Of a stage's residual: if all cells were as settled as this, some room would be left.
+constexpr double settled_share = 0.7;
+/// Solutions are unique only to about 1e-5, and the march depends on the ranks. So a tighter
+/// tolerance goes without it, and finds the same solution on any number of ranks.
+constexpr double tightest_march = 1e-6;
+/// On fewer cells the march saves nothing.
+constexpr std::uint64_t smallest_march = 4000;
+
 /**
- * Works only where the residual is, in rounds. With a strong flow it marches: a round takes a
- * window of the unsettled cells, and moves their alpha several times before it passes the change
- * downstream. The front crosses a few cells in a round; an iteration has so many rounds that their
- * count does not grow with the mesh.
+ * The fixed point alpha <- alpha + omega (detector(u) - alpha), with R(u, alpha) = 0. A round
+ *
+ * 1. chooses the cells whose residual is not settled; with a strong flow, only a window of the most
+ *    upstream ones (the march),
+ * 2. when marching, moves their alpha and solves in them alone, a few times,
+ * 3. moves their alpha, passes the change downstream, and updates detector and residual where u has
+ *    changed.
  */
 class DetectorIteration : public FixedPoint
 {
 public:
-  explicit DetectorIteration(System &system)
-      : system_(system), mesh_(system.mesh), tracker_(system), damping_(mesh_.n_owned_nodes()),
-        allowed_error_(0.05 * system.error_for(system.goal)), window_(mesh_, 3),
-        n_rounds_(static_cast<int>(std::ceil(cells_per_side(mesh_) / 50 - 1e-9)))
+  DetectorIteration(System &system, const ResidualScale &scale)
+      : system_(system), mesh_(system.mesh), goal_(scale.goal()), tracker_(system, scale),
+        damping_(mesh_.n_owned_nodes()), allowed_error_(linear_share * scale.error_for(goal_)),
+        window_(mesh_, window_depth),
+        n_rounds_(static_cast<int>(std::ceil(cells_per_side(mesh_) / cells_per_round - 1e-9)))
   {
     chosen_.reserve(mesh_.n_owned);
   }
@@ -28,54 +50,47 @@ public:
   double iterate() override
   {
     if (residual_ == infinity) {
-      set_stage(1e-4);
+      set_stage(first_stage);
       system_.solve_roughly(allowed_error_);
       system_.linear.changed().add_all();
       tracker_.refresh();
     } else {
       if (residual_ <= stage_)
-        set_stage(0.1 * residual_);
-      if (system_.linear.sweeps())
-        for (int round = 0; round < n_rounds_; ++round)
-          run_round();
-      else
-        run_round_on_all_cells();
+        set_stage(stage_ratio * residual_);
+      for (int round = 0; round < (system_.linear.sweeps() ? n_rounds_ : 1); ++round)
+        run_round();
     }
-    return residual_ = system_.relative(tracker_.norm());
+    return residual_ = tracker_.norm();
   }
 
   const char *name() const override { return "fixed point"; }
 
   // The undamped detector of Newton's iterate is a worse start than the last alpha.
-  void pause() override { paused_alpha_ = system_.alpha; }
+  void pause() override { paused_alpha_.assign(system_.alpha.begin(), system_.alpha.end()); }
   void recover() override
   {
-    system_.alpha = paused_alpha_;
+    std::ranges::copy(paused_alpha_, system_.alpha.begin());
     system_.linear.invalidate_all();
     residual_ = infinity;
   }
 
 private:
-  /// Solutions are unique only to about 1e-5, and the march depends on the ranks. So a tight
-  /// tolerance goes without it, and finds the same solution on any number of ranks. On a small mesh
-  /// it saves nothing.
   bool marches() const
   {
-    return system_.linear.sweeps_with_flow() && system_.parameters.solver.tolerance >= 1e-6 &&
-           mesh_.n_global_cells > 4000;
+    return system_.linear.sweeps_with_flow() && system_.parameters.solver.tolerance >= tightest_march &&
+           mesh_.n_global_cells > smallest_march;
   }
 
   /// A tolerance is approached in stages, each with its own pass of the window.
   void set_stage(double residual)
   {
-    stage_ = std::max(system_.goal, std::min(stage_, residual));
-    tracker_.set_settled_norm(0.7 * stage_ * system_.reference_norm);
+    stage_ = std::max(goal_, std::min(stage_, residual));
+    tracker_.set_settled_norm(settled_share * stage_);
     window_.restart();
   }
 
   void run_round()
   {
-    constexpr int n_local_moves = 3;
     const bool has_window =
         marches() && mesh_.communicator.sum(tracker_.n_unsettled()) > window_.size_on_all_ranks();
     const Index after_chosen = choose_cells(has_window ? window_.size() : infinity);
@@ -86,8 +101,7 @@ private:
     }
     move_alpha();
     if (has_window) {
-      // The detector reads downstream too, so the sweep goes a little further.
-      const Index end = after_chosen + static_cast<Index>(0.3 * window_.size());
+      const Index end = after_chosen + static_cast<Index>(window_overlap * window_.size());
       system_.linear.sweep_once(system_.alpha, allowed_error_, {.end_position = end}, system_.u);
       window_.note_pass(end);
     } else
@@ -95,24 +109,21 @@ private:
     tracker_.refresh();
   }
 
-  /// Where diffusion dominates, a remnant of alpha in settled cells has a small residual but a
-  /// large error. A matrix solver visits all cells anyway.
-  void run_round_on_all_cells()
-  {
-    chosen_ = all_indices(mesh_.n_owned);
-    move_alpha();
-    system_.solve_roughly(allowed_error_);
-    tracker_.refresh();
-  }
-
   /// The first @p n_cells unsettled cells. Returns the position after the last.
   Index choose_cells(double n_cells)
   {
+    // Where diffusion dominates, a remnant of alpha in settled cells has a small residual but a
+    // large error. A matrix solver visits all cells anyway.
+    if (!system_.linear.sweeps()) {
+      chosen_.resize(mesh_.n_owned);
+      std::iota(chosen_.begin(), chosen_.end(), 0);
+      return mesh_.n_owned;
+    }
     chosen_.clear();
     Index position = 0;
     while (static_cast<double>(chosen_.size()) < n_cells &&
            (position = tracker_.next_unsettled(position)) < mesh_.n_owned)
-      chosen_.push_back(system_.discretization.ordering.cells[position++]);
+      chosen_.push_back(system_.space.ordering().cells[position++]);
     return position;
   }
 
@@ -127,6 +138,7 @@ private:
 
   System &system_;
   const mesh::LocalMesh &mesh_;
+  double goal_;
   ResidualTracker tracker_;
   std::vector<graph::Damping> damping_;
   double allowed_error_; ///< of the linear solves
@@ -138,8 +150,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<FixedPoint> make_detector_iteration(System &system)
+std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale)
 {
-  return std::make_unique<DetectorIteration>(system);
+  return std::make_unique<DetectorIteration>(system, scale);
 }
 } // namespace levee::solve

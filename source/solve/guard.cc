@@ -1,4 +1,4 @@
-#include <levee/solve/nonlinear.h>
+#include <levee/solve/guard.h>
 
 #include <levee/graph/reductions.h>
 
@@ -6,99 +6,239 @@ namespace levee::solve
 {
 namespace
 {
+/// Of the size of the bounds: an excess that is left alone.
+constexpr double tolerated_excess = 1e-14;
+/// Of U: a Dirichlet value this near the broken bound is the cause, and is imposed.
+constexpr double near_bound = 0.01;
+/// By this factor the viscosity on diffusion grows from pass to pass.
+constexpr double growth = 10;
+/// After so many passes a violation is taken to wander, and is headed off.
+constexpr int careful_passes = 20;
+
+/// Calls visit(cell) for each owned cell with a value outside @p range.
+template <typename Visitor>
+void for_cells_outside(const mesh::LocalMesh &mesh, std::span<const double> u, const Range &range,
+                       const Visitor &visit)
+{
+  const auto &first = mesh.first_node;
+  const auto owned = u.first(mesh.n_owned_nodes());
+  Index cell = 0;
+  for (Index a = 0; (a = graph::find_outside(owned, a, range)) < owned.size(); a = first[cell + 1]) {
+    cell = std::upper_bound(first.begin() + cell, first.end(), a) - first.begin() - 1;
+    visit(cell);
+  }
+}
+
+double cell_mean(const graph::Operator &op, std::span<const double> u, Index cell)
+{
+  const Index first = op.first_node[cell];
+  double sum = 0, capacity = 0;
+  for (Index a = first; a < op.first_node[cell + 1]; ++a) {
+    sum += op.lumped_mass[a] * (u[a] - u[first]);
+    capacity += op.lumped_mass[a];
+  }
+  return u[first] + sum / capacity;
+}
+
+/**
+ * In each pass, a node outside the bounds gets the first of these that it does not have yet:
+ *
+ * 1. At a Dirichlet vertex whose value is the broken bound: that value, imposed strongly.
+ * 2. alpha = 1. With the split viscosity, also a share g of the one on diffusion, and theta = 1 in
+ *    its cell, since that viscosity is stiff.
+ * 3. A larger g, up to 1.
+ * 4. Under the relaxed principle, theta = 1 in its cell.
+ *
+ * A node that has all of them cannot be the one that lies furthest out.
+ */
 class Guard
 {
 public:
-  Guard(System &system, const Range &bounds) : system_(system), mesh_(system.mesh), bounds_(bounds)
+  Guard(System &system, const Range &bounds)
+      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds),
+        is_relaxed_(system.parameters.stabilization.is_relaxed()),
+        full_alpha_(space_.stabilization().full_alpha())
   {
   }
 
-  /// Returns the largest excess of the nodes that it treated, and of those past all treatment.
-  std::array<double, 2> treat_nodes(double tolerance, bool treats_whole_cells)
+  /// Finds the cells to treat. Returns the largest excess that scaling a slope cannot remove.
+  double inspect()
   {
-    const std::vector<double> &u = system_.u;
-    const double low = bounds_.low - tolerance, high = bounds_.high + tolerance;
+    const Range range = system_.range();
+    const double tolerance = tolerated_excess * size_of_bounds(bounds_, range);
+    allowed_ = {bounds_.low - tolerance, bounds_.high + tolerance};
+    if (allowed_.excess(range) == 0)
+      return 0;
+    if (!is_relaxed_)
+      return bounds_.excess(range);
+    double excess = 0;
+    urgent_cells_.clear();
+    for_cells_outside(mesh_, system_.u, allowed_, [&](Index cell) {
+      if (const double mean = cell_mean(space_.op(), system_.u, cell); !allowed_.contains(mean)) {
+        excess = std::max(excess, bounds_.excess({mean, mean}));
+        urgent_cells_.push_back(cell);
+      }
+    });
+    return mesh_.communicator.max(excess);
+  }
+
+  /// Returns the largest excess of the nodes that it treated, and of those past all treatment.
+  std::array<double, 2> treat_nodes(bool treats_all, bool treats_neighbors)
+  {
+    if (!treats_all)
+      mark_urgent_cells();
+    const std::span<const double> u = system_.u;
     std::array<double, 2> largest{};
-    Index cell = 0;
-    const auto owned = std::span(u).first(mesh_.n_owned_nodes());
-    for (Index a = 0; (a = graph::find_outside(owned, a, {low, high})) < owned.size(); ++a) {
-      const auto &first = mesh_.first_node;
-      if (a >= first[cell + 1])
-        cell = std::upper_bound(first.begin() + cell, first.end(), a) - first.begin() - 1;
-      const double bound = u[a] < low ? bounds_.low : bounds_.high;
-      const bool is_treated = pin(a, bound) || std::exchange(system_.alpha[a], 1) < 1;
-      double &excess = largest[is_treated ? 0 : 1];
-      excess = std::max(excess, std::abs(u[a] - bound));
-      if (is_treated)
-        system_.linear.invalidate(cell);
-      if (is_treated && treats_whole_cells)
-        neighborhoods_.push_back(cell);
+    std::vector<Index> treated_cells;
+    for_cells_outside(mesh_, u, allowed_, [&](Index cell) {
+      bool has_changed = false;
+      for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a) {
+        if (allowed_.contains(u[a]) || !(treats_all || touches_urgent_cell(a)))
+          continue;
+        const double bound = u[a] < bounds_.low ? bounds_.low : bounds_.high;
+        const bool is_treated = impose_value(a, bound) || raise_alpha(a, cell) ||
+                                (is_relaxed_ && system_.raise_theta(cell, 1));
+        double &excess = largest[is_treated ? 0 : 1];
+        excess = std::max(excess, std::abs(u[a] - bound));
+        has_changed |= is_treated;
+      }
+      if (has_changed)
+        treated_cells.push_back(cell);
+    });
+    for (const Index cell : treated_cells) {
+      system_.linear.invalidate(cell);
+      if (treats_neighbors) {
+        treat_cell(cell);
+        space_.ordering().for_readers(cell, [&](Index reader) { treat_cell(reader); });
+      }
     }
-    for (const Index treated : neighborhoods_)
-      treat_around(treated);
-    neighborhoods_.clear();
+    mesh_.communicator.max_each(largest);
     return largest;
   }
 
 private:
-  /// Raising alpha at a Dirichlet vertex would cost an order, so its value is imposed instead.
-  bool pin(Index a, double bound)
+  void mark_urgent_cells()
   {
-    const dg::Discretization &space = system_.discretization;
-    const Index boundary = space.stencils.boundary_of[mesh_.vertex_of_node[a]];
-    if (boundary == no_index || space.pinning_patch[boundary] == no_index)
-      return false;
-    const double value = space.stencils.boundary[boundary].value;
-    if (!(std::abs(value - bound) <= 0.01 * system_.progress.scale))
-      return false;
-    if (system_.equations.pinned.empty()) {
-      system_.pinned.assign(mesh_.n_owned_nodes(), std::numeric_limits<double>::quiet_NaN());
-      system_.equations.pinned = system_.pinned;
-    }
-    return std::isnan(std::exchange(system_.pinned[a], value));
+    is_urgent_.assign(mesh_.n_nodes(), 0);
+    for (const Index cell : urgent_cells_)
+      std::ranges::fill(mesh_.in_cell(is_urgent_, cell), 1);
+    mesh_.halo.update(is_urgent_);
   }
 
-  /// A violation that moves on by one node in each pass is headed off.
-  void treat_around(Index cell)
+  bool touches_urgent_cell(Index a) const
   {
-    const graph::Stencils &stencils = system_.discretization.stencils;
-    const auto treat = [&](Index other) {
-      for (Index a = mesh_.first_node[other]; a < mesh_.first_node[other + 1]; ++a)
-        if (stencils.cap(mesh_.vertex_of_node[a]) == 1)
-          system_.alpha[a] = 1;
-      system_.linear.invalidate(other);
-    };
-    treat(cell);
-    system_.discretization.ordering.for_readers(cell, treat);
+    const auto nodes = space_.geometry.stencils.nodes[mesh_.vertex_of_node[a]];
+    return std::ranges::any_of(nodes, [&](Index b) { return is_urgent_[b] > 0; });
+  }
+
+  /// Raising alpha at a Dirichlet vertex would cost an order.
+  bool impose_value(Index a, double bound)
+  {
+    const dg::BoundaryValues &values = space_.boundary_values();
+    const Index boundary = space_.geometry.boundary_vertex(a);
+    if (boundary == no_index || values.dirichlet_patch()[boundary] == no_index)
+      return false;
+    const double value = values.at_end()[boundary];
+    return std::abs(value - bound) <= near_bound * system_.scale() && system_.impose(a, value);
+  }
+
+  bool raise_alpha(Index a, Index cell)
+  {
+    double &alpha = system_.alpha[a];
+    if (alpha >= full_alpha_)
+      return false;
+    if (full_alpha_ == 1) {
+      alpha = 1;
+      return true;
+    }
+    alpha = 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
+    system_.raise_theta(cell, 1);
+    return true;
+  }
+
+  /// The viscosity spreads the strongest diffusion of a cell to all directions: on a thin cell, by
+  /// the square of its aspect ratio too much. This g adds only what the other terms have.
+  double first_share(Index cell) const
+  {
+    constexpr double least = 1e-8; // bounds the number of passes
+    const double trace = space_.integrals().diffusion_trace(cell, mesh_.dimension);
+    if (!(trace > 0))
+      return 1;
+    const mesh::Frame tensor = space_.integrals().diffusion_tensor(cell, mesh_.dimension, trace);
+    double minors = std::numeric_limits<double>::min();
+    for (int d = 0; d < mesh_.dimension; ++d)
+      minors += tensor.cofactors()[d][d];
+    const double weakest = tensor.determinant() / minors; // about the smallest eigenvalue
+    const double storage = system_.equations().inverse_step *
+                           space_.op().lumped_mass[mesh_.first_node[cell]] * mesh_.shape(cell).n_nodes;
+    return std::max(least, weakest + (0.5 * space_.flow.throughput()[cell] + storage) / trace);
+  }
+
+  void treat_cell(Index cell)
+  {
+    for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a) {
+      const bool is_capped = !is_relaxed_ && system_.detector().cap(mesh_.vertex_of_node[a]) < 1;
+      if (system_.alpha[a] <= 1 && !is_capped)
+        raise_alpha(a, cell);
+    }
+    system_.linear.invalidate(cell);
   }
 
   System &system_;
+  const dg::SpeciesOperator &space_;
   const mesh::LocalMesh &mesh_;
-  Range bounds_;
-  std::vector<Index> neighborhoods_;
+  Range bounds_, allowed_;
+  bool is_relaxed_;
+  double full_alpha_;
+  std::vector<Index> urgent_cells_; ///< those whose mean is outside
+  std::vector<double> is_urgent_;   ///< by node
 };
 } // namespace
 
 double enforce_bounds(System &system, const Range &bounds, double harmless_excess)
 {
-  constexpr int careful_passes = 20;
+  const bool is_relaxed = system.parameters.stabilization.is_relaxed();
   Guard guard(system, bounds);
   for (int pass = 0;; ++pass) {
-    const Range range = system.range_of(system.u);
-    const double excess = bounds.excess(range);
-    const double tolerance = 1e-14 * size_of_bounds(bounds, range);
-    if (excess <= tolerance)
-      return excess;
-    auto largest = guard.treat_nodes(tolerance, pass >= careful_passes);
-    system.mesh.communicator.max_each(largest);
+    const double excess = guard.inspect();
+    if (excess == 0)
+      return 0;
+    auto largest = guard.treat_nodes(!is_relaxed, pass >= careful_passes);
+    if (is_relaxed && largest[0] == 0 && excess > harmless_excess) // the cause lies further off
+      largest = guard.treat_nodes(true, pass >= careful_passes);
     const auto [treated, untreatable] = largest;
     // The worst node cannot be one with alpha = 1 unless the explicit part puts it there.
-    const bool needs_larger_theta =
-        system.equations.theta < 1 && untreatable > std::max(treated, harmless_excess);
+    const bool needs_larger_theta = !is_relaxed && system.equations().theta < 1 &&
+                                    untreatable > std::max(treated, harmless_excess);
     if (treated == 0 || needs_larger_theta)
       return excess;
-    ++system.progress.guard_passes;
+    ++system.work.guard_passes;
+    system.share_thetas();
     system.solve_exactly();
   }
+}
+
+double scale_slopes(const dg::SpeciesOperator &space, const Range &bounds, std::span<double> u)
+{
+  const mesh::LocalMesh &mesh = space.mesh;
+  const graph::Operator &op = space.op();
+  double loss = 0;
+  for_cells_outside(mesh, u, bounds, [&](Index cell) {
+    const auto values = mesh.in_cell(u, cell);
+    const double mean = cell_mean(op, u, cell);
+    double share = 1;
+    for (const double value : values)
+      if (value != mean)
+        share = std::min(share, ((value > mean ? bounds.high : bounds.low) - mean) / (value - mean));
+    share = std::max(share, 0.);
+    for (Index j = 0; j < values.size() && !op.mass.empty(); ++j)
+      for (Index i = 0; i < values.size(); ++i)
+        loss += 0.5 * (1 - share * share) * op.mass[op.at(op.first_node[cell] + j) + i] *
+                (values[i] - mean) * (values[j] - mean);
+    for (double &value : values)
+      value = mean + share * (value - mean);
+  });
+  mesh.halo.update(u);
+  return loss;
 }
 } // namespace levee::solve

@@ -8,7 +8,7 @@ std::vector<double> estimate_errors(const Model &model)
   const std::vector<double> &u = model.u();
   std::vector<Point> gradients(mesh.n_cells());
   std::vector<double> sizes(mesh.n_cells()), errors(mesh.n_cells());
-  const mesh::Shape shape{mesh.dimension, mesh.most_nodes};
+  const mesh::Shape shape = mesh::Shape::cube(mesh.dimension);
   const mesh::NodePoints slopes = shape.gradients(shape.center());
   for (Index cell = 0; cell < mesh.n_cells(); ++cell) {
     const mesh::Frame jacobian = mesh.geometry(cell).jacobian(slopes);
@@ -20,19 +20,12 @@ std::vector<double> estimate_errors(const Model &model)
     sizes[cell] = std::pow(mesh.measure[cell], 1. / mesh.dimension);
   }
 
-  for (const dg::Chunk &chunk : model.discretization.assembly.face_chunks)
+  for (const dg::Chunk &chunk : model.space().geometry.face_chunks)
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const std::array cells{chunk.cells[0][lane], chunk.cells[1][lane]};
-      const auto trace = [&](int side, Index q) {
-        const dg::Rule &rule = *chunk.rules[side];
-        double value = 0;
-        for (Index i = 0; i < rule.trace.n_functions; ++i)
-          value += rule.trace(q, i) * u[mesh.first_node[cells[side]] + rule.trace_nodes[i]];
-        return value;
-      };
       double jump = 0;
       for (Index q = 0; q < chunk.rules[0]->size(); ++q)
-        jump += chunk.rules[0]->weights[q] * std::abs(trace(0, q) - trace(1, q));
+        jump += chunk.rules[0]->weights[q] * std::abs(dg::jump_at(mesh, chunk, lane, q, u));
       const double kink = norm(gradients[cells[0]] - gradients[cells[1]]);
       for (const Index cell : cells)
         errors[cell] = std::max(errors[cell], jump + kink * sizes[cells[0]] / 8);

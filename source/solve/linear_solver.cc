@@ -9,37 +9,65 @@ namespace levee::solve
 {
 using input::LinearMethod;
 
-LinearSolver::LinearSolver(const dg::Discretization &discretization, LinearMethod requested,
-                           Progress &progress, const Listener &listener)
-    : discretization_(discretization), mesh_(discretization.mesh), requested_(requested),
-      progress_(progress), listener_(listener), stale_(mesh_.n_owned), changed_(mesh_.n_cells()),
-      ghost_(mesh_.n_nodes() - mesh_.n_owned_nodes())
+namespace
+{
+struct Rung {
+  LinearMethod method;
+  const char *name;
+};
+/// From the cheapest to the surest.
+constexpr std::array ladder = {Rung{LinearMethod::sweep, "sweep"}, Rung{LinearMethod::ilu, "ilu"},
+                               Rung{LinearMethod::amg, "amg"}, Rung{LinearMethod::direct, "direct"}};
+
+const Rung *rung_of(LinearMethod method)
+{
+  return std::ranges::find(ladder, method, &Rung::method);
+}
+
+/// In passes over all cells. Beyond these, a matrix solver is quicker. In a steady problem it would
+/// also end the march.
+constexpr double passes_in_step = 300, steady_passes = 1000, requested_passes = 1e5;
+/// Even a pass over a few cells costs its messages.
+constexpr double least_pass = 0.02;
+/// In layers of cells: how far a change reaches upstream against a strong flow.
+constexpr double window_depth = 25;
+/// Of the size of u: no smaller change is made, and no larger one is noise.
+constexpr double least_change = 2e-17, noisy_change = 1e-15;
+constexpr double divergent_growth = 1e6;
+/// One cell of pure diffusion counts for no more than this.
+constexpr double largest_ratio = 100;
+} // namespace
+
+LinearSolver::LinearSolver(const dg::SpeciesOperator &space, LinearMethod requested,
+                           const Listener &listener)
+    : space_(space), mesh_(space.mesh), requested_(requested), listener_(listener),
+      stale_(mesh_.n_owned), changed_(mesh_.n_cells()), ghost_(mesh_.n_nodes() - mesh_.n_owned_nodes())
 {
 }
 
 const char *LinearSolver::name() const
 {
-  constexpr std::array names = {"auto", "sweep", "ilu", "amg", "direct"};
-  return names[static_cast<int>(method_)];
+  return method_ == LinearMethod::automatic ? "auto" : rung_of(method_)->name;
 }
 
 /// By how much diffusion outweighs, in a typical cell, all that acts locally or one way.
 double LinearSolver::measure_diffusion() const
 {
-  if (!discretization_.has_diffusion())
+  if (!space_.has_diffusion())
     return 0;
-  const dg::Assembly &assembly = discretization_.assembly;
+  const graph::Operator &op = space_.op();
   double sum = 0;
   for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
     const Index first = mesh_.first_node[cell];
-    const double size = discretization_.stencils.size[mesh_.vertex_of_node[first]];
-    const double diffusion = assembly.diffusivity[cell] * mesh_.measure[cell] / (size * size);
-    const double local = equations_->inverse_step * assembly.op.lumped_mass[first] +
-                         equations_->theta * std::abs(assembly.op.sink[first]);
+    // A simplex is as thin as a cube of half its reference measure.
+    const double diffusion = space_.integrals().diffusion_trace(cell, mesh_.dimension) *
+                             (mesh_.shape(cell).is_cube() ? 1. : 2.) / mesh_.dimension;
+    const double local = equations_->inverse_step * op.lumped_mass[first] +
+                         equations_->theta * std::abs(op.sink[first]);
     const double rest =
-        0.5 * equations_->theta * assembly.throughput[cell] + local * assembly.op.cell_size(cell);
+        0.5 * equations_->theta * space_.flow.throughput()[cell] + local * op.cell_size(cell);
     if (diffusion > 0)
-      sum += equations_->theta * diffusion / (rest + 1e-2 * diffusion);
+      sum += equations_->theta * diffusion / (rest + diffusion / largest_ratio);
   }
   return mesh_.communicator.sum(sum) / static_cast<double>(mesh_.n_global_cells);
 }
@@ -48,31 +76,34 @@ LinearMethod LinearSolver::choose() const
 {
   if (requested_ != LinearMethod::automatic)
     return requested_;
-  return std::max(progress_.weakest_solver, diffusion_ratio_ < weak_diffusion ? LinearMethod::sweep
-                                            : diffusion_ratio_ < strong_diffusion
-                                                ? LinearMethod::ilu
-                                                : LinearMethod::amg);
+  const LinearMethod cheapest = diffusion_ratio_ < weak_diffusion     ? LinearMethod::sweep
+                                : diffusion_ratio_ < strong_diffusion ? LinearMethod::ilu
+                                                                      : LinearMethod::amg;
+  return std::max(rung_of(*weakest_), rung_of(cheapest))->method;
 }
 
 void LinearSolver::use(LinearMethod method)
 {
-  if (method != method_ || (!sweeps() && discretization_.has_moving_operator())) {
+  if (method != method_ || (!sweeps() && space_.has_time_dependent_matrix())) {
     method_ = method;
     sweep_.reset();
     matrix_solver_.reset();
-    remainder_.assign(sweeps() ? 0 : mesh_.n_owned_nodes(), 0);
+    remainder_.assign(sweeps() ? 0 : mesh_.n_nodes(), 0);
     if (sweeps())
-      sweep_ = std::make_unique<graph::Sweep>(discretization_.op(), discretization_.ordering);
+      sweep_ = std::make_unique<graph::Sweep>(space_.op(), space_.ordering());
     else
-      matrix_solver_ = make_matrix_solver(discretization_, method, method == requested_);
+      matrix_solver_ = make_matrix_solver(space_, method, method == requested_);
   }
   if (!sweeps())
     matrix_solver_->begin(diffusion_ratio_ >= strong_diffusion);
   invalidate_all();
 }
 
-void LinearSolver::begin(const graph::Equations &equations, std::span<const double> base)
+void LinearSolver::begin(const graph::Equations &equations, std::span<const double> base,
+                         LinearMethod &weakest, Work &work)
 {
+  weakest_ = &weakest;
+  work_ = &work;
   equations_ = &equations;
   base_ = base;
   diffusion_ratio_ = measure_diffusion();
@@ -83,13 +114,14 @@ void LinearSolver::invalidate(Index cell)
 {
   if (sweeps())
     return sweep_->invalidate(cell);
-  stale_.add(cell);
+  if (cell < mesh_.n_owned)
+    stale_.add(cell);
   mark_readers_stale(cell);
 }
 
 void LinearSolver::mark_readers_stale(Index cell)
 {
-  discretization_.ordering.for_readers(cell, [&](Index reader) { stale_.add(reader); });
+  space_.ordering().for_readers(cell, [&](Index reader) { stale_.add(reader); });
 }
 
 void LinearSolver::invalidate_all()
@@ -105,7 +137,7 @@ graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double th
                                               const graph::Sweep::Limits &limits,
                                               std::span<double> u)
 {
-  if (discretization_.op().is_two_way())
+  if (space_.op().is_two_way())
     for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { sweep_->invalidate(cell); });
   if (threshold < 0.1 * coarsest_threshold_) {
     sweep_->wake_all();
@@ -123,17 +155,15 @@ graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double th
 bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accuracy,
                                    std::span<double> u)
 {
-  const double threshold = std::max(accuracy.error, 2e-17 * accuracy.magnitude);
-  // In passes over all cells. Beyond this, a matrix solver is quicker. In a steady problem it would
-  // also end the march.
-  const double budget = requested_ == LinearMethod::sweep ? 1e5
-                        : equations_->is_transient()      ? 300
-                                                          : 1000;
+  const double threshold = std::max(accuracy.error, least_change * accuracy.magnitude);
+  const double budget = requested_ == LinearMethod::sweep ? requested_passes
+                        : equations_->is_transient()      ? passes_in_step
+                                                          : steady_passes;
   const double cells_per_rank =
       static_cast<double>(mesh_.n_global_cells) / mesh_.communicator.size();
-  Window window(mesh_, sweeps_with_flow() && !equations_->is_transient() ? 25 : infinity);
-  double work = 0, first_change = 0, earlier_change = infinity;
-  for (bool has_seen_all = false; work < budget;) {
+  Window window(mesh_, sweeps_with_flow() && !equations_->is_transient() ? window_depth : infinity);
+  double passes = 0, first_change = 0, earlier_change = infinity;
+  for (bool has_seen_all = false; passes < budget;) {
     const auto result = sweep_once(alpha, threshold, {.n_visits = window.size()}, u);
     window.note_pass(result.end_position);
     std::array<double, 4> state{std::isnan(result.largest_change) ? infinity
@@ -142,17 +172,17 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
                                 result.end_position < mesh_.n_owned ? 1. : 0.};
     mesh_.communicator.max_each(state);
     const auto [change, has_work, n_visited, is_partial] = state;
-    ++progress_.linear_iterations;
+    ++work_->linear_iterations;
     first_change = std::max(first_change, has_seen_all ? 0 : change);
     has_seen_all |= is_partial == 0;
-    if (change > 1e6 * (first_change + accuracy.magnitude) || change == infinity)
+    if (change > divergent_growth * (first_change + accuracy.magnitude) || change == infinity)
       return false;
     // Round-off can go round in circles.
-    const double noise = 1e-15 * std::max(accuracy.magnitude, first_change);
+    const double noise = noisy_change * std::max(accuracy.magnitude, first_change);
     if (has_work == 0 || (is_partial == 0 && change <= noise && change >= earlier_change))
       return true;
     earlier_change = change;
-    work += std::max(n_visited / cells_per_rank, is_partial == 0 ? 0.02 : 0);
+    passes += std::max(n_visited / cells_per_rank, is_partial == 0 ? least_pass : 0);
   }
   return false;
 }
@@ -164,13 +194,16 @@ bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &ac
   matrix_solver_->update(*equations_, alpha, stale_.streamed());
   stale_.clear();
   changed_.add_all();
-  return matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_,
-                               progress_.linear_iterations);
+  const bool has_converged = matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_,
+                               work_->linear_iterations);
+  mesh_.halo.update(remainder_);
+  return has_converged;
 }
 
 void LinearSolver::solve(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u)
 {
-  const Timings::Scope timer(progress_.linear_seconds);
+  LEVEE_ASSERT(equations_ != nullptr && equations_->fits(alpha, u));
+  const Timings::Scope timer(work_->linear_seconds);
   while (
       !(sweeps() ? solve_by_sweeps(alpha, accuracy, u) : solve_with_matrix(alpha, accuracy, u))) {
     if (requested_ != LinearMethod::automatic && method_ != LinearMethod::direct)
@@ -182,8 +215,8 @@ void LinearSolver::solve(std::span<double> alpha, const Accuracy &accuracy, std:
                          "the solution overflows. Check that inflow, a Dirichlet or Robin boundary "
                          "or reaction fixes u everywhere, and that nothing grows without limit.");
     const std::string failed = name();
-    progress_.weakest_solver = static_cast<LinearMethod>(static_cast<int>(method_) + 1);
-    use(progress_.weakest_solver);
+    *weakest_ = std::next(rung_of(method_))->method;
+    use(*weakest_);
     listener_.notice(
         cat("The linear solver ", failed, " is slow here; going on with ", name(), "."));
     std::copy(base_.begin(), base_.end(), u.begin());

@@ -6,6 +6,18 @@ namespace
 {
 using mesh::Mark;
 
+/// Of U: smaller jumps are the solver's error, and ask for no cells.
+constexpr double flat = 1e-6;
+/// Of U: the jump that a transient run accepts in a cell of the deepest level.
+constexpr double transient_error = 0.04;
+/// Of the error: what a steady cycle refines.
+constexpr double refined_share = 0.7;
+/// In cells: refinement reaches no further ahead of a front, however rarely the mesh adapts.
+constexpr double longest_travel = 100;
+/// Short of cells, a front that travels takes them from where the error is up to this many times
+/// the target.
+constexpr double most_loosening = 100;
+
 /// Raises each value to the largest pass_on(cell) of the cells that share a vertex with its cell.
 /// Returns whether any rose.
 template <typename Rule>
@@ -126,30 +138,28 @@ private:
 };
 } // namespace
 
-std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parameters,
-                             const Progress &progress, Index starting_level)
+std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parameters, Index starting_level)
 {
   const input::AdaptivityParameters &limits = parameters.adaptivity;
   const Index deepest =
       std::min(starting_level + limits.maximum_level, mesh::deepest_level(model.mesh.dimension));
   const Range &range = model.contents().range;
-  const double scale = std::max({progress.scale, range.width(), 1e-6 * range.magnitude()});
+  const double scale = std::max({model.progress().scale, range.width(), flat * range.magnitude()});
   double travel = 0; // in widths of the finest cells
   if (parameters.is_transient())
-    travel = std::min(100., limits.steps * model.discretization.flow_rate *
+    travel = std::min(longest_travel, limits.steps * model.space().rates().flow *
                                 parameters.time.step.value_or(model.accurate_step()));
-  const Marker marker(model, {1. * starting_level, 1. * deepest}, 1e-6 * scale, travel);
+  const Marker marker(model, {1. * starting_level, 1. * deepest}, flat * scale, travel);
 
   // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed
   // error for each cell, so that its mesh does not grow from one adaptation to the next.
-  double threshold = 0.04 * scale * marker.finest_weight;
+  double threshold = transient_error * scale * marker.finest_weight;
   if (!parameters.is_transient()) {
-    const double bulk = 0.7 * marker.error_above(0);
+    const double bulk = refined_share * marker.error_above(0);
     threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,
                                       [&](double t) { return marker.error_above(t) < bulk; });
   }
-  // Short of cells, a moving front needs some of those behind it.
-  const double loosest_target = parameters.is_transient() ? 100 * threshold : threshold;
+  const double loosest_target = parameters.is_transient() ? most_loosening * threshold : threshold;
   const auto mark = [&](double t) { return marker.mark(t, std::min(t, loosest_target)); };
   const auto fits = [&](double t) { return marker.n_cells_after(mark(t)) <= limits.maximum_cells; };
   std::vector<Mark> marks = mark(threshold);

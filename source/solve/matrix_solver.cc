@@ -15,7 +15,22 @@ namespace
 {
 using input::LinearMethod;
 
-std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix, bool is_lean)
+/// Beyond these, the next stronger solver is quicker.
+constexpr int ilu_iterations = 120, multigrid_iterations = 300, last_resort_iterations = 5000;
+constexpr int light_iterations_per_digit = 12;
+/// Vectors of GMRES before it restarts.
+constexpr int basis = 30, light_basis = 14;
+/// What one run of GMRES takes off the residual. Further digits are cheaper in a new round.
+constexpr double loosest_reduction = 1e-2, tightest_reduction = 1e-8;
+/// A rough solve starts close, so it takes off this multiple of the error that it may leave.
+constexpr double loose_reduction = 1e6;
+constexpr int most_rounds = 12;
+/// A correction above this share of the last shows that only round-off is left,
+constexpr double stagnation = 0.25;
+/// which passes as a solution up to this share of u.
+constexpr double worst_round_off = 1e-7;
+
+std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix, bool is_light)
 {
   Teuchos::ParameterList settings;
   ML_Epetra::SetDefaults("SA", settings);
@@ -27,22 +42,24 @@ std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix, 
   settings.set("smoother: ifpack type", "ILU");
   settings.set("smoother: ifpack overlap", 0);
   settings.set("smoother: sweeps", 1);
-  if (is_lean)
+  if (is_light)
     settings.set("smoother: type (level 0)", "ML symmetric Gauss-Seidel");
   settings.set("coarse: max size", 500);
   settings.set("low memory usage", true);
   return std::make_unique<ML_Epetra::MultiLevelPreconditioner>(matrix, settings);
 }
 
+/// Iterative refinement. Each round evaluates R(u, alpha) in differences, which loses no digits,
+/// solves for the correction by GMRES, and adds it to u.
 class TrilinosSolver : public MatrixSolver
 {
 public:
-  TrilinosSolver(const dg::Discretization &discretization, LinearMethod method, bool is_last_resort)
-      : mesh_(discretization.mesh), method_(method),
-        most_iterations_(is_last_resort                ? 5000
-                         : method == LinearMethod::ilu ? 120
-                                                       : 300),
-        maps_(discretization), all_cells_(all_indices(mesh_.n_owned)),
+  TrilinosSolver(const dg::SpeciesOperator &space, LinearMethod method, bool is_last_resort)
+      : mesh_(space.mesh), method_(method),
+        most_iterations_(is_last_resort ? last_resort_iterations
+                         : method == LinearMethod::ilu ? ilu_iterations
+                                                       : multigrid_iterations),
+        maps_(space), all_cells_(all_indices(mesh_.n_owned)),
         residual_(mesh_.n_owned_nodes()), diagonal_(mesh_.n_owned_nodes()),
         right_side_(maps_.rows()), correction_(maps_.rows())
   {
@@ -51,7 +68,7 @@ public:
   void begin(bool diffusion_dominates) override
   {
     is_new_problem_ = true;
-    is_lean_ = method_ == LinearMethod::amg && diffusion_dominates;
+    is_light_ = method_ == LinearMethod::amg && diffusion_dominates;
   }
 
   void update(const graph::Equations &equations, std::span<const double> alpha,
@@ -81,11 +98,12 @@ public:
   {
     const bool is_loose = accuracy.error > 0;
     const double reduction =
-        std::clamp(is_loose ? 1e6 * accuracy.error / accuracy.magnitude : 0, 1e-8, 1e-2);
+        std::clamp(is_loose ? loose_reduction * accuracy.error / accuracy.magnitude : 0, tightest_reduction, loosest_reduction);
     // Steady fluxes use the remainder, which lies below the round-off of u.
     const double round_off = equations.is_transient() ? 1e-16 : 1e-19;
     std::fill(remainder.begin(), remainder.end(), 0);
-    for (int round = 0; round < 6; ++round) {
+    double last_change = infinity;
+    for (int round = 0; round < most_rounds; ++round) {
       const double size = form_right_side(equations, alpha, u);
       if (size == 0)
         return true;
@@ -102,6 +120,9 @@ public:
       mesh_.communicator.max_each(largest);
       if (is_loose || reduction * largest[0] <= round_off * largest[1])
         return true;
+      // On thin cells, the round-off of the residual is worth far more than that of u.
+      if (largest[0] > stagnation * std::exchange(last_change, largest[0]))
+        return largest[0] <= worst_round_off * largest[1];
     }
     return false;
   }
@@ -150,9 +171,9 @@ private:
   {
     graph::evaluate_residual(equations, alpha, u, all_cells_, residual_);
     double largest = 0;
-    for (std::size_t a = 0; a < residual_.size(); ++a) {
-      if (!equations.pinned.empty() && !std::isnan(equations.pinned[a]))
-        residual_[a] = diagonal_[a] * (u[a] - equations.pinned[a]);
+    for (Index a = 0; a < residual_.size(); ++a) {
+      if (equations.is_imposed(a))
+        residual_[a] = diagonal_[a] * (u[a] - equations.imposed[a]);
       largest = std::isnan(residual_[a]) ? infinity : std::max(largest, std::abs(residual_[a]));
     }
     largest = mesh_.communicator.max(largest);
@@ -168,7 +189,7 @@ private:
     is_fresh_ = true;
     spent_on_staleness_ = 0;
     if (method_ == LinearMethod::amg) {
-      preconditioner_ = make_multigrid(*matrix_, is_lean_);
+      preconditioner_ = make_multigrid(*matrix_, is_light_);
       return true;
     }
     if (method_ == LinearMethod::direct) {
@@ -193,13 +214,13 @@ private:
     gmres.SetErrorStream(silence);
     gmres.SetPrecOperator(preconditioner_.get());
     gmres.SetAztecOption(AZ_solver, AZ_gmres);
-    gmres.SetAztecOption(AZ_kspace, std::min(is_lean_ ? 14 : 30, most_iterations));
+    gmres.SetAztecOption(AZ_kspace, std::min(is_light_ ? light_basis : basis, most_iterations));
     gmres.SetAztecOption(AZ_output, AZ_none);
     gmres.SetAztecOption(AZ_diagnostics, AZ_none);
     gmres.Iterate(most_iterations, reduction);
     // Round-off can keep the true residual from following GMRES's own estimate all the way.
     const bool has_stopped = gmres.NumIters() < most_iterations;
-    return {gmres.NumIters(), gmres.ScaledResidual() <= (has_stopped ? 1e-2 : reduction)};
+    return {gmres.NumIters(), gmres.ScaledResidual() <= (has_stopped ? loosest_reduction : reduction)};
   }
 
   /// An old preconditioner serves until its extra iterations have cost as much as a new one.
@@ -220,12 +241,12 @@ private:
     if (needs_preconditioner_ && !make_preconditioner())
       return false;
     const auto [n, has_converged] =
-        run_gmres(reduction, is_lean_ ? static_cast<int>(12 * digits) : most_iterations_);
+        run_gmres(reduction, is_light_ ? static_cast<int>(light_iterations_per_digit * digits) : most_iterations_);
     n_iterations += n;
     iterations_per_digit_ = n / digits;
-    if (has_converged || !is_lean_)
+    if (has_converged || !is_light_)
       return has_converged;
-    is_lean_ = false;
+    is_light_ = false;
     needs_preconditioner_ = true;
     return solve_for_correction(reduction, n_iterations);
   }
@@ -244,14 +265,14 @@ private:
   bool is_new_problem_ = true, needs_preconditioner_ = true, is_fresh_ = false;
   /// Multigrid without a factorisation of the finest level, and a short basis. That saves a fifth
   /// of all memory, but fails where flow dominates.
-  bool is_lean_ = false;
+  bool is_light_ = false;
   double iterations_per_digit_ = 0, spent_on_staleness_ = 0;
 };
 } // namespace
 
-std::unique_ptr<MatrixSolver> make_matrix_solver(const dg::Discretization &discretization,
+std::unique_ptr<MatrixSolver> make_matrix_solver(const dg::SpeciesOperator &space,
                                                  LinearMethod method, bool is_last_resort)
 {
-  return std::make_unique<TrilinosSolver>(discretization, method, is_last_resort);
+  return std::make_unique<TrilinosSolver>(space, method, is_last_resort);
 }
 } // namespace levee::solve

@@ -1,155 +1,107 @@
 #include <levee/solve/model.h>
 
 #include <levee/base/strings.h>
+#include <levee/dg/projection.h>
 #include <levee/dg/survey.h>
-#include <levee/error.h>
-#include <levee/graph/residual.h>
-#include <levee/solve/nonlinear.h>
 #include <levee/solve/posedness.h>
 
 namespace levee::solve
 {
-using input::Scheme;
-
 Model::Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
-             const input::Parameters &parameters, Progress &progress, const Listener &listener)
-    : mesh(local_mesh), discretization(mesh, problem, parameters, progress.time),
-      parameters_(parameters), progress_(progress), listener_(listener),
-      system_(discretization, parameters, progress, listener), free_alpha_(system_.alpha)
+             const input::Parameters &parameters, const Listener &listener, const Start &start)
+    : mesh(local_mesh), parameters_(parameters), listener_(listener),
+      discretization_(mesh, problem, parameters, start.progress.time),
+      solver_(space(), parameters, listener),
+      state_{start.progress, start.fields ? start.fields(space()) : Fields()},
+      has_guess_(start.fields),
+      integrator_(discretization_, solver_, state_, latest_, parameters, listener)
 {
+  for (auto *field : {&state_.fields.u, &state_.fields.alpha}) {
+    field->resize(mesh.n_nodes());
+    mesh.halo.update(*field);
+  }
+  if (parameters.is_transient() && !start.fields)
+    take_initial_value();
+  else
+    latest_.contents = dg::measure_contents(space(), u());
+  if (start.examines)
+    examine();
+  latest_.guarded_alpha = state_.fields.alpha;
+  if (parameters.is_transient() && progress().step == 0)
+    solver_.detect(progress().scale, u(), latest_.guarded_alpha);
+}
+
+void Model::take_initial_value()
+{
+  Progress &progress = state_.progress;
+  LEVEE_ASSERT(progress.step == 0);
+  progress.bounds = progress.data = dg::project_initial_value(
+      space().geometry, space().problem, parameters_.stabilization.projection, state_.fields.u);
+  space().widen(progress.bounds);
+  latest_.contents = dg::measure_contents(space(), u());
+  progress.initial_mass = contents().mass;
 }
 
 void Model::examine()
 {
+  constexpr double round_off = 1e-14;
+  Progress &progress = state_.progress;
   if (!parameters_.is_transient())
-    check_steady_problem(discretization, quote("Equation"));
-  const dg::Survey survey = dg::survey_data(discretization, parameters_, progress_.time);
+    check_steady_problem(space(), quote("Equation"));
+  const dg::Survey survey = dg::survey_data(discretization_, parameters_, progress.time);
   for (const std::string &notice : survey.notices)
     listener_.notice(notice);
-  progress_.crossings = survey.crossings;
+  progress.crossings = survey.crossings;
   Range data = survey.boundary_range;
   if (parameters_.is_transient())
-    data.include(contents_.range);
-  if (progress_.scale == 0)
-    progress_.scale = data.width() > 1e-14 * data.magnitude() ? data.width() : 0;
-  progress_.scale = parameters_.stabilization.solution_scale.value_or(progress_.scale);
-  if (parameters_.is_transient() && progress_.step == 0)
-    set_initial_alpha();
-}
-
-void Model::start()
-{
-  progress_.bounds = discretization.project_initial_value(system_.u);
-  discretization.widen(progress_.bounds);
-  contents_ = dg::measure_contents(discretization, system_.u);
-  progress_.initial_mass = contents_.mass;
-  progress_.remeshing_mass = 0;
-  set_initial_alpha();
-}
-
-/// For the output of the initial value only.
-void Model::set_initial_alpha()
-{
-  if (detects())
-    system_.detect(system_.u, system_.alpha);
-  else
-    set_fixed_alpha();
-}
-
-void Model::set_solution(std::span<const double> u, std::span<const double> alpha)
-{
-  std::copy_n(u.begin(), mesh.n_owned_nodes(), system_.u.begin());
-  std::copy_n(alpha.begin(), mesh.n_owned_nodes(), free_alpha_.begin());
-  mesh.halo.update(system_.u);
-  mesh.halo.update(free_alpha_);
-  system_.alpha = free_alpha_;
-  contents_ = dg::measure_contents(discretization, system_.u);
-  has_guess_ = true;
-}
-
-bool Model::detects() const
-{
-  return system_.has_detector() && progress_.scale > 0;
-}
-
-bool Model::is_guarded() const
-{
-  return parameters_.stabilization.enforce_bounds &&
-         parameters_.stabilization.scheme != Scheme::none;
-}
-
-void Model::set_fixed_alpha()
-{
-  const Scheme scheme = parameters_.stabilization.scheme;
-  const bool is_off = scheme == Scheme::none || scheme == Scheme::global_bounds;
-  std::fill(system_.alpha.begin(), system_.alpha.end(), is_off ? 0 : 1);
+    data.include(contents().range);
+  if (progress.scale == 0)
+    progress.scale = data.width() > round_off * data.magnitude() ? data.width() : 0;
+  progress.scale = parameters_.stabilization.solution_scale.value_or(progress.scale);
 }
 
 void Model::solve_steady(int cycle)
 {
-  system_.number = cycle;
-  const FlushDenormals flush;
-  Range bounds;
-  discretization.widen(bounds);
-  const Range &data = discretization.boundary_range;
-  if (!has_guess_)
-    std::fill(system_.u.begin(), system_.u.end(), data.empty() ? 0 : 0.5 * (data.low + data.high));
-  if (!has_guess_ || !system_.has_detector())
-    set_fixed_alpha();
-  system_.old = system_.u;
-  system_.begin(0, 1, system_.range_of(system_.old));
+  LEVEE_ASSERT(!parameters_.is_transient());
+  const Fields no_guess;
+  Stage stage{.old = has_guess_ ? state_.fields : no_guess,
+              .old_range = has_guess_ ? contents().range : Range(),
+              .scale = progress().scale,
+              .measures_mixing = true,
+              .weakest_solver = progress().weakest_solver,
+              .number = cycle};
+  space().widen(stage.bounds);
   // With a source, the solution can be far larger than the data show.
-  const bool seeks_scale = !has_guess_ && !parameters_.stabilization.solution_scale &&
-                           !(bounds.width() < 2 * progress_.scale);
-  if (seeks_scale || !detects())
-    system_.solve_exactly();
-  if (seeks_scale) {
-    const Range range = system_.range_of(system_.u);
-    if (range.width() > std::max(1e-13 * range.magnitude(), 2 * progress_.scale))
-      progress_.scale = range.width();
-  }
-
-  bool has_converged = true;
-  if (detects())
-    has_converged = solve_nonlinear(system_);
-  else {
-    system_.calibrate();
-    graph::evaluate_residual(system_.equations, system_.alpha, system_.u, system_.cells,
-                             system_.residual);
-    system_.record("linear", system_.relative(system_.norm_of(system_.residual)));
-  }
-  progress_.unconverged_solves += has_converged ? 0 : 1;
-  free_alpha_ = system_.alpha;
-  if (is_guarded())
-    enforce_bounds(system_, bounds, 0);
-  accept(bounds);
+  stage.seeks_scale = progress().work.iterations == 0 && !parameters_.stabilization.solution_scale &&
+                      !(stage.bounds.width() < 2 * stage.scale);
+  StageResult result;
+  solver_.solve(stage, result);
+  commit(stage, space(), result, state_);
+  state_.progress.mixing = result.mixing;
+  latest_ = std::move(result);
+  latest_.fields = {};
   has_guess_ = true;
 }
 
-void Model::accept(const Range &bounds)
+std::vector<double> Model::alpha() const
 {
-  contents_ = dg::measure_contents(discretization, system_.u);
-  if (!std::isfinite(contents_.absolute_mass))
-    throw RunError("", cat("The solution is NaN or infinite at t = ", progress_.time,
-                           ". Check for growth without limit, or use a stabilized scheme."));
-  rates_ = dg::measure_mass_rates(discretization, system_.equations, system_.alpha, system_.u,
-                                  system_.linear.remainder());
-  progress_.flux_of_patch = std::exchange(rates_.flux_of_patch, {});
-  progress_.bounds = bounds;
-  const double size = size_of_bounds(bounds, contents_.range);
-  if (size > 0)
-    progress_.overshoot = std::max(progress_.overshoot, bounds.excess(contents_.range) / size);
+  std::vector<double> result = latest_.guarded_alpha;
+  for (double &value : result)
+    value = std::min(value, 1.);
+  return result;
 }
 
 double Model::mass_balance() const
 {
   if (!parameters_.is_transient()) {
     // Where nothing flows, the fluxes are round-off, and so is their sum.
-    const double scale = contents_.absolute_mass * discretization.diffusion_rate;
-    return rates_.turnover > 1e-13 * scale ? std::abs(rates_.net_gain) / rates_.turnover : 0;
+    const double round_off = 1e-13 * contents().absolute_mass * space().rates().diffusion;
+    const dg::MassRates &rates = latest_.rates;
+    return rates.turnover > round_off ? std::abs(rates.net_gain) / rates.turnover : 0;
   }
-  const double gained = contents_.mass - progress_.initial_mass - progress_.remeshing_mass;
-  const double parts = std::abs(gained) + progress_.mass_turnover + contents_.absolute_mass;
-  return parts > 0 ? std::abs(gained - progress_.mass_gain) / parts : 0;
+  const Progress &p = progress();
+  const double gained = contents().mass - p.initial_mass - p.remeshing_mass;
+  const double parts = std::abs(gained) + p.mass_turnover + contents().absolute_mass;
+  return parts > 0 ? std::abs(gained - p.mass_gain) / parts : 0;
 }
 } // namespace levee::solve

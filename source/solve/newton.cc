@@ -1,6 +1,7 @@
 #include <levee/solve/nonlinear.h>
 
 #include <levee/graph/residual.h>
+#include <levee/graph/smoothness.h>
 #include <levee/solve/node_maps.h>
 
 #include <EpetraExt_MatrixMatrix.h>
@@ -13,12 +14,24 @@ namespace
 {
 using NOX::Abstract::Vector;
 
+/// a + b c.
+std::unique_ptr<Epetra_CrsMatrix> plus_product(const Epetra_CrsMatrix &a, const Epetra_CrsMatrix &b,
+                                               const Epetra_CrsMatrix &c)
+{
+  Epetra_CrsMatrix product(Copy, a.RowMap(), 0);
+  EpetraExt::MatrixMatrix::Multiply(b, false, c, false, product);
+  Epetra_CrsMatrix *sum = nullptr;
+  EpetraExt::MatrixMatrix::Add(a, false, 1, product, false, 1, sum);
+  sum->FillComplete();
+  return std::unique_ptr<Epetra_CrsMatrix>(sum);
+}
+
 /// The system as NOX sees it: residuals are relative, so NOX's norm is the one that is reported.
 class Group : public NOX::Abstract::Group
 {
 public:
-  Group(System &system, const NodeMaps &maps)
-      : system_(&system), maps_(&maps), x_(Epetra_Vector(maps.rows())), f_(x_), step_(x_)
+  Group(System &system, const ResidualScale &scale, const NodeMaps &maps)
+      : system_(&system), scale_(&scale), maps_(&maps), x_(Epetra_Vector(maps.rows())), f_(x_), step_(x_)
   {
     maps.import(system.u, 1, x_.getEpetraVector());
   }
@@ -34,7 +47,7 @@ public:
   }
   Teuchos::RCP<NOX::Abstract::Group> clone(NOX::CopyType) const override
   {
-    auto copy = Teuchos::rcp(new Group(*system_, *maps_));
+    auto copy = Teuchos::rcp(new Group(*system_, *scale_, *maps_));
     static_cast<NOX::Abstract::Group &>(*copy) = *this;
     return copy;
   }
@@ -56,8 +69,13 @@ public:
     for (Index a = 0; a < system_->mesh.n_owned_nodes(); ++a)
       system_->u[a] = x_.getEpetraVector()[maps_->index(a)];
     system_->mesh.halo.update(system_->u);
-    norm_ = system_->evaluate();
-    maps_->import(system_->residual, system_->relative(1), f_.getEpetraVector());
+    std::vector<double> residual;
+    system_->detect();
+    system_->evaluate(residual);
+    norm_ = scale_->norm(residual);
+    for (Index a = 0; a < residual.size(); ++a)
+      residual[a] *= scale_->weight(a);
+    maps_->import(residual, 1, f_.getEpetraVector());
     return Ok;
   }
 
@@ -72,8 +90,8 @@ public:
     step_.init(0);
     if (factorization.factorize())
       factorization.ApplyInverse(f_.getEpetraVector(), step_.getEpetraVector());
-    step_.scale(-system_->progress.scale);
-    ++system_->progress.linear_iterations;
+    step_.scale(-system_->scale());
+    ++system_->work.linear_iterations;
     return Ok;
   }
 
@@ -97,24 +115,28 @@ private:
   std::unique_ptr<Epetra_CrsMatrix> jacobian() const
   {
     const System &s = *system_;
-    const double factor = s.relative(s.progress.scale);
+    const auto weighted = [&](graph::SparseRows &rows) {
+      for (Index a = 0; a < rows.size(); ++a)
+        for (Index e = rows.first[a]; e < rows.first[a + 1]; ++e)
+          rows.items[e].value *= scale_->weight(a);
+      return maps_->make_matrix(rows, s.scale());
+    };
+    std::vector<double> extrema(s.u.size()), without_ghosts(extrema);
+    graph::detect_extrema(s.detector(), s.u, s.detection.vertices(), extrema, without_ghosts);
+    const auto derivative = graph::detector_derivative(s.detector(), s.u, extrema, s.detection.curvature());
+    auto alpha_by_u = maps_->make_matrix(derivative.by_u, 1);
+    if (s.detector().settings.is_relaxed)
+      alpha_by_u = plus_product(*alpha_by_u, *maps_->make_matrix(derivative.by_curvature, 1),
+                                *maps_->make_matrix(derivative.curvature_by_u, 1));
     graph::SparseRows rows;
-    graph::detector_sensitivity(s.equations, s.alpha, s.u, rows);
-    const auto by_alpha = maps_->make_matrix(rows, factor);
-    graph::detector_derivative(s.discretization.stencils, s.detector_settings(), s.u,
-                               s.mesh.n_owned_nodes(), rows);
-    const auto alpha_by_u = maps_->make_matrix(rows, 1);
-    Epetra_CrsMatrix product(Copy, maps_->rows(), 0);
-    EpetraExt::MatrixMatrix::Multiply(*by_alpha, false, *alpha_by_u, false, product);
-    graph::frozen_matrix(s.equations, s.alpha, s.cells, rows);
-    Epetra_CrsMatrix *sum = nullptr;
-    EpetraExt::MatrixMatrix::Add(*maps_->make_matrix(rows, factor), false, 1, product, false, 1,
-                                 sum);
-    sum->FillComplete();
-    return std::unique_ptr<Epetra_CrsMatrix>(sum);
+    graph::detector_sensitivity(s.equations(), s.alpha, s.u, rows);
+    const auto by_alpha = weighted(rows);
+    graph::frozen_matrix(s.equations(), s.alpha, all_indices(s.mesh.n_owned), rows);
+    return plus_product(*weighted(rows), *by_alpha, *alpha_by_u);
   }
 
   System *system_;
+  const ResidualScale *scale_;
   const NodeMaps *maps_;
   NOX::Epetra::Vector x_, f_, step_;
   std::optional<double> norm_;
@@ -134,29 +156,32 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
 }
 } // namespace
 
-double run_newton(System &system, bool gives_up_early)
+double run_newton(System &system, const ResidualScale &scale, bool gives_up_early)
 {
-  const NodeMaps maps(system.discretization);
-  const auto group = Teuchos::rcp(new Group(system, maps));
+  // So many steps that gain this little show that the start was not close enough.
+  constexpr double slow_ratio = 0.9;
+  constexpr int most_slow_steps = 3;
+  const NodeMaps maps(system.space);
+  const auto group = Teuchos::rcp(new Group(system, scale, maps));
   const auto never = Teuchos::rcp(new NOX::StatusTest::MaxIters(std::numeric_limits<int>::max()));
   const auto solver = NOX::Solver::buildSolver(group, never, nox_settings());
-  double residual = system.evaluate();
+  double residual = true_residual(system, scale);
   int n_slow_steps = 0;
-  while (!system.is_converged(residual) && system.has_iterations_left()) {
-    const std::vector<double> start = system.u;
+  while (!(residual <= scale.goal()) && system.has_iterations_left()) {
+    const std::vector<double> start(system.u.begin(), system.u.end());
     solver->step();
     group->computeF();
     const double ratio = group->getNormF() / residual;
     if (ratio < 1)
       residual = group->getNormF();
     else { // after a failed search NOX still takes a step, and a singular Jacobian makes it huge
-      system.u = start;
-      system.evaluate();
+      std::ranges::copy(start, system.u.begin());
+      true_residual(system, scale);
     }
-    ++system.progress.newton_iterations;
+    ++system.work.newton_iterations;
     system.record("newton", residual);
-    n_slow_steps = ratio > 0.9 ? n_slow_steps + 1 : 0;
-    if (!(ratio < 1 - 1e-9) || (gives_up_early && n_slow_steps == 3))
+    n_slow_steps = ratio > slow_ratio ? n_slow_steps + 1 : 0;
+    if (!(ratio < 1 - 1e-9) || (gives_up_early && n_slow_steps == most_slow_steps))
       break;
   }
   return residual;

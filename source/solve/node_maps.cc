@@ -10,15 +10,15 @@ namespace levee::solve
 {
 namespace
 {
-std::vector<int> number_nodes(const dg::Discretization &discretization)
+std::vector<int> number_nodes(const dg::SpeciesOperator &space)
 {
-  const mesh::LocalMesh &mesh = discretization.mesh;
+  const mesh::LocalMesh &mesh = space.mesh;
   if (mesh.n_global_nodes > std::numeric_limits<int>::max())
     throw RunError("", "Trilinos numbers at most 2^31 unknowns. Use Linear solver = sweep.");
   std::vector<int> index(mesh.n_nodes());
   std::iota(index.begin(), index.end(), 0);
   int next = 0;
-  for (const Index cell : discretization.ordering.cells)
+  for (const Index cell : space.ordering().cells)
     for (Index node = mesh.first_node[cell]; node < mesh.first_node[cell + 1]; ++node)
       index[node] = next++;
   return index;
@@ -38,11 +38,11 @@ Epetra_Map map_columns(const mesh::LocalMesh &mesh, const std::vector<int> &inde
 }
 } // namespace
 
-NodeMaps::NodeMaps(const dg::Discretization &discretization)
-    : communicator_(discretization.mesh.communicator.handle()),
-      index_(number_nodes(discretization)),
-      rows_(-1, static_cast<int>(discretization.mesh.n_owned_nodes()), 0, communicator_),
-      columns_(map_columns(discretization.mesh, index_, rows_))
+NodeMaps::NodeMaps(const dg::SpeciesOperator &space)
+    : communicator_(space.mesh.communicator.handle()),
+      index_(number_nodes(space)),
+      rows_(-1, static_cast<int>(space.mesh.n_owned_nodes()), 0, communicator_),
+      columns_(map_columns(space.mesh, index_, rows_))
 {
 }
 

@@ -7,14 +7,17 @@ namespace
 using input::Method;
 
 /// The fixed point down to @p newton_switch, then Newton's method; in turns if that stalls.
-double iterate(System &system, double newton_switch)
+double iterate(System &system, const ResidualScale &scale, double newton_switch)
 {
   constexpr int iterations_after_stall = 30;
   const auto fixed_point = system.parameters.solver.damping == input::Damping::detector
-                               ? make_detector_iteration(system)
-                               : make_picard_iteration(system);
+                               ? make_detector_iteration(system, scale)
+                               : make_picard_iteration(system, scale);
+  const auto goes_on = [&](double residual) {
+    return !(residual <= scale.goal()) && system.has_iterations_left();
+  };
   double residual = infinity;
-  for (int wait = 0; !system.is_converged(residual) && system.has_iterations_left();) {
+  for (int wait = 0; goes_on(residual);) {
     if (residual > newton_switch || wait > 0) {
       residual = fixed_point->iterate();
       system.record(fixed_point->name(), residual);
@@ -22,35 +25,52 @@ double iterate(System &system, double newton_switch)
       continue;
     }
     fixed_point->pause();
-    residual = run_newton(system, true);
-    if (!system.is_converged(residual) && system.has_iterations_left()) {
+    residual = run_newton(system, scale, true);
+    if (goes_on(residual)) {
       fixed_point->recover();
       wait = iterations_after_stall;
     }
   }
   return residual;
 }
+
+/// Returns the residual of plain dG. If that is too large, alpha is left as its detector.
+double try_unlimited(System &system, const ResidualScale &scale)
+{
+  LEVEE_ASSERT(std::ranges::count(system.alpha, 0) == std::ssize(system.alpha));
+  system.solve_roughly(linear_share * scale.error_for(scale.goal()));
+  const double residual = true_residual(system, scale);
+  system.record("linear", residual);
+  if (residual <= scale.goal())
+    std::ranges::fill(system.alpha, 0);
+  system.linear.invalidate_all();
+  return residual;
+}
 } // namespace
 
-bool solve_nonlinear(System &system)
+double true_residual(System &system, const ResidualScale &scale)
+{
+  std::vector<double> residual;
+  system.detect();
+  system.evaluate(residual);
+  return scale.norm(residual);
+}
+
+void solve_nonlinear(System &system, FirstGuess guess)
 {
   const input::SolverParameters &settings = system.parameters.solver;
-  system.calibrate();
-  double residual = 0;
-  if (settings.method == Method::newton) {
+  const ResidualScale scale(system);
+  double residual = guess == FirstGuess::unlimited ? try_unlimited(system, scale) : infinity;
+  if (!(residual <= scale.goal()) && settings.method == Method::newton) {
     system.solve_exactly();
-    residual = run_newton(system, false);
-  } else {
+    residual = run_newton(system, scale, false);
+  } else if (!(residual <= scale.goal())) {
     const bool may_use_newton = settings.method != Method::fixed_point &&
                                 input::reason_against_newton(system.parameters).empty();
-    residual = iterate(system, may_use_newton ? settings.newton_switch : -1);
+    residual = iterate(system, scale, may_use_newton ? settings.newton_switch : -1);
   }
-  system.progress.residual = residual;
-  // Solving for a small difference keeps round-off small.
-  if (!system.equations.is_transient())
-    std::copy(system.u.begin(), system.u.end(), system.old.begin());
-  system.linear.invalidate_all();
+  system.work.unconverged_solves += residual <= scale.goal() ? 0 : 1;
+  system.restart();
   system.solve_exactly();
-  return system.is_converged(residual);
 }
 } // namespace levee::solve

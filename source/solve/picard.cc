@@ -4,26 +4,29 @@ namespace levee::solve
 {
 namespace
 {
+constexpr double smallest_damping = 0.01;
+
+/// Solves with the alpha of u, and moves u by a share omega toward that solution. omega halves until
+/// the residual falls, and grows if it fell at once. The factors are John and Knobloch's.
 class Picard : public FixedPoint
 {
 public:
-  explicit Picard(System &system) : system_(system), start_(system.u), target_(system.u) {}
+  Picard(System &system, const ResidualScale &scale) : system_(system), scale_(scale) {}
 
   double iterate() override
   {
-    std::vector<double> &u = system_.u;
-    start_ = u;
+    const std::span<double> u = system_.u;
+    start_.assign(u.begin(), u.end());
     system_.linear.invalidate_all();
-    system_.solve_roughly(1e-3 * system_.error_for(system_.goal));
+    system_.solve_roughly(smallest_damping * linear_share * scale_.error_for(scale_.goal()));
     if (residual_ == infinity)
-      return residual_ = system_.evaluate();
+      return residual_ = true_residual(system_, scale_);
 
-    constexpr double smallest_damping = 0.01;
-    target_ = u;
+    target_.assign(u.begin(), u.end());
     for (bool is_first_try = true;; is_first_try = false) {
       for (std::size_t a = 0; a < u.size(); ++a)
         u[a] = start_[a] + damping_ * (target_[a] - start_[a]);
-      const double residual = system_.evaluate();
+      const double residual = true_residual(system_, scale_);
       if (residual < residual_ && is_first_try) {
         largest_damping_ = std::min(1., 1.001 * largest_damping_);
         damping_ = std::min(largest_damping_, 1.1 * damping_);
@@ -38,17 +41,18 @@ public:
   }
 
   const char *name() const override { return "picard"; }
-  void recover() override { residual_ = system_.evaluate(); }
+  void recover() override { residual_ = true_residual(system_, scale_); }
 
 private:
   System &system_;
+  const ResidualScale &scale_;
   std::vector<double> start_, target_;
   double residual_ = infinity, damping_ = 1, largest_damping_ = 1;
 };
 } // namespace
 
-std::unique_ptr<FixedPoint> make_picard_iteration(System &system)
+std::unique_ptr<FixedPoint> make_picard_iteration(System &system, const ResidualScale &scale)
 {
-  return std::make_unique<Picard>(system);
+  return std::make_unique<Picard>(system, scale);
 }
 } // namespace levee::solve

@@ -23,27 +23,27 @@ void refuse_open_cell(const mesh::LocalMesh &mesh, const std::string &where,
 }
 
 /// 1 at the first node of each cell in which data or decay act on u directly.
-std::vector<double> find_anchors(const dg::Discretization &space)
+std::vector<double> find_anchors(const dg::SpeciesOperator &space)
 {
   const mesh::LocalMesh &mesh = space.mesh;
-  const dg::Assembly &assembly = space.assembly;
+  const dg::Integrals &integrals = space.integrals();
   std::vector<double> is_fixed(mesh.n_nodes());
   bool has_outflow = false;
   for (Index face = 0; face < mesh.boundary_faces.size(); ++face) {
-    has_outflow |= assembly.outflow[face] > 0;
-    if (assembly.imposes_value(face))
+    has_outflow |= space.flow.boundary_flows()[face][0] > space.flow.boundary_flows()[face][1];
+    if (integrals.imposes_value(face))
       is_fixed[mesh.first_node[mesh.boundary_faces[face].side.cell]] = 1;
   }
-  const bool flow_dilutes = mesh.communicator.any(has_outflow) && space.has_divergence();
+  const bool flow_dilutes = mesh.communicator.any(has_outflow) && space.flow.has_divergence();
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
-      if ((!assembly.reaction.empty() && assembly.reaction[a] != 0) ||
-          (flow_dilutes && assembly.op.sink[a] > 0))
+      if ((!integrals.reaction.empty() && integrals.reaction[a] != 0) ||
+          (flow_dilutes && integrals.op.sink[a] > 0))
         is_fixed[mesh.first_node[cell]] = 1;
   return is_fixed;
 }
 
-bool reads_fixed_cell(const dg::Discretization &space, const std::vector<double> &is_fixed,
+bool reads_fixed_cell(const dg::SpeciesOperator &space, const std::vector<double> &is_fixed,
                       Index cell)
 {
   const graph::Operator &op = space.op();
@@ -55,7 +55,7 @@ bool reads_fixed_cell(const dg::Discretization &space, const std::vector<double>
 }
 
 /// Every cell must hear from an anchor, through flow or diffusion.
-void check_connection(const dg::Discretization &space, const std::string &where)
+void check_connection(const dg::SpeciesOperator &space, const std::string &where)
 {
   const mesh::LocalMesh &mesh = space.mesh;
   std::vector<double> is_fixed = find_anchors(space);
@@ -69,21 +69,21 @@ void check_connection(const dg::Discretization &space, const std::string &where)
   for (bool has_spread = true; mesh.communicator.any(has_spread);) {
     has_spread = false;
     mesh.halo.update(is_fixed);
-    std::vector<Index> candidates = space.ordering.cells;
+    std::vector<Index> candidates = space.ordering().cells;
     for (std::size_t next = 0; next < candidates.size(); ++next) {
       const Index cell = candidates[next];
       if (is_fixed[mesh.first_node[cell]] > 0 || !reads_fixed_cell(space, is_fixed, cell))
         continue;
       fix(cell);
       has_spread = true;
-      for (const Index position : space.ordering.readers[cell])
+      for (const Index position : space.ordering().readers[cell])
         if (position < next)
-          candidates.push_back(space.ordering.cells[position]);
+          candidates.push_back(space.ordering().cells[position]);
     }
   }
   refuse_open_cell(
       mesh, where, [&](Index node) { return is_fixed[node] == 0; },
-      space.has_diffusion() || space.speed == 0
+      space.has_diffusion() || space.flow.speed() == 0
           ? "Neither flow nor diffusion leads there from a boundary with a value, and there is no "
             "reaction. Give a Dirichlet or Robin boundary, an inflow, or a reaction."
           : "No flow leads there from an inflow boundary: the streamlines are closed, or the fluid "
@@ -92,44 +92,41 @@ void check_connection(const dg::Discretization &space, const std::string &where)
 
 /// Cells on closed streamlines do hear from the inflow, but only through the error of the scheme.
 /// So flush a tracer out with clean inflow: on those it stays.
-void check_flushing(dg::Discretization &space, const std::string &where)
+void check_flushing(const dg::SpeciesOperator &space, const std::string &where)
 {
   const mesh::LocalMesh &mesh = space.mesh;
-  graph::Operator &op = space.assembly.op;
-  const std::vector<double> zeros(mesh.n_nodes());
-  const auto load = std::exchange(op.load, std::vector<double>(op.load.size()));
-  const auto values =
-      std::exchange(op.boundary_value, std::vector<double>(op.boundary_value.size()));
-  const graph::Equations equations{&op, {}, 1, 0, {}, {}};
-  graph::Sweep sweep(op, space.ordering);
+  const graph::Operator &op = space.op();
+  const std::vector<double> zeros(mesh.n_nodes()), clean(op.first_boundary_node.back());
+  const graph::Equations equations{.op = &op, .boundary_values = clean};
+  constexpr double tracer_accuracy = 1e-6;
+  graph::Sweep sweep(op, space.ordering());
   std::vector<double> tracer(mesh.n_nodes(), 1);
   const auto remains = [&](Index node) { return std::abs(tracer[node]) > 0.5; };
   std::uint64_t n_left = mesh.n_global_cells, n_before = n_left;
   for (int pass = 1; n_left > 0; ++pass) {
-    sweep.run(equations, zeros, zeros, 1e-6, {}, tracer);
+    sweep.run(equations, zeros, zeros, tracer_accuracy, {}, tracer);
     mesh.halo.update(tracer);
     for (Index cell = mesh.n_owned; cell < mesh.n_cells(); ++cell)
       sweep.wake_readers(cell);
     n_left = mesh.communicator.count(
         std::count_if(mesh.first_node.begin(), mesh.first_node.begin() + mesh.n_owned, remains));
+    // A tracer that leaves crosses each border between ranks, and each cut, within a few passes.
     if (pass % (10 + 2 * mesh.communicator.size()) != 0)
       continue;
     if (n_left > 0 && n_left >= n_before - n_before / 8)
       break;
     n_before = n_left;
   }
-  op.load = load;
-  op.boundary_value = values;
   refuse_open_cell(mesh, where, remains,
                    "The streamlines there are closed, or never come from an inflow boundary. Add "
                    "diffusion or a reaction.");
 }
 } // namespace
 
-void check_steady_problem(dg::Discretization &discretization, const std::string &where)
+void check_steady_problem(const dg::SpeciesOperator &space, const std::string &where)
 {
-  check_connection(discretization, where);
-  if (discretization.diffusion_rate == 0 && discretization.reaction_rate == 0)
-    check_flushing(discretization, where);
+  check_connection(space, where);
+  if (space.rates().diffusion == 0 && space.rates().reaction == 0)
+    check_flushing(space, where);
 }
 } // namespace levee::solve

@@ -2,13 +2,16 @@
 
 #include <levee/base/timings.h>
 #include <levee/graph/residual.h>
+#include <levee/graph/smoothness.h>
 
 namespace levee::solve
 {
-ResidualTracker::ResidualTracker(System &system)
-    : system_(system), mesh_(system.mesh), ordering_(system.discretization.ordering),
-      dirty_vertices_(mesh_.n_vertices), dirty_cells_(mesh_.n_owned), detector_(system.alpha),
-      squares_(mesh_.n_owned), is_unsettled_(mesh_.n_owned + 1)
+ResidualTracker::ResidualTracker(System &system, const ResidualScale &scale)
+    : system_(system), scale_(scale), mesh_(system.mesh), ordering_(system.space.ordering()),
+      detector_(system.detector()), dirty_vertices_(mesh_.n_vertices),
+      dirty_cells_(mesh_.n_owned), alpha_(system.alpha.begin(), system.alpha.end()),
+      extrema_(detector_.settings.is_relaxed ? alpha_.size() : 0), curvature_(extrema_),
+      residual_(mesh_.n_owned_nodes()), squares_(mesh_.n_owned), is_unsettled_(mesh_.n_owned + 1)
 {
   vertices_of_cell_.fill(mesh_.n_cells(), [&](const auto &add) {
     for (Index cell = 0; cell < mesh_.n_cells(); ++cell)
@@ -32,6 +35,18 @@ void ResidualTracker::dirty_readers(Index cell)
   ordering_.for_readers(cell, [&](Index reader) { dirty_cells_.add(reader); });
 }
 
+void ResidualTracker::dirty_vertices_of(Index cell)
+{
+  for (const Index vertex : vertices_of_cell_[cell])
+    dirty_vertices_.add(vertex);
+}
+
+void ResidualTracker::dirty_cells_at(Index vertex)
+{
+  for (const Index cell : cells_of_vertex_[vertex])
+    dirty_cells_.add(cell);
+}
+
 void ResidualTracker::classify(Index cell)
 {
   const char now = squares_[cell] > settled_square_ ? 1 : 0;
@@ -40,35 +55,58 @@ void ResidualTracker::classify(Index cell)
 
 void ResidualTracker::detect_at_dirty_vertices()
 {
-  const Timings::Scope timer(system_.progress.detector_seconds);
-  graph::detect(system_.discretization.stencils, system_.detector_settings(), system_.u,
-                dirty_vertices_.streamed(), detector_);
+  graph::detect_extrema(detector_, system_.u, dirty_vertices_.streamed(),
+                        detector_.settings.is_relaxed ? extrema_ : alpha_, curvature_);
+}
+
+/// A new curvature reaches one ring of vertices further than the dirty ones.
+void ResidualTracker::spare_smooth_extrema()
+{
+  for_changed_ghosts(mesh_, curvature_, ghosts_, [&](Index cell) { dirty_vertices_of(cell); });
+  for (const Index cell : dirty_cells_.items())
+    dirty_vertices_of(cell);
+  const auto sum_at = [&](Index vertex) {
+    double sum = 0;
+    detector_.stencils.for_owned_members(vertex, [&](Index a) { sum += alpha_[a]; });
+    return sum;
+  };
+  const auto vertices = dirty_vertices_.streamed();
+  std::vector<double> &before = ghosts_;
+  before.resize(vertices.size());
+  std::ranges::transform(vertices, before.begin(), sum_at);
+  graph::spare_smooth_extrema(detector_, curvature_, vertices, extrema_, alpha_);
+  for (std::size_t v = 0; v < vertices.size(); ++v)
+    if (sum_at(vertices[v]) != before[v])
+      dirty_cells_at(vertices[v]);
 }
 
 void ResidualTracker::refresh()
 {
   Marks &changed = system_.linear.changed();
   for (const Index cell : changed.items())
-    for (const Index vertex : vertices_of_cell_[cell])
-      dirty_vertices_.add(vertex);
+    dirty_vertices_of(cell);
   changed.clear();
-  detect_at_dirty_vertices();
-  for (const Index vertex : dirty_vertices_.items())
-    for (const Index cell : cells_of_vertex_[vertex])
-      dirty_cells_.add(cell);
-  dirty_vertices_.clear();
-  if (system_.discretization.op().is_two_way()) {
+  {
+    const Timings::Scope timer(system_.work.detector_seconds);
+    detect_at_dirty_vertices();
+    for (const Index vertex : dirty_vertices_.items())
+      dirty_cells_at(vertex);
+    if (detector_.settings.is_relaxed)
+      spare_smooth_extrema();
+    dirty_vertices_.clear();
+  }
+  if (system_.space.op().is_two_way()) {
     for (const Index cell : dirty_cells_.items())
       dirty_readers(cell);
-    for_changed_ghosts(mesh_, detector_, ghosts_, [&](Index cell) { dirty_readers(cell); });
+    for_changed_ghosts(mesh_, alpha_, ghosts_, [&](Index cell) { dirty_readers(cell); });
   }
 
   const auto cells = dirty_cells_.streamed();
-  graph::evaluate_residual(system_.equations, detector_, system_.u, cells, system_.residual);
+  graph::evaluate_residual(system_.equations(), alpha_, system_.u, cells, residual_);
   for (const Index cell : cells) {
     squares_[cell] = 0;
     for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a)
-      squares_[cell] += system_.residual[a] * system_.residual[a];
+      squares_[cell] += std::pow(scale_.weight(a) * residual_[a], 2);
     classify(cell);
   }
   dirty_cells_.clear();
@@ -76,10 +114,13 @@ void ResidualTracker::refresh()
 
 void ResidualTracker::detect_in(std::span<const Index> cells)
 {
+  const Timings::Scope timer(system_.work.detector_seconds);
   for (const Index cell : cells)
     for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a)
       dirty_vertices_.add(mesh_.vertex_of_node[a]);
   detect_at_dirty_vertices();
+  if (detector_.settings.is_relaxed)
+    graph::spare_smooth_extrema(detector_, curvature_, dirty_vertices_.items(), extrema_, alpha_);
   dirty_vertices_.clear();
 }
 

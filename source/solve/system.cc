@@ -6,91 +6,94 @@
 
 namespace levee::solve
 {
-using input::Scheme;
-
-System::System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
-               const Listener &reports)
-    : discretization(space), mesh(space.mesh), parameters(settings), progress(state),
-      listener(reports), cells(all_indices(mesh.n_owned)),
-      vertices(all_indices(mesh.n_owned_vertices)), u(mesh.n_nodes()), alpha(mesh.n_nodes(), 1),
-      old(mesh.n_nodes()), linear(space, settings.solver.linear_solver, state, reports)
+System::System(const Tools &tools, const Stage &stage, StageResult &result)
+    : space(tools.space), mesh(space.mesh), parameters(tools.parameters),
+      detection(tools.detection), linear(tools.linear), work(result.work), u(result.fields.u),
+      alpha(result.guarded_alpha), listener_(tools.listener), result_(result),
+      number_(stage.number), equations_(space.equations())
 {
-}
-
-void System::begin(double step, double theta, Range known)
-{
-  equations = {
-      &discretization.op(), discretization.stabilization, theta, step > 0 ? 1 / step : 0, old, {}};
-  n_iterations = 0;
-  known.include(discretization.boundary_range);
+  if (stage.step > 0) {
+    equations_.theta = stage.theta;
+    equations_.inverse_step = 1 / stage.step;
+    equations_.old = stage.old.u;
+  } else
+    base_.assign(u.begin(), u.end());
+  LEVEE_ASSERT(equations_.fits(alpha, u) && mesh.has_current_ghosts(u));
+  Range known = stage.old_range;
+  known.include(space.boundary_values().range());
   magnitude_ = known.magnitude();
-  linear.begin(equations, old);
+  result.largest_theta = equations_.theta;
+  linear.begin(equations_, stage.step > 0 ? equations_.old : base_, result.weakest_solver, work);
 }
 
-bool System::has_detector() const
+void System::restart()
 {
-  const Scheme scheme = parameters.stabilization.scheme;
-  return scheme == Scheme::sharp || scheme == Scheme::paper;
+  if (!equations_.is_transient())
+    std::ranges::copy(u, base_.begin());
+  linear.invalidate_all();
 }
 
-graph::DetectorSettings System::detector_settings() const
+graph::Detector System::detector() const
 {
-  const input::StabilizationParameters &s = parameters.stabilization;
-  const bool is_paper = s.scheme == Scheme::paper;
-  return {s.detector_exponent.value_or(is_paper ? 10 : 100),
-          s.tau,
-          s.gamma,
-          progress.scale,
-          mesh.length,
-          s.boundary_extrapolation.value_or(is_paper)};
+  return detection.detector(scale(), space.boundary_values().at_end());
 }
 
-void System::detect(std::span<const double> values, std::span<double> result) const
+void System::detect()
 {
-  const Timings::Scope timer(progress.detector_seconds);
-  graph::detect(discretization.stencils, detector_settings(), values, vertices, result);
-  mesh.halo.update(result);
+  const Timings::Scope timer(work.detector_seconds);
+  detection.detect(detector(), u, alpha);
 }
 
-void System::calibrate()
+void System::evaluate(std::vector<double> &residual) const
 {
   residual.resize(mesh.n_owned_nodes());
-  Range data = discretization.boundary_range;
-  if (equations.is_transient() || data.empty())
-    data.include(range_of(u));
-  const std::vector<double> constant(u.size(), 0.5 * (data.low + data.high)), ones(u.size(), 1);
-  graph::evaluate_residual(equations, ones, constant, cells, residual);
-  diagonal_norm_ = norm_of(graph::low_order_diagonal(equations));
-  const double round_off = 2e-16 * magnitude() * diagonal_norm_;
-  reference_norm = std::max({norm_of(residual), round_off, std::numeric_limits<double>::min()});
-  goal = std::max(parameters.solver.tolerance, relative(round_off));
+  graph::evaluate_residual(equations_, alpha, u, all_indices(mesh.n_owned), residual);
 }
 
-double System::evaluate()
+bool System::impose(Index node, double value)
 {
-  detect(u, alpha);
-  graph::evaluate_residual(equations, alpha, u, cells, residual);
-  return relative(norm_of(residual));
+  imposed_.resize(mesh.n_owned_nodes(), not_a_number);
+  equations_.imposed = imposed_;
+  return std::isnan(std::exchange(imposed_[node], value));
+}
+
+bool System::raise_theta(Index cell, double theta)
+{
+  if (theta <= equations_.theta_at(mesh.first_node[cell]))
+    return false;
+  local_theta_.resize(mesh.n_nodes(), equations_.theta);
+  equations_.local_theta = local_theta_;
+  std::ranges::fill(mesh.in_cell(local_theta_, cell), theta);
+  result_.largest_theta = std::max(result_.largest_theta, theta);
+  return true;
+}
+
+void System::share_thetas()
+{
+  result_.largest_theta = mesh.communicator.max(result_.largest_theta);
+  if (result_.largest_theta == equations_.theta)
+    return;
+  local_theta_.resize(mesh.n_nodes(), equations_.theta);
+  equations_.local_theta = local_theta_;
+  for_changed_ghosts(mesh, local_theta_, ghosts_, [&](Index cell) { linear.invalidate(cell); });
 }
 
 void System::record(const char *method, double relative_residual)
 {
-  ++n_iterations;
-  ++progress.iterations;
-  progress.residual = relative_residual;
-  if (listener.on_iteration)
-    listener.on_iteration({number, n_iterations, method, relative_residual, range_of(u)});
+  ++work.iterations;
+  result_.residual = relative_residual;
+  if (listener_.on_iteration)
+    listener_.on_iteration(
+        {number_, static_cast<int>(work.iterations), method, relative_residual, range()});
 }
 
-Range System::range_of(std::span<const double> values) const
+bool System::has_iterations_left() const
 {
-  return mesh.communicator.unite(graph::range_of(values.first(mesh.n_owned_nodes())));
+  return work.iterations < parameters.solver.maximum_iterations;
 }
 
-double System::norm_of(std::span<const double> values) const
+Range System::range() const
 {
-  const auto owned = values.first(mesh.n_owned_nodes());
-  return std::sqrt(
-      mesh.communicator.sum(std::inner_product(owned.begin(), owned.end(), owned.begin(), 0.)));
+  return mesh.communicator.unite(graph::range_of(u.first(mesh.n_owned_nodes())));
 }
 } // namespace levee::solve

@@ -71,24 +71,6 @@ NodeValues merge(const mesh::Shape &shape, const std::vector<Record> &children,
   }
   return dg::project_within(n, mass, moments, range);
 }
-
-/// Quadrature integrates a capacity that varies differently on the new cells. This puts the mass
-/// that it gains or loses back, by a small blend toward one end of the range.
-void restore_mass(const Model &model, double mass, const Range &range, std::vector<double> &u)
-{
-  const std::vector<double> &weights = model.discretization.op().lumped_mass;
-  const double missing = mass - dg::measure_contents(model.discretization, u).mass;
-  const auto room = [&](double value) {
-    return (range.high - value) * (value - range.low) / range.width();
-  };
-  double total_room = 0;
-  for (std::size_t a = 0; a < weights.size() && range.width() > 0; ++a)
-    total_room += weights[a] * room(u[a]);
-  total_room = model.mesh.communicator.sum(total_room);
-  if (std::abs(missing) < total_room)
-    for (double &value : u)
-      value += missing / total_room * room(value);
-}
 } // namespace
 
 std::vector<double> Snapshot::pack(const Model &model)
@@ -98,7 +80,7 @@ std::vector<double> Snapshot::pack(const Model &model)
   double *next = values.data();
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     for (const auto *field :
-         {&model.u(), &model.free_alpha(), &model.discretization.op().lumped_mass}) {
+         {&model.u(), &model.state().fields.alpha, &model.space().op().lumped_mass}) {
       std::copy_n(&(*field)[mesh.first_node[cell]], mesh.shape(cell).n_nodes, next);
       next += mesh.most_nodes;
     }
@@ -111,9 +93,9 @@ Snapshot::Snapshot(const Model &model)
 {
 }
 
-void Snapshot::restore(Model &model) const
+Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
 {
-  const mesh::LocalMesh &mesh = model.mesh;
+  const mesh::LocalMesh &mesh = space.mesh;
   const Index stride = mesh.most_nodes;
   const std::vector<double> same = store_.get(std::span(mesh.keys).first(mesh.n_owned));
   // For each new cell: its parent, then its children.
@@ -141,7 +123,7 @@ void Snapshot::restore(Model &model) const
     for (Index child = 0; child < n; ++child)
       children.emplace_back(relatives, next++, stride);
     if (!parent.exists())
-      std::copy_n(merge(shape, children, &model.discretization.op().lumped_mass[first]).begin(), n,
+      std::copy_n(merge(shape, children, &space.op().lumped_mass[first]).begin(), n,
                   &u[first]);
     for (Index i = 0; i < n; ++i)
       if (parent.exists()) {
@@ -152,13 +134,37 @@ void Snapshot::restore(Model &model) const
       } else
         alpha[first + i] = children[i].alpha[i];
   }
-  model.set_solution(u, alpha);
+  return {std::move(u), std::move(alpha)};
 }
 
-void settle_mass(Model &model, const dg::Contents &before)
+bool Snapshot::has_masses_of(const dg::SpeciesOperator &space) const
 {
-  std::vector<double> u = model.u();
-  restore_mass(model, before.mass, before.range, u);
-  model.set_solution(u, std::vector<double>(model.free_alpha()));
+  constexpr double round_off = 1e-9; // far from the origin, of a cell's measure
+  const mesh::LocalMesh &mesh = space.mesh;
+  const std::vector<double> stored = store_.get(std::span(mesh.keys).first(mesh.n_owned));
+  bool differs = false;
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+    const double *weight = Record(stored, cell, mesh.most_nodes).weights;
+    for (const double mass : mesh.in_cell(space.op().lumped_mass, cell))
+      differs |= !(std::abs(*weight++ - mass) <= round_off * mass);
+  }
+  return !mesh.communicator.any(differs);
+}
+
+void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before, std::vector<double> &u)
+{
+  const Range &range = before.range;
+  const std::vector<double> &weights = space.op().lumped_mass;
+  const double missing = before.mass - dg::measure_contents(space, u).mass;
+  const auto room = [&](double value) {
+    return (range.high - value) * (value - range.low) / range.width();
+  };
+  double total_room = 0;
+  for (std::size_t a = 0; a < weights.size() && range.width() > 0; ++a)
+    total_room += weights[a] * room(u[a]);
+  total_room = space.mesh.communicator.sum(total_room);
+  if (std::abs(missing) < total_room)
+    for (double &value : u)
+      value += missing / total_room * room(value);
 }
 } // namespace levee::solve

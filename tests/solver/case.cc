@@ -57,6 +57,20 @@ void Case::remesh(std::uint64_t seed, bool coarsens)
   model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
 }
 
+void Case::deform(const std::function<Point(const Point &)> &move)
+{
+  model.reset();
+  for (Index a = 0; a < mesh.n_nodes(); ++a)
+    std::copy_n(move(mesh.position(a)).begin(), mesh.dimension,
+                &mesh.coordinates[std::size_t{a} * mesh.dimension]);
+  mesh.length = 0;
+  mesh.is_downstream = false;
+  mesh::measure_cells(mesh, "the test");
+  model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
+  if (parameters.is_transient())
+    model->start();
+}
+
 Statistics Case::run()
 {
   model->examine();

@@ -27,6 +27,8 @@ public:
 
   /// Marks cells at random, and makes a new model.
   void remesh(std::uint64_t seed, bool coarsens);
+  /// Moves every vertex, and makes a new model.
+  void deform(const std::function<Point(const Point &)> &move);
   /// Solves, or steps to the end.
   Statistics run();
   dg::Errors errors() const;

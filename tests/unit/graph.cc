@@ -20,8 +20,8 @@ struct Chain {
   {
     op.n_cells = n;
     op.stride = 2;
-    op.first_slot.assign(n + 1, 1);
-    op.first_slot[0] = 0;
+    op.first_boundary_node.assign(n + 1, 1);
+    op.first_boundary_node[0] = 0;
     op.b = {1, 0};
     op.boundary_value = {5};
     op.lumped_mass = op.load = std::vector<double>(2UL * n, 0.5);

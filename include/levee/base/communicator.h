@@ -28,6 +28,8 @@ public:
   MPI_Comm handle() const { return handle_; }
   int rank() const { return rank_; }
   int size() const { return size_; }
+  /// Collective. How many of the ranks share this one's memory.
+  int size_on_machine() const;
 
   void sum_each(std::span<double> values) const;
   void max_each(std::span<double> values) const;

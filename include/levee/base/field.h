@@ -48,6 +48,10 @@ public:
   virtual bool depends_on_time() const = 0;
   /// Known to vanish everywhere and always, so that its terms can be left out.
   virtual bool is_zero() const { return false; }
+  /// Whether it is the result of another solver, and so meets its equations only roughly.
+  virtual bool is_computed() const { return false; }
+  /// Whether the cells at a face can disagree about the value at one point.
+  virtual bool jumps_at_faces() const { return false; }
 
   /// Writes component c at point i to values[c * points.size() + i]. @p memory may be null.
   virtual void evaluate(const PointBatch &points, double time, std::span<double> values,

@@ -17,6 +17,7 @@ struct Lists {
   Index size() const { return static_cast<Index>(first.size() - 1); }
   std::span<const T> operator[](Index list) const
   {
+    LEVEE_ASSERT(list < size());
     return {items.data() + first[list], items.data() + first[list + 1]};
   }
   /// Ends the list made of the items pushed since the last call.
@@ -44,6 +45,7 @@ public:
 
   void add(Index i)
   {
+    LEVEE_ASSERT(i < flags_.size());
     list_[size_] = i;
     size_ += 1 - static_cast<std::size_t>(flags_[i]);
     flags_[i] = Flag::present;

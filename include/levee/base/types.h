@@ -1,5 +1,7 @@
 #pragma once
 
+#include <levee/base/assert.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -12,6 +14,7 @@ namespace levee
 /// Numbers the nodes, cells and faces of one rank.
 using Index = std::uint32_t;
 constexpr Index no_index = std::numeric_limits<Index>::max();
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// A closed interval. It starts empty, and its ends may be infinite.
@@ -29,6 +32,7 @@ struct Range {
     low = std::min(low, other.low);
     high = std::max(high, other.high);
   }
+  bool contains(double value) const { return low <= value && value <= high; }
   bool empty() const { return low > high; }
   double width() const { return empty() ? 0 : high - low; }
   /// The size of the larger finite end.
@@ -43,6 +47,9 @@ struct Range {
     return std::max({0., low - values.low, values.high - high});
   }
 };
+
+/// A box whose sides are parallel to the axes.
+using Box = std::array<Range, 3>;
 
 /// A point or direction. Components beyond the dimension are zero.
 struct Point : std::array<double, 3> {

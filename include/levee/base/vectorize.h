@@ -9,11 +9,14 @@
 #endif
 
 // Compiles a kernel, with all that it calls, for three generations of CPU; the loader picks one.
-// GCC takes it that such a function never throws, so a kernel must not.
+// GCC takes it that such a function never throws, so a kernel must not. A build with -march for one
+// recent CPU needs no clones, and is much quicker.
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12 &&           \
-    defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+    defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__) && !defined(__AVX2__)
 #define LEVEE_KERNEL                                                                               \
   __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default"), flatten))
+#elif defined(__OPTIMIZE__)
+#define LEVEE_KERNEL __attribute__((flatten))
 #else
 #define LEVEE_KERNEL
 #endif
@@ -30,7 +33,7 @@ inline void with_cell_size(Index n_nodes, const Body &body)
   case 4: body(std::integral_constant<Index, 4>()); break;
   case 8: body(std::integral_constant<Index, 8>()); break;
   case 3: body(std::integral_constant<Index, 3>()); break;
-  default: body(std::integral_constant<Index, 2>());
+  default: LEVEE_ASSERT(n_nodes == 2); body(std::integral_constant<Index, 2>());
   }
 }
 

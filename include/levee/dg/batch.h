@@ -10,6 +10,8 @@
 namespace levee::dg
 {
 constexpr Index n_lanes = 32;
+/// Of the way to the centre: far above round-off, and far below any discretization error.
+constexpr double inward_nudge = 1e-7;
 using Values = std::vector<double>;
 using Vectors = std::array<Values, 3>;
 
@@ -48,7 +50,12 @@ public:
   /// The field with these nodal values, at the points.
   void interpolate(std::span<const double> nodal, Values &values) const;
 
+  /// Multiplies by the measure.
+  void weigh(Values &values) const;
+
   PointBatch points;
+  /// jacobian[d][e] is the derivative of x_e by reference coordinate d.
+  std::array<Vectors, 3> jacobian;
   /// cofactor[d][e] is the determinant times the derivative of reference coordinate d by x_e.
   std::array<Vectors, 3> cofactor;
   Values determinant; ///< positive
@@ -63,7 +70,6 @@ private:
   const mesh::LocalMesh &mesh_;
   const Rule *rule_ = nullptr;
   Vectors vertices_;
-  std::array<Vectors, 3> jacobian_;
 };
 
 /// A small matrix for each lane.
@@ -99,6 +105,17 @@ inline double lane_sum(const Values &values, Index lane)
   return sum;
 }
 
+/// The sums of the positive and of the negative values of one lane, in size.
+inline std::array<double, 2> lane_parts(const Values &values, Index lane)
+{
+  std::array<double, 2> sums{};
+  for (std::size_t p = lane; p < values.size(); p += n_lanes)
+    sums = {sums[0] + std::max(values[p], 0.), sums[1] + std::max(-values[p], 0.)};
+  return sums;
+}
+
+double largest_size(const Values &values);
+
 /// values[p] = formula(p), for @p size points.
 template <typename Formula>
 inline void compute(Values &values, std::size_t size, const Formula &formula)
@@ -112,4 +129,38 @@ inline void compute(Values &values, std::size_t size, const Formula &formula)
 
 /// The scalar products of @p vectors with a sampled vector field.
 void dot_each(int dimension, const Vectors &vectors, const Values &field, Values &result);
+
+/// Adds the one column of @p block to a vector by owned node. Its rows are the trace nodes.
+void add_to_nodes(const mesh::LocalMesh &mesh, const Chunk &chunk, int side, const Block &block,
+                  std::vector<double> &nodal);
+/// Adds @p factor times the integrals of a weighted @p density with the trace functions.
+void add_moments(const mesh::LocalMesh &mesh, const Chunk &chunk, int side, const Values &density,
+                 std::vector<double> &nodal, double factor = 1);
+
+/// The first side's value less the second's, at point @p q of one face of a chunk.
+inline double jump_at(const mesh::LocalMesh &mesh, const Chunk &chunk, Index lane, Index q,
+                      std::span<const double> u)
+{
+  std::array<double, 2> traces{};
+  for (int side = 0; side < 2; ++side) {
+    const Rule &rule = *chunk.rules[side];
+    const double *values = &u[mesh.first_node[chunk.cells[side][lane]]];
+    for (Index i = 0; i < rule.trace.n_functions; ++i)
+      traces[side] += rule.trace(q, i) * values[rule.trace_nodes[i]];
+  }
+  return traces[0] - traces[1];
+}
+
+/// What fields that depend on time remember about the chunks of one mesh.
+class FieldMemories
+{
+public:
+  FieldMemory *of(const Field &field, const Chunk &chunk, int side = 0)
+  {
+    return field.depends_on_time() ? &memories_[{&field, &chunk, side}] : nullptr;
+  }
+
+private:
+  std::map<std::tuple<const Field *, const Chunk *, int>, FieldMemory> memories_;
+};
 } // namespace levee::dg

@@ -8,12 +8,6 @@ namespace levee::dg
 struct BoundaryCondition {
   input::BoundaryType type{};
   FieldPointer value, coefficient;
-
-  /// Whether flow that enters brings the value along.
-  bool feeds_inflow() const
-  {
-    return type != input::BoundaryType::wall && type != input::BoundaryType::neumann;
-  }
 };
 
 /// The coefficients and data of the equation, apart from any mesh.

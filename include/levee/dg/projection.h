@@ -1,15 +1,17 @@
 #pragma once
 
-#include <levee/dg/batch.h>
-#include <levee/input/parameters.h>
+#include <levee/dg/geometry.h>
 
 namespace levee::dg
 {
 using SmallMatrix = std::array<mesh::NodeValues, max_cell_nodes>;
 
+/// Of a symmetric positive definite system of size @p n.
+mesh::NodeValues solve_small(Index n, SmallMatrix matrix, mesh::NodeValues right_side);
+
 /// The L2 projection with these @p moments, scaled toward its mean until it lies within @p range.
 /// Its integral is the sum of the moments.
-mesh::NodeValues project_within(Index n, SmallMatrix mass, mesh::NodeValues moments,
+mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
                                 const Range &range);
 
 /// Turns a field into values at the trace nodes of cells or faces.
@@ -35,4 +37,8 @@ private:
   Values samples_, weights_;
   Block mass_, moments_;
 };
+
+/// Collective. The projected initial value, with ghosts. Returns the range of its samples.
+Range project_initial_value(const Geometry &geometry, const Problem &problem,
+                            input::Projection kind, std::vector<double> &u);
 } // namespace levee::dg

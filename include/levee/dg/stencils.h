@@ -1,10 +1,16 @@
 #pragma once
 
-#include <levee/graph/detector.h>
+#include <levee/graph/stencils.h>
 #include <levee/mesh/local_mesh.h>
 
 namespace levee::dg
 {
-/// The detector's weights at the vertices of the owned cells, without boundary values or caps.
-graph::Stencils make_stencils(const mesh::LocalMesh &mesh);
+/// How the detector measures distance.
+enum class Metric {
+  euclidean, ///< as in the paper
+  of_patch   ///< in the shape of the cells at each vertex, so that no affine map changes alpha
+};
+
+/// Collective. The detector's weights at the vertices of the owned cells.
+graph::Stencils make_stencils(const mesh::LocalMesh &mesh, Metric metric);
 } // namespace levee::dg

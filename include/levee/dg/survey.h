@@ -13,6 +13,10 @@ struct Survey {
   std::vector<std::string> notices;
 };
 
-/// Leaves @p discretization at the time @p now.
+/// Collective. Leaves @p discretization at the time @p now.
 Survey survey_data(Discretization &discretization, const input::Parameters &parameters, double now);
+
+/// What the user should know about the divergence of the flow as it is now, if anything.
+std::optional<std::string> describe_divergence(const SpeciesOperator &space,
+                                               const input::Parameters &parameters);
 } // namespace levee::dg

@@ -6,7 +6,7 @@
 namespace levee::graph
 {
 /// The stabilized rows of one cell with n nodes. Every kernel takes its coefficients from here.
-template <Index n, bool follows_paper>
+template <Index n, Viscosity viscosity>
 class CellRows
 {
 public:
@@ -18,6 +18,15 @@ public:
         first_node_(op_.first_node[cell]), first_column_(op_.columns.first[cell]),
         own_alpha_(own(alpha))
   {
+    LEVEE_ASSERT(cell < op_.n_cells && op_.cell_size(cell) == n);
+    LEVEE_ASSERT(std::all_of(alpha + first_node_, alpha + first_node_ + n, [&](double value) {
+      return value >= 0 && value <= equations.stabilization.full_alpha();
+    }));
+    if constexpr (viscosity == Viscosity::split) {
+      own_guard_ = positive_part(own_alpha_ - 1);
+      own_alpha_ -= own_guard_;
+      is_guarded_ = sum_of<n>(own_guard_) > 0;
+    }
   }
 
   Index n_columns() const { return op_.columns.first[cell_ + 1] - first_column_; }
@@ -30,9 +39,21 @@ public:
   {
     if (op_.is_two_way())
       return load<n>(&op_.k_transposed[op_.at(first_column_ + j)]);
-    return row_of_k(j, std::make_index_sequence<n>());
+    return row_of(&op_.k[op_.at(first_column_)], j, std::make_index_sequence<n>());
   }
 
+  /// What alpha acts on in column j, and in its transpose.
+  std::array<Column<n>, 2> limited_part(Index j) const
+  {
+    if constexpr (viscosity != Viscosity::split)
+      return {k(j), k_transposed(j)};
+    if (j >= n)
+      return {};
+    const double *block = &op_.k_convective[op_.at(first_node_)];
+    return {load<n>(block + op_.at(j)), row_of(block, j, std::make_index_sequence<n>())};
+  }
+
+  double theta() const { return equations_.theta_at(first_node_); }
   bool has_viscosity(Index j) const { return j < n || op_.is_two_way(); }
 
   /// K_ab - nu_ab of column j. The entry with a = b has no meaning.
@@ -41,15 +62,25 @@ public:
     const Column<n> column = k(j);
     if (!has_viscosity(j))
       return column;
-    const Column<n> k_ba = k_transposed(j);
     const double alpha_b = alpha_[j < n ? first_node_ + j : node(j)];
-    if constexpr (!follows_paper)
+    if constexpr (viscosity == Viscosity::split) {
+      Column<n> nu{};
+      if (j < n) {
+        const auto [k_ab, k_ba] = limited_part(j);
+        nu = product_viscosity(own_alpha_, std::min(alpha_b, 1.), k_ab, k_ba);
+      }
+      if (is_guarded_ || alpha_b > 1)
+        nu += product_viscosity(own_guard_, positive_part(alpha_b - 1), column - nu,
+                                k_transposed(j) - nu);
+      return column - nu;
+    }
+    const Column<n> k_ba = k_transposed(j);
+    if constexpr (viscosity == Viscosity::product)
       return column - product_viscosity(own_alpha_, alpha_b, column, k_ba);
     const Column<n> sigma =
         edge_sigma(equations_.stabilization, own(op_.node_size.data()), op_.node_size[node(j)]);
-    const Column<n> viscosity = paper_viscosity(own_alpha_, alpha_b, column, k_ba, sigma);
-    return column -
-           (j < n ? viscosity : where_positive(absolute(column) + absolute(k_ba), viscosity));
+    const Column<n> nu = paper_viscosity(own_alpha_, alpha_b, column, k_ba, sigma);
+    return column - (j < n ? nu : where_positive(absolute(column) + absolute(k_ba), nu));
   }
 
   double sigma(Index i, Index j) const
@@ -67,7 +98,7 @@ public:
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j)
       block[j] =
-          load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor * (follows_paper ? 1 : kept[j]);
+          load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor * (viscosity == Viscosity::paper ? 1 : kept[j]);
     return block;
   }
 
@@ -79,10 +110,12 @@ public:
                       const Visitor &outer, Column<n> &row_sum) const
   {
     Column<n> result = row_sum = Column<n>{};
-    if (op_.has_sink_or_load) {
+    if (op_.has_sink) {
       row_sum = own(op_.sink.data());
-      result = row_sum * values - own(op_.load.data());
+      result = row_sum * values;
     }
+    if (!equations_.load.empty())
+      result -= own(equations_.load.data());
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j) {
       block[j] = coupling(j);
@@ -93,18 +126,18 @@ public:
       result += column * (value(node(j)) - values);
       outer(j, column);
     }
-    for (Index s = op_.first_slot[cell_]; s < op_.first_slot[cell_ + 1]; ++s) {
+    for (Index s = op_.first_boundary_node[cell_]; s < op_.first_boundary_node[cell_ + 1]; ++s) {
       Column<n> weight = load<n>(&op_.b[op_.at(s)]);
       for (Index i = 0; i < n; ++i)
         weight[i] +=
             boundary_viscosity(equations_, first_node_ + i, alpha_[first_node_ + i], weight[i]);
-      result += weight * (values - op_.boundary_value[s]);
+      result += weight * (values - equations_.boundary_values[s]);
       row_sum += weight;
     }
     return result;
   }
 
-  /// R(u), with no regard to pinned nodes.
+  /// R(u), with no regard to imposed values.
   Column<n> residual(const double *u) const
   {
     Column<n> row_sum;
@@ -114,10 +147,9 @@ public:
       return transport(
           own(u), [u](Index b) { return u[b]; }, block, ignore, row_sum);
     const double *old = equations_.old.data();
-    const double theta = equations_.theta;
     const Column<n> change = own(u) - own(old);
     Column<n> result = transport(
-        own(old) + theta * change, [=](Index b) { return old[b] + theta * (u[b] - old[b]); }, block,
+        own(old) + theta() * change, [&](Index b) { return equations_.value_at(b, u); }, block,
         ignore, row_sum);
     result += equations_.inverse_step * own(op_.lumped_mass.data()) * change;
     block = mass_coupling();
@@ -127,8 +159,8 @@ public:
     return result;
   }
 
-  /// Writes dR/du within the cell to @p block, calls outer(j, coupling(j)) for the columns of
-  /// other cells (dR/du is theta times that), and returns F(base). In a time step, R(old) = F(old).
+  /// Writes dR/du within the cell to @p block, calls outer(j, dR/du) for the columns of other
+  /// cells, and returns F(base). In a time step, R(old) = F(old).
   template <typename Visitor>
   Column<n> linearize(const double *base, Block &block, const Visitor &outer) const
   {
@@ -137,12 +169,12 @@ public:
         own(base), [base](Index b) { return base[b]; }, block,
         [&](Index j, const Column<n> &column) {
           outer_sum += column;
-          outer(j, column);
+          outer(j, equations_.theta_at(node(j)) * column);
         },
         diagonal);
     diagonal -= outer_sum;
     if (equations_.is_transient()) {
-      const double theta = equations_.theta;
+      const double theta = this->theta();
       diagonal = theta * diagonal + equations_.inverse_step * own(op_.lumped_mass.data());
       const Block mass = mass_coupling();
 #pragma GCC unroll 8
@@ -163,16 +195,17 @@ public:
 
 private:
   template <std::size_t... i>
-  Column<n> row_of_k(Index j, std::index_sequence<i...>) const
+  Column<n> row_of(const double *block, Index j, std::index_sequence<i...>) const
   {
-    return Column<n>{op_.k[op_.at(first_column_ + i) + j]...};
+    return Column<n>{block[op_.at(i) + j]...};
   }
 
   const Equations &equations_;
   const Operator &op_;
   const double *alpha_;
   Index cell_, first_node_, first_column_;
-  Column<n> own_alpha_;
+  Column<n> own_alpha_, own_guard_{};
+  bool is_guarded_ = false;
 };
 
 inline void prefetch_rows(const Operator &op, Index cell)
@@ -188,10 +221,13 @@ inline void with_rows(const Equations &equations, std::span<const double> alpha,
                       const Body &body)
 {
   with_cell_size(equations.op->cell_size(cell), [&](auto n) {
-    if (equations.stabilization.follows_paper)
-      body(CellRows<decltype(n)::value, true>(equations, alpha.data(), cell), n);
+    constexpr Index size = decltype(n)::value;
+    if (equations.stabilization.viscosity == Viscosity::product)
+      body(CellRows<size, Viscosity::product>(equations, alpha.data(), cell), n);
+    else if (equations.stabilization.viscosity == Viscosity::split)
+      body(CellRows<size, Viscosity::split>(equations, alpha.data(), cell), n);
     else
-      body(CellRows<decltype(n)::value, false>(equations, alpha.data(), cell), n);
+      body(CellRows<size, Viscosity::paper>(equations, alpha.data(), cell), n);
   });
 }
 } // namespace levee::graph

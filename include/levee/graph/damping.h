@@ -4,30 +4,42 @@
 
 namespace levee::graph
 {
-/// Moves one node's alpha toward its detector, by a share that it learns from its own history.
+/**
+ * Moves one node's alpha toward its detector, by a share omega that it learns from its history:
+ *
+ * 1. omega halves when the direction turns, and else grows, up to a ceiling.
+ * 2. Turns lower the ceiling, wide swings most, and it recovers only slowly. That ends limit cycles.
+ * 3. A long run one way is no cycle: the swings came from upstream, and the ceiling recovers fast.
+ *    If they come back it was a slow cycle after all, and the next run must be longer.
+ */
 class Damping
 {
 public:
   double step(double alpha, double target)
   {
-    constexpr float least = 0.001F, most = 0.7F;
     const double change = target - alpha;
     const bool turns = change * share_ < 0;
-    // Swings lower a ceiling that recovers only slowly, wide ones most. That ends limit cycles.
-    const float wear = std::abs(change) > 0.02 ? 0.7F : 0.96F;
-    // A long run one way is no cycle: the swings came from upstream, and are over.
-    n_straight_ = turns ? 0 : n_straight_ + 1;
-    const float recovery = n_straight_ > 25 ? 1.1F : 1.003F;
-    ceiling_ = std::clamp((turns ? wear : recovery) * ceiling_, least, most);
-    const float share = std::clamp((turns ? 0.5F : 1.2F) * std::abs(share_), least, ceiling_);
+    if (turns && n_straight_ > patience_ && patience_ < most_patience)
+      patience_ += patience_ / 2;
+    n_straight_ = turns ? 0 : std::min(n_straight_ + 1, 2 * most_patience);
+    const float wear = std::abs(change) > wide_swing ? 0.7F : 0.96F;
+    const float recovery = n_straight_ > patience_ ? 1.1F : 1.003F;
+    ceiling_ = std::clamp((turns ? wear : recovery) * ceiling_, least_share, most_share);
+    const float share = std::clamp((turns ? 0.5F : 1.2F) * std::abs(share_), least_share, ceiling_);
     share_ = change < 0 ? -share : share;
     // A little viscosity often removes an extremum, where the detector asks for all of it.
-    return std::min(alpha + share * change, 1.5 * alpha + 0.002);
+    return std::min(alpha + share * change, 1.5 * alpha + first_rise);
   }
 
 private:
+  /// The detector's slope reaches about 1 / least_share; above most_share, neighbours overreact.
+  static constexpr float least_share = 0.001F, most_share = 0.7F;
+  static constexpr double wide_swing = 0.02;
+  static constexpr double first_rise = 0.002; ///< lets alpha leave zero
+  static constexpr int most_patience = 10000; ///< keeps the counts within 16 bits
+
   float share_ = -0.17F; ///< with the sign of the last change
-  float ceiling_ = 0.7F;
-  int n_straight_ = 0;
+  float ceiling_ = most_share;
+  std::int16_t n_straight_ = 0, patience_ = 25;
 };
 } // namespace levee::graph

@@ -24,14 +24,17 @@ struct Operator {
   std::vector<double> k;
   /// K_ba at the place of K_ab. Empty if no viscosity acts between cells, as in pure convection.
   std::vector<double> k_transposed;
+  /// What convection and reaction give to K_ab within a cell, at b * stride + i. Empty without
+  /// diffusion. Between cells their entries are never positive.
+  std::vector<double> k_convective;
   /// M_ab at b * stride + i. Empty in a steady problem.
   std::vector<double> mass;
-  std::vector<double> lumped_mass, sink, load;
-  bool has_sink_or_load = true; ///< false spares reading two arrays of zeros
+  std::vector<double> lumped_mass, sink;
+  bool has_sink = true; ///< false spares reading an array of zeros
 
-  /// A slot is a (boundary face, vertex) pair. B_as is at s * stride + i.
-  std::vector<Index> first_slot;
-  std::vector<double> b, boundary_value;
+  /// A boundary node s is a (boundary face, vertex) pair. B_as is at s * stride + i.
+  std::vector<Index> first_boundary_node;
+  std::vector<double> b;
 
   /// h_a, also of ghost nodes. Only the smooth maxima need it.
   std::vector<double> node_size;
@@ -43,14 +46,23 @@ struct Operator {
   bool is_two_way() const { return !k_transposed.empty(); }
 };
 
+enum class Viscosity {
+  product, ///< the product form on all of K
+  split,   ///< alpha acts on convection and reaction; an alpha of 1 + g acts on the rest with g
+  paper    ///< the paper's smooth maxima, with row lumping in place of the symmetric one
+};
+
 /// How alpha turns into viscosity and lumping.
 struct Stabilization {
-  /// The paper's smooth maxima and row lumping, in place of the product form and symmetric lumping.
-  bool follows_paper = false;
+  Viscosity viscosity = Viscosity::product;
   double lumping_exponent = 10;
   /// sqrt(sigma_ab) = sigma_factor h^dimension.
   double sigma_factor = 0;
   int dimension = 2;
+
+  bool follows_paper() const { return viscosity == Viscosity::paper; }
+  /// The alpha at which no coupling of a row is positive.
+  double full_alpha() const { return viscosity == Viscosity::split ? 2 : 1; }
 };
 
 /**
@@ -62,15 +74,36 @@ struct Stabilization {
  */
 struct Equations {
   const Operator *op = nullptr;
-  Stabilization stabilization;
+  Stabilization stabilization{};
+  std::span<const double> load{};            ///< by owned node; empty if it is zero
+  std::span<const double> boundary_values{}; ///< ubar, by boundary node
   double theta = 1;
   double inverse_step = 0; ///< zero if steady
-  std::span<const double> old;
-  /// If not empty: where it is not NaN, u_a = pinned_a replaces the equation. Needs a two-way
+  std::span<const double> old{};
+  /// If not empty, it replaces theta: by node, and the same at all nodes of a cell. It weighs the
+  /// columns of K, so that what one node sends out, the others receive.
+  std::span<const double> local_theta{};
+  /// If not empty: where it is not NaN, u_a = imposed_a replaces the equation. Needs a two-way
   /// operator.
-  std::span<const double> pinned;
+  std::span<const double> imposed{};
 
+  bool is_imposed(Index node) const { return !imposed.empty() && !std::isnan(imposed[node]); }
+  /// For assertions: whether all vectors have the size that the operator needs.
+  bool fits(std::span<const double> alpha, std::span<const double> u) const
+  {
+    const Index n = op->n_nodes();
+    return alpha.size() == n && u.size() == n && (!is_transient() || old.size() == n) &&
+           (load.empty() || load.size() == op->n_rows()) &&
+           boundary_values.size() >= op->first_boundary_node.back() &&
+           (local_theta.empty() || local_theta.size() == n) && (imposed.empty() || op->is_two_way());
+  }
   bool is_transient() const { return inverse_step > 0; }
+  double theta_at(Index node) const { return local_theta.empty() ? theta : local_theta[node]; }
+  /// The value that K acts on.
+  double value_at(Index node, const double *u) const
+  {
+    return is_transient() ? old[node] + theta_at(node) * (u[node] - old[node]) : u[node];
+  }
 };
 
 struct MatrixEntry {

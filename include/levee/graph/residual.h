@@ -4,13 +4,13 @@
 
 namespace levee::graph
 {
-/// R(u, alpha) at the nodes of @p cells, with no regard to pinned nodes.
+/// R(u, alpha) at the nodes of @p cells, with no regard to imposed values.
 void evaluate_residual(const Equations &equations, std::span<const double> alpha,
                        std::span<const double> u, std::span<const Index> cells,
                        std::span<double> residual);
 
 /// The rows of dR/du of @p cells, with alpha frozen. Their pattern does not depend on alpha, and
-/// the diagonal entry comes first. The row of a pinned node keeps only that entry.
+/// the diagonal entry comes first. The row of a node with an imposed value keeps only that entry.
 void frozen_matrix(const Equations &equations, std::span<const double> alpha,
                    std::span<const Index> cells, SparseRows &matrix);
 

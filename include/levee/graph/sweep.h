@@ -34,7 +34,7 @@ public:
 
   /// The base or the equations of all cells are new.
   void invalidate_all();
-  /// alpha or a pin changed at a node of this cell, which may be a ghost.
+  /// alpha, theta or an imposed value changed at a node of this cell, which may be a ghost.
   void invalidate(Index cell);
   /// Values of this cell were changed from outside.
   void wake_readers(Index cell);
@@ -57,11 +57,11 @@ private:
   Index next_position(Index position, Index end) const;
   // The solve functions return u - base in one cell.
   template <typename Rows>
-  static auto solve_directly(const Rows &rows, double theta, const double *base, const double *u);
+  static auto solve_directly(const Rows &rows, const double *base, const double *u);
   template <typename Rows>
   void freeze(const Rows &rows, const Equations &equations, const double *base, Index cell);
   template <Index n>
-  auto solve_frozen(double theta, const double *base, const double *u, Index cell) const;
+  auto solve_frozen(const double *base, const double *u, Index cell) const;
 
   const Operator &op_;
   const Ordering &ordering_;

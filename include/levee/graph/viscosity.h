@@ -6,7 +6,7 @@
 namespace levee::graph
 {
 /// Symmetric, zero with both alphas, and at least K_ab where alpha_a = 1, which is what the
-/// maximum principle needs. A boundary slot is the case k_ab = -B_as, k_ba = 0.
+/// maximum principle needs. A boundary node is the case k_ab = -B_as, k_ba = 0.
 template <typename Values>
 inline Values product_viscosity(Values alpha_a, double alpha_b, Values k_ab, Values k_ba)
 {
@@ -47,7 +47,10 @@ inline Values edge_sigma(const Stabilization &s, Values size_a, double size_b)
 /// nub_as, from the entry @p b of B in the row of @p node.
 inline double boundary_viscosity(const Equations &equations, Index node, double alpha, double b)
 {
-  if (!equations.stabilization.follows_paper)
+  // Only diffusion makes an entry of B negative.
+  if (equations.stabilization.viscosity == Viscosity::split)
+    return product_viscosity(positive_part(alpha - 1), 0, -b, 0.);
+  if (equations.stabilization.viscosity == Viscosity::product)
     return product_viscosity(alpha, 0, -b, 0.);
   const double h = equations.op->node_size[node];
   return b == 0 ? 0 : smooth_max(-alpha * b, 0., edge_sigma(equations.stabilization, h, h));

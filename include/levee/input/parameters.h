@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/base/types.h>
+#include <levee/input/boundary_type.h>
 #include <levee/input/entries.h>
 
 #include <map>
@@ -12,13 +13,15 @@ namespace levee::input
 enum class MeshShape { box, file, generator };
 enum class CellType { cube, simplex };
 enum class Form { conservative, advective };
-enum class BoundaryType { dirichlet, outflow, wall, neumann, robin };
 enum class BoundaryShape { flat, circle, cylinder, sphere };
 enum class Scheme { sharp, paper, global_bounds, low_order, none };
+enum class Principle { automatic, relaxed, strict };
+enum class Balancing { automatic, always, never };
 enum class Projection { limited, nodal };
 enum class Method { automatic, lagged, fixed_point, newton, hybrid };
 enum class Damping { detector, solution };
 enum class LinearMethod { automatic, sweep, ilu, amg, direct };
+enum class Assembler { batched, meshworker };
 enum class OutputFormat { vtu, none };
 
 /// A value that is read further later on, such as a formula, with its place for messages.
@@ -43,6 +46,7 @@ struct EquationParameters {
   Text velocity;
   std::filesystem::path velocity_file;
   Text velocity_field, diffusion, reaction, capacity, source;
+  Balancing balancing{};
   Form form{};
   Text initial_value, exact_solution, constants;
 };
@@ -60,13 +64,22 @@ struct BoundaryParameters {
 
 struct StabilizationParameters {
   Scheme scheme{};
-  std::optional<double> detector_exponent;
-  double lumping_exponent{}, sigma{}, tau{}, gamma{};
+  Principle principle{};
+  std::optional<double> detector_exponent, tau, gamma;
+  double lumping_exponent{}, sigma{};
   std::optional<double> solution_scale;
   Projection projection{};
   bool enforce_bounds{};
   double penalty{};
   std::optional<bool> boundary_extrapolation;
+
+  bool has_detector() const { return scheme == Scheme::sharp || scheme == Scheme::paper; }
+  /// Whether alpha leaves diffusion and smooth extrema alone.
+  bool is_relaxed() const
+  {
+    return principle == Principle::automatic ? scheme == Scheme::sharp
+                                             : principle == Principle::relaxed;
+  }
 };
 
 struct SolverParameters {
@@ -75,6 +88,7 @@ struct SolverParameters {
   double tolerance{}, newton_switch{};
   int maximum_iterations{};
   LinearMethod linear_solver{};
+  Assembler assembler{};
   double detector_relaxation{};
 };
 
@@ -125,6 +139,10 @@ struct Parameters {
   std::vector<std::string> notices;
 
   bool is_transient() const { return time.end > 0; }
+  bool is_lagged() const
+  {
+    return solver.method == Method::lagged || (solver.method == Method::automatic && is_transient());
+  }
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.
   std::string where(const std::string &path) const;

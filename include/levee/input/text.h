@@ -25,7 +25,4 @@ std::optional<double> to_number(std::string_view text);
 
 /// Without one enclosing pair of quotes.
 std::string_view unquote(std::string_view text);
-
-/// The memory that this process may still take, in bytes.
-double available_memory();
 } // namespace levee::input

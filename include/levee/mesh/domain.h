@@ -27,6 +27,8 @@ public:
   Groups groups;
   /// The level of the starting mesh's cells.
   Index starting_level = 0;
+  /// The most cells that this rank held while it refined a mesh with simplices.
+  Index n_cells_refined = 0;
   std::vector<std::string> notices;
 };
 
@@ -36,7 +38,14 @@ constexpr Index deepest_level(int dimension)
   return dimension == 3 ? 18 : 28;
 }
 
-std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks);
+/// How the cells of a refined mesh with simplices are numbered. Checkpoints depend on it.
+enum class SimplexOrder {
+  by_parent,  ///< so that a rank refines only its own part
+  by_position ///< as in release 0.1.0, for which every rank refines all of the mesh
+};
+
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks,
+                                    SimplexOrder order = SimplexOrder::by_parent);
 
 /// Refuses a mesh that would not fit the memory.
 void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,

@@ -35,6 +35,13 @@ CellKey key_of(const dealii::CellAccessor<dim, dim> &cell)
   return key;
 }
 
+template <int dim>
+Shape shape_of(const dealii::CellAccessor<dim, dim> &cell)
+{
+  LEVEE_ASSERT(cell.reference_cell().is_hyper_cube() || cell.reference_cell().is_simplex());
+  return cell.reference_cell().is_hyper_cube() ? Shape::cube(dim) : Shape::simplex(dim);
+}
+
 /// Moves every vertex; empty for none.
 using VertexMap = std::function<Point(const Point &)>;
 

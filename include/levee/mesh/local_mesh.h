@@ -4,6 +4,13 @@
 #include <levee/mesh/shape.h>
 
 #include <compare>
+#include <variant>
+
+namespace dealii
+{
+template <int dim, int spacedim>
+class Triangulation;
+}
 
 namespace levee::mesh
 {
@@ -66,12 +73,16 @@ struct LocalMesh {
 
   Communicator communicator;
   Halo halo;
+  /// Where it comes from, for as long as that lives. The vertices here may have moved.
+  std::variant<std::monostate, const dealii::Triangulation<1, 1> *, const dealii::Triangulation<2, 2> *,
+               const dealii::Triangulation<3, 3> *> triangulation;
   int dimension = 0;
   Index n_owned = 0;
   /// The owned cells are in the order of the flow, at all times.
   bool is_downstream = false;
 
   std::vector<CellKey> keys;
+  std::vector<CellKind> kinds;
   std::vector<int> region;
   std::vector<double> measure;
   std::vector<Index> first_node{0};
@@ -95,9 +106,10 @@ struct LocalMesh {
   Index n_cells() const { return static_cast<Index>(keys.size()); }
   Index n_nodes() const { return first_node.back(); }
   Index n_owned_nodes() const { return first_node[n_owned]; }
-  Shape shape(Index cell) const { return {dimension, first_node[cell + 1] - first_node[cell]}; }
+  Shape shape(Index cell) const { return kinds[cell]; }
   Point position(Index node) const
   {
+    LEVEE_ASSERT(node < n_nodes());
     const double *x = &coordinates[std::size_t{node} * dimension];
     return {x[0], dimension > 1 ? x[1] : 0, dimension > 2 ? x[2] : 0};
   }
@@ -108,6 +120,15 @@ struct LocalMesh {
       result.x[i] = position(first_node[cell] + i);
     return result;
   }
+  /// The entries of one cell in a vector by node.
+  template <typename Vector>
+  auto in_cell(Vector &nodal, Index cell) const
+  {
+    LEVEE_ASSERT(first_node[cell + 1] <= nodal.size());
+    return std::span(nodal.data() + first_node[cell], nodal.data() + first_node[cell + 1]);
+  }
+  /// Collective, for assertions. Whether the ghosts of @p values are what their owners hold.
+  bool has_current_ghosts(std::span<const double> values) const;
   /// The node at a corner of a side that has the whole face.
   Index corner_node(const FaceSide &side, Index corner) const;
 };

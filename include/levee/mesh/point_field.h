@@ -15,6 +15,7 @@ public:
 
   int n_components() const override { return cells_.dimension; }
   bool depends_on_time() const override { return false; }
+  bool is_computed() const override { return true; }
   void evaluate(const PointBatch &points, double time, std::span<double> values,
                 FieldMemory *memory) const override;
 

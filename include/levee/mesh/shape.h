@@ -10,14 +10,32 @@ namespace levee::mesh
 using NodeValues = std::array<double, max_cell_nodes>;
 using NodePoints = std::array<Point, max_cell_nodes>;
 
+enum class CellKind : std::uint8_t { vertex, line, triangle, quadrilateral, tetrahedron, hexahedron };
+
 /// A reference cell, with deal.II's numbering of vertices and faces. A line counts as a cube.
 struct Shape {
-  int dimension = 0;
-  Index n_nodes = 1;
+  CellKind kind;
+  // These follow from the kind.
+  int dimension;
+  Index n_nodes;
 
-  bool is_cube() const { return n_nodes == 1U << dimension; }
+  constexpr Shape(CellKind cell_kind = CellKind::vertex)
+      : kind(cell_kind), dimension(std::array{0, 1, 2, 2, 3, 3}[static_cast<int>(kind)]),
+        n_nodes(std::array{1U, 2U, 3U, 4U, 4U, 8U}[static_cast<int>(kind)])
+  {
+  }
+  static Shape cube(int dimension)
+  {
+    return std::array{CellKind::vertex, CellKind::line, CellKind::quadrilateral, CellKind::hexahedron}[dimension];
+  }
+  static Shape simplex(int dimension)
+  {
+    return std::array{CellKind::vertex, CellKind::line, CellKind::triangle, CellKind::tetrahedron}[dimension];
+  }
+
+  bool is_cube() const { return kind != CellKind::triangle && kind != CellKind::tetrahedron; }
   Index n_faces() const { return is_cube() ? 2 * dimension : n_nodes; }
-  Shape face_shape() const { return {dimension - 1, is_cube() ? n_nodes / 2 : n_nodes - 1}; }
+  Shape face_shape() const { return is_cube() ? cube(dimension - 1) : simplex(dimension - 1); }
   /// The node at corner @p corner of face @p face.
   Index face_node(Index face, Index corner) const;
   Point vertex(Index node) const

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/mesh/cell_store.h>
+#include <levee/mesh/domain.h>
 #include <levee/output/recorder.h>
 
 namespace levee::output
@@ -26,6 +27,7 @@ struct CheckpointState {
   };
 
   MeshFingerprint fingerprint;
+  mesh::SimplexOrder simplex_order = mesh::SimplexOrder::by_parent;
   double end = 0; ///< of the run that wrote it
   solve::Progress progress;
   Records records;

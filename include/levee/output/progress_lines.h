@@ -10,8 +10,8 @@ namespace levee::output
 class ProgressLines
 {
 public:
-  ProgressLines(Log &log, const input::Parameters &parameters, const solve::Progress &progress)
-      : log_(log), parameters_(parameters), progress_(progress), last_time_(progress.time)
+  ProgressLines(Log &log, const input::Parameters &parameters, double time)
+      : log_(log), parameters_(parameters), last_time_(time)
   {
   }
 
@@ -22,7 +22,6 @@ public:
 private:
   Log &log_;
   const input::Parameters &parameters_;
-  const solve::Progress &progress_;
   // Since the last line:
   Stopwatch watch_;
   double last_time_, n_updates_ = 0;

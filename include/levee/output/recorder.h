@@ -30,8 +30,7 @@ public:
   /// Only buffers.
   void add_iteration(const solve::Iteration &iteration);
   /// A row of statistics.csv.
-  void add_statistics(std::int64_t step, const solve::Model &model,
-                      const solve::Progress &progress);
+  void add_statistics(std::int64_t step, const solve::Model &model);
   void add_points(const Probes &probes, const solve::Model &model, double time);
   /// The fields and the lines.
   void add_output(const Probes &probes, const solve::Model &model, double time);

@@ -7,8 +7,7 @@
 
 namespace levee::output
 {
-Statistics gather_statistics(const solve::Model &model, const solve::Progress &progress,
-                             const mesh::Groups &groups);
+Statistics gather_statistics(const solve::Model &model, const mesh::Groups &groups);
 
 /// What summary.json and the closing lines say.
 struct Summary {

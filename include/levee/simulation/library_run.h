@@ -34,14 +34,14 @@ public:
 
 private:
   void drop_model();
+  void give_remarks();
 
   input::Parameters parameters_;
   mesh::Groups groups_;
   dg::Problem problem_;
-  solve::Progress progress_;
   solve::Listener listener_;
   std::unique_ptr<solve::Model> model_;
-  std::vector<double> kept_u_, kept_alpha_; ///< while there is no model
+  solve::State kept_; ///< while there is no model
   bool has_solution_ = false;
 };
 } // namespace levee

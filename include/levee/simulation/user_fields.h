@@ -74,6 +74,11 @@ public:
 
   int n_components() const override { return dim; }
   bool depends_on_time() const override { return true; }
+  bool is_computed() const override { return true; }
+  bool jumps_at_faces() const override
+  {
+    return !(*elements_)[0].conforms(dealii::FiniteElementData<dim>::Hdiv);
+  }
 
   /// Relies on the layout of a batch: all points of a cell are a fixed stride apart.
   void evaluate(const PointBatch &points, double, std::span<double> values,

@@ -14,7 +14,7 @@ std::vector<double> estimate_errors(const Model &model);
 
 /// What to do with each owned cell.
 std::vector<mesh::Mark> mark_cells(const Model &model, const input::Parameters &parameters,
-                                   const Progress &progress, Index starting_level);
+Index starting_level);
 
 /// A solution, freed from its mesh and partition.
 class Snapshot
@@ -27,14 +27,17 @@ public:
   explicit Snapshot(const Model &model);
   explicit Snapshot(mesh::CellStore store) : store_(std::move(store)) {}
 
-  /// Gives the solution to a model whose cells differ by at most one level. Keeps its range, and
-  /// its mass as far as the new cells fill the old ones.
-  void restore(Model &model) const;
+  /// The solution on a mesh whose cells differ by at most one level. It keeps its range, and its
+  /// mass as far as the new cells fill the old ones.
+  Fields fields_on(const dg::SpeciesOperator &space) const;
+  /// Whether the lumped masses agree, on the same cells.
+  bool has_masses_of(const dg::SpeciesOperator &space) const;
 
 private:
   mesh::CellStore store_;
 };
 
-/// After a transfer within an unchanged domain: returns the mass to that @p before.
-void settle_mass(Model &model, const dg::Contents &before);
+/// Quadrature integrates a capacity that varies differently on new cells. This puts the mass that
+/// it gains or loses back, by a small blend toward one end of the range.
+void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before, std::vector<double> &u);
 } // namespace levee::solve

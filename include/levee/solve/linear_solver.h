@@ -1,8 +1,9 @@
 #pragma once
 
 #include <levee/graph/sweep.h>
+#include <levee/solve/listener.h>
 #include <levee/solve/matrix_solver.h>
-#include <levee/solve/progress.h>
+#include <levee/solve/state.h>
 
 namespace levee::solve
 {
@@ -10,12 +11,13 @@ namespace levee::solve
 class LinearSolver
 {
 public:
-  LinearSolver(const dg::Discretization &discretization, input::LinearMethod requested,
-               Progress &progress, const Listener &listener);
+  LinearSolver(const dg::SpeciesOperator &space, input::LinearMethod requested, const Listener &listener);
 
-  /// New equations. The sweep solves for the difference to @p base. Both must stay alive.
-  void begin(const graph::Equations &equations, std::span<const double> base);
-  /// alpha or a pin changed in this owned cell.
+  /// New equations. The sweep solves for the difference to @p base. If a method fails, @p weakest
+  /// becomes the next. All arguments must stay alive until the next call.
+  void begin(const graph::Equations &equations, std::span<const double> base,
+             input::LinearMethod &weakest, Work &work);
+  /// alpha, theta or an imposed value changed in this cell, which may be a ghost.
   void invalidate(Index cell);
   /// u, alpha or the base were changed from outside.
   void invalidate_all();
@@ -32,11 +34,12 @@ public:
 
   /// The cells, ghosts too, whose values changed since the caller last cleared this.
   Marks &changed() { return sweep_ ? sweep_->changed : changed_; }
-  /// What the last solve found beyond the digits of u. May be empty.
+  /// What the last solve found beyond the digits of u, with ghosts. May be empty.
   std::span<const double> remainder() const { return remainder_; }
   const char *name() const;
 
 private:
+  /// Of measure_diffusion(). Below the first, sweeps are quickest, and above the second, multigrid.
   static constexpr double weak_diffusion = 0.2, strong_diffusion = 5;
 
   double measure_diffusion() const;
@@ -46,10 +49,11 @@ private:
   bool solve_by_sweeps(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
   bool solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
 
-  const dg::Discretization &discretization_;
+  const dg::SpeciesOperator &space_;
   const mesh::LocalMesh &mesh_;
   input::LinearMethod requested_, method_ = input::LinearMethod::automatic;
-  Progress &progress_;
+  input::LinearMethod *weakest_ = nullptr;
+  Work *work_ = nullptr;
   const Listener &listener_;
   const graph::Equations *equations_ = nullptr;
   std::span<const double> base_;

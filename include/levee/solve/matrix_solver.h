@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/discretization.h>
+#include <levee/dg/species_operator.h>
 
 namespace levee::solve
 {
@@ -32,6 +32,6 @@ public:
 };
 
 /// One that @p is_last_resort goes on for longer.
-std::unique_ptr<MatrixSolver> make_matrix_solver(const dg::Discretization &discretization,
+std::unique_ptr<MatrixSolver> make_matrix_solver(const dg::SpeciesOperator &space,
                                                  input::LinearMethod method, bool is_last_resort);
 } // namespace levee::solve

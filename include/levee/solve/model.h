@@ -1,70 +1,66 @@
 #pragma once
 
-#include <levee/dg/integrals.h>
-#include <levee/solve/system.h>
+#include <levee/solve/time_integrator.h>
 
 namespace levee::solve
 {
+/// How a model begins.
+struct Start {
+  Progress progress{};
+  /// Gives the values at the owned nodes. Without it, a transient model takes the initial value, and
+  /// a steady one has no guess.
+  std::function<Fields(const dg::SpeciesOperator &)> fields{};
+  /// Whether to check the problem as a whole, give notice of what is odd in it, and fix the solution
+  /// scale unless it is known. Once for a problem is enough.
+  bool examines = true;
+};
+
 /// A problem and its solution on one mesh. The program and the library both drive this class.
-/// Its functions are collective, and all arguments of its constructor must outlive it.
+/// Its functions are collective.
 class Model
 {
 public:
+  /// All arguments but @p start must outlive it.
   Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
-        const input::Parameters &parameters, Progress &progress, const Listener &listener);
-
-  /// Checks the problem as a whole, gives notice of what is odd in it, and fixes the solution
-  /// scale unless it is known.
-  void examine();
-  /// Starts a transient run from the initial value.
-  void start();
-  /// Starts from, or goes on with, these values at the owned nodes.
-  void set_solution(std::span<const double> u, std::span<const double> alpha);
+        const input::Parameters &parameters, const Listener &listener, const Start &start = {});
 
   /// Its iterations are reported under the number @p cycle.
   void solve_steady(int cycle = 0);
-  /// One step of the user's length, cut to end at @p limit; or an automatic step, of which a whole
-  /// number leads there.
-  void advance_toward(double limit);
-  /// One step that ends at @p time.
-  void advance_to(double time);
+  void advance_toward(double limit) { integrator_.advance_toward(limit); }
+  void advance_to(double time) { integrator_.advance_to(time); }
+  /// Takes the coefficients at the present time, in place of those within the last step.
+  void assemble_now() { discretization_.during(dg::TimeSpan::instant(progress().time)); }
+  /// Counts mass that a change of the domain has added.
+  void add_remeshing_mass(double mass) { state_.progress.remeshing_mass += mass; }
 
-  const std::vector<double> &u() const { return system_.u; }
-  /// As the last solve used it.
-  const std::vector<double> &alpha() const { return system_.alpha; }
-  /// As it was before the guard: where the next solve starts from.
-  const std::vector<double> &free_alpha() const { return free_alpha_; }
-  const dg::Contents &contents() const { return contents_; }
+  const State &state() const { return state_; }
+  const Progress &progress() const { return state_.progress; }
+  const std::vector<double> &u() const { return state_.fields.u; }
+  /// As the last solve used it, but at most one.
+  std::vector<double> alpha() const;
+  const dg::Contents &contents() const { return latest_.contents; }
+  const dg::SpeciesOperator &space() const { return discretization_.species(); }
 
   double mass_balance() const;
-  const char *linear_solver_name() const { return system_.linear.name(); }
-  /// The longest step that is accurate, for the coefficients as they are.
-  double accurate_step() const;
+  const char *linear_solver_name() const { return solver_.linear_solver_name(); }
+  double accurate_step() const { return integrator_.accurate_step(); }
 
   const mesh::LocalMesh &mesh;
-  dg::Discretization discretization;
 
 private:
-  /// A constant solution has no scale, and needs no detector.
-  bool detects() const;
-  bool is_lagged() const;
-  bool is_guarded() const;
-  void set_fixed_alpha();
-  void set_initial_alpha();
-  void set_lagged_alpha();
-  /// The step from the present time, for which the discretization is set up.
-  void take_step(double time);
-  bool solve_step(double step, double theta);
-  double bounded_theta(double step) const;
-  void accept(const Range &bounds);
+  void take_initial_value();
+  void examine();
 
   const input::Parameters &parameters_;
-  Progress &progress_;
   const Listener &listener_;
-  System system_;
-  std::vector<double> free_alpha_, earlier_alpha_;
-  bool has_guess_ = false;
-  dg::Contents contents_;
-  dg::MassRates rates_;
+  dg::Discretization discretization_;
+  StageSolver solver_;
+  State state_;
+  StageResult latest_; ///< what the last solve measured; its fields are spare memory
+  bool has_guess_;
+  TimeIntegrator integrator_;
 };
+
+/// What the user should know before believing a finished solution.
+std::vector<std::string> remarks_on(const Model &model, const input::Parameters &parameters);
 } // namespace levee::solve

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/discretization.h>
+#include <levee/dg/species_operator.h>
 
 #include <Amesos_Mumps.h>
 #include <Epetra_CrsMatrix.h>
@@ -15,7 +15,7 @@ namespace levee::solve
 class NodeMaps
 {
 public:
-  explicit NodeMaps(const dg::Discretization &discretization);
+  explicit NodeMaps(const dg::SpeciesOperator &space);
 
   const Epetra_Map &rows() const { return rows_; }
   const Epetra_Map &columns() const { return columns_; }

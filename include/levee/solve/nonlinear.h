@@ -1,9 +1,12 @@
 #pragma once
 
-#include <levee/solve/system.h>
+#include <levee/solve/residual_scale.h>
 
 namespace levee::solve
 {
+/// Of the error that the tolerance allows: what a linear solve within the iteration may leave.
+constexpr double linear_share = 0.05;
+
 /// An iteration that can pause for Newton's method, and go on afterwards.
 class FixedPoint
 {
@@ -19,26 +22,24 @@ public:
 };
 
 /// Damps alpha node by node, starting from the system's. Every iterate keeps mass.
-std::unique_ptr<FixedPoint> make_detector_iteration(System &system);
+std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale);
 
 /// The paper's Picard iteration, which damps u as John and Knobloch (2008) do.
-std::unique_ptr<FixedPoint> make_picard_iteration(System &system);
+std::unique_ptr<FixedPoint> make_picard_iteration(System &system, const ResidualScale &scale);
 
 /// Newton's method from the system's u, until it converges or stalls. Returns the relative
 /// residual, and leaves alpha as the detector of u.
-double run_newton(System &system, bool gives_up_early);
+double run_newton(System &system, const ResidualScale &scale, bool gives_up_early);
 
-/// Iterates from the system's alpha by the method that the parameters name, and leaves u as the
-/// exact solution for the last alpha. Returns whether it met the tolerance.
-bool solve_nonlinear(System &system);
+/// Sets alpha to the detector of u, and returns the relative residual.
+double true_residual(System &system, const ResidualScale &scale);
 
-/// What an overshoot is relative to. Bounds of zero and infinity have no size of their own.
-inline double size_of_bounds(const Range &bounds, const Range &values)
-{
-  return (bounds.magnitude() > 0 ? bounds : values).magnitude();
-}
+enum class FirstGuess {
+  given,    ///< the system's alpha
+  unlimited ///< alpha = 0, which stays if plain dG meets the tolerance
+};
 
-/// Treats the nodes outside @p bounds and solves again, until none is left. Returns how far u then
-/// lies outside, which is round-off unless theta is too small for the step.
-double enforce_bounds(System &system, const Range &bounds, double harmless_excess);
+/// Iterates by the method that the parameters name, and leaves u as the exact solution for the last
+/// alpha.
+void solve_nonlinear(System &system, FirstGuess guess);
 } // namespace levee::solve

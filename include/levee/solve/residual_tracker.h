@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/solve/system.h>
+#include <levee/solve/residual_scale.h>
 
 namespace levee::solve
 {
@@ -8,15 +8,15 @@ namespace levee::solve
 class ResidualTracker
 {
 public:
-  explicit ResidualTracker(System &system);
+  ResidualTracker(System &system, const ResidualScale &scale);
 
   /// Collective. Takes in, and clears, the cells that the linear solver has changed.
   void refresh();
   /// Updates only the detector, and only in @p cells.
   void detect_in(std::span<const Index> cells);
-  /// Collective.
+  /// Collective. The relative residual.
   double norm() const;
-  const std::vector<double> &detector() const { return detector_; }
+  const std::vector<double> &detector() const { return alpha_; }
 
   /// A cell is settled if, were all cells like it, the norm would be at most this.
   void set_settled_norm(double norm);
@@ -26,16 +26,21 @@ public:
 
 private:
   void dirty_readers(Index cell);
+  void dirty_vertices_of(Index cell);
+  void dirty_cells_at(Index vertex);
   void detect_at_dirty_vertices();
+  void spare_smooth_extrema();
   void classify(Index cell);
 
   System &system_;
+  const ResidualScale &scale_;
   const mesh::LocalMesh &mesh_;
   const graph::Ordering &ordering_;
+  const graph::Detector detector_;
   Lists<Index> vertices_of_cell_; ///< those whose stencils hold it
   Lists<Index> cells_of_vertex_;
   Marks dirty_vertices_, dirty_cells_;
-  std::vector<double> detector_, ghosts_;
+  std::vector<double> alpha_, extrema_, curvature_, residual_, ghosts_;
   std::vector<double> squares_;    ///< of the residual, by cell
   std::vector<char> is_unsettled_; ///< by position
   double settled_square_ = 0;

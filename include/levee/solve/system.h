@@ -1,65 +1,66 @@
 #pragma once
 
-#include <levee/solve/linear_solver.h>
+#include <levee/solve/stage.h>
 
 namespace levee::solve
 {
-/// The nonlinear equations of a steady problem or of one time step, with the present iterate. The
-/// solvers work on it. Its functions are collective.
+/// The nonlinear equations of one stage, with the present iterate. The solvers work on it. It lives
+/// for that stage only, and its functions are collective.
 class System
 {
 public:
-  System(dg::Discretization &space, const input::Parameters &settings, Progress &state,
-         const Listener &reports);
+  struct Tools {
+    const dg::SpeciesOperator &space;
+    const input::Parameters &parameters;
+    const Listener &listener;
+    Detection &detection;
+    LinearSolver &linear;
+  };
 
-  /// New equations, with u as the first guess. A time step starts from `old`, whose range is @p
-  /// known.
-  void begin(double step, double theta, Range known);
+  /// The iterate is u and guarded_alpha of @p result, which hold the first guess.
+  System(const Tools &tools, const Stage &stage, StageResult &result);
+
   void solve_roughly(double error) { linear.solve(alpha, {error, magnitude()}, u); }
   void solve_exactly() { solve_roughly(0); }
+  /// After u and alpha have changed everywhere. A steady solve then works on the difference to the
+  /// present u, which keeps round-off small.
+  void restart();
 
-  bool has_detector() const;
-  graph::DetectorSettings detector_settings() const;
-  /// The detector of @p values, with ghosts.
-  void detect(std::span<const double> values, std::span<double> result) const;
+  const graph::Equations &equations() const { return equations_; }
+  graph::Detector detector() const;
+  /// Sets alpha to the detector of u.
+  void detect();
+  /// R(u, alpha) at the owned nodes.
+  void evaluate(std::vector<double> &residual) const;
 
-  /// Sets the scales that relative() and is_converged() use.
-  void calibrate();
-  double relative(double norm) const { return norm / reference_norm; }
-  /// The error in u, at all nodes, that would give this relative residual.
-  double error_for(double relative_residual) const
-  {
-    return relative_residual * reference_norm / diagonal_norm_;
-  }
-  bool is_converged(double residual) const { return residual <= goal; }
-  /// Sets alpha to the detector of u, and returns the relative size of R, which is in `residual`.
-  double evaluate();
+  // What the guard does, besides raising alpha. Each returns whether it changed anything.
+  bool impose(Index node, double value);
+  bool raise_theta(Index cell, double theta);
+  /// Tells the other ranks about raised thetas.
+  void share_thetas();
+
   /// Counts and reports an iteration.
   void record(const char *method, double relative_residual);
-  bool has_iterations_left() const { return n_iterations < parameters.solver.maximum_iterations; }
+  bool has_iterations_left() const;
 
-  Range range_of(std::span<const double> values) const;
-  double norm_of(std::span<const double> values) const;
-  double magnitude() const { return std::max(magnitude_, progress.scale); }
+  Range range() const;
+  double scale() const { return result_.scale; }
+  double magnitude() const { return std::max(magnitude_, scale()); }
 
-  dg::Discretization &discretization;
+  const dg::SpeciesOperator &space;
   const mesh::LocalMesh &mesh;
   const input::Parameters &parameters;
-  Progress &progress;
-  const Listener &listener;
-  const std::vector<Index> cells, vertices; ///< all owned ones
-
-  /// `old` is the last time level; in a steady problem, any field near the solution.
-  std::vector<double> u, alpha, old, residual, pinned;
-  graph::Equations equations;
-  LinearSolver linear;
-
-  double reference_norm = 1;
-  double goal = 0;         ///< the tolerance, or the round-off if that is larger
-  std::int64_t number = 0; ///< of the step or cycle
-  int n_iterations = 0;
+  Detection &detection;
+  LinearSolver &linear;
+  Work &work;
+  const std::span<double> u, alpha;
 
 private:
-  double magnitude_ = 0, diagonal_norm_ = 1;
+  const Listener &listener_;
+  StageResult &result_;
+  std::int64_t number_;
+  graph::Equations equations_;
+  std::vector<double> base_, imposed_, local_theta_, ghosts_;
+  double magnitude_ = 0;
 };
 } // namespace levee::solve

@@ -10,24 +10,31 @@ class Workspace
 public:
   /// Makes the starting mesh, and no model yet.
   Workspace(const Communicator &ranks, const input::Parameters &parameters,
-            const Listener &listener);
+            const Listener &listener, mesh::SimplexOrder order);
 
-  void make_model();
+  void start();
   /// Refines the starting mesh to the stored cells, and makes a model with their values.
-  void restore(mesh::CellStore cells);
-  /// Adapts the mesh to the solution. If that changes it, returns true, and makes a new model that
-  /// takes the solution over.
-  bool adapt();
+  void restore(const Progress &progress, mesh::CellStore cells);
+
+  enum class Values { solution, initial };
+  /// Adapts the mesh to the solution. If that changes it, returns true, and makes a new model with
+  /// these values.
+  bool adapt(Values values);
 
   const mesh::Domain &domain() const { return *domain_; }
   const mesh::LocalMesh &mesh() const { return *mesh_; }
   const dg::Problem &problem() const { return problem_; }
   bool has_model() const { return model_ != nullptr; }
-  Model &model() { return *model_; }
-
-  Progress progress;
+  Model &model()
+  {
+    LEVEE_ASSERT(has_model());
+    return *model_;
+  }
+  /// Also if making a new model has failed.
+  const Progress &progress() const { return model_ ? model_->progress() : last_progress_; }
 
 private:
+  void make_model(const Start &start);
   void change_mesh(std::span<const mesh::Mark> marks);
 
   const input::Parameters &parameters_;
@@ -36,5 +43,6 @@ private:
   std::unique_ptr<mesh::Domain> domain_;
   std::unique_ptr<mesh::LocalMesh> mesh_;
   std::unique_ptr<Model> model_;
+  Progress last_progress_;
 };
 } // namespace levee::solve

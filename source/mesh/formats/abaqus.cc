@@ -116,18 +116,18 @@ private:
   {
     const auto has = [&](const char *part) { return type.find(part) != std::string::npos; };
     if (n_nodes == 1)
-      return {0, 1};
+      return CellKind::vertex;
     if (type.starts_with('t') || type.starts_with('b') || has("1d") || n_nodes == 2)
-      return {1, 2};
+      return CellKind::line;
     const bool is_solid = has("c3d");
     if (is_solid && (n_nodes == 4 || n_nodes == 10))
-      return {3, 4};
+      return CellKind::tetrahedron;
     if (is_solid && (n_nodes == 8 || n_nodes == 20 || n_nodes == 27))
-      return {3, 8};
+      return CellKind::hexahedron;
     if (!is_solid && (n_nodes == 3 || n_nodes == 6))
-      return {2, 3};
+      return CellKind::triangle;
     if (!is_solid && (n_nodes == 4 || n_nodes == 8 || n_nodes == 9))
-      return {2, 4};
+      return CellKind::quadrilateral;
     mesh_.refuse_cell_type(line_number_, n_nodes == 6 || n_nodes == 15 ? "prisms"
                                          : is_solid && n_nodes == 5
                                              ? "pyramids"

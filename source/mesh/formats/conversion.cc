@@ -30,8 +30,7 @@ public:
 
   void check_cells()
   {
-    if (list.dimension == 3 && !list.has_only_cubes() &&
-        list.cells.items.size() != std::size_t{4} * list.cells.size())
+    if (list.dimension == 3 && std::ranges::count(list.kinds, list.kinds[0]) < std::ssize(list.kinds))
       file_.refuse_cell_type(0, "both tetrahedra and hexahedra");
     for (Index cell = 0; cell < list.cells.size(); ++cell) {
       list.orient(cell);
@@ -142,6 +141,7 @@ private:
       if (is_new) {
         list.cells.items.insert(list.cells.items.end(), vertices.begin(), vertices.end());
         list.cells.close_list();
+        list.kinds.push_back(element.shape.kind);
         list.region.push_back(0);
         line_of_cell_.push_back(element.line);
       }

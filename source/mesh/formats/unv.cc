@@ -51,15 +51,15 @@ private:
   Shape shape_of(int code) const
   {
     if (code >= 11 && code <= 24)
-      return {1, 2};
+      return CellKind::line;
     if (code > 40 && code < 100 && (code % 10 == 1 || code % 10 == 2))
-      return {2, 3};
+      return CellKind::triangle;
     if (code > 40 && code < 100 && (code % 10 == 4 || code % 10 == 5))
-      return {2, 4};
+      return CellKind::quadrilateral;
     if (code == 111 || code == 118)
-      return {3, 4};
+      return CellKind::tetrahedron;
     if (code == 115 || code == 116)
-      return {3, 8};
+      return CellKind::hexahedron;
     mesh_.refuse_cell_type(in_.line(), code == 112 || code == 113 ? "prisms"
                                        : code == 119 || code == 312
                                            ? "pyramids"

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <levee/dg/balancing.h>
+#include <levee/graph/ordering.h>
+
+namespace levee::dg
+{
+/// The volume that crosses a face in unit time, out of its first and out of its second side.
+using FaceFlow = std::array<double, 2>;
+
+/// Which cell reads which: the one downstream of a face the one upstream, or both each other.
+void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
+                std::vector<graph::Link> &links);
+
+/// Stores the cells in the order of the flow at time zero, so that sweeps stream through memory.
+void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem);
+
+/// The flow at one time, balanced if the parameters ask for it. Its functions are collective.
+class FlowField
+{
+public:
+  FlowField(const Geometry &geometry, const Problem &problem, const input::Parameters &parameters,
+            double time);
+
+  bool is_time_dependent() const { return is_time_dependent_; }
+  /// Only of a flow that depends on time.
+  void update(double time);
+  /// Frees the samples of a flow that does not depend on time, once all terms are assembled.
+  void release_samples();
+
+  double time() const { return time_; }
+  const FlowSamples &samples() const;
+  /// Null unless the flow is balanced.
+  const FlowCorrection *correction() const { return is_balanced_ ? &correction_ : nullptr; }
+  /// Of the last attempt, even if its correction was too large to use.
+  const std::optional<BalancingReport> &balancing() const { return balancing_; }
+
+  const std::vector<FaceFlow> &face_flows() const { return face_flows_; }
+  /// By boundary face: what leaves, and what enters.
+  const std::vector<FaceFlow> &boundary_flows() const { return boundary_flows_; }
+  /// By cell: the volume that crosses its faces in unit time, either way.
+  const std::vector<double> &throughput() const { return throughput_; }
+  /// By node: the integral of its function with the divergence. Round-off is set to zero.
+  const std::vector<double> &divergence() const { return divergence_; }
+
+  /// The largest component, over all ranks.
+  double speed() const { return speed_; }
+  /// The largest divergence, or flow through a wall, in units of speed over length.
+  double relative_divergence() const { return relative_divergence_; }
+  /// Whether that is more than quadrature errors explain.
+  bool has_divergence() const { return relative_divergence_ > 1e-6; }
+
+  /// auto leaves a velocity alone that balancing would change by more: its divergence is real.
+  static constexpr double largest_correction = 0.2;
+
+private:
+  void sample(double time);
+  void balance();
+  void sum_over_faces();
+  void measure();
+
+  const Geometry &geometry_;
+  const Problem &problem_;
+  const input::Parameters &parameters_;
+  bool is_time_dependent_, is_balanced_ = false;
+  double time_ = 0;
+  FlowSampler sampler_;
+  std::optional<FlowSamples> samples_;
+  /// A library's field can change at any step, but often stays as it was when last balanced.
+  FlowSamples last_unbalanced_, last_balanced_;
+  FlowCorrection correction_;
+  std::optional<BalancingReport> balancing_;
+  std::vector<FaceFlow> face_flows_, boundary_flows_;
+  std::vector<double> throughput_, divergence_;
+  double speed_ = 0, relative_divergence_ = 0;
+};
+} // namespace levee::dg

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <levee/dg/assembly.h>
+
+/// What the workers of weak_form.cc fill, and how it reaches the operator.
+namespace levee::dg
+{
+/// A cell, a face between two cells, or a boundary face of one, in the numbers of the LocalMesh.
+struct Place {
+  std::array<Index, 2> cells{no_index, no_index};
+  Index boundary_face = no_index;
+};
+
+/// On a face, the nodes of the second cell follow those of the first.
+struct LocalMatrices {
+  class Matrix
+  {
+  public:
+    double &operator()(Index row, Index column) { return rows_[row][column]; }
+    double operator()(Index row, Index column) const { return rows_[row][column]; }
+
+  private:
+    static constexpr Index size = 2 * max_cell_nodes;
+    std::array<std::array<double, size>, size> rows_{};
+  };
+
+  Place place;
+  // K is the sum of these three. The detector acts on the first two, and only the guard on the third.
+  Matrix convection, reaction, diffusion;
+  Matrix mass;
+  Matrix data;     ///< B
+  Matrix reported; ///< counts in the boundary's flux, but is no part of K
+};
+
+struct CopyData {
+  LocalMatrices &add(const Place &place)
+  {
+    parts.emplace_back().place = place;
+    return parts.back();
+  }
+
+  std::vector<LocalMatrices> parts;
+};
+
+class Copier
+{
+public:
+  /// Clears what it will fill.
+  Copier(const Geometry &geometry, Integrals &integrals);
+
+  void add(const CopyData &copy);
+  /// Turns the row sums of K and B into the sink.
+  void finish();
+
+private:
+  void add_rows(const LocalMatrices &local, int side);
+  void add_boundary(const LocalMatrices &local);
+
+  const Geometry &geometry_;
+  const mesh::LocalMesh &mesh_;
+  Integrals &integrals_;
+  graph::Operator &op_;
+  std::vector<double> row_sizes_;
+};
+} // namespace levee::dg

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <levee/dg/boundary_values.h>
+#include <levee/dg/load.h>
+
+namespace levee::dg
+{
+/// The largest rates on all ranks, per unit time.
+struct Rates {
+  double flow = 0, mean_flow = 0; ///< through a cell, and through the typical one
+  double reaction = 0;
+  double drift = 0;     ///< of a constant, by divergence
+  double diffusion = 0; ///< over the distance sqrt(cell size * length)
+  bool has_growth = false;
+};
+
+/// K, B, M and the data of one species during one step, as the plain arrays of the graph layer.
+class SpeciesOperator
+{
+public:
+  /// Collective. Starts at the time of the flow.
+  SpeciesOperator(const Geometry &space, const FlowField &flow_field, const Problem &equation,
+                  const input::Parameters &parameters);
+
+  /// Collective. Computes again what depends on time. The flow must be that of the span. After an
+  /// error, a later call starts afresh.
+  void update(const TimeSpan &span);
+
+  /// The equations of a steady problem; a time step adds its own members.
+  graph::Equations equations() const;
+  const graph::Operator &op() const { return assembly_.sums.op; }
+  const Integrals &integrals() const { return assembly_.sums; }
+  const Load &load() const { return load_; }
+  const BoundaryValues &boundary_values() const { return boundary_values_; }
+  const graph::Stabilization &stabilization() const { return stabilization_; }
+  const graph::Ordering &ordering() const { return ordering_; }
+  const Rates &rates() const { return rates_; }
+  /// Of alpha, by vertex. Empty if all are one.
+  const std::vector<double> &caps() const { return caps_; }
+  /// Whether all caps are zero, on all ranks.
+  bool is_linear() const { return is_linear_; }
+
+  bool has_diffusion() const { return !problem.diffusion->is_zero(); }
+  bool has_time_dependent_matrix() const;
+  /// Widens @p bounds to all that the present data imply.
+  void widen(Range &bounds) const;
+
+  const Geometry &geometry;
+  const mesh::LocalMesh &mesh;
+  const FlowField &flow;
+  const Problem &problem;
+
+private:
+  enum class Terms { constant, time_dependent };
+
+  bool depends_on_time(const Field &field) const
+  {
+    return parameters_.is_transient() && field.depends_on_time();
+  }
+  /// Whether that field of any boundary with this kind of conduction does.
+  bool depends_on_time(FieldPointer BoundaryCondition::*member, input::Conduction conduction) const;
+  void add_terms(double time, Terms which);
+  void complete_matrix(double time);
+  void order_cells();
+  void scale_stabilization(double time);
+
+  const input::Parameters &parameters_;
+  graph::Stabilization stabilization_;
+  Assembly assembly_;
+  Load load_;
+  BoundaryValues boundary_values_;
+  graph::Ordering ordering_;
+  std::vector<graph::Link> links_;
+  Rates rates_;
+  std::vector<double> caps_;
+  bool is_linear_ = false;
+};
+} // namespace levee::dg

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <levee/dg/assembly.h>
+
+namespace levee::dg
+{
+struct WeakFormInput {
+  const Geometry &geometry;
+  const FlowField &flow;
+  const Problem &problem;
+  double time;
+};
+
+/// Collective. Replaces K, B and M in @p integrals, and the sums of their rows and columns, by those
+/// of the weak form in weak_form.cc. Needs the mesh's triangulation, and Reach::cells.
+void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
+                        Integrals &integrals);
+} // namespace levee::dg

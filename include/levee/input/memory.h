@@ -1,0 +1,14 @@
+#pragma once
+
+#include <filesystem>
+
+namespace levee::input
+{
+/// The tightest limit of this process's control groups and their parents, in bytes, as batch
+/// systems and containers set it. @p root stands for the root of the file system.
+double control_group_memory(const std::filesystem::path &root = "/");
+
+/// The memory that this process may still take, in bytes, if @p n_sharing processes share the
+/// machine and the control group.
+double available_memory(int n_sharing = 1);
+} // namespace levee::input

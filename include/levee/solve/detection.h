@@ -1,0 +1,33 @@
+#pragma once
+
+#include <levee/dg/species_operator.h>
+#include <levee/graph/detector.h>
+
+namespace levee::solve
+{
+/// The detector of whole fields, on all ranks.
+class Detection
+{
+public:
+  Detection(const dg::SpeciesOperator &space, const input::Parameters &parameters);
+
+  /// Whether alpha depends on u. A constant solution has no @p scale, and needs no detector.
+  bool is_needed(double scale) const;
+  graph::Detector detector(double scale, std::span<const double> boundary_values) const;
+
+  /// Collective. Writes @p alpha with ghosts.
+  void detect(const graph::Detector &detector, std::span<const double> u, std::span<double> alpha);
+  /// The alpha of a scheme without a detector, or else the largest that the detector can give.
+  void fill(std::span<double> alpha) const;
+
+  /// Of the last field, with ghosts. Empty under the strict principle.
+  std::span<const double> curvature() const { return curvature_; }
+  std::span<const Index> vertices() const { return vertices_; }
+
+private:
+  const dg::SpeciesOperator &space_;
+  const input::Parameters &parameters_;
+  const std::vector<Index> vertices_;
+  std::vector<double> curvature_;
+};
+} // namespace levee::solve

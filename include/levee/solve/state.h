@@ -1,0 +1,69 @@
+#pragma once
+
+#include <levee/dg/mixing.h>
+
+namespace levee::solve
+{
+/// What solving has cost.
+struct Work {
+  std::int64_t iterations = 0, newton_iterations = 0, linear_iterations = 0, guard_passes = 0;
+  std::int64_t unconverged_solves = 0;
+  /// Of this process alone, in the detector and in complete linear solves.
+  double detector_seconds = 0, linear_seconds = 0;
+
+  Work &operator+=(const Work &other)
+  {
+    iterations += other.iterations;
+    newton_iterations += other.newton_iterations;
+    linear_iterations += other.linear_iterations;
+    guard_passes += other.guard_passes;
+    unconverged_solves += other.unconverged_solves;
+    detector_seconds += other.detector_seconds;
+    linear_seconds += other.linear_seconds;
+    return *this;
+  }
+};
+
+/// All of a run's state that is not a field. It outlives meshes.
+struct Progress {
+  double time = 0;
+  std::int64_t step = 0;
+  double last_step = 0, last_theta = 0;
+  double proposed_step = 0; ///< zero before the first
+  double scale = 0;         ///< U; zero until it is known
+  double crossings = 0;     ///< of the data, as the survey counted them
+  Range bounds;
+  /// Of the initial and boundary values so far, and of the values that reactions lead to.
+  Range data;
+  double overshoot = 0;
+
+  double initial_mass = 0;
+  /// The integrals over time of the net gain and of the turnover.
+  double mass_gain = 0, mass_turnover = 0;
+  /// What following curved boundaries has added.
+  double remeshing_mass = 0;
+  std::map<Index, double> flux_of_patch; ///< in the last step
+
+  dg::Mixing mixing;      ///< rates if steady, else their integrals
+  double mixing_time = 0; ///< up to which they are integrated
+
+  Work work;
+  std::int64_t raised_theta_steps = 0;
+  double residual = 0;
+  /// The weakest linear solver that has not failed yet.
+  input::LinearMethod weakest_solver = input::LinearMethod::sweep;
+};
+
+/// By node, with ghosts.
+struct Fields {
+  std::vector<double> u;
+  std::vector<double> alpha; ///< as it was before the guard: where the next solve starts from
+};
+
+/// Exactly what a checkpoint stores. For a resumed run to repeat an unbroken one, nothing else may
+/// pass from step to step, preconditioners included.
+struct State {
+  Progress progress;
+  Fields fields;
+};
+} // namespace levee::solve

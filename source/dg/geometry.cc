@@ -1,0 +1,33 @@
+#include <levee/dg/geometry.h>
+
+namespace levee::dg
+{
+namespace
+{
+std::vector<Index> number_boundary_nodes(const mesh::LocalMesh &mesh)
+{
+  std::vector<Index> first{0};
+  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
+    first.push_back(first.back() + mesh.shape(face.side.cell).face_shape().n_nodes);
+  return first;
+}
+} // namespace
+
+Geometry::Geometry(const mesh::LocalMesh &local_mesh, const Problem &problem, Metric metric)
+    : mesh(local_mesh), cell_chunks(chunk_cells(mesh, mesh.n_owned)), face_chunks(chunk_faces(mesh)),
+      boundary_chunks(chunk_boundary_faces(mesh, problem.condition_of_patch)),
+      first_boundary_node(number_boundary_nodes(mesh)), stencils(make_stencils(mesh, metric))
+{
+  LEVEE_ASSERT(std::ranges::is_sorted(mesh.boundary_faces, {}, [](auto &face) { return face.side.cell; }));
+}
+
+Peak Peak::on_all(const Communicator &ranks) const
+{
+  Peak result{ranks.max(value), {}};
+  const double holder = ranks.min(value == result.value ? ranks.rank() : infinity);
+  if (holder == ranks.rank())
+    result.place = place;
+  ranks.sum_each(result.place);
+  return result;
+}
+} // namespace levee::dg

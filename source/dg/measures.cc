@@ -1,0 +1,144 @@
+#include <levee/dg/measures.h>
+
+#include <levee/graph/reductions.h>
+#include <levee/graph/residual.h>
+#include <levee/graph/viscosity.h>
+
+namespace levee::dg
+{
+namespace
+{
+/// Sums @p by_patch, and @p others, over the ranks.
+void sum_patches(const Communicator &ranks, const Problem &problem,
+                 std::map<Index, double> &by_patch, const std::vector<double *> &others)
+{
+  std::vector<double *> places = others;
+  for (const auto &patch : problem.condition_of_patch)
+    places.push_back(&by_patch[patch.first]);
+  std::vector<double> sums(places.size());
+  std::transform(places.begin(), places.end(), sums.begin(), [](double *place) { return *place; });
+  ranks.sum_each(sums);
+  for (std::size_t i = 0; i < places.size(); ++i)
+    *places[i] = sums[i];
+}
+
+/// Calls visit(patch, flux) with what the equation of each node with an imposed value leaves
+/// unbalanced.
+template <typename Visitor>
+void for_imposed_fluxes(const SpeciesOperator &space, const graph::Equations &equations,
+                        std::span<const double> alpha, std::span<const double> u,
+                        std::span<const double> remainder, const Visitor &visit)
+{
+  const mesh::LocalMesh &mesh = space.mesh;
+  graph::Equations weak = equations;
+  weak.imposed = {};
+  std::vector<double> residual(equations.imposed.size());
+  graph::SparseRows rows;
+  for (Index cell = 0; cell < mesh.n_owned && !equations.imposed.empty(); ++cell)
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
+      if (!equations.is_imposed(a))
+        continue;
+      graph::evaluate_residual(weak, alpha, u, {&cell, 1}, residual);
+      graph::frozen_matrix(weak, alpha, {&cell, 1}, rows);
+      for (const graph::MatrixEntry &entry : rows[a - mesh.first_node[cell]])
+        residual[a] += remainder.empty() ? 0 : entry.value * remainder[entry.column];
+      visit(space.boundary_values().dirichlet_patch()[space.geometry.boundary_vertex(a)], -residual[a]);
+    }
+}
+} // namespace
+
+MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equations &equations,
+                             std::span<const double> alpha, std::span<const double> u,
+                             std::span<const double> remainder)
+{
+  LEVEE_ASSERT(equations.fits(alpha, u) && (remainder.empty() || remainder.size() == u.size()));
+  const Integrals &integrals = space.integrals();
+  const mesh::LocalMesh &mesh = space.mesh;
+  const graph::Operator &op = space.op();
+  const std::vector<Index> &first_boundary_node = space.geometry.first_boundary_node;
+  const auto value = [&](Index a) { return equations.value_at(a, u.data()); };
+  MassRates rates;
+  const auto gain = [&](double rate) {
+    rates.net_gain += rate;
+    rates.turnover += std::abs(rate);
+  };
+  // Diffusion can bring back all that the flow carries out, so each counts in the turnover.
+  const auto leave = [&](Index patch, double flux, double carried = 0) {
+    rates.flux_of_patch[patch] += flux;
+    rates.net_gain -= flux;
+    rates.turnover += std::abs(carried) + std::abs(flux - carried);
+  };
+
+  for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
+    const Index cell = mesh.boundary_faces[f].side.cell;
+    if (cell >= mesh.n_owned)
+      break;
+    // Differences to one value keep an offset and the large penalty from costing digits.
+    const double level = value(mesh.first_node[cell]);
+    const auto [out, in] = space.flow.boundary_flows()[f];
+    double flux = (out - in) * level - space.load().supply[f];
+    for (Index i = 0, a = mesh.first_node[cell]; i < op.cell_size(cell); ++i, ++a) {
+      const double own =
+          value(a) - level + (remainder.empty() ? 0 : equations.theta_at(a) * remainder[a]);
+      flux += integrals.flux_weights[op.at(f) + i] * own;
+      for (Index s = first_boundary_node[f]; s < first_boundary_node[f + 1]; ++s) {
+        const double b = op.b[op.at(s) + i], imposed = equations.boundary_values[s] - level;
+        flux +=
+            graph::boundary_viscosity(equations, a, alpha[a], b) * (own - imposed) - b * imposed;
+      }
+    }
+    leave(mesh.boundary_faces[f].patch, flux, (out - in) * level);
+  }
+  for_imposed_fluxes(space, equations, alpha, u, remainder, leave);
+  for (const double source : space.load().source)
+    gain(source);
+  for (Index a = 0; a < integrals.reaction.size(); ++a)
+    gain(-integrals.reaction[a] * value(a));
+  sum_patches(mesh.communicator, space.problem, rates.flux_of_patch, {&rates.net_gain, &rates.turnover});
+  return rates;
+}
+
+Contents measure_contents(const SpeciesOperator &space, std::span<const double> u)
+{
+  const std::vector<double> &weights = space.op().lumped_mass;
+  std::array<double, 2> sums = graph::weighted_sums(weights, u);
+  const Communicator &ranks = space.mesh.communicator;
+  ranks.sum_each(sums);
+  return {ranks.unite(graph::range_of(u.first(weights.size()))), sums[0], sums[1]};
+}
+
+Errors measure_errors(const mesh::LocalMesh &mesh, const Field &exact, double time,
+                      std::span<const double> u)
+{
+  std::array<double, 2> sums{};
+  mesh.communicator.together([&] {
+    Batch batch(mesh);
+    Values expected, found;
+    for (const Chunk &chunk : chunk_cells(mesh, mesh.n_owned, 4)) {
+      batch.reinit(chunk);
+      batch.sample(exact, time, expected);
+      batch.interpolate(u, found);
+      for (std::size_t p = 0; p < batch.size(); ++p) {
+        const double error = p % n_lanes < chunk.size ? std::abs(found[p] - expected[p]) : 0;
+        sums[0] += batch.measure[p] * error;
+        sums[1] += batch.measure[p] * error * error;
+      }
+    }
+  });
+  mesh.communicator.sum_each(sums);
+  return {sums[0], std::sqrt(sums[1])};
+}
+
+std::map<Index, double> measure_patches(const Geometry &geometry, const Problem &problem)
+{
+  std::map<Index, double> sizes;
+  Batch batch(geometry.mesh);
+  for (const Chunk &chunk : geometry.boundary_chunks) {
+    batch.reinit(chunk);
+    for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < geometry.mesh.n_owned; ++lane)
+      sizes[geometry.mesh.boundary_faces[chunk.items[lane]].patch] += lane_sum(batch.measure, lane);
+  }
+  sum_patches(geometry.mesh.communicator, problem, sizes, {});
+  return sizes;
+}
+} // namespace levee::dg

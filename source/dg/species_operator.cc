@@ -1,0 +1,199 @@
+#include <levee/dg/species_operator.h>
+
+#include <levee/dg/caps.h>
+#include <levee/dg/terms.h>
+#include <levee/dg/weak_form.h>
+
+namespace levee::dg
+{
+namespace
+{
+using input::Conduction;
+
+graph::Stabilization choose_stabilization(const input::Parameters &parameters, bool has_diffusion)
+{
+  const input::StabilizationParameters &s = parameters.stabilization;
+  return {.viscosity = s.scheme == input::Scheme::paper    ? graph::Viscosity::paper
+                       : s.is_relaxed() && has_diffusion ? graph::Viscosity::split
+                                                         : graph::Viscosity::product,
+          .lumping_exponent = s.lumping_exponent,
+          .dimension = parameters.dimension};
+}
+
+Reach choose_reach(const input::Parameters &parameters, const FlowField &flow, bool has_diffusion)
+{
+  // A term that someone tries in the weak form may couple any two nodes of neighbouring cells.
+  if (has_diffusion || parameters.solver.assembler == input::Assembler::meshworker)
+    return Reach::cells;
+  if (parameters.stabilization.scheme == input::Scheme::paper)
+    return Reach::two_way_traces;
+  return flow.is_time_dependent() ? Reach::traces : Reach::upstream_traces;
+}
+
+Rates measure_rates(const SpeciesOperator &space, input::Form form)
+{
+  const mesh::LocalMesh &mesh = space.mesh;
+  const Integrals &integrals = space.integrals();
+  std::array<double, 2> totals{};
+  std::array<double, 5> largest{};
+  auto &[flow, reaction, drift, diffusion, growth] = largest;
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+    double capacity = 0, cell_reaction = 0, divergence = 0;
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
+      capacity += integrals.op.lumped_mass[a];
+      divergence = std::max(divergence, std::abs(space.flow.divergence()[a]));
+      if (!integrals.reaction.empty()) {
+        cell_reaction += std::abs(integrals.reaction[a]);
+        growth = std::max(growth, -integrals.reaction[a]);
+      }
+    }
+    const double through = 0.5 * space.flow.throughput()[cell];
+    flow = std::max(flow, through / capacity);
+    totals = {totals[0] + through, totals[1] + capacity};
+    reaction = std::max(reaction, cell_reaction / capacity);
+    drift = std::max(drift, divergence * mesh.shape(cell).n_nodes / capacity);
+    if (space.has_diffusion()) {
+      const double size = space.geometry.stencils.size[mesh.vertex_of_node[mesh.first_node[cell]]];
+      diffusion = std::max(diffusion, integrals.diffusivity[cell] * mesh.measure[cell] /
+                                          (capacity * size * mesh.length));
+    }
+  }
+  mesh.communicator.max_each(largest);
+  mesh.communicator.sum_each(totals);
+  return {flow,      totals[0] / totals[1], reaction, form == input::Form::conservative ? drift : 0,
+          diffusion, growth > 0};
+}
+} // namespace
+
+SpeciesOperator::SpeciesOperator(const Geometry &space, const FlowField &flow_field,
+                                 const Problem &equation, const input::Parameters &parameters)
+    : geometry(space), mesh(space.mesh), flow(flow_field), problem(equation),
+      parameters_(parameters), stabilization_(choose_stabilization(parameters, has_diffusion())),
+      assembly_(geometry, problem, choose_reach(parameters, flow, has_diffusion()), flow.face_flows()),
+      boundary_values_(geometry, problem, parameters.stabilization.projection)
+{
+  const double time = flow.time();
+  if (stabilization_.follows_paper()) {
+    std::vector<double> &size = assembly_.sums.op.node_size;
+    size.resize(mesh.n_nodes());
+    for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
+      size[a] = geometry.stencils.size[mesh.vertex_of_node[a]];
+    mesh.halo.update(size);
+  }
+  mesh.communicator.together([&] { set_mass(assembly_, time, parameters.is_transient()); });
+  add_terms(time, Terms::constant);
+  if (has_time_dependent_matrix()) {
+    assembly_.keep_as_constant_part();
+    add_terms(time, Terms::time_dependent);
+  }
+  complete_matrix(time);
+  order_cells();
+  scale_stabilization(time);
+  load_ = make_load(geometry, problem, time, assembly_.memories);
+  boundary_values_.update(TimeSpan::instant(time), integrals());
+}
+
+void SpeciesOperator::update(const TimeSpan &span)
+{
+  LEVEE_ASSERT(!flow.is_time_dependent() || flow.time() == span.at);
+  if (has_time_dependent_matrix()) {
+    assembly_.restart();
+    add_terms(span.at, Terms::time_dependent);
+    complete_matrix(span.at);
+  }
+  if (flow.is_time_dependent())
+    order_cells();
+  if (flow.is_time_dependent() || depends_on_time(*problem.diffusion))
+    scale_stabilization(span.at);
+  if (depends_on_time(*problem.source) || depends_on_time(*problem.reaction) ||
+      depends_on_time(&BoundaryCondition::value, Conduction::flux))
+    load_ = make_load(geometry, problem, span.at, assembly_.memories);
+  if (has_time_dependent_matrix() ||
+      std::ranges::any_of(problem.conditions, [&](const BoundaryCondition &condition) {
+        return condition.type.has_value_of_u() && depends_on_time(*condition.value);
+      }))
+    boundary_values_.update(span, integrals());
+}
+
+graph::Equations SpeciesOperator::equations() const
+{
+  return {.op = &op(),
+          .stabilization = stabilization_,
+          .load = load_.total,
+          .boundary_values = boundary_values_.at_nodes()};
+}
+
+bool SpeciesOperator::depends_on_time(FieldPointer BoundaryCondition::*member,
+                                      Conduction conduction) const
+{
+  return std::ranges::any_of(problem.conditions, [&](const BoundaryCondition &condition) {
+    return condition.type.conduction == conduction && depends_on_time(*(condition.*member));
+  });
+}
+
+bool SpeciesOperator::has_time_dependent_matrix() const
+{
+  return flow.is_time_dependent() || depends_on_time(*problem.diffusion) ||
+         depends_on_time(*problem.reaction) ||
+         depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange);
+}
+
+void SpeciesOperator::add_terms(double time, Terms which)
+{
+  const bool takes_time_dependent = which == Terms::time_dependent;
+  mesh.communicator.together([&] {
+    if (flow.is_time_dependent() == takes_time_dependent)
+      add_convection(assembly_, flow, parameters_.equation.form);
+    if (depends_on_time(*problem.diffusion) == takes_time_dependent)
+      add_diffusion(assembly_, time, parameters_.stabilization.penalty);
+    if (depends_on_time(*problem.reaction) == takes_time_dependent)
+      add_reaction(assembly_, time);
+    if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) == takes_time_dependent)
+      add_exchange(assembly_, time);
+  });
+}
+
+void SpeciesOperator::complete_matrix(double time)
+{
+  const input::Form form = parameters_.equation.form;
+  assembly_.complete(form == input::Form::conservative ? std::span(flow.divergence())
+                                                       : std::span<const double>());
+  if (parameters_.solver.assembler == input::Assembler::meshworker)
+    assemble_weak_form({geometry, flow, problem, time}, parameters_, assembly_.sums);
+  rates_ = measure_rates(*this, form);
+}
+
+void SpeciesOperator::order_cells()
+{
+  list_links(mesh, flow.face_flows(), op().is_two_way(), links_);
+  // Balancing can turn the flow through a face.
+  ordering_.cells = mesh.is_downstream && flow.correction() == nullptr
+                        ? all_indices(mesh.n_owned)
+                        : graph::order_downstream(mesh.n_owned, links_);
+  graph::complete_ordering(mesh.n_cells(), links_, ordering_);
+  if (!flow.is_time_dependent())
+    links_ = std::vector<graph::Link>();
+}
+
+void SpeciesOperator::scale_stabilization(double time)
+{
+  if (stabilization_.follows_paper())
+    stabilization_.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *
+                                  typical_speed(geometry, problem, time) / mesh.length;
+  else if (stabilization_.viscosity == graph::Viscosity::split) {
+    caps_ = peclet_caps(geometry, integrals());
+    is_linear_ = mesh.communicator.max(largest_size(caps_)) == 0;
+  } else if (has_diffusion())
+    caps_ = boundary_caps(geometry, problem, time);
+}
+
+void SpeciesOperator::widen(Range &bounds) const
+{
+  bounds.include(boundary_values_.range());
+  bounds.include(load_.targets);
+  if (rates_.has_growth && !parameters_.is_transient())
+    bounds = {-infinity, infinity};
+  else if (rates_.has_growth || (rates_.drift > 0 && flow.has_divergence()))
+    bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
+}
+} // namespace levee::dg
