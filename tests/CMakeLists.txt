@@ -2,6 +2,7 @@ find_package(GTest REQUIRED)
 find_program(LEVEE_PYTHON python3 HINTS /usr/bin REQUIRED DOC "With meshio and matplotlib")
 set(LEVEE_OUTSIDE_MESHES ${levee_SOURCE_DIR}/../shared/meshes CACHE PATH
     "Mesh files of other projects. Their tests are skipped where they are absent.")
+set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same for flow files.")
 
 # The code that needs neither deal.II nor MPI is compiled again, with sanitizers.
 set(source ${levee_SOURCE_DIR}/source)
@@ -16,13 +17,29 @@ target_link_options(unit_tests PRIVATE ${sanitizers})
 target_link_libraries(unit_tests PRIVATE GTest::gtest_main pugixml::pugixml ZLIB::ZLIB
                       nlohmann_json::nlohmann_json)
 
-file(GLOB solver_sources CONFIGURE_DEPENDS solver/*.cc)
-add_executable(solver_tests ${solver_sources})
-target_compile_options(solver_tests PRIVATE -O1)
-target_link_libraries(solver_tests PRIVATE levee GTest::gtest)
+# The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
+# objects are those of the library.
+file(GLOB checked_sources CONFIGURE_DEPENDS ${source}/graph/*.cc ${source}/dg/*.cc ${source}/solve/*.cc)
+add_library(levee_checked OBJECT ${checked_sources})
+target_compile_options(levee_checked PRIVATE ${sanitizers} -O1 -D_GLIBCXX_ASSERTIONS)
+target_link_libraries(levee_checked PRIVATE levee::deal_II)
 
-foreach(target unit_tests solver_tests)
+file(GLOB solver_sources CONFIGURE_DEPENDS solver/*.cc)
+add_library(solver_cases OBJECT ${solver_sources})
+target_compile_options(solver_cases PRIVATE -O1)
+target_link_libraries(solver_cases PUBLIC levee::deal_II GTest::gtest)
+add_executable(solver_tests)
+target_link_libraries(solver_tests PRIVATE solver_cases levee)
+add_executable(checked_tests)
+target_link_options(checked_tests PRIVATE ${sanitizers})
+target_link_libraries(checked_tests PRIVATE solver_cases levee_checked levee_base levee_input levee_mesh
+                      levee_output levee_simulation pugixml::pugixml ZLIB::ZLIB)
+
+foreach(target unit_tests levee_checked solver_cases)
   levee_compile_options(${target})
+  target_compile_definitions(${target} PRIVATE LEVEE_ASSERTIONS)
+endforeach()
+foreach(target unit_tests solver_cases)
   target_compile_definitions(${target} PRIVATE LEVEE_SOURCE_DIR="${levee_SOURCE_DIR}")
 endforeach()
 
@@ -31,7 +48,7 @@ set(environment
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OPENBLAS_NUM_THREADS=1
     PYTHONDONTWRITEBYTECODE=1 LEVEE=$<TARGET_FILE:levee_program> LEVEE_BUILD=${levee_BINARY_DIR}
-    LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES})
+    LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES} LEVEE_OUTSIDE_FLOWS=${LEVEE_OUTSIDE_FLOWS})
 function(levee_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
@@ -43,12 +60,22 @@ endfunction()
 
 levee_test(unit unit_tests)
 # Starting MPI costs more than most cases, so each suite is one test.
-foreach(suite Reference Graph Accuracy Steady Transient Materials Transfer Library Sweep OutsideMeshes)
-  levee_test(solver.${suite} mpirun -np 1 $<TARGET_FILE:solver_tests> --gtest_filter=*${suite}.*)
-endforeach()
-foreach(suite Reference Graph Ranks Transfer Library OutsideMeshes)
-  levee_test(solver.${suite}.3_ranks mpirun -np 3 $<TARGET_FILE:solver_tests> --gtest_filter=*${suite}.*)
-endforeach()
+function(levee_suites program ranks)
+  foreach(suite ${ARGN})
+    set(name solver.${suite})
+    if(ranks GREATER 1)
+      string(APPEND name .${ranks}_ranks)
+    endif()
+    # Open MPI keeps memory to the end.
+    levee_test(${name} ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
+               mpirun -np ${ranks} $<TARGET_FILE:${program}> --gtest_filter=*${suite}.*)
+  endforeach()
+endfunction()
+# The suites of many small cases run with the checks, and the long ones with the library as it ships.
+levee_suites(checked_tests 1 Graph Transfer Library Flows Stages Sweep)
+levee_suites(checked_tests 3 Graph Transfer Library Flows Stages)
+levee_suites(solver_tests 1 Reference Accuracy Steady Transient Materials OutsideMeshes)
+levee_suites(solver_tests 3 Reference Ranks OutsideMeshes)
 set_tests_properties(solver.OutsideMeshes solver.OutsideMeshes.3_ranks
                      PROPERTIES SKIP_REGULAR_EXPRESSION "The mesh files are absent")
 

@@ -169,7 +169,8 @@ LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
       stencils.for_owned_members(vertex, [&](Index a) { curvature[a] = value; });
     }
     // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
-    const bool is_flat = boundary == no_index && 4 * spread * total_weight <= smoothing.tau;
+    const bool has_value = boundary != no_index && !std::isnan(detector.boundary_values[boundary]);
+    const bool is_flat = !has_value && 4 * spread * total_weight <= smoothing.tau;
     if (is_flat || cap == 0) {
       stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = cap; });
       continue;

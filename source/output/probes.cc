@@ -43,26 +43,34 @@ Probe::Probe(const mesh::LocalMesh &mesh, std::vector<Point> points, double reac
   mesh.communicator.sum_each(n_cells_);
 }
 
-std::string Probe::rows(double time, std::span<const double> u) const
+std::vector<double> Probe::values(std::span<const double> u) const
 {
-  if (points_.empty())
-    return {};
   std::vector<double> sums(points_.size());
   for (const auto &[point, hit] : hits_) {
-    const auto values = u.subspan(mesh_.first_node[hit.cell], mesh_.shape(hit.cell).n_nodes);
+    const auto values = mesh_.in_cell(u, hit.cell);
     double change = 0;
     for (std::size_t i = 0; i < values.size(); ++i)
       change += hit.weights[i] * (values[i] - values[0]);
     sums[point] += values[0] + change;
   }
   mesh_.communicator.sum_each(sums);
+  for (std::size_t p = 0; p < sums.size(); ++p)
+    sums[p] /= n_cells_[p];
+  return sums;
+}
+
+std::string Probe::rows(double time, std::span<const double> u) const
+{
+  if (points_.empty())
+    return {};
+  const std::vector<double> samples = values(u);
   std::string text;
   for (std::size_t p = 0; p < points_.size() && mesh_.communicator.rank() == 0; ++p)
     if (is_inside(p)) {
       text += exact_text(time);
       for (int d = 0; d < mesh_.dimension; ++d)
         text += ',' + exact_text(points_[p][d]);
-      text += ',' + exact_text(sums[p] / n_cells_[p]) + '\n';
+      text += ',' + exact_text(samples[p]) + '\n';
     }
   return text;
 }

@@ -18,7 +18,7 @@ std::string number(double value)
 struct Sample {
   explicit Sample(unsigned seed) : random(seed)
   {
-    dimension = pick({2, 2, 2, getenv("X_2D") ? 2 : 3});
+    dimension = pick({2, 2, 2, 3});
     aspect = pick({1., 1., 10., 100., 1000.});
     const double angle = pick({0., 6.3 * fraction()}), tilt = dimension == 3 ? fraction() : 0;
     axes = turned({Point(1, 0, 0), Point(0, std::cos(tilt), std::sin(tilt)),
@@ -31,7 +31,8 @@ struct Sample {
     principal = pick({axes, turned(axes, 3.2 * fraction())});
     const double along = peclet > 0 ? 1 / (32 * peclet) : 0.05;
     eigenvalues = {along, along / pick({1., 10., 100.}), along};
-    mesh = {cat("Dimension=", dimension), cat("Mesh/Cell type=", pick({"cube", "simplex"})),
+    is_simplex = pick({false, true});
+    mesh = {cat("Dimension=", dimension), cat("Mesh/Cell type=", is_simplex ? "simplex" : "cube"),
             cat("Mesh/Distortion=", pick({0., 0.15}))};
     if (is_thin())
       mesh.emplace_back(dimension == 2 ? "Mesh/Periodic=y" : "Mesh/Periodic=y, z");
@@ -49,6 +50,9 @@ struct Sample {
             std::cos(angle) * frame[1] - std::sin(angle) * frame[0], frame[2]};
   }
   bool is_thin() const { return aspect > 1; }
+
+  /// Each equation of a thin simplex sums terms that are aspect^2 times larger than any flux.
+  double simplex_round_off() const { return is_simplex ? 1e-14 * aspect * aspect : 0; }
 
   /// a . D b
   double diffusion(const Point &a, const Point &b) const
@@ -137,6 +141,12 @@ struct Sample {
         tensor.push_back(number(diffusion(a, b)));
       }
     }
+    // The cells keep their aspect ratio, so a thin box gets thinner with them.
+    const double width = is_thin() ? 3. / n : 1;
+    const auto move = [&](const Point &p) {
+      const double s = grading > 0 ? std::expm1(grading * p[0]) / std::expm1(grading) : p[0];
+      return s * axes[0] + p[1] * width / aspect * axes[1] + p[2] * width * axes[2];
+    };
     Case problem("", mesh + Settings{cat("Mesh/Cells=", n, is_thin() ? across : ""),
                                      "Equation/Velocity=" + join(velocities, ";"),
                                      "Equation/Diffusion=" + join(tensor, ";"),
@@ -147,23 +157,17 @@ struct Sample {
                                      "Time/Step=" + (end > 0 ? exact_text(0.4 / n * std::min(1., end / 0.1)) : "auto"),
                                      "Stabilization/Scheme=" + scheme,
                                      // A thin rod is quickest to factorise.
-                                     cat("Solver/Linear solver=", is_thin() && peclet < infinity && dimension == 3 ? "direct" : "auto")});
-    // The cells keep their aspect ratio, so a thin box gets thinner with them.
-    const double width = is_thin() ? 3. / n : 1;
-    problem.deform([&](const Point &p) {
-      const double s = grading > 0 ? std::expm1(grading * p[0]) / std::expm1(grading) : p[0];
-      return s * axes[0] + p[1] * width / aspect * axes[1] + p[2] * width * axes[2];
-    });
+                                     cat("Solver/Linear solver=", is_thin() && peclet < infinity && dimension == 3 ? "direct" : "auto")}, 0, MPI_COMM_WORLD, move);
     const Statistics statistics = problem.run();
     EXPECT_TRUE(statistics.converged);
-    if (getenv("X_V")) printf("R   %s %d lin %ld %s gp %ld it %ld t %.2f\n", scheme.c_str(), level, problem.progress.linear_iterations, problem.model->linear_solver_name(), problem.progress.guard_passes, problem.progress.iterations, problem.progress.linear_seconds); fflush(stdout);
     if (scheme != "none")
-      expect_physical(statistics);
+      expect_physical(statistics, 1e-12, std::max(1e-10, simplex_round_off()));
     return problem.errors().l1 / problem.mesh.volume;
   }
 
   std::mt19937_64 random;
   int dimension;
+  bool is_simplex;
   double aspect, grading, peclet, end = 0;
   std::array<Point, 3> axes, principal;
   Point velocity, eigenvalues;
@@ -188,12 +192,13 @@ TEST(Accuracy, SmoothSolutionsAreAsGoodAsThoseOfPlainDG)
     Sample sample(seed);
     sample.draw_smooth_solution();
     SCOPED_TRACE(cat("seed ", seed, ": ", sample.describe()));
-    if (getenv("X_V")) printf("R %s\n", sample.describe().c_str());
-    try {
     const double coarse = sample.error("sharp", 0), fine = sample.error("sharp", 1);
     const double plain_coarse = sample.error("none", 0), plain = sample.error("none", 1);
-    printf("R %d ratio %.2f %.2f order %.2f %.2f err %.1e %s\n", seed, coarse/plain_coarse, fine/plain, std::log2(coarse/fine), std::log2(plain_coarse/plain), plain, (sample.describe().substr(0,sample.describe().find("u =")+12)).c_str()); fflush(stdout);
-    } catch (const Error &e) { printf("R %d %s\n", seed, e.what()); }
+    std::cout << "seed " << seed << ": error ratio " << fine / plain << ", order "
+              << std::log2(coarse / fine) << ", of plain dG " << std::log2(plain_coarse / plain) << std::endl;
+    EXPECT_LT(fine, 1.5 * plain);
+    // On some of these meshes, plain dG itself has not reached its order yet.
+    EXPECT_GT(std::log2(coarse / fine), std::min(1.9, std::log2(plain_coarse / plain) - 0.1));
   }
 }
 
@@ -206,6 +211,118 @@ TEST(Accuracy, LinearSolutionsComeOutToRoundOff)
     // The condition of the diffusion grows with the square of the aspect ratio.
     EXPECT_LT(sample.error("sharp", 0), 1e-13 * std::max(1., 0.1 * sample.aspect * sample.aspect));
   }
+}
+
+TEST(Accuracy, DiffusionAcrossFlatCells)
+{
+  for (const auto &[length, cells] : {std::pair{1., "10, 100"}, {1000., "20"}})
+    for (const char *scheme : {"sharp", "global bounds", "none"}) {
+      Statistics s = Case("", {cat("Mesh/Upper corner=", length, ", 1"), cat("Mesh/Cells=", cells),
+                               "Equation/Diffusion=1", "Boundary/Type=wall", "Boundary left/Value=1",
+                               "Boundary right/Value=0", cat("Stabilization/Scheme=", scheme)})
+                         .run();
+      EXPECT_NEAR(s.boundary_flux["right"] * length, 1, 1e-8) << scheme << ' ' << length;
+      EXPECT_LT(s.mass_balance, 1e-10) << scheme << ' ' << length;
+    }
+}
+
+TEST(Accuracy, PeaksKeepTheirHeight)
+{
+  const Settings strip = {"Mesh/Upper corner=1, 0.001", "Boundary/Type=wall",
+                          "Equation/Initial value=exp(-(x - 0.5)^2/0.01)"};
+  const auto diagonal = [](double along, double across) {
+    return cat("Equation/Diffusion=", (along + across) / 2, ';', (along - across) / 2, ';',
+               (along - across) / 2, ';', (along + across) / 2);
+  };
+  // Each peak follows from how the variances of a Gaussian grow.
+  const std::vector<std::pair<Settings, double>> cases = {
+      {strip + Settings{"Mesh/Cells=50, 4", "Mesh/Periodic=x", "Equation/Velocity=1; 0", "Time/End=1"}, 1},
+      {strip + Settings{"Mesh/Cells=40, 4", "Equation/Diffusion=1e-3", "Time/End=2.5"}, std::sqrt(0.5)},
+      {{"Mesh/Upper corner=400, 1", "Mesh/Cells=100, 8", "Equation/Velocity=6*y*(1 - y); 0",
+        "Equation/Diffusion=0.1", "Equation/Initial value=exp(-(x - 100)^2/200)", "Boundary/Type=wall",
+        "Boundary left/Type=outflow", "Boundary right/Type=outflow", "Time/End=180"},
+       std::sqrt(100 / (100 + 360 * (0.1 + 1 / 21.)))}, // Taylor dispersion
+      {{"Equation/Diffusion=1e-3", "Time/End=2.5", "Equation/Initial value=exp(-((x - 0.5)^2 + (y - 0.5)^2)/0.01)"}, 0.5},
+      {{"Mesh/Lower corner=-1", "Mesh/Cells=64", diagonal(0.01, 1e-4), "Time/End=0.75",
+        "Equation/Initial value=exp(-(x^2 + y^2)/0.01)"}, 1 / std::sqrt(4 * 1.03)},
+      {{"Mesh/Upper corner=600", "Mesh/Cells=60", diagonal(10, 1), "Time/End=280",
+        "Equation/Velocity=sqrt(0.5); sqrt(0.5)", "Boundary/Type=outflow",
+        "Equation/Initial value=exp(-((x - 150)^2 + (y - 150)^2)/800)"}, 1 / std::sqrt(15 * 2.4)}};
+  for (const auto &[settings, peak] : cases) {
+    Case problem("", settings);
+    const Statistics s = problem.run();
+    expect_physical(s);
+    EXPECT_NEAR(s.max / peak, 1, 0.02) << join(settings);
+    EXPECT_FALSE(problem.has_notice("mixing")) << join(settings);
+  }
+}
+
+TEST(Accuracy, ADiffusingHumpConvergesAtSecondOrder)
+{
+  const std::string u = "exp(-((x - 0.5)^2 + (y - 0.5)^2)/(0.01 + 4e-3*t))/(1 + 0.4*t)";
+  EXPECT_GE(order_of("", {"Equation/Diffusion=1e-3", "Time/End=2.5", "Equation/Initial value=" + u,
+                          "Equation/Exact solution=" + u}, 32), 1.9);
+}
+
+TEST(Accuracy, AStiffReactionDoesNotHideTheRest)
+{
+  const Settings held = {"Mesh/Upper corner=2", "Mesh/Cells=20", "Equation/Diffusion=1",
+                         "Equation/Reaction=if(x < 1, 1e8, 0)", "Equation/Source=if(x < 1, 0.25e8, 0)",
+                         "Boundary/Type=wall", "Boundary right/Value=1"};
+  for (const Settings &principle : {Settings{}, strict})
+    EXPECT_NEAR(Case("", held + principle).run().boundary_flux["right"], -1.5, 0.02) << join(principle);
+}
+
+TEST(Accuracy, AJumpBetweenInnerPlateausHardlyWiggles)
+{
+  // Far from the jump, two corners of the inflow widen the bounds to 0 and 1.
+  const Settings jump = {"Mesh/Cells=48", "Equation/Velocity=cos(0.5); sin(0.5)", "Boundary/Type=outflow",
+                         "Boundary/Value=if(y > 0.97, 1, if(x > 0.97, 0, if(y > 0.23, 0.6, 0.2)))"};
+  for (const Settings &cells : {Settings{}, Settings{"Mesh/Cell type=simplex", "Mesh/Distortion=0.2"}})
+    for (const double diffusion : {0., 3e-4, 1e-3, 3e-3}) {
+      Case problem("", jump + cells + Settings{cat("Equation/Diffusion=", diffusion)});
+      EXPECT_TRUE(problem.run().converged);
+      Range range;
+      for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a)
+        if (std::abs(dot(problem.mesh.position(a), {-std::sin(0.5), std::cos(0.5)}) - 0.2) < 0.25)
+          range.include(problem.model->u()[a]);
+      EXPECT_LT((Range{0.2, 0.6}.excess(range)), 0.01 * 0.4) << diffusion << join(cells);
+    }
+}
+
+TEST(Accuracy, NusseltNumberBetweenIsothermalPlates)
+{
+  // The gap is 1, the mean speed 1, and the Peclet number of the hydraulic diameter 4000.
+  constexpr double diffusion = 5e-4, length = 500;
+  const auto bulk_value = [&](double end) {
+    return Case("", {cat("Mesh/Upper corner=", end, ", 1"), cat("Mesh/Cells=", end * 0.2, ", 20"),
+                     "Equation/Velocity=6*y*(1 - y); 0", cat("Equation/Diffusion=", diffusion),
+                     "Boundary left/Type=outflow", "Boundary left/Value=1", "Boundary right/Type=outflow"})
+        .run().boundary_flux["right"];
+  };
+  // Once developed, the bulk value decays at the rate Nu diffusion.
+  const double nusselt = std::log(bulk_value(length / 2) / bulk_value(length)) / (length / 2 * diffusion);
+  EXPECT_NEAR(nusselt / 7.541, 1, 0.01);
+}
+
+TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
+{
+  const Settings block = {"Mesh/Cells=32", "Mesh/Periodic=x, y", "Equation/Velocity=1; 0.5", "Time/End=0.5",
+                          "Equation/Initial value=hypot(x - 0.5, y - 0.5) < 0.25", "Equation/Exact solution=0"};
+  const auto run = [&](const Settings &settings) {
+    Case problem("", block + settings);
+    const double before = std::pow(problem.errors().l2, 2);
+    const Statistics s = problem.run();
+    EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)), 0.5, 0.05)
+        << join(settings);
+    return std::pair(s.numerical_mixing, problem.has_notice("own mixing exceeds"));
+  };
+  EXPECT_EQ(run({"Stabilization/Scheme=none"}), std::pair(0., false));
+  EXPECT_GT(run({"Stabilization/Scheme=low order"}).first, 0.3);
+  EXPECT_TRUE(run({"Equation/Diffusion=1e-6"}).second);
+  const auto [share, has_notice] = run({"Equation/Diffusion=0.01"});
+  EXPECT_LT(share, 0.05);
+  EXPECT_FALSE(has_notice);
 }
 } // namespace
 } // namespace levee::test

@@ -1,5 +1,6 @@
 #include "case.h"
 
+#include <levee/output/probes.h>
 #include <levee/output/summary.h>
 
 namespace levee::test
@@ -26,7 +27,7 @@ Settings operator+(Settings first, const Settings &second)
 }
 
 Case::Case(const std::string &example, const Settings &settings, int n_rounds,
-           MPI_Comm communicator)
+           MPI_Comm communicator, const std::function<Point(const Point &)> &move)
     : ranks(communicator), parameters(read(example, settings)),
       problem(dg::make_problem(parameters)), domain(mesh::make_domain(parameters, ranks)),
       mesh(domain->local_mesh())
@@ -36,12 +37,25 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
   listener.on_iteration = [this](const solve::Iteration &row) { iterations.push_back(row); };
   for (int round = 0; round < n_rounds; ++round)
     remesh(round, false);
-  if (n_rounds == 0) {
-    dg::renumber_downstream(mesh, problem);
-    model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
+  if (move) {
+    for (Index a = 0; a < mesh.n_nodes(); ++a)
+      std::copy_n(move(mesh.position(a)).begin(), mesh.dimension,
+                  &mesh.coordinates[std::size_t{a} * mesh.dimension]);
+    mesh.length = 0;
+    mesh::measure_cells(mesh, "the test");
   }
-  if (parameters.is_transient())
-    model->start();
+  dg::renumber_downstream(mesh, problem);
+  make_model();
+}
+
+void Case::make_model(const solve::Start &start)
+{
+  model = std::make_unique<solve::Model>(mesh, problem, parameters, listener, start);
+}
+
+void Case::restart(const solve::Fields &fields)
+{
+  make_model({progress(), [&](const dg::SpeciesOperator &) { return fields; }});
 }
 
 void Case::remesh(std::uint64_t seed, bool coarsens)
@@ -53,37 +67,26 @@ void Case::remesh(std::uint64_t seed, bool coarsens)
       marks[cell] = mesh::Mark::refine;
   domain->adapt(mesh, marks);
   mesh = domain->local_mesh();
-  dg::renumber_downstream(mesh, problem);
-  model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
-}
-
-void Case::deform(const std::function<Point(const Point &)> &move)
-{
-  model.reset();
-  for (Index a = 0; a < mesh.n_nodes(); ++a)
-    std::copy_n(move(mesh.position(a)).begin(), mesh.dimension,
-                &mesh.coordinates[std::size_t{a} * mesh.dimension]);
-  mesh.length = 0;
-  mesh.is_downstream = false;
-  mesh::measure_cells(mesh, "the test");
-  model = std::make_unique<solve::Model>(mesh, problem, parameters, progress, listener);
-  if (parameters.is_transient())
-    model->start();
 }
 
 Statistics Case::run()
 {
-  model->examine();
   if (!parameters.is_transient())
     model->solve_steady();
-  while (progress.time < parameters.time.end)
+  while (progress().time < parameters.time.end)
     model->advance_toward(parameters.time.end);
-  return output::gather_statistics(*model, progress, domain->groups);
+  std::ranges::for_each(solve::remarks_on(*model, parameters), listener.on_notice);
+  return output::gather_statistics(*model, domain->groups);
+}
+
+double Case::value_at(const Point &point) const
+{
+  return output::Probe(mesh, {point}, 1e-6).values(model->u())[0];
 }
 
 dg::Errors Case::errors() const
 {
-  return dg::measure_errors(mesh, *problem.exact_solution, progress.time, model->u());
+  return dg::measure_errors(mesh, *problem.exact_solution, progress().time, model->u());
 }
 
 std::vector<double> Case::random_field(std::uint64_t seed) const

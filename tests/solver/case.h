@@ -12,25 +12,32 @@ namespace levee::test
 using Settings = std::vector<std::string>;
 Settings operator+(Settings first, const Settings &second);
 
+inline const Settings strict = {"Stabilization/Maximum principle=strict"};
 /// The settings under which the reference values were computed.
 inline const Settings nodal = {"Stabilization/Data projection=nodal",
-                               "Stabilization/Solution scale=1"};
+                               "Stabilization/Solution scale=1", strict[0]};
 inline const Settings tight = {"Solver/Tolerance=1e-11"};
 
 /// A problem without an output folder, with its insides open.
 class Case
 {
 public:
-  /// @p example names a file in prm/, or is empty. The mesh is refined at random @p n_rounds times.
+  /// @p example names a file in prm/, or is empty. The mesh is refined at random @p n_rounds times,
+  /// and then @p move moves its vertices.
   Case(const std::string &example, const Settings &settings, int n_rounds = 0,
-       MPI_Comm communicator = MPI_COMM_WORLD);
+       MPI_Comm communicator = MPI_COMM_WORLD, const std::function<Point(const Point &)> &move = {});
 
-  /// Marks cells at random, and makes a new model.
+  /// Marks cells at random, and drops the model.
   void remesh(std::uint64_t seed, bool coarsens);
-  /// Moves every vertex, and makes a new model.
-  void deform(const std::function<Point(const Point &)> &move);
+  void make_model(const solve::Start &start = {});
+  /// Makes a new model with these values.
+  void restart(const solve::Fields &fields);
   /// Solves, or steps to the end.
   Statistics run();
+  const solve::Progress &progress() const { return model->progress(); }
+  const dg::SpeciesOperator &space() const { return model->space(); }
+  /// At a point; on a face, the mean of the cells.
+  double value_at(const Point &point) const;
   dg::Errors errors() const;
   /// Seeded values in [0, 1) at all nodes, the same on any number of ranks.
   std::vector<double> random_field(std::uint64_t seed) const;
@@ -41,7 +48,6 @@ public:
   Communicator ranks;
   input::Parameters parameters;
   dg::Problem problem;
-  solve::Progress progress;
   solve::Listener listener;
   std::unique_ptr<mesh::Domain> domain;
   mesh::LocalMesh mesh;

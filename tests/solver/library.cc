@@ -137,6 +137,89 @@ TEST_F(Library, TakesSerialSimplicesAndLines)
   EXPECT_NEAR(statistics.mass, 0.3, 1e-9);
 }
 
+TEST_F(Library, AFiniteElementVelocityIsBalanced)
+{
+  // A vortex, interpolated: it has a divergence, and crosses the walls a little.
+  const dealii::FESystem<2> element(dealii::FE_Q<2>(1), 2);
+  dealii::DoFHandler<2> dofs(square);
+  dofs.distribute_dofs(element);
+  Transport<2>::Vector velocity(dofs.locally_owned_dofs(),
+                                dealii::DoFTools::extract_locally_relevant_dofs(dofs), MPI_COMM_WORLD);
+  const dealii::FunctionFromFunctionObjects<2> vortex(
+      {[](const Point<2> &p) { return std::sin(M_PI * p[0]) * std::cos(M_PI * p[1]) + 0.01; },
+       [](const Point<2> &p) { return -std::cos(M_PI * p[0]) * std::sin(M_PI * p[1]); }});
+  dealii::VectorTools::interpolate(dofs, vortex, velocity);
+  velocity.update_ghost_values();
+  Scalar half([](double x, double, double) { return x < 0.5 ? 2 : 1; });
+  for (const std::string assembly : {"batched", "meshworker"}) {
+    Transport<2> transport(square, {"Time/End=1", "Boundary/Type=wall", "Solver/Assembly=" + assembly});
+    transport.set_initial_value(half);
+    transport.set_velocity(dofs, velocity);
+    levee::Statistics s;
+    for (int step = 0; step < 5; ++step)
+      s = transport.advance(0.03);
+    EXPECT_GT(s.velocity_correction, 0.005);
+    EXPECT_LT(s.velocity_correction, 0.05);
+    EXPECT_EQ(s.upper_bound, 2);
+    EXPECT_LT(s.max, 2 + 1e-12);
+    EXPECT_GT(s.min, 1 - 1e-12);
+    EXPECT_NEAR(s.mass, 1.5, 1e-12);
+  }
+}
+
+TEST_F(Library, ASecondSolveWithASourceIsAsSharpAsTheFirst)
+{
+  Scalar source([](double, double y, double) { return y > 0.5 ? 1 : 0; });
+  Scalar larger([](double, double y, double) { return y > 0.5 ? 1e6 : 0; });
+  Transport<2> transport(square, {"Equation/Velocity=1; 0.3", "Solver/Tolerance=1e-8"});
+  transport.set_source(source);
+  const levee::Statistics first = transport.solve();
+  transport.set_source(larger);
+  const levee::Statistics second = transport.solve();
+  EXPECT_GT(second.iterations, 1);
+  EXPECT_NEAR(second.mass / first.mass, 1e6, 10);
+}
+
+TEST_F(Library, AStepThatFailsCanBeTriedAgain)
+{
+  Scalar hill([](double x, double y, double) { return x * (1 - y); });
+  Scalar bad_later([](double, double, double t) { return t > 0.3 && t < 0.6 ? std::nan("") : t; });
+  const auto run = [&](double failing_step, const std::string &setting) {
+    Transport<2> transport(square, {"Time/End=1", "Equation/Velocity=1 + t; 0", setting});
+    transport.set_initial_value(hill);
+    transport.set_boundary_value(0, bad_later);
+    transport.advance(0.05);
+    if (failing_step > 0) {
+      EXPECT_THROW(transport.advance(failing_step), levee::Error);
+    }
+    const levee::Statistics s = transport.advance(0.05);
+    return std::tuple(s.time, s.steps, s.mass, s.mass_balance, transport.solution().l2_norm());
+  };
+  EXPECT_EQ(run(0.4, "Time/Theta=0.5"), run(0, "Time/Theta=0.5"));
+  // This one fails only in the solve, when the solution overflows.
+  const std::string overflow = "Equation/Source=if(t > 10, 1e308, 0)";
+  EXPECT_EQ(run(1e9, overflow), run(0, overflow));
+}
+
+TEST_F(Library, SolvesInThreeDimensions)
+{
+  dealii::parallel::distributed::Triangulation<3> cube(MPI_COMM_WORLD);
+  dealii::GridGenerator::hyper_cube(cube, 0, 1, true);
+  cube.refine_global(2);
+  dealii::ScalarFunctionFromFunctionObject<3> exact([](const Point<3> &p) { return p[0] - 2 * p[1] + p[2]; });
+  dealii::Functions::ConstantFunction<3> velocity(std::vector{1., 1., 1.});
+  Transport<3> transport(cube, {"Equation/Diffusion=0.01"});
+  transport.set_velocity(velocity);
+  for (const unsigned int side : {0, 1, 2, 3, 4, 5})
+    transport.set_boundary_value(side, exact);
+  // Through x = 1, the flow carries the mean value 1/2, and diffusion brings 0.01 back.
+  EXPECT_NEAR(transport.solve().boundary_flux["1"], 0.49, 1e-10);
+  const auto &solution = transport.solution();
+  for (const auto &cell : transport.dof_handler().active_cell_iterators())
+    for (unsigned int i = 0; cell->is_locally_owned() && i < 8; ++i)
+      EXPECT_NEAR(solution[cell->dof_index(i)], exact.value(cell->vertex(i)), 1e-12);
+}
+
 TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
 {
   EXPECT_THROW(Transport<2>(square, {"Equation/Velocty=1"}), InputError);

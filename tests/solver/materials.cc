@@ -1,8 +1,6 @@
 // Boundary types, coefficients and velocities, against closed forms and published values.
 #include "case.h"
 
-#include <levee/output/probes.h>
-
 namespace levee::test
 {
 namespace
@@ -109,6 +107,8 @@ TEST(Materials, DivergenceCostsEitherBoundsOrMass)
   EXPECT_EQ(piled.lower_bound, 0);
   EXPECT_EQ(piled.upper_bound, infinity);
   EXPECT_TRUE(conservative.has_notice("Form = advective"));
+  EXPECT_TRUE(conservative.has_notice("outside the range of its data, 0 to 1"));
+  EXPECT_FALSE(advective.has_notice("outside the range"));
   EXPECT_EQ(carried.upper_bound, 1);
   EXPECT_LT(carried.overshoot, 1e-12);
 }
@@ -142,8 +142,7 @@ TEST(Materials, SmithHutton)
     Case problem("smith-hutton", {cat("Equation/Constants=Pe=", peclet)});
     expect_physical(problem.run());
     for (std::size_t i = 0; i < profile.size(); ++i) {
-      const output::Probe probe(problem.mesh, {Point(0.1 * static_cast<double>(i + 1))}, 1e-6);
-      const double u = std::stod(split(probe.rows(0, problem.model->u()), ',').back());
+      const double u = problem.value_at({0.1 * static_cast<double>(i + 1)});
       EXPECT_NEAR(u, profile[i], peclet == 10 ? 0.01 : 0.005) << "Pe " << peclet << ", point " << i;
     }
   }

@@ -39,25 +39,26 @@ TEST(Reference, CheckSums)
   for (const auto &[example, scheme, k_norm, alpha_sum, nu_sum, residual_norm] : rows) {
     SCOPED_TRACE(cat(example, ' ', scheme));
     Case problem(example, nodal + Settings{"Mesh/Cells=8", "Stabilization/Scheme=" + scheme});
-    problem.model->examine();
     const mesh::LocalMesh &mesh = problem.mesh;
-    solve::System system(problem.model->discretization, problem.parameters, problem.progress,
-                         problem.listener);
+    std::vector<double> u(mesh.n_nodes()), alpha(u.size()), residual(mesh.n_owned_nodes());
     for (Index a = 0; a < mesh.n_nodes(); ++a) {
       const Point x = mesh.position(a), center = mesh.geometry(a / 4).center();
-      system.u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
+      u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
     }
-    system.begin(0, 1, {0, 1});
-    system.calibrate();
-    system.evaluate();
+    solve::Detection detection(problem.space(), problem.parameters);
+    detection.detect(detection.detector(1, problem.space().boundary_values().at_end()), u, alpha);
+    const std::vector<Index> cells = all_indices(mesh.n_owned);
+    graph::Equations equations = problem.space().equations();
+    graph::evaluate_residual(equations, alpha, u, cells, residual);
 
     graph::SparseRows plain, stabilized;
-    graph::frozen_matrix({system.equations.op, {}, 1, 0, {}, {}},
-                         std::vector<double>(mesh.n_nodes()), system.cells, plain);
-    graph::frozen_matrix(system.equations, system.alpha, system.cells, stabilized);
-    std::array<double, 3> sums{};
+    graph::frozen_matrix(equations, alpha, cells, stabilized);
+    equations.stabilization = {};
+    graph::frozen_matrix(equations, std::vector<double>(mesh.n_nodes()), cells, plain);
+    std::array<double, 4> sums{};
     for (Index a = 0; a < plain.size(); ++a) {
-      sums[1] += system.alpha[a];
+      sums[1] += alpha[a];
+      sums[3] += residual[a] * residual[a];
       for (std::size_t j = 0; j < plain[a].size(); ++j) {
         sums[0] += plain[a][j].value * plain[a][j].value;
         sums[2] += j > 0 ? (plain[a][j].value - stabilized[a][j].value) / 2 : 0;
@@ -67,7 +68,7 @@ TEST(Reference, CheckSums)
     EXPECT_NEAR(std::sqrt(sums[0]) / k_norm, 1, 1e-7);
     EXPECT_NEAR(sums[1] / alpha_sum, 1, 1e-6);
     EXPECT_NEAR(sums[2] / nu_sum, 1, 1e-6);
-    EXPECT_NEAR(system.norm_of(system.residual) / residual_norm, 1,
+    EXPECT_NEAR(std::sqrt(sums[3]) / residual_norm, 1,
                 scheme == "paper" ? 3e-5 : 1e-6);
   }
 }

@@ -1,5 +1,7 @@
 #include "case.h"
 
+#include <levee/solve/nonlinear.h>
+
 namespace levee::test
 {
 namespace
@@ -31,11 +33,13 @@ TEST(Steady, TheGuardAloneKeepsBoundsAndMass)
 TEST(Steady, TheHybridFinishesQuadratically)
 {
   for (const char *example : {"layer", "circular"}) {
-    Case problem(example, {"Solver/Tolerance=1e-10"});
+    Case problem(example, {"Solver/Tolerance=1e-10", "Mesh/Cells=40"});
     EXPECT_LT(problem.run().residual, 1e-10);
+    // A linear rate, however good, keeps the ratio of successive residuals.
     const auto last = problem.iterations.rbegin();
-    EXPECT_STREQ(last->method, "newton");
-    EXPECT_LT(last[0].residual / last[1].residual, 0.03) << example;
+    EXPECT_STREQ(last[1].method, "newton");
+    EXPECT_LT(last[0].residual / last[1].residual,
+              std::min(0.03, 0.3 * last[1].residual / last[2].residual)) << example;
   }
 }
 
@@ -56,16 +60,25 @@ TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
 
 TEST(Steady, NewtonNeverRaisesTheResidual)
 {
-  Case problem("circular",
-               {"Mesh/Cells=24", "Solver/Method=newton", "Solver/Maximum iterations=60"});
-  expect_physical(problem.run());
-  // The first iterate of the fixed point is the low-order solution, where Newton starts too.
-  const double start =
-      Case("circular", {"Mesh/Cells=24", "Solver/Maximum iterations=1"}).run().residual;
-  ASSERT_FALSE(problem.iterations.empty());
-  EXPECT_LT(problem.iterations[0].residual, 1.001 * start);
-  EXPECT_TRUE(
-      std::ranges::is_sorted(problem.iterations, std::greater<>(), &solve::Iteration::residual));
+  // From this start it soon stalls. The residual is measured anew, not taken from its reports.
+  const Case problem("circular", strict + Settings{"Mesh/Cells=24"});
+  solve::Detection detection(problem.space(), problem.parameters);
+  solve::LinearSolver linear(problem.space(), input::LinearMethod::automatic, problem.listener);
+  const std::vector<double> zeros(problem.mesh.n_nodes());
+  const solve::Fields no_guess;
+  solve::StageResult result;
+  result.fields.u = zeros;
+  result.guarded_alpha.assign(zeros.size(), 1);
+  result.scale = 1;
+  solve::System system({problem.space(), problem.parameters, problem.listener, detection, linear},
+                       {.old = no_guess}, result);
+  system.solve_exactly();
+  const solve::ResidualScale scale(system);
+  const double start = solve::true_residual(system, scale);
+  const double reported = solve::run_newton(system, scale, false);
+  EXPECT_GT(reported, scale.goal());
+  EXPECT_LE(reported, start);
+  EXPECT_NEAR(solve::true_residual(system, scale), reported, 1e-12);
 }
 
 TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)
@@ -132,7 +145,7 @@ TEST(Steady, CircularIsSharp)
 {
   Case problem("circular", {});
   problem.run();
-  EXPECT_LE(problem.errors().l1, .0072);
+  EXPECT_LE(problem.errors().l1, .0067);
 }
 
 TEST(Steady, ThePapersSchemeConverges)

@@ -11,13 +11,13 @@ TEST(Transfer, KeepsMassAndRange)
                  {cat("Dimension=", dimension), cat("Mesh/Cells=", dimension == 1 ? 31 : 5),
                   "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1"},
                  dimension == 3 ? 1 : 3);
-    problem.model->set_solution(problem.random_field(1), problem.random_field(2));
+    problem.restart({problem.random_field(1), problem.random_field(2)});
     for (int round = 0; round < 4; ++round) {
       const dg::Contents before = problem.model->contents();
       const std::uint64_t n_cells = problem.mesh.n_global_cells;
       const solve::Snapshot snapshot(*problem.model);
       problem.remesh(10 + round, round % 2 == 1);
-      snapshot.restore(*problem.model);
+      problem.make_model({.fields = [&](auto &space) { return snapshot.fields_on(space); }});
       EXPECT_NE(problem.mesh.n_global_cells, n_cells);
       EXPECT_NEAR(problem.model->contents().mass, before.mass, 1e-14)
           << dimension << "D, round " << round;
@@ -34,7 +34,7 @@ TEST(Transfer, KeepsLinearFunctions)
                3);
   const solve::Snapshot snapshot(*problem.model);
   problem.remesh(7, true);
-  snapshot.restore(*problem.model);
+  problem.make_model({.fields = [&](auto &space) { return snapshot.fields_on(space); }});
   EXPECT_LT(problem.errors().l1, 1e-14);
 }
 
@@ -44,7 +44,7 @@ TEST(Transfer, TheIndicatorIgnoresUnitsFlatRegionsAndHopelessLayers)
     Case problem("", Settings{"Mesh/Cells=16", "Equation/Velocity=1; 0", "Adaptivity/Cycles=1"} +
                          settings);
     problem.run();
-    const auto marks = solve::mark_cells(*problem.model, problem.parameters, problem.progress,
+    const auto marks = solve::mark_cells(*problem.model, problem.parameters,
                                          problem.domain->starting_level);
     std::array<double, 2> counts{}; // in all, and far from the front
     for (Index cell = 0; cell < problem.mesh.n_owned; ++cell)

@@ -8,10 +8,10 @@ TEST(Transient, TheRotationMeetsItsReferenceValues)
 {
   Case defaults("rotation", {});
   expect_physical(defaults.run(), 1e-12, 1e-11);
-  EXPECT_LE(defaults.errors().l1, .0158);
+  EXPECT_LE(defaults.errors().l1, .0154);
   for (const auto &[scheme, l1] :
        {std::pair{"none", .0142}, {"global bounds", .0128}, {"sharp", .0155}}) {
-    Case problem("rotation", {"Time/Step=1e-3", cat("Stabilization/Scheme=", scheme)});
+    Case problem("rotation", strict + Settings{"Time/Step=1e-3", cat("Stabilization/Scheme=", scheme)});
     problem.run();
     EXPECT_NEAR(problem.errors().l1, l1, 0.02 * l1) << scheme;
   }
@@ -46,8 +46,8 @@ TEST(Transient, AnyStepIsKeptAndBounded)
         const Statistics statistics = problem.run();
         EXPECT_EQ(statistics.steps, 12);
         expect_physical(statistics, example == std::string("swirl") ? 1e-9 : 1e-12, 1e-11);
-        EXPECT_EQ(problem.has_notice("theta"), problem.progress.raised_theta_steps > 0);
-        EXPECT_TRUE(theta < 1 || problem.progress.raised_theta_steps == 0);
+        EXPECT_EQ(problem.has_notice("theta"), problem.progress().raised_theta_steps > 0);
+        EXPECT_TRUE(theta < 1 || problem.progress().raised_theta_steps == 0);
       }
 }
 
@@ -59,17 +59,17 @@ TEST(Transient, ExtremaDoNotGrow)
                   "Equation/Velocity=1; 0.4", cat("Equation/Diffusion=", seed % 2 == 0 ? 0 : 1e-3),
                   "Time/End=0.02", "Time/Step=0.02", "Time/Theta=1", "Solver/Method=hybrid",
                   "Solver/Tolerance=1e-10", "Stabilization/Enforce bounds=false",
-                  "Stabilization/Solution scale=1"});
+                  "Stabilization/Solution scale=1", strict[0]});
     const std::vector<double> old = problem.random_field(seed);
-    problem.model->set_solution(old, old);
+    problem.restart({old, old});
     ASSERT_TRUE(problem.run().converged);
     const std::vector<double> &u = problem.model->u();
-    const dg::Discretization &space = problem.model->discretization;
+    const dg::SpeciesOperator &space = problem.space();
     int n_extrema = 0;
     for (Index a = 0; a < u.size(); ++a) {
       Range around;
       for (const auto &nodes :
-           {space.op().columns[a / 4], space.stencils.nodes[problem.mesh.vertex_of_node[a]]})
+           {space.op().columns[a / 4], space.geometry.stencils.nodes[problem.mesh.vertex_of_node[a]]})
         for (const Index b : nodes)
           around.include(u[b]);
       const int sign = u[a] == around.high ? 1 : u[a] == around.low ? -1 : 0;

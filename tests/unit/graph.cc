@@ -15,6 +15,7 @@ struct Chain {
   static constexpr Index n = 70;
   Operator op;
   Ordering ordering;
+  std::vector<double> load, inflow{5};
 
   Chain()
   {
@@ -23,8 +24,7 @@ struct Chain {
     op.first_boundary_node.assign(n + 1, 1);
     op.first_boundary_node[0] = 0;
     op.b = {1, 0};
-    op.boundary_value = {5};
-    op.lumped_mass = op.load = std::vector<double>(2UL * n, 0.5);
+    op.lumped_mass = load = std::vector<double>(2UL * n, 0.5);
     op.sink.resize(2UL * n);
     std::vector<Link> links;
     for (Index cell = 0; cell < n; ++cell) {
@@ -46,7 +46,7 @@ struct Chain {
 TEST(Sweep, SolvesConvectionInOnePassAndThenWorksOnlyDownstreamOfAChange)
 {
   const Chain chain;
-  const Equations equations{&chain.op, {}, 1, 0, {}, {}};
+  const Equations equations{.op = &chain.op, .load = chain.load, .boundary_values = chain.inflow};
   std::vector<double> alpha(2UL * Chain::n), base = alpha, u = alpha, residual = alpha;
   Sweep sweep(chain.op, chain.ordering);
   sweep.run(equations, alpha, base, 0, {}, u);
@@ -68,7 +68,7 @@ TEST(Sweep, SolvesConvectionInOnePassAndThenWorksOnlyDownstreamOfAChange)
 TEST(Sweep, WhatALimitLeavesOutIsDoneLater)
 {
   const Chain chain;
-  const Equations equations{&chain.op, {}, 1, 0, {}, {}};
+  const Equations equations{.op = &chain.op, .load = chain.load, .boundary_values = chain.inflow};
   std::vector<double> alpha(2UL * Chain::n), base = alpha, u = alpha;
   Sweep sweep(chain.op, chain.ordering);
   EXPECT_EQ(sweep.run(equations, alpha, base, 0, {.n_visits = 10}, u).end_position, 10U);

@@ -36,7 +36,7 @@ struct BoundaryType {
 };
 
 /// The first is the default.
-constexpr std::array boundary_types = {
+inline constexpr std::array boundary_types = {
     BoundaryType{"dirichlet", Crossing::brings_value, Conduction::penalty},
     BoundaryType{"outflow", Crossing::brings_value, Conduction::none},
     BoundaryType{"wall", Crossing::closed, Conduction::none},

@@ -6,7 +6,8 @@
 
 namespace levee::mesh
 {
-/// A vector field given at the points of a mesh file, interpolated on that file's cells.
+/// A vector field given at the points of a mesh file, interpolated on that file's cells:
+/// quadratically if they have a node on each edge.
 class PointField : public Field
 {
 public:
@@ -20,9 +21,21 @@ public:
                 FieldMemory *memory) const override;
 
 private:
+  /// What the value at the middle of an edge, a face or the cell adds to the lower terms.
+  struct Bubble {
+    Point middle; ///< in reference coordinates
+    Point surplus;
+  };
+
+  std::unique_ptr<Locator> make_locator(double reach) const;
+  Point value_at(Index point) const;
+  Point interpolate(Index cell, const NodeValues &weights, std::span<const Bubble> bubbles) const;
+  void add_bubbles(Index cell, std::span<const Index> points);
+
   CellList cells_;
   FileMesh::PointData data_;
-  Locator inside_;
+  Lists<Bubble> bubbles_; ///< by cell
+  std::unique_ptr<Locator> inside_;
   /// For points between two polygons that follow one curved boundary. Built on first need.
   mutable std::unique_ptr<Locator> nearby_;
 };

@@ -15,6 +15,8 @@ public:
 
   const std::vector<Point> &points() const { return points_; }
   bool is_inside(std::size_t point) const { return n_cells_[point] > 0; }
+  /// Collective. NaN at the points outside.
+  std::vector<double> values(std::span<const double> u) const;
   /// Collective. Rows of time, coordinates and value, for the points inside.
   std::string rows(double time, std::span<const double> u) const;
 

@@ -28,6 +28,17 @@ public:
 
   CellList list;
 
+  Lists<Index> other_points() const
+  {
+    Lists<Index> points;
+    for (const Index element : element_of_cell_) {
+      for (const FileMesh::Id id : file_.other_nodes[element])
+        points.items.push_back(point_of(id, element));
+      points.close_list();
+    }
+    return points;
+  }
+
   void check_cells()
   {
     if (list.dimension == 3 && std::ranges::count(list.kinds, list.kinds[0]) < std::ssize(list.kinds))
@@ -82,7 +93,7 @@ public:
 private:
   [[noreturn]] void refuse_cell(Index cell, const std::string &fault) const
   {
-    throw InputError(file_.place(line_of_cell_[cell]),
+    throw InputError(file_.place(file_.elements[element_of_cell_[cell]].line),
                      cat("The cell at ", describe(list.geometry(cell).center(), list.dimension),
                          " ", fault, ". Repair it, or mesh the domain again."));
   }
@@ -111,17 +122,21 @@ private:
                                                     : "."));
   }
 
+  Index point_of(FileMesh::Id id, Index element) const
+  {
+    const auto point = point_of_id_.find(id);
+    if (point == point_of_id_.end())
+      throw InputError(
+          file_.place(file_.elements[element].line),
+          cat("An element uses node ", id, ", which the file lacks. Export the mesh again."));
+    return point->second;
+  }
+
   std::vector<Index> vertices_of(Index element) const
   {
     std::vector<Index> vertices;
-    for (const FileMesh::Id id : file_.corners[element]) {
-      const auto point = point_of_id_.find(id);
-      if (point == point_of_id_.end())
-        throw InputError(
-            file_.place(file_.elements[element].line),
-            cat("An element uses node ", id, ", which the file lacks. Export the mesh again."));
-      vertices.push_back(point->second);
-    }
+    for (const FileMesh::Id id : file_.corners[element])
+      vertices.push_back(point_of(id, element));
     for (std::size_t i = 2; file_.elements[element].shape.is_cube() && i < vertices.size(); i += 4)
       std::swap(vertices[i], vertices[i + 1]);
     return vertices;
@@ -143,7 +158,7 @@ private:
         list.cells.close_list();
         list.kinds.push_back(element.shape.kind);
         list.region.push_back(0);
-        line_of_cell_.push_back(element.line);
+        element_of_cell_.push_back(e);
       }
       list.region[cell->second] = element.group.value_or(list.region[cell->second]);
       is_curved |= element.is_curved;
@@ -213,13 +228,14 @@ private:
 
   const FileMesh &file_;
   std::unordered_map<FileMesh::Id, Index> point_of_id_;
-  std::vector<int> line_of_cell_;
+  std::vector<Index> element_of_cell_;
 };
 } // namespace
 
-CellList collect_cells(const FileMesh &mesh, int dimension)
+DataCells collect_cells(const FileMesh &mesh, int dimension)
 {
-  return Converter(mesh, dimension).list;
+  Converter converter(mesh, dimension);
+  return {std::move(converter.list), converter.other_points()};
 }
 
 CellList make_cell_list(const FileMesh &mesh, int dimension)

@@ -28,6 +28,7 @@ struct FileMesh {
   /// An element in several groups stands once for each.
   std::vector<Element> elements;
   Lists<Id> corners; ///< of each element, counter-clockwise as in all of these formats
+  Lists<Id> other_nodes; ///< of each element, in any order
   std::map<std::pair<int, int>, std::string> group_names; ///< by dimension and number
   std::map<std::string, PointData> point_data;
 
@@ -51,7 +52,11 @@ FileMesh parse_mesh(std::string_view bytes, const std::filesystem::path &file);
 FileMesh read_mesh_file(const std::filesystem::path &file, const std::string &where);
 
 /// The cells alone, with all points of the file, so that point data keep their places.
-CellList collect_cells(const FileMesh &mesh, int dimension);
+struct DataCells {
+  CellList list;
+  Lists<Index> other_points; ///< by cell: its nodes that are no corners
+};
+DataCells collect_cells(const FileMesh &mesh, int dimension);
 
 /// The checked mesh with its boundaries and regions.
 CellList make_cell_list(const FileMesh &mesh, int dimension);

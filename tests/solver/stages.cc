@@ -1,0 +1,43 @@
+// What each part promises to the next.
+#include "case.h"
+
+namespace levee::test
+{
+namespace
+{
+TEST(Stages, ASolveCommitsNothing)
+{
+  const Case problem("rotation", {"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
+  const solve::Fields &old = problem.model->state().fields;
+  solve::StageSolver solver(problem.space(), problem.parameters, problem.listener);
+  const auto solve = [&](double step) {
+    solve::StageResult result;
+    solver.solve({.old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1}, result);
+    return result.fields.u;
+  };
+  const std::vector<double> first = solve(0.01);
+  EXPECT_NE(solve(0.2), first);
+  EXPECT_EQ(solve(0.01), first);
+}
+
+TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
+{
+  for (const double step : {0.1, 0.005}) {
+    Case problem("", {"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1", cat("Time/Step=", step)});
+    problem.run();
+    EXPECT_NEAR(problem.progress().scale, 1, 1e-12);
+  }
+}
+
+TEST(Stages, ARankRefinesOnlyItsPartOfASimplexMesh)
+{
+  const Settings base = {"Mesh/Cell type=simplex", "Mesh/Cells=30, 3", "Mesh/Upper corner=10, 1", "Mesh/Refinements=2",
+                         "Mesh/Periodic=x", "Equation/Diffusion=1", "Boundary/Value=y", "Equation/Exact solution=y"};
+  Case problem("", base);
+  problem.run();
+  EXPECT_LT(problem.errors().l1, 1e-11);
+  EXPECT_EQ(problem.mesh.n_global_cells, 2880U);
+  EXPECT_LE(problem.domain->n_cells_refined, 2880 * (1. / problem.ranks.size() + 0.2));
+}
+} // namespace
+} // namespace levee::test
