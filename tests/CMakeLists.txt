@@ -74,8 +74,8 @@ endfunction()
 # The suites of many small cases run with the checks, and the long ones with the library as it ships.
 levee_suites(checked_tests 1 Graph Transfer Library Flows Stages Sweep)
 levee_suites(checked_tests 3 Graph Transfer Library Flows Stages)
-levee_suites(solver_tests 1 Reference Accuracy Steady Transient Materials OutsideMeshes)
-levee_suites(solver_tests 3 Reference Ranks OutsideMeshes)
+levee_suites(solver_tests 1 Reference Accuracy Steady Transient Steps Sources Materials OutsideMeshes)
+levee_suites(solver_tests 3 Reference Ranks Sources OutsideMeshes)
 set_tests_properties(solver.OutsideMeshes solver.OutsideMeshes.3_ranks
                      PROPERTIES SKIP_REGULAR_EXPRESSION "The mesh files are absent")
 

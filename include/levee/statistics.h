@@ -19,5 +19,8 @@ struct Statistics {
   double residual = 0;
   std::map<std::string, double> boundary_flux; ///< outward, by name or number
   double numerical_mixing = 0, velocity_correction = 0;
+  /// By name: the mass that has left, and through sources its rate too.
+  std::map<std::string, double> boundary_total, source_total, source_flux;
+  std::int64_t rejected_steps = 0;
 };
 } // namespace levee

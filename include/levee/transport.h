@@ -18,7 +18,7 @@ namespace levee
 enum class Varies { in_space, in_space_and_time };
 
 /**
- * Solves  capacity du/dt + div(velocity u) - div(diffusion grad u) + reaction u = source  on your
+ * Solves  d(capacity u)/dt + div(velocity u) - div(diffusion grad u) + reaction u = source  on your
  * triangulation, within the bounds of the data. See doc/library.md.
  *
  * All functions are collective over the triangulation's communicator, and throw InputError or
@@ -33,7 +33,7 @@ public:
   using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
 
   /// Each setting reads "Section/Key=value", as in "Time/End=2" or "Boundary 1/Type=outflow", with
-  /// keys of the sections Equation, Boundary, Stabilization, Solver and Time.
+  /// keys of the sections Equation, Boundary, Source, Stabilization, Solver and Time.
   explicit Transport(const dealii::Triangulation<dim> &triangulation,
                      const std::vector<std::string> &settings = {});
   ~Transport();
@@ -48,6 +48,7 @@ public:
   void set_reaction(Function &reaction, Varies varies = Varies::in_space_and_time);
   void set_source(Function &source, Varies varies = Varies::in_space_and_time);
   void set_capacity(Function &capacity);
+  void set_capacity(Function &capacity, Varies varies);
   /// Starts a transient problem again, at time zero.
   void set_initial_value(Function &value);
   // The type of the boundary is that of the setting "Boundary ID/Type": dirichlet by default.
@@ -68,6 +69,8 @@ public:
   Statistics advance(double step);
   /// One time step toward Time/End, of the length that Time/Step says.
   Statistics advance();
+  /// The same, but toward @p time: the last step that leads there lands on it.
+  Statistics advance_toward(double time);
 
   /// Of FE_DGQ(1), or of FE_SimplexDGP(1) on simplices.
   const dealii::DoFHandler<dim> &dof_handler() const;

@@ -117,7 +117,7 @@ void Assembly::restart()
   }
 }
 
-void Assembly::complete(std::span<const double> divergence)
+void Assembly::complete(std::span<const double> sinks)
 {
   graph::Operator &op = sums.op;
   for (Index cell = 0; cell < mesh.n_owned && op.is_two_way(); ++cell) {
@@ -127,7 +127,7 @@ void Assembly::complete(std::span<const double> divergence)
         op.k_transposed[op.at(first + j) + i] = op.k[op.at(first + i) + j];
   }
   for (Index a = 0; a < op.n_rows(); ++a)
-    op.sink[a] = (divergence.empty() ? 0 : divergence[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
+    op.sink[a] = (sinks.empty() ? 0 : sinks[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
   op.has_sink = has_entries(op.sink);
 }
 

@@ -14,6 +14,8 @@ constexpr double leak_angle = 0.1;
 constexpr double leak_noise = 10;
 /// Below this share it leaks in any case: files often hold single precision.
 constexpr double rounding_angle = 1e-6;
+/// An inflow below this many times its cell's imbalance is not known well enough to be kept.
+constexpr double doubtful_inflow = 2;
 /// Of the largest speed. It keeps still water connected, so that its cells can be balanced too.
 constexpr double least_speed = 1e-12;
 /// Of a cell's throughput: a balance to round-off.
@@ -107,8 +109,8 @@ SmallMatrix reference_stiffness(const Rule &rule)
 class Balancer
 {
 public:
-  Balancer(const Geometry &geometry, const Problem &problem, FlowSamples &samples)
-      : geometry_(geometry), mesh_(geometry.mesh), problem_(problem), samples_(samples),
+  Balancer(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples)
+      : geometry_(geometry), mesh_(geometry.mesh), problem_(problem), fluid_source_(fluid_source), samples_(samples),
         inner_(mesh_, geometry.face_chunks, samples.faces, mesh_.faces.size()),
         outer_(mesh_, geometry.boundary_chunks, samples.boundary, mesh_.boundary_faces.size())
   {
@@ -149,6 +151,11 @@ private:
   {
     deficit_.assign(mesh_.n_cells(), 0);
     std::vector<double> throughput(mesh_.n_cells());
+    for (Index cell = 0; cell < mesh_.n_owned && !fluid_source_.empty(); ++cell)
+      for (const double volume : mesh_.in_cell(fluid_source_, cell)) {
+        deficit_[cell] += volume;
+        throughput[cell] += std::abs(volume);
+      }
     for (const Faces *faces : {&inner_, &outer_})
       for (std::size_t f = 0; f < faces->net.size(); ++f)
         for (int side = 0; side < 2; ++side)
@@ -195,12 +202,21 @@ private:
       inner_.weight[f] = std::min(speed(first), speed(second)) * 2 * inner_.measure[f] *
                          inner_.measure[f] / (mesh_.measure[first] + mesh_.measure[second]);
     }
-    // If no flow leaves, the inflow must give way.
-    const bool has_outflow = mesh_.communicator.any(
-        std::ranges::any_of(outer_.net, [](double flux) { return flux > 0; }));
-    for (std::size_t f = 0; f < outer_.net.size(); ++f)
-      if (const Index cell = outer_.cells[f][0]; !is_closed[f] && (has_outflow ? outer_.net[f] > 0 : outer_.net[f] < 0))
+    // If no flow leaves, the inflow must give way; and if none enters either, any open face.
+    const auto is_anywhere = [&](const auto &holds) { return mesh_.communicator.any(std::ranges::any_of(outer_.net, holds)); };
+    const bool has_outflow = is_anywhere([](double flux) { return flux > 0; });
+    const bool has_inflow = is_anywhere([](double flux) { return flux < 0; });
+    const std::vector<double> deficit = with_ghost_cells(mesh_, deficit_);
+    for (std::size_t f = 0; f < outer_.net.size(); ++f) {
+      const Index cell = outer_.cells[f][0];
+      const double flux = outer_.net[f];
+      const auto &type = problem_.conditions[problem_.condition_of_patch.at(mesh_.boundary_faces[f].patch)].type;
+      const bool gives_way = has_outflow ? flux > 0 || (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && fluid_source_.empty())
+                             : has_inflow ? flux < 0
+                                          : !fluid_source_.empty() && type.crossing != input::Crossing::closed;
+      if (gives_way && !is_closed[f])
         outer_.weight[f] = speed(cell) * 2 * outer_.measure[f] * outer_.measure[f] / mesh_.measure[cell];
+    }
   }
 
   bool balance_faces(const std::vector<bool> &is_closed)
@@ -224,7 +240,7 @@ private:
   /// Returns the integral of the squared change of the velocity.
   double balance_nodes(std::vector<double> &potential)
   {
-    measure_divergence(geometry_, samples_, potential);
+    measure_divergence(geometry_, samples_, fluid_source_, potential);
     Batch batch(mesh_);
     double squared_change = 0;
     for (std::size_t c = 0; c < samples_.cells.size(); ++c) {
@@ -256,6 +272,7 @@ private:
   const Geometry &geometry_;
   const mesh::LocalMesh &mesh_;
   const Problem &problem_;
+  std::span<const double> fluid_source_;
   FlowSamples &samples_;
   Faces inner_, outer_;
   std::vector<double> speeds_;  ///< by cell, ghosts too: the root mean square
@@ -264,9 +281,9 @@ private:
 };
 } // namespace
 
-BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, FlowSamples &samples,
+BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples,
                              FlowCorrection &correction)
 {
-  return Balancer(geometry, problem, samples).run(correction);
+  return Balancer(geometry, problem, fluid_source, samples).run(correction);
 }
 } // namespace levee::dg

@@ -172,25 +172,25 @@ void Batch::nudge_inward()
     }
 }
 
-void Batch::sample(const Field &field, double time, Values &values, FieldMemory *memory) const
+void Batch::sample(const Field &field, const StepTimes &times, Values &values, FieldMemory *memory) const
 {
   values.resize(size() * field.n_components());
-  field.evaluate(points, time, values, memory);
+  evaluate_mean(field, points, times, values, memory);
   if (is_finite(values))
     return;
   const auto bad = std::find_if(values.begin(), values.end(),
                                 [](double value) { return !std::isfinite(value); });
-  refuse(field, (bad - values.begin()) % size(), time, std::isnan(*bad) ? "is NaN" : "is infinite",
+  refuse(field, (bad - values.begin()) % size(), times, std::isnan(*bad) ? "is NaN" : "is infinite",
          "Make it finite there, for example with if(condition, a, b).");
 }
 
-void Batch::refuse(const Field &field, std::size_t point, double time, const std::string &fault,
+void Batch::refuse(const Field &field, std::size_t point, const StepTimes &times, const std::string &fault,
                    const std::string &remedy) const
 {
   throw InputError(field.where(),
                    cat("The value ", fault, " at ",
                        mesh::describe(points.point(point), dimension()),
-                       field.depends_on_time() ? cat(" when t = ", time) : "", ". ", remedy));
+                       field.depends_on_time() ? cat(" when t = ", times.span.at) : "", ". ", remedy));
 }
 
 void Batch::interpolate(std::span<const double> nodal, Values &values) const

@@ -28,20 +28,20 @@ void BoundaryValues::project(double time, Level &level) const
   level.is_filled = true;
 }
 
-void BoundaryValues::update(const TimeSpan &span, const Integrals &integrals)
+void BoundaryValues::update(const StepTimes &times, const Integrals &integrals)
 {
+  const TimeSpan &span = times.span;
   LEVEE_ASSERT(span.from <= span.at && span.at <= span.to);
   const mesh::LocalMesh &mesh = geometry_.mesh;
-  if (levels_[1].time == span.from)
+  const double from = times.inner.from, to = times.inner.to;
+  if (levels_[1].time == from)
     std::swap(levels_[0], levels_[1]);
-  mesh.communicator.together([&] {
-    project(span.from, levels_[0]);
-    project(span.to, levels_[1]);
-  });
-  at_nodes_.resize(levels_[0].at_nodes.size());
-  for (std::size_t s = 0; s < at_nodes_.size(); ++s)
-    at_nodes_[s] = std::lerp(levels_[0].at_nodes[s], levels_[1].at_nodes[s], span.share());
   Range range;
+  mesh.communicator.together([&] {
+    project(from, levels_[0]);
+    project(to, levels_[1]);
+    blend(times, integrals, range);
+  });
   for (Level &level : levels_) {
     for (Index face = 0; face < mesh.boundary_faces.size(); ++face)
       if (integrals.imposes_value(face))
@@ -49,6 +49,32 @@ void BoundaryValues::update(const TimeSpan &span, const Integrals &integrals)
     average_at_vertices(integrals, level);
   }
   range_ = mesh.communicator.unite(range);
+}
+
+/// An inflow takes the mean over the step, so that the right mass enters. Diffusion follows its
+/// boundary at once, and takes the value at the time of the operator, unless that would miss a switch.
+void BoundaryValues::blend(const StepTimes &times, const Integrals &integrals, Range &range)
+{
+  at_nodes_.resize(levels_[0].at_nodes.size());
+  Projector projector(geometry_.mesh, projection_);
+  for (const Chunk &chunk : geometry_.boundary_chunks) {
+    const BoundaryCondition &condition = problem_.conditions[chunk.condition];
+    const bool needs_mean = condition.type.has_value_of_u() && times.rule(*condition.value).size() > 1;
+    if (needs_mean)
+      projector.project(*condition.value, times, chunk);
+    for (Index lane = 0; lane < chunk.size; ++lane) {
+      const Index face = chunk.items[lane], first = geometry_.first_boundary_node[face];
+      const bool follows = integrals.penalty[face] + integrals.exchange[face] > 0 && !times.has_switch;
+      const double bias = follows ? 2 * times.span.share() - 1 : 0;
+      for (Index s = first; s < geometry_.first_boundary_node[face + 1]; ++s) {
+        const double start = levels_[0].at_nodes[s], end = levels_[1].at_nodes[s];
+        const double mean = needs_mean ? projector.values[lane][s - first] : std::midpoint(start, end);
+        at_nodes_[s] = std::lerp(mean, bias > 0 ? end : start, std::abs(bias));
+      }
+      if (needs_mean && integrals.imposes_value(face))
+        range.include(projector.ranges[lane]);
+    }
+  }
 }
 
 void BoundaryValues::average_at_vertices(const Integrals &integrals, Level &level)

@@ -18,7 +18,7 @@ constexpr double diffusion_jump = 4;
 struct NodalCoefficients {
   std::vector<double> speeds, diffusions;
 
-  NodalCoefficients(const mesh::LocalMesh &mesh, const Problem &problem, double time)
+  NodalCoefficients(const mesh::LocalMesh &mesh, const Problem &problem, const StepTimes &times)
       : speeds(mesh.n_nodes()), diffusions(speeds)
   {
     mesh.communicator.together([&] {
@@ -27,8 +27,8 @@ struct NodalCoefficients {
       for (const Chunk &chunk : chunk_cells(mesh, mesh.n_cells())) {
         batch.reinit(chunk, 0, *chunk.rules[0]->corners);
         batch.nudge_inward();
-        batch.sample(*problem.velocity, time, velocity);
-        batch.sample(*problem.diffusion, time, diffusion);
+        batch.sample(*problem.velocity, times, velocity);
+        batch.sample(*problem.diffusion, times, diffusion);
         for (std::size_t p = 0; p < batch.size(); ++p) {
           double square = 0;
           for (std::size_t component = p; component < velocity.size(); component += batch.size())
@@ -80,10 +80,10 @@ std::vector<double> peclet_caps(const Geometry &geometry, const Integrals &integ
   return caps;
 }
 
-std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem, double time)
+std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem, const StepTimes &times)
 {
   const graph::Stencils &stencils = geometry.stencils;
-  const NodalCoefficients at_nodes(geometry.mesh, problem, time);
+  const NodalCoefficients at_nodes(geometry.mesh, problem, times);
   std::vector<double> caps(stencils.n_vertices(), 1);
   for (Index vertex = 0; vertex < stencils.n_vertices(); ++vertex) {
     double speed = 0;
@@ -100,10 +100,10 @@ std::vector<double> boundary_caps(const Geometry &geometry, const Problem &probl
   return caps;
 }
 
-double typical_speed(const Geometry &geometry, const Problem &problem, double time)
+double typical_speed(const Geometry &geometry, const Problem &problem, const StepTimes &times)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
-  const NodalCoefficients at_nodes(mesh, problem, time);
+  const NodalCoefficients at_nodes(mesh, problem, times);
   std::array largest{largest_size(at_nodes.speeds), largest_size(at_nodes.diffusions)};
   mesh.communicator.max_each(largest);
   return largest[0] + largest[1] / mesh.length;

@@ -4,7 +4,7 @@ namespace levee::dg
 {
 namespace
 {
-void check_tensor(const Batch &batch, const Field &field, double time, const Values &values,
+void check_tensor(const Batch &batch, const Field &field, const StepTimes &times, const Values &values,
                   std::size_t p)
 {
   const int dimension = batch.dimension();
@@ -19,10 +19,10 @@ void check_tensor(const Batch &batch, const Field &field, double time, const Val
   for (int d = 0; d < 3; ++d) {
     smallest = std::min({smallest, tensor.columns[d][d], minors[d][d]});
     if (std::abs(tensor.columns[d][(d + 1) % 3] - tensor.columns[(d + 1) % 3][d]) > 1e-12)
-      batch.refuse(field, p, time, "is a tensor that is not symmetric", "Make xy equal to yx.");
+      batch.refuse(field, p, times, "is a tensor that is not symmetric", "Make xy equal to yx.");
   }
   if (smallest < -1e-12)
-    batch.refuse(field, p, time, "is a tensor that is not positive semi-definite",
+    batch.refuse(field, p, times, "is a tensor that is not positive semi-definite",
                  "Check that xx and yy are not negative, and that xy^2 is at most xx yy.");
 }
 
@@ -32,18 +32,18 @@ class Side
 public:
   explicit Side(Assembly &assembly) : batch(assembly.mesh), assembly_(assembly) {}
 
-  void reinit(const Chunk &chunk, int side, double time)
+  void reinit(const Chunk &chunk, int side, const StepTimes &times)
   {
     const Field &field = *assembly_.problem.diffusion;
     batch.reinit(chunk, side);
     if (norm(chunk.rules[side]->normal) > 0)
       batch.nudge_inward();
-    batch.sample(field, time, diffusion, assembly_.memories.of(field, chunk, side));
+    batch.sample(field, times, diffusion, assembly_.memories.of(field, chunk, side));
     for (std::size_t p = 0; p < batch.size(); ++p)
       if (field.n_components() > 1)
-        check_tensor(batch, field, time, diffusion, p);
+        check_tensor(batch, field, times, diffusion, p);
       else if (diffusion[p] < 0)
-        batch.refuse(field, p, time, "is negative", "Give a diffusion of zero or more.");
+        batch.refuse(field, p, times, "is negative", "Give a diffusion of zero or more.");
   }
 
   /// Sets `conormal`: v . diffusion grad phi = sum_d conormal[d] * (reference derivative d of phi).
@@ -98,7 +98,7 @@ void weigh_penalty(const Assembly &assembly, const Chunk &chunk, const Batch &ba
 }
 
 /// (diffusion grad u, grad v).
-void add_cell_terms(Assembly &assembly, double time)
+void add_cell_terms(Assembly &assembly, const StepTimes &times)
 {
   Side cell(assembly);
   Block block;
@@ -106,7 +106,7 @@ void add_cell_terms(Assembly &assembly, double time)
   for (const Chunk &chunk : assembly.geometry.cell_chunks) {
     const Rule &rule = *chunk.rules[0];
     const Batch &batch = cell.batch;
-    cell.reinit(chunk, 0, time);
+    cell.reinit(chunk, 0, times);
     compute(weights, batch.size(), [&](std::size_t p) { return rule.weights[p / n_lanes]; });
     block.reset(rule.shape.n_nodes, rule.shape.n_nodes);
     for (int d = 0; d < batch.dimension(); ++d) {
@@ -129,7 +129,7 @@ void add_cell_terms(Assembly &assembly, double time)
 
 /// Penalty, consistency and symmetry. The averages favour the side with less diffusion, and
 /// the penalty takes the harmonic mean, so a jump of any size is as stable as none.
-void add_face_terms(Assembly &assembly, double time, double penalty)
+void add_face_terms(Assembly &assembly, const StepTimes &times, double penalty)
 {
   std::array<Side, 2> sides{Side(assembly), Side(assembly)};
   Block block;
@@ -137,7 +137,7 @@ void add_face_terms(Assembly &assembly, double time, double penalty)
   for (const Chunk &chunk : assembly.geometry.face_chunks) {
     const Batch &first = sides[0].batch;
     for (int s = 0; s < 2; ++s) {
-      sides[s].reinit(chunk, s, time);
+      sides[s].reinit(chunk, s, times);
       sides[s].apply(first.normal);
     }
     for (int s = 0; s < 2; ++s) {
@@ -163,7 +163,7 @@ void add_face_terms(Assembly &assembly, double time, double penalty)
   }
 }
 
-void add_dirichlet_terms(Assembly &assembly, double time, double penalty)
+void add_dirichlet_terms(Assembly &assembly, const StepTimes &times, double penalty)
 {
   Side side(assembly);
   Block block;
@@ -171,7 +171,7 @@ void add_dirichlet_terms(Assembly &assembly, double time, double penalty)
     if (assembly.problem.conditions[chunk.condition].type.conduction != input::Conduction::penalty)
       continue;
     const Rule &rule = *chunk.rules[0];
-    side.reinit(chunk, 0, time);
+    side.reinit(chunk, 0, times);
     side.apply(side.batch.normal);
     Values &weights = side.along;
     weigh_penalty(assembly, chunk, side.batch, penalty, weights);
@@ -202,16 +202,16 @@ double largest_diffusion(const Batch &batch, const Values &diffusion, std::size_
   return largest;
 }
 
-void add_diffusion(Assembly &assembly, double time, double penalty)
+void add_diffusion(Assembly &assembly, const StepTimes &times, double penalty)
 {
   if (assembly.problem.diffusion->is_zero())
     return;
-  add_cell_terms(assembly, time);
-  add_face_terms(assembly, time, penalty);
-  add_dirichlet_terms(assembly, time, penalty);
+  add_cell_terms(assembly, times);
+  add_face_terms(assembly, times, penalty);
+  add_dirichlet_terms(assembly, times, penalty);
 }
 
-void add_exchange(Assembly &assembly, double time)
+void add_exchange(Assembly &assembly, const StepTimes &times)
 {
   Batch batch(assembly.mesh);
   Block block;
@@ -222,10 +222,10 @@ void add_exchange(Assembly &assembly, double time)
       continue;
     const Rule &rule = *chunk.rules[0];
     batch.reinit(chunk);
-    batch.sample(*condition.coefficient, time, weights);
+    batch.sample(*condition.coefficient, times, weights);
     for (std::size_t p = 0; p < batch.size(); ++p) {
       if (weights[p] < 0)
-        batch.refuse(*condition.coefficient, p, time, "is negative",
+        batch.refuse(*condition.coefficient, p, times, "is negative",
                      "Give a coefficient of zero or more.");
       weights[p] *= batch.measure[p];
     }

@@ -34,6 +34,6 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
   std::vector<graph::Link> links;
   list_links(mesh, flows, false, links);
   mesh::renumber_cells(mesh, graph::order_downstream(mesh.n_owned, links));
-  mesh.is_downstream = !problem.velocity->depends_on_time();
+  mesh.is_downstream = !problem.velocity->depends_on_time() && !problem.has_wells();
 }
 } // namespace levee::dg

@@ -14,24 +14,30 @@ constexpr double divergence_round_off = 2e-14;
 bool wants_balancing(const Problem &problem, const input::Parameters &parameters)
 {
   const input::Balancing choice = parameters.equation.balancing;
-  return choice == input::Balancing::automatic ? problem.velocity->is_computed()
+  return choice == input::Balancing::automatic ? problem.velocity->is_computed() || problem.has_wells()
                                                : choice == input::Balancing::always;
+}
+
+bool depends_on_time(const Problem &problem)
+{
+  return problem.velocity->depends_on_time() ||
+         std::ranges::any_of(problem.sources, [](const Source &source) { return source.injection->depends_on_time(); });
 }
 } // namespace
 
-FlowField::FlowField(const Geometry &geometry, const Problem &problem,
+FlowField::FlowField(const Geometry &geometry, const Sources &sources, const Problem &problem,
                      const input::Parameters &parameters, double time)
-    : geometry_(geometry), problem_(problem), parameters_(parameters),
-      is_time_dependent_(parameters.is_transient() && problem.velocity->depends_on_time()),
+    : geometry_(geometry), sources_(sources), problem_(problem), parameters_(parameters),
+      is_time_dependent_(parameters.is_transient() && depends_on_time(problem)),
       sampler_(geometry, problem), samples_(std::in_place)
 {
   sample(time);
 }
 
-void FlowField::update(double time)
+void FlowField::update(const StepTimes &times)
 {
   LEVEE_ASSERT(is_time_dependent_);
-  sample(time);
+  sample(times);
 }
 
 void FlowField::release_samples()
@@ -47,11 +53,17 @@ const FlowSamples &FlowField::samples() const
   return *samples_;
 }
 
-void FlowField::sample(double time)
+void FlowField::sample(const StepTimes &times)
 {
   const Communicator &ranks = geometry_.mesh.communicator;
-  ranks.together([&] { sampler_.sample(time, *samples_); });
-  time_ = time;
+  ranks.together([&] { sampler_.sample(times, *samples_); });
+  time_ = times.span.at;
+  const std::vector<SourceRates> wells = sources_.rates(times);
+  injection_ = extraction_ = fluid_source_ = {};
+  sources_.spread(wells, &SourceRates::injection, 1, injection_);
+  sources_.spread(wells, &SourceRates::extraction, 1, extraction_);
+  fluid_source_ = injection_;
+  sources_.spread(wells, &SourceRates::extraction, -1, fluid_source_);
   speed_ = ranks.max(samples_->speed);
   if (wants_balancing(problem_, parameters_))
     balance();
@@ -63,18 +75,19 @@ void FlowField::balance()
 {
   const mesh::LocalMesh &mesh = geometry_.mesh;
   FlowSamples &samples = *samples_;
-  const bool is_new = !balancing_ || samples.faces != last_unbalanced_.faces ||
+  const bool is_new = !balancing_ || fluid_source_ != last_fluid_source_ || samples.faces != last_unbalanced_.faces ||
                       samples.boundary != last_unbalanced_.boundary ||
                       samples.cells != last_unbalanced_.cells;
   if (mesh.communicator.any(is_new)) {
     last_unbalanced_ = last_balanced_ = samples;
-    balancing_ = balance_flow(geometry_, problem_, last_balanced_, correction_);
+    last_fluid_source_ = fluid_source_;
+    balancing_ = balance_flow(geometry_, problem_, fluid_source_, last_balanced_, correction_);
   }
-  const bool is_demanded = parameters_.equation.balancing == input::Balancing::always;
+  const bool is_demanded = parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
   if (is_demanded && !balancing_->has_succeeded)
     throw InputError(parameters_.where("Equation/Balance velocity"),
-                     "The velocity cannot be balanced: fluid enters a part of the domain that it "
-                     "cannot leave, near " +
+                     "The velocity cannot be balanced: more fluid enters or leaves a closed part of the "
+                     "domain than can, near " +
                          mesh::describe(balancing_->imbalance.place, mesh.dimension) +
                          ". Open a boundary there, or set this key to false.");
   is_balanced_ =
@@ -101,6 +114,10 @@ void FlowField::sum_over_faces()
   boundary_flows_.resize(mesh.boundary_faces.size());
   sum(geometry_.face_chunks, samples_->faces, face_flows_);
   sum(geometry_.boundary_chunks, samples_->boundary, boundary_flows_);
+  for (const auto *wells : {&injection_, &extraction_})
+    for (Index cell = 0; cell < mesh.n_owned && !wells->empty(); ++cell)
+      for (const double volume : mesh.in_cell(*wells, cell))
+        throughput_[cell] += volume;
 }
 
 void FlowField::measure()
@@ -109,7 +126,7 @@ void FlowField::measure()
   if (is_balanced_) // what is left is round-off
     divergence_.assign(mesh.n_owned_nodes(), 0);
   else
-    measure_divergence(geometry_, *samples_, divergence_);
+    measure_divergence(geometry_, *samples_, fluid_source_, divergence_);
   double largest = 0;
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     for (double &value : mesh.in_cell(divergence_, cell))

@@ -2,17 +2,17 @@
 
 namespace levee::dg
 {
-void FlowSampler::sample_velocity(const Chunk &chunk, int side, double time, Values &velocity)
+void FlowSampler::sample_velocity(const Chunk &chunk, int side, const StepTimes &times, Values &velocity)
 {
   const Field &field = *problem_.velocity;
   batch_.reinit(chunk, side);
   if (field.is_zero())
     velocity.assign(batch_.size() * batch_.dimension(), 0);
   else
-    batch_.sample(field, time, velocity, memories_.of(field, chunk, side));
+    batch_.sample(field, times, velocity, memories_.of(field, chunk, side));
 }
 
-void FlowSampler::sample(double time, FlowSamples &samples)
+void FlowSampler::sample(const StepTimes &times, FlowSamples &samples)
 {
   const int dimension = geometry_.mesh.dimension;
   Values velocity, other;
@@ -21,8 +21,8 @@ void FlowSampler::sample(double time, FlowSamples &samples)
   for (std::size_t c = 0; c < samples.faces.size(); ++c) {
     const Chunk &chunk = geometry_.face_chunks[c];
     if (problem_.velocity->jumps_at_faces())
-      sample_velocity(chunk, 1, time, other);
-    sample_velocity(chunk, 0, time, velocity);
+      sample_velocity(chunk, 1, times, other);
+    sample_velocity(chunk, 0, times, velocity);
     if (problem_.velocity->jumps_at_faces())
       compute(velocity, other.size(), [&](std::size_t p) { return (velocity[p] + other[p]) / 2; });
     samples.speed = std::max(samples.speed, largest_size(velocity));
@@ -35,7 +35,7 @@ void FlowSampler::sample(double time, FlowSamples &samples)
     samples.boundary[c].assign(std::size_t{chunk.rules[0]->size()} * n_lanes, 0);
     if (problem_.conditions[chunk.condition].type.crossing == input::Crossing::closed)
       continue;
-    sample_velocity(chunk, 0, time, velocity);
+    sample_velocity(chunk, 0, times, velocity);
     dot_each(dimension, batch_.normal, velocity, samples.boundary[c]);
   }
 
@@ -43,7 +43,7 @@ void FlowSampler::sample(double time, FlowSamples &samples)
   for (std::size_t c = 0; c < samples.cells.size(); ++c) {
     const Chunk &chunk = geometry_.cell_chunks[c];
     const Rule &rule = *chunk.rules[0];
-    sample_velocity(chunk, 0, time, velocity);
+    sample_velocity(chunk, 0, times, velocity);
     for (int d = 0; d < dimension; ++d) {
       Values &flux = samples.cells[c][d];
       dot_each(dimension, batch_.cofactor[d], velocity, flux);
@@ -54,11 +54,12 @@ void FlowSampler::sample(double time, FlowSamples &samples)
   }
 }
 
-void measure_divergence(const Geometry &geometry, const FlowSamples &samples,
+void measure_divergence(const Geometry &geometry, const FlowSamples &samples, std::span<const double> fluid_source,
                         std::vector<double> &divergence)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
   divergence.assign(mesh.n_owned_nodes(), 0);
+  std::ranges::transform(fluid_source, divergence.begin(), std::negate<>());
   Block moments;
   for (std::size_t c = 0; c < samples.cells.size(); ++c) {
     const Chunk &chunk = geometry.cell_chunks[c];

@@ -1,5 +1,7 @@
 #include <levee/dg/load.h>
 
+#include <levee/dg/fine_integrals.h>
+
 namespace levee::dg
 {
 namespace
@@ -13,7 +15,7 @@ void include_target(Range &range, double source, double reaction)
     range.include(source * infinity);
 }
 
-void add_source(const Geometry &geometry, const Problem &problem, double time,
+void add_source(const Geometry &geometry, const Problem &problem, const StepTimes &times,
                 FieldMemories &memories, Load &load)
 {
   if (problem.source->is_zero() && problem.reaction->is_zero())
@@ -23,8 +25,8 @@ void add_source(const Geometry &geometry, const Problem &problem, double time,
   load.source.resize(problem.source->is_zero() ? 0 : geometry.mesh.n_owned_nodes());
   for (const Chunk &chunk : geometry.cell_chunks) {
     batch.reinit(chunk);
-    batch.sample(*problem.source, time, source, memories.of(*problem.source, chunk));
-    batch.sample(*problem.reaction, time, reaction, memories.of(*problem.reaction, chunk));
+    batch.sample(*problem.source, times, source, memories.of(*problem.source, chunk));
+    batch.sample(*problem.reaction, times, reaction, memories.of(*problem.reaction, chunk));
     for (std::size_t p = 0; p < batch.size(); ++p)
       include_target(load.targets, source[p], reaction[p]);
     batch.weigh(source);
@@ -33,7 +35,44 @@ void add_source(const Geometry &geometry, const Problem &problem, double time,
   }
 }
 
-void add_neumann_data(const Geometry &geometry, const Problem &problem, double time, Load &load)
+/// Replaces the integrals of the cells in which the samples may have missed a feature.
+void refine_source(const Geometry &geometry, const Problem &problem, const StepTimes &times, Load &load)
+{
+  // A source that depends on time is integrated in every step.
+  constexpr double most_pieces_in_step = 4000;
+  const mesh::LocalMesh &mesh = geometry.mesh;
+  FineIntegration task{*problem.source, times, nullptr, problem.reaction.get()};
+  if (problem.source->depends_on_time() && times.span.from < times.span.to)
+    task.most_pieces = most_pieces_in_step;
+  const std::vector<CellMoments> cells = integrate_finely(geometry, task);
+  mesh.communicator.together([&] {
+    Batch batch(mesh);
+    Values reaction;
+    for (const CellMoments &fine : cells) {
+      std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes, &load.source[mesh.first_node[fine.cell]]);
+      batch.reinit({1, {fine.cell}, {&cell_rule(mesh.shape(fine.cell))}, {{{fine.cell}}}});
+      batch.sample(*problem.reaction, times, reaction);
+      for (const double source : {fine.range.low, fine.range.high})
+        for (const double rate : {std::ranges::min(reaction), std::ranges::max(reaction)})
+          include_target(load.targets, source, rate);
+    }
+  });
+}
+
+void add_sections(const Sources &sources, const StepTimes &times, Load &load)
+{
+  load.sections = sources.rates(times);
+  sources.spread(load.sections, &SourceRates::rate, 1, load.total);
+  sources.spread(load.sections, &SourceRates::injected_mass, 1, load.total);
+  for (const SourceRates &rates : load.sections) {
+    include_target(load.targets, rates.rate, 0);
+    if (rates.injection > 0)
+      load.injected.include(rates.injected_mass / rates.injection);
+  }
+  load.targets.include(load.injected);
+}
+
+void add_neumann_data(const Geometry &geometry, const Problem &problem, const StepTimes &times, Load &load)
 {
   Batch batch(geometry.mesh);
   Values flux;
@@ -42,7 +81,7 @@ void add_neumann_data(const Geometry &geometry, const Problem &problem, double t
     if (condition.type.conduction != input::Conduction::flux || condition.value->is_zero())
       continue;
     batch.reinit(chunk);
-    batch.sample(*condition.value, time, flux);
+    batch.sample(*condition.value, times, flux);
     for (const double value : flux)
       include_target(load.targets, value, 0);
     batch.weigh(flux);
@@ -54,15 +93,17 @@ void add_neumann_data(const Geometry &geometry, const Problem &problem, double t
 }
 } // namespace
 
-Load make_load(const Geometry &geometry, const Problem &problem, double time,
+Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem, const StepTimes &times,
                FieldMemories &memories)
 {
   Load load;
   load.supply.resize(geometry.mesh.boundary_faces.size());
+  geometry.mesh.communicator.together([&] { add_source(geometry, problem, times, memories, load); });
+  refine_source(geometry, problem, times, load);
   geometry.mesh.communicator.together([&] {
-    add_source(geometry, problem, time, memories, load);
     load.total = load.source;
-    add_neumann_data(geometry, problem, time, load);
+    add_sections(sources, times, load);
+    add_neumann_data(geometry, problem, times, load);
   });
   load.targets = geometry.mesh.communicator.unite(load.targets);
   return load;

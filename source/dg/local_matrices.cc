@@ -72,8 +72,10 @@ void Copier::add_boundary(const LocalMatrices &local)
   }
 }
 
-void Copier::finish()
+void Copier::finish(std::span<const double> other_sinks)
 {
+  for (std::size_t a = 0; a < other_sinks.size(); ++a)
+    op_.sink[a] += other_sinks[a];
   // Without its round-off, a sum that should vanish keeps a constant exactly.
   constexpr double round_off = 1e-13;
   for (Index cell = 0; cell < mesh_.n_owned; ++cell) {

@@ -8,15 +8,10 @@ namespace levee::dg
 {
 namespace
 {
-/// Sums @p by_patch, and @p others, over the ranks.
-void sum_patches(const Communicator &ranks, const Problem &problem,
-                 std::map<Index, double> &by_patch, const std::vector<double *> &others)
+void sum_on_all_ranks(const Communicator &ranks, const std::vector<double *> &places)
 {
-  std::vector<double *> places = others;
-  for (const auto &patch : problem.condition_of_patch)
-    places.push_back(&by_patch[patch.first]);
   std::vector<double> sums(places.size());
-  std::transform(places.begin(), places.end(), sums.begin(), [](double *place) { return *place; });
+  std::ranges::transform(places, sums.begin(), [](double *place) { return *place; });
   ranks.sum_each(sums);
   for (std::size_t i = 0; i < places.size(); ++i)
     *places[i] = sums[i];
@@ -58,13 +53,14 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
   const std::vector<Index> &first_boundary_node = space.geometry.first_boundary_node;
   const auto value = [&](Index a) { return equations.value_at(a, u.data()); };
   MassRates rates;
+  std::map<Index, double> crossing;
   const auto gain = [&](double rate) {
     rates.net_gain += rate;
     rates.turnover += std::abs(rate);
   };
   // Diffusion can bring back all that the flow carries out, so each counts in the turnover.
   const auto leave = [&](Index patch, double flux, double carried = 0) {
-    rates.flux_of_patch[patch] += flux;
+    rates.outflows.of_patch[patch][0] += flux;
     rates.net_gain -= flux;
     rates.turnover += std::abs(carried) + std::abs(flux - carried);
   };
@@ -88,14 +84,55 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
       }
     }
     leave(mesh.boundary_faces[f].patch, flux, (out - in) * level);
+    rates.outflows.of_patch[mesh.boundary_faces[f].patch][1] += out - in;
+    crossing[mesh.boundary_faces[f].patch] += out + in;
   }
   for_imposed_fluxes(space, equations, alpha, u, remainder, leave);
   for (const double source : space.load().source)
     gain(source);
   for (Index a = 0; a < integrals.reaction.size(); ++a)
     gain(-integrals.reaction[a] * value(a));
-  sum_patches(mesh.communicator, space.problem, rates.flux_of_patch, {&rates.net_gain, &rates.turnover});
+  std::vector<double *> sums{&rates.net_gain, &rates.turnover};
+  for (std::size_t s = 0; s < space.sources.size(); ++s) {
+    const SourceRates &own = space.load().sections[s];
+    auto &[mass, fluid] = rates.outflows.of_source[space.problem.sources[s].name];
+    for (const auto &[a, share] : space.sources.shares(s))
+      for (const double rate : {own.rate, own.injected_mass, -own.extraction * value(a)}) {
+        gain(share * rate);
+        mass -= share * rate;
+      }
+    fluid = own.extraction - own.injection;
+    sums.push_back(&mass);
+  }
+  for (const auto &[patch, condition] : space.problem.condition_of_patch)
+    sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(), &rates.outflows.of_patch[patch][1], &crossing[patch]});
+  sum_on_all_ranks(mesh.communicator, sums);
+  // Where as much enters as leaves, the net flow is round-off, and gives no mean.
+  for (auto &[patch, pair] : rates.outflows.of_patch)
+    pair[1] = std::abs(pair[1]) > 1e-11 * (crossing[patch] + space.rates().typical_flow * space.rates().capacity / static_cast<double>(mesh.n_global_cells)) ? pair[1] : 0;
   return rates;
+}
+
+void Outflows::add(const Outflows &rates, double duration)
+{
+  const auto add_all = [&](auto &sums, const auto &parts) {
+    for (const auto &[key, pair] : parts)
+      for (const int i : {0, 1})
+        sums[key][i] += duration * pair[i];
+  };
+  add_all(of_patch, rates.of_patch);
+  add_all(of_source, rates.of_source);
+}
+
+double measure_mass_defect(const SpeciesOperator &space, const graph::Equations &equations,
+                           std::span<const double> alpha, std::span<const double> u)
+{
+  const graph::Operator &op = space.op();
+  double gain = 0;
+  for (Index a = 0; a < op.n_rows() && equations.is_transient(); ++a)
+    gain += op.lumped_mass[a] * (u[a] - equations.old[a]) + (op.mass_gain.empty() ? 0 : op.mass_gain[a] * equations.old[a]);
+  return space.mesh.communicator.sum(gain) * equations.inverse_step -
+         measure_mass_rates(space, equations, alpha, u, {}).net_gain;
 }
 
 Contents measure_contents(const SpeciesOperator &space, std::span<const double> u)
@@ -138,7 +175,10 @@ std::map<Index, double> measure_patches(const Geometry &geometry, const Problem 
     for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < geometry.mesh.n_owned; ++lane)
       sizes[geometry.mesh.boundary_faces[chunk.items[lane]].patch] += lane_sum(batch.measure, lane);
   }
-  sum_patches(geometry.mesh.communicator, problem, sizes, {});
+  std::vector<double *> sums;
+  for (const auto &[patch, condition] : problem.condition_of_patch)
+    sums.push_back(&sizes[patch]);
+  sum_on_all_ranks(geometry.mesh.communicator, sums);
   return sizes;
 }
 } // namespace levee::dg

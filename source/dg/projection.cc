@@ -46,14 +46,15 @@ mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValu
   return result;
 }
 
-void Projector::project(const Field &field, double time, const Chunk &chunk)
+void Projector::project(const Field &field, const StepTimes &times, const Chunk &chunk,
+ std::span<const CellMoments> fine)
 {
   const Rule &rule = *chunk.rules[0];
   const Index n = rule.trace.n_functions;
   ranges.fill({});
   const auto sample = [&](const Rule &points) {
     batch_.reinit(chunk, 0, points);
-    batch_.sample(field, time, samples_);
+    batch_.sample(field, times, samples_);
     for (std::size_t p = 0; p < samples_.size(); ++p)
       ranges[p % n_lanes].include(samples_[p]);
   };
@@ -66,7 +67,7 @@ void Projector::project(const Field &field, double time, const Chunk &chunk)
   sample(rule);
   weights_.assign(batch_.size(), 1);
   if (density_ != nullptr)
-    batch_.sample(*density_, time, weights_);
+    batch_.sample(*density_, times, weights_);
   for (std::size_t p = 0; p < batch_.size(); ++p) {
     weights_[p] *= batch_.measure[p];
     samples_[p] *= weights_[p];
@@ -74,12 +75,16 @@ void Projector::project(const Field &field, double time, const Chunk &chunk)
   mass_.assign(rule.trace, rule.trace, weights_);
   moments_.assign(rule.trace, rule.one, samples_);
   for (Index lane = 0; lane < chunk.size; ++lane) {
+    const auto finer = std::ranges::lower_bound(fine, chunk.items[lane], {}, &CellMoments::cell);
+    const bool is_fine = finer != fine.end() && finer->cell == chunk.items[lane];
+    if (is_fine)
+      ranges[lane].include(finer->range);
     if (ranges[lane].width() == 0)
       continue;
     SmallMatrix mass{};
     mesh::NodeValues moments{};
     for (Index i = 0; i < n; ++i) {
-      moments[i] = moments_(i, 0, lane);
+      moments[i] = is_fine ? finer->moments[i] : moments_(i, 0, lane);
       for (Index j = 0; j < n; ++j)
         mass[i][j] = mass_(i, j, lane);
     }
@@ -93,10 +98,14 @@ Range project_initial_value(const Geometry &geometry, const Problem &problem,
   const mesh::LocalMesh &mesh = geometry.mesh;
   u.resize(mesh.n_nodes());
   Range range;
+  const StepTimes start = 0;
+  std::vector<CellMoments> fine;
+  if (kind == input::Projection::limited)
+    fine = integrate_finely(geometry, {*problem.initial_value, start, problem.capacity.get()});
   mesh.communicator.together([&] {
     Projector projector(mesh, kind, problem.capacity.get());
     for (const Chunk &chunk : geometry.cell_chunks) {
-      projector.project(*problem.initial_value, 0, chunk);
+      projector.project(*problem.initial_value, start, chunk, fine);
       for (Index lane = 0; lane < chunk.size; ++lane) {
         std::copy_n(projector.values[lane].begin(), chunk.rules[0]->shape.n_nodes,
                     &u[mesh.first_node[chunk.items[lane]]]);

@@ -30,15 +30,34 @@ Reach choose_reach(const input::Parameters &parameters, const FlowField &flow, b
   return flow.is_time_dependent() ? Reach::traces : Reach::upstream_traces;
 }
 
+/// The mean rate, with no cell counted for more than twice that. So a band of thin cells does not
+/// set it.
+double typical_flow_rate(const SpeciesOperator &space, const std::vector<double> &capacities, const Rates &rates, double mean)
+{
+  constexpr double most_weight = 2;
+  constexpr int n_rounds = 6;
+  for (int round = 0; round < n_rounds && rates.flow > most_weight * mean; ++round) {
+    double sum = 0;
+    for (Index cell = 0; cell < space.mesh.n_owned; ++cell)
+      sum += std::min(0.5 * space.flow.throughput()[cell], most_weight * mean * capacities[cell]);
+    const double before = std::exchange(mean, space.mesh.communicator.sum(sum) / rates.capacity);
+    if (mean > 0.97 * before)
+      break;
+  }
+  return mean;
+}
+
 Rates measure_rates(const SpeciesOperator &space, input::Form form)
 {
   const mesh::LocalMesh &mesh = space.mesh;
   const Integrals &integrals = space.integrals();
+  std::vector<double> capacities(mesh.n_owned);
   std::array<double, 2> totals{};
-  std::array<double, 5> largest{};
-  auto &[flow, reaction, drift, diffusion, growth] = largest;
+  std::array<double, 6> largest{};
+  auto &[flow, reaction, drift, diffusion, relaxation, growth] = largest;
   for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    double capacity = 0, cell_reaction = 0, divergence = 0;
+    double &capacity = capacities[cell];
+    double cell_reaction = 0, divergence = 0, conductance = 0;
     for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
       capacity += integrals.op.lumped_mass[a];
       divergence = std::max(divergence, std::abs(space.flow.divergence()[a]));
@@ -56,18 +75,28 @@ Rates measure_rates(const SpeciesOperator &space, input::Form form)
       const double size = space.geometry.stencils.size[mesh.vertex_of_node[mesh.first_node[cell]]];
       diffusion = std::max(diffusion, integrals.diffusivity[cell] * mesh.measure[cell] /
                                           (capacity * size * mesh.length));
+      conductance = integrals.diffusion_trace(cell, mesh.dimension);
     }
+    relaxation = std::max(relaxation, (conductance + cell_reaction) / capacity);
   }
   mesh.communicator.max_each(largest);
   mesh.communicator.sum_each(totals);
-  return {flow,      totals[0] / totals[1], reaction, form == input::Form::conservative ? drift : 0,
-          diffusion, growth > 0};
+  Rates rates{flow, 0, reaction, form == input::Form::conservative ? drift : 0, diffusion, relaxation, totals[1], growth > 0};
+  rates.typical_flow = typical_flow_rate(space, capacities, rates, totals[0] / totals[1]);
+  return rates;
+}
+
+void add_to(std::vector<double> &sum, std::span<const double> part, double factor = 1)
+{
+  sum.resize(std::max(sum.size(), part.size()));
+  for (std::size_t a = 0; a < part.size(); ++a)
+    sum[a] += factor * part[a];
 }
 } // namespace
 
-SpeciesOperator::SpeciesOperator(const Geometry &space, const FlowField &flow_field,
+SpeciesOperator::SpeciesOperator(const Geometry &space, const Sources &source_sections, const FlowField &flow_field,
                                  const Problem &equation, const input::Parameters &parameters)
-    : geometry(space), mesh(space.mesh), flow(flow_field), problem(equation),
+    : geometry(space), mesh(space.mesh), sources(source_sections), flow(flow_field), problem(equation),
       parameters_(parameters), stabilization_(choose_stabilization(parameters, has_diffusion())),
       assembly_(geometry, problem, choose_reach(parameters, flow, has_diffusion()), flow.face_flows()),
       boundary_values_(geometry, problem, parameters.stabilization.projection)
@@ -89,30 +118,35 @@ SpeciesOperator::SpeciesOperator(const Geometry &space, const FlowField &flow_fi
   complete_matrix(time);
   order_cells();
   scale_stabilization(time);
-  load_ = make_load(geometry, problem, time, assembly_.memories);
-  boundary_values_.update(TimeSpan::instant(time), integrals());
+  load_ = make_load(geometry, sources, problem, time, assembly_.memories);
+  boundary_values_.update(time, integrals());
 }
 
-void SpeciesOperator::update(const TimeSpan &span)
+void SpeciesOperator::update(const StepTimes &times)
 {
-  LEVEE_ASSERT(!flow.is_time_dependent() || flow.time() == span.at);
+  LEVEE_ASSERT(!flow.is_time_dependent() || flow.time() == times.span.at);
+  if (depends_on_time(*problem.capacity))
+    update_mass(times.span);
   if (has_time_dependent_matrix()) {
     assembly_.restart();
-    add_terms(span.at, Terms::time_dependent);
-    complete_matrix(span.at);
+    add_terms(times, Terms::time_dependent);
+    complete_matrix(times);
   }
   if (flow.is_time_dependent())
     order_cells();
   if (flow.is_time_dependent() || depends_on_time(*problem.diffusion))
-    scale_stabilization(span.at);
+    scale_stabilization(times);
   if (depends_on_time(*problem.source) || depends_on_time(*problem.reaction) ||
-      depends_on_time(&BoundaryCondition::value, Conduction::flux))
-    load_ = make_load(geometry, problem, span.at, assembly_.memories);
+      depends_on_time(&BoundaryCondition::value, Conduction::flux) ||
+      std::ranges::any_of(problem.sources, [&](const Source &source) {
+        return depends_on_time(*source.rate) || depends_on_time(*source.injected_mass) || depends_on_time(*source.injection);
+      }))
+    load_ = make_load(geometry, sources, problem, times, assembly_.memories);
   if (has_time_dependent_matrix() ||
       std::ranges::any_of(problem.conditions, [&](const BoundaryCondition &condition) {
         return condition.type.has_value_of_u() && depends_on_time(*condition.value);
       }))
-    boundary_values_.update(span, integrals());
+    boundary_values_.update(times, integrals());
 }
 
 graph::Equations SpeciesOperator::equations() const
@@ -134,32 +168,53 @@ bool SpeciesOperator::depends_on_time(FieldPointer BoundaryCondition::*member,
 bool SpeciesOperator::has_time_dependent_matrix() const
 {
   return flow.is_time_dependent() || depends_on_time(*problem.diffusion) ||
-         depends_on_time(*problem.reaction) ||
+         depends_on_time(*problem.reaction) || depends_on_time(*problem.capacity) ||
          depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange);
 }
 
-void SpeciesOperator::add_terms(double time, Terms which)
+void SpeciesOperator::add_terms(const StepTimes &times, Terms which)
 {
   const bool takes_time_dependent = which == Terms::time_dependent;
   mesh.communicator.together([&] {
     if (flow.is_time_dependent() == takes_time_dependent)
       add_convection(assembly_, flow, parameters_.equation.form);
     if (depends_on_time(*problem.diffusion) == takes_time_dependent)
-      add_diffusion(assembly_, time, parameters_.stabilization.penalty);
+      add_diffusion(assembly_, times, parameters_.stabilization.penalty);
     if (depends_on_time(*problem.reaction) == takes_time_dependent)
-      add_reaction(assembly_, time);
+      add_reaction(assembly_, times);
     if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) == takes_time_dependent)
-      add_exchange(assembly_, time);
+      add_exchange(assembly_, times);
   });
 }
 
-void SpeciesOperator::complete_matrix(double time)
+void SpeciesOperator::update_mass(const TimeSpan &span)
+{
+  graph::Operator &op = assembly_.sums.op;
+  mesh.communicator.together([&] {
+    set_mass(assembly_, span.from, false);
+    op.mass_gain = op.lumped_mass;
+    set_mass(assembly_, span.to, true);
+  });
+  std::ranges::transform(op.lumped_mass, op.mass_gain, op.mass_gain.begin(), std::minus<>());
+}
+
+void SpeciesOperator::complete_matrix(const StepTimes &times)
 {
   const input::Form form = parameters_.equation.form;
-  assembly_.complete(form == input::Form::conservative ? std::span(flow.divergence())
-                                                       : std::span<const double>());
-  if (parameters_.solver.assembler == input::Assembler::meshworker)
-    assemble_weak_form({geometry, flow, problem, time}, parameters_, assembly_.sums);
+  const bool is_conservative = form == input::Form::conservative;
+  std::vector<double> sinks;
+  if (times.span.from < times.span.to)
+    add_to(sinks, op().mass_gain, 1 / (times.span.to - times.span.from));
+  // Extraction takes what is there, which changes no value; injection dilutes.
+  std::vector<double> beside_weak_form = sinks;
+  add_to(sinks, flow.injection());
+  if (is_conservative)
+    add_to(sinks, flow.divergence());
+  assembly_.complete(sinks);
+  if (parameters_.solver.assembler == input::Assembler::meshworker) {
+    add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
+    assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_, assembly_.sums);
+  }
   rates_ = measure_rates(*this, form);
 }
 
@@ -175,16 +230,16 @@ void SpeciesOperator::order_cells()
     links_ = std::vector<graph::Link>();
 }
 
-void SpeciesOperator::scale_stabilization(double time)
+void SpeciesOperator::scale_stabilization(const StepTimes &times)
 {
   if (stabilization_.follows_paper())
     stabilization_.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *
-                                  typical_speed(geometry, problem, time) / mesh.length;
+                                  typical_speed(geometry, problem, times) / mesh.length;
   else if (stabilization_.viscosity == graph::Viscosity::split) {
     caps_ = peclet_caps(geometry, integrals());
     is_linear_ = mesh.communicator.max(largest_size(caps_)) == 0;
   } else if (has_diffusion())
-    caps_ = boundary_caps(geometry, problem, time);
+    caps_ = boundary_caps(geometry, problem, times);
 }
 
 void SpeciesOperator::widen(Range &bounds) const
@@ -193,7 +248,7 @@ void SpeciesOperator::widen(Range &bounds) const
   bounds.include(load_.targets);
   if (rates_.has_growth && !parameters_.is_transient())
     bounds = {-infinity, infinity};
-  else if (rates_.has_growth || (rates_.drift > 0 && flow.has_divergence()))
+  else if (rates_.has_growth || depends_on_time(*problem.capacity) || (rates_.drift > 0 && flow.has_divergence()))
     bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
 }
 } // namespace levee::dg

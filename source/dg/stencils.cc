@@ -142,15 +142,15 @@ private:
     }
   }
 
-  /// At the boundary the curvature is one-sided, and mixes with the slope. So an inner vertex
-  /// leaves it out, unless that leaves nothing.
+  /// At the boundary the curvature is one-sided, and mixes with the slope. So it is left out, unless
+  /// that leaves too few to compare.
   void append_neighbors(bool is_on_boundary, Lists<Index> &neighbors) const
   {
-    for (const bool takes_all : {is_on_boundary, true})
-      if (neighbors.items.size() == neighbors.first.back())
-        for (const Place &place : places_)
-          if (place.distance > 0 && (takes_all || is_on_boundary_[place.node] == 0))
-            neighbors.items.push_back(place.node);
+    const auto is_inner = [&](const Place &place) { return is_on_boundary_[place.node] == 0; };
+    const bool takes_all = std::ranges::count_if(places_, is_inner) < 2 || (is_on_boundary && getenv("X_OLDB"));
+    for (const Place &place : places_)
+      if (takes_all || is_inner(place))
+        neighbors.items.push_back(place.node);
     neighbors.close_list();
   }
 
@@ -223,17 +223,23 @@ private:
       weights_[cone.first_entry + i] += weight * std::max(shares[i], 0.);
   }
 
+  /// A ray that runs between cells is shared by them.
+  void find_crossed_cones(const Point &direction)
+  {
+    constexpr double along_side = 1e-7;
+    crossed_.clear();
+    for (const Cone &cone : cones_) {
+      const Point c = cone.coefficients(direction);
+      if (std::min({c[0], c[1], c[2]}) >= -along_side * std::max({c[0], c[1], c[2]}))
+        crossed_.emplace_back(&cone, c);
+    }
+  }
+
   /// Adds the weights where the ray opposite to @p place leaves the patch, unless it does so at
   /// once.
   bool mirror(const Place &place)
   {
-    const Point direction = -1 * place.offset;
-    crossed_.clear();
-    for (const Cone &cone : cones_) {
-      const Point c = cone.coefficients(direction);
-      if (std::min({c[0], c[1], c[2]}) >= -1e-7 * std::max({c[0], c[1], c[2]}))
-        crossed_.emplace_back(&cone, c);
-    }
+    find_crossed_cones(-1 * place.offset);
     const double share = place.n_nodes / (place.distance * static_cast<double>(crossed_.size()));
     for (const auto &[cone, c] : crossed_) {
       const double reach =
@@ -252,15 +258,10 @@ private:
     Point moment;
     for (std::size_t b = 0; b < nodes_.size(); ++b)
       moment += -weights_[b] * offsets_[b];
-    const auto depth = [&](const Cone &cone) {
-      const Point c = cone.coefficients(moment);
-      return *std::min_element(c.begin(), c.begin() + mesh_.dimension);
-    };
-    const Cone &cone = *std::max_element(cones_.begin(), cones_.end(),
-                                         [&](auto &a, auto &b) { return depth(a) < depth(b); });
-    const Point c = cone.coefficients(moment);
-    for (int d = 0; d < mesh_.dimension; ++d)
-      spread(cone, cone.apex + cone.steps[d], std::max(c[d], 0.));
+    find_crossed_cones(moment);
+    for (const auto &[cone, c] : crossed_)
+      for (int d = 0; d < mesh_.dimension; ++d)
+        spread(*cone, cone->apex + cone->steps[d], std::max(c[d], 0.) / static_cast<double>(crossed_.size()));
   }
 
   const mesh::LocalMesh &mesh_;

@@ -16,59 +16,6 @@ double sample_time(int k, double end)
   return k == n_times ? end : end * (k + (k == 0 ? 0 : seeded_fraction(k) - 0.5)) / n_times;
 }
 
-/// The total variation in time, in units of the field's range, at its largest over some
-/// @p places, each a cell and a reference point.
-double count_crossings(const mesh::LocalMesh &mesh, const Field &field, double end,
-                       const std::vector<std::pair<Index, Point>> &places)
-{
-  if (!field.depends_on_time())
-    return 0;
-  PointBatch points;
-  points.resize(places.size());
-  for (std::size_t p = 0; p < places.size(); ++p) {
-    const auto &[cell, reference] = places[p];
-    points.set(p, mesh.geometry(cell).map(reference));
-    points.region[p] = mesh.region[cell];
-    points.cell[p] = cell;
-    points.reference[p] = &reference;
-  }
-  Values now(places.size()), before(places.size()), variation(places.size());
-  Range range;
-  double largest = 0;
-  for (int k = 0; k <= n_times; ++k, now.swap(before)) {
-    field.evaluate(points, sample_time(k, end), now, nullptr);
-    for (std::size_t p = 0; p < now.size(); ++p)
-      if (std::isfinite(now[p] - before[p])) {
-        range.include(now[p]);
-        variation[p] += k > 0 ? std::abs(now[p] - before[p]) : 0;
-        largest = std::max(largest, variation[p]);
-      }
-  }
-  const double width = mesh.communicator.unite(range).width();
-  return width > 0 ? mesh.communicator.max(largest) / width : 0;
-}
-
-double count_crossings(const SpeciesOperator &space, double end)
-{
-  const mesh::LocalMesh &mesh = space.mesh;
-  const Problem &problem = space.problem;
-  std::vector<std::pair<Index, Point>> places;
-  for (Index cell = 0; cell < mesh.n_owned; ++cell)
-    if (mesh.keys[cell].hash() % (mesh.n_global_cells / 4096 + 1) == 0)
-      places.emplace_back(cell, mesh.shape(cell).center());
-  double crossings = std::max(count_crossings(mesh, *problem.source, end, places),
-                              count_crossings(mesh, *problem.reaction, end, places));
-  for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
-    places.clear();
-    for (const Chunk &chunk : space.geometry.boundary_chunks)
-      for (Index lane = 0; lane < chunk.size && chunk.condition == c; ++lane)
-        places.emplace_back(chunk.cells[0][lane], chunk.rules[0]->points[0]);
-    crossings =
-        std::max(crossings, count_crossings(mesh, *problem.conditions[c].value, end, places));
-  }
-  return crossings;
-}
-
 std::string describe_refusal(const BalancingReport &report, int dimension)
 {
   return cat("The velocity is used as it is, since ",
@@ -88,7 +35,8 @@ std::optional<std::string> describe_divergence(const SpeciesOperator &space,
   const FlowField &flow = space.flow;
   if (flow.correction() != nullptr && flow.balancing()->correction > FlowField::largest_correction)
     return cat("Balancing changes the velocity by ", rounded_text(100 * flow.balancing()->correction, 2),
-               " %. Its divergence was largest near ",
+               space.problem.has_wells() ? " %, which includes any flow of the wells that it lacked. The largest imbalance was near "
+                                       : " %. Its divergence was largest near ",
                mesh::describe(flow.balancing()->imbalance.place, space.mesh.dimension), '.');
   if (flow.relative_divergence() <= noticeable)
     return std::nullopt;
@@ -117,6 +65,7 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
   std::optional<std::string> about_divergence;
   const auto take_note = [&] {
     survey.boundary_range.include(space.boundary_values().range());
+    survey.boundary_range.include(space.load().injected);
     if (space.flow.relative_divergence() > divergence) {
       divergence = space.flow.relative_divergence();
       about_divergence = describe_divergence(space, parameters);
@@ -139,14 +88,20 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
           discretization.during(instant);
           take_note();
         } else if (values_change) {
-          values.update(instant, space.integrals());
+          values.update(instant.at, space.integrals());
           survey.boundary_range.include(values.range());
         }
+      }
+      for (const double time : discretization.schedule().telling_times(n_times)) {
+        values.update(time, space.integrals());
+        survey.boundary_range.include(values.range());
+        for (const SourceRates &rates : space.sources.rates(time))
+          if (rates.injection > 0)
+            survey.boundary_range.include(rates.injected_mass / rates.injection);
       }
     } catch (const InputError &error) {
       survey.notices.push_back(cat("The run will fail if a step meets this: ", error.what()));
     }
-    survey.crossings = count_crossings(space, parameters.time.end);
     discretization.during(TimeSpan::instant(now));
   }
 

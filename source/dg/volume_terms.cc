@@ -2,7 +2,7 @@
 
 namespace levee::dg
 {
-void add_reaction(Assembly &assembly, double time)
+void add_reaction(Assembly &assembly, const StepTimes &times)
 {
   const Field &field = *assembly.problem.reaction;
   if (field.is_zero())
@@ -13,7 +13,7 @@ void add_reaction(Assembly &assembly, double time)
   for (const Chunk &chunk : assembly.geometry.cell_chunks) {
     const Rule &rule = *chunk.rules[0];
     batch.reinit(chunk);
-    batch.sample(field, time, weights, assembly.memories.of(field, chunk));
+    batch.sample(field, times, weights, assembly.memories.of(field, chunk));
     batch.weigh(weights);
     block.assign(rule.values, rule.values, weights);
     assembly.add_to_convective(chunk, block, rule.nodes);
@@ -21,22 +21,23 @@ void add_reaction(Assembly &assembly, double time)
   }
 }
 
-void set_mass(Assembly &assembly, double time, bool is_consistent)
+void set_mass(Assembly &assembly, const StepTimes &times, bool is_consistent)
 {
   const Field &field = *assembly.problem.capacity;
   graph::Operator &op = assembly.sums.op;
   op.lumped_mass.assign(op.n_rows(), 0);
-  op.mass.resize(is_consistent ? op.at(op.n_rows()) : 0);
+  if (is_consistent)
+    op.mass.resize(op.at(op.n_rows()));
   Batch batch(assembly.mesh);
   Block block;
   Values weights;
   for (const Chunk &chunk : assembly.geometry.cell_chunks) {
     const Rule &rule = *chunk.rules[0];
     batch.reinit(chunk);
-    batch.sample(field, time, weights);
+    batch.sample(field, times, weights);
     for (std::size_t p = 0; p < batch.size(); ++p)
       if (weights[p] <= 0)
-        batch.refuse(field, p, time, weights[p] < 0 ? "is negative" : "is zero",
+        batch.refuse(field, p, times, weights[p] < 0 ? "is negative" : "is zero",
                      "Give a positive capacity.");
     batch.weigh(weights);
     add_moments(assembly.mesh, chunk, 0, weights, op.lumped_mass);

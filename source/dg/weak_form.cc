@@ -135,7 +135,7 @@ void assemble(const dealii::Triangulation<dim> &triangulation, const WeakFormInp
       },
       1); // one chunk at a time: fields are not safe for threads
   input.geometry.mesh.communicator.together([&] { error.rethrow(); });
-  copier.finish();
+  copier.finish(input.other_sinks);
 }
 } // namespace
 

@@ -49,6 +49,13 @@ LEVEE_KERNEL std::array<double, 2> weighted_sums(std::span<const double> weights
   return {std::reduce(sum.begin(), sum.end()), std::reduce(absolute.begin(), absolute.end())};
 }
 
+LEVEE_KERNEL void round_to_grid(std::span<double> values, double levels)
+{
+  // The sum has no digits below the grid.
+  const double offset = 0x1p52 / levels;
+  for_lanes(values.size(), [&](std::size_t a, std::size_t) { values[a] = (values[a] + offset) - offset; });
+}
+
 LEVEE_KERNEL Index find_outside(std::span<const double> values, Index start, const Range &range)
 {
   const auto is_outside = [low = range.low, high = range.high](double value) {

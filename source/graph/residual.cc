@@ -148,4 +148,15 @@ std::vector<double> low_order_diagonal(const Equations &equations)
     });
   return diagonal;
 }
+
+double bounded_theta(const Equations &equations, std::span<const double> full_alpha, Index cell)
+{
+  const Equations steady{equations.op, equations.stabilization, {}, equations.boundary_values};
+  thread_local SparseRows rows;
+  frozen_matrix(steady, full_alpha, {&cell, 1}, rows);
+  double rate = 0;
+  for (Index i = 0; i < rows.size(); ++i)
+    rate = std::max(rate, rows[i][0].value / equations.op->lumped_mass[rows[i][0].column]);
+  return 1 - 1 / std::max(1., rate / equations.inverse_step);
+}
 } // namespace levee::graph

@@ -30,7 +30,7 @@ struct Spread {
   double sign, denominator, ratio;
 
   Spread(const Detector &detector, const double *curvature, Index vertex)
-      : weakest(detector.stencils.members[vertex][0]), strongest(weakest),
+      : weakest(detector.stencils.neighbors[vertex][0]), strongest(weakest),
         sign(curvature[weakest] < 0 ? -1 : 1)
   {
     double low = sign * curvature[weakest], high = low;
@@ -62,7 +62,7 @@ LEVEE_KERNEL void spare_smooth_extrema(const Detector &detector, std::span<const
   const bool is_in_place = extrema.data() == alpha.data();
   for (const Index vertex : vertices) {
     double roughness = 1;
-    if (std::abs(curvature[stencils.members[vertex][0]]) > surely_flat) {
+    if (std::abs(curvature[stencils.neighbors[vertex][0]]) > surely_flat) {
       double largest = 0;
       stencils.for_owned_members(vertex, [&](Index a) { largest = std::max(largest, extrema[a]); });
       if (largest > negligible_alpha)

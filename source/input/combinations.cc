@@ -82,6 +82,16 @@ void check_boundaries(Parameters &p)
   }
 }
 
+void check_sources(Parameters &p)
+{
+  for (const SourceParameters &source : p.sources) {
+    if (source.point.has_value() != source.region.text.empty())
+      throw InputError(source.where, "A source needs either a Point or a Where. Give one of them.");
+    const std::string section = source.section();
+    note_unused(p, !differs_from_default(p, section, "Fluid rate"), section, {"Value"}, "without a Fluid rate");
+  }
+}
+
 void check_solver(Parameters &p)
 {
   const Method method = p.solver.method;
@@ -124,12 +134,15 @@ void check_time(Parameters &p)
               " outputs. Give a longer interval."));
   const std::string reason = "in a steady problem (Time/End = 0)";
   const bool is_steady = !p.is_transient();
-  note_unused(p, is_steady, "Time", {"Step", "Theta"}, reason);
+  note_unused(p, is_steady, "Time", {"Step", "Theta", "Tolerance"}, reason);
+  note_unused(p, !is_steady && p.time.step, "Time", {"Tolerance"}, "unless Step = auto");
   note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
   note_unused(p, is_steady, "Checkpoint", {"Steps", "Minutes"}, reason);
-  note_unused(p, is_steady, "Output", {"Interval"}, reason);
+  note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);
+  if (!is_steady && !p.output.times.empty() && p.output.times.back() > end)
+    p.notices.push_back(cat("The run ends at t = ", end, ", before the last of \"Output/Times\"."));
 }
 } // namespace
 
@@ -151,6 +164,7 @@ void check_combinations(Parameters &p)
 {
   check_mesh(p);
   check_boundaries(p);
+  check_sources(p);
   check_solver(p);
   check_time(p);
   const bool has_file = !p.equation.velocity_file.empty();

@@ -1,274 +1,14 @@
 #include <levee/input/expression.h>
 
-#include <levee/base/strings.h>
-#include <levee/error.h>
-#include <levee/input/limits.h>
-#include <levee/input/text.h>
-
-#include <algorithm>
-#include <array>
 #include <bit>
-#include <numbers>
 
 namespace levee::input
 {
-namespace
-{
-bool is_digit(char c)
-{
-  return c >= '0' && c <= '9';
-}
-
-bool is_letter(unsigned char c)
-{
-  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || c >= 0x80;
-}
-
-/// Recursive descent, from the weakest binding to the strongest.
-class Parser
-{
-public:
-  Parser(Expression &expression, std::string_view text, const Constants &constants,
-         const std::string &where)
-      : expression_(expression), text_(text), constants_(constants), where_(where)
-  {
-  }
-
-  int whole_formula()
-  {
-    const int result = conditional();
-    if (peek() == ',')
-      fail("a comma stands outside a function. Write decimals with a point, as in 1.5, and "
-           "separate components by ;");
-    if (peek() == '=')
-      fail("= is no operator. Compare with ==");
-    if (peek() == ')')
-      fail("this ) closes nothing. Remove it, or add its (");
-    if (position_ < text_.size())
-      fail("an operator is missing. Write products with *, as in 2*x");
-    return result;
-  }
-
-private:
-  [[noreturn]] void fail(const std::string &cause) const
-  {
-    throw InputError(where_, cat("In the formula ", quote(text_), ", at character ", position_ + 1,
-                                 ", ", cause, cause.back() == '?' ? "" : "."));
-  }
-
-  char at(std::size_t i) const { return i < text_.size() ? text_[i] : '\0'; }
-
-  char peek()
-  {
-    while (at(position_) == ' ' || at(position_) == '\t' || at(position_) == '\n')
-      ++position_;
-    return at(position_);
-  }
-
-  bool accept(std::string_view symbol)
-  {
-    peek();
-    if (!text_.substr(position_).starts_with(symbol))
-      return false;
-    position_ += symbol.size();
-    return true;
-  }
-
-  void expect(std::string_view symbol)
-  {
-    if (accept(symbol))
-      return;
-    fail(cat(symbol, " is missing. ",
-             peek() == ',' ? "Write decimals with a point" : "Check parentheses and operators"));
-  }
-
-  int apply(std::string_view name, const std::vector<int> &arguments)
-  {
-    return expression_.add_operation(find_operation(name, arguments.size()), arguments);
-  }
-
-  int nested(int (Parser::*rule)())
-  {
-    if (++depth_ > limits::formula_nesting)
-      fail(cat("the nesting passes the limit of ", limits::formula_nesting, ". Simplify it"));
-    const int result = (this->*rule)();
-    --depth_;
-    return result;
-  }
-
-  int conditional()
-  {
-    const int condition = disjunction();
-    if (!accept("?"))
-      return condition;
-    const int chosen = nested(&Parser::conditional);
-    expect(":");
-    return apply("if", {condition, chosen, nested(&Parser::conditional)});
-  }
-
-  int disjunction()
-  {
-    int left = conjunction();
-    while (accept("||") || accept("|"))
-      left = apply("||", {left, conjunction()});
-    return left;
-  }
-
-  int conjunction()
-  {
-    int left = comparison();
-    while (accept("&&") || accept("&"))
-      left = apply("&&", {left, comparison()});
-    return left;
-  }
-
-  int comparison()
-  {
-    const int left = sum();
-    for (const std::string_view symbol : {"<=", ">=", "==", "!=", "<", ">"})
-      if (accept(symbol)) {
-        const int result = apply(symbol, {left, sum()});
-        if (peek() == '<' || peek() == '>')
-          fail("comparisons are chained. Write a < x && x < b");
-        return result;
-      }
-    return left;
-  }
-
-  int sum()
-  {
-    int left = product();
-    while (peek() == '+' || peek() == '-') {
-      const std::string_view symbol = text_.substr(position_++, 1);
-      left = apply(symbol, {left, product()});
-    }
-    return left;
-  }
-
-  int product()
-  {
-    int left = signed_power();
-    while (true)
-      if (accept("*") || accept("×") || accept("·"))
-        left = apply("*", {left, signed_power()});
-      else if (accept("/"))
-        left = apply("/", {left, signed_power()});
-      else
-        return left;
-  }
-
-  int signed_power()
-  {
-    if (accept("+"))
-      return nested(&Parser::signed_power);
-    for (const std::string_view symbol : {"-", "!"})
-      if (accept(symbol))
-        return apply(symbol, {nested(&Parser::signed_power)});
-    const int base = operand();
-    if (!accept("^") && !accept("**"))
-      return base;
-    const int exponent = nested(&Parser::signed_power);
-    return exponent == expression_.add_number(2) ? apply("*", {base, base})
-                                                 : apply("pow", {base, exponent});
-  }
-
-  int operand()
-  {
-    if (accept("(")) {
-      const int inner = nested(&Parser::conditional);
-      expect(")");
-      return inner;
-    }
-    if (is_digit(peek()) || peek() == '.')
-      return number();
-    if (!is_letter(peek()))
-      fail("a number, a name or ( is missing. Complete the formula");
-    const std::size_t start = position_;
-    while (is_letter(at(position_)) || is_digit(at(position_)))
-      ++position_;
-    const std::string name(text_.substr(start, position_ - start));
-    return accept("(") ? call(fold(name)) : variable(name);
-  }
-
-  int number()
-  {
-    const std::size_t start = position_;
-    while (is_digit(at(position_)) || at(position_) == '.')
-      ++position_;
-    if (std::string_view("eEdD").find(at(position_)) != std::string_view::npos) {
-      std::size_t end = position_ + 1;
-      if (at(end) == '+' || at(end) == '-')
-        ++end;
-      while (is_digit(at(end)))
-        position_ = ++end;
-    }
-    const std::string_view digits = text_.substr(start, position_ - start);
-    const auto value = to_number(digits);
-    if (!value)
-      fail(quote(digits) + " is not a finite number. Write it as in 1.5e-4");
-    return expression_.add_number(*value);
-  }
-
-  int variable(const std::string &name)
-  {
-    if (const auto constant = constants_.find(name); constant != constants_.end())
-      return expression_.add_number(constant->second);
-    std::vector<std::string> known = {"x", "y", "z", "region", "t"};
-    if (const auto found = std::find(known.begin(), known.end(), name); found != known.end())
-      return static_cast<int>(found - known.begin());
-    // Other names keep their case: T is more likely a forgotten constant than the time.
-    if (fold(name) == "pi" || name == "π")
-      return expression_.add_number(std::numbers::pi);
-    known.emplace_back("pi");
-    for (const auto &constant : constants_)
-      known.push_back(constant.first);
-    fail(cat("the name ", quote(name), " is unknown. Use one of ", join(known),
-             ", or define it under Equation/Constants"));
-  }
-
-  int call(const std::string &name)
-  {
-    const std::vector<std::string> known = function_names();
-    if (std::find(known.begin(), known.end(), name) == known.end()) {
-      const std::string guess = nearest(name, known);
-      fail(cat("the function ", quote(name), " is unknown. ",
-               guess.empty() ? "Use one of " + join(known) : "Did you mean " + guess + "?"));
-    }
-    std::vector<int> arguments;
-    do
-      arguments.push_back(nested(&Parser::conditional));
-    while (accept(","));
-    expect(")");
-    while ((name == "min" || name == "max") && arguments.size() > 2) {
-      const int last = arguments.back();
-      arguments.pop_back();
-      arguments.back() = apply(name, {arguments.back(), last});
-    }
-    if (find_operation(name, arguments.size()) == nullptr)
-      fail(cat(name, " does not take ", arguments.size(),
-               " argument(s). Count them, and write decimals with a point"));
-    return apply(name, arguments);
-  }
-
-  Expression &expression_;
-  std::string_view text_;
-  const Constants &constants_;
-  const std::string &where_;
-  std::size_t position_ = 0;
-  int depth_ = 0;
-};
-} // namespace
-
 Expression::Expression() : steps_(n_variables)
 {
   for (const Variable variable : {x, y, z, region})
     steps_[variable].uses_space = true;
   steps_[t].uses_time = true;
-}
-
-int Expression::parse(std::string_view text, const Constants &constants, const std::string &where)
-{
-  return Parser(*this, text, constants, where).whole_formula();
 }
 
 int Expression::add_number(double value)
@@ -280,27 +20,61 @@ int Expression::add_number(double value)
   return entry->second;
 }
 
-int Expression::add_operation(Operation operation, const std::vector<int> &arguments)
+int Expression::add_table(Table table)
+{
+  steps_.emplace_back().table = std::make_shared<Table>(std::move(table));
+  steps_.back().uses_time = true;
+  return static_cast<int>(steps_.size() - 1);
+}
+
+int Expression::add_field(FieldPointer field)
+{
+  LEVEE_ASSERT(field->n_components() == 1 && !field->depends_on_time());
+  steps_.emplace_back().field = std::move(field);
+  steps_.back().uses_space = true;
+  return static_cast<int>(steps_.size() - 1);
+}
+
+int Expression::add_operation(std::string_view name, const std::vector<int> &arguments)
 {
   Step step;
-  step.operation = operation;
+  step.operation = find_operation(name, arguments.size());
+  LEVEE_ASSERT(step.operation != nullptr);
   step.a = arguments[0];
   step.b = arguments[arguments.size() > 1 ? 1 : 0];
   step.c = arguments[arguments.size() > 2 ? 2 : 0];
+  step.on_intervals = find_interval_operation(name == "*" && step.a == step.b ? "square" : name, arguments.size());
   for (const int argument : arguments) {
     step.uses_space |= steps_[argument].uses_space;
     step.uses_time |= steps_[argument].uses_time;
   }
   if (!step.uses_space && !step.uses_time) {
-    operation(1, &steps_[step.a].number, &steps_[step.b].number, &steps_[step.c].number,
-              &step.number);
+    step.operation(1, &steps_[step.a].number, &steps_[step.b].number, &steps_[step.c].number, &step.number);
     return add_number(step.number);
   }
   const auto [entry, is_new] = known_operations_.emplace(
-      std::tuple(reinterpret_cast<std::uintptr_t>(operation), step.a, step.b, step.c),
+      std::tuple(reinterpret_cast<std::uintptr_t>(step.operation), step.a, step.b, step.c),
       static_cast<int>(steps_.size()));
   if (is_new)
     steps_.push_back(step);
   return entry->second;
+}
+
+void Expression::enclose(const Region &where, std::vector<Enclosure> &enclosures) const
+{
+  enclosures.resize(steps_.size());
+  for (int d = 0; d < 3; ++d)
+    enclosures[d] = {where.box[d]};
+  enclosures[region] = {where.regions};
+  enclosures[t] = {where.times};
+  for (std::size_t s = n_variables; s < steps_.size(); ++s)
+    if (const Step &step = steps_[s]; step.operation != nullptr)
+      enclosures[s] = step.on_intervals(enclosures[step.a], enclosures[step.b], enclosures[step.c]);
+    else if (step.table)
+      enclosures[s] = {step.table->range(where.times)};
+    else if (step.field)
+      enclosures[s] = step.field->enclose(where).at(0);
+    else
+      enclosures[s] = {{step.number, step.number}};
 }
 } // namespace levee::input

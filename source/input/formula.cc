@@ -21,23 +21,25 @@ void check_length(std::string_view text, const std::string &where)
 }
 } // namespace
 
-Formula::Formula(std::string_view text, const Constants &constants, const std::string &where)
+Formula::Formula(std::string_view text, const Vocabulary &vocabulary, const std::string &where)
     : Field(where)
 {
   check_length(text, where);
   for (const std::string &component : split(text, ';'))
-    results_.push_back(expression_.parse(component, constants, where));
+    results_.push_back(expression_.parse(component, vocabulary, where));
   if (results_.empty())
     throw InputError(where, "The formula is empty. Give a number or a formula.");
 
   const auto &steps = expression_.steps();
   std::set<int> read(results_.begin(), results_.end());
   for (const auto &step : steps)
-    if (step.uses_time && step.operation != nullptr)
+    if (step.uses_time && step.uses_space)
       read.insert({step.a, step.b, step.c});
   for (const int s : read)
-    if (steps[s].operation != nullptr && !steps[s].uses_time)
+    if (steps[s].uses_space && !steps[s].uses_time && s >= Expression::n_variables)
       remembered_.push_back(s);
+    else if (steps[s].uses_time && !steps[s].uses_space)
+      time_parts_.push_back(s);
   scratch_.resize(steps.size() * chunk);
   values_of_step_.resize(steps.size());
 }
@@ -70,7 +72,7 @@ void Formula::evaluate_uniform_steps(double time, std::size_t length) const
     values_of_step_[s] = own;
     if (step.uses_space)
       continue;
-    double value = s == Expression::t ? time : step.number;
+    double value = s == Expression::t ? time : step.table ? step.table->value(time) : step.number;
     if (step.operation != nullptr)
       step.operation(1, values_of_step_[step.a], values_of_step_[step.b], values_of_step_[step.c],
                      &value);
@@ -89,17 +91,24 @@ void Formula::evaluate(const PointBatch &points, double time, std::span<double> 
     memory->resize(n * remembered_.size());
   evaluate_uniform_steps(time, std::min(n, chunk));
 
+  std::map<std::size_t, std::vector<double>> of_fields;
+  for (std::size_t s = 0; s < steps.size() && !recalls; ++s)
+    if (steps[s].field)
+      steps[s].field->evaluate(points, time, of_fields[s] = std::vector<double>(n), nullptr);
+
   auto &at = values_of_step_;
   for (std::size_t start = 0; start < n; start += chunk) {
     const std::size_t length = std::min(chunk, n - start);
     for (int d = 0; d < 3; ++d)
       at[d] = &points.x[d][start];
     at[Expression::region] = &points.region[start];
+    for (const auto &[s, field_values] : of_fields)
+      at[s] = &field_values[start];
     for (std::size_t k = 0; recalls && k < remembered_.size(); ++k)
       at[remembered_[k]] = &(*memory)[k * n + start];
 
     for (std::size_t s = Expression::n_variables; s < steps.size(); ++s)
-      if (const auto &step = steps[s]; step.uses_space && (step.uses_time || !recalls))
+      if (const auto &step = steps[s]; step.uses_space && !step.field && (step.uses_time || !recalls))
         step.operation(length, at[step.a], at[step.b], at[step.c], &scratch_[s * chunk]);
 
     for (std::size_t k = 0; remembers && !recalls && k < remembered_.size(); ++k)
@@ -107,6 +116,22 @@ void Formula::evaluate(const PointBatch &points, double time, std::span<double> 
     for (std::size_t c = 0; c < results_.size(); ++c)
       std::copy_n(at[results_[c]], length, &values[c * n + start]);
   }
+}
+
+std::vector<Enclosure> Formula::enclose(const Region &where) const
+{
+  expression_.enclose(where, enclosures_);
+  std::vector<Enclosure> components(results_.size());
+  std::ranges::transform(results_, components.begin(), [&](int s) { return enclosures_[s]; });
+  return components;
+}
+
+std::vector<Range> Formula::enclose_time_parts(const Range &times) const
+{
+  expression_.enclose({.times = times}, enclosures_);
+  std::vector<Range> parts(time_parts_.size());
+  std::ranges::transform(time_parts_, parts.begin(), [&](int s) { return enclosures_[s].range; });
+  return parts;
 }
 
 double Formula::value(const Point &point, double time) const
@@ -141,7 +166,7 @@ Constants parse_constants(std::string_view text, const std::string &where)
     if (constants.contains(name) ||
         std::set<std::string>{"x", "y", "z", "t", "region"}.contains(name))
       throw InputError(where, "The name " + quote(name) + " is taken already. Choose another.");
-    const Formula formula(definition.substr(equals + 1), constants, where);
+    const Formula formula(definition.substr(equals + 1), {constants}, where);
     if (formula.depends_on_space() || formula.depends_on_time() || !std::isfinite(formula.value()))
       throw InputError(where, "The constant " + quote(name) +
                                   " is not a finite number. It cannot use x, y, z, t or region.");

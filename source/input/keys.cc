@@ -61,6 +61,18 @@ void read_points(P &p, V &v)
       p.output.points.push_back(point.point());
 }
 
+void read_times(P &p, V &v)
+{
+  for (const Value &group : v.parts(';'))
+    for (const Value &time : group.parts(','))
+      if (!time.text.empty())
+        p.output.times.push_back(time.number(0));
+  if (p.output.times.size() > limits::outputs)
+    v.refuse(cat("at most ", limits::outputs, " times"));
+  if (!std::ranges::is_sorted(p.output.times)) // as in 0,5, 1,5
+    v.refuse("times in ascending order, with decimal points");
+}
+
 void read_lines(P &p, V &v)
 {
   std::size_t total = 0;
@@ -121,14 +133,14 @@ std::vector<Key> equation_keys()
                     &E::velocity_field),
       {"Balance velocity", "auto",
        "true removes the velocity's divergence, so that bounds and mass hold together. auto does so "
-       "for files and finite element fields, unless that changes them by over 20 %. Or false.",
+       "for wells, and for files and finite element fields unless that changes them by over 20 %. Or false.",
        read_balancing},
       equation_text("Diffusion", "0",
                     "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
                     &E::diffusion),
       equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
       equation_text("Capacity", "1",
-                    "Porosity times retardation, or heat capacity. Positive, and without t.",
+                    "Porosity times retardation, or heat capacity. Positive.",
                     &E::capacity),
       equation_text("Source", "0", "The right-hand side.", &E::source),
       choice(
@@ -172,6 +184,26 @@ std::vector<Key> boundary_keys()
          if (norm(axis) == 0)
            v.refuse("a direction that is not zero");
        }},
+  };
+}
+
+std::vector<Key> source_keys()
+{
+  const auto formula = [](Text SourceParameters::*member) {
+    return [member](P &p, V &v) { p.sources.back().*member = v.deferred(); };
+  };
+  return {
+      {"Point", "", "Where it is, as in 0.5, 0.5.",
+       [](P &p, V &v) {
+         if (!v.text.empty())
+           p.sources.back().point = v.point();
+       }},
+      {"Where", "", "Instead of a point: it is spread evenly over where this formula is not 0, however small that is.",
+       formula(&SourceParameters::region)},
+      {"Rate", "0", "Mass for each time, in all; a formula in t.", formula(&SourceParameters::rate)},
+      {"Fluid rate", "0", "Volume for each time, a formula in t. Positive injects Value, negative extracts what is there.",
+       formula(&SourceParameters::fluid_rate)},
+      {"Value", "0", "Of the injected fluid; a formula in t.", formula(&SourceParameters::value)},
   };
 }
 
@@ -265,12 +297,14 @@ std::vector<Key> time_keys()
       {"End", "0", "The final time; 0 for a steady problem.",
        [](P &p, V &v) { p.time.end = v.number(0); }},
       {"Step", "auto",
-       "auto follows the flow. A number is always kept, but the last step is cut to land on End.",
+       "auto keeps the error within Tolerance. A number is always kept, but the last step is cut to land on End.",
        [](P &p, V &v) { p.time.step = v.positive_or_auto(); }},
       {"Theta", "0.5",
-       "0.5 is Crank-Nicolson, 1 backward Euler. It is raised for a step that would leave the "
+       "0.5 is Crank-Nicolson, 1 backward Euler. It is raised in the cells that would leave the "
        "bounds.",
        [](P &p, V &v) { p.time.theta = v.number(0, 1); }},
+      {"Tolerance", "1e-2", "Of Step = auto: the error that stepping may add over the run, in relative L1.",
+       [](P &p, V &v) { p.time.tolerance = v.number(1e-9, 1); }},
   };
 }
 
@@ -311,6 +345,7 @@ std::vector<Key> output_keys()
           "Format", "vtu|none", "Of the fields.", [](P & p) -> auto & { return p.output.format; }),
       {"Interval", "0", "Simulated time between outputs; 0 for the first and last only.",
        [](P &p, V &v) { p.output.interval = v.number(0); }},
+      {"Times", "", "Further output times, as in 3600, 86400. Steps land on them.", read_times},
       {"Points", "", "Probes, sampled at every step, as in 0.5, 0.5; 0.9, 0.1.", read_points},
       {"Lines", "", "Sampled at every output: from : to : samples, as in 0, 0 : 1, 0 : 101; ...",
        read_lines},
@@ -324,7 +359,9 @@ const std::vector<Section> &sections()
       {"", {{"Dimension", "2", "1, 2 or 3.", [](P &p, V &v) { p.dimension = v.integer(1, 3); }}}},
       {"Mesh", mesh_keys()},
       {"Equation", equation_keys()},
-      {"Boundary", boundary_keys()},
+      {"Boundary", boundary_keys(),
+       "takes all faces that no subsection Boundary NAME claims. Those have the same keys and defaults."},
+      {"Source", source_keys(), "needs a name, as in subsection Source well, and may stand any number of times.", true},
       {"Stabilization", stabilization_keys()},
       {"Solver", solver_keys()},
       {"Time", time_keys()},
@@ -333,6 +370,22 @@ const std::vector<Section> &sections()
       {"Output", output_keys()},
   };
   return all;
+}
+
+std::vector<std::string> titles_of(const Section &section, const Parameters &parameters)
+{
+  std::vector<std::string> titles;
+  const auto add_all = [&](const auto &parts) {
+    for (const auto &part : parts)
+      titles.push_back(part.section());
+  };
+  if (section.name == "Boundary")
+    add_all(parameters.boundaries);
+  else if (section.name == "Source")
+    add_all(parameters.sources);
+  else
+    titles.push_back(section.name);
+  return titles;
 }
 
 std::string key_path(const std::string &section, const std::string &key)

@@ -1,19 +1,18 @@
 #include <levee/input/parameters.h>
 
 #include <levee/base/strings.h>
+#include <levee/input/expression.h>
 #include <levee/input/keys.h>
 
 #include <nlohmann/json.hpp>
 
 #include <iomanip>
+#include <regex>
 
 namespace levee::input
 {
 namespace
 {
-const char *const boundary_note = "takes all faces that no subsection Boundary NAME claims. Those "
-                                  "have the same keys and defaults.";
-
 std::string escaped(const std::string &value)
 {
   std::string text;
@@ -41,7 +40,8 @@ void write_section(std::ostream &out, const Section &section, const std::string 
       if (key.is_input_path && !value.empty()) {
         const Value path{value, "", given->second.folder};
         value = std::filesystem::absolute(path.input_path()).string();
-      }
+      } else
+        value = with_absolute_paths(value, given->second.folder);
     }
     out << indent << "set " << std::left << std::setw(static_cast<int>(width)) << key.name << " ="
         << (value.empty() ? "" : " ") << escaped(value) << '\n';
@@ -54,9 +54,12 @@ std::string keys_as_prm()
 {
   std::ostringstream out;
   for (const Section &section : sections()) {
-    if (section.name == "Boundary")
-      out << "\n# This section " << boundary_note;
-    write_section(out, section, section.name, nullptr);
+    std::ostringstream text;
+    if (section.takes_name())
+      text << "\n# This section " << section.note_on_names;
+    write_section(text, section, section.needs_name ? section.name + " NAME" : section.name, nullptr);
+    // The listing can be run as it is, so it has such a section only as a comment.
+    out << (section.needs_name ? std::regex_replace(text.str(), std::regex("\n(?=[^#])"), "\n# ") : text.str());
   }
   return out.str();
 }
@@ -66,6 +69,7 @@ std::string keys_as_json()
   nlohmann::ordered_json document;
   for (const Section &section : sections())
     for (const Key &key : section.keys)
+      if (!section.needs_name) // the listing can be run as it is
       (section.name.empty() ? document : document[section.name])[key.name] = {
           {"value", key.default_text}, {"documentation", key.help}};
   return document.dump(2) + '\n';
@@ -78,8 +82,8 @@ std::string keys_as_markdown()
          "[Input](input.md) explains the syntax and the formulas.\n";
   for (const Section &section : sections()) {
     out << "\n## " << (section.name.empty() ? "Top level" : section.name) << "\n\n";
-    if (section.name == "Boundary")
-      out << "This section " << boundary_note << "\n\n";
+    if (section.takes_name())
+      out << "This section " << section.note_on_names << "\n\n";
     out << "| key | default | meaning |\n| --- | --- | --- |\n";
     for (const Key &key : section.keys)
       out << "| `" << key.name << "` | "
@@ -102,11 +106,8 @@ std::string list_values(const Parameters &parameters)
   std::ostringstream out;
   out << "# Every key as levee used it. Running this file repeats the run.\n";
   for (const Section &section : sections())
-    if (section.name != "Boundary")
-      write_section(out, section, section.name, &parameters);
-    else
-      for (const BoundaryParameters &boundary : parameters.boundaries)
-        write_section(out, section, boundary.section(), &parameters);
+    for (const std::string &title : titles_of(section, parameters))
+      write_section(out, section, title, &parameters);
   return out.str();
 }
 } // namespace levee::input

@@ -11,21 +11,20 @@ namespace levee::input
 {
 namespace
 {
-/// The name in "Boundary NAME", or an empty string.
-std::string boundary_name(std::string_view section)
+/// The name in a heading such as "Boundary NAME", or an empty string.
+std::string name_in(std::string_view heading, const Section &section)
 {
-  constexpr std::string_view prefix = "boundary ";
-  if (!fold(section).starts_with(prefix))
+  if (!section.takes_name() || !fold(heading).starts_with(fold(section.name) + ' '))
     return {};
-  return std::string(unquote(trim(trim(section).substr(prefix.size()))));
+  return std::string(unquote(trim(trim(heading).substr(section.name.size() + 1))));
 }
 
 const Section &find_section(const Entry &entry)
 {
-  const std::string name = boundary_name(entry.section).empty() ? fold(entry.section) : "boundary";
+  const std::string name = fold(entry.section);
   std::vector<std::string> names;
   for (const Section &section : sections()) {
-    if (fold(section.name) == name)
+    if (fold(section.name) == name || !name_in(entry.section, section).empty())
       return section;
     if (!section.name.empty())
       names.push_back(section.name);
@@ -72,19 +71,33 @@ void read_section(Parameters &parameters, const Section &section, const std::str
   }
 }
 
-/// The section for the boundary that @p entry names, added if it is new.
-const BoundaryParameters &boundary_of(const Entry &entry, std::vector<BoundaryParameters> &known)
+/// The title of the boundary or source that @p entry names, which is added if it is new.
+template <typename Part>
+std::string find_part(const Entry &entry, const Section &section, std::vector<Part> &known)
 {
-  const std::string name = boundary_name(entry.section);
-  for (const BoundaryParameters &boundary : known)
-    if (fold(boundary.name) == fold(name))
-      return boundary;
-  if (known.size() > 10000)
-    throw InputError(entry.place(), "The limit is 10000 boundary sections. Join some groups.");
-  BoundaryParameters &boundary = known.emplace_back();
-  boundary.name = name;
-  boundary.where = entry.place() + ", " + quote(boundary.section());
-  return boundary;
+  constexpr std::size_t most_parts = 10000;
+  const std::string name = name_in(entry.section, section);
+  if (name.empty() && section.needs_name)
+    throw InputError(entry.place(), cat("The section ", section.name, ' ', section.note_on_names));
+  for (const Part &part : known)
+    if (fold(part.name) == fold(name))
+      return part.section();
+  if (known.size() > most_parts)
+    throw InputError(entry.place(), cat("The limit is ", most_parts, " such sections. Join some."));
+  Part &part = known.emplace_back();
+  part.name = name;
+  part.where = entry.place() + ", " + quote(part.section());
+  return part.section();
+}
+
+template <typename Part>
+void read_parts(Parameters &parameters, const Section &section, const std::vector<Part> &named,
+                std::vector<Part> &parts)
+{
+  for (const Part &part : named) {
+    parts.push_back(part);
+    read_section(parameters, section, part.section());
+  }
 }
 } // namespace
 
@@ -98,12 +111,14 @@ Parameters make_parameters(const std::vector<Entry> &entries)
 {
   Parameters parameters;
   std::vector<BoundaryParameters> boundaries(1);
+  std::vector<SourceParameters> sources;
   boundaries[0].where = quote("Boundary");
   std::map<std::pair<std::string, std::string>, int> first_lines;
   for (const Entry &entry : entries) {
     const Section &section = find_section(entry);
     const std::string title =
-        section.name == "Boundary" ? boundary_of(entry, boundaries).section() : section.name;
+        section.name == "Boundary" ? find_part(entry, section, boundaries)
+ : section.name == "Source" ? find_part(entry, section, sources) : section.name;
     if (entry.key.empty())
       continue;
     const std::string path = key_path(title, find_key(section, entry).name);
@@ -117,13 +132,12 @@ Parameters make_parameters(const std::vector<Entry> &entries)
   }
 
   for (const Section &section : sections())
-    if (section.name != "Boundary")
-      read_section(parameters, section, section.name);
+    if (section.name == "Boundary")
+      read_parts(parameters, section, boundaries, parameters.boundaries);
+    else if (section.name == "Source")
+      read_parts(parameters, section, sources, parameters.sources);
     else
-      for (const BoundaryParameters &boundary : boundaries) {
-        parameters.boundaries.push_back(boundary);
-        read_section(parameters, section, boundary.section());
-      }
+      read_section(parameters, section, section.name);
   check_combinations(parameters);
   return parameters;
 }

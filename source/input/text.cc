@@ -102,6 +102,14 @@ std::string read_file(const std::filesystem::path &path, std::size_t limit,
   return bytes;
 }
 
+std::filesystem::path input_path(const std::filesystem::path &folder, const std::string &name)
+{
+  std::error_code ignored;
+  std::string with_slashes = name;
+  std::replace(with_slashes.begin(), with_slashes.end(), '\\', '/');
+  return folder / (std::filesystem::exists(folder / name, ignored) ? name : with_slashes);
+}
+
 std::string to_utf8(std::string_view bytes)
 {
   using namespace std::string_view_literals;

@@ -81,12 +81,7 @@ bool Value::is(std::string_view word) const
 
 std::filesystem::path Value::input_path() const
 {
-  if (text.empty())
-    return {};
-  std::error_code ignored;
-  std::string with_slashes = text; // as written on Windows
-  std::replace(with_slashes.begin(), with_slashes.end(), '\\', '/');
-  return folder / (std::filesystem::exists(folder / text, ignored) ? text : with_slashes);
+  return text.empty() ? "" : input::input_path(folder, text);
 }
 
 int Value::position_among(std::string_view words) const

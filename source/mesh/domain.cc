@@ -263,8 +263,10 @@ private:
           "Adaptivity needs quadrilaterals or hexahedra, and this mesh has simplices. Mesh with "
           "those (in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements instead.");
     Numbering numbering;
-    // A generator's manifolds come only with all of its mesh.
-    if (starting_level > 0 && order == SimplexOrder::by_parent && settings_.shape != MeshShape::generator)
+    // A generator's manifolds come only with all of its mesh, and how deal.II refines a quadrilateral
+    // beside a triangle depends on the order of the cells.
+    const bool has_one_kind = std::ranges::count(list.kinds, list.kinds[0]) == std::ssize(list.kinds);
+    if (starting_level > 0 && order == SimplexOrder::by_parent && settings_.shape != MeshShape::generator && has_one_kind)
       ranks_.together([&] { refine_own_part(list, numbering); });
     else {
       if (starting_level > 0) {

@@ -10,25 +10,33 @@ namespace
 constexpr Range whole_axis{-infinity, infinity};
 constexpr std::array everywhere{whole_axis, whole_axis, whole_axis};
 
-const FileMesh::PointData &find_data(const FileMesh &file, const std::string &name, int dimension,
-                                     const std::string &where)
+/// The entry of that name, or else of that name in another letter case.
+template <typename Data>
+const Data *find_named(const std::map<std::string, Data> &arrays, const std::string &name)
 {
-  std::vector<std::string> names;
-  const FileMesh::PointData *found = nullptr;
-  for (const auto &[candidate, data] : file.point_data) {
-    names.push_back(quote(candidate));
+  const Data *found = nullptr;
+  for (const auto &[candidate, data] : arrays)
     if (candidate == name || (found == nullptr && fold(candidate) == fold(name)))
       found = &data;
-  }
+  return found;
+}
+
+const FileMesh::PointData &find_data(const FileMesh &file, const std::string &name, int n_components,
+                                     const std::string &where)
+{
+  const FileMesh::PointData *found = find_named(file.point_data, name);
+  std::vector<std::string> names;
+  for (const auto &array : file.point_data)
+    names.push_back(quote(array.first));
   if (found == nullptr)
     throw InputError(where,
                      cat(file.file, " has no point data called ", quote(name), ". ",
                          names.empty() ? "It has none at all; convert cell data to point data."
-                                       : "Set Velocity field to one of " + join(names) + "."));
-  if (found->n_components < dimension || found->n_components > 3 ||
+                                       : "Name one of " + join(names) + "."));
+  if (found->n_components < n_components || found->n_components > 3 ||
       found->values.size() != file.points.size() * found->n_components)
-    throw InputError(where, cat(quote(name), " in ", file.file, " does not have ", dimension,
-                                " components at every point. Name a vector field."));
+    throw InputError(where, cat(quote(name), " in ", file.file, " does not have ", n_components,
+                                " component(s) at every point. Name another field."));
   return *found;
 }
 
@@ -54,14 +62,26 @@ double bubble_value(const Shape &shape, const Point &middle, const NodeValues &w
 }
 } // namespace
 
-PointField::PointField(const FileMesh &file, const std::string &name, int dimension,
+PointField::PointField(const FileMesh &file, const std::string &name, Kind kind, int dimension,
                        const std::string &where)
-    : Field(where), data_(find_data(file, name, dimension, where))
+    : Field(where), n_components_(kind == Kind::vector ? dimension : 1), file_(file.file)
 {
   DataCells found = collect_cells(file, dimension);
   cells_ = std::move(found.list);
-  for (Index cell = 0; cell < cells_.cells.size(); ++cell)
-    add_bubbles(cell, found.other_points[cell]);
+  const std::vector<double> *by_element = find_named(file.cell_data, name);
+  if (kind == Kind::scalar && !find_named(file.point_data, name) && by_element != nullptr &&
+      by_element->size() == file.elements.size())
+    for (const Index element : found.elements)
+      cell_values_.push_back((*by_element)[element]);
+  else {
+    data_ = find_data(file, name, n_components_, where);
+    if (kind == Kind::scalar && data_.n_components > 1)
+      throw InputError(where, cat(quote(name), " in ", file.file, " is a vector. Name a scalar."));
+    for (Index cell = 0; cell < cells_.cells.size(); ++cell)
+      add_bubbles(cell, found.other_points[cell]);
+  }
+  for (const double value : cell_values_.empty() ? data_.values : cell_values_)
+    range_.include(value);
   inside_ = make_locator(1e-9);
 }
 
@@ -74,7 +94,7 @@ std::unique_ptr<Locator> PointField::make_locator(double reach) const
 Point PointField::value_at(Index point) const
 {
   Point value;
-  std::copy_n(&data_.values[std::size_t{point} * data_.n_components], cells_.dimension, value.begin());
+  std::copy_n(&data_.values[std::size_t{point} * data_.n_components], n_components_, value.begin());
   return value;
 }
 
@@ -127,14 +147,14 @@ void PointField::evaluate(const PointBatch &points, double, std::span<double> va
     }
     if (hits.empty())
       throw InputError(where(),
-                       "The velocity file does not cover the point " +
+                       file_ + " does not cover the point " +
                            describe(points.point(p), cells_.dimension) +
                            ". Give a file whose mesh covers the domain, in the same units.");
     const auto &hit = *std::min_element(hits.begin(), hits.end(), [](const auto &a, const auto &b) {
       return a.distance < b.distance;
     });
-    const Point value = interpolate(hit.cell, hit.weights, bubbles_[hit.cell]);
-    for (int d = 0; d < cells_.dimension; ++d)
+    const Point value = cell_values_.empty() ? interpolate(hit.cell, hit.weights, bubbles_[hit.cell]) : Point(cell_values_[hit.cell]);
+    for (int d = 0; d < n_components_; ++d)
       values[d * points.size() + p] = value[d];
   }
 }

@@ -165,7 +165,7 @@ void Checkpoints::save(CheckpointState state, const solve::Model &model)
   to_root[0].push_back({mesh.n_owned, checksum_of(bytes)});
   for (const auto &parts : ranks_.exchange(to_root))
     state.parts.insert(state.parts.end(), parts.begin(), parts.end());
-  state.values_per_cell = solve::Snapshot::n_fields * mesh.most_nodes;
+  state.values_per_cell = solve::Snapshot::width(mesh);
 
   const std::vector<std::string> older = list();
   ranks_.on_root([&] {

@@ -34,7 +34,6 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("mass_gain", p.mass_gain);
   visit("mass_turnover", p.mass_turnover);
   visit("remeshing_mass", p.remeshing_mass);
-  visit("flux_of_patch", p.flux_of_patch);
   visit("iterations", p.work.iterations);
   visit("newton_iterations", p.work.newton_iterations);
   visit("linear_iterations", p.work.linear_iterations);
@@ -43,7 +42,6 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("raised_theta_steps", p.raised_theta_steps);
   visit("residual", p.residual);
   visit("weakest_linear_solver", p.weakest_solver);
-  visit("data_crossings", p.crossings);
   visit("solution_times", s.records.solution_times);
   visit("last_output", s.records.last_output);
   visit("table_bytes", s.records.table_bytes);
@@ -57,6 +55,19 @@ void for_each_field(State &s, int format, const Visitor &visit)
   for (int d = 0; d < 3; ++d)
     visit(std::array{"mixing_x", "mixing_y", "mixing_z"}[d], p.mixing.excess.place[d]);
   visit("mixing_time", p.mixing_time);
+  visit("outflow_of_patch", p.outflows.of_patch);
+  visit("outflow_of_source", p.outflows.of_source);
+  visit("total_of_patch", p.totals.of_patch);
+  visit("total_of_source", p.totals.of_source);
+  visit("totals_start", s.totals_start);
+  visit("rejected_steps", p.rejected_steps);
+  visit("next_is_implicit", p.next_is_implicit);
+  visit("smooth_steps", p.n_smooth_steps);
+  visit("rate_time", p.rate_time);
+  visit("acceleration_time", p.acceleration_time);
+  visit("largest_variation", p.largest_variation);
+  visit("path", p.path);
+  visit("has_missed_flow", p.has_missed_flow);
 }
 
 /// JSON writes an infinite end as null.
@@ -124,7 +135,7 @@ std::string encode_state(const CheckpointState &state)
   for (const CheckpointState::Part &part : state.parts)
     body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
   body["format"] = format_version;
-  const std::string text = body.dump(1);
+  const std::string text = body.dump(1, ' ', false, Json::error_handler_t::replace);
   return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
 }
 
@@ -147,7 +158,9 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
     state.progress.data = format > 1 ? decode_range(body.at("data_range")) : state.progress.bounds;
     if (format == 1) {
       state.simplex_order = mesh::SimplexOrder::by_position;
-      state.progress.mixing_time = state.progress.time;
+      state.totals_start = state.progress.mixing_time = state.progress.time;
+      for (const auto &[patch, flux] : body.at("flux_of_patch").get<std::map<Index, double>>())
+        state.progress.outflows.of_patch[patch] = {flux, 0};
     }
     for (const Json &part : body.at("parts"))
       state.parts.push_back({part.at("cells"), part.at("crc32")});

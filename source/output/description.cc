@@ -112,8 +112,8 @@ std::string describe_problem(const solve::Model &model, const mesh::Groups &grou
   text += cat("\nScheme: ", schemes[static_cast<int>(parameters.stabilization.scheme)], ", ");
   if (!parameters.is_transient())
     return text + "steady";
-  return text + cat("to t = ", parameters.time.end, " in steps of ",
-                    parameters.time.step ? "" : "about ",
-                    rounded_text(parameters.time.step.value_or(model.accurate_step())));
+  return text + cat("to t = ", parameters.time.end,
+                    parameters.time.step ? " in steps of " + rounded_text(*parameters.time.step)
+                                         : cat(" in automatic steps, with a tolerance of ", parameters.time.tolerance));
 }
 } // namespace levee::output

@@ -1,6 +1,7 @@
 #include <levee/output/recorder.h>
 
 #include <levee/base/strings.h>
+#include <levee/output/summary.h>
 #include <levee/output/vtu.h>
 
 namespace levee::output
@@ -18,6 +19,16 @@ std::string columns(std::initializer_list<double> values)
   for (const double value : values)
     text += ',' + exact_text(value);
   return text;
+}
+
+std::string csv_field(const std::string &text)
+{
+  if (text.find_first_of(",\"\n") == std::string::npos)
+    return text;
+  std::string field = "\"";
+  for (const char c : text)
+    field.append(c == '"' ? 2 : 1, c);
+  return field + '"';
 }
 } // namespace
 
@@ -49,6 +60,7 @@ void Recorder::open_tables()
   open("iterations.csv", "step,iteration,method,residual,min,max");
   open("statistics.csv",
        "step,time,cells,min,max,mass,mass_balance,overshoot,step_size,theta,iterations");
+  open("fluxes.csv", "step,time,name,flux,total,fluid,mean");
   const std::string samples = "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + 'u';
   if (!parameters_.output.points.empty())
     open("points.csv", samples);
@@ -78,6 +90,20 @@ void Recorder::add_statistics(std::int64_t step, const solve::Model &model)
           columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(),
                    progress.overshoot, progress.last_step, progress.last_theta}),
           ',', progress.work.iterations, '\n'));
+}
+
+void Recorder::add_fluxes(std::int64_t step, const solve::Progress &progress, const mesh::Groups &groups)
+{
+  using Pairs = std::map<std::string, dg::Outflows::Pair>;
+  const auto add_rows = [&](const Pairs &rates, Pairs totals) {
+    for (const auto &[name, pair] : rates) {
+      const auto [flux, fluid] = pair;
+      add("fluxes.csv", cat(step, columns({progress.time}), ',', csv_field(name), columns({flux, totals[name][0], fluid}),
+                            fluid != 0 ? columns({flux / fluid}) : ",", '\n'));
+    }
+  };
+  add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups));
+  add_rows(progress.outflows.of_source, progress.totals.of_source);
 }
 
 void Recorder::add_points(const Probes &probes, const solve::Model &model, double time)

@@ -27,6 +27,16 @@ std::string advice(const input::Parameters &parameters)
 }
 } // namespace
 
+std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows, const mesh::Groups &groups)
+{
+  std::map<std::string, dg::Outflows::Pair> sums;
+  for (const auto &[patch, pair] : outflows.of_patch)
+    for (const Index boundary : groups.boundaries_of_patch.at(patch))
+      for (const int i : {0, 1})
+        sums[groups.boundaries[boundary].label()][i] += pair[i];
+  return sums;
+}
+
 Statistics gather_statistics(const solve::Model &model, const mesh::Groups &groups)
 {
   const solve::Progress &progress = model.progress();
@@ -48,9 +58,15 @@ Statistics gather_statistics(const solve::Model &model, const mesh::Groups &grou
   s.numerical_mixing = progress.mixing.numerical_share();
   const dg::FlowField &flow = model.space().flow;
   s.velocity_correction = flow.correction() != nullptr ? flow.balancing()->correction : 0;
-  for (const auto &[patch, flux] : progress.flux_of_patch)
-    for (const Index boundary : groups.boundaries_of_patch.at(patch))
-      s.boundary_flux[groups.boundaries[boundary].label()] += flux;
+  const auto take_mass = [](const auto &pairs, std::map<std::string, double> &masses) {
+    for (const auto &[name, pair] : pairs)
+      masses[name] = pair[0];
+  };
+  take_mass(by_boundary(progress.outflows, groups), s.boundary_flux);
+  take_mass(by_boundary(progress.totals, groups), s.boundary_total);
+  take_mass(progress.outflows.of_source, s.source_flux);
+  take_mass(progress.totals.of_source, s.source_total);
+  s.rejected_steps = progress.rejected_steps;
   return s;
 }
 
@@ -76,6 +92,9 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"mass_balance", s.mass_balance},
                {"remeshing_mass", p.remeshing_mass},
                {"boundary_flux", s.boundary_flux},
+{"boundary_total", s.boundary_total},
+{"source_flux", s.source_flux},
+{"source_total", s.source_total},
 {"numerical_mixing", s.numerical_mixing},
 {"velocity_correction", s.velocity_correction}});
   if (summary.errors)
@@ -85,7 +104,8 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"linear_iterations", p.work.linear_iterations},
                {"residual", p.residual},
                {"guard_passes", p.work.guard_passes},
-               {"raised_theta_steps", p.raised_theta_steps},
+               {"rejected_steps", p.rejected_steps},
+{"raised_theta_steps", p.raised_theta_steps},
                {"unconverged_solves", p.work.unconverged_solves},
                {"linear_solver", summary.linear_solver},
                {"solution_scale", p.scale},
@@ -113,10 +133,15 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   if (p.remeshing_mass != 0)
     text += ", of which " + rounded_text(p.remeshing_mass) + " from following curved boundaries";
   std::vector<std::string> parts;
-  for (const auto &[name, flux] : s.boundary_flux)
-    parts.push_back(name + ' ' + rounded_text(flux, 6));
-  if (!parts.empty())
-    text += "\nFlux out    " + join(parts);
+  const auto add_line = [&](const char *title, const auto &of_boundaries, const auto &of_sources) {
+    parts.clear();
+    for (const auto *named : {&of_boundaries, &of_sources})
+      for (const auto &[name, value] : *named)
+        parts.push_back(name + ' ' + rounded_text(value, 6));
+    text += parts.empty() ? "" : title + join(parts);
+  };
+  add_line("\nFlux out    ", s.boundary_flux, s.source_flux);
+  add_line("\nTotal out   ", s.boundary_total, s.source_total);
   text += cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
   if (summary.errors)
     text += cat("\nError       L1 ", rounded_text(summary.errors->l1, 5), ", L2 ",
@@ -125,7 +150,7 @@ std::string summary_text(const Summary &summary, const Timings &timings,
               p.work.linear_iterations, " linear (", summary.linear_solver, "), ", p.work.guard_passes,
               " guard passes");
   if (parameters.is_transient())
-    text += cat("\nSteps       ", p.step, ", ", p.raised_theta_steps, " with a larger theta");
+    text += cat("\nSteps       ", p.step, ", ", p.rejected_steps, " more rejected, ", p.raised_theta_steps, " with a larger theta");
   parts.clear();
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));

@@ -143,21 +143,37 @@ Statistics LibraryRun::solve()
   return output::gather_statistics(model(), groups_);
 }
 
-Statistics LibraryRun::advance(std::optional<double> step)
+Statistics LibraryRun::take_step(const std::function<void(solve::Model &)> &step)
 {
   if (!parameters_.is_transient())
     throw InputError("advance",
                      "The problem is steady. Add the setting Time/End, or call solve().");
-  if (step && !(*step > 0 && *step < infinity))
-    throw InputError("advance", "The step must be positive and finite.");
-  if (!step && model().progress().time >= parameters_.time.end)
-    throw InputError("advance", "Time/End is reached. To go beyond, give the length of the step.");
-  solve::Model &present = model();
-  const double now = present.progress().time, end = parameters_.time.end;
-  step ? present.advance_to(now + *step) : present.advance_toward(end);
-  if (now < end && present.progress().time >= end)
-    give_remarks();
+  const double now = model().progress().time, end = parameters_.time.end;
+  step(model());
   has_solution_ = true;
-  return output::gather_statistics(present, groups_);
+  if (now < end && model().progress().time >= end)
+    give_remarks();
+  return output::gather_statistics(model(), groups_);
+}
+
+Statistics LibraryRun::advance(double step)
+{
+  return take_step([&](solve::Model &present) {
+    const double now = present.progress().time;
+    if (!(now + step > now && step < infinity))
+      throw InputError("advance", "The step must be positive and finite.");
+    present.advance_to(now + step);
+  });
+}
+
+Statistics LibraryRun::advance_toward(std::optional<double> time)
+{
+  return take_step([&](solve::Model &present) {
+    const double limit = time.value_or(parameters_.time.end);
+    if (!(limit > present.progress().time && limit <= parameters_.time.end))
+      throw InputError("advance", time ? "The time must lie ahead, and not after Time/End."
+                                       : "Time/End is reached. To go beyond, give the length of the step.");
+    present.advance_toward(limit);
+  });
 }
 } // namespace levee

@@ -13,6 +13,9 @@ namespace levee
 {
 namespace
 {
+/// Of the output interval: times this close are one.
+constexpr double time_slack = 1e-6;
+
 input::Parameters read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
                                     const std::vector<std::string> &settings)
 {
@@ -104,6 +107,10 @@ private:
   {
     output::check_resumable(loaded_->state, fingerprint_, parameters_, checkpoints_.folder());
     resumed_ = loaded_->state.records;
+    totals_start_ = loaded_->state.totals_start;
+    if (totals_start_ > 0)
+      listener_.notice(cat("The checkpoint is of release 0.1.0, which kept no totals by boundary and no mixing. "
+                           "They count from t = ", totals_start_, '.'));
     work_.restore(loaded_->state.progress, std::move(loaded_->cells));
     loaded_.reset();
     log_.line(cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.'));
@@ -126,20 +133,36 @@ private:
       const auto scope = timings_.measure("solve");
       model().solve_steady(cycle);
       recorder_->add_statistics(cycle, model());
+      recorder_->add_fluxes(cycle, work_.progress(), work_.domain().groups);
     }
     const auto scope = timings_.measure("output");
     recorder_->add_points(*probes_, model(), 0);
     recorder_->add_output(*probes_, model(), 0);
   }
 
-  double next_output_time() const
+  double next_listed_time() const
+  {
+    const std::vector<double> &times = parameters_.output.times;
+    const auto next = std::ranges::upper_bound(times, time());
+    return std::min(next == times.end() ? infinity : *next, parameters_.time.end);
+  }
+
+  /// Of the interval, or the end.
+  double next_regular_time() const
   {
     const double interval = parameters_.output.interval, end = parameters_.time.end;
     const double next =
         interval > 0
-            ? interval * (std::floor(recorder_->records().last_output / interval + 1e-6) + 1)
+            ? interval * (std::floor(recorder_->records().last_output / interval + time_slack) + 1)
             : end;
-    return next < end - 1e-6 * interval ? next : end;
+    return next < end - time_slack * interval ? next : end;
+  }
+
+  /// A fixed step is cut only for a listed time.
+  double next_stop() const
+  {
+    const double listed = next_listed_time(), regular = next_regular_time();
+    return parameters_.time.step || listed - regular < time_slack * parameters_.output.interval ? listed : regular;
   }
 
   void record_step()
@@ -147,9 +170,10 @@ private:
     const auto scope = timings_.measure("output");
     const solve::Progress &progress = work_.progress();
     recorder_->add_statistics(progress.step, model());
+    recorder_->add_fluxes(progress.step, progress, work_.domain().groups);
     recorder_->add_points(*probes_, model(), time());
-    const double slack = 1e-6 * std::min(progress.last_step, parameters_.output.interval);
-    if (progress.step == 0 || time() + slack >= next_output_time())
+    const double slack = time_slack * std::min(progress.last_step, parameters_.output.interval);
+    if (progress.step == 0 || time() + slack >= next_regular_time() || std::ranges::binary_search(parameters_.output.times, time()))
       recorder_->add_output(*probes_, model(), time());
     recorder_->flush();
   }
@@ -168,7 +192,7 @@ private:
         adapt();
       {
         const auto scope = timings_.measure("solve");
-        model().advance_toward(parameters_.time.step ? end : next_output_time());
+        model().advance_toward(next_stop());
       }
       lines.show_step(model());
       record_step();
@@ -180,7 +204,7 @@ private:
       const bool stops = wishes[0] > 0 && time() < end;
       if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters_.checkpoint.steps)) {
         const auto scope = timings_.measure("checkpoints");
-        checkpoints_.save({fingerprint_, simplex_order_, end, work_.progress(), recorder_->records(), 0, {}},
+        checkpoints_.save({fingerprint_, simplex_order_, totals_start_, end, work_.progress(), recorder_->records(), 0, {}},
                           model());
         since_checkpoint = {};
       }
@@ -233,6 +257,7 @@ private:
   mesh::SimplexOrder simplex_order_;
   solve::Workspace work_;
   output::MeshFingerprint fingerprint_;
+  double totals_start_ = 0;
   std::optional<output::Records> resumed_;
   std::optional<output::Probes> probes_;
   std::optional<output::Recorder> recorder_;

@@ -161,8 +161,14 @@ void Transport<dim>::set_source(Function &source, Varies varies)
 template <int dim>
 void Transport<dim>::set_capacity(Function &capacity)
 {
+  set_capacity(capacity, Varies::in_space);
+}
+
+template <int dim>
+void Transport<dim>::set_capacity(Function &capacity, Varies varies)
+{
   implementation_->run().set(&dg::Problem::capacity,
-                             Implementation::field(capacity, Varies::in_space, "set_capacity"),
+                             Implementation::field(capacity, varies, "set_capacity"),
                              {1});
 }
 
@@ -223,7 +229,13 @@ Statistics Transport<dim>::advance(double step)
 template <int dim>
 Statistics Transport<dim>::advance()
 {
-  return implementation_->run().advance(std::nullopt);
+  return implementation_->run().advance_toward(std::nullopt);
+}
+
+template <int dim>
+Statistics Transport<dim>::advance_toward(double time)
+{
+  return implementation_->run().advance_toward(time);
 }
 
 template <int dim>

@@ -1,6 +1,7 @@
 #include <levee/solve/guard.h>
 
 #include <levee/graph/reductions.h>
+#include <levee/graph/residual.h>
 
 namespace levee::solve
 {
@@ -47,15 +48,15 @@ double cell_mean(const graph::Operator &op, std::span<const double> u, Index cel
  * 2. alpha = 1. With the split viscosity, also a share g of the one on diffusion, and theta = 1 in
  *    its cell, since that viscosity is stiff.
  * 3. A larger g, up to 1.
- * 4. Under the relaxed principle, theta = 1 in its cell.
+ * 4. In its cell, the theta with which the low-order step is bounded.
  *
  * A node that has all of them cannot be the one that lies furthest out.
  */
 class Guard
 {
 public:
-  Guard(System &system, const Range &bounds)
-      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds),
+  Guard(System &system, const Range &bounds, double harmless_excess)
+      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds), harmless_excess_(harmless_excess),
         is_relaxed_(system.parameters.stabilization.is_relaxed()),
         full_alpha_(space_.stabilization().full_alpha())
   {
@@ -82,27 +83,24 @@ public:
     return mesh_.communicator.max(excess);
   }
 
-  /// Returns the largest excess of the nodes that it treated, and of those past all treatment.
-  std::array<double, 2> treat_nodes(bool treats_all, bool treats_neighbors)
+  /// Returns whether it changed anything, on any rank.
+  bool treat_nodes(bool treats_all, bool treats_neighbors)
   {
     if (!treats_all)
       mark_urgent_cells();
     const std::span<const double> u = system_.u;
-    std::array<double, 2> largest{};
     std::vector<Index> treated_cells;
     for_cells_outside(mesh_, u, allowed_, [&](Index cell) {
-      bool has_changed = false;
+      bool has_changed = false, needs_theta = false;
       for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a) {
         if (allowed_.contains(u[a]) || !(treats_all || touches_urgent_cell(a)))
           continue;
         const double bound = u[a] < bounds_.low ? bounds_.low : bounds_.high;
-        const bool is_treated = impose_value(a, bound) || raise_alpha(a, cell) ||
-                                (is_relaxed_ && system_.raise_theta(cell, 1));
-        double &excess = largest[is_treated ? 0 : 1];
-        excess = std::max(excess, std::abs(u[a] - bound));
+        const bool is_treated = impose_value(a, bound) || raise_alpha(a, cell);
         has_changed |= is_treated;
+        needs_theta |= !is_treated && std::abs(u[a] - bound) > harmless_excess_;
       }
-      if (has_changed)
+      if ((needs_theta && raise_theta(cell)) || has_changed)
         treated_cells.push_back(cell);
     });
     for (const Index cell : treated_cells) {
@@ -112,8 +110,7 @@ public:
         space_.ordering().for_readers(cell, [&](Index reader) { treat_cell(reader); });
       }
     }
-    mesh_.communicator.max_each(largest);
-    return largest;
+    return mesh_.communicator.any(!treated_cells.empty());
   }
 
 private:
@@ -156,6 +153,14 @@ private:
     return true;
   }
 
+  bool raise_theta(Index cell)
+  {
+    if (!system_.equations().is_transient())
+      return false;
+    full_.resize(mesh_.n_nodes(), full_alpha_);
+    return system_.raise_theta_for_step(cell, graph::bounded_theta(system_.equations(), full_, cell));
+  }
+
   /// The viscosity spreads the strongest diffusion of a cell to all directions: on a thin cell, by
   /// the square of its aspect ratio too much. This g adds only what the other terms have.
   double first_share(Index cell) const
@@ -181,6 +186,7 @@ private:
       if (system_.alpha[a] <= 1 && !is_capped)
         raise_alpha(a, cell);
     }
+    raise_theta(cell);
     system_.linear.invalidate(cell);
   }
 
@@ -188,34 +194,40 @@ private:
   const dg::SpeciesOperator &space_;
   const mesh::LocalMesh &mesh_;
   Range bounds_, allowed_;
+  double harmless_excess_;
   bool is_relaxed_;
   double full_alpha_;
   std::vector<Index> urgent_cells_; ///< those whose mean is outside
   std::vector<double> is_urgent_;   ///< by node
+  std::vector<double> full_;
 };
 } // namespace
 
-double enforce_bounds(System &system, const Range &bounds, double harmless_excess)
+void enforce_bounds(System &system, const Range &bounds, double harmless_excess)
 {
   const bool is_relaxed = system.parameters.stabilization.is_relaxed();
-  Guard guard(system, bounds);
+  Guard guard(system, bounds, harmless_excess);
   for (int pass = 0;; ++pass) {
     const double excess = guard.inspect();
     if (excess == 0)
-      return 0;
-    auto largest = guard.treat_nodes(!is_relaxed, pass >= careful_passes);
-    if (is_relaxed && largest[0] == 0 && excess > harmless_excess) // the cause lies further off
-      largest = guard.treat_nodes(true, pass >= careful_passes);
-    const auto [treated, untreatable] = largest;
-    // The worst node cannot be one with alpha = 1 unless the explicit part puts it there.
-    const bool needs_larger_theta = !is_relaxed && system.equations().theta < 1 &&
-                                    untreatable > std::max(treated, harmless_excess);
-    if (treated == 0 || needs_larger_theta)
-      return excess;
+      return;
+    bool has_treated = guard.treat_nodes(!is_relaxed, pass >= careful_passes);
+    if (is_relaxed && !has_treated && excess > harmless_excess) // the cause lies further off
+      has_treated = guard.treat_nodes(true, pass >= careful_passes);
+    if (!has_treated)
+      return;
     ++system.work.guard_passes;
     system.share_thetas();
     system.solve_exactly();
   }
+}
+
+void stabilize_explicit_cells(System &system)
+{
+  const std::vector<double> full(system.u.size(), system.space.stabilization().full_alpha());
+  for (Index cell = 0; cell < system.mesh.n_owned; ++cell)
+    system.raise_theta_for_step(cell, std::min(0.5, graph::bounded_theta(system.equations(), full, cell)));
+  system.share_thetas();
 }
 
 double scale_slopes(const dg::SpeciesOperator &space, const Range &bounds, std::span<double> u)

@@ -146,9 +146,12 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
   const Range &range = model.contents().range;
   const double scale = std::max({model.progress().scale, range.width(), flat * range.magnitude()});
   double travel = 0; // in widths of the finest cells
-  if (parameters.is_transient())
-    travel = std::min(longest_travel, limits.steps * model.space().rates().flow *
-                                parameters.time.step.value_or(model.accurate_step()));
+  if (parameters.is_transient()) {
+    // Automatic steps may still grow, up to about this Courant number.
+    constexpr double usual_courant = 0.8;
+    const double courant = model.space().rates().flow * model.expected_step();
+    travel = std::min(longest_travel, limits.steps * (parameters.time.step ? courant : std::max(courant, usual_courant)));
+  }
   const Marker marker(model, {1. * starting_level, 1. * deepest}, flat * scale, travel);
 
   // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed

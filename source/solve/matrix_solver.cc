@@ -1,5 +1,6 @@
 #include <levee/solve/matrix_solver.h>
 
+#include <levee/dg/measures.h>
 #include <levee/graph/residual.h>
 #include <levee/solve/node_maps.h>
 
@@ -55,7 +56,7 @@ class TrilinosSolver : public MatrixSolver
 {
 public:
   TrilinosSolver(const dg::SpeciesOperator &space, LinearMethod method, bool is_last_resort)
-      : mesh_(space.mesh), method_(method),
+      : space_(space), mesh_(space.mesh), method_(method),
         most_iterations_(is_last_resort ? last_resort_iterations
                          : method == LinearMethod::ilu ? ilu_iterations
                                                        : multigrid_iterations),
@@ -104,7 +105,7 @@ public:
     std::fill(remainder.begin(), remainder.end(), 0);
     double last_change = infinity;
     for (int round = 0; round < most_rounds; ++round) {
-      const double size = form_right_side(equations, alpha, u);
+      const double size = form_right_side(equations, alpha, u, is_loose ? 0 : accuracy.magnitude);
       if (size == 0)
         return true;
       if (!std::isfinite(size) || !solve_for_correction(reduction, n_iterations))
@@ -165,11 +166,31 @@ private:
     diagonal_[node] = entries[0].value;
   }
 
+  /// On thin cells a row sums terms far larger than any flux, and their round-off adds up over the
+  /// rows. The fluxes through the boundary give that sum without it.
+  void correct_sum(const graph::Equations &equations, std::span<const double> alpha,
+                   std::span<const double> u, double magnitude)
+  {
+    std::array<double, 3> sums{};
+    for (Index a = 0; a < residual_.size(); ++a)
+      if (!equations.is_imposed(a))
+        sums = {sums[0] + residual_[a], sums[1] + diagonal_[a], sums[2] + diagonal_[a] * diagonal_[a]};
+    mesh_.communicator.sum_each(sums);
+    const double error = sums[0] - dg::measure_mass_defect(space_, equations, alpha, u);
+    // A larger one is no round-off: the advective form does not keep mass.
+    if (!(std::abs(error) < 1e-15 * magnitude * std::sqrt(sums[2])))
+      return;
+    for (Index a = 0; a < residual_.size(); ++a)
+      residual_[a] -= error * diagonal_[a] / sums[1];
+  }
+
   /// The residual, scaled to a largest entry of one. Returns the factor that undoes that.
   double form_right_side(const graph::Equations &equations, std::span<const double> alpha,
-                         std::span<const double> u)
+                         std::span<const double> u, double magnitude)
   {
     graph::evaluate_residual(equations, alpha, u, all_cells_, residual_);
+    if (magnitude > 0)
+      correct_sum(equations, alpha, u, magnitude);
     double largest = 0;
     for (Index a = 0; a < residual_.size(); ++a) {
       if (equations.is_imposed(a))
@@ -251,6 +272,7 @@ private:
     return solve_for_correction(reduction, n_iterations);
   }
 
+  const dg::SpeciesOperator &space_;
   const mesh::LocalMesh &mesh_;
   LinearMethod method_;
   int most_iterations_;

@@ -10,7 +10,8 @@ namespace levee::solve
 Model::Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
              const input::Parameters &parameters, const Listener &listener, const Start &start)
     : mesh(local_mesh), parameters_(parameters), listener_(listener),
-      discretization_(mesh, problem, parameters, start.progress.time),
+      discretization_(mesh, problem, parameters,
+ start.schedule ? start.schedule : std::make_shared<dg::Schedule>(mesh, problem, parameters.time.end), start.progress.time),
       solver_(space(), parameters, listener),
       state_{start.progress, start.fields ? start.fields(space()) : Fields()},
       has_guess_(start.fields),
@@ -20,6 +21,8 @@ Model::Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
     field->resize(mesh.n_nodes());
     mesh.halo.update(*field);
   }
+  for (auto *history : {&state_.fields.rate, &state_.fields.acceleration})
+    history->resize(parameters.is_transient() ? mesh.n_owned : 0, not_a_number);
   if (parameters.is_transient() && !start.fields)
     take_initial_value();
   else
@@ -51,7 +54,6 @@ void Model::examine()
   const dg::Survey survey = dg::survey_data(discretization_, parameters_, progress.time);
   for (const std::string &notice : survey.notices)
     listener_.notice(notice);
-  progress.crossings = survey.crossings;
   Range data = survey.boundary_range;
   if (parameters_.is_transient())
     data.include(contents().range);

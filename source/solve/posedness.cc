@@ -38,6 +38,7 @@ std::vector<double> find_anchors(const dg::SpeciesOperator &space)
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
       if ((!integrals.reaction.empty() && integrals.reaction[a] != 0) ||
+          (!space.flow.injection().empty() && space.flow.injection()[a] > 0) ||
           (flow_dilutes && integrals.op.sink[a] > 0))
         is_fixed[mesh.first_node[cell]] = 1;
   return is_fixed;

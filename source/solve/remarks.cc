@@ -15,10 +15,9 @@ std::optional<std::string> about_mixing(const Model &model, const input::Paramet
   const Progress &progress = model.progress();
   const dg::Mixing &mixing = progress.mixing;
   const dg::SpeciesOperator &space = model.space();
-  const std::vector<double> &masses = space.op().lumped_mass;
-  double volume = model.mesh.communicator.sum(std::reduce(masses.begin(), masses.end()));
+  double volume = space.rates().capacity;
   if (!parameters.is_transient())
-    volume *= space.rates().mean_flow / cells_per_side(model.mesh);
+    volume *= space.rates().typical_flow / cells_per_side(model.mesh);
   const double own = mixing.stabilization + mixing.upwinding;
   if (!space.has_diffusion() || own <= mixing.diffusion ||
       own <= noticeable * progress.scale * progress.scale * volume || progress.scale == 0)
@@ -44,8 +43,11 @@ std::string cause_of_excess(const Model &model, const input::Parameters &paramet
     causes.emplace_back("the velocity has a divergence (see Equation/Balance velocity)");
   if (space.rates().has_growth)
     causes.emplace_back("the reaction is negative");
-  if (!space.problem.source->is_zero())
-    causes.emplace_back("the source drives it there");
+  if (space.problem.capacity->depends_on_time())
+    causes.emplace_back("the capacity changes");
+  if (!space.problem.source->is_zero() ||
+      std::ranges::any_of(space.problem.sources, [](const dg::Source &source) { return !source.rate->is_zero(); }))
+    causes.emplace_back("a source drives it there");
   if (std::ranges::any_of(space.problem.conditions, [](const dg::BoundaryCondition &condition) {
         return condition.type.conduction == input::Conduction::flux && !condition.value->is_zero();
       }))

@@ -2,6 +2,7 @@
 
 #include <levee/base/timings.h>
 #include <levee/error.h>
+#include <levee/graph/reductions.h>
 #include <levee/solve/guard.h>
 #include <levee/solve/nonlinear.h>
 
@@ -11,6 +12,8 @@ namespace
 {
 /// Of the size of u: a narrower range is round-off, and gives no scale.
 constexpr double least_variation = 1e-13;
+
+constexpr double alpha_levels = 256;
 
 bool is_guarded(const input::Parameters &parameters)
 {
@@ -91,10 +94,15 @@ void StageSolver::solve_step(const Stage &stage, StageResult &result)
     if (share < 1 && parameters_.is_lagged() && stage.number > 1)
       for (std::size_t a = 0; a < alpha.size(); ++a)
         alpha[a] = stage.old.alpha[a] + share * (alpha[a] - stage.old.alpha[a]);
+    // Steps amplify any difference in alpha. On a coarse grid, round-off almost never makes one.
+    if (parameters_.is_lagged() && parameters_.stabilization.is_relaxed())
+      graph::round_to_grid(alpha, alpha_levels);
   } else
     detection_.fill(alpha);
 
   System system({space_, parameters_, listener_, detection_, linear_}, stage, result);
+  if (stage.theta < 0.5 && is_guarded(parameters_))
+    stabilize_explicit_cells(system);
   if (detects && !parameters_.is_lagged())
     solve_nonlinear(system, FirstGuess::given);
   else {
@@ -115,8 +123,8 @@ void StageSolver::finish(System &system, const Stage &stage, double harmless_exc
                          StageResult &result)
 {
   result.fields.alpha = result.guarded_alpha;
-  result.keeps_bounds = !is_guarded(parameters_) ||
-                        enforce_bounds(system, stage.bounds, harmless_excess) <= harmless_excess;
+  if (is_guarded(parameters_))
+    enforce_bounds(system, stage.bounds, harmless_excess);
   // The fluxes are those that the equations balance, and so are taken before any slope is scaled.
   result.rates = dg::measure_mass_rates(space_, system.equations(), system.alpha, system.u,
                                         linear_.remainder());
@@ -146,7 +154,7 @@ void commit(const Stage &stage, const dg::SpeciesOperator &space, StageResult &r
   progress.residual = result.residual;
   progress.work += result.work;
   progress.weakest_solver = result.weakest_solver;
-  progress.flux_of_patch = result.rates.flux_of_patch;
+  progress.outflows = result.rates.outflows;
   progress.bounds = stage.bounds;
   progress.data.include(space.boundary_values().range());
   for (const double target : {space.load().targets.low, space.load().targets.high})

@@ -64,14 +64,23 @@ bool System::raise_theta(Index cell, double theta)
   local_theta_.resize(mesh.n_nodes(), equations_.theta);
   equations_.local_theta = local_theta_;
   std::ranges::fill(mesh.in_cell(local_theta_, cell), theta);
-  result_.largest_theta = std::max(result_.largest_theta, theta);
   return true;
+}
+
+bool System::raise_theta_for_step(Index cell, double theta)
+{
+  const bool is_raised = raise_theta(cell, theta);
+  if (is_raised)
+    result_.largest_theta = std::max(result_.largest_theta, theta);
+  return is_raised;
 }
 
 void System::share_thetas()
 {
-  result_.largest_theta = mesh.communicator.max(result_.largest_theta);
-  if (result_.largest_theta == equations_.theta)
+  std::array state{result_.largest_theta, local_theta_.empty() ? 0. : 1.};
+  mesh.communicator.max_each(state);
+  result_.largest_theta = state[0];
+  if (state[1] == 0)
     return;
   local_theta_.resize(mesh.n_nodes(), equations_.theta);
   equations_.local_theta = local_theta_;

@@ -2,141 +2,193 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/graph/residual.h>
 #include <levee/input/limits.h>
 
 #include <bit>
 
 namespace levee::solve
 {
+namespace
+{
+/// Of a fixed step: so much more is taken, rather than to leave a sliver.
+constexpr double step_slack = 1e-6;
+/// After so many rejections the estimate is taken for noise.
+constexpr int most_rejections = 12;
+/// Backward Euler damps what a jump has excited, in so many automatic steps.
+constexpr int n_damping_steps = 2;
+
+/// Measuring the mixing costs as much as a step, so later steps stand for up to 32.
+bool samples_mixing(std::uint64_t number)
+{
+  return number % std::clamp<std::uint64_t>(std::bit_floor(number) / 4, 1, 32) == 0;
+}
+} // namespace
+
 TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver, State &state,
                                StageResult &latest, const input::Parameters &parameters,
                                const Listener &listener)
-    : discretization_(discretization), space_(discretization.species()), solver_(solver),
-      state_(state), latest_(latest), parameters_(parameters), listener_(listener)
+    : discretization_(discretization), space_(discretization.species()),
+      schedule_(discretization.schedule()), solver_(solver), state_(state), latest_(latest),
+      parameters_(parameters), listener_(listener), control_(space_, parameters)
 {
 }
 
-double TimeIntegrator::accurate_step() const
+double TimeIntegrator::expected_step() const
 {
-  const mesh::LocalMesh &mesh = space_.mesh;
-  const dg::Rates &rates = space_.rates();
-  const double end = parameters_.time.end, crossings = state_.progress.crossings;
-  const double cell_size =
-      std::pow(mesh.volume / static_cast<double>(mesh.n_global_cells), 1. / mesh.dimension);
-  const double cells_per_side = std::max(mesh.length / cell_size, 20.);
-  // Diffusion and decay ask for steps in proportion to the cell size, not its square. Where they
-  // are far quicker than the run is long, the solution just follows the data.
-  const double smoothing_rate = std::min(
-      std::max(10 * rates.diffusion, cells_per_side * rates.reaction), 20 * cells_per_side / end);
-  const bool data_change = crossings > 0 || space_.has_time_dependent_matrix();
-  const double least_steps = std::max(data_change ? cells_per_side : 20, 20 * crossings);
-  // The fastest cell sets the bounds, but the typical one the error.
-  return 1 / std::max({rates.flow / 0.8, rates.mean_flow / 0.42, smoothing_rate, least_steps / end});
+  const Progress &progress = state_.progress;
+  return parameters_.time.step.value_or(progress.proposed_step > 0 ? progress.proposed_step : control_.first_step(progress));
 }
 
-void TimeIntegrator::assemble(double time, double theta)
+void TimeIntegrator::assemble(double from, double to, double theta)
 {
-  const double now = state_.progress.time;
-  discretization_.during({now, time, std::lerp(now, time, theta)});
+  discretization_.during({from, to, std::lerp(from, to, theta)});
+}
+
+Stage TimeIntegrator::solve(const State &state, const Range &old_range, double time, double theta)
+{
+  const Progress &progress = state.progress;
+  Stage stage{.old = state.fields,
+              .old_range = old_range,
+              .step = time - progress.time,
+              .theta = theta,
+              .bounds = progress.bounds,
+              .scale = progress.scale,
+              .measures_mixing = time >= parameters_.time.end || samples_mixing(progress.step + 1),
+              .weakest_solver = progress.weakest_solver,
+              .number = progress.step + 1};
+  space_.widen(stage.bounds);
+  solver_.solve(stage, trial_);
+  return stage;
+}
+
+void TimeIntegrator::accept(const Stage &stage, double time, State &state)
+{
+  Progress &progress = state.progress;
+  commit(stage, space_, trial_, state);
+  progress.time = time;
+  progress.last_theta = trial_.largest_theta;
+  progress.mass_gain += stage.step * trial_.rates.net_gain;
+  progress.mass_turnover += stage.step * trial_.rates.turnover;
+  progress.totals.add(trial_.rates.outflows, stage.step);
+  if (stage.measures_mixing)
+    progress.mixing.add(trial_.mixing, time - std::exchange(progress.mixing_time, time));
+}
+
+void TimeIntegrator::end_step(double from, std::int64_t n_raised)
+{
+  Progress &progress = state_.progress;
+  progress.last_step = progress.time - from;
+  ++progress.step;
+  latest_.guarded_alpha.swap(trial_.guarded_alpha);
+  latest_.contents = trial_.contents;
+  if (n_raised > 0 && ++progress.raised_theta_steps == 1 && parameters_.time.step)
+    listener_.notice(cat("Step ", progress.step, " is too long for theta = ", parameters_.time.theta,
+                         " to keep the bounds, so some cells take up to ", rounded_text(progress.last_theta),
+                         ". The summary counts such steps."));
 }
 
 void TimeIntegrator::advance_toward(double limit)
 {
-  Progress &progress = state_.progress;
-  const double now = progress.time;
-  if (const auto step = parameters_.time.step)
-    return advance_to(now + *step * (1 + 1e-6) >= limit ? limit : now + *step);
+  LEVEE_ASSERT(limit > state_.progress.time);
+  if (const auto step = parameters_.time.step) {
+    const double now = state_.progress.time;
+    return advance_to(now + *step * (1 + step_slack) >= limit ? limit : now + *step);
+  }
+  advance_automatically(schedule_.next_switch(state_.progress.time, limit));
+}
 
-  double step = progress.proposed_step > 0 ? progress.proposed_step : accurate_step();
-  for (;;) {
+void TimeIntegrator::advance_automatically(double limit)
+{
+  const double now = state_.progress.time;
+  // The history goes into the state only with the step.
+  Progress progress = state_.progress;
+  const bool restarts = progress.proposed_step == 0 || schedule_.jumps_at(now);
+  if (restarts)
+    progress.n_smooth_steps = 0;
+  double step = std::min(restarts ? limit - now : progress.proposed_step, schedule_.longest_step(now));
+  for (int n_rejections = 0;;) {
     const double n_steps = std::ceil((limit - now) / step * (1 - 1e-9));
-    if (n_steps > input::limits::time_steps)
-      throw InputError(parameters_.where("Time/End"),
-                       cat("The flow asks for steps of ", rounded_text(step), ", which would pass ",
-                           "the limit of ", input::limits::time_steps, " steps. Set Time/Step."));
     const double time = n_steps > 1 ? now + (limit - now) / n_steps : limit;
-    assemble(time, parameters_.time.theta);
-    const double accurate = accurate_step();
-    if (time - now <= 1.2 * accurate) {
-      take_step(time);
-      // A flow that is at rest now may be fast soon.
-      progress.proposed_step = std::min(accurate, 1.5 * step);
-      return;
+    // Steps may still grow for a while, if the solution settles.
+    constexpr int patience = 1000;
+    if (!(time > now) || (progress.step > patience && (parameters_.time.end - now) / control_.flow_step() > input::limits::time_steps &&
+                          progress.path > patience / 10.))
+      throw InputError(parameters_.where("Time/End"),
+                       cat("The run asks for steps of ", rounded_text(std::min(step, control_.flow_step())), ", which would pass ",
+                           "the limit of ", input::limits::time_steps, " steps. Set Time/Step."));
+    const bool damps = progress.next_is_implicit || (progress.n_smooth_steps < n_damping_steps && control_.is_stiff(time - now));
+    const double theta = damps ? 1 : parameters_.time.theta;
+    assemble(now, time, theta);
+    // Only now are the coefficients beyond a jump known.
+    if (const double first = restarts ? control_.first_step(progress) : infinity; time - now > 1.2 * first) {
+      step = first;
+      continue;
     }
-    step = accurate;
+    const Stage stage = solve(state_, latest_.contents.range, time, theta);
+    const StepSigns signs = control_.observe(progress, state_.fields, stage.step, theta, trial_.contents, trial_.fields);
+    const StepControl::Verdict verdict = control_.judge(signs, progress);
+    if (!verdict.is_accepted && ++n_rejections <= most_rejections) {
+      ++progress.rejected_steps;
+      progress.work += trial_.work;
+      step = verdict.next_step;
+      continue;
+    }
+    StepControl::remember(signs, progress);
+    // A step that was cut short to land says nothing against the one that was planned.
+    const bool was_cut = n_rejections == 0 && !restarts && n_steps <= 2 && verdict.next_step > stage.step;
+    progress.proposed_step = was_cut ? std::max(verdict.next_step, std::min(step, progress.proposed_step)) : verdict.next_step;
+    progress.next_is_implicit = verdict.next_is_implicit;
+    state_.progress = std::move(progress);
+    accept(stage, time, state_);
+    return end_step(now, trial_.largest_theta > theta ? 1 : 0);
   }
 }
 
 void TimeIntegrator::advance_to(double time)
 {
-  assemble(time, parameters_.time.theta);
-  take_step(time);
-}
-
-/// The smallest theta for which the low-order scheme is sure to keep the bounds.
-double TimeIntegrator::bounded_theta(double step) const
-{
-  const auto diagonal = graph::low_order_diagonal(space_.equations());
-  double rate = 0;
-  for (std::size_t a = 0; a < diagonal.size(); ++a)
-    rate = std::max(rate, diagonal[a] / space_.op().lumped_mass[a]);
-  return 1 - 1 / std::max(1., step * space_.mesh.communicator.max(rate));
-}
-
-/// Measuring the mixing costs as much as a step, so later steps stand for up to 32.
-bool TimeIntegrator::samples_mixing(double time) const
-{
-  const auto number = static_cast<std::uint64_t>(state_.progress.step + 1);
-  return time >= parameters_.time.end ||
-         number % std::clamp<std::uint64_t>(std::bit_floor(number) / 4, 1, 32) == 0;
-}
-
-void TimeIntegrator::take_step(double time)
-{
-  const Progress &progress = state_.progress;
-  Stage stage{.old = state_.fields,
-              .old_range = latest_.contents.range,
-              .step = time - progress.time,
-              .theta = parameters_.time.theta,
-              .scale = progress.scale,
-              .measures_mixing = samples_mixing(time),
-              .weakest_solver = progress.weakest_solver,
-              .number = progress.step + 1};
-  const auto raise_theta = [&] {
-    const double sure = bounded_theta(stage.step);
-    stage.theta = sure > stage.theta + 1e-9 ? sure : 1;
-    assemble(time, stage.theta);
-  };
-  // Without two bounds, nothing would show that an explicit step has gone unstable.
-  if (stage.theta < 0.5 && parameters_.stabilization.enforce_bounds && progress.bounds.width() == infinity &&
-      bounded_theta(stage.step) > stage.theta + 1e-9)
-    raise_theta();
-  for (;; raise_theta()) {
-    stage.bounds = progress.bounds;
-    space_.widen(stage.bounds);
-    solver_.solve(stage, trial_);
-    if (trial_.keeps_bounds || stage.theta == 1)
-      return accept(stage, time);
-  }
-}
-
-void TimeIntegrator::accept(const Stage &stage, double time)
-{
   Progress &progress = state_.progress;
-  commit(stage, space_, trial_, state_);
-  if (trial_.largest_theta > parameters_.time.theta && ++progress.raised_theta_steps == 1)
-    listener_.notice(cat("Step ", stage.number, " is too long for theta = ", parameters_.time.theta,
-                         " to keep the bounds. The summary counts such steps."));
-  progress.time = time;
-  progress.last_step = stage.step;
-  progress.last_theta = trial_.largest_theta;
-  ++progress.step;
-  progress.mass_gain += stage.step * trial_.rates.net_gain;
-  progress.mass_turnover += stage.step * trial_.rates.turnover;
-  if (stage.measures_mixing)
-    progress.mixing.add(trial_.mixing, time - std::exchange(progress.mixing_time, time));
-  latest_.guarded_alpha.swap(trial_.guarded_alpha);
-  latest_.contents = trial_.contents;
+  const double now = progress.time, theta = parameters_.time.theta;
+  assemble(now, time, theta);
+  if (time - now > 4 * schedule_.longest_step_for_flow(now) && !std::exchange(progress.has_missed_flow, true))
+    listener_.notice(cat("At t = ", now, " the velocity changes much faster than the step, which takes its mean. "
+                         "Shorten the step, or set Time/Step = auto."));
+  const bool follows_jump = progress.step == 0 || schedule_.jumps_between(now - 0.5 * progress.last_step, time);
+  if (follows_jump && theta >= 0.5 && theta < 1 && control_.is_stiff(time - now))
+    advance_in_parts(time);
+  else {
+    const Stage stage = solve(state_, latest_.contents.range, time, theta);
+    trial_.fields.rate.swap(state_.fields.rate);
+    trial_.fields.acceleration.swap(state_.fields.acceleration);
+    accept(stage, time, state_);
+    end_step(now, trial_.largest_theta > theta ? 1 : 0);
+  }
+  progress.n_smooth_steps = 0;
+}
+
+/// Crank-Nicolson would let the stiff modes that a jump excites ring for ever. Half of the step in
+/// eight parts of backward Euler damps them, and adds a sixteenth of that method's error, once.
+void TimeIntegrator::advance_in_parts(double time)
+{
+  constexpr std::array ends = {1, 2, 3, 4, 5, 6, 7, 8, 12, 16};
+  State state = state_;
+  const double now = state.progress.time;
+  Range range = latest_.contents.range;
+  dg::Outflows mean;
+  std::int64_t n_raised = 0;
+  for (const int end : ends) {
+    const double theta = 2 * end <= ends.back() ? 1 : parameters_.time.theta;
+    const double to = std::lerp(now, time, static_cast<double>(end) / ends.back());
+    assemble(state.progress.time, to, theta);
+    const Stage stage = solve(state, range, to, theta);
+    n_raised += trial_.largest_theta > theta ? 1 : 0;
+    accept(stage, to, state);
+    mean.add(trial_.rates.outflows, stage.step / (time - now));
+    range = trial_.contents.range;
+  }
+  state.progress.outflows = mean;
+  state.fields.rate.swap(state_.fields.rate);
+  state.fields.acceleration.swap(state_.fields.acceleration);
+  state_ = std::move(state);
+  end_step(now, n_raised);
 }
 } // namespace levee::solve

@@ -13,9 +13,10 @@ using mesh::NodeValues;
 /// The stored fields of one cell.
 struct Record {
   const double *u, *alpha, *weights;
+  std::span<const double> history;
 
-  Record(const std::vector<double> &values, std::size_t cell, std::size_t stride)
-      : u(&values[cell * Snapshot::n_fields * stride]), alpha(u + stride), weights(alpha + stride)
+  Record(const std::vector<double> &values, std::size_t cell, std::size_t width, std::size_t stride)
+      : u(&values[cell * width]), alpha(u + stride), weights(alpha + stride), history(weights + stride, u + width)
   {
   }
   bool exists() const { return !std::isnan(u[0]); }
@@ -76,20 +77,24 @@ NodeValues merge(const mesh::Shape &shape, const std::vector<Record> &children,
 std::vector<double> Snapshot::pack(const Model &model)
 {
   const mesh::LocalMesh &mesh = model.mesh;
-  std::vector<double> values(n_fields * mesh.most_nodes * mesh.n_owned);
+  std::vector<double> values(width(mesh) * mesh.n_owned);
   double *next = values.data();
-  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+  const Fields &fields = model.state().fields;
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
     for (const auto *field :
-         {&model.u(), &model.state().fields.alpha, &model.space().op().lumped_mass}) {
+         {&fields.u, &fields.alpha, &model.space().op().lumped_mass}) {
       std::copy_n(&(*field)[mesh.first_node[cell]], mesh.shape(cell).n_nodes, next);
       next += mesh.most_nodes;
     }
+    for (const auto *history : {&fields.rate, &fields.acceleration})
+      *next++ = history->empty() ? not_a_number : (*history)[cell];
+  }
   return values;
 }
 
 Snapshot::Snapshot(const Model &model)
     : store_(model.mesh.communicator, std::span(model.mesh.keys).first(model.mesh.n_owned),
-             pack(model), n_fields * model.mesh.most_nodes)
+             pack(model), width(model.mesh))
 {
 }
 
@@ -101,7 +106,7 @@ Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
   // For each new cell: its parent, then its children.
   std::vector<mesh::CellKey> wanted;
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
-    if (const mesh::CellKey &key = mesh.keys[cell]; !Record(same, cell, stride).exists()) {
+    if (const mesh::CellKey &key = mesh.keys[cell]; !Record(same, cell, store_.width(), stride).exists()) {
       wanted.push_back(key.level > 0 ? key.parent(mesh.dimension) : key);
       for (Index child = 0; child < stride; ++child)
         wanted.push_back(key.child(child, mesh.dimension));
@@ -109,19 +114,24 @@ Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
   const std::vector<double> relatives = store_.get(wanted);
 
   std::vector<double> u(mesh.n_owned_nodes()), alpha(u.size());
+  std::vector<double> rate(mesh.n_owned, not_a_number), acceleration(rate);
   std::vector<Record> children;
   for (Index cell = 0, next = 0; cell < mesh.n_owned; ++cell) {
     const mesh::Shape shape = mesh.shape(cell);
     const Index first = mesh.first_node[cell], n = shape.n_nodes;
-    if (const Record own(same, cell, stride); own.exists()) {
+    if (const Record own(same, cell, store_.width(), stride); own.exists()) {
       std::copy_n(own.u, n, &u[first]);
       std::copy_n(own.alpha, n, &alpha[first]);
+      if (!own.history.empty()) {
+        rate[cell] = own.history[0];
+        acceleration[cell] = own.history[1];
+      }
       continue;
     }
-    const Record parent(relatives, next++, stride);
+    const Record parent(relatives, next++, store_.width(), stride);
     children.clear();
     for (Index child = 0; child < n; ++child)
-      children.emplace_back(relatives, next++, stride);
+      children.emplace_back(relatives, next++, store_.width(), stride);
     if (!parent.exists())
       std::copy_n(merge(shape, children, &space.op().lumped_mass[first]).begin(), n,
                   &u[first]);
@@ -134,7 +144,7 @@ Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
       } else
         alpha[first + i] = children[i].alpha[i];
   }
-  return {std::move(u), std::move(alpha)};
+  return {std::move(u), std::move(alpha), std::move(rate), std::move(acceleration)};
 }
 
 bool Snapshot::has_masses_of(const dg::SpeciesOperator &space) const
@@ -144,7 +154,7 @@ bool Snapshot::has_masses_of(const dg::SpeciesOperator &space) const
   const std::vector<double> stored = store_.get(std::span(mesh.keys).first(mesh.n_owned));
   bool differs = false;
   for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    const double *weight = Record(stored, cell, mesh.most_nodes).weights;
+    const double *weight = Record(stored, cell, store_.width(), mesh.most_nodes).weights;
     for (const double mass : mesh.in_cell(space.op().lumped_mass, cell))
       differs |= !(std::abs(*weight++ - mass) <= round_off * mass);
   }

@@ -14,6 +14,7 @@ Workspace::Workspace(const Communicator &ranks, const input::Parameters &paramet
   domain_ = mesh::make_domain(parameters, ranks, order);
   problem_.condition_of_patch = mesh::claim_patches(domain_->groups, parameters.boundaries);
   mesh_ = std::make_unique<mesh::LocalMesh>(domain_->local_mesh());
+  schedule_ = std::make_shared<dg::Schedule>(*mesh_, problem_, parameters.time.end);
 }
 
 void Workspace::start()
@@ -21,8 +22,9 @@ void Workspace::start()
   make_model({});
 }
 
-void Workspace::make_model(const Start &start)
+void Workspace::make_model(Start start)
 {
+  start.schedule = schedule_;
   if (!parameters_.is_adaptive() && parameters_.solver.assembler == input::Assembler::batched) {
     mesh_->triangulation = {};
     domain_->release_triangulation();

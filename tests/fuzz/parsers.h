@@ -13,8 +13,12 @@ try {
   if (extension == ".formula") {
     const std::string_view first_line = bytes.substr(0, bytes.find('\n'));
     const auto constants = input::parse_constants(bytes.substr(first_line.size()), "");
-    input::Formula(first_line, constants, "").value({0.25, 0.5, 0.75}, 1);
-  } else if (extension == ".prm" || extension == ".json")
+    const input::Formula formula(first_line, {constants}, "");
+    formula.value({0.25, 0.5, 0.75}, 1);
+    formula.enclose({.box = {Range{-1, 1}, Range{0, 2}, Range{3, 4}}, .times = {0, 1}});
+  } else if (extension == ".csv")
+    input::parse_table(bytes, bytes.size() % 2 == 0 ? "" : "salt", "file.csv").range({0, 10});
+  else if (extension == ".prm" || extension == ".json")
     input::list_values(
         input::make_parameters(input::parse_entries(bytes, "none/file" + extension)));
   else {

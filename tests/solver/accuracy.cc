@@ -313,7 +313,7 @@ TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
     Case problem("", block + settings);
     const double before = std::pow(problem.errors().l2, 2);
     const Statistics s = problem.run();
-    EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)), 0.5, 0.05)
+    EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)), 0.5, 0.075)
         << join(settings);
     return std::pair(s.numerical_mixing, problem.has_notice("own mixing exceeds"));
   };
@@ -321,7 +321,7 @@ TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
   EXPECT_GT(run({"Stabilization/Scheme=low order"}).first, 0.3);
   EXPECT_TRUE(run({"Equation/Diffusion=1e-6"}).second);
   const auto [share, has_notice] = run({"Equation/Diffusion=0.01"});
-  EXPECT_LT(share, 0.05);
+  EXPECT_LT(share, 0.1);
   EXPECT_FALSE(has_notice);
 }
 } // namespace

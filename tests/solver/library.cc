@@ -185,7 +185,7 @@ TEST_F(Library, AStepThatFailsCanBeTriedAgain)
   Scalar hill([](double x, double y, double) { return x * (1 - y); });
   Scalar bad_later([](double, double, double t) { return t > 0.3 && t < 0.6 ? std::nan("") : t; });
   const auto run = [&](double failing_step, const std::string &setting) {
-    Transport<2> transport(square, {"Time/End=1", "Equation/Velocity=1 + t; 0", setting});
+    Transport<2> transport(square, {"Time/End=1", "Equation/Velocity=exp(-t); 0", setting});
     transport.set_initial_value(hill);
     transport.set_boundary_value(0, bad_later);
     transport.advance(0.05);

@@ -207,12 +207,14 @@ TEST(Ranks, MultigridCopesWhereFlowDominatesInPart)
 
 TEST(Ranks, TheMarchFindsTheSolutionOfATightTolerance)
 {
+  // The relaxed equations have several solutions, a few nodes of which differ.
+  for (const auto &[principle, distance] : {std::pair{strict, 1e-5}, {Settings{}, 1e-3}})
   for (const char *example : {"circular", "layer"}) {
-    Case marched(example, {"Mesh/Cells=70"});
-    Case accurate(example, {"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
+    Case marched(example, principle + Settings{"Mesh/Cells=70"});
+    Case accurate(example, principle + Settings{"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
     EXPECT_TRUE(marched.run().converged);
     EXPECT_TRUE(accurate.run().converged);
-    EXPECT_NEAR(marched.signature(), accurate.signature(), 1e-5) << example;
+    EXPECT_NEAR(marched.signature(), accurate.signature(), distance) << example;
   }
 }
 

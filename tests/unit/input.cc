@@ -34,7 +34,7 @@ std::string as_utf16(const std::string &ascii, bool is_big_endian)
 
 double value_of(const std::string &formula, const Point &point = {}, double time = 0)
 {
-  return Formula(formula, {{"eps", 0.5}}, "").value(point, time);
+  return Formula(formula, {.constants = {{"eps", 0.5}}}, "").value(point, time);
 }
 
 TEST(Input, ReadsAFileHoweverItWasSaved)

@@ -37,6 +37,27 @@ struct PointBatch {
 /// What a field remembers about one batch, to be quicker when it meets it at a later time.
 using FieldMemory = std::vector<double>;
 
+/// A part of space and time.
+struct Region {
+  Box box{Range{0, 0}, Range{0, 0}, Range{0, 0}};
+  Range regions{0, 0}; ///< the cells' region numbers
+  Range times{0, 0};
+};
+
+enum class Break : std::uint8_t { none, kink, jump };
+
+/// All that a value can be within a Region, and perhaps more.
+struct Enclosure {
+  Range range;
+  Break may_break = Break::none;
+};
+
+/// A time at which a field jumps or has a kink.
+struct Switch {
+  double time;
+  bool is_jump;
+};
+
 /// A coefficient or datum: a formula, data from a file, or a library user's function.
 class Field
 {
@@ -46,6 +67,9 @@ public:
 
   virtual int n_components() const = 0;
   virtual bool depends_on_time() const = 0;
+  /// False if it changes only when its owner sets new values.
+  virtual bool follows_time() const { return depends_on_time(); }
+  virtual bool depends_on_space() const { return true; }
   /// Known to vanish everywhere and always, so that its terms can be left out.
   virtual bool is_zero() const { return false; }
   /// Whether it is the result of another solver, and so meets its equations only roughly.
@@ -56,6 +80,15 @@ public:
   /// Writes component c at point i to values[c * points.size() + i]. @p memory may be null.
   virtual void evaluate(const PointBatch &points, double time, std::span<double> values,
                         FieldMemory *memory) const = 0;
+
+  // A field that can be asked cannot hide a feature between its samples. These are empty for one that
+  // cannot.
+  /// One for each component.
+  virtual std::vector<Enclosure> enclose(const Region &) const { return {}; }
+  /// The ranges of its parts that depend on time alone.
+  virtual std::vector<Range> enclose_time_parts(const Range &) const { return {}; }
+  /// In any order.
+  virtual std::vector<Switch> switches(const Range &) const { return {}; }
 
   /// The place in the input that set this field, for messages.
   const std::string &where() const { return where_; }

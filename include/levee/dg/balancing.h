@@ -22,14 +22,16 @@ struct BalancingReport {
 };
 
 /**
- * Collective. Changes @p samples so that their divergence vanishes at every node:
+ * Collective. Changes @p samples so that their divergence is the @p fluid_source, which may be
+ * empty, at every node:
  *
  * 1. Boundary faces that only leak are closed.
  * 2. Face F between cells K and K' gains the flux w_F (p_K - p_K'), with the p that balances each
- *    cell. Beyond the faces where the flow leaves, p = 0, so the inflow stays as it is.
+ *    cell. Beyond the faces where the flow leaves, p = 0, so the inflow stays as it is,
+ *    unless the data of its cell are as wrong as it is large.
  * 3. Each cell gains the gradient of the function psi of its own element for which
  *    (grad psi, grad v) is the divergence that its nodes still have.
  */
-BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, FlowSamples &samples,
+BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples,
                              FlowCorrection &correction);
 } // namespace levee::dg

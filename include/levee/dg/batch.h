@@ -1,7 +1,7 @@
 #pragma once
 
-#include <levee/base/field.h>
 #include <levee/dg/rule.h>
+#include <levee/dg/time_span.h>
 
 #include <map>
 
@@ -44,8 +44,8 @@ public:
   int dimension() const { return mesh_.dimension; }
 
   /// Refuses values that are not finite.
-  void sample(const Field &field, double time, Values &values, FieldMemory *memory = nullptr) const;
-  [[noreturn]] void refuse(const Field &field, std::size_t point, double time,
+  void sample(const Field &field, const StepTimes &times, Values &values, FieldMemory *memory = nullptr) const;
+  [[noreturn]] void refuse(const Field &field, std::size_t point, const StepTimes &times,
                            const std::string &fault, const std::string &remedy) const;
   /// The field with these nodal values, at the points.
   void interpolate(std::span<const double> nodal, Values &values) const;

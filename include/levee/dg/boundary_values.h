@@ -1,7 +1,6 @@
 #pragma once
 
 #include <levee/dg/assembly.h>
-#include <levee/dg/time_span.h>
 
 namespace levee::dg
 {
@@ -15,7 +14,7 @@ public:
   }
 
   /// Collective. @p integrals tell which faces impose their value.
-  void update(const TimeSpan &span, const Integrals &integrals);
+  void update(const StepTimes &times, const Integrals &integrals);
 
   /// By boundary node: what B acts on.
   const std::vector<double> &at_nodes() const { return at_nodes_; }
@@ -35,6 +34,7 @@ private:
     std::vector<Range> ranges; ///< by face
   };
   void project(double time, Level &level) const;
+  void blend(const StepTimes &times, const Integrals &integrals, Range &range);
   void average_at_vertices(const Integrals &integrals, Level &level);
 
   const Geometry &geometry_;

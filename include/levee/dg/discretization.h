@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/dg/schedule.h>
 #include <levee/dg/species_operator.h>
 
 namespace levee::dg
@@ -10,11 +11,12 @@ class Discretization
 public:
   /// Collective.
   Discretization(const mesh::LocalMesh &mesh, const Problem &problem,
-                 const input::Parameters &parameters, double time)
+                 const input::Parameters &parameters, std::shared_ptr<const Schedule> schedule, double time)
       : geometry_(mesh, problem,
                   parameters.stabilization.scheme == input::Scheme::paper ? Metric::euclidean
                                                                           : Metric::of_patch),
-        flow_(geometry_, problem, parameters, time), species_(geometry_, flow_, problem, parameters)
+        schedule_(std::move(schedule)), sources_(geometry_, problem),
+ flow_(geometry_, sources_, problem, parameters, time), species_(geometry_, sources_, flow_, problem, parameters)
   {
     if (!flow_.is_time_dependent())
       flow_.release_samples();
@@ -23,16 +25,20 @@ public:
   /// Collective.
   const SpeciesOperator &during(const TimeSpan &span)
   {
+    const StepTimes times = schedule_->times(span);
     if (flow_.is_time_dependent())
-      flow_.update(span.at);
-    species_.update(span);
+      flow_.update(times);
+    species_.update(times);
     return species_;
   }
   /// As of the last span.
   const SpeciesOperator &species() const { return species_; }
+  const Schedule &schedule() const { return *schedule_; }
 
 private:
   const Geometry geometry_;
+  const std::shared_ptr<const Schedule> schedule_;
+  const Sources sources_;
   FlowField flow_;
   SpeciesOperator species_;
 };

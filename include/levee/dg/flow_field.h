@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/dg/balancing.h>
+#include <levee/dg/sources.h>
 #include <levee/graph/ordering.h>
 
 namespace levee::dg
@@ -19,12 +20,12 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem);
 class FlowField
 {
 public:
-  FlowField(const Geometry &geometry, const Problem &problem, const input::Parameters &parameters,
+  FlowField(const Geometry &geometry, const Sources &sources, const Problem &problem, const input::Parameters &parameters,
             double time);
 
   bool is_time_dependent() const { return is_time_dependent_; }
   /// Only of a flow that depends on time.
-  void update(double time);
+  void update(const StepTimes &times);
   /// Frees the samples of a flow that does not depend on time, once all terms are assembled.
   void release_samples();
 
@@ -40,8 +41,13 @@ public:
   const std::vector<FaceFlow> &boundary_flows() const { return boundary_flows_; }
   /// By cell: the volume that crosses its faces in unit time, either way.
   const std::vector<double> &throughput() const { return throughput_; }
-  /// By node: the integral of its function with the divergence. Round-off is set to zero.
+  /// By node: the integral of its function with the divergence that no well explains.
+  /// Round-off is set to zero.
   const std::vector<double> &divergence() const { return divergence_; }
+
+  /// By node: the volumes that wells bring and take in unit time. Either may be empty.
+  const std::vector<double> &injection() const { return injection_; }
+  const std::vector<double> &extraction() const { return extraction_; }
 
   /// The largest component, over all ranks.
   double speed() const { return speed_; }
@@ -54,12 +60,13 @@ public:
   static constexpr double largest_correction = 0.2;
 
 private:
-  void sample(double time);
+  void sample(const StepTimes &times);
   void balance();
   void sum_over_faces();
   void measure();
 
   const Geometry &geometry_;
+  const Sources &sources_;
   const Problem &problem_;
   const input::Parameters &parameters_;
   bool is_time_dependent_, is_balanced_ = false;
@@ -71,7 +78,8 @@ private:
   FlowCorrection correction_;
   std::optional<BalancingReport> balancing_;
   std::vector<FaceFlow> face_flows_, boundary_flows_;
-  std::vector<double> throughput_, divergence_;
+  std::vector<double> throughput_, divergence_, injection_, extraction_;
+  std::vector<double> fluid_source_, last_fluid_source_; ///< their difference
   double speed_ = 0, relative_divergence_ = 0;
 };
 } // namespace levee::dg

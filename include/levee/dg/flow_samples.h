@@ -21,10 +21,10 @@ public:
   {
   }
 
-  void sample(double time, FlowSamples &samples);
+  void sample(const StepTimes &times, FlowSamples &samples);
 
 private:
-  void sample_velocity(const Chunk &chunk, int side, double time, Values &velocity);
+  void sample_velocity(const Chunk &chunk, int side, const StepTimes &times, Values &velocity);
 
   const Geometry &geometry_;
   const Problem &problem_;
@@ -32,8 +32,9 @@ private:
   FieldMemories memories_;
 };
 
-/// By owned node, the integral of its function with the divergence. The divergence includes the
-/// jumps between the cells' and the faces' samples, and so any flow into a wall.
-void measure_divergence(const Geometry &geometry, const FlowSamples &samples,
+/// By owned node, the integral of its function with the divergence, less the @p fluid_source,
+/// which may be empty. The divergence includes the jumps between the cells' and the faces' samples,
+/// and so any flow into a wall.
+void measure_divergence(const Geometry &geometry, const FlowSamples &samples, std::span<const double> fluid_source,
                         std::vector<double> &divergence);
 } // namespace levee::dg

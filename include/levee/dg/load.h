@@ -1,20 +1,22 @@
 #pragma once
 
-#include <levee/dg/geometry.h>
+#include <levee/dg/sources.h>
 
 namespace levee::dg
 {
-/// The right-hand side: the source and the Neumann data.
+/// The right-hand side: the sources and the Neumann data.
 struct Load {
   std::vector<double> total;  ///< by node; empty if all is zero
-  std::vector<double> source; ///< by node: the source alone; may be empty
+  std::vector<double> source; ///< by node: Equation/Source alone; may be empty
+  std::vector<SourceRates> sections;
   std::vector<double> supply; ///< by boundary face: what the Neumann data bring in
   /// The values toward which these and the reaction drive the solution, over all ranks. An end is
   /// infinite if nothing holds it back.
   Range targets;
+  Range injected; ///< the values that wells bring
 };
 
 /// Collective.
-Load make_load(const Geometry &geometry, const Problem &problem, double time,
+Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem, const StepTimes &times,
                FieldMemories &memories);
 } // namespace levee::dg

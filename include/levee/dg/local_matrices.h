@@ -49,8 +49,8 @@ public:
   Copier(const Geometry &geometry, Integrals &integrals);
 
   void add(const CopyData &copy);
-  /// Turns the row sums of K and B into the sink.
-  void finish();
+  /// Turns the row sums of K and B into the sink, and adds @p other_sinks.
+  void finish(std::span<const double> other_sinks);
 
 private:
   void add_rows(const LocalMatrices &local, int side);

@@ -5,11 +5,20 @@
 /// Integrals of a solution. All functions are collective.
 namespace levee::dg
 {
+/// The mass and the fluid that leave, in unit time or over a time.
+struct Outflows {
+  using Pair = std::array<double, 2>;
+  std::map<Index, Pair> of_patch;
+  std::map<std::string, Pair> of_source;
+
+  void add(const Outflows &rates, double duration);
+};
+
 /// Where mass goes in unit time.
 struct MassRates {
-  std::map<Index, double> flux_of_patch; ///< outward
-  double net_gain = 0;                   ///< inflow and sources, less reaction
-  double turnover = 0;                   ///< the sum of the sizes of all those parts
+  Outflows outflows;
+  double net_gain = 0; ///< inflow and sources, less reaction
+  double turnover = 0; ///< the sum of the sizes of all those parts
 };
 
 /// The rates of the solution @p u of @p equations. @p remainder, which may be empty, holds the
@@ -17,6 +26,11 @@ struct MassRates {
 MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equations &equations,
                              std::span<const double> alpha, std::span<const double> u,
                              std::span<const double> remainder);
+
+/// What the mass gains in a step, over its length, less the net gain of its rates. Round-off aside,
+/// that is the sum of the residual, wherever the scheme keeps mass.
+double measure_mass_defect(const SpeciesOperator &space, const graph::Equations &equations,
+                           std::span<const double> alpha, std::span<const double> u);
 
 struct Contents {
   Range range;

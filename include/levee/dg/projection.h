@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/geometry.h>
+#include <levee/dg/fine_integrals.h>
 
 namespace levee::dg
 {
@@ -24,7 +24,9 @@ public:
   {
   }
 
-  void project(const Field &field, double time, const Chunk &chunk);
+  /// @p fine, which is sorted by cell, replaces the integrals of those cells.
+  void project(const Field &field, const StepTimes &times, const Chunk &chunk,
+               std::span<const CellMoments> fine = {});
 
   // By lane:
   std::array<mesh::NodeValues, n_lanes> values{};

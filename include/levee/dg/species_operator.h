@@ -7,10 +7,12 @@ namespace levee::dg
 {
 /// The largest rates on all ranks, per unit time.
 struct Rates {
-  double flow = 0, mean_flow = 0; ///< through a cell, and through the typical one
+  double flow = 0, typical_flow = 0; ///< through a cell, and through those that fill most of the domain
   double reaction = 0;
   double drift = 0;     ///< of a constant, by divergence
   double diffusion = 0; ///< over the distance sqrt(cell size * length)
+  double relaxation = 0; ///< of a cell, by diffusion and reaction
+  double capacity = 0;   ///< of the domain; no rate
   bool has_growth = false;
 };
 
@@ -19,12 +21,12 @@ class SpeciesOperator
 {
 public:
   /// Collective. Starts at the time of the flow.
-  SpeciesOperator(const Geometry &space, const FlowField &flow_field, const Problem &equation,
+  SpeciesOperator(const Geometry &space, const Sources &source_sections, const FlowField &flow_field, const Problem &equation,
                   const input::Parameters &parameters);
 
   /// Collective. Computes again what depends on time. The flow must be that of the span. After an
   /// error, a later call starts afresh.
-  void update(const TimeSpan &span);
+  void update(const StepTimes &times);
 
   /// The equations of a steady problem; a time step adds its own members.
   graph::Equations equations() const;
@@ -47,6 +49,7 @@ public:
 
   const Geometry &geometry;
   const mesh::LocalMesh &mesh;
+  const Sources &sources;
   const FlowField &flow;
   const Problem &problem;
 
@@ -59,10 +62,11 @@ private:
   }
   /// Whether that field of any boundary with this kind of conduction does.
   bool depends_on_time(FieldPointer BoundaryCondition::*member, input::Conduction conduction) const;
-  void add_terms(double time, Terms which);
-  void complete_matrix(double time);
+  void add_terms(const StepTimes &times, Terms which);
+  void complete_matrix(const StepTimes &times);
+  void update_mass(const TimeSpan &span);
   void order_cells();
-  void scale_stabilization(double time);
+  void scale_stabilization(const StepTimes &times);
 
   const input::Parameters &parameters_;
   graph::Stabilization stabilization_;

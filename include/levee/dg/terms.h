@@ -10,15 +10,15 @@ namespace levee::dg
 void add_convection(Assembly &assembly, const FlowField &flow, input::Form form);
 
 /// The symmetric interior penalty terms, with Dirichlet faces.
-void add_diffusion(Assembly &assembly, double time, double penalty);
+void add_diffusion(Assembly &assembly, const StepTimes &times, double penalty);
 
 /// The exchange through Robin faces.
-void add_exchange(Assembly &assembly, double time);
+void add_exchange(Assembly &assembly, const StepTimes &times);
 
-void add_reaction(Assembly &assembly, double time);
+void add_reaction(Assembly &assembly, const StepTimes &times);
 
 /// The lumped mass, and the consistent one too if asked.
-void set_mass(Assembly &assembly, double time, bool is_consistent);
+void set_mass(Assembly &assembly, const StepTimes &times, bool is_consistent);
 
 /// Slower inflow is round-off on a streamline, and brings no value in.
 inline double negligible_speed(const FlowField &flow)

@@ -8,7 +8,9 @@ struct WeakFormInput {
   const Geometry &geometry;
   const FlowField &flow;
   const Problem &problem;
-  double time;
+  const StepTimes &times;
+  /// By node: what wells and a changing capacity add to the row sums of K. May be empty.
+  std::span<const double> other_sinks;
 };
 
 /// Collective. Replaces K, B and M in @p integrals, and the sums of their rows and columns, by those

@@ -284,7 +284,7 @@ private:
     Values of(const Field &field, const PointBatch &where) const
     {
       Values values(where.size() * field.n_components());
-      field.evaluate(where, input.time, values, nullptr);
+      evaluate_mean(field, where, &field == input.problem.capacity.get() ? input.times.span.to : input.times, values);
       return values;
     }
     Values of(const Field &field) const { return of(field, points); }

@@ -89,6 +89,13 @@ public:
                       op_.node_size[node(j)]);
   }
 
+  /// With the gain that the sink carries, this makes m_new u - m_old old.
+  Column<n> lumped_mass() const
+  {
+    const Column<n> mass = own(op_.lumped_mass.data());
+    return op_.mass_gain.empty() ? mass : mass - theta() * own(op_.mass_gain.data());
+  }
+
   /// What lumping leaves of the off-diagonal M_ab, divided by the step.
   Block mass_coupling() const
   {
@@ -151,7 +158,7 @@ public:
     Column<n> result = transport(
         own(old) + theta() * change, [&](Index b) { return equations_.value_at(b, u); }, block,
         ignore, row_sum);
-    result += equations_.inverse_step * own(op_.lumped_mass.data()) * change;
+    result += equations_.inverse_step * lumped_mass() * change;
     block = mass_coupling();
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j)
@@ -175,7 +182,7 @@ public:
     diagonal -= outer_sum;
     if (equations_.is_transient()) {
       const double theta = this->theta();
-      diagonal = theta * diagonal + equations_.inverse_step * own(op_.lumped_mass.data());
+      diagonal = theta * diagonal + equations_.inverse_step * lumped_mass();
       const Block mass = mass_coupling();
 #pragma GCC unroll 8
       for (Index j = 0; j < n; ++j)

@@ -30,6 +30,9 @@ struct Operator {
   /// M_ab at b * stride + i. Empty in a steady problem.
   std::vector<double> mass;
   std::vector<double> lumped_mass, sink;
+  /// What the lumped mass has gained during the step. Empty unless the capacity depends on time. Over
+  /// the step, it is part of the sink.
+  std::vector<double> mass_gain;
   bool has_sink = true; ///< false spares reading an array of zeros
 
   /// A boundary node s is a (boundary face, vertex) pair. B_as is at s * stride + i.

@@ -13,6 +13,9 @@ Range range_of(std::span<const double> values);
 std::array<double, 2> weighted_sums(std::span<const double> weights,
                                     std::span<const double> values);
 
+/// Rounds values of at least zero to multiples of 1 / @p levels, which is a power of two.
+void round_to_grid(std::span<double> values, double levels);
+
 /// The first position from @p start on whose value is outside @p range, or the size.
 Index find_outside(std::span<const double> values, Index start, const Range &range);
 } // namespace levee::graph

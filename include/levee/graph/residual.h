@@ -18,6 +18,10 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
 void detector_sensitivity(const Equations &equations, std::span<const double> alpha,
                           std::span<const double> u, SparseRows &matrix);
 
-/// The diagonal of dR/du at alpha = 1.
+/// The diagonal of dR/du at the full alpha.
 std::vector<double> low_order_diagonal(const Equations &equations);
+
+/// The smallest theta with which the low-order step keeps the bounds in @p cell. @p full_alpha has
+/// that value at all nodes.
+double bounded_theta(const Equations &equations, std::span<const double> full_alpha, Index cell);
 } // namespace levee::graph

@@ -24,7 +24,7 @@ struct Stencils {
   std::vector<double> inverse_moment; ///< 1 / sum_b w_ab |r|^2
   Index longest = 0;                  ///< the length of the longest stencil
 
-  /// By vertex: a node at each vertex whose curvature it compares with its own.
+  /// By vertex: a node at each of the vertices whose curvatures it compares.
   Lists<Index> neighbors;
 
   std::vector<Index> boundary_of; ///< by vertex: its number on the boundary, or no_index

@@ -1,15 +1,26 @@
 #pragma once
 
-#include <cstdint>
+#include <levee/input/interval.h>
+#include <levee/input/table.h>
+
+#include <filesystem>
+#include <functional>
 #include <map>
-#include <string>
-#include <string_view>
 #include <tuple>
-#include <vector>
 
 namespace levee::input
 {
 using Constants = std::map<std::string, double>;
+
+/// What a formula knows besides its variables.
+struct Vocabulary {
+  Constants constants{};
+  std::filesystem::path folder{}; ///< where the names of files start
+  /// Reads the scalar data of that name in a file; with an empty path, in the flow's. Without it,
+  /// formulas cannot name files.
+  std::function<FieldPointer(const std::filesystem::path &, const std::string &name,
+                             const std::string &where)> read_field{};
+};
 
 /// Applies an operation to n values; arguments that it does not take repeat the first.
 using Operation = void (*)(std::size_t n, const double *a, const double *b, const double *c,
@@ -27,10 +38,14 @@ public:
   /// The first steps are the variables.
   enum Variable : std::uint8_t { x, y, z, region, t, n_variables };
 
+  /// A variable, a number, a table, a field, or an operation.
   struct Step {
-    Operation operation = nullptr; ///< null for variables and numbers
+    Operation operation = nullptr;
+    IntervalOperation on_intervals = nullptr;
     int a = 0, b = 0, c = 0;
     double number = 0;
+    std::shared_ptr<const Table> table;
+    FieldPointer field;
     bool uses_space = false;
     bool uses_time = false;
   };
@@ -38,15 +53,23 @@ public:
   Expression();
 
   /// Adds a formula, and returns the step that gives its value. Throws InputError at @p where.
-  int parse(std::string_view text, const Constants &constants, const std::string &where);
+  int parse(std::string_view text, const Vocabulary &vocabulary, const std::string &where);
 
   int add_number(double value);
-  int add_operation(Operation operation, const std::vector<int> &arguments);
+  int add_table(Table table);
+  int add_field(FieldPointer field);
+  int add_operation(std::string_view name, const std::vector<int> &arguments);
   const std::vector<Step> &steps() const { return steps_; }
+
+  /// Of every step.
+  void enclose(const Region &where, std::vector<Enclosure> &enclosures) const;
 
 private:
   std::vector<Step> steps_;
   std::map<std::uint64_t, int> known_numbers_;
   std::map<std::tuple<std::uintptr_t, int, int, int>, int> known_operations_;
 };
+
+/// The formula with the names of its files made absolute.
+std::string with_absolute_paths(const std::string &text, const std::filesystem::path &folder);
 } // namespace levee::input

@@ -11,14 +11,17 @@ namespace levee::input
 class Formula : public Field
 {
 public:
-  Formula(std::string_view text, const Constants &constants, const std::string &where);
+  Formula(std::string_view text, const Vocabulary &vocabulary, const std::string &where);
 
   int n_components() const override { return static_cast<int>(results_.size()); }
   bool depends_on_time() const override;
-  bool depends_on_space() const;
+  bool depends_on_space() const override;
   bool is_zero() const override;
   void evaluate(const PointBatch &points, double time, std::span<double> values,
                 FieldMemory *memory) const override;
+  std::vector<Enclosure> enclose(const Region &where) const override;
+  std::vector<Range> enclose_time_parts(const Range &times) const override;
+  std::vector<Switch> switches(const Range &times) const override;
 
   /// The first component at one point.
   double value(const Point &point = {}, double time = 0) const;
@@ -30,6 +33,9 @@ private:
   std::vector<int> results_;
   /// The steps without time that the results, or steps with time, read.
   std::vector<int> remembered_;
+  /// The steps with time alone that the results, or steps with space, read.
+  std::vector<int> time_parts_;
+  mutable std::vector<Enclosure> enclosures_;
   mutable std::vector<double> scratch_;
   mutable std::vector<const double *> values_of_step_;
 };

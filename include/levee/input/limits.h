@@ -13,5 +13,7 @@ constexpr std::size_t formula_length = 50000;
 constexpr int formula_nesting = 200;
 constexpr std::size_t outputs = 100000;
 constexpr std::size_t probe_samples = 1000000;
+constexpr std::size_t table_file_bytes = std::size_t{256} << 20U;
+constexpr std::size_t switches = 1000000;
 constexpr double time_steps = 1e9;
 } // namespace levee::input::limits

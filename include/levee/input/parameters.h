@@ -28,6 +28,7 @@ enum class OutputFormat { vtu, none };
 struct Text {
   std::string text;
   std::string where;
+  std::filesystem::path folder{}; ///< where the names of its files start
 };
 
 struct MeshParameters {
@@ -60,6 +61,15 @@ struct BoundaryParameters {
   Point center, axis;
 
   std::string section() const { return name.empty() ? "Boundary" : "Boundary " + name; }
+};
+
+struct SourceParameters {
+  std::string name;
+  std::string where;
+  std::optional<Point> point;
+  Text region, rate, fluid_rate, value;
+
+  std::string section() const { return "Source " + name; }
 };
 
 struct StabilizationParameters {
@@ -95,7 +105,7 @@ struct SolverParameters {
 struct TimeParameters {
   double end{};
   std::optional<double> step;
-  double theta{};
+  double theta{}, tolerance{};
 };
 
 struct AdaptivityParameters {
@@ -116,6 +126,7 @@ struct OutputParameters {
   std::filesystem::path directory;
   OutputFormat format{};
   double interval{};
+  std::vector<double> times; ///< ascending
   std::vector<Point> points;
   std::vector<Line> lines;
 };
@@ -126,6 +137,7 @@ struct Parameters {
   MeshParameters mesh;
   EquationParameters equation;
   std::vector<BoundaryParameters> boundaries; ///< the unnamed section first
+  std::vector<SourceParameters> sources;
   StabilizationParameters stabilization;
   SolverParameters solver;
   TimeParameters time;

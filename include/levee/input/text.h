@@ -12,6 +12,9 @@ namespace levee::input
 std::string read_file(const std::filesystem::path &path, std::size_t limit,
                       const std::string &where);
 
+/// The path of a file that the input names, also with the backslashes of Windows.
+std::filesystem::path input_path(const std::filesystem::path &folder, const std::string &name);
+
 /// UTF-8 from UTF-8, UTF-16, UTF-32 or Windows-1252, without byte-order marks.
 std::string to_utf8(std::string_view bytes);
 

@@ -19,7 +19,7 @@ struct Value {
   int integer(int low, int high = 2000000000) const;
   bool boolean() const;
   bool is(std::string_view word) const;
-  Text deferred() const { return {text, where}; }
+  Text deferred() const { return {text, where, folder}; }
   std::filesystem::path input_path() const;
 
   /// The position among @p words, which are separated by |.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/mesh/groups.h>
 #include <levee/output/log.h>
 #include <levee/output/probes.h>
 #include <levee/solve/model.h>
@@ -31,6 +32,8 @@ public:
   void add_iteration(const solve::Iteration &iteration);
   /// A row of statistics.csv.
   void add_statistics(std::int64_t step, const solve::Model &model);
+  /// The rows of fluxes.csv.
+  void add_fluxes(std::int64_t step, const solve::Progress &progress, const mesh::Groups &groups);
   void add_points(const Probes &probes, const solve::Model &model, double time);
   /// The fields and the lines.
   void add_output(const Probes &probes, const solve::Model &model, double time);

@@ -25,8 +25,9 @@ public:
   bool uses_velocity(const Field &field) const { return problem_.velocity.get() == &field; }
 
   Statistics solve();
-  /// Without a @p step, as the settings say.
-  Statistics advance(std::optional<double> step);
+  Statistics advance(double step);
+  /// One step as the settings say. Without a @p time, toward their end.
+  Statistics advance_toward(std::optional<double> time);
 
   /// Up to date with the fields.
   solve::Model &model();
@@ -35,6 +36,7 @@ public:
 private:
   void drop_model();
   void give_remarks();
+  Statistics take_step(const std::function<void(solve::Model &)> &step);
 
   input::Parameters parameters_;
   mesh::Groups groups_;

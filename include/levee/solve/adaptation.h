@@ -20,8 +20,9 @@ Index starting_level);
 class Snapshot
 {
 public:
-  /// For each node: u, alpha and the lumped mass.
-  static constexpr std::size_t n_fields = 3;
+  /// For each node u, alpha and the lumped mass; and then the cell's rate and acceleration, which a
+  /// checkpoint of format 1 lacks.
+  static std::size_t width(const mesh::LocalMesh &mesh) { return 3 * std::size_t{mesh.most_nodes} + 2; }
   static std::vector<double> pack(const Model &model);
 
   explicit Snapshot(const Model &model);

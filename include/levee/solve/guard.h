@@ -13,10 +13,13 @@ inline double size_of_bounds(const Range &bounds, const Range &values)
 /**
  * Treats nodes outside @p bounds and solves again, until none is left. Under the relaxed principle
  * it does so only around cells whose mean is outside; scale_slopes() then does the rest.
- *
- * Returns the excess that remains, which is round-off unless theta is too small for the step.
+ * An excess up to @p harmless_excess raises no theta.
  */
-double enforce_bounds(System &system, const Range &bounds, double harmless_excess);
+void enforce_bounds(System &system, const Range &bounds, double harmless_excess);
+
+/// Raises a theta below 1/2 in the cells for which the step is too long. Without two bounds, the
+/// guard would not see them go unstable.
+void stabilize_explicit_cells(System &system);
 
 /// Scales each cell toward its mean until it lies within @p bounds, which keeps its mass. Returns
 /// what that takes from half the integral of capacity times u^2 on this rank, if M is there.

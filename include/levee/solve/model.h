@@ -13,6 +13,8 @@ struct Start {
   /// Whether to check the problem as a whole, give notice of what is odd in it, and fix the solution
   /// scale unless it is known. Once for a problem is enough.
   bool examines = true;
+  /// That of the starting mesh, if this is an adapted one.
+  std::shared_ptr<const dg::Schedule> schedule{};
 };
 
 /// A problem and its solution on one mesh. The program and the library both drive this class.
@@ -43,7 +45,7 @@ public:
 
   double mass_balance() const;
   const char *linear_solver_name() const { return solver_.linear_solver_name(); }
-  double accurate_step() const { return integrator_.accurate_step(); }
+  double expected_step() const { return integrator_.expected_step(); }
 
   const mesh::LocalMesh &mesh;
 

@@ -29,9 +29,7 @@ struct StageResult {
   std::vector<double> guarded_alpha; ///< as the last solve used it
   double scale = 0;
   double residual = 0;
-  double largest_theta = 0;
-  /// False if theta is too small for the guard to succeed.
-  bool keeps_bounds = true;
+  double largest_theta = 0; ///< that a cell needed, unless for the guard's own viscosity
   dg::Contents contents;
   dg::MassRates rates;
   dg::Mixing mixing; ///< rates; zero unless they were asked for

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/dg/measures.h>
 #include <levee/dg/mixing.h>
 
 namespace levee::solve
@@ -29,9 +30,7 @@ struct Progress {
   double time = 0;
   std::int64_t step = 0;
   double last_step = 0, last_theta = 0;
-  double proposed_step = 0; ///< zero before the first
   double scale = 0;         ///< U; zero until it is known
-  double crossings = 0;     ///< of the data, as the survey counted them
   Range bounds;
   /// Of the initial and boundary values so far, and of the values that reactions lead to.
   Range data;
@@ -42,22 +41,34 @@ struct Progress {
   double mass_gain = 0, mass_turnover = 0;
   /// What following curved boundaries has added.
   double remeshing_mass = 0;
-  std::map<Index, double> flux_of_patch; ///< in the last step
+  dg::Outflows outflows; ///< the rates in the last step
+  dg::Outflows totals;
 
   dg::Mixing mixing;      ///< rates if steady, else their integrals
   double mixing_time = 0; ///< up to which they are integrated
 
+  // What automatic steps remember:
+  double proposed_step = 0; ///< zero before the first
+  bool next_is_implicit = false;
+  int n_smooth_steps = 0; ///< since the start, or the last jump in the data
+  double rate_time = 0, acceleration_time = 0; ///< of those fields
+  double largest_variation = 0;
+  double path = 0; ///< the sum of all changes, each over the variation at its time
+
+  bool has_missed_flow = false; ///< a fixed step has been too long for the velocity's changes
   Work work;
-  std::int64_t raised_theta_steps = 0;
+  std::int64_t raised_theta_steps = 0, rejected_steps = 0;
   double residual = 0;
   /// The weakest linear solver that has not failed yet.
   input::LinearMethod weakest_solver = input::LinearMethod::sweep;
 };
 
-/// By node, with ghosts.
 struct Fields {
+  // By node, with ghosts:
   std::vector<double> u;
   std::vector<double> alpha; ///< as it was before the guard: where the next solve starts from
+  /// By owned cell, for automatic steps: the first two derivatives of its mean; NaN if not known.
+  std::vector<double> rate{}, acceleration{};
 };
 
 /// Exactly what a checkpoint stores. For a resumed run to repeat an unbroken one, nothing else may

@@ -36,6 +36,8 @@ public:
   // What the guard does, besides raising alpha. Each returns whether it changed anything.
   bool impose(Index node, double value);
   bool raise_theta(Index cell, double theta);
+  /// The same for a theta that the length of the step asks for, which is reported.
+  bool raise_theta_for_step(Index cell, double theta);
   /// Tells the other ranks about raised thetas.
   void share_thetas();
 

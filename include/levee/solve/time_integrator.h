@@ -2,6 +2,7 @@
 
 #include <levee/dg/discretization.h>
 #include <levee/solve/stage.h>
+#include <levee/solve/step_control.h>
 
 namespace levee::solve
 {
@@ -15,28 +16,32 @@ public:
                  StageResult &latest, const input::Parameters &parameters, const Listener &listener);
 
   /// One step of the user's length, cut to end at @p limit; or an automatic step, of which a whole
-  /// number leads there.
+  /// number leads there, or to the next switch in the data.
   void advance_toward(double limit);
   /// One step that ends at @p time.
   void advance_to(double time);
 
-  /// The longest step that is accurate, for the coefficients as they are.
-  double accurate_step() const;
+  /// About how long the next step will be.
+  double expected_step() const;
 
 private:
-  void assemble(double time, double theta);
-  void take_step(double time);
-  double bounded_theta(double step) const;
-  bool samples_mixing(double time) const;
-  void accept(const Stage &stage, double time);
+  /// Solves a stage from @p state into trial_. Its operator must have been assembled.
+  Stage solve(const State &state, const Range &old_range, double time, double theta);
+  void assemble(double from, double to, double theta);
+  void accept(const Stage &stage, double time, State &state);
+  void advance_automatically(double limit);
+  void advance_in_parts(double time);
+  void end_step(double from, std::int64_t n_raised);
 
   dg::Discretization &discretization_;
   const dg::SpeciesOperator &space_;
+  const dg::Schedule &schedule_;
   StageSolver &solver_;
   State &state_;
   StageResult &latest_;
   const input::Parameters &parameters_;
   const Listener &listener_;
+  StepControl control_;
   StageResult trial_;
 };
 } // namespace levee::solve

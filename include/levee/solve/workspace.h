@@ -34,7 +34,7 @@ public:
   const Progress &progress() const { return model_ ? model_->progress() : last_progress_; }
 
 private:
-  void make_model(const Start &start);
+  void make_model(Start start);
   void change_mesh(std::span<const mesh::Mark> marks);
 
   const input::Parameters &parameters_;
@@ -42,6 +42,7 @@ private:
   dg::Problem problem_;
   std::unique_ptr<mesh::Domain> domain_;
   std::unique_ptr<mesh::LocalMesh> mesh_;
+  std::shared_ptr<const dg::Schedule> schedule_;
   std::unique_ptr<Model> model_;
   Progress last_progress_;
 };

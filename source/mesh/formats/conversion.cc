@@ -28,6 +28,8 @@ public:
 
   CellList list;
 
+  const std::vector<Index> &elements() const { return element_of_cell_; }
+
   Lists<Index> other_points() const
   {
     Lists<Index> points;
@@ -235,7 +237,7 @@ private:
 DataCells collect_cells(const FileMesh &mesh, int dimension)
 {
   Converter converter(mesh, dimension);
-  return {std::move(converter.list), converter.other_points()};
+  return {std::move(converter.list), converter.other_points(), converter.elements()};
 }
 
 CellList make_cell_list(const FileMesh &mesh, int dimension)

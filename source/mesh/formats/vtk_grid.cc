@@ -60,6 +60,9 @@ void VtkGrid::add_to(FileMesh &mesh) const
     all.n_components = data.n_components;
     all.values.insert(all.values.end(), data.values.begin(), data.values.end());
   }
+  for (const auto &[name, values] : cell_data)
+    if (values.size() == cell_types.size())
+      mesh.cell_data[name].insert(mesh.cell_data[name].end(), values.begin(), values.end());
 
   const std::vector<double> *groups = group_array(*this);
   FileMesh::Id next = 0;

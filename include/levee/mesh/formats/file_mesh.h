@@ -31,6 +31,7 @@ struct FileMesh {
   Lists<Id> other_nodes; ///< of each element, in any order
   std::map<std::pair<int, int>, std::string> group_names; ///< by dimension and number
   std::map<std::string, PointData> point_data;
+  std::map<std::string, std::vector<double>> cell_data; ///< scalars, by element
 
   /// The first of @p nodes are the corners.
   void add_element(const Element &element, std::span<const Id> nodes);
@@ -51,10 +52,14 @@ void read_vtu(std::string_view bytes, FileMesh &mesh);
 FileMesh parse_mesh(std::string_view bytes, const std::filesystem::path &file);
 FileMesh read_mesh_file(const std::filesystem::path &file, const std::string &where);
 
+/// The same, and also a .pvtu file with its pieces, or the last time of a .pvd file.
+FileMesh read_data_file(const std::filesystem::path &file, const std::string &where);
+
 /// The cells alone, with all points of the file, so that point data keep their places.
 struct DataCells {
   CellList list;
   Lists<Index> other_points; ///< by cell: its nodes that are no corners
+  std::vector<Index> elements; ///< by cell
 };
 DataCells collect_cells(const FileMesh &mesh, int dimension);
 

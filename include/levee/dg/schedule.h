@@ -1,0 +1,36 @@
+#pragma once
+
+#include <levee/dg/problem.h>
+#include <levee/dg/timeline.h>
+#include <levee/mesh/local_mesh.h>
+
+namespace levee::dg
+{
+/// The timelines of all data of a run. It is the same on all ranks, and on all meshes that adaptation
+/// makes of the starting one.
+class Schedule
+{
+public:
+  /// Collective. Empty if @p end is zero.
+  Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double end);
+
+  StepTimes times(const TimeSpan &span) const;
+
+  /// The first switch after @p time, or @p limit if that comes first.
+  double next_switch(double time, double limit) const;
+  bool jumps_at(double time) const;
+  /// Whether any datum jumps in [from, to).
+  bool jumps_between(double from, double to) const;
+  /// The longest step from @p time that follows all data, or only the velocity.
+  double longest_step(double time) const;
+  double longest_step_for_flow(double time) const;
+  /// At most about @p n times that show all values which the data take.
+  std::vector<double> telling_times(std::size_t n) const;
+
+private:
+  const Field *velocity_;
+  double slack_; ///< times closer than this are one
+  std::map<const Field *, Timeline> timelines_;
+  std::vector<Switch> switches_;
+};
+} // namespace levee::dg

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <levee/dg/measures.h>
+#include <levee/solve/state.h>
+
+namespace levee::solve
+{
+/// What a step has shown. Sizes are in L1, weighted by the capacity, and taken of the cells' means.
+struct StepSigns {
+  double step = 0, theta = 0;
+  double change = 0;
+  double variation = 0; ///< of the solution about its mean, or of its mass since the start
+  /// Of the second and third derivatives in time; NaN while the history is too short.
+  double second = not_a_number, third = not_a_number;
+  bool rings = false; ///< the change has turned against the last one
+};
+
+/**
+ * Chooses steps for Step = auto. doc/stepping.md gives the reasons.
+ *
+ * 1. The local error is step^3 |u'''| / 12 + |theta - 1/2| step^2 |u''|.
+ * 2. It may be a share of the tolerance that goes with the step's share of all change so far.
+ * 3. A front never meets that, so there is a floor: a fraction of the time that it takes to pass.
+ * 4. The ceiling is a Courant number in the typical cell, and lifts as the solution settles.
+ */
+class StepControl
+{
+public:
+  StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters);
+
+  /// At the start, and after a jump in the data.
+  double first_step(const Progress &progress) const;
+  /// The longest step that the flow allows before anything is known about the solution.
+  double flow_step() const;
+  /// Whether Crank-Nicolson would leave some mode undamped.
+  bool is_stiff(double step) const;
+
+  /// Collective. Compares @p fields with the @p old ones, and writes their history.
+  StepSigns observe(const Progress &progress, const Fields &old, double step, double theta, const dg::Contents &contents,
+                    Fields &fields) const;
+
+  struct Verdict {
+    bool is_accepted;
+    double next_step;
+    bool next_is_implicit;
+  };
+  Verdict judge(const StepSigns &signs, const Progress &progress) const;
+  /// Of an accepted step.
+  static void remember(const StepSigns &signs, Progress &progress);
+
+private:
+  double ceiling(const StepSigns &signs, double variation) const;
+
+  const dg::SpeciesOperator &space_;
+  const input::TimeParameters &time_;
+  double tightness_; ///< scales all limits, so that the error goes with the tolerance
+};
+} // namespace levee::solve

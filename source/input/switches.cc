@@ -1,0 +1,73 @@
+#include <levee/input/formula.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/limits.h>
+#include <levee/input/text.h>
+
+#include <numeric>
+
+namespace levee::input
+{
+namespace
+{
+/// Interval arithmetic cannot decide t - t > 0 anywhere; past so many tries without a
+/// true switch, the search ends.
+constexpr std::size_t most_false_switches = 1000;
+
+/// The number in the interval with the fewest digits: the one that the user wrote, if any.
+double roundest_in(const Range &interval)
+{
+  for (int digits = 1; digits < 16; ++digits)
+    if (const auto rounded = to_number(rounded_text(interval.low, digits)); rounded && interval.contains(*rounded))
+      return *rounded;
+  return interval.high;
+}
+} // namespace
+
+std::vector<Switch> Formula::switches(const Range &times) const
+{
+  const auto &steps = expression_.steps();
+  std::vector<Switch> found;
+  for (const auto &step : steps)
+    for (std::size_t row = 0; step.table && row < step.table->times.size(); ++row) {
+      const bool is_same = step.table->values[row] == step.table->values[std::max<std::size_t>(row, 1) - 1];
+      if (times.contains(step.table->times[row]) && !(step.table->holds_values && is_same))
+        found.push_back({step.table->times[row], step.table->holds_values});
+    }
+
+  const auto break_in = [&](const Range &span) {
+    expression_.enclose({.times = span}, enclosures_);
+    Break worst = Break::none;
+    for (const int s : time_parts_)
+      worst = std::max(worst, enclosures_[s].may_break);
+    return worst;
+  };
+  // A kink at the very end of an interval does not show, so intervals overlap by their round-off.
+  const double resolution = 4e-16 * times.magnitude();
+  std::vector<Range> pending{times};
+  std::size_t n_adjacent = 0;
+  for (double last = -infinity; !pending.empty() && n_adjacent < most_false_switches;) {
+    const Range span = pending.back(), wider{span.low - resolution, span.high + resolution};
+    pending.pop_back();
+    const Break kind = break_in(wider);
+    if (kind == Break::none)
+      continue;
+    if (const double middle = std::midpoint(span.low, span.high); span.width() > resolution) {
+      pending.insert(pending.end(), {{middle, span.high}, {span.low, middle}});
+      continue;
+    }
+    if (span.low - std::exchange(last, span.high) <= 16 * resolution) {
+      ++n_adjacent;
+      found.back().is_jump |= kind == Break::jump;
+      continue;
+    }
+    n_adjacent = 0;
+    found.push_back({roundest_in({wider.low - 4 * resolution, wider.high + 4 * resolution}), kind == Break::jump});
+    if (found.size() > limits::switches)
+      throw InputError(where(), cat("The formula switches more than ", limits::switches,
+                                    " times during the run. Give its mean instead."));
+  }
+  return found;
+}
+} // namespace levee::input

@@ -1,0 +1,152 @@
+#include <levee/solve/step_control.h>
+
+#include <levee/solve/window.h>
+
+namespace levee::solve
+{
+namespace
+{
+/// The tolerance for which the limits below are given.
+constexpr double usual_tolerance = 1e-2;
+/// Courant numbers: in the typical cell, and in the fastest one before anything is known.
+constexpr double typical_courant = 0.42, first_courant = 0.8;
+constexpr double least_steps = 20;
+/// A front passes in about 1 / omega, with omega = |u''| / |u'|. This share of that is a Courant
+/// number near 0.45 where it is.
+constexpr double front_share = 0.42;
+/// A front passes within so many typical cells, and no faster than so many times the fastest cell.
+constexpr double widest_front = 5, fastest_front = 3;
+/// Shares of the tolerance: for the change, and for each factor of e in time.
+constexpr double change_share = 0.5, time_share = 0.02;
+/// Of the variation over the cells across the domain: a moving profile changes ten times as much in a step.
+constexpr double settled_change = 0.1;
+/// A variation below this share of the largest so far, or of the contents, no longer counts.
+constexpr double faded = 0.01, round_off = 1e-9;
+constexpr double safety = 0.9, most_growth = 2, most_shrinkage = 0.2;
+/// By so much a step may pass what it should have been, and stay.
+constexpr double leeway = 1.5;
+/// Of the fastest time scale: the first step. It is also no shorter than this share of the run.
+constexpr double first_share = 0.1, shortest_first = 1e-7;
+/// After a jump, steps start at least at this share of what they were.
+constexpr double restart_share = 1. / 64;
+
+/// Steps lie on a ladder of eight for each doubling, so that round-off hardly ever changes one.
+double on_ladder(double step)
+{
+  return std::exp2(std::floor(8 * std::log2(step) + 0.01) / 8);
+}
+} // namespace
+
+StepControl::StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters)
+    : space_(space), time_(parameters.time),
+      tightness_(std::pow(time_.tolerance / usual_tolerance, time_.theta == 0.5 ? 0.5 : 1))
+{
+}
+
+double StepControl::flow_step() const
+{
+  return tightness_ * std::min(typical_courant / space_.rates().typical_flow, time_.end / least_steps);
+}
+
+double StepControl::first_step(const Progress &progress) const
+{
+  const dg::Rates &rates = space_.rates();
+  const double relaxation = std::max({tightness_ * first_share / rates.relaxation, shortest_first * time_.end,
+                                      restart_share * progress.proposed_step});
+  return on_ladder(std::min({flow_step(), tightness_ * first_courant / rates.flow, relaxation}));
+}
+
+bool StepControl::is_stiff(double step) const
+{
+  // The fastest mode of the interior penalty is a hundred times faster than its cell.
+  return step * space_.rates().relaxation > 0.05;
+}
+
+StepSigns StepControl::observe(const Progress &progress, const Fields &old, double step, double theta,
+                               const dg::Contents &contents, Fields &fields) const
+{
+  const mesh::LocalMesh &mesh = space_.mesh;
+  const std::vector<double> &masses = space_.op().lumped_mass;
+  LEVEE_ASSERT(old.rate.size() == mesh.n_owned && old.acceleration.size() == mesh.n_owned);
+  fields.rate.resize(mesh.n_owned);
+  fields.acceleration.resize(mesh.n_owned);
+  // A step's rate is that at the time at which it takes the operator.
+  const double rate_time = progress.time + theta * step;
+  const double by_step = 1 / step, by_rate_time = 1 / (rate_time - progress.rate_time);
+  const double by_acceleration_time = 1 / (std::midpoint(rate_time, progress.rate_time) - progress.acceleration_time);
+  const double mean = contents.mass / space_.rates().capacity;
+  // Cells that adaptation has made have no history, and count as much as the others do.
+  std::array<double, 7> sums{};
+  auto &[change, variation, overlap, second, change_with_second, third, change_with_third] = sums;
+  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
+    double gain = 0, excess = 0, capacity = 0;
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
+      gain += masses[a] * (fields.u[a] - old.u[a]);
+      excess += masses[a] * (fields.u[a] - mean);
+      capacity += masses[a];
+    }
+    const double rate = fields.rate[cell] = gain * by_step / capacity;
+    const double acceleration = fields.acceleration[cell] =
+        progress.n_smooth_steps > 0 ? (rate - old.rate[cell]) * by_rate_time : not_a_number;
+    change += std::abs(gain);
+    variation += std::abs(excess);
+    if (std::isnan(acceleration))
+      continue;
+    overlap += gain * old.rate[cell];
+    second += capacity * std::abs(acceleration);
+    change_with_second += std::abs(gain);
+    if (std::isnan(old.acceleration[cell]))
+      continue;
+    third += capacity * std::abs(acceleration - old.acceleration[cell]) * by_acceleration_time;
+    change_with_third += std::abs(gain);
+  }
+  mesh.communicator.sum_each(sums);
+  const auto completed = [&](double sum, double part, int n_steps) {
+    return progress.n_smooth_steps < n_steps ? not_a_number : sums[0] == 0 ? sum : part > 0 ? sum * sums[0] / part : not_a_number;
+  };
+  return {step, theta, change,
+          std::max({variation, std::abs(contents.mass - progress.initial_mass), round_off * contents.absolute_mass,
+                    faded * progress.largest_variation, change}),
+          completed(second, change_with_second, 1), completed(third, change_with_third, 2), overlap < 0};
+}
+
+double StepControl::ceiling(const StepSigns &signs, double variation) const
+{
+  const double allowed_change = tightness_ * settled_change * variation / std::max(cells_per_side(space_.mesh), least_steps);
+  return signs.change > 0 ? std::max(flow_step(), signs.step * allowed_change / signs.change) : infinity;
+}
+
+StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &progress) const
+{
+  const dg::Rates &rates = space_.rates();
+  const double step = signs.step;
+  const double longest = ceiling(signs, std::max(signs.variation, progress.largest_variation));
+  const double path = progress.path + (signs.change > 0 ? signs.change / signs.variation : 0);
+  const double allowed = time_.tolerance * (change_share * signs.change / std::max(1., path) +
+                                            time_share * signs.variation * step / (progress.time + step));
+  const double off_center = step * step * signs.second;
+  double accurate = infinity;
+  if (const double error = std::pow(step, 3) * signs.third / 12 + std::abs(time_.theta - 0.5) * off_center; error > 0)
+    accurate = step * std::pow(allowed / error, time_.theta == 0.5 ? 0.5 : 1);
+
+  const double omega = signs.second * step / signs.change;
+  if (omega * widest_front >= rates.typical_flow && omega <= fastest_front * rates.flow)
+    accurate = std::max(accurate * safety, tightness_ * front_share / omega) / safety;
+  const double ideal = std::min(accurate, longest);
+  // Until there is an estimate, only a step that is far below the flow's may grow.
+  const double growth = std::isnan(signs.third) && step * rates.flow > tightness_ * first_courant / most_growth ? 1 : most_growth;
+  const double next = std::clamp(std::min(safety * accurate, longest), most_shrinkage * step, growth * step);
+  const bool has_settled = longest > most_growth * flow_step() && 0.5 * off_center * std::pow(next / step, 2) <= 0.1 * allowed;
+  return {step <= leeway * ideal, next == longest ? next : on_ladder(next), is_stiff(next) && (signs.rings || has_settled)};
+}
+
+void StepControl::remember(const StepSigns &signs, Progress &progress)
+{
+  const double rate_time = progress.time + signs.theta * signs.step;
+  progress.acceleration_time = std::midpoint(rate_time, progress.rate_time);
+  progress.rate_time = rate_time;
+  ++progress.n_smooth_steps;
+  progress.largest_variation = std::max(progress.largest_variation, signs.variation);
+  progress.path += signs.change > 0 ? signs.change / signs.variation : 0;
+}
+} // namespace levee::solve
