@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Draw the results in a levee output folder.
 
-Writes plot.png there: the field, the detector, the lines, the probes, and the convergence history
-or the range and mass over time. A 3D field is cut by a plane.
+Writes plot.png there: the field, the detector, the lines, the probes, the breakthrough curves, and
+the convergence history or the range and mass over time. A 3D field is cut by a plane.
 """
 
 import argparse
@@ -149,6 +149,27 @@ def draw_points(axes: Axes, table: dict[str, Array]) -> None:
     axes.legend(fontsize="small")
 
 
+def read_breakthrough(folder: Path) -> dict[str, Array]:
+    """By boundary or source: the times at which fluid leaves through it, and its mean value."""
+    curves: dict[str, list[tuple[float, float]]] = {}
+    if (folder / "fluxes.csv").exists():
+        with (folder / "fluxes.csv").open(newline="", encoding="utf-8") as file:
+            rows = list(csv.DictReader(file))
+        # Through a wall, only round-off flows.
+        least = 1e-9 * max((abs(float(row["fluid"])) for row in rows), default=0)
+        for row in rows:
+            if float(row["fluid"]) > least:
+                curves.setdefault(row["name"], []).append((float(row["time"]), float(row["mean"])))
+    return {name: np.array(curve).T for name, curve in curves.items()}
+
+
+def draw_breakthrough(axes: Axes, curves: dict[str, Array]) -> None:
+    for name, (times, means) in curves.items():
+        axes.plot(times, means, label=name)
+    axes.set(title="breakthrough", xlabel="t", ylabel="mean u of the outflow")
+    axes.legend(fontsize="small")
+
+
 def field_limits(folder: Path) -> tuple[float, float] | None:
     """The bounds, where the solution fills a fair part of them."""
     if not (folder / "summary.json").exists():
@@ -168,7 +189,8 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     is_transient = bool(statistics) and statistics["time"][-1] > 0
     has_lines = any(read_table(path) for path in folder.glob("line-*.csv"))
     has_points = is_transient and bool(points)
-    n_panels = 2 * bool(solutions) + has_lines + has_points + (2 if is_transient else 1)
+    curves = read_breakthrough(folder) if is_transient else {}
+    n_panels = 2 * bool(solutions) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
     figure = pyplot.figure(figsize=(11, 4.3 * ((n_panels + 1) // 2)), layout="constrained")
     panels = (figure.add_subplot((n_panels + 1) // 2, 2, i + 1) for i in range(n_panels))
     if solutions:
@@ -184,6 +206,8 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
         draw_lines(next(panels), folder)
     if has_points:
         draw_points(next(panels), points)
+    if curves:
+        draw_breakthrough(next(panels), curves)
     axes = next(panels)
     if is_transient:
         axes.plot(statistics["time"], np.column_stack([statistics["min"], statistics["max"]]))

@@ -74,10 +74,19 @@ endfunction()
 # The suites of many small cases run with the checks, and the long ones with the library as it ships.
 levee_suites(checked_tests 1 Graph Transfer Library Flows Stages Sweep)
 levee_suites(checked_tests 3 Graph Transfer Library Flows Stages)
-levee_suites(solver_tests 1 Reference Accuracy Steady Transient Steps Sources Materials OutsideMeshes)
-levee_suites(solver_tests 3 Reference Ranks Sources OutsideMeshes)
-set_tests_properties(solver.OutsideMeshes solver.OutsideMeshes.3_ranks
-                     PROPERTIES SKIP_REGULAR_EXPRESSION "The mesh files are absent")
+levee_suites(solver_tests 1 Reference Accuracy Steady Transient Steps Sources Materials Locale OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 3 Reference Ranks Sources OutsideMeshes OutsideFlows)
+foreach(suite OutsideMeshes OutsideFlows)
+  set_tests_properties(solver.${suite} solver.${suite}.3_ranks
+                       PROPERTIES SKIP_REGULAR_EXPRESSION "files are absent")
+endforeach()
+
+set(locales ${CMAKE_CURRENT_BINARY_DIR}/locales)
+add_custom_command(OUTPUT ${locales}/de_DE.UTF-8/LC_NUMERIC
+                   COMMAND ${CMAKE_COMMAND} -E make_directory ${locales}
+                   COMMAND localedef -i de_DE -f UTF-8 ${locales}/de_DE.UTF-8)
+add_custom_target(comma_locale ALL DEPENDS ${locales}/de_DE.UTF-8/LC_NUMERIC)
+set_property(TEST solver.Locale APPEND PROPERTY ENVIRONMENT LOCPATH=${locales})
 
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
 foreach(script ${scripts})

@@ -15,7 +15,8 @@ mesh::Frame Integrals::diffusion_tensor(Index cell, int dimension, double unit) 
   mesh::Frame tensor;
   for (int d = 0; d < dimension; ++d)
     for (int e = 0; e < dimension; ++e)
-      tensor.columns[d][e] = cell_diffusion[(std::size_t{cell} * dimension + d) * dimension + e] / unit;
+      tensor.columns[d][e] =
+          cell_diffusion[(std::size_t{cell} * dimension + d) * dimension + e] / unit;
   return tensor;
 }
 
@@ -29,7 +30,8 @@ double Integrals::diffusion_trace(Index cell, int dimension) const
 
 Assembly::Assembly(const Geometry &space, const Problem &equation, Reach reach,
                    std::span<const FaceFlow> flows)
-    : geometry(space), mesh(space.mesh), problem(equation), reads_whole_cells_(reach == Reach::cells)
+    : geometry(space), mesh(space.mesh), problem(equation),
+      reads_whole_cells_(reach == Reach::cells)
 {
   graph::Operator &op = sums.op;
   op.n_cells = mesh.n_owned;
@@ -91,8 +93,9 @@ void Assembly::lay_out(Reach reach, std::span<const FaceFlow> flows)
 
 std::vector<std::vector<double> *> Assembly::parts()
 {
-  return {&sums.op.k, &sums.op.k_transposed, &sums.op.k_convective, &sums.op.b, &sums.reaction,
-          &sums.diffusivity, &sums.cell_velocity, &sums.cell_diffusion, &sums.flux_weights, &sums.inflow, &sums.penalty, &sums.exchange};
+  return {&sums.op.k,         &sums.op.k_transposed, &sums.op.k_convective, &sums.op.b,
+          &sums.reaction,     &sums.diffusivity,     &sums.cell_velocity,   &sums.cell_diffusion,
+          &sums.flux_weights, &sums.inflow,          &sums.penalty,         &sums.exchange};
 }
 
 void Assembly::keep_as_constant_part()
@@ -180,7 +183,8 @@ void Assembly::add_to_b(const Chunk &chunk, const Block &block, std::span<const 
   for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < mesh.n_owned; ++lane)
     for (Index s = 0; s < chunk.rules[0]->trace_nodes.size(); ++s)
       for (Index i = 0; i < rows.size(); ++i)
-        sums.op.b[sums.op.at(geometry.first_boundary_node[chunk.items[lane]] + s) + rows[i]] += block(i, s, lane);
+        sums.op.b[sums.op.at(geometry.first_boundary_node[chunk.items[lane]] + s) + rows[i]] +=
+            block(i, s, lane);
 }
 
 void Assembly::add_to_flux(const Chunk &chunk, const Block &block, std::span<const Index> nodes)

@@ -79,7 +79,8 @@ struct Faces {
 };
 
 /// By lane, the integral of the squared velocity that has this @p flux in reference coordinates.
-std::array<double, n_lanes> integrate_square(const Batch &batch, const Rule &rule, const Vectors &flux)
+std::array<double, n_lanes> integrate_square(const Batch &batch, const Rule &rule,
+                                             const Vectors &flux)
 {
   std::array<double, n_lanes> sums{};
   for (std::size_t p = 0; p < batch.size(); ++p)
@@ -87,7 +88,8 @@ std::array<double, n_lanes> integrate_square(const Batch &batch, const Rule &rul
       double component = 0;
       for (int d = 0; d < batch.dimension(); ++d)
         component += batch.jacobian[d][e][p] * flux[d][p];
-      sums[p % n_lanes] += component * component / (rule.weights[p / n_lanes] * batch.determinant[p]);
+      sums[p % n_lanes] +=
+          component * component / (rule.weights[p / n_lanes] * batch.determinant[p]);
     }
   return sums;
 }
@@ -109,9 +111,10 @@ SmallMatrix reference_stiffness(const Rule &rule)
 class Balancer
 {
 public:
-  Balancer(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples)
-      : geometry_(geometry), mesh_(geometry.mesh), problem_(problem), fluid_source_(fluid_source), samples_(samples),
-        inner_(mesh_, geometry.face_chunks, samples.faces, mesh_.faces.size()),
+  Balancer(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source,
+           FlowSamples &samples)
+      : geometry_(geometry), mesh_(geometry.mesh), problem_(problem), fluid_source_(fluid_source),
+        samples_(samples), inner_(mesh_, geometry.face_chunks, samples.faces, mesh_.faces.size()),
         outer_(mesh_, geometry.boundary_chunks, samples.boundary, mesh_.boundary_faces.size())
   {
     std::vector<double> speeds(mesh_.n_owned);
@@ -141,7 +144,8 @@ public:
     correction.at_faces = inner_.change_samples({});
     correction.at_boundary = outer_.change_samples(correction.is_closed);
     const double change = ranks.sum(balance_nodes(correction.potential));
-    report.correction = change > 0 ? std::sqrt(change / std::max(ranks.sum(squared_norm_), change / 1e6)) : 0;
+    report.correction =
+        change > 0 ? std::sqrt(change / std::max(ranks.sum(squared_norm_), change / 1e6)) : 0;
     return report;
   }
 
@@ -182,8 +186,9 @@ private:
     for (std::size_t f = 0; f < is_closed.size(); ++f) {
       const Index cell = outer_.cells[f][0];
       const double flux = outer_.gross[f], along = speeds_[cell] * outer_.measure[f];
-      is_closed[f] = flux > 0 && (flux <= rounding_angle * along ||
-                                  flux <= std::min(leak_angle * along, leak_noise * std::abs(deficit[cell])));
+      is_closed[f] =
+          flux > 0 && (flux <= rounding_angle * along ||
+                       flux <= std::min(leak_angle * along, leak_noise * std::abs(deficit[cell])));
       if (is_closed[f])
         outer_.net[f] = outer_.gross[f] = 0;
       n_closed += is_closed[f] && cell < mesh_.n_owned && flux > rounding_angle * along ? 1 : 0;
@@ -196,26 +201,35 @@ private:
   {
     const double fastest = mesh_.communicator.max(
         std::accumulate(speeds_.begin(), speeds_.end(), 0., std::ranges::max));
-    const auto speed = [&](Index cell) { return fastest > 0 ? speeds_[cell] / fastest + least_speed : 1; };
+    const auto speed = [&](Index cell) {
+      return fastest > 0 ? speeds_[cell] / fastest + least_speed : 1;
+    };
     for (std::size_t f = 0; f < inner_.net.size(); ++f) {
       const auto [first, second] = inner_.cells[f];
       inner_.weight[f] = std::min(speed(first), speed(second)) * 2 * inner_.measure[f] *
                          inner_.measure[f] / (mesh_.measure[first] + mesh_.measure[second]);
     }
     // If no flow leaves, the inflow must give way; and if none enters either, any open face.
-    const auto is_anywhere = [&](const auto &holds) { return mesh_.communicator.any(std::ranges::any_of(outer_.net, holds)); };
+    const auto is_anywhere = [&](const auto &holds) {
+      return mesh_.communicator.any(std::ranges::any_of(outer_.net, holds));
+    };
     const bool has_outflow = is_anywhere([](double flux) { return flux > 0; });
     const bool has_inflow = is_anywhere([](double flux) { return flux < 0; });
     const std::vector<double> deficit = with_ghost_cells(mesh_, deficit_);
     for (std::size_t f = 0; f < outer_.net.size(); ++f) {
       const Index cell = outer_.cells[f][0];
       const double flux = outer_.net[f];
-      const auto &type = problem_.conditions[problem_.condition_of_patch.at(mesh_.boundary_faces[f].patch)].type;
-      const bool gives_way = has_outflow ? flux > 0 || (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && fluid_source_.empty())
-                             : has_inflow ? flux < 0
-                                          : !fluid_source_.empty() && type.crossing != input::Crossing::closed;
+      const auto &type =
+          problem_.conditions[problem_.condition_of_patch.at(mesh_.boundary_faces[f].patch)].type;
+      const bool gives_way =
+          has_outflow
+              ? flux > 0 || (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) &&
+                             fluid_source_.empty())
+          : has_inflow ? flux < 0
+                       : !fluid_source_.empty() && type.crossing != input::Crossing::closed;
       if (gives_way && !is_closed[f])
-        outer_.weight[f] = speed(cell) * 2 * outer_.measure[f] * outer_.measure[f] / mesh_.measure[cell];
+        outer_.weight[f] =
+            speed(cell) * 2 * outer_.measure[f] * outer_.measure[f] / mesh_.measure[cell];
     }
   }
 
@@ -281,7 +295,8 @@ private:
 };
 } // namespace
 
-BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples,
+BalancingReport balance_flow(const Geometry &geometry, const Problem &problem,
+                             std::span<const double> fluid_source, FlowSamples &samples,
                              FlowCorrection &correction)
 {
   return Balancer(geometry, problem, fluid_source, samples).run(correction);

@@ -172,7 +172,8 @@ void Batch::nudge_inward()
     }
 }
 
-void Batch::sample(const Field &field, const StepTimes &times, Values &values, FieldMemory *memory) const
+void Batch::sample(const Field &field, const StepTimes &times, Values &values,
+                   FieldMemory *memory) const
 {
   values.resize(size() * field.n_components());
   evaluate_mean(field, points, times, values, memory);
@@ -184,13 +185,13 @@ void Batch::sample(const Field &field, const StepTimes &times, Values &values, F
          "Make it finite there, for example with if(condition, a, b).");
 }
 
-void Batch::refuse(const Field &field, std::size_t point, const StepTimes &times, const std::string &fault,
-                   const std::string &remedy) const
+void Batch::refuse(const Field &field, std::size_t point, const StepTimes &times,
+                   const std::string &fault, const std::string &remedy) const
 {
-  throw InputError(field.where(),
-                   cat("The value ", fault, " at ",
-                       mesh::describe(points.point(point), dimension()),
-                       field.depends_on_time() ? cat(" when t = ", times.span.at) : "", ". ", remedy));
+  throw InputError(
+      field.where(),
+      cat("The value ", fault, " at ", mesh::describe(points.point(point), dimension()),
+          field.depends_on_time() ? cat(" when t = ", times.span.at) : "", ". ", remedy));
 }
 
 void Batch::interpolate(std::span<const double> nodal, Values &values) const
@@ -217,7 +218,8 @@ void Block::reset(Index n_rows, Index n_columns)
 
 void Block::add(const Table &test, const Table &trial, const Values &weights, double factor)
 {
-  LEVEE_ASSERT(test.n_points == trial.n_points && weights.size() == std::size_t{test.n_points} * n_lanes);
+  LEVEE_ASSERT(test.n_points == trial.n_points &&
+               weights.size() == std::size_t{test.n_points} * n_lanes);
   LEVEE_ASSERT(entries_.size() == std::size_t{test.n_functions} * trial.n_functions * n_lanes);
   add_products(test, trial, weights.data(), factor, entries_.data());
 }

@@ -14,7 +14,8 @@ void BoundaryValues::project(double time, Level &level) const
   Projector projector(geometry_.mesh, projection_);
   for (const Chunk &chunk : geometry_.boundary_chunks) {
     const BoundaryCondition &condition = problem_.conditions[chunk.condition];
-    if (!condition.type.has_value_of_u() || (level.is_filled && !condition.value->depends_on_time()))
+    if (!condition.type.has_value_of_u() ||
+        (level.is_filled && !condition.value->depends_on_time()))
       continue;
     projector.project(*condition.value, time, chunk);
     for (Index lane = 0; lane < chunk.size; ++lane) {
@@ -52,23 +53,27 @@ void BoundaryValues::update(const StepTimes &times, const Integrals &integrals)
 }
 
 /// An inflow takes the mean over the step, so that the right mass enters. Diffusion follows its
-/// boundary at once, and takes the value at the time of the operator, unless that would miss a switch.
+/// boundary at once, and takes the value at the time of the operator, unless that would miss a
+/// switch.
 void BoundaryValues::blend(const StepTimes &times, const Integrals &integrals, Range &range)
 {
   at_nodes_.resize(levels_[0].at_nodes.size());
   Projector projector(geometry_.mesh, projection_);
   for (const Chunk &chunk : geometry_.boundary_chunks) {
     const BoundaryCondition &condition = problem_.conditions[chunk.condition];
-    const bool needs_mean = condition.type.has_value_of_u() && times.rule(*condition.value).size() > 1;
+    const bool needs_mean =
+        condition.type.has_value_of_u() && times.rule(*condition.value).size() > 1;
     if (needs_mean)
       projector.project(*condition.value, times, chunk);
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const Index face = chunk.items[lane], first = geometry_.first_boundary_node[face];
-      const bool follows = integrals.penalty[face] + integrals.exchange[face] > 0 && !times.has_switch;
+      const bool follows =
+          integrals.penalty[face] + integrals.exchange[face] > 0 && !times.has_switch;
       const double bias = follows ? 2 * times.span.share() - 1 : 0;
       for (Index s = first; s < geometry_.first_boundary_node[face + 1]; ++s) {
         const double start = levels_[0].at_nodes[s], end = levels_[1].at_nodes[s];
-        const double mean = needs_mean ? projector.values[lane][s - first] : std::midpoint(start, end);
+        const double mean =
+            needs_mean ? projector.values[lane][s - first] : std::midpoint(start, end);
         at_nodes_[s] = std::lerp(mean, bias > 0 ? end : start, std::abs(bias));
       }
       if (needs_mean && integrals.imposes_value(face))

@@ -80,7 +80,8 @@ std::vector<double> peclet_caps(const Geometry &geometry, const Integrals &integ
   return caps;
 }
 
-std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem, const StepTimes &times)
+std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem,
+                                  const StepTimes &times)
 {
   const graph::Stencils &stencils = geometry.stencils;
   const NodalCoefficients at_nodes(geometry.mesh, problem, times);

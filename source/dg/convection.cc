@@ -62,8 +62,8 @@ void add_boundary_terms(Assembly &assembly, const FlowField &flow, bool is_conse
     const Chunk &chunk = assembly.geometry.boundary_chunks[c];
     const Values &outward = flow.samples().boundary[c];
     const Rule &rule = *chunk.rules[0];
-    const bool feeds = assembly.problem.conditions[chunk.condition].type.crossing ==
-                       input::Crossing::brings_value;
+    const bool feeds =
+        assembly.problem.conditions[chunk.condition].type.crossing == input::Crossing::brings_value;
     batch.reinit(chunk);
     // What the flow does not bring in from outside, it carries from the inner trace.
     compute(fed, batch.size(), [&](std::size_t p) {

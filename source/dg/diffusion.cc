@@ -4,8 +4,8 @@ namespace levee::dg
 {
 namespace
 {
-void check_tensor(const Batch &batch, const Field &field, const StepTimes &times, const Values &values,
-                  std::size_t p)
+void check_tensor(const Batch &batch, const Field &field, const StepTimes &times,
+                  const Values &values, std::size_t p)
 {
   const int dimension = batch.dimension();
   const double size = largest_diffusion(batch, values, p);
@@ -122,8 +122,9 @@ void add_cell_terms(Assembly &assembly, const StepTimes &times)
     assembly.add_to_k(chunk, block, rule.nodes);
     for (Index lane = 0; lane < chunk.size; ++lane)
       for (std::size_t p = lane; p < batch.size(); p += n_lanes)
-        assembly.sums.diffusivity[chunk.items[lane]] = std::max(
-            assembly.sums.diffusivity[chunk.items[lane]], largest_diffusion(batch, cell.diffusion, p));
+        assembly.sums.diffusivity[chunk.items[lane]] =
+            std::max(assembly.sums.diffusivity[chunk.items[lane]],
+                     largest_diffusion(batch, cell.diffusion, p));
   }
 }
 

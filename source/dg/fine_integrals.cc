@@ -7,8 +7,8 @@ namespace levee::dg
 {
 namespace
 {
-/// Of the integral: the doubt that may remain. Quadrature is wrong by about a twentieth of it.
-constexpr double allowed_doubt = 0.02;
+/// Of the integral: the doubt that may remain. Quadrature is wrong by under a tenth of it.
+constexpr double allowed_doubt = 0.01;
 /// Halvings in each direction: a feature can be a billionth of its cell.
 constexpr int most_levels = 30;
 /// Of a piece: its box is so much smaller, so that a jump along its edge leaves no doubt.
@@ -38,7 +38,8 @@ public:
     const Communicator &ranks = mesh_.communicator;
     ranks.together([&] { inspect_cells(); });
     for (int level = 0; level < most_levels * mesh_.dimension; ++level) {
-      std::array<double, 4> sums{settled_measure_, settled_integral_, 0, static_cast<double>(doubtful_.size())};
+      std::array<double, 4> sums{settled_measure_, settled_integral_, 0,
+                                 static_cast<double>(doubtful_.size())};
       for (const Piece &piece : doubtful_)
         sums = {sums[0] + piece.measure, sums[1] + piece.integral, sums[2] + piece.doubt, sums[3]};
       ranks.sum_each(sums);
@@ -79,7 +80,8 @@ private:
       where.times = {time, time};
       for (const Enclosure &part : field.enclose(where)) {
         result.range = result.range.empty() ? Range{0, 0} : result.range;
-        result.range = {result.range.low + weight * part.range.low, result.range.high + weight * part.range.high};
+        result.range = {result.range.low + weight * part.range.low,
+                        result.range.high + weight * part.range.high};
         result.may_break = std::max(result.may_break, part.may_break);
       }
     }
@@ -91,11 +93,15 @@ private:
   {
     seen_.include(piece.range);
     const Enclosure possible = enclose(task_.field, piece);
-    const double width = std::isfinite(possible.range.width()) ? possible.range.width() : piece.range.width();
-    const double unseen = possible.may_break == Break::jump ? width : width - unseen_factor * piece.range.width();
+    const double width =
+        std::isfinite(possible.range.width()) ? possible.range.width() : piece.range.width();
+    const double unseen =
+        possible.may_break == Break::jump ? width : width - unseen_factor * piece.range.width();
     // The error of the midpoint rule, scaled down where the field is nearly linear.
     const double bend = std::abs(piece.integral / piece.measure - central);
-    const double rough = bend > 0 && piece.range.width() > 0 ? bend * std::min(1., 4 * bend / piece.range.width()) : 0;
+    const double rough = bend > 0 && piece.range.width() > 0
+                             ? bend * std::min(1., 4 * bend / piece.range.width())
+                             : 0;
     piece.doubt = piece.measure * (std::max(unseen, 0.) + rough);
   }
 
@@ -109,7 +115,8 @@ private:
 
   static Index central_point(const Rule &rule)
   {
-    return std::ranges::min_element(rule.points, {}, [&](const Point &p) { return norm(p - rule.shape.center()); }) -
+    return std::ranges::min_element(rule.points, {},
+                                    [&](const Point &p) { return norm(p - rule.shape.center()); }) -
            rule.points.begin();
   }
 
@@ -130,7 +137,8 @@ private:
         }
         assess(piece, values[central * n_lanes + lane]);
         // Doubt of a thousandth of the variation could not add up to the allowed share.
-        if (piece.doubt > 1e-3 * piece.measure * piece.range.width() && !has_varying_companion(piece))
+        if (piece.doubt > 1e-3 * piece.measure * piece.range.width() &&
+            !has_varying_companion(piece))
           doubtful_.push_back(piece);
         else
           count(piece);
@@ -140,7 +148,8 @@ private:
 
   bool has_varying_companion(const Piece &piece) const
   {
-    const Range range = task_.companion != nullptr ? enclose(*task_.companion, piece).range : Range();
+    const Range range =
+        task_.companion != nullptr ? enclose(*task_.companion, piece).range : Range();
     return range.width() > 0.5 * range.magnitude();
   }
 
@@ -163,10 +172,13 @@ private:
     piece = {piece.cell, piece.reference};
     for (Index q = 0; q < rule.size(); ++q) {
       if (!std::isfinite(values[q] * density[q]))
-        throw InputError(task_.field.where(), "The value is not finite at " + mesh::describe(points_.point(q), mesh_.dimension) +
+        throw InputError(task_.field.where(),
+                         "The value is not finite at " +
+                             mesh::describe(points_.point(q), mesh_.dimension) +
                              ". Make it finite there, for example with if(condition, a, b).");
-      const double weight = rule.weights[q] * share *
-                            std::abs(cell.jacobian(cell.shape.gradients(references_[q])).determinant());
+      const double weight =
+          rule.weights[q] * share *
+          std::abs(cell.jacobian(cell.shape.gradients(references_[q])).determinant());
       const mesh::NodeValues functions = cell.shape.values(references_[q]);
       for (Index i = 0; i < cell.shape.n_nodes; ++i)
         piece.moments[i] += weight * density[q] * values[q] * functions[i];
@@ -199,10 +211,12 @@ private:
     for (Index from = 0; from < (whole.shape.is_cube() ? 1 : whole.shape.n_nodes); ++from)
       for (Index to = from + 1; to < whole.shape.n_nodes; to += whole.shape.is_cube() ? to : 1) {
         const auto parts = halves(piece, from, to);
-        const bool settles = whole.shape.is_cube() && std::ranges::any_of(parts, [&](const Piece &part) {
-          return enclose(task_.field, part).range.width() == 0;
-        });
-        if (const double score = norm(whole.x[to] - whole.x[from]) + (settles ? 2 : 0); score > best_score) {
+        const bool settles =
+            whole.shape.is_cube() && std::ranges::any_of(parts, [&](const Piece &part) {
+              return enclose(task_.field, part).range.width() == 0;
+            });
+        if (const double score = norm(whole.x[to] - whole.x[from]) + (settles ? 2 : 0);
+            score > best_score) {
           best_score = score;
           best = parts;
         }

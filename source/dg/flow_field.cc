@@ -14,14 +14,17 @@ constexpr double divergence_round_off = 2e-14;
 bool wants_balancing(const Problem &problem, const input::Parameters &parameters)
 {
   const input::Balancing choice = parameters.equation.balancing;
-  return choice == input::Balancing::automatic ? problem.velocity->is_computed() || problem.has_wells()
-                                               : choice == input::Balancing::always;
+  return choice == input::Balancing::automatic
+             ? problem.velocity->is_computed() || problem.has_wells()
+             : choice == input::Balancing::always;
 }
 
 bool depends_on_time(const Problem &problem)
 {
   return problem.velocity->depends_on_time() ||
-         std::ranges::any_of(problem.sources, [](const Source &source) { return source.injection->depends_on_time(); });
+         std::ranges::any_of(problem.sources, [](const Source &source) {
+           return source.injection->depends_on_time();
+         });
 }
 } // namespace
 
@@ -75,7 +78,8 @@ void FlowField::balance()
 {
   const mesh::LocalMesh &mesh = geometry_.mesh;
   FlowSamples &samples = *samples_;
-  const bool is_new = !balancing_ || fluid_source_ != last_fluid_source_ || samples.faces != last_unbalanced_.faces ||
+  const bool is_new = !balancing_ || fluid_source_ != last_fluid_source_ ||
+                      samples.faces != last_unbalanced_.faces ||
                       samples.boundary != last_unbalanced_.boundary ||
                       samples.cells != last_unbalanced_.cells;
   if (mesh.communicator.any(is_new)) {
@@ -83,13 +87,15 @@ void FlowField::balance()
     last_fluid_source_ = fluid_source_;
     balancing_ = balance_flow(geometry_, problem_, fluid_source_, last_balanced_, correction_);
   }
-  const bool is_demanded = parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
+  const bool is_demanded =
+      parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
   if (is_demanded && !balancing_->has_succeeded)
-    throw InputError(parameters_.where("Equation/Balance velocity"),
-                     "The velocity cannot be balanced: more fluid enters or leaves a closed part of the "
-                     "domain than can, near " +
-                         mesh::describe(balancing_->imbalance.place, mesh.dimension) +
-                         ". Open a boundary there, or set this key to false.");
+    throw InputError(
+        parameters_.where("Equation/Balance velocity"),
+        "The velocity cannot be balanced: more fluid enters or leaves a closed part of the "
+        "domain than can, near " +
+            mesh::describe(balancing_->imbalance.place, mesh.dimension) +
+            ". Open a boundary there, or set this key to false.");
   is_balanced_ =
       balancing_->has_succeeded && (is_demanded || balancing_->correction <= largest_correction);
   if (is_balanced_)
@@ -133,7 +139,8 @@ void FlowField::measure()
       if (std::abs(value) < divergence_round_off * throughput_[cell])
         value = 0;
       else
-        largest = std::max(largest, std::abs(value) * mesh.shape(cell).n_nodes / mesh.measure[cell]);
+        largest =
+            std::max(largest, std::abs(value) * mesh.shape(cell).n_nodes / mesh.measure[cell]);
   largest = mesh.communicator.max(largest) * mesh.length;
   // A mesh of one cell has no inner face to take the speed from.
   relative_divergence_ = largest > 0 ? largest / std::max(speed_, 1e-3 * largest) : 0;

@@ -2,7 +2,8 @@
 
 namespace levee::dg
 {
-void FlowSampler::sample_velocity(const Chunk &chunk, int side, const StepTimes &times, Values &velocity)
+void FlowSampler::sample_velocity(const Chunk &chunk, int side, const StepTimes &times,
+                                  Values &velocity)
 {
   const Field &field = *problem_.velocity;
   batch_.reinit(chunk, side);
@@ -54,8 +55,8 @@ void FlowSampler::sample(const StepTimes &times, FlowSamples &samples)
   }
 }
 
-void measure_divergence(const Geometry &geometry, const FlowSamples &samples, std::span<const double> fluid_source,
-                        std::vector<double> &divergence)
+void measure_divergence(const Geometry &geometry, const FlowSamples &samples,
+                        std::span<const double> fluid_source, std::vector<double> &divergence)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
   divergence.assign(mesh.n_owned_nodes(), 0);

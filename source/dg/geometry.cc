@@ -14,11 +14,13 @@ std::vector<Index> number_boundary_nodes(const mesh::LocalMesh &mesh)
 } // namespace
 
 Geometry::Geometry(const mesh::LocalMesh &local_mesh, const Problem &problem, Metric metric)
-    : mesh(local_mesh), cell_chunks(chunk_cells(mesh, mesh.n_owned)), face_chunks(chunk_faces(mesh)),
+    : mesh(local_mesh), cell_chunks(chunk_cells(mesh, mesh.n_owned)),
+      face_chunks(chunk_faces(mesh)),
       boundary_chunks(chunk_boundary_faces(mesh, problem.condition_of_patch)),
       first_boundary_node(number_boundary_nodes(mesh)), stencils(make_stencils(mesh, metric))
 {
-  LEVEE_ASSERT(std::ranges::is_sorted(mesh.boundary_faces, {}, [](auto &face) { return face.side.cell; }));
+  LEVEE_ASSERT(
+      std::ranges::is_sorted(mesh.boundary_faces, {}, [](auto &face) { return face.side.cell; }));
 }
 
 Peak Peak::on_all(const Communicator &ranks) const

@@ -36,7 +36,8 @@ void add_source(const Geometry &geometry, const Problem &problem, const StepTime
 }
 
 /// Replaces the integrals of the cells in which the samples may have missed a feature.
-void refine_source(const Geometry &geometry, const Problem &problem, const StepTimes &times, Load &load)
+void refine_source(const Geometry &geometry, const Problem &problem, const StepTimes &times,
+                   Load &load)
 {
   // A source that depends on time is integrated in every step.
   constexpr double most_pieces_in_step = 4000;
@@ -49,7 +50,8 @@ void refine_source(const Geometry &geometry, const Problem &problem, const StepT
     Batch batch(mesh);
     Values reaction;
     for (const CellMoments &fine : cells) {
-      std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes, &load.source[mesh.first_node[fine.cell]]);
+      std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes,
+                  &load.source[mesh.first_node[fine.cell]]);
       batch.reinit({1, {fine.cell}, {&cell_rule(mesh.shape(fine.cell))}, {{{fine.cell}}}});
       batch.sample(*problem.reaction, times, reaction);
       for (const double source : {fine.range.low, fine.range.high})
@@ -72,7 +74,8 @@ void add_sections(const Sources &sources, const StepTimes &times, Load &load)
   load.targets.include(load.injected);
 }
 
-void add_neumann_data(const Geometry &geometry, const Problem &problem, const StepTimes &times, Load &load)
+void add_neumann_data(const Geometry &geometry, const Problem &problem, const StepTimes &times,
+                      Load &load)
 {
   Batch batch(geometry.mesh);
   Values flux;
@@ -93,12 +96,13 @@ void add_neumann_data(const Geometry &geometry, const Problem &problem, const St
 }
 } // namespace
 
-Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem, const StepTimes &times,
-               FieldMemories &memories)
+Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem,
+               const StepTimes &times, FieldMemories &memories)
 {
   Load load;
   load.supply.resize(geometry.mesh.boundary_faces.size());
-  geometry.mesh.communicator.together([&] { add_source(geometry, problem, times, memories, load); });
+  geometry.mesh.communicator.together(
+      [&] { add_source(geometry, problem, times, memories, load); });
   refine_source(geometry, problem, times, load);
   geometry.mesh.communicator.together([&] {
     load.total = load.source;

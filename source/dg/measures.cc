@@ -37,7 +37,8 @@ void for_imposed_fluxes(const SpeciesOperator &space, const graph::Equations &eq
       graph::frozen_matrix(weak, alpha, {&cell, 1}, rows);
       for (const graph::MatrixEntry &entry : rows[a - mesh.first_node[cell]])
         residual[a] += remainder.empty() ? 0 : entry.value * remainder[entry.column];
-      visit(space.boundary_values().dirichlet_patch()[space.geometry.boundary_vertex(a)], -residual[a]);
+      visit(space.boundary_values().dirichlet_patch()[space.geometry.boundary_vertex(a)],
+            -residual[a]);
     }
 }
 } // namespace
@@ -105,11 +106,16 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
     sums.push_back(&mass);
   }
   for (const auto &[patch, condition] : space.problem.condition_of_patch)
-    sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(), &rates.outflows.of_patch[patch][1], &crossing[patch]});
+    sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(),
+                             &rates.outflows.of_patch[patch][1], &crossing[patch]});
   sum_on_all_ranks(mesh.communicator, sums);
   // Where as much enters as leaves, the net flow is round-off, and gives no mean.
   for (auto &[patch, pair] : rates.outflows.of_patch)
-    pair[1] = std::abs(pair[1]) > 1e-11 * (crossing[patch] + space.rates().typical_flow * space.rates().capacity / static_cast<double>(mesh.n_global_cells)) ? pair[1] : 0;
+    pair[1] = std::abs(pair[1]) > 1e-11 * (crossing[patch] +
+                                           space.rates().typical_flow * space.rates().capacity /
+                                               static_cast<double>(mesh.n_global_cells))
+                  ? pair[1]
+                  : 0;
   return rates;
 }
 
@@ -130,7 +136,8 @@ double measure_mass_defect(const SpeciesOperator &space, const graph::Equations 
   const graph::Operator &op = space.op();
   double gain = 0;
   for (Index a = 0; a < op.n_rows() && equations.is_transient(); ++a)
-    gain += op.lumped_mass[a] * (u[a] - equations.old[a]) + (op.mass_gain.empty() ? 0 : op.mass_gain[a] * equations.old[a]);
+    gain += op.lumped_mass[a] * (u[a] - equations.old[a]) +
+            (op.mass_gain.empty() ? 0 : op.mass_gain[a] * equations.old[a]);
   return space.mesh.communicator.sum(gain) * equations.inverse_step -
          measure_mass_rates(space, equations, alpha, u, {}).net_gain;
 }

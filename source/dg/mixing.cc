@@ -35,7 +35,8 @@ double diffusion_in(const SpeciesOperator &space, std::span<const double> v, Ind
   for (std::size_t i = 1; i < values.size(); ++i)
     gradient += (values[i] - values[0]) * slopes[i];
   const auto &tensor = space.integrals().diffusion_tensor(cell, space.mesh.dimension).columns;
-  return dot(gradient, {dot(tensor[0], gradient), dot(tensor[1], gradient), dot(tensor[2], gradient)});
+  return dot(gradient,
+             {dot(tensor[0], gradient), dot(tensor[1], gradient), dot(tensor[2], gradient)});
 }
 } // namespace
 
@@ -64,7 +65,8 @@ Mixing measure_mixing(const SpeciesOperator &space, const graph::Equations &equa
     for (const Index cell : std::span(chunk.items).first(chunk.size)) {
       const graph::Dissipation own = graph::dissipation(equations, alpha, u, v, cell);
       const double diffusion = space.has_diffusion() ? diffusion_in(space, v, cell, slopes) : 0;
-      sums = {sums[0] + own.stabilization, sums[1] + own.theta + upwinding[cell], sums[2] + diffusion};
+      sums = {sums[0] + own.stabilization, sums[1] + own.theta + upwinding[cell],
+              sums[2] + diffusion};
       excess.include(own.stabilization + own.theta + upwinding[cell] - diffusion, mesh, cell);
     }
   }

@@ -22,19 +22,26 @@ Source make_source(const input::SourceParameters &section,
 {
   for (const input::Text &text : {section.rate, section.fluid_rate, section.value})
     if (scalar(text)->depends_on_space())
-      throw InputError(text.where, "This formula is for the source as a whole, so it can only use t. "
-                                   "For a density that varies, use Equation/Source.");
+      throw InputError(text.where,
+                       "This formula is for the source as a whole, so it can only use t. "
+                       "For a density that varies, use Equation/Source.");
   const auto rewritten = [&](const input::Text &text, const std::string &formula) {
     return scalar({formula, text.where, text.folder});
   };
-  const std::string fluid = '(' + input::with_absolute_paths(section.fluid_rate.text, section.fluid_rate.folder) + ')';
-  Source source{section.name, section.where, section.point, nullptr, scalar(section.rate),
+  const std::string fluid =
+      '(' + input::with_absolute_paths(section.fluid_rate.text, section.fluid_rate.folder) + ')';
+  Source source{section.name,
+                section.where,
+                section.point,
+                nullptr,
+                scalar(section.rate),
                 rewritten(section.fluid_rate, "max(" + fluid + ", 0)"),
                 rewritten(section.fluid_rate, "max(-" + fluid + ", 0)"),
                 rewritten(section.value, "max(" + fluid + ", 0)*(" + section.value.text + ')')};
   if (!section.point) {
     if (scalar(section.region)->depends_on_time())
-      throw InputError(section.region.where, "A source cannot move. Remove t, or use Equation/Source.");
+      throw InputError(section.region.where,
+                       "A source cannot move. Remove t, or use Equation/Source.");
     source.indicator = rewritten(section.region, '(' + section.region.text + ") != 0");
   }
   return source;
@@ -56,7 +63,8 @@ Problem make_problem(const input::Parameters &parameters)
         mesh::PointField::Kind::scalar, dimension, where);
   };
   const auto formula = [&](const input::Text &text) {
-    return std::make_shared<input::Formula>(text.text, input::Vocabulary{constants, text.folder, read_field}, text.where);
+    return std::make_shared<input::Formula>(
+        text.text, input::Vocabulary{constants, text.folder, read_field}, text.where);
   };
   const auto scalar = [&](const input::Text &text) {
     auto field = formula(text);
@@ -88,9 +96,9 @@ Problem make_problem(const input::Parameters &parameters)
 
   if (!equation.velocity_file.empty()) {
     const std::string where = parameters.where("Equation/Velocity file");
-    problem.velocity =
-        std::make_shared<mesh::PointField>(mesh::read_mesh_file(equation.velocity_file, where),
-                                           equation.velocity_field.text, mesh::PointField::Kind::vector, dimension, where);
+    problem.velocity = std::make_shared<mesh::PointField>(
+        mesh::read_mesh_file(equation.velocity_file, where), equation.velocity_field.text,
+        mesh::PointField::Kind::vector, dimension, where);
   }
   return problem;
 }

@@ -47,7 +47,7 @@ mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValu
 }
 
 void Projector::project(const Field &field, const StepTimes &times, const Chunk &chunk,
- std::span<const CellMoments> fine)
+                        std::span<const CellMoments> fine)
 {
   const Rule &rule = *chunk.rules[0];
   const Index n = rule.trace.n_functions;

@@ -93,7 +93,8 @@ template <typename Placer>
 const Rule &cached_rule(const Shape &shape, Index n_points_1d, const mesh::FaceSide &side,
                         const Placer &place_points)
 {
-  static std::map<std::tuple<mesh::CellKind, Index, decltype(side.corners)>, std::array<Rule, 2>> known;
+  static std::map<std::tuple<mesh::CellKind, Index, decltype(side.corners)>, std::array<Rule, 2>>
+      known;
   static std::mutex mutex;
   const std::lock_guard lock(mutex);
   auto &[rule, corners] = known[{shape.kind, n_points_1d, side.corners}];

@@ -31,7 +31,8 @@ public:
       for (int d = 0; d < 3; ++d)
         domain_.box[d].include(geometry.x[node][d]);
     domain_.regions.include(mesh_.region[cell]);
-    const std::uint64_t lot = scramble(mesh_.keys[cell].hash() + rule.trace_nodes.front() + 8UL * rule.trace_nodes.back());
+    const std::uint64_t lot = scramble(mesh_.keys[cell].hash() + rule.trace_nodes.front() +
+                                       8UL * rule.trace_nodes.back());
     if (probes_.size() < n_probes || lot < probes_.back().lot) {
       probes_.push_back({lot, geometry.map(rule.points[0]), mesh_.region[cell]});
       keep_lowest();
@@ -98,14 +99,16 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double e
       return;
     if (!field->depends_on_space())
       lookout.probes.resize(1);
-    mesh.communicator.together([&] { timelines_.try_emplace(field.get(), *field, std::move(lookout), end); });
+    mesh.communicator.together(
+        [&] { timelines_.try_emplace(field.get(), *field, std::move(lookout), end); });
   };
   const auto cells = [&] { return in_cells ? *in_cells : in_cells.emplace(watch_cells(mesh)); };
   for (const FieldPointer &field :
        {problem.velocity, problem.diffusion, problem.reaction, problem.capacity, problem.source})
     add(field, cells);
   for (const Source &source : problem.sources)
-    for (const FieldPointer &field : {source.rate, source.injection, source.extraction, source.injected_mass})
+    for (const FieldPointer &field :
+         {source.rate, source.injection, source.extraction, source.injected_mass})
       add(field, cells);
   for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
     const BoundaryCondition &condition = problem.conditions[c];

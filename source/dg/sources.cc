@@ -17,7 +17,9 @@ std::vector<double> point_weights(const mesh::LocalMesh &mesh, const Point &poin
   constexpr double reach = 0.1, on_face = 1e-9;
   const Box window{Range{point[0], point[0]}, Range{point[1], point[1]}, Range{point[2], point[2]}};
   std::vector<mesh::Locator::Hit> hits;
-  mesh::Locator(mesh.n_owned, [&](Index cell) { return mesh.geometry(cell); }, window, reach).find(point, hits);
+  mesh::Locator(
+      mesh.n_owned, [&](Index cell) { return mesh.geometry(cell); }, window, reach)
+      .find(point, hits);
   double nearest = infinity;
   for (const auto &hit : hits)
     nearest = std::min(nearest, hit.distance);
@@ -25,7 +27,8 @@ std::vector<double> point_weights(const mesh::LocalMesh &mesh, const Point &poin
   std::vector<double> weights(mesh.n_owned_nodes());
   for (const auto &hit : hits)
     if (hit.distance <= nearest + on_face)
-      std::copy_n(hit.weights.begin(), mesh.shape(hit.cell).n_nodes, &weights[mesh.first_node[hit.cell]]);
+      std::copy_n(hit.weights.begin(), mesh.shape(hit.cell).n_nodes,
+                  &weights[mesh.first_node[hit.cell]]);
   return weights;
 }
 
@@ -44,7 +47,8 @@ std::vector<double> region_weights(const Geometry &geometry, const Field &indica
     }
   });
   for (const CellMoments &fine : integrate_finely(geometry, {indicator, 0.}))
-    std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes, &weights[mesh.first_node[fine.cell]]);
+    std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes,
+                &weights[mesh.first_node[fine.cell]]);
   return weights;
 }
 } // namespace
@@ -54,14 +58,15 @@ Sources::Sources(const Geometry &geometry, const Problem &problem)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
   for (const Source &source : problem.sources) {
-    const std::vector<double> weights =
-        source.point ? point_weights(mesh, *source.point) : region_weights(geometry, *source.indicator);
+    const std::vector<double> weights = source.point ? point_weights(mesh, *source.point)
+                                                     : region_weights(geometry, *source.indicator);
     const double total = mesh.communicator.sum(std::reduce(weights.begin(), weights.end()));
     if (total == 0)
       throw InputError(source.where,
                        source.point ? "The point " + mesh::describe(*source.point, mesh.dimension) +
                                           " is outside the domain. Move it inside."
-                                    : "Its Where is 0 in all of the domain, or all but a line. Give it some width, or use Point.");
+                                    : "Its Where is 0 in all of the domain, or all but a line. "
+                                      "Give it some width, or use Point.");
     auto &shares = shares_.emplace_back();
     for (Index a = 0; a < weights.size(); ++a)
       if (weights[a] > 0)
@@ -77,14 +82,16 @@ std::vector<SourceRates> Sources::rates(const StepTimes &times) const
     double value = 0;
     evaluate_mean(*field, origin, times, {&value, 1});
     if (!std::isfinite(value))
-      throw InputError(field->where(), cat("The value is not finite when t = ", times.span.at,
-                                           ". Make it finite, for example with if(condition, a, b)."));
+      throw InputError(field->where(),
+                       cat("The value is not finite when t = ", times.span.at,
+                           ". Make it finite, for example with if(condition, a, b)."));
     return value;
   };
   std::vector<SourceRates> result;
   result.reserve(size());
   for (const Source &source : problem_.sources)
-    result.push_back({mean(source.rate), mean(source.injection), mean(source.extraction), mean(source.injected_mass)});
+    result.push_back({mean(source.rate), mean(source.injection), mean(source.extraction),
+                      mean(source.injected_mass)});
   return result;
 }
 

@@ -13,7 +13,7 @@ using input::Conduction;
 graph::Stabilization choose_stabilization(const input::Parameters &parameters, bool has_diffusion)
 {
   const input::StabilizationParameters &s = parameters.stabilization;
-  return {.viscosity = s.scheme == input::Scheme::paper    ? graph::Viscosity::paper
+  return {.viscosity = s.scheme == input::Scheme::paper  ? graph::Viscosity::paper
                        : s.is_relaxed() && has_diffusion ? graph::Viscosity::split
                                                          : graph::Viscosity::product,
           .lumping_exponent = s.lumping_exponent,
@@ -32,7 +32,8 @@ Reach choose_reach(const input::Parameters &parameters, const FlowField &flow, b
 
 /// The mean rate, with no cell counted for more than twice that. So a band of thin cells does not
 /// set it.
-double typical_flow_rate(const SpeciesOperator &space, const std::vector<double> &capacities, const Rates &rates, double mean)
+double typical_flow_rate(const SpeciesOperator &space, const std::vector<double> &capacities,
+                         const Rates &rates, double mean)
 {
   constexpr double most_weight = 2;
   constexpr int n_rounds = 6;
@@ -81,7 +82,8 @@ Rates measure_rates(const SpeciesOperator &space, input::Form form)
   }
   mesh.communicator.max_each(largest);
   mesh.communicator.sum_each(totals);
-  Rates rates{flow, 0, reaction, form == input::Form::conservative ? drift : 0, diffusion, relaxation, totals[1], growth > 0};
+  Rates rates{flow,      0,          reaction,  form == input::Form::conservative ? drift : 0,
+              diffusion, relaxation, totals[1], growth > 0};
   rates.typical_flow = typical_flow_rate(space, capacities, rates, totals[0] / totals[1]);
   return rates;
 }
@@ -94,11 +96,14 @@ void add_to(std::vector<double> &sum, std::span<const double> part, double facto
 }
 } // namespace
 
-SpeciesOperator::SpeciesOperator(const Geometry &space, const Sources &source_sections, const FlowField &flow_field,
-                                 const Problem &equation, const input::Parameters &parameters)
-    : geometry(space), mesh(space.mesh), sources(source_sections), flow(flow_field), problem(equation),
-      parameters_(parameters), stabilization_(choose_stabilization(parameters, has_diffusion())),
-      assembly_(geometry, problem, choose_reach(parameters, flow, has_diffusion()), flow.face_flows()),
+SpeciesOperator::SpeciesOperator(const Geometry &space, const Sources &source_sections,
+                                 const FlowField &flow_field, const Problem &equation,
+                                 const input::Parameters &parameters)
+    : geometry(space), mesh(space.mesh), sources(source_sections), flow(flow_field),
+      problem(equation), parameters_(parameters),
+      stabilization_(choose_stabilization(parameters, has_diffusion())),
+      assembly_(geometry, problem, choose_reach(parameters, flow, has_diffusion()),
+                flow.face_flows()),
       boundary_values_(geometry, problem, parameters.stabilization.projection)
 {
   const double time = flow.time();
@@ -139,7 +144,8 @@ void SpeciesOperator::update(const StepTimes &times)
   if (depends_on_time(*problem.source) || depends_on_time(*problem.reaction) ||
       depends_on_time(&BoundaryCondition::value, Conduction::flux) ||
       std::ranges::any_of(problem.sources, [&](const Source &source) {
-        return depends_on_time(*source.rate) || depends_on_time(*source.injected_mass) || depends_on_time(*source.injection);
+        return depends_on_time(*source.rate) || depends_on_time(*source.injected_mass) ||
+               depends_on_time(*source.injection);
       }))
     load_ = make_load(geometry, sources, problem, times, assembly_.memories);
   if (has_time_dependent_matrix() ||
@@ -182,7 +188,8 @@ void SpeciesOperator::add_terms(const StepTimes &times, Terms which)
       add_diffusion(assembly_, times, parameters_.stabilization.penalty);
     if (depends_on_time(*problem.reaction) == takes_time_dependent)
       add_reaction(assembly_, times);
-    if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) == takes_time_dependent)
+    if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) ==
+        takes_time_dependent)
       add_exchange(assembly_, times);
   });
 }
@@ -213,7 +220,8 @@ void SpeciesOperator::complete_matrix(const StepTimes &times)
   assembly_.complete(sinks);
   if (parameters_.solver.assembler == input::Assembler::meshworker) {
     add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
-    assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_, assembly_.sums);
+    assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
+                       assembly_.sums);
   }
   rates_ = measure_rates(*this, form);
 }
@@ -248,7 +256,8 @@ void SpeciesOperator::widen(Range &bounds) const
   bounds.include(load_.targets);
   if (rates_.has_growth && !parameters_.is_transient())
     bounds = {-infinity, infinity};
-  else if (rates_.has_growth || depends_on_time(*problem.capacity) || (rates_.drift > 0 && flow.has_divergence()))
+  else if (rates_.has_growth || depends_on_time(*problem.capacity) ||
+           (rates_.drift > 0 && flow.has_divergence()))
     bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
 }
 } // namespace levee::dg

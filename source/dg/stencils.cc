@@ -142,12 +142,13 @@ private:
     }
   }
 
-  /// At the boundary the curvature is one-sided, and mixes with the slope. So it is left out, unless
-  /// that leaves too few to compare.
+  /// At the boundary the curvature is one-sided, and mixes with the slope. So it is left out,
+  /// unless that leaves too few to compare.
   void append_neighbors(bool is_on_boundary, Lists<Index> &neighbors) const
   {
     const auto is_inner = [&](const Place &place) { return is_on_boundary_[place.node] == 0; };
-    const bool takes_all = std::ranges::count_if(places_, is_inner) < 2 || (is_on_boundary && getenv("X_OLDB"));
+    const bool takes_all =
+        std::ranges::count_if(places_, is_inner) < 2 || (is_on_boundary && getenv("X_OLDB"));
     for (const Place &place : places_)
       if (takes_all || is_inner(place))
         neighbors.items.push_back(place.node);
@@ -261,7 +262,8 @@ private:
     find_crossed_cones(moment);
     for (const auto &[cone, c] : crossed_)
       for (int d = 0; d < mesh_.dimension; ++d)
-        spread(*cone, cone->apex + cone->steps[d], std::max(c[d], 0.) / static_cast<double>(crossed_.size()));
+        spread(*cone, cone->apex + cone->steps[d],
+               std::max(c[d], 0.) / static_cast<double>(crossed_.size()));
   }
 
   const mesh::LocalMesh &mesh_;

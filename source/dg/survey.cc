@@ -19,9 +19,9 @@ double sample_time(int k, double end)
 std::string describe_refusal(const BalancingReport &report, int dimension)
 {
   return cat("The velocity is used as it is, since ",
-             report.has_succeeded
-                 ? cat("balancing would change it by ", rounded_text(100 * report.correction, 2), " %")
-                 : "fluid enters where it cannot leave",
+             report.has_succeeded ? cat("balancing would change it by ",
+                                        rounded_text(100 * report.correction, 2), " %")
+                                  : "fluid enters where it cannot leave",
              ". Its divergence is largest near ", mesh::describe(report.imbalance.place, dimension),
              ". Check for a well or an opening there, or for a wall that the flow crosses. "
              "Equation/Balance velocity = true balances it all the same. ");
@@ -34,13 +34,16 @@ std::optional<std::string> describe_divergence(const SpeciesOperator &space,
   constexpr double noticeable = 1e-10; // as the mass balance that levee promises
   const FlowField &flow = space.flow;
   if (flow.correction() != nullptr && flow.balancing()->correction > FlowField::largest_correction)
-    return cat("Balancing changes the velocity by ", rounded_text(100 * flow.balancing()->correction, 2),
-               space.problem.has_wells() ? " %, which includes any flow of the wells that it lacked. The largest imbalance was near "
-                                       : " %. Its divergence was largest near ",
+    return cat("Balancing changes the velocity by ",
+               rounded_text(100 * flow.balancing()->correction, 2),
+               space.problem.has_wells() ? " %, which includes any flow of the wells that it "
+                                           "lacked. The largest imbalance was near "
+                                         : " %. Its divergence was largest near ",
                mesh::describe(flow.balancing()->imbalance.place, space.mesh.dimension), '.');
   if (flow.relative_divergence() <= noticeable)
     return std::nullopt;
-  std::string text = flow.balancing() ? describe_refusal(*flow.balancing(), space.mesh.dimension) : "";
+  std::string text =
+      flow.balancing() ? describe_refusal(*flow.balancing(), space.mesh.dimension) : "";
   text += cat("The velocity has a divergence, or a flow through a wall, of up to ",
               rounded_text(flow.relative_divergence(), 2),
               " times its largest value over the length of the domain. ");

@@ -80,7 +80,9 @@ Timeline::Signals Timeline::signals(const Range &times) const
   };
   for (std::size_t p = 0; p < probes.size(); ++p) {
     const Point x = probes.point(p);
-    add({{Range{x[0], x[0]}, Range{x[1], x[1]}, Range{x[2], x[2]}}, {probes.region[p], probes.region[p]}, times});
+    add({{Range{x[0], x[0]}, Range{x[1], x[1]}, Range{x[2], x[2]}},
+         {probes.region[p], probes.region[p]},
+         times});
   }
   add({lookout_.domain.box, lookout_.domain.regions, times});
   std::ranges::copy(field_.enclose_time_parts(times), std::back_inserter(result));
@@ -111,8 +113,11 @@ double Timeline::nonlinearity(double from, double time, double to) const
   double largest = 0;
   for (std::size_t s = 0; s < inner.size(); ++s)
     for (const auto side : {&Range::low, &Range::high})
-      if (const double distance = finite_size(inner[s].*side - std::lerp(start[s].*side, end[s].*side, share)); distance > 0)
-        largest = std::max(largest, distance / (ranges_[s].width() + least_range * ranges_[s].magnitude()));
+      if (const double distance =
+              finite_size(inner[s].*side - std::lerp(start[s].*side, end[s].*side, share));
+          distance > 0)
+        largest = std::max(largest,
+                           distance / (ranges_[s].width() + least_range * ranges_[s].magnitude()));
   return largest;
 }
 
@@ -133,7 +138,8 @@ bool Timeline::hides_feature(double from, double time, double to) const
 void Timeline::explore(const std::vector<double> &cuts)
 {
   const double shortest = shortest_piece * end_;
-  // Breadth first, so that the ranges are known early, and a search that runs out has looked everywhere.
+  // Breadth first, so that the ranges are known early, and a search that runs out has looked
+  // everywhere.
   std::deque<Range> pieces;
   for (std::size_t c = 0; c + 1 < cuts.size(); ++c)
     if (const double gap = can_be_asked_ ? shortest : 0; cuts[c + 1] - cuts[c] > 4 * shortest) {
@@ -149,8 +155,8 @@ void Timeline::explore(const std::vector<double> &cuts)
     if (to - from <= shortest) {
       if (bend > step_tolerance)
         switches_.push_back({to, true});
-    } else if (bend > fine_tolerance ||
-               (can_be_asked_ && n_searches < most_searches && hides_feature(from, time, to) && ++n_searches > 0)) {
+    } else if (bend > fine_tolerance || (can_be_asked_ && n_searches < most_searches &&
+                                         hides_feature(from, time, to) && ++n_searches > 0)) {
       pieces.insert(pieces.end(), {{from, time}, {time, to}});
       cuts_.push_back(time);
     }
@@ -199,8 +205,10 @@ double Timeline::longest_step(double time) const
   // A step may reach into a shorter piece only by a fraction of that piece's length.
   constexpr double reach = 0.5;
   double longest = infinity;
-  for (auto end = std::ranges::upper_bound(knots_, time); end != knots_.end() && end[-1] < time + longest; ++end)
-    longest = std::min(longest, std::max(*end - end[-1], end[-1] - time + reach * (*end - end[-1])));
+  for (auto end = std::ranges::upper_bound(knots_, time);
+       end != knots_.end() && end[-1] < time + longest; ++end)
+    longest =
+        std::min(longest, std::max(*end - end[-1], end[-1] - time + reach * (*end - end[-1])));
   return knots_.size() > 2 ? longest : infinity;
 }
 
@@ -234,7 +242,8 @@ TimeRule Timeline::rule(double from, double to) const
   const std::vector<double> exact = mean_of(composite);
   const std::size_t n_probed = lookout_.probes.size() * field_.n_components();
   const auto size_of = [&](std::size_t s) {
-    return rule_tolerance * exact[3 * s + 2] + negligible_share * mean_sizes_[s] * end_ / (to - from);
+    return rule_tolerance * exact[3 * s + 2] +
+           negligible_share * mean_sizes_[s] * end_ / (to - from);
   };
   double probed_size = 0;
   for (std::size_t s = 0; s < n_probed; ++s)

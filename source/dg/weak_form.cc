@@ -1,5 +1,5 @@
-// The operator, term by term: the weak form of doc/method.md. Solver/Assembly = meshworker runs with
-// it, so this is the place to try a new term. Row i is the test function v, column j the trial
+// The operator, term by term: the weak form of doc/method.md. Solver/Assembly = meshworker runs
+// with it, so this is the place to try a new term. Row i is the test function v, column j the trial
 // function u.
 #include <levee/dg/weak_form_loop.h>
 
@@ -31,7 +31,8 @@ struct WeakForm {
             local.convection(i, j) -= u * (at[q].velocity * grad_v) * dx; // -(u, b . grad v)
           else
             local.convection(i, j) += (at[q].velocity * grad_u) * v * dx; // (b . grad u, v)
-          local.diffusion(i, j) += (at[q].diffusion[0] * grad_u) * grad_v * dx; // (D grad u, grad v)
+          local.diffusion(i, j) +=
+              (at[q].diffusion[0] * grad_u) * grad_v * dx; // (D grad u, grad v)
         }
   }
 
@@ -46,9 +47,11 @@ struct WeakForm {
       const unsigned int upwind = flow > 0 ? 0 : 1;
       // The average { } favours the side with less diffusion, and the penalty takes the harmonic
       // mean, so a jump of any size is as stable as none.
-      const std::array conormal{at[q].diffusion[0] * at[q].normal, at[q].diffusion[1] * at[q].normal};
+      const std::array conormal{at[q].diffusion[0] * at[q].normal,
+                                at[q].diffusion[1] * at[q].normal};
       const double d_0 = conormal[0] * at[q].normal, d_1 = conormal[1] * at[q].normal;
-      const auto share = d_0 + d_1 > 0 ? std::array{d_1 / (d_0 + d_1), d_0 / (d_0 + d_1)} : std::array{0., 0.};
+      const auto share =
+          d_0 + d_1 > 0 ? std::array{d_1 / (d_0 + d_1), d_0 / (d_0 + d_1)} : std::array{0., 0.};
       const double sigma = penalty * 2 * share[0] * d_0 / scratch.face_size();
       const auto average_flux = [&](unsigned int i) {
         return share[fe.side(i)] * (conormal[fe.side(i)] * fe.gradient(i, q));
@@ -69,7 +72,8 @@ struct WeakForm {
     }
   }
 
-  /// The boundary value g is expanded in the same functions as u. Its terms go to `data`, which is B.
+  /// The boundary value g is expanded in the same functions as u. Its terms go to `data`, which is
+  /// B.
   void boundary_worker(const Cell &cell, unsigned int face, ScratchData<dim> &scratch,
                        CopyData &copy) const
   {
@@ -129,8 +133,10 @@ void assemble(const dealii::Triangulation<dim> &triangulation, const WeakFormInp
         error.catch_from([&] { form.boundary_worker(cell, face, scratch, copy); });
       },
       [&](const Cell &cell, unsigned int face, unsigned int subface, const Cell &neighbor,
-          unsigned int neighbor_face, unsigned int neighbor_subface, Scratch &scratch, CopyData &copy) {
-        const FacePair<dim> pair{{{cell, face, subface}, {neighbor, neighbor_face, neighbor_subface}}};
+          unsigned int neighbor_face, unsigned int neighbor_subface, Scratch &scratch,
+          CopyData &copy) {
+        const FacePair<dim> pair{
+            {{cell, face, subface}, {neighbor, neighbor_face, neighbor_subface}}};
         error.catch_from([&] { form.face_worker(pair, scratch, copy); });
       },
       1); // one chunk at a time: fields are not safe for threads
@@ -147,7 +153,8 @@ void assemble_weak_form(const WeakFormInput &input, const input::Parameters &par
       [&](auto triangulation) {
         LEVEE_ASSERT(std::is_pointer_v<decltype(triangulation)>);
         if constexpr (std::is_pointer_v<decltype(triangulation)>)
-          assemble(*triangulation, input, {is_conservative, parameters.stabilization.penalty}, integrals);
+          assemble(*triangulation, input, {is_conservative, parameters.stabilization.penalty},
+                   integrals);
       },
       input.geometry.mesh.triangulation);
 }

@@ -123,7 +123,8 @@ private:
  * For each vertex:
  *
  * 1. Gather the differences d_b to one of its nodes, and sum w d once for all of them.
- * 2. The curvature is c = sum w (u_b - m) / sum w |r|^2, with m the mean of the nodes at the vertex.
+ * 2. The curvature is c = sum w (u_b - m) / sum w |r|^2, with m the mean of the nodes at the
+ * vertex.
  * 3. For each node a, N = sum w (u_b - u_a) and S = sum w |u_b - u_a|, smoothed by tau.
  * 4. alpha_a = cap Z((|N| + gamma) / (S + gamma))^q.
  */

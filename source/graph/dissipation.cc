@@ -5,7 +5,8 @@
 namespace levee::graph
 {
 LEVEE_KERNEL Dissipation dissipation(const Equations &equations, std::span<const double> alpha,
-                                     std::span<const double> u, std::span<const double> v, Index cell)
+                                     std::span<const double> u, std::span<const double> v,
+                                     Index cell)
 {
   const Operator &op = *equations.op;
   Dissipation result;
@@ -17,8 +18,9 @@ LEVEE_KERNEL Dissipation dissipation(const Equations &equations, std::span<const
       twice += (rows.k(j) - rows.coupling(j)) * (own - v[rows.node(j)]) * (own - v[rows.node(j)]);
     for (Index s = op.first_boundary_node[cell]; s < op.first_boundary_node[cell + 1]; ++s)
       for (Index i = 0; i < n; ++i)
-        twice[i] += boundary_viscosity(equations, rows.node(i), alpha[rows.node(i)], op.b[op.at(s) + i]) *
-                    std::pow(own[i] - equations.boundary_values[s], 2);
+        twice[i] +=
+            boundary_viscosity(equations, rows.node(i), alpha[rows.node(i)], op.b[op.at(s) + i]) *
+            std::pow(own[i] - equations.boundary_values[s], 2);
     if (equations.is_transient()) {
       const auto change = rows.own(u.data()) - rows.own(equations.old.data());
       const auto kept = rows.mass_coupling();

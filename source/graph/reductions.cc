@@ -53,7 +53,8 @@ LEVEE_KERNEL void round_to_grid(std::span<double> values, double levels)
 {
   // The sum has no digits below the grid.
   const double offset = 0x1p52 / levels;
-  for_lanes(values.size(), [&](std::size_t a, std::size_t) { values[a] = (values[a] + offset) - offset; });
+  for_lanes(values.size(),
+            [&](std::size_t a, std::size_t) { values[a] = (values[a] + offset) - offset; });
 }
 
 LEVEE_KERNEL Index find_outside(std::span<const double> values, Index start, const Range &range)

@@ -48,7 +48,8 @@ void add_sensitivity_row(const Equations &equations, const Rows &rows, Index cel
       continue;
     const Index b = rows.node(j);
     const auto [k_ab, k_ba] = rows.limited_part(j);
-    const auto nu = viscosity_slopes(follows_paper, alpha[a], alpha[b], k_ab[i], k_ba[i], follows_paper ? rows.sigma(i, j) : 0);
+    const auto nu = viscosity_slopes(follows_paper, alpha[a], alpha[b], k_ab[i], k_ba[i],
+                                     follows_paper ? rows.sigma(i, j) : 0);
     own += nu[0] * (value(a) - value(b));
     double other = nu[1] * (value(a) - value(b));
     if (j < Rows::size && equations.is_transient()) {
@@ -113,8 +114,8 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
         for (Index j = 0; j < rows.n_columns(); ++j)
           if (j != i && is_in_pattern(op, rows, i, j))
             matrix.items.push_back({rows.node(j), is_imposed ? 0
-                                                  : j < n   ? block[j][i]
-                                                            : panel[j * n + i]});
+                                                  : j < n    ? block[j][i]
+                                                             : panel[j * n + i]});
         matrix.close_list();
       }
     });

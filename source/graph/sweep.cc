@@ -177,12 +177,12 @@ LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<cons
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
       if (op_.is_two_way() && flag == Flag::stale)
         freeze(rows, equations, base.data(), cell);
-      const auto difference = op_.is_two_way()
-                                  ? solve_frozen<n()>(base.data(), u.data(), cell)
-                                  : solve_directly(rows, base.data(), u.data());
+      const auto difference = op_.is_two_way() ? solve_frozen<n()>(base.data(), u.data(), cell)
+                                               : solve_directly(rows, base.data(), u.data());
       auto next = rows.own(base.data()) + difference;
       const auto change = absolute(next - rows.own(u.data()));
-      if (sum_of<n()>(change - round_off * (absolute(next) + absolute(difference))) <= n * threshold)
+      if (sum_of<n()>(change - round_off * (absolute(next) + absolute(difference))) <=
+          n * threshold)
         return;
       if (op_.is_two_way() && overshoot_[cell] > 0) {
         next += overshoot_[cell] * (next - rows.own(u.data()));

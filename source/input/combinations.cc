@@ -71,7 +71,8 @@ void check_boundaries(Parameters &p)
     const bool is_curved = boundary.shape != BoundaryShape::flat;
     note_unused(p, !boundary.type.uses_coefficient(), section, {"Coefficient"},
                 cat("with Type = ", boundary.type.name));
-    note_unused(p, !boundary.type.uses_value(), section, {"Value"}, cat("with Type = ", boundary.type.name));
+    note_unused(p, !boundary.type.uses_value(), section, {"Value"},
+                cat("with Type = ", boundary.type.name));
     note_unused(p, !is_curved, section, {"Center"}, "on a flat boundary");
     note_unused(p, boundary.shape != BoundaryShape::cylinder, section, {"Axis"},
                 "unless Shape = cylinder");
@@ -88,7 +89,8 @@ void check_sources(Parameters &p)
     if (source.point.has_value() != source.region.text.empty())
       throw InputError(source.where, "A source needs either a Point or a Where. Give one of them.");
     const std::string section = source.section();
-    note_unused(p, !differs_from_default(p, section, "Fluid rate"), section, {"Value"}, "without a Fluid rate");
+    note_unused(p, !differs_from_default(p, section, "Fluid rate"), section, {"Value"},
+                "without a Fluid rate");
   }
 }
 
@@ -104,10 +106,12 @@ void check_solver(Parameters &p)
     require(p, reason_against_newton(p).empty(), "Solver/Method",
             "Newton's method needs a smooth scheme, but " + reason_against_newton(p) +
                 " makes it non-smooth. Change that, or use Method = fixed point.");
-  require(p, !p.stabilization.is_relaxed() || (scheme != Scheme::paper && scheme != Scheme::low_order),
+  require(p,
+          !p.stabilization.is_relaxed() || (scheme != Scheme::paper && scheme != Scheme::low_order),
           "Stabilization/Maximum principle",
           "The schemes paper and low order are always strict. Use auto, or Scheme = sharp.");
-  note_unused(p, scheme == Scheme::none, "Stabilization", {"Maximum principle"}, "with Scheme = none");
+  note_unused(p, scheme == Scheme::none, "Stabilization", {"Maximum principle"},
+              "with Scheme = none");
   note_unused(p, !has_detector, "Stabilization",
               {"Detector exponent", "Tau", "Gamma", "Boundary extrapolation"},
               "in a scheme without a detector");

@@ -43,13 +43,15 @@ int Expression::add_operation(std::string_view name, const std::vector<int> &arg
   step.a = arguments[0];
   step.b = arguments[arguments.size() > 1 ? 1 : 0];
   step.c = arguments[arguments.size() > 2 ? 2 : 0];
-  step.on_intervals = find_interval_operation(name == "*" && step.a == step.b ? "square" : name, arguments.size());
+  step.on_intervals =
+      find_interval_operation(name == "*" && step.a == step.b ? "square" : name, arguments.size());
   for (const int argument : arguments) {
     step.uses_space |= steps_[argument].uses_space;
     step.uses_time |= steps_[argument].uses_time;
   }
   if (!step.uses_space && !step.uses_time) {
-    step.operation(1, &steps_[step.a].number, &steps_[step.b].number, &steps_[step.c].number, &step.number);
+    step.operation(1, &steps_[step.a].number, &steps_[step.b].number, &steps_[step.c].number,
+                   &step.number);
     return add_number(step.number);
   }
   const auto [entry, is_new] = known_operations_.emplace(

@@ -108,7 +108,8 @@ void Formula::evaluate(const PointBatch &points, double time, std::span<double> 
       at[remembered_[k]] = &(*memory)[k * n + start];
 
     for (std::size_t s = Expression::n_variables; s < steps.size(); ++s)
-      if (const auto &step = steps[s]; step.uses_space && !step.field && (step.uses_time || !recalls))
+      if (const auto &step = steps[s];
+          step.uses_space && !step.field && (step.uses_time || !recalls))
         step.operation(length, at[step.a], at[step.b], at[step.c], &scratch_[s * chunk]);
 
     for (std::size_t k = 0; remembers && !recalls && k < remembered_.size(); ++k)
@@ -128,9 +129,37 @@ std::vector<Enclosure> Formula::enclose(const Region &where) const
 
 std::vector<Range> Formula::enclose_time_parts(const Range &times) const
 {
-  expression_.enclose({.times = times}, enclosures_);
+  constexpr Range anywhere{-1e30, 1e30};
+  expression_.enclose({{anywhere, anywhere, anywhere}, anywhere, times}, enclosures_);
+  // A part counts as zero while a condition or a factor of zero switches it off.
+  const auto &steps = expression_.steps();
+  const Operation choice = find_operation("if", 3), product = find_operation("*", 2);
+  const auto is_zero = [&](int s) { return enclosures_[s].range.magnitude() == 0; };
+  std::vector<bool> counts(steps.size());
+  for (const int s : results_)
+    counts[s] = true;
+  for (std::size_t s = steps.size(); s-- > 0;) {
+    const Expression::Step &step = steps[s];
+    if (!counts[s] || step.operation == nullptr)
+      continue;
+    const auto count = [&](int argument, bool matters) {
+      counts[argument] = counts[argument] || matters;
+    };
+    if (step.operation == choice) {
+      count(step.a, true);
+      count(step.b, !is_zero(step.a));
+      count(step.c, !(enclosures_[step.a].range.low > 0));
+    } else if (step.operation == product) {
+      count(step.a, !is_zero(step.b));
+      count(step.b, !is_zero(step.a));
+    } else
+      for (const int argument : {step.a, step.b, step.c})
+        count(argument, true);
+  }
   std::vector<Range> parts(time_parts_.size());
-  std::ranges::transform(time_parts_, parts.begin(), [&](int s) { return enclosures_[s].range; });
+  std::ranges::transform(time_parts_, parts.begin(), [&](int s) {
+    return counts[s] ? enclosures_[s].range : Range{0, 0};
+  });
   return parts;
 }
 

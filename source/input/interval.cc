@@ -33,14 +33,17 @@ bool is_false(E a)
 }
 Enclosure truth(bool is_surely_true, bool is_surely_false)
 {
-  return is_surely_true ? Enclosure{{1, 1}} : is_surely_false ? Enclosure{{0, 0}} : Enclosure{{0, 1}, Break::jump};
+  return is_surely_true    ? Enclosure{{1, 1}}
+         : is_surely_false ? Enclosure{{0, 0}}
+                           : Enclosure{{0, 1}, Break::jump};
 }
 
 Enclosure product(E a, E b)
 {
   const auto times = [](double x, double y) { return x == 0 || y == 0 ? 0 : x * y; };
   return hull({times(a.range.low, b.range.low), times(a.range.low, b.range.high),
-               times(a.range.high, b.range.low), times(a.range.high, b.range.high)}, a, b);
+               times(a.range.high, b.range.low), times(a.range.high, b.range.high)},
+              a, b);
 }
 
 Enclosure reciprocal(E a)
@@ -55,7 +58,8 @@ Enclosure reciprocal(E a)
 Enclosure even(E a, double (*f)(double), Break at_zero = Break::none)
 {
   const bool crosses = a.range.low < 0 && a.range.high > 0;
-  return hull({f(a.range.low), f(a.range.high), f(crosses ? 0 : a.range.low)}, a, a, crosses ? at_zero : Break::none);
+  return hull({f(a.range.low), f(a.range.high), f(crosses ? 0 : a.range.low)}, a, a,
+              crosses ? at_zero : Break::none);
 }
 Enclosure square(E a)
 {
@@ -63,9 +67,11 @@ Enclosure square(E a)
 }
 
 /// Of a monotone function on its @p domain.
-Enclosure monotone(E a, std::string_view name, const Range &domain = whole_line, Break own = Break::none)
+Enclosure monotone(E a, std::string_view name, const Range &domain = whole_line,
+                   Break own = Break::none)
 {
-  std::array values{std::clamp(a.range.low, domain.low, domain.high), std::clamp(a.range.high, domain.low, domain.high)};
+  std::array values{std::clamp(a.range.low, domain.low, domain.high),
+                    std::clamp(a.range.high, domain.low, domain.high)};
   find_operation(name, 1)(2, values.data(), values.data(), values.data(), values.data());
   return hull({values[0], values[1]}, a, a, own);
 }
@@ -78,10 +84,13 @@ bool holds(const Range &a, double offset, double period)
 
 Enclosure wave(E a, double (*f)(double), double crest)
 {
-  const bool has_crest = holds(a.range, crest, 2 * pi), has_trough = holds(a.range, crest + pi, 2 * pi);
+  const bool has_crest = holds(a.range, crest, 2 * pi),
+             has_trough = holds(a.range, crest + pi, 2 * pi);
   if (has_crest && has_trough)
     return {{-1, 1}, a.may_break};
-  return hull({f(a.range.low), f(a.range.high), has_crest ? 1 : f(a.range.low), has_trough ? -1 : f(a.range.low)}, a, a);
+  return hull({f(a.range.low), f(a.range.high), has_crest ? 1 : f(a.range.low),
+               has_trough ? -1 : f(a.range.low)},
+              a, a);
 }
 
 Enclosure power(E a, E b)
@@ -90,11 +99,14 @@ Enclosure power(E a, E b)
   if (b.range.width() == 0 && p == std::floor(p)) {
     const auto [low, high] = a.range;
     if (low < 0 && high > 0)
-      return p < 0 ? Enclosure{whole_line, a.may_break} : hull({std::pow(low, p), std::pow(high, p), std::pow(0., p)}, a, b);
+      return p < 0 ? Enclosure{whole_line, a.may_break}
+                   : hull({std::pow(low, p), std::pow(high, p), std::pow(0., p)}, a, b);
     return hull({std::pow(low, p), std::pow(high, p)}, a, b);
   }
   const double low = std::max(a.range.low, 0.), high = std::max(a.range.high, 0.);
-  return hull({std::pow(low, p), std::pow(low, b.range.high), std::pow(high, p), std::pow(high, b.range.high)}, a, b);
+  return hull({std::pow(low, p), std::pow(low, b.range.high), std::pow(high, p),
+               std::pow(high, b.range.high)},
+              a, b);
 }
 
 Enclosure modulo(E a, E b)
@@ -110,7 +122,8 @@ Enclosure smaller(E a, E b)
 {
   if (a.range.high <= b.range.low || b.range.high <= a.range.low)
     return a.range.high <= b.range.low ? a : b;
-  return hull({std::min(a.range.low, b.range.low), std::min(a.range.high, b.range.high)}, a, b, Break::kink);
+  return hull({std::min(a.range.low, b.range.low), std::min(a.range.high, b.range.high)}, a, b,
+              Break::kink);
 }
 Enclosure negative(E a)
 {
@@ -132,7 +145,8 @@ Enclosure angle(E y, E x)
   if (y.range.contains(0) && x.range.low <= 0)
     return {{-pi, pi}, Break::jump};
   return hull({std::atan2(y.range.low, x.range.low), std::atan2(y.range.low, x.range.high),
-               std::atan2(y.range.high, x.range.low), std::atan2(y.range.high, x.range.high)}, y, x);
+               std::atan2(y.range.high, x.range.low), std::atan2(y.range.high, x.range.high)},
+              y, x);
 }
 
 Enclosure with_poles(E a, std::string_view name, double pole)
@@ -151,17 +165,27 @@ const std::map<std::string_view, IntervalOperation> &operations()
       {"square", [](E a, E, E) { return square(a); }},
       {"/", [](E a, E b, E) { return product(a, reciprocal(b)); }},
       {"!", [](E a, E, E) { return truth(is_false(a), is_true(a)); }},
-      {"<", [](E a, E b, E) { return truth(a.range.high < b.range.low, a.range.low >= b.range.high); }},
-      {">", [](E a, E b, E) { return truth(a.range.low > b.range.high, a.range.high <= b.range.low); }},
-      {"<=", [](E a, E b, E) { return truth(a.range.high <= b.range.low, a.range.low > b.range.high); }},
-      {">=", [](E a, E b, E) { return truth(a.range.low >= b.range.high, a.range.high < b.range.low); }},
+      {"<",
+       [](E a, E b, E) { return truth(a.range.high < b.range.low, a.range.low >= b.range.high); }},
+      {">",
+       [](E a, E b, E) { return truth(a.range.low > b.range.high, a.range.high <= b.range.low); }},
+      {"<=",
+       [](E a, E b, E) { return truth(a.range.high <= b.range.low, a.range.low > b.range.high); }},
+      {">=",
+       [](E a, E b, E) { return truth(a.range.low >= b.range.high, a.range.high < b.range.low); }},
       {"==", [](E a, E b, E) { return equality(a, b, true); }},
       {"!=", [](E a, E b, E) { return equality(a, b, false); }},
-      {"&&", [](E a, E b, E) { return truth(is_true(a) && is_true(b), is_false(a) || is_false(b)); }},
-      {"||", [](E a, E b, E) { return truth(is_true(a) || is_true(b), is_false(a) && is_false(b)); }},
-      {"if", [](E test, E a, E b) {
-         return is_true(test) ? a : is_false(test) ? b
-                : hull({a.range.low, a.range.high, b.range.low, b.range.high}, a, b, Break::jump); }},
+      {"&&",
+       [](E a, E b, E) { return truth(is_true(a) && is_true(b), is_false(a) || is_false(b)); }},
+      {"||",
+       [](E a, E b, E) { return truth(is_true(a) || is_true(b), is_false(a) && is_false(b)); }},
+      {"if",
+       [](E test, E a, E b) {
+         return is_true(test)    ? a
+                : is_false(test) ? b
+                                 : hull({a.range.low, a.range.high, b.range.low, b.range.high}, a,
+                                        b, Break::jump);
+       }},
       {"abs", [](E a, E, E) { return even(a, std::abs, Break::kink); }},
       {"sign", [](E a, E, E) { return monotone(a, "sign", whole_line, Break::jump); }},
       {"min", [](E a, E b, E) { return smaller(a, b); }},

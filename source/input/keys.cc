@@ -132,15 +132,16 @@ std::vector<Key> equation_keys()
       equation_text("Velocity field", "velocity", "The name of the data in that file.",
                     &E::velocity_field),
       {"Balance velocity", "auto",
-       "true removes the velocity's divergence, so that bounds and mass hold together. auto does so "
-       "for wells, and for files and finite element fields unless that changes them by over 20 %. Or false.",
+       "true removes the velocity's divergence, so that bounds and mass hold together. auto does "
+       "so "
+       "for wells, and for files and finite element fields unless that changes them by over 20 %. "
+       "Or false.",
        read_balancing},
       equation_text("Diffusion", "0",
                     "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
                     &E::diffusion),
       equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
-      equation_text("Capacity", "1",
-                    "Porosity times retardation, or heat capacity. Positive.",
+      equation_text("Capacity", "1", "Porosity times retardation, or heat capacity. Positive.",
                     &E::capacity),
       equation_text("Source", "0", "The right-hand side.", &E::source),
       choice(
@@ -162,7 +163,9 @@ std::vector<Key> boundary_keys()
     types.emplace_back(type.name);
   return {
       {"Type", types[0], "The boundary condition. One of: " + join(types) + ".",
-       [types](P &p, V &v) { p.boundaries.back().type = boundary_types[v.choice<int>(join(types, "|"))]; }},
+       [types](P &p, V &v) {
+         p.boundaries.back().type = boundary_types[v.choice<int>(join(types, "|"))];
+       }},
       {"Value", "0",
        "The value of u, or of what the flow carries in. For neumann: diffusion du/dn.",
        [](P &p, V &v) { p.boundaries.back().value = v.deferred(); }},
@@ -198,10 +201,15 @@ std::vector<Key> source_keys()
          if (!v.text.empty())
            p.sources.back().point = v.point();
        }},
-      {"Where", "", "Instead of a point: it is spread evenly over where this formula is not 0, however small that is.",
+      {"Where", "",
+       "Instead of a point: it is spread evenly over where this formula is not 0, however small "
+       "that is.",
        formula(&SourceParameters::region)},
-      {"Rate", "0", "Mass for each time, in all; a formula in t.", formula(&SourceParameters::rate)},
-      {"Fluid rate", "0", "Volume for each time, a formula in t. Positive injects Value, negative extracts what is there.",
+      {"Rate", "0", "Mass for each time, in all; a formula in t.",
+       formula(&SourceParameters::rate)},
+      {"Fluid rate", "0",
+       "Volume for each time, a formula in t. Positive injects Value, negative extracts what is "
+       "there.",
        formula(&SourceParameters::fluid_rate)},
       {"Value", "0", "Of the injected fluid; a formula in t.", formula(&SourceParameters::value)},
   };
@@ -231,10 +239,12 @@ std::vector<Key> stabilization_keys()
        "Smooths the maxima of the paper scheme. Zero for Sigma, Tau and Gamma is non-smooth.",
        [](P &p, V &v) { p.stabilization.sigma = v.number(0); }},
       {"Tau", "auto",
-       "Smooths the absolute values in the detector. auto is 1e-4, or 1e-8 in relaxed lagged steps.",
+       "Smooths the absolute values in the detector. auto is 1e-4, or 1e-8 in relaxed lagged "
+       "steps.",
        [](P &p, V &v) { p.stabilization.tau = number_or_auto(v); }},
       {"Gamma", "auto",
-       "Smooths the detector's quotient where u is flat. auto is 1e-2, or 1e-4 in relaxed lagged steps.",
+       "Smooths the detector's quotient where u is flat. auto is 1e-2, or 1e-4 in relaxed lagged "
+       "steps.",
        [](P &p, V &v) { p.stabilization.gamma = number_or_auto(v); }},
       {"Solution scale", "auto", "U, which scales the smoothing. auto is the range of the data.",
        [](P &p, V &v) { p.stabilization.solution_scale = v.positive_or_auto(); }},
@@ -282,7 +292,8 @@ std::vector<Key> solver_keys()
           [](P & p) -> auto & { return p.solver.linear_solver; }),
       choice(
           "Assembly", "batched|meshworker",
-          "meshworker builds the same operator by deal.II's loops: slower, and the place to try a new term.",
+          "meshworker builds the same operator by deal.II's loops: slower, and the place to try a "
+          "new term.",
           [](P & p) -> auto & { return p.solver.assembler; }),
       {"Detector relaxation", "1",
        "The share of its change by which the lagged detector moves in a step. 0.2, with Lumping "
@@ -297,13 +308,15 @@ std::vector<Key> time_keys()
       {"End", "0", "The final time; 0 for a steady problem.",
        [](P &p, V &v) { p.time.end = v.number(0); }},
       {"Step", "auto",
-       "auto keeps the error within Tolerance. A number is always kept, but the last step is cut to land on End.",
+       "auto keeps the error within Tolerance. A number is always kept, but the last step is cut "
+       "to land on End.",
        [](P &p, V &v) { p.time.step = v.positive_or_auto(); }},
       {"Theta", "0.5",
        "0.5 is Crank-Nicolson, 1 backward Euler. It is raised in the cells that would leave the "
        "bounds.",
        [](P &p, V &v) { p.time.theta = v.number(0, 1); }},
-      {"Tolerance", "1e-2", "Of Step = auto: the error that stepping may add over the run, in relative L1.",
+      {"Tolerance", "1e-2",
+       "Of Step = auto: the error that stepping may add over the run, in relative L1.",
        [](P &p, V &v) { p.time.tolerance = v.number(1e-9, 1); }},
   };
 }
@@ -360,8 +373,10 @@ const std::vector<Section> &sections()
       {"Mesh", mesh_keys()},
       {"Equation", equation_keys()},
       {"Boundary", boundary_keys(),
-       "takes all faces that no subsection Boundary NAME claims. Those have the same keys and defaults."},
-      {"Source", source_keys(), "needs a name, as in subsection Source well, and may stand any number of times.", true},
+       "takes all faces that no subsection Boundary NAME claims. Those have the same keys and "
+       "defaults."},
+      {"Source", source_keys(),
+       "needs a name, as in subsection Source well, and may stand any number of times.", true},
       {"Stabilization", stabilization_keys()},
       {"Solver", solver_keys()},
       {"Time", time_keys()},

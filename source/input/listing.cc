@@ -57,9 +57,11 @@ std::string keys_as_prm()
     std::ostringstream text;
     if (section.takes_name())
       text << "\n# This section " << section.note_on_names;
-    write_section(text, section, section.needs_name ? section.name + " NAME" : section.name, nullptr);
+    write_section(text, section, section.needs_name ? section.name + " NAME" : section.name,
+                  nullptr);
     // The listing can be run as it is, so it has such a section only as a comment.
-    out << (section.needs_name ? std::regex_replace(text.str(), std::regex("\n(?=[^#])"), "\n# ") : text.str());
+    out << (section.needs_name ? std::regex_replace(text.str(), std::regex("\n(?=[^#])"), "\n# ")
+                               : text.str());
   }
   return out.str();
 }
@@ -70,8 +72,8 @@ std::string keys_as_json()
   for (const Section &section : sections())
     for (const Key &key : section.keys)
       if (!section.needs_name) // the listing can be run as it is
-      (section.name.empty() ? document : document[section.name])[key.name] = {
-          {"value", key.default_text}, {"documentation", key.help}};
+        (section.name.empty() ? document : document[section.name])[key.name] = {
+            {"value", key.default_text}, {"documentation", key.help}};
   return document.dump(2) + '\n';
 }
 

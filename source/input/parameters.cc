@@ -116,9 +116,9 @@ Parameters make_parameters(const std::vector<Entry> &entries)
   std::map<std::pair<std::string, std::string>, int> first_lines;
   for (const Entry &entry : entries) {
     const Section &section = find_section(entry);
-    const std::string title =
-        section.name == "Boundary" ? find_part(entry, section, boundaries)
- : section.name == "Source" ? find_part(entry, section, sources) : section.name;
+    const std::string title = section.name == "Boundary" ? find_part(entry, section, boundaries)
+                              : section.name == "Source" ? find_part(entry, section, sources)
+                                                         : section.name;
     if (entry.key.empty())
       continue;
     const std::string path = key_path(title, find_key(section, entry).name);

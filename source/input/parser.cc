@@ -30,7 +30,8 @@ class Parser
 public:
   Parser(Expression &expression, std::string_view text, const Vocabulary &vocabulary,
          const std::string &where)
-      : expression_(expression), text_(text), vocabulary_(vocabulary), constants_(vocabulary.constants), where_(where)
+      : expression_(expression), text_(text), vocabulary_(vocabulary),
+        constants_(vocabulary.constants), where_(where)
   {
   }
 
@@ -240,7 +241,8 @@ private:
   int file_data(const std::string &function)
   {
     const std::string first = quoted_text();
-    const std::optional<std::string> second = accept(",") ? std::optional(quoted_text()) : std::nullopt;
+    const std::optional<std::string> second =
+        accept(",") ? std::optional(quoted_text()) : std::nullopt;
     expect(")");
     if (!vocabulary_.read_field)
       fail("no file can be read. Give a number");
@@ -248,7 +250,8 @@ private:
       return expression_.add_field(vocabulary_.read_field(
           second ? input_path(vocabulary_.folder, first) : "", second.value_or(first), where_));
     const std::filesystem::path path = input_path(vocabulary_.folder, first);
-    Table table = parse_table(read_file(path, limits::table_file_bytes, where_), second.value_or(""), path.string());
+    Table table = parse_table(read_file(path, limits::table_file_bytes, where_),
+                              second.value_or(""), path.string());
     table.holds_values = function == "steps";
     return expression_.add_table(std::move(table));
   }
@@ -300,8 +303,9 @@ int Expression::parse(std::string_view text, const Vocabulary &vocabulary, const
 std::string with_absolute_paths(const std::string &text, const std::filesystem::path &folder)
 {
   // With one argument, field() names no file.
-  static const std::regex call(R"(\b((table|steps)\s*\(\s*(["'])([^"']*)["']|field\s*\(\s*(["'])([^"']*)["'](?=\s*,)))",
-                               std::regex::icase);
+  static const std::regex call(
+      R"(\b((table|steps)\s*\(\s*(["'])([^"']*)["']|field\s*\(\s*(["'])([^"']*)["'](?=\s*,)))",
+      std::regex::icase);
   if (text.find_first_of("\"'") == std::string::npos)
     return text;
   std::string result;

@@ -19,7 +19,8 @@ constexpr std::size_t most_false_switches = 1000;
 double roundest_in(const Range &interval)
 {
   for (int digits = 1; digits < 16; ++digits)
-    if (const auto rounded = to_number(rounded_text(interval.low, digits)); rounded && interval.contains(*rounded))
+    if (const auto rounded = to_number(rounded_text(interval.low, digits));
+        rounded && interval.contains(*rounded))
       return *rounded;
   return interval.high;
 }
@@ -31,7 +32,8 @@ std::vector<Switch> Formula::switches(const Range &times) const
   std::vector<Switch> found;
   for (const auto &step : steps)
     for (std::size_t row = 0; step.table && row < step.table->times.size(); ++row) {
-      const bool is_same = step.table->values[row] == step.table->values[std::max<std::size_t>(row, 1) - 1];
+      const bool is_same =
+          step.table->values[row] == step.table->values[std::max<std::size_t>(row, 1) - 1];
       if (times.contains(step.table->times[row]) && !(step.table->holds_values && is_same))
         found.push_back({step.table->times[row], step.table->holds_values});
     }
@@ -63,7 +65,8 @@ std::vector<Switch> Formula::switches(const Range &times) const
       continue;
     }
     n_adjacent = 0;
-    found.push_back({roundest_in({wider.low - 4 * resolution, wider.high + 4 * resolution}), kind == Break::jump});
+    found.push_back({roundest_in({wider.low - 4 * resolution, wider.high + 4 * resolution}),
+                     kind == Break::jump});
     if (found.size() > limits::switches)
       throw InputError(where(), cat("The formula switches more than ", limits::switches,
                                     " times during the run. Give its mean instead."));

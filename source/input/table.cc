@@ -97,8 +97,9 @@ public:
       if (!table.times.empty() && time <= table.times.back())
         throw InputError(place(*line),
                          cat("The time ", exact_text(time),
-                             time == table.times.back() ? " stands twice. Remove one row; for jumps, use steps()."
-                                                        : " is before that of the row above. Sort the rows."));
+                             time == table.times.back()
+                                 ? " stands twice. Remove one row; for jumps, use steps()."
+                                 : " is before that of the row above. Sort the rows."));
       table.times.push_back(time);
       table.values.push_back(number(fields[column], *line));
     }
@@ -127,14 +128,17 @@ private:
       const Fields fields = header_fields(*--line);
       const auto is_wanted = [&](const std::string &field) { return fold(field) == fold(name); };
       if (std::ranges::count_if(fields, is_wanted) > 1)
-        throw InputError(place(*line), cat("Two columns are called ", quote(name), ". Rename one."));
-      if (const auto found = std::ranges::find_if(fields, is_wanted); found != fields.end() && fields.size() > 1)
+        throw InputError(place(*line),
+                         cat("Two columns are called ", quote(name), ". Rename one."));
+      if (const auto found = std::ranges::find_if(fields, is_wanted);
+          found != fields.end() && fields.size() > 1)
         return found - fields.begin();
       for (std::size_t f = 1; f < fields.size(); ++f)
         names.push_back(quote(fields[f]));
     }
-    throw InputError(place(*first_row_), cat("No column above this row is called ", quote(name), ". ",
-                                             names.empty() ? "Add a header." : "There are " + join(names) + "."));
+    throw InputError(place(*first_row_),
+                     cat("No column above this row is called ", quote(name), ". ",
+                         names.empty() ? "Add a header." : "There are " + join(names) + "."));
   }
 
   /// Returns how many columns a row may have.
@@ -151,7 +155,9 @@ private:
         width = std::max(width, fields.size());
     }
     // Only commas can split a number.
-    return separator_ != ',' ? SIZE_MAX : width > 0 ? width : split_fields(first_row_->text, ',').size();
+    return separator_ != ',' ? SIZE_MAX
+           : width > 0       ? width
+                             : split_fields(first_row_->text, ',').size();
   }
 
   double number(const std::string &text, const Line &line) const
@@ -203,7 +209,8 @@ double Table::value(double time) const
   const std::size_t next = std::ranges::upper_bound(times, time) - times.begin();
   if (next == 0 || next == times.size() || holds_values)
     return values[std::max<std::size_t>(next, 1) - 1];
-  return std::lerp(values[next - 1], values[next], (time - times[next - 1]) / (times[next] - times[next - 1]));
+  return std::lerp(values[next - 1], values[next],
+                   (time - times[next - 1]) / (times[next] - times[next - 1]));
 }
 
 Range Table::range(const Range &span) const
@@ -211,7 +218,8 @@ Range Table::range(const Range &span) const
   Range result;
   result.include(value(span.low));
   result.include(value(span.high));
-  for (auto row = std::ranges::upper_bound(times, span.low); row != times.end() && *row < span.high; ++row)
+  for (auto row = std::ranges::upper_bound(times, span.low); row != times.end() && *row < span.high;
+       ++row)
     result.include(values[row - times.begin()]);
   return result;
 }

@@ -80,7 +80,8 @@ CellList make_box(const input::MeshParameters &box, int dimension, const Triple 
         list.cells.items.push_back(v + corner % 2 + corner / 2 % 2 * stride[1] +
                                    corner / 4 * stride[2]);
       list.cells.close_list();
-      list.kinds.push_back((pieces.size() > 1 ? Shape::simplex(dimension) : Shape::cube(dimension)).kind);
+      list.kinds.push_back(
+          (pieces.size() > 1 ? Shape::simplex(dimension) : Shape::cube(dimension)).kind);
       list.region.push_back(0);
       if (pieces.size() > 1)
         list.orient(list.cells.size() - 1);

@@ -83,7 +83,8 @@ CellList select_cells(const CellList &list, std::span<const Index> chosen)
   result.kinds.clear();
   result.region.clear();
   for (const Index cell : chosen) {
-    result.cells.items.insert(result.cells.items.end(), list.cells[cell].begin(), list.cells[cell].end());
+    result.cells.items.insert(result.cells.items.end(), list.cells[cell].begin(),
+                              list.cells[cell].end());
     result.cells.close_list();
     result.kinds.push_back(list.kinds[cell]);
     result.region.push_back(list.region[cell]);
@@ -100,7 +101,8 @@ std::vector<Index> cells_touching(const CellList &list, std::span<const Index> c
       is_touched[representative[vertex]] = true;
   std::vector<Index> found;
   for (Index cell = 0; cell < list.cells.size(); ++cell)
-    if (std::ranges::any_of(list.cells[cell], [&](Index v) { return is_touched[representative[v]]; }))
+    if (std::ranges::any_of(list.cells[cell],
+                            [&](Index v) { return is_touched[representative[v]]; }))
       found.push_back(cell);
   return found;
 }

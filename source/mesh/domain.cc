@@ -182,7 +182,8 @@ private:
 
   static Point axis_of(const input::BoundaryParameters &section)
   {
-    return section.shape == BoundaryShape::cylinder ? 1 / norm(section.axis) * section.axis : Point();
+    return section.shape == BoundaryShape::cylinder ? 1 / norm(section.axis) * section.axis
+                                                    : Point();
   }
 
   void check_curved_patches(const CellList &list) const
@@ -190,7 +191,8 @@ private:
     const auto sections = claim_patches(groups, parameters_.boundaries);
     std::map<Index, Range> radii;
     for (const auto &[vertices, patch] : list.patch_of_face)
-      if (const auto &section = parameters_.boundaries[sections.at(patch)]; section.shape != BoundaryShape::flat)
+      if (const auto &section = parameters_.boundaries[sections.at(patch)];
+          section.shape != BoundaryShape::flat)
         for (const Index vertex : vertices)
           if (vertex != no_index) {
             const Point offset = list.points[vertex] - section.center, axis = axis_of(section);
@@ -261,12 +263,15 @@ private:
           parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"
                                                               : "Adaptivity/Steps"),
           "Adaptivity needs quadrilaterals or hexahedra, and this mesh has simplices. Mesh with "
-          "those (in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements instead.");
+          "those (in Gmsh: Mesh.SubdivisionAlgorithm = 1, or 2 in 3D), or use Mesh/Refinements "
+          "instead.");
     Numbering numbering;
-    // A generator's manifolds come only with all of its mesh, and how deal.II refines a quadrilateral
-    // beside a triangle depends on the order of the cells.
-    const bool has_one_kind = std::ranges::count(list.kinds, list.kinds[0]) == std::ssize(list.kinds);
-    if (starting_level > 0 && order == SimplexOrder::by_parent && settings_.shape != MeshShape::generator && has_one_kind)
+    // A generator's manifolds come only with all of its mesh, and how deal.II refines a
+    // quadrilateral beside a triangle depends on the order of the cells.
+    const bool has_one_kind =
+        std::ranges::count(list.kinds, list.kinds[0]) == std::ssize(list.kinds);
+    if (starting_level > 0 && order == SimplexOrder::by_parent &&
+        settings_.shape != MeshShape::generator && has_one_kind)
       ranks_.together([&] { refine_own_part(list, numbering); });
     else {
       if (starting_level > 0) {
@@ -340,7 +345,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order)
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks,
+                                    SimplexOrder order)
 {
   if (parameters.dimension == 1)
     return std::make_unique<DomainOf<1>>(parameters, ranks, order);

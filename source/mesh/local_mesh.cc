@@ -17,8 +17,9 @@ bool LocalMesh::has_current_ghosts(std::span<const double> values) const
 {
   std::vector<double> updated(values.begin(), values.end());
   halo.update(updated);
-  return values.size() == n_nodes() &&
-         std::ranges::equal(values, updated, [](double a, double b) { return a == b || std::isnan(a - b); });
+  return values.size() == n_nodes() && std::ranges::equal(values, updated, [](double a, double b) {
+           return a == b || std::isnan(a - b);
+         });
 }
 
 void connect_ghosts(LocalMesh &mesh, std::span<const int> owners)

@@ -21,8 +21,8 @@ const Data *find_named(const std::map<std::string, Data> &arrays, const std::str
   return found;
 }
 
-const FileMesh::PointData &find_data(const FileMesh &file, const std::string &name, int n_components,
-                                     const std::string &where)
+const FileMesh::PointData &find_data(const FileMesh &file, const std::string &name,
+                                     int n_components, const std::string &where)
 {
   const FileMesh::PointData *found = find_named(file.point_data, name);
   std::vector<std::string> names;
@@ -114,7 +114,8 @@ void PointField::add_bubbles(Index cell, std::span<const Index> points)
 {
   const CellGeometry geometry = cells_.geometry(cell);
   const Shape &shape = geometry.shape;
-  const double most = shape.is_cube() ? std::pow(3, shape.dimension) : shape.n_nodes * (shape.n_nodes + 1) / 2.;
+  const double most =
+      shape.is_cube() ? std::pow(3, shape.dimension) : shape.n_nodes * (shape.n_nodes + 1) / 2.;
   const bool is_quadratic = static_cast<double>(shape.n_nodes + points.size()) <= most;
   std::multimap<std::ptrdiff_t, std::pair<Point, Index>> by_dimension;
   for (std::size_t p = 0; p < points.size() && is_quadratic; ++p) {
@@ -128,7 +129,8 @@ void PointField::add_bubbles(Index cell, std::span<const Index> points)
   }
   for (const auto &[n_corners, node] : by_dimension) {
     const auto lower = std::span(bubbles_.items).subspan(bubbles_.first.back());
-    const Point surplus = value_at(node.second) - interpolate(cell, shape.values(node.first), lower);
+    const Point surplus =
+        value_at(node.second) - interpolate(cell, shape.values(node.first), lower);
     bubbles_.items.push_back({node.first, surplus});
   }
   bubbles_.close_list();
@@ -153,7 +155,9 @@ void PointField::evaluate(const PointBatch &points, double, std::span<double> va
     const auto &hit = *std::min_element(hits.begin(), hits.end(), [](const auto &a, const auto &b) {
       return a.distance < b.distance;
     });
-    const Point value = cell_values_.empty() ? interpolate(hit.cell, hit.weights, bubbles_[hit.cell]) : Point(cell_values_[hit.cell]);
+    const Point value = cell_values_.empty()
+                            ? interpolate(hit.cell, hit.weights, bubbles_[hit.cell])
+                            : Point(cell_values_[hit.cell]);
     for (int d = 0; d < n_components_; ++d)
       values[d * points.size() + p] = value[d];
   }

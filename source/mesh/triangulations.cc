@@ -102,9 +102,9 @@ CellList list_cells(const dealii::Triangulation<dim> &triangulation)
 }
 
 template <int dim>
-std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list, const Numbering &numbering,
-                                                             const std::array<bool, 3> &periodic,
-                                                             const Communicator &ranks)
+std::unique_ptr<dealii::Triangulation<dim>>
+distribute_cells(const CellList &list, const Numbering &numbering,
+                 const std::array<bool, 3> &periodic, const Communicator &ranks)
 {
   LEVEE_ASSERT(numbering.numbers.size() == list.cells.size());
   const auto owner = [&](Index cell) { return numbering.owner(numbering.numbers[cell], ranks); };
@@ -119,14 +119,14 @@ std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &lis
   description.smoothing = dealii::Triangulation<dim>::none;
   description.cell_infos.resize(1);
   for (const Index cell : chosen) {
-      description.coarse_cell_index_to_coarse_cell_id.push_back(numbering.numbers[cell]);
-      auto &info = description.cell_infos[0].emplace_back();
-      info.id = dealii::CellId(numbering.numbers[cell], {}).to_binary<dim>();
-      info.subdomain_id = info.level_subdomain_id = owner(cell);
-      info.manifold_id = dealii::numbers::flat_manifold_id;
-      info.manifold_line_ids.fill(dealii::numbers::flat_manifold_id);
-      info.manifold_quad_ids.fill(dealii::numbers::flat_manifold_id);
-    }
+    description.coarse_cell_index_to_coarse_cell_id.push_back(numbering.numbers[cell]);
+    auto &info = description.cell_infos[0].emplace_back();
+    info.id = dealii::CellId(numbering.numbers[cell], {}).to_binary<dim>();
+    info.subdomain_id = info.level_subdomain_id = owner(cell);
+    info.manifold_id = dealii::numbers::flat_manifold_id;
+    info.manifold_line_ids.fill(dealii::numbers::flat_manifold_id);
+    info.manifold_quad_ids.fill(dealii::numbers::flat_manifold_id);
+  }
   const std::vector<Index> old_number = describe_cells<dim>(list, chosen, description);
 
   auto triangulation =

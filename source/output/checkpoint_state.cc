@@ -62,6 +62,7 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("totals_start", s.totals_start);
   visit("rejected_steps", p.rejected_steps);
   visit("next_is_implicit", p.next_is_implicit);
+  visit("detector_share", p.detector_share);
   visit("smooth_steps", p.n_smooth_steps);
   visit("rate_time", p.rate_time);
   visit("acceleration_time", p.acceleration_time);
@@ -129,7 +130,8 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
 std::string encode_state(const CheckpointState &state)
 {
   Json body;
-  for_each_field(state, format_version, [&](const char *name, const auto &value) { body[name] = value; });
+  for_each_field(state, format_version,
+                 [&](const char *name, const auto &value) { body[name] = value; });
   body["bounds"] = encode(state.progress.bounds);
   body["data_range"] = encode(state.progress.data);
   for (const CheckpointState::Part &part : state.parts)
@@ -153,7 +155,8 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
     if (format < 1 || format > format_version)
       throw InputError(where, cat("The checkpoint has format ", format,
                                   ", which this levee does not know. Use a later version."));
-    for_each_field(state, format, [&](const char *name, auto &value) { body.at(name).get_to(value); });
+    for_each_field(state, format,
+                   [&](const char *name, auto &value) { body.at(name).get_to(value); });
     state.progress.bounds = decode_range(body.at("bounds"));
     state.progress.data = format > 1 ? decode_range(body.at("data_range")) : state.progress.bounds;
     if (format == 1) {

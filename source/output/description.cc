@@ -19,8 +19,7 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
   mesh.communicator.sum_each(n_faces);
   for (const auto &[patch, size] : dg::measure_patches(model.space().geometry, problem))
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
-      const auto type =
-          problem.conditions[problem.condition_of_patch.at(patch)].type;
+      const auto type = problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
       if (std::ranges::count(types[boundary], type.name) == 0)
         types[boundary].emplace_back(type.name);
@@ -88,9 +87,10 @@ std::string describe_openings(const solve::Model &model, const mesh::Groups &gro
         high[d] = range.high;
       }
       if (total > 0)
-        text += cat("\n  ", rounded_text(total, 6), way == 0 ? " enters" : " leaves",
-                    " through boundary ", groups.boundaries[b].description(), ", between ",
-                    mesh::describe(low, mesh.dimension), " and ", mesh::describe(high, mesh.dimension));
+        text +=
+            cat("\n  ", rounded_text(total, 6), way == 0 ? " enters" : " leaves",
+                " through boundary ", groups.boundaries[b].description(), ", between ",
+                mesh::describe(low, mesh.dimension), " and ", mesh::describe(high, mesh.dimension));
     }
   return text;
 }
@@ -114,6 +114,7 @@ std::string describe_problem(const solve::Model &model, const mesh::Groups &grou
     return text + "steady";
   return text + cat("to t = ", parameters.time.end,
                     parameters.time.step ? " in steps of " + rounded_text(*parameters.time.step)
-                                         : cat(" in automatic steps, with a tolerance of ", parameters.time.tolerance));
+                                         : cat(" in automatic steps, with a tolerance of ",
+                                               parameters.time.tolerance));
 }
 } // namespace levee::output

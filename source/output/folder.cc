@@ -25,7 +25,8 @@ const char *const solution_pattern = R"(solution-(\d{5,9})\.(pvtu|\d+\.vtu)(\.pa
 std::string set_aside_earlier_run(const fs::path &folder)
 {
   const std::regex own(cat(R"(summary\.json|log\.txt|parameters\.prm|solution\.pvd|checkpoint|)",
-                           R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)", solution_pattern));
+                           R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)",
+                           solution_pattern));
   std::vector<std::string> names = names_in(folder);
   std::string aside;
   for (int n = 1; aside.empty() || std::ranges::count(names, aside) > 0; ++n)

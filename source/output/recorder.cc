@@ -92,13 +92,15 @@ void Recorder::add_statistics(std::int64_t step, const solve::Model &model)
           ',', progress.work.iterations, '\n'));
 }
 
-void Recorder::add_fluxes(std::int64_t step, const solve::Progress &progress, const mesh::Groups &groups)
+void Recorder::add_fluxes(std::int64_t step, const solve::Progress &progress,
+                          const mesh::Groups &groups)
 {
   using Pairs = std::map<std::string, dg::Outflows::Pair>;
   const auto add_rows = [&](const Pairs &rates, Pairs totals) {
     for (const auto &[name, pair] : rates) {
       const auto [flux, fluid] = pair;
-      add("fluxes.csv", cat(step, columns({progress.time}), ',', csv_field(name), columns({flux, totals[name][0], fluid}),
+      add("fluxes.csv", cat(step, columns({progress.time}), ',', csv_field(name),
+                            columns({flux, totals[name][0], fluid}),
                             fluid != 0 ? columns({flux / fluid}) : ",", '\n'));
     }
   };

@@ -27,7 +27,8 @@ std::string advice(const input::Parameters &parameters)
 }
 } // namespace
 
-std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows, const mesh::Groups &groups)
+std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows,
+                                                      const mesh::Groups &groups)
 {
   std::map<std::string, dg::Outflows::Pair> sums;
   for (const auto &[patch, pair] : outflows.of_patch)
@@ -92,11 +93,11 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"mass_balance", s.mass_balance},
                {"remeshing_mass", p.remeshing_mass},
                {"boundary_flux", s.boundary_flux},
-{"boundary_total", s.boundary_total},
-{"source_flux", s.source_flux},
-{"source_total", s.source_total},
-{"numerical_mixing", s.numerical_mixing},
-{"velocity_correction", s.velocity_correction}});
+               {"boundary_total", s.boundary_total},
+               {"source_flux", s.source_flux},
+               {"source_total", s.source_total},
+               {"numerical_mixing", s.numerical_mixing},
+               {"velocity_correction", s.velocity_correction}});
   if (summary.errors)
     json.update({{"l1_error", summary.errors->l1}, {"l2_error", summary.errors->l2}});
   json.update({{"iterations", p.work.iterations},
@@ -105,7 +106,7 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"residual", p.residual},
                {"guard_passes", p.work.guard_passes},
                {"rejected_steps", p.rejected_steps},
-{"raised_theta_steps", p.raised_theta_steps},
+               {"raised_theta_steps", p.raised_theta_steps},
                {"unconverged_solves", p.work.unconverged_solves},
                {"linear_solver", summary.linear_solver},
                {"solution_scale", p.scale},
@@ -114,7 +115,8 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"peak_memory", summary.peak_memory},
                {"reductions", traffic().reductions},
                {"halo_exchanges", traffic().halo_exchanges}});
-  json["kernel_seconds"] = {{"detector", p.work.detector_seconds}, {"linear", p.work.linear_seconds}};
+  json["kernel_seconds"] = {{"detector", p.work.detector_seconds},
+                            {"linear", p.work.linear_seconds}};
   json["seconds"] = timings.phases();
   json["seconds"]["total"] = timings.total();
   return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
@@ -142,15 +144,17 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   };
   add_line("\nFlux out    ", s.boundary_flux, s.source_flux);
   add_line("\nTotal out   ", s.boundary_total, s.source_total);
-  text += cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
+  text +=
+      cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
   if (summary.errors)
     text += cat("\nError       L1 ", rounded_text(summary.errors->l1, 5), ", L2 ",
                 rounded_text(summary.errors->l2, 5));
   text += cat("\nIterations  ", p.work.iterations, " (", p.work.newton_iterations, " Newton), ",
-              p.work.linear_iterations, " linear (", summary.linear_solver, "), ", p.work.guard_passes,
-              " guard passes");
+              p.work.linear_iterations, " linear (", summary.linear_solver, "), ",
+              p.work.guard_passes, " guard passes");
   if (parameters.is_transient())
-    text += cat("\nSteps       ", p.step, ", ", p.rejected_steps, " more rejected, ", p.raised_theta_steps, " with a larger theta");
+    text += cat("\nSteps       ", p.step, ", ", p.rejected_steps, " more rejected, ",
+                p.raised_theta_steps, " with a larger theta");
   parts.clear();
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));

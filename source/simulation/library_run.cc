@@ -100,7 +100,8 @@ void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member
     parameters_.boundaries.back().name = cat(boundary);
   }
   dg::BoundaryCondition &condition = problem_.conditions[claim->second];
-  if (member == &dg::BoundaryCondition::coefficient ? !condition.type.uses_coefficient() : !condition.type.uses_value())
+  if (member == &dg::BoundaryCondition::coefficient ? !condition.type.uses_coefficient()
+                                                    : !condition.type.uses_value())
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();
@@ -171,8 +172,9 @@ Statistics LibraryRun::advance_toward(std::optional<double> time)
   return take_step([&](solve::Model &present) {
     const double limit = time.value_or(parameters_.time.end);
     if (!(limit > present.progress().time && limit <= parameters_.time.end))
-      throw InputError("advance", time ? "The time must lie ahead, and not after Time/End."
-                                       : "Time/End is reached. To go beyond, give the length of the step.");
+      throw InputError("advance",
+                       time ? "The time must lie ahead, and not after Time/End."
+                            : "Time/End is reached. To go beyond, give the length of the step.");
     present.advance_toward(limit);
   });
 }

@@ -109,8 +109,10 @@ private:
     resumed_ = loaded_->state.records;
     totals_start_ = loaded_->state.totals_start;
     if (totals_start_ > 0)
-      listener_.notice(cat("The checkpoint is of release 0.1.0, which kept no totals by boundary and no mixing. "
-                           "They count from t = ", totals_start_, '.'));
+      listener_.notice(
+          cat("The checkpoint is of release 0.1.0, which kept no totals by boundary and no mixing. "
+              "They count from t = ",
+              totals_start_, '.'));
     work_.restore(loaded_->state.progress, std::move(loaded_->cells));
     loaded_.reset();
     log_.line(cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.'));
@@ -162,7 +164,9 @@ private:
   double next_stop() const
   {
     const double listed = next_listed_time(), regular = next_regular_time();
-    return parameters_.time.step || listed - regular < time_slack * parameters_.output.interval ? listed : regular;
+    return parameters_.time.step || listed - regular < time_slack * parameters_.output.interval
+               ? listed
+               : regular;
   }
 
   void record_step()
@@ -173,7 +177,8 @@ private:
     recorder_->add_fluxes(progress.step, progress, work_.domain().groups);
     recorder_->add_points(*probes_, model(), time());
     const double slack = time_slack * std::min(progress.last_step, parameters_.output.interval);
-    if (progress.step == 0 || time() + slack >= next_regular_time() || std::ranges::binary_search(parameters_.output.times, time()))
+    if (progress.step == 0 || time() + slack >= next_regular_time() ||
+        std::ranges::binary_search(parameters_.output.times, time()))
       recorder_->add_output(*probes_, model(), time());
     recorder_->flush();
   }
@@ -181,7 +186,9 @@ private:
   void run_transient(output::ProgressLines &lines)
   {
     if (!resumed_) {
-      for (int cycle = 1; cycle <= parameters_.adaptivity.cycles && adapt(solve::Workspace::Values::initial); ++cycle)
+      for (int cycle = 1;
+           cycle <= parameters_.adaptivity.cycles && adapt(solve::Workspace::Values::initial);
+           ++cycle)
         lines.show_cycle(cycle, model());
       record_step();
     }
@@ -204,7 +211,14 @@ private:
       const bool stops = wishes[0] > 0 && time() < end;
       if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters_.checkpoint.steps)) {
         const auto scope = timings_.measure("checkpoints");
-        checkpoints_.save({fingerprint_, simplex_order_, totals_start_, end, work_.progress(), recorder_->records(), 0, {}},
+        checkpoints_.save({fingerprint_,
+                           simplex_order_,
+                           totals_start_,
+                           end,
+                           work_.progress(),
+                           recorder_->records(),
+                           0,
+                           {}},
                           model());
         since_checkpoint = {};
       }

@@ -168,8 +168,7 @@ template <int dim>
 void Transport<dim>::set_capacity(Function &capacity, Varies varies)
 {
   implementation_->run().set(&dg::Problem::capacity,
-                             Implementation::field(capacity, varies, "set_capacity"),
-                             {1});
+                             Implementation::field(capacity, varies, "set_capacity"), {1});
 }
 
 template <int dim>

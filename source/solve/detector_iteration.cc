@@ -77,7 +77,8 @@ public:
 private:
   bool marches() const
   {
-    return system_.linear.sweeps_with_flow() && system_.parameters.solver.tolerance >= tightest_march &&
+    return system_.linear.sweeps_with_flow() &&
+           system_.parameters.solver.tolerance >= tightest_march &&
            mesh_.n_global_cells > smallest_march;
   }
 

@@ -15,6 +15,10 @@ constexpr double near_bound = 0.01;
 constexpr double growth = 10;
 /// After so many passes a violation is taken to wander, and is headed off.
 constexpr int careful_passes = 20;
+/// A concentrated source undershoots beside itself, and sends ripples far. Viscosity along them
+/// would carry its mass aside. So, while the excess is large against the bounds, cells with less
+/// than a share of it wait for a later pass; and g starts smaller.
+constexpr double large_excess = 1e-4, urgent_share = 0.2, gentle_start = 0.01;
 
 /// Calls visit(cell) for each owned cell with a value outside @p range.
 template <typename Visitor>
@@ -24,7 +28,8 @@ void for_cells_outside(const mesh::LocalMesh &mesh, std::span<const double> u, c
   const auto &first = mesh.first_node;
   const auto owned = u.first(mesh.n_owned_nodes());
   Index cell = 0;
-  for (Index a = 0; (a = graph::find_outside(owned, a, range)) < owned.size(); a = first[cell + 1]) {
+  for (Index a = 0; (a = graph::find_outside(owned, a, range)) < owned.size();
+       a = first[cell + 1]) {
     cell = std::upper_bound(first.begin() + cell, first.end(), a) - first.begin() - 1;
     visit(cell);
   }
@@ -56,8 +61,10 @@ class Guard
 {
 public:
   Guard(System &system, const Range &bounds, double harmless_excess)
-      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds), harmless_excess_(harmless_excess),
+      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds),
+        harmless_excess_(harmless_excess),
         is_relaxed_(system.parameters.stabilization.is_relaxed()),
+        is_gentle_(!space_.problem.sources.empty()),
         full_alpha_(space_.stabilization().full_alpha())
   {
   }
@@ -72,15 +79,23 @@ public:
       return 0;
     if (!is_relaxed_)
       return bounds_.excess(range);
+    const auto excess_of = [&](Index cell) {
+      const double mean = cell_mean(space_.op(), system_.u, cell);
+      return allowed_.contains(mean) ? 0 : bounds_.excess({mean, mean});
+    };
     double excess = 0;
     urgent_cells_.clear();
     for_cells_outside(mesh_, system_.u, allowed_, [&](Index cell) {
-      if (const double mean = cell_mean(space_.op(), system_.u, cell); !allowed_.contains(mean)) {
-        excess = std::max(excess, bounds_.excess({mean, mean}));
+      if (const double own = excess_of(cell); own > 0) {
+        excess = std::max(excess, own);
         urgent_cells_.push_back(cell);
       }
     });
-    return mesh_.communicator.max(excess);
+    excess = mesh_.communicator.max(excess);
+    if (is_gentle_ && excess > large_excess * size_of_bounds(bounds_, range))
+      std::erase_if(urgent_cells_,
+                    [&](Index cell) { return excess_of(cell) < urgent_share * excess; });
+    return excess;
   }
 
   /// Returns whether it changed anything, on any rank.
@@ -158,7 +173,8 @@ private:
     if (!system_.equations().is_transient())
       return false;
     full_.resize(mesh_.n_nodes(), full_alpha_);
-    return system_.raise_theta_for_step(cell, graph::bounded_theta(system_.equations(), full_, cell));
+    return system_.raise_theta_for_step(cell,
+                                        graph::bounded_theta(system_.equations(), full_, cell));
   }
 
   /// The viscosity spreads the strongest diffusion of a cell to all directions: on a thin cell, by
@@ -175,8 +191,11 @@ private:
       minors += tensor.cofactors()[d][d];
     const double weakest = tensor.determinant() / minors; // about the smallest eigenvalue
     const double storage = system_.equations().inverse_step *
-                           space_.op().lumped_mass[mesh_.first_node[cell]] * mesh_.shape(cell).n_nodes;
-    return std::max(least, weakest + (0.5 * space_.flow.throughput()[cell] + storage) / trace);
+                           space_.op().lumped_mass[mesh_.first_node[cell]] *
+                           mesh_.shape(cell).n_nodes;
+    return std::max(least,
+                    (is_gentle_ ? gentle_start : 1) *
+                        (weakest + (0.5 * space_.flow.throughput()[cell] + storage) / trace));
   }
 
   void treat_cell(Index cell)
@@ -195,7 +214,7 @@ private:
   const mesh::LocalMesh &mesh_;
   Range bounds_, allowed_;
   double harmless_excess_;
-  bool is_relaxed_;
+  bool is_relaxed_, is_gentle_;
   double full_alpha_;
   std::vector<Index> urgent_cells_; ///< those whose mean is outside
   std::vector<double> is_urgent_;   ///< by node
@@ -226,7 +245,8 @@ void stabilize_explicit_cells(System &system)
 {
   const std::vector<double> full(system.u.size(), system.space.stabilization().full_alpha());
   for (Index cell = 0; cell < system.mesh.n_owned; ++cell)
-    system.raise_theta_for_step(cell, std::min(0.5, graph::bounded_theta(system.equations(), full, cell)));
+    system.raise_theta_for_step(
+        cell, std::min(0.5, graph::bounded_theta(system.equations(), full, cell)));
   system.share_thetas();
 }
 
@@ -241,7 +261,8 @@ double scale_slopes(const dg::SpeciesOperator &space, const Range &bounds, std::
     double share = 1;
     for (const double value : values)
       if (value != mean)
-        share = std::min(share, ((value > mean ? bounds.high : bounds.low) - mean) / (value - mean));
+        share =
+            std::min(share, ((value > mean ? bounds.high : bounds.low) - mean) / (value - mean));
     share = std::max(share, 0.);
     for (Index j = 0; j < values.size() && !op.mass.empty(); ++j)
       for (Index i = 0; i < values.size(); ++i)

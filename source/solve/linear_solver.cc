@@ -17,7 +17,8 @@ struct Rung {
 };
 /// From the cheapest to the surest.
 constexpr std::array ladder = {Rung{LinearMethod::sweep, "sweep"}, Rung{LinearMethod::ilu, "ilu"},
-                               Rung{LinearMethod::amg, "amg"}, Rung{LinearMethod::direct, "direct"}};
+                               Rung{LinearMethod::amg, "amg"},
+                               Rung{LinearMethod::direct, "direct"}};
 
 const Rung *rung_of(LinearMethod method)
 {
@@ -41,7 +42,8 @@ constexpr double largest_ratio = 100;
 LinearSolver::LinearSolver(const dg::SpeciesOperator &space, LinearMethod requested,
                            const Listener &listener)
     : space_(space), mesh_(space.mesh), requested_(requested), listener_(listener),
-      stale_(mesh_.n_owned), changed_(mesh_.n_cells()), ghost_(mesh_.n_nodes() - mesh_.n_owned_nodes())
+      stale_(mesh_.n_owned), changed_(mesh_.n_cells()),
+      ghost_(mesh_.n_nodes() - mesh_.n_owned_nodes())
 {
 }
 
@@ -194,8 +196,8 @@ bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &ac
   matrix_solver_->update(*equations_, alpha, stale_.streamed());
   stale_.clear();
   changed_.add_all();
-  const bool has_converged = matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_,
-                               work_->linear_iterations);
+  const bool has_converged =
+      matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_, work_->linear_iterations);
   mesh_.halo.update(remainder_);
   return has_converged;
 }

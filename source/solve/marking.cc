@@ -138,7 +138,8 @@ private:
 };
 } // namespace
 
-std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parameters, Index starting_level)
+std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parameters,
+                             Index starting_level)
 {
   const input::AdaptivityParameters &limits = parameters.adaptivity;
   const Index deepest =
@@ -150,7 +151,9 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
     // Automatic steps may still grow, up to about this Courant number.
     constexpr double usual_courant = 0.8;
     const double courant = model.space().rates().flow * model.expected_step();
-    travel = std::min(longest_travel, limits.steps * (parameters.time.step ? courant : std::max(courant, usual_courant)));
+    travel = std::min(longest_travel,
+                      limits.steps *
+                          (parameters.time.step ? courant : std::max(courant, usual_courant)));
   }
   const Marker marker(model, {1. * starting_level, 1. * deepest}, flat * scale, travel);
 

@@ -57,12 +57,11 @@ class TrilinosSolver : public MatrixSolver
 public:
   TrilinosSolver(const dg::SpeciesOperator &space, LinearMethod method, bool is_last_resort)
       : space_(space), mesh_(space.mesh), method_(method),
-        most_iterations_(is_last_resort ? last_resort_iterations
+        most_iterations_(is_last_resort                ? last_resort_iterations
                          : method == LinearMethod::ilu ? ilu_iterations
                                                        : multigrid_iterations),
-        maps_(space), all_cells_(all_indices(mesh_.n_owned)),
-        residual_(mesh_.n_owned_nodes()), diagonal_(mesh_.n_owned_nodes()),
-        right_side_(maps_.rows()), correction_(maps_.rows())
+        maps_(space), all_cells_(all_indices(mesh_.n_owned)), residual_(mesh_.n_owned_nodes()),
+        diagonal_(mesh_.n_owned_nodes()), right_side_(maps_.rows()), correction_(maps_.rows())
   {
   }
 
@@ -99,7 +98,8 @@ public:
   {
     const bool is_loose = accuracy.error > 0;
     const double reduction =
-        std::clamp(is_loose ? loose_reduction * accuracy.error / accuracy.magnitude : 0, tightest_reduction, loosest_reduction);
+        std::clamp(is_loose ? loose_reduction * accuracy.error / accuracy.magnitude : 0,
+                   tightest_reduction, loosest_reduction);
     // Steady fluxes use the remainder, which lies below the round-off of u.
     const double round_off = equations.is_transient() ? 1e-16 : 1e-19;
     std::fill(remainder.begin(), remainder.end(), 0);
@@ -174,7 +174,8 @@ private:
     std::array<double, 3> sums{};
     for (Index a = 0; a < residual_.size(); ++a)
       if (!equations.is_imposed(a))
-        sums = {sums[0] + residual_[a], sums[1] + diagonal_[a], sums[2] + diagonal_[a] * diagonal_[a]};
+        sums = {sums[0] + residual_[a], sums[1] + diagonal_[a],
+                sums[2] + diagonal_[a] * diagonal_[a]};
     mesh_.communicator.sum_each(sums);
     const double error = sums[0] - dg::measure_mass_defect(space_, equations, alpha, u);
     // A larger one is no round-off: the advective form does not keep mass.
@@ -241,7 +242,8 @@ private:
     gmres.Iterate(most_iterations, reduction);
     // Round-off can keep the true residual from following GMRES's own estimate all the way.
     const bool has_stopped = gmres.NumIters() < most_iterations;
-    return {gmres.NumIters(), gmres.ScaledResidual() <= (has_stopped ? loosest_reduction : reduction)};
+    return {gmres.NumIters(),
+            gmres.ScaledResidual() <= (has_stopped ? loosest_reduction : reduction)};
   }
 
   /// An old preconditioner serves until its extra iterations have cost as much as a new one.
@@ -262,7 +264,8 @@ private:
     if (needs_preconditioner_ && !make_preconditioner())
       return false;
     const auto [n, has_converged] =
-        run_gmres(reduction, is_light_ ? static_cast<int>(light_iterations_per_digit * digits) : most_iterations_);
+        run_gmres(reduction, is_light_ ? static_cast<int>(light_iterations_per_digit * digits)
+                                       : most_iterations_);
     n_iterations += n;
     iterations_per_digit_ = n / digits;
     if (has_converged || !is_light_)

@@ -11,9 +11,13 @@ Model::Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
              const input::Parameters &parameters, const Listener &listener, const Start &start)
     : mesh(local_mesh), parameters_(parameters), listener_(listener),
       discretization_(mesh, problem, parameters,
- start.schedule ? start.schedule : std::make_shared<dg::Schedule>(mesh, problem, parameters.time.end), start.progress.time),
-      solver_(space(), parameters, listener),
-      state_{start.progress, start.fields ? start.fields(space()) : Fields()},
+                      start.schedule
+                          ? start.schedule
+                          : std::make_shared<dg::Schedule>(mesh, problem, parameters.time.end),
+                      start.progress.time),
+      solver_(space(), parameters, listener), state_{start.progress, start.fields
+                                                                         ? start.fields(space())
+                                                                         : Fields()},
       has_guess_(start.fields),
       integrator_(discretization_, solver_, state_, latest_, parameters, listener)
 {
@@ -74,7 +78,8 @@ void Model::solve_steady(int cycle)
               .number = cycle};
   space().widen(stage.bounds);
   // With a source, the solution can be far larger than the data show.
-  stage.seeks_scale = progress().work.iterations == 0 && !parameters_.stabilization.solution_scale &&
+  stage.seeks_scale = progress().work.iterations == 0 &&
+                      !parameters_.stabilization.solution_scale &&
                       !(stage.bounds.width() < 2 * stage.scale);
   StageResult result;
   solver_.solve(stage, result);

@@ -31,7 +31,8 @@ class Group : public NOX::Abstract::Group
 {
 public:
   Group(System &system, const ResidualScale &scale, const NodeMaps &maps)
-      : system_(&system), scale_(&scale), maps_(&maps), x_(Epetra_Vector(maps.rows())), f_(x_), step_(x_)
+      : system_(&system), scale_(&scale), maps_(&maps), x_(Epetra_Vector(maps.rows())), f_(x_),
+        step_(x_)
   {
     maps.import(system.u, 1, x_.getEpetraVector());
   }
@@ -123,7 +124,8 @@ private:
     };
     std::vector<double> extrema(s.u.size()), without_ghosts(extrema);
     graph::detect_extrema(s.detector(), s.u, s.detection.vertices(), extrema, without_ghosts);
-    const auto derivative = graph::detector_derivative(s.detector(), s.u, extrema, s.detection.curvature());
+    const auto derivative =
+        graph::detector_derivative(s.detector(), s.u, extrema, s.detection.curvature());
     auto alpha_by_u = maps_->make_matrix(derivative.by_u, 1);
     if (s.detector().settings.is_relaxed)
       alpha_by_u = plus_product(*alpha_by_u, *maps_->make_matrix(derivative.by_curvature, 1),

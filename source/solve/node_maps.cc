@@ -39,8 +39,7 @@ Epetra_Map map_columns(const mesh::LocalMesh &mesh, const std::vector<int> &inde
 } // namespace
 
 NodeMaps::NodeMaps(const dg::SpeciesOperator &space)
-    : communicator_(space.mesh.communicator.handle()),
-      index_(number_nodes(space)),
+    : communicator_(space.mesh.communicator.handle()), index_(number_nodes(space)),
       rows_(-1, static_cast<int>(space.mesh.n_owned_nodes()), 0, communicator_),
       columns_(map_columns(space.mesh, index_, rows_))
 {

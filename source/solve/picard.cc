@@ -6,8 +6,8 @@ namespace
 {
 constexpr double smallest_damping = 0.01;
 
-/// Solves with the alpha of u, and moves u by a share omega toward that solution. omega halves until
-/// the residual falls, and grows if it fell at once. The factors are John and Knobloch's.
+/// Solves with the alpha of u, and moves u by a share omega toward that solution. omega halves
+/// until the residual falls, and grows if it fell at once. The factors are John and Knobloch's.
 class Picard : public FixedPoint
 {
 public:

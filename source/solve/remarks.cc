@@ -22,10 +22,11 @@ std::optional<std::string> about_mixing(const Model &model, const input::Paramet
   if (!space.has_diffusion() || own <= mixing.diffusion ||
       own <= noticeable * progress.scale * progress.scale * volume || progress.scale == 0)
     return std::nullopt;
-  return cat("The scheme's own mixing exceeds that of the diffusion",
-             mixing.diffusion > 0 ? cat(", by a factor of ", rounded_text(own / mixing.diffusion, 2)) : "",
-             ", and most of all near ", mesh::describe(mixing.excess.place, model.mesh.dimension),
-             ". Fronts there are as wide as the mesh makes them. Refine it if their width matters.");
+  return cat(
+      "The scheme's own mixing exceeds that of the diffusion",
+      mixing.diffusion > 0 ? cat(", by a factor of ", rounded_text(own / mixing.diffusion, 2)) : "",
+      ", and most of all near ", mesh::describe(mixing.excess.place, model.mesh.dimension),
+      ". Fronts there are as wide as the mesh makes them. Refine it if their width matters.");
 }
 
 std::string cause_of_excess(const Model &model, const input::Parameters &parameters, bool is_above)
@@ -46,26 +47,30 @@ std::string cause_of_excess(const Model &model, const input::Parameters &paramet
   if (space.problem.capacity->depends_on_time())
     causes.emplace_back("the capacity changes");
   if (!space.problem.source->is_zero() ||
-      std::ranges::any_of(space.problem.sources, [](const dg::Source &source) { return !source.rate->is_zero(); }))
+      std::ranges::any_of(space.problem.sources,
+                          [](const dg::Source &source) { return !source.rate->is_zero(); }))
     causes.emplace_back("a source drives it there");
   if (std::ranges::any_of(space.problem.conditions, [](const dg::BoundaryCondition &condition) {
         return condition.type.conduction == input::Conduction::flux && !condition.value->is_zero();
       }))
     causes.emplace_back("a Neumann flux drives it there");
-  return causes.empty() ? "the velocity had a divergence, or the reaction was negative, at an earlier time"
-                        : join(causes, ", and ");
+  return causes.empty()
+             ? "the velocity had a divergence, or the reaction was negative, at an earlier time"
+             : join(causes, ", and ");
 }
 
 std::optional<std::string> about_range(const Model &model, const input::Parameters &parameters)
 {
   constexpr double noticeable = 1e-9;
   const Range &data = model.progress().data, &range = model.contents().range;
-  if (data.empty() || data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
+  if (data.empty() ||
+      data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
     return std::nullopt;
   return cat("u ends between ", rounded_text(range.low, 6), " and ", rounded_text(range.high, 6),
              ", outside the range of its data, ", rounded_text(data.low, 6), " to ",
              rounded_text(data.high, 6), ", by ", rounded_text(data.excess(range), 2), ": ",
-             cause_of_excess(model, parameters, range.high - data.high > data.low - range.low), '.');
+             cause_of_excess(model, parameters, range.high - data.high > data.low - range.low),
+             '.');
 }
 } // namespace
 

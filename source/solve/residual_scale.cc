@@ -7,15 +7,17 @@ namespace levee::solve
 {
 ResidualScale::ResidualScale(const System &system) : ranks_(system.mesh.communicator)
 {
-  // Diffusion across a thin cell would hide all that alpha does along it. It counts at least this much.
+  // Diffusion across a thin cell would hide all that alpha does along it. It counts at least this
+  // much.
   constexpr double least_share = 1e-3;
   constexpr double round_off = 2e-16;
   const mesh::LocalMesh &mesh = system.mesh;
   const graph::Equations &equations = system.equations();
   const graph::Operator &op = system.space.op();
   const double size = system.scale() > 0 ? system.scale() : system.magnitude();
-  const double reference = 0.5 * (size > 0 ? size : 1) *
-                           std::sqrt(static_cast<double>(mesh.n_global_nodes) / cells_per_side(mesh));
+  const double reference =
+      0.5 * (size > 0 ? size : 1) *
+      std::sqrt(static_cast<double>(mesh.n_global_nodes) / cells_per_side(mesh));
   const std::vector<double> diagonal = graph::low_order_diagonal(equations);
   weights_.resize(diagonal.size());
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
@@ -28,7 +30,8 @@ ResidualScale::ResidualScale(const System &system) : ranks_(system.mesh.communic
       weights_[a] = entry > 0 ? 1 / (entry * reference) : 0;
     }
   diagonal_norm_ = norm(diagonal);
-  goal_ = std::max(system.parameters.solver.tolerance, round_off * system.magnitude() * diagonal_norm_);
+  goal_ =
+      std::max(system.parameters.solver.tolerance, round_off * system.magnitude() * diagonal_norm_);
 }
 
 double ResidualScale::norm(std::span<const double> residual) const

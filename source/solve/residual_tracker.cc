@@ -8,8 +8,8 @@ namespace levee::solve
 {
 ResidualTracker::ResidualTracker(System &system, const ResidualScale &scale)
     : system_(system), scale_(scale), mesh_(system.mesh), ordering_(system.space.ordering()),
-      detector_(system.detector()), dirty_vertices_(mesh_.n_vertices),
-      dirty_cells_(mesh_.n_owned), alpha_(system.alpha.begin(), system.alpha.end()),
+      detector_(system.detector()), dirty_vertices_(mesh_.n_vertices), dirty_cells_(mesh_.n_owned),
+      alpha_(system.alpha.begin(), system.alpha.end()),
       extrema_(detector_.settings.is_relaxed ? alpha_.size() : 0), curvature_(extrema_),
       residual_(mesh_.n_owned_nodes()), squares_(mesh_.n_owned), is_unsettled_(mesh_.n_owned + 1)
 {

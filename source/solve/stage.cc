@@ -39,7 +39,8 @@ void StageSolver::detect(double scale, std::span<const double> u, std::span<doub
 
 void StageSolver::solve(const Stage &stage, StageResult &result)
 {
-  LEVEE_ASSERT(&stage.old != &result.fields && stage.step >= 0 && stage.theta >= 0 && stage.theta <= 1);
+  LEVEE_ASSERT(&stage.old != &result.fields && stage.step >= 0 && stage.theta >= 0 &&
+               stage.theta <= 1);
   const FlushDenormals flush;
   result.guarded_alpha.resize(space_.mesh.n_nodes());
   result.scale = stage.scale;
@@ -90,7 +91,7 @@ void StageSolver::solve_step(const Stage &stage, StageResult &result)
     const Timings::Scope timer(result.work.detector_seconds);
     detection_.detect(detection_.detector(stage.scale, space_.boundary_values().at_start()),
                       stage.old.u, alpha);
-    const double share = parameters_.solver.detector_relaxation;
+    const double share = std::min(parameters_.solver.detector_relaxation, stage.detector_share);
     if (share < 1 && parameters_.is_lagged() && stage.number > 1)
       for (std::size_t a = 0; a < alpha.size(); ++a)
         alpha[a] = stage.old.alpha[a] + share * (alpha[a] - stage.old.alpha[a]);

@@ -18,8 +18,11 @@ constexpr double front_share = 0.42;
 constexpr double widest_front = 5, fastest_front = 3;
 /// Shares of the tolerance: for the change, and for each factor of e in time.
 constexpr double change_share = 0.5, time_share = 0.02;
-/// Of the variation over the cells across the domain: a moving profile changes ten times as much in a step.
+/// Of the variation over the cells across the domain: a moving profile changes ten times as much in
+/// a step.
 constexpr double settled_change = 0.1;
+/// Noise: at most this share of the tolerance in a step, with omega times the step above this.
+constexpr double noise_share = 0.1, least_noise_rate = 0.2;
 /// A variation below this share of the largest so far, or of the contents, no longer counts.
 constexpr double faded = 0.01, round_off = 1e-9;
 constexpr double safety = 0.9, most_growth = 2, most_shrinkage = 0.2;
@@ -35,6 +38,11 @@ double on_ladder(double step)
 {
   return std::exp2(std::floor(8 * std::log2(step) + 0.01) / 8);
 }
+
+double allowed_change(const mesh::LocalMesh &mesh, double tightness, double variation)
+{
+  return tightness * settled_change * variation / std::max(cells_per_side(mesh), least_steps);
+}
 } // namespace
 
 StepControl::StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters)
@@ -45,14 +53,16 @@ StepControl::StepControl(const dg::SpeciesOperator &space, const input::Paramete
 
 double StepControl::flow_step() const
 {
-  return tightness_ * std::min(typical_courant / space_.rates().typical_flow, time_.end / least_steps);
+  return tightness_ *
+         std::min(typical_courant / space_.rates().typical_flow, time_.end / least_steps);
 }
 
 double StepControl::first_step(const Progress &progress) const
 {
   const dg::Rates &rates = space_.rates();
-  const double relaxation = std::max({tightness_ * first_share / rates.relaxation, shortest_first * time_.end,
-                                      restart_share * progress.proposed_step});
+  const double relaxation =
+      std::max({tightness_ * first_share / rates.relaxation, shortest_first * time_.end,
+                restart_share * progress.proposed_step});
   return on_ladder(std::min({flow_step(), tightness_ * first_courant / rates.flow, relaxation}));
 }
 
@@ -62,8 +72,8 @@ bool StepControl::is_stiff(double step) const
   return step * space_.rates().relaxation > 0.05;
 }
 
-StepSigns StepControl::observe(const Progress &progress, const Fields &old, double step, double theta,
-                               const dg::Contents &contents, Fields &fields) const
+StepSigns StepControl::observe(const Progress &progress, const Fields &old, double step,
+                               double theta, const dg::Contents &contents, Fields &fields) const
 {
   const mesh::LocalMesh &mesh = space_.mesh;
   const std::vector<double> &masses = space_.op().lumped_mass;
@@ -73,7 +83,8 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
   // A step's rate is that at the time at which it takes the operator.
   const double rate_time = progress.time + theta * step;
   const double by_step = 1 / step, by_rate_time = 1 / (rate_time - progress.rate_time);
-  const double by_acceleration_time = 1 / (std::midpoint(rate_time, progress.rate_time) - progress.acceleration_time);
+  const double by_acceleration_time =
+      1 / (std::midpoint(rate_time, progress.rate_time) - progress.acceleration_time);
   const double mean = contents.mass / space_.rates().capacity;
   // Cells that adaptation has made have no history, and count as much as the others do.
   std::array<double, 7> sums{};
@@ -102,18 +113,29 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
   }
   mesh.communicator.sum_each(sums);
   const auto completed = [&](double sum, double part, int n_steps) {
-    return progress.n_smooth_steps < n_steps ? not_a_number : sums[0] == 0 ? sum : part > 0 ? sum * sums[0] / part : not_a_number;
+    return progress.n_smooth_steps < n_steps ? not_a_number
+           : sums[0] == 0                    ? sum
+           : part > 0                        ? sum * sums[0] / part
+                                             : not_a_number;
   };
-  return {step, theta, change,
-          std::max({variation, std::abs(contents.mass - progress.initial_mass), round_off * contents.absolute_mass,
-                    faded * progress.largest_variation, change}),
-          completed(second, change_with_second, 1), completed(third, change_with_third, 2), overlap < 0};
+  return {
+      step,
+      theta,
+      change,
+      std::max({variation, std::abs(contents.mass - progress.initial_mass),
+                round_off * contents.absolute_mass, faded * progress.largest_variation, change}),
+      completed(second, change_with_second, 1),
+      completed(third, change_with_third, 2),
+      overlap < 0};
 }
 
 double StepControl::ceiling(const StepSigns &signs, double variation) const
 {
-  const double allowed_change = tightness_ * settled_change * variation / std::max(cells_per_side(space_.mesh), least_steps);
-  return signs.change > 0 ? std::max(flow_step(), signs.step * allowed_change / signs.change) : infinity;
+  return signs.change > 0
+             ? std::max(flow_step(), signs.step *
+                                         allowed_change(space_.mesh, tightness_, variation) /
+                                         signs.change)
+             : infinity;
 }
 
 StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &progress) const
@@ -122,22 +144,42 @@ StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &
   const double step = signs.step;
   const double longest = ceiling(signs, std::max(signs.variation, progress.largest_variation));
   const double path = progress.path + (signs.change > 0 ? signs.change / signs.variation : 0);
-  const double allowed = time_.tolerance * (change_share * signs.change / std::max(1., path) +
-                                            time_share * signs.variation * step / (progress.time + step));
+  const double allowed =
+      time_.tolerance * (change_share * signs.change / std::max(1., path) +
+                         time_share * signs.variation * step / (progress.time + step));
   const double off_center = step * step * signs.second;
   double accurate = infinity;
-  if (const double error = std::pow(step, 3) * signs.third / 12 + std::abs(time_.theta - 0.5) * off_center; error > 0)
+  if (const double error =
+          std::pow(step, 3) * signs.third / 12 + std::abs(time_.theta - 0.5) * off_center;
+      error > 0)
     accurate = step * std::pow(allowed / error, time_.theta == 0.5 ? 0.5 : 1);
 
   const double omega = signs.second * step / signs.change;
   if (omega * widest_front >= rates.typical_flow && omega <= fastest_front * rates.flow)
     accurate = std::max(accurate * safety, tightness_ * front_share / omega) / safety;
+  // What changes so little and so erratically is the detector's flicker, and no error of the step.
+  const double slow_change = allowed_change(space_.mesh, tightness_, signs.variation);
+  const bool was_held = progress.detector_share<1, is_erratic = omega * step> least_noise_rate;
+  const double quiet = was_held
+                           ? leeway * slow_change
+                           : std::min(noise_share * time_.tolerance * signs.variation, slow_change);
+  const bool is_held = rates.typical_flow > 0 && (was_held || is_erratic) &&
+                       signs.change * std::max(1., flow_step() / step) < quiet;
+  if (is_held && is_erratic)
+    accurate = infinity;
   const double ideal = std::min(accurate, longest);
   // Until there is an estimate, only a step that is far below the flow's may grow.
-  const double growth = std::isnan(signs.third) && step * rates.flow > tightness_ * first_courant / most_growth ? 1 : most_growth;
-  const double next = std::clamp(std::min(safety * accurate, longest), most_shrinkage * step, growth * step);
-  const bool has_settled = longest > most_growth * flow_step() && 0.5 * off_center * std::pow(next / step, 2) <= 0.1 * allowed;
-  return {step <= leeway * ideal, next == longest ? next : on_ladder(next), is_stiff(next) && (signs.rings || has_settled)};
+  const double growth =
+      std::isnan(signs.third) && step * rates.flow > tightness_ * first_courant / most_growth
+          ? 1
+          : most_growth;
+  const double next =
+      std::clamp(std::min(safety * accurate, longest), most_shrinkage * step, growth * step);
+  const bool has_settled = longest > most_growth * flow_step() &&
+                           0.5 * off_center * std::pow(next / step, 2) <= 0.1 * allowed;
+  return {step <= leeway * ideal, next == longest ? next : on_ladder(next),
+          (is_stiff(next) || is_held) && (signs.rings || has_settled),
+          is_held ? on_ladder(settled_change * signs.change / slow_change) : 1};
 }
 
 void StepControl::remember(const StepSigns &signs, Progress &progress)

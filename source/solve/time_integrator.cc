@@ -24,9 +24,9 @@ bool samples_mixing(std::uint64_t number)
 }
 } // namespace
 
-TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver, State &state,
-                               StageResult &latest, const input::Parameters &parameters,
-                               const Listener &listener)
+TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver,
+                               State &state, StageResult &latest,
+                               const input::Parameters &parameters, const Listener &listener)
     : discretization_(discretization), space_(discretization.species()),
       schedule_(discretization.schedule()), solver_(solver), state_(state), latest_(latest),
       parameters_(parameters), listener_(listener), control_(space_, parameters)
@@ -36,7 +36,8 @@ TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &
 double TimeIntegrator::expected_step() const
 {
   const Progress &progress = state_.progress;
-  return parameters_.time.step.value_or(progress.proposed_step > 0 ? progress.proposed_step : control_.first_step(progress));
+  return parameters_.time.step.value_or(progress.proposed_step > 0 ? progress.proposed_step
+                                                                   : control_.first_step(progress));
 }
 
 void TimeIntegrator::assemble(double from, double to, double theta)
@@ -44,13 +45,15 @@ void TimeIntegrator::assemble(double from, double to, double theta)
   discretization_.during({from, to, std::lerp(from, to, theta)});
 }
 
-Stage TimeIntegrator::solve(const State &state, const Range &old_range, double time, double theta)
+Stage TimeIntegrator::solve(const State &state, const Range &old_range, double time, double theta,
+                            double detector_share)
 {
   const Progress &progress = state.progress;
   Stage stage{.old = state.fields,
               .old_range = old_range,
               .step = time - progress.time,
               .theta = theta,
+              .detector_share = detector_share,
               .bounds = progress.bounds,
               .scale = progress.scale,
               .measures_mixing = time >= parameters_.time.end || samples_mixing(progress.step + 1),
@@ -82,9 +85,9 @@ void TimeIntegrator::end_step(double from, std::int64_t n_raised)
   latest_.guarded_alpha.swap(trial_.guarded_alpha);
   latest_.contents = trial_.contents;
   if (n_raised > 0 && ++progress.raised_theta_steps == 1 && parameters_.time.step)
-    listener_.notice(cat("Step ", progress.step, " is too long for theta = ", parameters_.time.theta,
-                         " to keep the bounds, so some cells take up to ", rounded_text(progress.last_theta),
-                         ". The summary counts such steps."));
+    listener_.notice(cat("Step ", progress.step, " is too long for theta = ",
+                         parameters_.time.theta, " to keep the bounds, so some cells take up to ",
+                         rounded_text(progress.last_theta), ". The summary counts such steps."));
 }
 
 void TimeIntegrator::advance_toward(double limit)
@@ -103,41 +106,56 @@ void TimeIntegrator::advance_automatically(double limit)
   // The history goes into the state only with the step.
   Progress progress = state_.progress;
   const bool restarts = progress.proposed_step == 0 || schedule_.jumps_at(now);
-  if (restarts)
+  if (restarts) {
     progress.n_smooth_steps = 0;
-  double step = std::min(restarts ? limit - now : progress.proposed_step, schedule_.longest_step(now));
+    progress.detector_share = 1;
+  }
+  double step =
+      std::min(restarts ? limit - now : progress.proposed_step, schedule_.longest_step(now));
   for (int n_rejections = 0;;) {
     const double n_steps = std::ceil((limit - now) / step * (1 - 1e-9));
     const double time = n_steps > 1 ? now + (limit - now) / n_steps : limit;
     // Steps may still grow for a while, if the solution settles.
     constexpr int patience = 1000;
-    if (!(time > now) || (progress.step > patience && (parameters_.time.end - now) / control_.flow_step() > input::limits::time_steps &&
-                          progress.path > patience / 10.))
+    if (!(time > now) ||
+        (progress.step > patience &&
+         (parameters_.time.end - now) / control_.flow_step() > input::limits::time_steps &&
+         progress.path > patience / 10.))
       throw InputError(parameters_.where("Time/End"),
-                       cat("The run asks for steps of ", rounded_text(std::min(step, control_.flow_step())), ", which would pass ",
-                           "the limit of ", input::limits::time_steps, " steps. Set Time/Step."));
-    const bool damps = progress.next_is_implicit || (progress.n_smooth_steps < n_damping_steps && control_.is_stiff(time - now));
+                       cat("The run asks for steps of ",
+                           rounded_text(std::min(step, control_.flow_step())),
+                           ", which would pass ", "the limit of ", input::limits::time_steps,
+                           " steps. Set Time/Step."));
+    const bool damps = progress.next_is_implicit ||
+                       (progress.n_smooth_steps < n_damping_steps && control_.is_stiff(time - now));
     const double theta = damps ? 1 : parameters_.time.theta;
     assemble(now, time, theta);
     // Only now are the coefficients beyond a jump known.
-    if (const double first = restarts ? control_.first_step(progress) : infinity; time - now > 1.2 * first) {
+    if (const double first = restarts ? control_.first_step(progress) : infinity;
+        time - now > 1.2 * first) {
       step = first;
       continue;
     }
-    const Stage stage = solve(state_, latest_.contents.range, time, theta);
-    const StepSigns signs = control_.observe(progress, state_.fields, stage.step, theta, trial_.contents, trial_.fields);
+    const Stage stage = solve(state_, latest_.contents.range, time, theta, progress.detector_share);
+    const StepSigns signs = control_.observe(progress, state_.fields, stage.step, theta,
+                                             trial_.contents, trial_.fields);
     const StepControl::Verdict verdict = control_.judge(signs, progress);
     if (!verdict.is_accepted && ++n_rejections <= most_rejections) {
       ++progress.rejected_steps;
       progress.work += trial_.work;
+      progress.detector_share = std::max(progress.detector_share, verdict.detector_share);
       step = verdict.next_step;
       continue;
     }
     StepControl::remember(signs, progress);
     // A step that was cut short to land says nothing against the one that was planned.
-    const bool was_cut = n_rejections == 0 && !restarts && n_steps <= 2 && verdict.next_step > stage.step;
-    progress.proposed_step = was_cut ? std::max(verdict.next_step, std::min(step, progress.proposed_step)) : verdict.next_step;
+    const bool was_cut =
+        n_rejections == 0 && !restarts && n_steps <= 2 && verdict.next_step > stage.step;
+    progress.proposed_step =
+        was_cut ? std::max(verdict.next_step, std::min(step, progress.proposed_step))
+                : verdict.next_step;
     progress.next_is_implicit = verdict.next_is_implicit;
+    progress.detector_share = verdict.detector_share;
     state_.progress = std::move(progress);
     accept(stage, time, state_);
     return end_step(now, trial_.largest_theta > theta ? 1 : 0);
@@ -149,10 +167,13 @@ void TimeIntegrator::advance_to(double time)
   Progress &progress = state_.progress;
   const double now = progress.time, theta = parameters_.time.theta;
   assemble(now, time, theta);
-  if (time - now > 4 * schedule_.longest_step_for_flow(now) && !std::exchange(progress.has_missed_flow, true))
-    listener_.notice(cat("At t = ", now, " the velocity changes much faster than the step, which takes its mean. "
+  if (time - now > 4 * schedule_.longest_step_for_flow(now) &&
+      !std::exchange(progress.has_missed_flow, true))
+    listener_.notice(cat("At t = ", now,
+                         " the velocity changes much faster than the step, which takes its mean. "
                          "Shorten the step, or set Time/Step = auto."));
-  const bool follows_jump = progress.step == 0 || schedule_.jumps_between(now - 0.5 * progress.last_step, time);
+  const bool follows_jump =
+      progress.step == 0 || schedule_.jumps_between(now - 0.5 * progress.last_step, time);
   if (follows_jump && theta >= 0.5 && theta < 1 && control_.is_stiff(time - now))
     advance_in_parts(time);
   else {

@@ -16,7 +16,8 @@ struct Record {
   std::span<const double> history;
 
   Record(const std::vector<double> &values, std::size_t cell, std::size_t width, std::size_t stride)
-      : u(&values[cell * width]), alpha(u + stride), weights(alpha + stride), history(weights + stride, u + width)
+      : u(&values[cell * width]), alpha(u + stride), weights(alpha + stride),
+        history(weights + stride, u + width)
   {
   }
   bool exists() const { return !std::isnan(u[0]); }
@@ -81,8 +82,7 @@ std::vector<double> Snapshot::pack(const Model &model)
   double *next = values.data();
   const Fields &fields = model.state().fields;
   for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    for (const auto *field :
-         {&fields.u, &fields.alpha, &model.space().op().lumped_mass}) {
+    for (const auto *field : {&fields.u, &fields.alpha, &model.space().op().lumped_mass}) {
       std::copy_n(&(*field)[mesh.first_node[cell]], mesh.shape(cell).n_nodes, next);
       next += mesh.most_nodes;
     }
@@ -106,7 +106,8 @@ Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
   // For each new cell: its parent, then its children.
   std::vector<mesh::CellKey> wanted;
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
-    if (const mesh::CellKey &key = mesh.keys[cell]; !Record(same, cell, store_.width(), stride).exists()) {
+    if (const mesh::CellKey &key = mesh.keys[cell];
+        !Record(same, cell, store_.width(), stride).exists()) {
       wanted.push_back(key.level > 0 ? key.parent(mesh.dimension) : key);
       for (Index child = 0; child < stride; ++child)
         wanted.push_back(key.child(child, mesh.dimension));
@@ -133,8 +134,7 @@ Fields Snapshot::fields_on(const dg::SpeciesOperator &space) const
     for (Index child = 0; child < n; ++child)
       children.emplace_back(relatives, next++, store_.width(), stride);
     if (!parent.exists())
-      std::copy_n(merge(shape, children, &space.op().lumped_mass[first]).begin(), n,
-                  &u[first]);
+      std::copy_n(merge(shape, children, &space.op().lumped_mass[first]).begin(), n, &u[first]);
     for (Index i = 0; i < n; ++i)
       if (parent.exists()) {
         const auto shares =
@@ -161,7 +161,8 @@ bool Snapshot::has_masses_of(const dg::SpeciesOperator &space) const
   return !mesh.communicator.any(differs);
 }
 
-void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before, std::vector<double> &u)
+void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before,
+                  std::vector<double> &u)
 {
   const Range &range = before.range;
   const std::vector<double> &weights = space.op().lumped_mass;

@@ -10,7 +10,7 @@ import numpy as np
 from support import ROOT, ProgramTest, command
 
 RUN = ("rotation", "Mesh/Cells=48", "Checkpoint/Steps=7", "Output/Interval=0.1", "Output/Points=0.5, 0.7")
-TABLES = ("statistics.csv", "iterations.csv", "points.csv", "line-1.csv")
+TABLES = ("statistics.csv", "iterations.csv", "points.csv", "line-1.csv", "fluxes.csv")
 
 
 class Checkpoints(ProgramTest):
@@ -39,7 +39,7 @@ class Checkpoints(ProgramTest):
         for _ in range(2):  # the second has nothing left to do
             self.levee(*RUN, "--resume")
             self.assert_same_files()
-            for key in ("mass_balance", "boundary_flux", "l1_error"):
+            for key in ("mass_balance", "boundary_flux", "boundary_total", "rejected_steps", "l1_error"):
                 self.assertEqual(self.summary()[key], self.summary("whole")[key])
 
     def test_resuming_from_the_one_before_changes_no_bit(self):
@@ -48,6 +48,8 @@ class Checkpoints(ProgramTest):
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
                             (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
                              "Solver/Detector relaxation=0.3"),
+                            (1, "layer", "Mesh/Cells=12", "Time/End=50", "Source spill/Point=0.3, 0.3",
+                             "Source spill/Rate=t < 0.2", "Equation/Capacity=2 - exp(-t)"),
                             (1, "swirl", "Mesh/Cells=12", "Output/Lines=0, 0 : 1, 1 : 9", "Adaptivity/Steps=13",
                              "Adaptivity/Maximum level=1")):
             with self.subTest(run):
@@ -85,11 +87,13 @@ class Checkpoints(ProgramTest):
         self.assertAlmostEqual(self.summary()["mass"], self.summary("whole")["mass"], 13)
 
     def test_what_does_not_fit_is_refused(self):
-        run = (self.write("case.prm", "subsection Time\nset End = 1\nend"), "Checkpoint/Steps=5", "--resume")
+        run = (self.write("case.prm", "subsection Time\nset End = 1\nend"), "Checkpoint/Steps=5", "--resume",
+               "Equation/Initial value=x")
         self.levee(*run)
         self.fails(2, ["another mesh"], *run, "Mesh/Distortion=0.01")
         self.fails(2, ["another mesh"], *run, "Mesh/Periodic=x")
         self.fails(2, ["dimension"], *run, "Dimension=1")
+        self.fails(2, ["Capacity"], *run, "Equation/Capacity=2")
         self.fails(2, ["later End"], *run, "Time/End=0.5")
         for state in self.output.glob("checkpoint/*/state.json"):
             state.write_text(state.read_text().replace('"step": ', '"step": 1'))
@@ -104,6 +108,13 @@ class Checkpoints(ProgramTest):
         self.assertAlmostEqual(self.summary()["mass"], 0.25, 4)
         self.assertLess(self.summary()["mass_balance"], 1e-12)
         self.assertEqual(self.summary()["bounds"], [0, 1])
+
+    def test_format_1_opens_on_refined_simplices(self):
+        """Stored by release 0.1.0 at t = 0.25, on two ranks."""
+        shutil.copytree(ROOT / "tests/data/format-1/simplices", self.output / "checkpoint")
+        self.levee(ROOT / "tests/data/format-1/simplices.prm", "Time/End=0.5", "--resume", ranks=3)
+        self.assertLess(self.summary()["l1_error"], 1e-3)
+        self.assertLess(self.summary()["mass_balance"], 1e-12)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,3 @@
-import locale
-import os
 import re
 import sys
 import unittest
@@ -49,6 +47,40 @@ class Output(ProgramTest):
         self.levee("column", "Mesh/Cells=50", "Output/Interval=0.15", "Time/Step=0.04")
         np.testing.assert_allclose([time for time, _ in self.solutions()], [0, 0.16, 0.32, 0.48, 0.5])
 
+    def test_steps_land_on_further_times(self):
+        for step in ("auto", "0.04"):
+            self.levee("column", "Mesh/Cells=50", "Output/Times=0.01, 0.33", f"Time/Step={step}")
+            self.assertEqual([time for time, _ in self.solutions()], [0, 0.01, 0.33, 0.5])
+
+    def test_a_logged_pulse_breaks_through_with_all_its_mass(self):
+        self.write("case/log.csv", "time;salt\r\n0;0\r\n0,25;2,5\r\n0,45;0\r\n")
+        case = self.write("case/pulse.prm", 'subsection Boundary left\nset Value = steps("log.csv", "salt")\nend')
+        self.levee(case, "Mesh/Cells=16", "Equation/Velocity=2; 0", "Time/End=2", "Adaptivity/Steps=5",
+                   "Adaptivity/Maximum level=1", "Source leak/Point=0.3, 0.4", "Source leak/Rate=t < 0.1", ranks=3)
+        totals = self.summary()["boundary_total"]
+        self.assertAlmostEqual(totals["left"], -1, 11)
+        self.assertAlmostEqual(self.summary()["source_total"]["leak"], -0.1, 12)
+        self.assertAlmostEqual(totals["right"], 1.1, 5)
+        rows = [row for row in self.table("fluxes.csv") if row["name"] == "right" and row["step"] != "0"]
+        self.assertEqual(list(rows[0]), ["step", "time", "name", "flux", "total", "fluid", "mean"])
+        time, flux, total, fluid, mean = (np.array([float(row[key]) for row in rows])
+                                          for key in ("time", "flux", "total", "fluid", "mean"))
+        np.testing.assert_allclose(np.cumsum(flux * np.diff(time, prepend=0)), total, atol=1e-12)
+        np.testing.assert_allclose(fluid, 2)
+        self.assertAlmostEqual(np.interp(0.85, time, mean), 2.5, delta=0.05)
+        self.call([sys.executable, ROOT / "contrib/plot.py", "output"])
+        self.levee("output/parameters.prm", "--output", "again")
+        self.assertAlmostEqual(self.summary("again")["boundary_total"]["left"], -1, 11)
+
+    def test_a_run_starts_from_a_result_on_another_mesh(self):
+        case = self.write("case.prm", "subsection Time\nset End = 1\nend")
+        self.levee(case, "Mesh/Cells=7", "Equation/Source=x + 2*y", "--output", "old", ranks=3)
+        self.levee(case, "Mesh/Cells=9", "Mesh/Cell type=simplex", "Equation/Exact solution=x + 2*y",
+                   'Equation/Initial value=field("old/solution.pvd", "u")', "Stabilization/Scheme=none", ranks=2)
+        self.assertLess(self.summary()["l1_error"], 1e-3)
+        self.fails(2, ["old/solution.pvd"], case, "Mesh/Upper corner=2", 'Equation/Initial value=field("old/solution.pvd", "u")')
+        self.fails(2, ['"u"'], case, 'Equation/Initial value=field("old/solution.pvd", "c")')
+
     def test_a_missed_tolerance_gives_status_3_and_a_bounded_result(self):
         done = self.levee("circular", "Solver/Maximum iterations=3", status=3)
         self.assertIn("Maximum iterations", done.stdout)
@@ -67,8 +99,8 @@ class Output(ProgramTest):
         self.write("mes données/un maillage.msh", mesh)
         file = self.write("mes données/cas.prm", 'subsection Mesh\nset Shape = file\nset File = '
                           '"un maillage.msh"\nend\nsubsection Equation\nset Diffusion = 0.5\nend\n')
-        comma_locale = next((n for n in locale.locale_alias.values() if n.startswith("de_DE")), "C")
-        self.levee(file, "--output", "<é & ü>", env={**os.environ, "LC_ALL": comma_locale})
+        self.levee(file, "--output", "<é & ü>")
+        self.assertIn(name, [row["name"] for row in self.table("fluxes.csv", "<é & ü>")])
         self.assertIn(name, self.summary("<é & ü>")["boundary_flux"])
         self.assertEqual(len(self.solutions("<é & ü>")), 1)
 

@@ -15,13 +15,15 @@ class Package(ProgramTest):
         self.assertEqual({header.name for header in (prefix / "include/levee").iterdir()},
                          {"error.h", "simulation.h", "statistics.h", "transport.h", "version.h"})
 
-        self.call(["cmake", "-S", ROOT / "doc/step-levee", "-B", "step", f"-DCMAKE_PREFIX_PATH={prefix}",
-                   "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"])
-        self.call(["cmake", "--build", "step"])
-        done = self.call([self.folder / "step/step-levee"])
-        overshoot = dict(re.findall(r"^(\w+):.*overshoot (\S+),", done.stdout, re.MULTILINE))
-        self.assertGreater(float(overshoot["none"]), 0.05)
-        self.assertLess(float(overshoot["sharp"]), 1e-9)
+        # Programs that were written against a release must go on working.
+        for name, source in (("step", "doc/step-levee"), ("released", "tests/data/step-levee-0.1.0")):
+            self.call(["cmake", "-S", ROOT / source, "-B", name, f"-DCMAKE_PREFIX_PATH={prefix}",
+                       "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"])
+            self.call(["cmake", "--build", name])
+            done = self.call([self.folder / name / "step-levee"])
+            overshoot = dict(re.findall(r"^(\w+):.*overshoot (\S+),", done.stdout, re.MULTILINE))
+            self.assertGreater(float(overshoot["none"]), 0.05)
+            self.assertLess(float(overshoot["sharp"]), 1e-9)
 
     def test_the_reproduction_runs_in_its_quick_mode(self):
         self.call([ROOT / "contrib/reproduce.py", "--quick", "--only", "layer", "--levee", LEVEE])

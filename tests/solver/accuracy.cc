@@ -68,10 +68,7 @@ struct Sample {
     return cat('(', number(k[0]), "*x + ", number(k[1]), "*y + ", number(k[2]), "*z",
                moves ? " - " + number(dot(k, velocity)) + "*t)" : ")");
   }
-  Point direction()
-  {
-    return is_thin() ? axes[0] : turned(axes, 3.2 * fraction())[0];
-  }
+  Point direction() { return is_thin() ? axes[0] : turned(axes, 3.2 * fraction())[0]; }
 
   /// A Gaussian ridge across the unit vector k, which starts through @p center.
   std::string ridge(const Point &k, const Point &center, double width) const
@@ -92,15 +89,16 @@ struct Sample {
     if (kind == 0) {
       const Point center = 0.4 * axes[0] + 0.5 * axes[1] + 0.5 * axes[2];
       const double width = is_thin() ? 0.01 : dimension == 3 ? 0.2 : 0.02;
-      solution = is_thin() ? ridge(axes[0], center, width)
-                           : ridge(principal[0], center, width) + '*' +
-                                 ridge(principal[1], center, width);
+      solution =
+          is_thin() ? ridge(axes[0], center, width)
+                    : ridge(principal[0], center, width) + '*' + ridge(principal[1], center, width);
     } else if (kind == 1)
       solution = cat("exp(-", number(diffusion(k, k)), "*t)*cos(", phase(k, true), '+', shift, ')');
     else if (kind == 2 || is_thin()) {
       const std::string angle = '(' + phase(k, false) + '+' + shift + ')';
       solution = "sin" + angle;
-      source = cat(number(dot(k, velocity)), "*cos", angle, '+', number(diffusion(k, k)), "*sin", angle);
+      source =
+          cat(number(dot(k, velocity)), "*cos", angle, '+', number(diffusion(k, k)), "*sin", angle);
     } else { // exp(r s + i m n) needs no source if r solves a quadratic equation
       const std::complex<double> m(0, peclet > 1 ? waves : 1);
       const double a = diffusion(axes[0], axes[0]);
@@ -147,17 +145,20 @@ struct Sample {
       const double s = grading > 0 ? std::expm1(grading * p[0]) / std::expm1(grading) : p[0];
       return s * axes[0] + p[1] * width / aspect * axes[1] + p[2] * width * axes[2];
     };
-    Case problem("", mesh + Settings{cat("Mesh/Cells=", n, is_thin() ? across : ""),
-                                     "Equation/Velocity=" + join(velocities, ";"),
-                                     "Equation/Diffusion=" + join(tensor, ";"),
-                                     "Equation/Source=" + source, "Boundary/Value=" + solution,
-                                     "Equation/Initial value=" + solution,
-                                     "Equation/Exact solution=" + solution,
-                                     "Time/End=" + exact_text(end),
-                                     "Time/Step=" + (end > 0 ? exact_text(0.4 / n * std::min(1., end / 0.1)) : "auto"),
-                                     "Stabilization/Scheme=" + scheme,
-                                     // A thin rod is quickest to factorise.
-                                     cat("Solver/Linear solver=", is_thin() && peclet < infinity && dimension == 3 ? "direct" : "auto")}, 0, MPI_COMM_WORLD, move);
+    Case problem(
+        "",
+        mesh + Settings{cat("Mesh/Cells=", n, is_thin() ? across : ""),
+                        "Equation/Velocity=" + join(velocities, ";"),
+                        "Equation/Diffusion=" + join(tensor, ";"), "Equation/Source=" + source,
+                        "Boundary/Value=" + solution, "Equation/Initial value=" + solution,
+                        "Equation/Exact solution=" + solution, "Time/End=" + exact_text(end),
+                        "Time/Step=" +
+                            (end > 0 ? exact_text(0.4 / n * std::min(1., end / 0.1)) : "auto"),
+                        "Stabilization/Scheme=" + scheme,
+                        // A thin rod is quickest to factorise.
+                        cat("Solver/Linear solver=",
+                            is_thin() && peclet < infinity && dimension == 3 ? "direct" : "auto")},
+        0, MPI_COMM_WORLD, move);
     const Statistics statistics = problem.run();
     EXPECT_TRUE(statistics.converged);
     if (scheme != "none")
@@ -195,7 +196,8 @@ TEST(Accuracy, SmoothSolutionsAreAsGoodAsThoseOfPlainDG)
     const double coarse = sample.error("sharp", 0), fine = sample.error("sharp", 1);
     const double plain_coarse = sample.error("none", 0), plain = sample.error("none", 1);
     std::cout << "seed " << seed << ": error ratio " << fine / plain << ", order "
-              << std::log2(coarse / fine) << ", of plain dG " << std::log2(plain_coarse / plain) << std::endl;
+              << std::log2(coarse / fine) << ", of plain dG " << std::log2(plain_coarse / plain)
+              << std::endl;
     EXPECT_LT(fine, 1.5 * plain);
     // On some of these meshes, plain dG itself has not reached its order yet.
     EXPECT_GT(std::log2(coarse / fine), std::min(1.9, std::log2(plain_coarse / plain) - 0.1));
@@ -217,10 +219,11 @@ TEST(Accuracy, DiffusionAcrossFlatCells)
 {
   for (const auto &[length, cells] : {std::pair{1., "10, 100"}, {1000., "20"}})
     for (const char *scheme : {"sharp", "global bounds", "none"}) {
-      Statistics s = Case("", {cat("Mesh/Upper corner=", length, ", 1"), cat("Mesh/Cells=", cells),
-                               "Equation/Diffusion=1", "Boundary/Type=wall", "Boundary left/Value=1",
-                               "Boundary right/Value=0", cat("Stabilization/Scheme=", scheme)})
-                         .run();
+      Statistics s =
+          Case("", {cat("Mesh/Upper corner=", length, ", 1"), cat("Mesh/Cells=", cells),
+                    "Equation/Diffusion=1", "Boundary/Type=wall", "Boundary left/Value=1",
+                    "Boundary right/Value=0", cat("Stabilization/Scheme=", scheme)})
+              .run();
       EXPECT_NEAR(s.boundary_flux["right"] * length, 1, 1e-8) << scheme << ' ' << length;
       EXPECT_LT(s.mass_balance, 1e-10) << scheme << ' ' << length;
     }
@@ -236,18 +239,26 @@ TEST(Accuracy, PeaksKeepTheirHeight)
   };
   // Each peak follows from how the variances of a Gaussian grow.
   const std::vector<std::pair<Settings, double>> cases = {
-      {strip + Settings{"Mesh/Cells=50, 4", "Mesh/Periodic=x", "Equation/Velocity=1; 0", "Time/End=1"}, 1},
-      {strip + Settings{"Mesh/Cells=40, 4", "Equation/Diffusion=1e-3", "Time/End=2.5"}, std::sqrt(0.5)},
+      {strip +
+           Settings{"Mesh/Cells=50, 4", "Mesh/Periodic=x", "Equation/Velocity=1; 0", "Time/End=1"},
+       1},
+      {strip + Settings{"Mesh/Cells=40, 4", "Equation/Diffusion=1e-3", "Time/End=2.5"},
+       std::sqrt(0.5)},
       {{"Mesh/Upper corner=400, 1", "Mesh/Cells=100, 8", "Equation/Velocity=6*y*(1 - y); 0",
-        "Equation/Diffusion=0.1", "Equation/Initial value=exp(-(x - 100)^2/200)", "Boundary/Type=wall",
-        "Boundary left/Type=outflow", "Boundary right/Type=outflow", "Time/End=180"},
+        "Equation/Diffusion=0.1", "Equation/Initial value=exp(-(x - 100)^2/200)",
+        "Boundary/Type=wall", "Boundary left/Type=outflow", "Boundary right/Type=outflow",
+        "Time/End=180"},
        std::sqrt(100 / (100 + 360 * (0.1 + 1 / 21.)))}, // Taylor dispersion
-      {{"Equation/Diffusion=1e-3", "Time/End=2.5", "Equation/Initial value=exp(-((x - 0.5)^2 + (y - 0.5)^2)/0.01)"}, 0.5},
+      {{"Equation/Diffusion=1e-3", "Time/End=2.5",
+        "Equation/Initial value=exp(-((x - 0.5)^2 + (y - 0.5)^2)/0.01)"},
+       0.5},
       {{"Mesh/Lower corner=-1", "Mesh/Cells=64", diagonal(0.01, 1e-4), "Time/End=0.75",
-        "Equation/Initial value=exp(-(x^2 + y^2)/0.01)"}, 1 / std::sqrt(4 * 1.03)},
+        "Equation/Initial value=exp(-(x^2 + y^2)/0.01)"},
+       1 / std::sqrt(4 * 1.03)},
       {{"Mesh/Upper corner=600", "Mesh/Cells=60", diagonal(10, 1), "Time/End=280",
         "Equation/Velocity=sqrt(0.5); sqrt(0.5)", "Boundary/Type=outflow",
-        "Equation/Initial value=exp(-((x - 150)^2 + (y - 150)^2)/800)"}, 1 / std::sqrt(15 * 2.4)}};
+        "Equation/Initial value=exp(-((x - 150)^2 + (y - 150)^2)/800)"},
+       1 / std::sqrt(15 * 2.4)}};
   for (const auto &[settings, peak] : cases) {
     Case problem("", settings);
     const Statistics s = problem.run();
@@ -260,25 +271,35 @@ TEST(Accuracy, PeaksKeepTheirHeight)
 TEST(Accuracy, ADiffusingHumpConvergesAtSecondOrder)
 {
   const std::string u = "exp(-((x - 0.5)^2 + (y - 0.5)^2)/(0.01 + 4e-3*t))/(1 + 0.4*t)";
-  EXPECT_GE(order_of("", {"Equation/Diffusion=1e-3", "Time/End=2.5", "Equation/Initial value=" + u,
-                          "Equation/Exact solution=" + u}, 32), 1.9);
+  EXPECT_GE(order_of("",
+                     {"Equation/Diffusion=1e-3", "Time/End=2.5", "Equation/Initial value=" + u,
+                      "Equation/Exact solution=" + u},
+                     32),
+            1.9);
 }
 
 TEST(Accuracy, AStiffReactionDoesNotHideTheRest)
 {
-  const Settings held = {"Mesh/Upper corner=2", "Mesh/Cells=20", "Equation/Diffusion=1",
-                         "Equation/Reaction=if(x < 1, 1e8, 0)", "Equation/Source=if(x < 1, 0.25e8, 0)",
-                         "Boundary/Type=wall", "Boundary right/Value=1"};
+  const Settings held = {"Mesh/Upper corner=2",
+                         "Mesh/Cells=20",
+                         "Equation/Diffusion=1",
+                         "Equation/Reaction=if(x < 1, 1e8, 0)",
+                         "Equation/Source=if(x < 1, 0.25e8, 0)",
+                         "Boundary/Type=wall",
+                         "Boundary right/Value=1"};
   for (const Settings &principle : {Settings{}, strict})
-    EXPECT_NEAR(Case("", held + principle).run().boundary_flux["right"], -1.5, 0.02) << join(principle);
+    EXPECT_NEAR(Case("", held + principle).run().boundary_flux["right"], -1.5, 0.02)
+        << join(principle);
 }
 
 TEST(Accuracy, AJumpBetweenInnerPlateausHardlyWiggles)
 {
   // Far from the jump, two corners of the inflow widen the bounds to 0 and 1.
-  const Settings jump = {"Mesh/Cells=48", "Equation/Velocity=cos(0.5); sin(0.5)", "Boundary/Type=outflow",
+  const Settings jump = {"Mesh/Cells=48", "Equation/Velocity=cos(0.5); sin(0.5)",
+                         "Boundary/Type=outflow",
                          "Boundary/Value=if(y > 0.97, 1, if(x > 0.97, 0, if(y > 0.23, 0.6, 0.2)))"};
-  for (const Settings &cells : {Settings{}, Settings{"Mesh/Cell type=simplex", "Mesh/Distortion=0.2"}})
+  for (const Settings &cells :
+       {Settings{}, Settings{"Mesh/Cell type=simplex", "Mesh/Distortion=0.2"}})
     for (const double diffusion : {0., 3e-4, 1e-3, 3e-3}) {
       Case problem("", jump + cells + Settings{cat("Equation/Diffusion=", diffusion)});
       EXPECT_TRUE(problem.run().converged);
@@ -297,23 +318,31 @@ TEST(Accuracy, NusseltNumberBetweenIsothermalPlates)
   const auto bulk_value = [&](double end) {
     return Case("", {cat("Mesh/Upper corner=", end, ", 1"), cat("Mesh/Cells=", end * 0.2, ", 20"),
                      "Equation/Velocity=6*y*(1 - y); 0", cat("Equation/Diffusion=", diffusion),
-                     "Boundary left/Type=outflow", "Boundary left/Value=1", "Boundary right/Type=outflow"})
-        .run().boundary_flux["right"];
+                     "Boundary left/Type=outflow", "Boundary left/Value=1",
+                     "Boundary right/Type=outflow"})
+        .run()
+        .boundary_flux["right"];
   };
   // Once developed, the bulk value decays at the rate Nu diffusion.
-  const double nusselt = std::log(bulk_value(length / 2) / bulk_value(length)) / (length / 2 * diffusion);
+  const double nusselt =
+      std::log(bulk_value(length / 2) / bulk_value(length)) / (length / 2 * diffusion);
   EXPECT_NEAR(nusselt / 7.541, 1, 0.01);
 }
 
 TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
 {
-  const Settings block = {"Mesh/Cells=32", "Mesh/Periodic=x, y", "Equation/Velocity=1; 0.5", "Time/End=0.5",
-                          "Equation/Initial value=hypot(x - 0.5, y - 0.5) < 0.25", "Equation/Exact solution=0"};
+  const Settings block = {"Mesh/Cells=32",
+                          "Mesh/Periodic=x, y",
+                          "Equation/Velocity=1; 0.5",
+                          "Time/End=0.5",
+                          "Equation/Initial value=hypot(x - 0.5, y - 0.5) < 0.25",
+                          "Equation/Exact solution=0"};
   const auto run = [&](const Settings &settings) {
     Case problem("", block + settings);
     const double before = std::pow(problem.errors().l2, 2);
     const Statistics s = problem.run();
-    EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)), 0.5, 0.075)
+    EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)),
+                0.5, 0.075)
         << join(settings);
     return std::pair(s.numerical_mixing, problem.has_notice("own mixing exceeds"));
   };

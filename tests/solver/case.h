@@ -25,7 +25,8 @@ public:
   /// @p example names a file in prm/, or is empty. The mesh is refined at random @p n_rounds times,
   /// and then @p move moves its vertices.
   Case(const std::string &example, const Settings &settings, int n_rounds = 0,
-       MPI_Comm communicator = MPI_COMM_WORLD, const std::function<Point(const Point &)> &move = {});
+       MPI_Comm communicator = MPI_COMM_WORLD,
+       const std::function<Point(const Point &)> &move = {});
 
   /// Marks cells at random, and drops the model.
   void remesh(std::uint64_t seed, bool coarsens);

@@ -19,7 +19,8 @@ public:
     const int step = is_quadratic ? 2 : 1, m = step * n + 1;
     std::ofstream file(path_);
     file.precision(17);
-    file << "# vtk DataFile Version 2.0\nflow\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS " << m * m << " double\n";
+    file << "# vtk DataFile Version 2.0\nflow\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS " << m * m
+         << " double\n";
     const auto for_points = [&](const auto &value) {
       for (int j = 0; j < m; ++j)
         for (int i = 0; i < m; ++i) {
@@ -72,9 +73,12 @@ TEST(Flows, BalancingKeepsBoundsAndMassOnEveryKindOfMesh)
       {3, {"Mesh/Cells=3", "Mesh/Cell type=simplex"}, 0}};
   for (const auto &[dimension, mesh, n_rounds] : meshes) {
     SCOPED_TRACE(join(mesh));
-    const Settings settings = mesh + Settings{cat("Dimension=", dimension), "Time/End=0.05", "Time/Step=0.01",
-                        "Equation/Velocity=" + velocities[dimension - 1], "Boundary/Value=2",
-                        "Equation/Initial value=if(x < 0.5, 2, 1)"};
+    const Settings settings = mesh + Settings{cat("Dimension=", dimension),
+                                              "Time/End=0.05",
+                                              "Time/Step=0.01",
+                                              "Equation/Velocity=" + velocities[dimension - 1],
+                                              "Boundary/Value=2",
+                                              "Equation/Initial value=if(x < 0.5, 2, 1)"};
     EXPECT_GT(Case("", settings, n_rounds).run().max, 2.01);
     const Statistics s = Case("", settings + balanced, n_rounds).run();
     EXPECT_EQ(s.upper_bound, 2);
@@ -88,8 +92,9 @@ TEST(Flows, PointDataKeepSecondOrder)
   const std::string u = "tanh(6*(y + sin(pi*x)*sin(pi*y)/5 - 0.5))";
   const auto error = [&](int n) {
     const FlowFile file(n, false, wavy_flow);
-    Case problem("", file.settings() + Settings{cat("Mesh/Cells=", n), "Mesh/Distortion=0.2", "Boundary/Value=" + u,
-                              "Equation/Exact solution=" + u});
+    Case problem("",
+                 file.settings() + Settings{cat("Mesh/Cells=", n), "Mesh/Distortion=0.2",
+                                            "Boundary/Value=" + u, "Equation/Exact solution=" + u});
     const Statistics s = problem.run();
     expect_physical(s);
     EXPECT_LE(s.upper_bound, 1);
@@ -123,9 +128,11 @@ TEST(Flows, ALeakIsAWallButAShallowFlowIsNot)
 
 TEST(Flows, StillWaterStaysStill)
 {
-  const Statistics s = Case("", balanced + Settings{"Mesh/Cells=10", "Time/End=0.5", "Boundary left/Value=0",
-                                     "Equation/Velocity=if(y < 0.5, 1 + 0.1*sin(9*x), 0); 0",
-                                     "Equation/Initial value=y > 0.5"}).run();
+  const Statistics s =
+      Case("", balanced + Settings{"Mesh/Cells=10", "Time/End=0.5", "Boundary left/Value=0",
+                                   "Equation/Velocity=if(y < 0.5, 1 + 0.1*sin(9*x), 0); 0",
+                                   "Equation/Initial value=y > 0.5"})
+          .run();
   EXPECT_NEAR(s.mass, 0.5, 1e-9);
 }
 

@@ -72,14 +72,17 @@ protected:
     }
   }
 
-  /// Calls body() for both schemes and principles, without and with diffusion, steady and transient.
+  /// Calls body() for both schemes and principles, without and with diffusion, steady and
+  /// transient.
   template <typename Body>
   void for_all_equations(const Body &body)
   {
-    const Settings diffusing = {"Equation/Diffusion=0.01*(2 + x)", "Time/End=0.1", "Solver/Method=hybrid"};
-    for (const Settings &settings :
-         {Settings{}, diffusing, diffusing + strict, Settings{"Stabilization/Scheme=paper", "Time/End=0.1"},
-          Settings{"Stabilization/Scheme=paper", "Equation/Diffusion=0.01", "Equation/Reaction=1"}}) {
+    const Settings diffusing = {"Equation/Diffusion=0.01*(2 + x)", "Time/End=0.1",
+                                "Solver/Method=hybrid"};
+    for (const Settings &settings : {Settings{}, diffusing, diffusing + strict,
+                                     Settings{"Stabilization/Scheme=paper", "Time/End=0.1"},
+                                     Settings{"Stabilization/Scheme=paper",
+                                              "Equation/Diffusion=0.01", "Equation/Reaction=1"}}) {
       SCOPED_TRACE(join(settings));
       make(settings + Settings{"Stabilization/Detector exponent=3"});
       body();
@@ -90,14 +93,18 @@ protected:
   const mesh::LocalMesh &mesh() const { return problem->mesh; }
   const graph::Stencils &stencils() const { return space().geometry.stencils; }
   bool is_inner(Index a) const { return space().geometry.boundary_vertex(a) == no_index; }
-  graph::Detector detector() const { return detection->detector(1, space().boundary_values().at_end()); }
+  graph::Detector detector() const
+  {
+    return detection->detector(1, space().boundary_values().at_end());
+  }
   void detect() { detection->detect(detector(), u, alpha); }
 
   /// Two crests, a slope at the boundary, and a little noise.
   void make_u_smooth()
   {
     for (Index a = 0; a < u.size(); ++a)
-      u[a] = 0.02 * u[a] + std::sin(6.283185307179586 * mesh().position(a)[0] + 0.3) + mesh().position(a)[2];
+      u[a] = 0.02 * u[a] + std::sin(6.283185307179586 * mesh().position(a)[0] + 0.3) +
+             mesh().position(a)[2];
     mesh().halo.update(u);
   }
 
@@ -127,8 +134,9 @@ protected:
 
 TEST_P(Graph, AlphaIsOneAtExtrema)
 {
-  for (const Settings &settings : {strict, Settings{"Stabilization/Scheme=paper"},
-                                   strict + Settings{"Stabilization/Tau=0", "Stabilization/Gamma=0"}}) {
+  for (const Settings &settings :
+       {strict, Settings{"Stabilization/Scheme=paper"},
+        strict + Settings{"Stabilization/Tau=0", "Stabilization/Gamma=0"}}) {
     make(settings);
     detect();
     int n_extrema = 0;
@@ -203,14 +211,16 @@ TEST_P(Graph, ViscosityIsSymmetric)
     const auto v = problem->random_field(4), w = problem->random_field(5);
     for (double &value : alpha)
       value *= equations.stabilization.full_alpha();
-    const auto skew_part = [&](const graph::Stabilization &stabilization, const std::vector<double> &values) {
+    const auto skew_part = [&](const graph::Stabilization &stabilization,
+                               const std::vector<double> &values) {
       graph::Equations steady = space().equations();
       steady.stabilization = stabilization;
       graph::SparseRows matrix;
       graph::frozen_matrix(steady, values, cells, matrix);
       return dot(v, times(matrix, w)) - dot(w, times(matrix, v));
     };
-    EXPECT_NEAR(skew_part(equations.stabilization, alpha), skew_part({}, std::vector<double>(v.size())), 1e-11);
+    EXPECT_NEAR(skew_part(equations.stabilization, alpha),
+                skew_part({}, std::vector<double>(v.size())), 1e-11);
   });
 }
 
@@ -225,7 +235,8 @@ TEST_P(Graph, RowsWithFullAlphaHaveNoPositiveCoupling)
     double largest = -infinity;
     for (Index a = 0; a < matrix.size(); ++a)
       for (const graph::MatrixEntry &entry : matrix[a].subspan(1))
-        largest = std::max(largest, alpha[a] == full ? entry.value / matrix[a][0].value : -infinity);
+        largest =
+            std::max(largest, alpha[a] == full ? entry.value / matrix[a][0].value : -infinity);
     EXPECT_LE(largest, 1e-16);
   });
 }
@@ -237,12 +248,14 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
     detect();
     std::vector<double> extrema(u.size()), residual(u.size());
     graph::detect_extrema(detector(), u, detection->vertices(), extrema, residual);
-    const auto derivative = graph::detector_derivative(detector(), u, extrema, detection->curvature());
+    const auto derivative =
+        graph::detector_derivative(detector(), u, extrema, detection->curvature());
     graph::SparseRows frozen, by_alpha;
     graph::frozen_matrix(equations, alpha, cells, frozen);
     graph::detector_sensitivity(equations, alpha, u, by_alpha);
     std::vector<double> change = times(derivative.by_u, v);
-    const auto through_curvature = times(derivative.by_curvature, times(derivative.curvature_by_u, v));
+    const auto through_curvature =
+        times(derivative.by_curvature, times(derivative.curvature_by_u, v));
     std::ranges::transform(change, through_curvature, change.begin(), std::plus<>());
     const std::vector<double> through_alpha = times(by_alpha, change);
     std::vector<double> mismatch = times(frozen, v);
@@ -254,7 +267,8 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
       for (Index a = 0; a < frozen.size(); ++a)
         mismatch[a] += through_alpha[a] / 2 - residual[a] / (2 * step);
     }
-    EXPECT_LT(std::sqrt(dot(mismatch, mismatch)), 1e-4 * std::sqrt(dot(through_alpha, through_alpha)) + 1e-7);
+    EXPECT_LT(std::sqrt(dot(mismatch, mismatch)),
+              1e-4 * std::sqrt(dot(through_alpha, through_alpha)) + 1e-7);
   };
   for_all_equations(check);
   make({"Stabilization/Detector exponent=3"});
@@ -264,9 +278,10 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
 
 TEST_P(Graph, ConvergedSolutionsHaveNoLocalExtremum)
 {
-  make(strict + Settings{"Boundary/Value=if(sin(9*x + 14*y + 5*z) > 0, 1, 0)", "Equation/Diffusion=1e-3",
-        "Solver/Tolerance=1e-7", "Stabilization/Enforce bounds=false",
-        "Stabilization/Detector exponent=10", "Solver/Newton switch=0"});
+  make(strict + Settings{"Boundary/Value=if(sin(9*x + 14*y + 5*z) > 0, 1, 0)",
+                         "Equation/Diffusion=1e-3", "Solver/Tolerance=1e-7",
+                         "Stabilization/Enforce bounds=false", "Stabilization/Detector exponent=10",
+                         "Solver/Newton switch=0"});
   ASSERT_TRUE(problem->run().converged);
   u = problem->model->u();
   const graph::Operator &op = space().op();
@@ -312,7 +327,8 @@ Entries list_entries(const dg::SpeciesOperator &space)
         entries[{"B", a, s}] = op.b[op.at(s) + i];
       entries[{"sink", a, 0}] = op.sink[a];
       entries[{"lumped M", a, 0}] = op.lumped_mass[a];
-      entries[{"reaction", a, 0}] = space.integrals().reaction.empty() ? 0 : space.integrals().reaction[a];
+      entries[{"reaction", a, 0}] =
+          space.integrals().reaction.empty() ? 0 : space.integrals().reaction[a];
     }
   for (Index f = 0; f < space.mesh.boundary_faces.size(); ++f)
     for (Index i = 0; i < op.stride && space.mesh.boundary_faces[f].side.cell < op.n_cells; ++i)
@@ -323,14 +339,18 @@ Entries list_entries(const dg::SpeciesOperator &space)
 TEST_P(Graph, TheBatchedAssemblyIsTheWeakForm)
 {
   const int dimension = GetParam().dimension;
-  const Settings velocities = {"sin(5*x) - 0.2", "sin(3*y) - 0.4; cos(4*x) + y", "y - 0.4; cos(4*z); x*z - 0.2"};
-  const Settings tensors = {"1 + x^2", "2 + x; 0.5*y; 0.5*y; 1", "2; x/2; 0.1; x/2; 1; 0; 0.1; 0; 2 + z"};
+  const Settings velocities = {"sin(5*x) - 0.2", "sin(3*y) - 0.4; cos(4*x) + y",
+                               "y - 0.4; cos(4*z); x*z - 0.2"};
+  const Settings tensors = {"1 + x^2", "2 + x; 0.5*y; 0.5*y; 1",
+                            "2; x/2; 0.1; x/2; 1; 0; 0.1; 0; 2 + z"};
   const Settings all = {"Time/End=1", "Equation/Velocity=" + velocities[dimension - 1],
                         "Equation/Capacity=2 + x*y", "Boundary/Coefficient=3 + x"};
-  const Settings materials = {"Equation/Diffusion=" + tensors[dimension - 1], "Equation/Reaction=x + t"};
-  std::vector<Settings> cases = {{},
-                                 {"Equation/Form=advective", "Equation/Diffusion=if(x > 0.51, 1e3, 0)"},
-                                 {"Equation/Balance velocity=true"}};
+  const Settings materials = {"Equation/Diffusion=" + tensors[dimension - 1],
+                              "Equation/Reaction=x + t"};
+  std::vector<Settings> cases = {
+      {},
+      {"Equation/Form=advective", "Equation/Diffusion=if(x > 0.51, 1e3, 0)"},
+      {"Equation/Balance velocity=true"}};
   for (const input::BoundaryType &type : input::boundary_types)
     cases.push_back(materials + Settings{cat("Boundary/Type=", type.name)});
   for (const Settings &settings : cases) {
@@ -343,7 +363,8 @@ TEST_P(Graph, TheBatchedAssemblyIsTheWeakForm)
     make(all + settings + Settings{"Solver/Assembly=meshworker"});
     for (const auto &[place, value] : list_entries(space()))
       differences[place] -= value;
-    const auto worst = std::ranges::max_element(differences, {}, [](auto &entry) { return std::abs(entry.second); });
+    const auto worst = std::ranges::max_element(differences, {},
+                                                [](auto &entry) { return std::abs(entry.second); });
     EXPECT_LT(std::abs(worst->second), 1e-11 * largest) << std::get<0>(worst->first);
   }
 }

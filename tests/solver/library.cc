@@ -144,7 +144,8 @@ TEST_F(Library, AFiniteElementVelocityIsBalanced)
   dealii::DoFHandler<2> dofs(square);
   dofs.distribute_dofs(element);
   Transport<2>::Vector velocity(dofs.locally_owned_dofs(),
-                                dealii::DoFTools::extract_locally_relevant_dofs(dofs), MPI_COMM_WORLD);
+                                dealii::DoFTools::extract_locally_relevant_dofs(dofs),
+                                MPI_COMM_WORLD);
   const dealii::FunctionFromFunctionObjects<2> vortex(
       {[](const Point<2> &p) { return std::sin(M_PI * p[0]) * std::cos(M_PI * p[1]) + 0.01; },
        [](const Point<2> &p) { return -std::cos(M_PI * p[0]) * std::sin(M_PI * p[1]); }});
@@ -152,7 +153,8 @@ TEST_F(Library, AFiniteElementVelocityIsBalanced)
   velocity.update_ghost_values();
   Scalar half([](double x, double, double) { return x < 0.5 ? 2 : 1; });
   for (const std::string assembly : {"batched", "meshworker"}) {
-    Transport<2> transport(square, {"Time/End=1", "Boundary/Type=wall", "Solver/Assembly=" + assembly});
+    Transport<2> transport(square,
+                           {"Time/End=1", "Boundary/Type=wall", "Solver/Assembly=" + assembly});
     transport.set_initial_value(half);
     transport.set_velocity(dofs, velocity);
     levee::Statistics s;
@@ -201,12 +203,32 @@ TEST_F(Library, AStepThatFailsCanBeTriedAgain)
   EXPECT_EQ(run(1e9, overflow), run(0, overflow));
 }
 
+TEST_F(Library, StepsLandOnATimeAndKeepTheTotals)
+{
+  Scalar drying([](double, double, double t) { return 1 - t / 4; });
+  Scalar surge([](double, double, double t) { return t > 0.3 && t < 0.35 ? 2 : 0; });
+  Transport<2> transport(square, {"Time/End=1", "Equation/Velocity=0.1; 0",
+                                  "Source leak/Point=0.3, 0.3", "Source leak/Rate=t"});
+  transport.set_capacity(drying, levee::Varies::in_space_and_time);
+  transport.set_source(surge);
+  levee::Statistics s;
+  while (s.time < 0.5)
+    s = transport.advance_toward(0.5);
+  EXPECT_EQ(s.time, 0.5);
+  EXPECT_NEAR(s.source_total["leak"], -0.125, 1e-12);
+  double outflow = 0;
+  for (const auto &[name, total] : s.boundary_total)
+    outflow += total;
+  EXPECT_NEAR(s.mass + outflow, 0.225, 1e-6);
+}
+
 TEST_F(Library, SolvesInThreeDimensions)
 {
   dealii::parallel::distributed::Triangulation<3> cube(MPI_COMM_WORLD);
   dealii::GridGenerator::hyper_cube(cube, 0, 1, true);
   cube.refine_global(2);
-  dealii::ScalarFunctionFromFunctionObject<3> exact([](const Point<3> &p) { return p[0] - 2 * p[1] + p[2]; });
+  dealii::ScalarFunctionFromFunctionObject<3> exact(
+      [](const Point<3> &p) { return p[0] - 2 * p[1] + p[2]; });
   dealii::Functions::ConstantFunction<3> velocity(std::vector{1., 1., 1.});
   Transport<3> transport(cube, {"Equation/Diffusion=0.01"});
   transport.set_velocity(velocity);

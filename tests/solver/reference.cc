@@ -68,8 +68,7 @@ TEST(Reference, CheckSums)
     EXPECT_NEAR(std::sqrt(sums[0]) / k_norm, 1, 1e-7);
     EXPECT_NEAR(sums[1] / alpha_sum, 1, 1e-6);
     EXPECT_NEAR(sums[2] / nu_sum, 1, 1e-6);
-    EXPECT_NEAR(std::sqrt(sums[3]) / residual_norm, 1,
-                scheme == "paper" ? 3e-5 : 1e-6);
+    EXPECT_NEAR(std::sqrt(sums[3]) / residual_norm, 1, scheme == "paper" ? 3e-5 : 1e-6);
   }
 }
 
@@ -86,11 +85,12 @@ TEST(Reference, LargerRuns)
     problem.run();
     EXPECT_NEAR(problem.errors().l1, l1, 0.02 * l1) << example << ' ' << scheme;
   }
-  // The model's limited projection is not known in detail, so these are only upper limits.
+  // The model's limited projection is not known in detail, so levee may be a little better.
   for (const auto &[scheme, l1] : {std::pair{"none", .0060}, {"global bounds", .011}}) {
     Case problem("circular", {cat("Stabilization/Scheme=", scheme)});
     problem.run();
     EXPECT_LT(problem.errors().l1, 1.02 * l1) << scheme;
+    EXPECT_GT(problem.errors().l1, 0.95 * l1) << scheme;
   }
 }
 } // namespace

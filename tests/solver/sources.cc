@@ -8,8 +8,10 @@ namespace
 {
 using std::numbers::pi;
 
-const Settings river = {"Mesh/Upper corner=50, 10", "Mesh/Cells=50, 10", "Equation/Velocity=1; 0", "Equation/Diffusion=0.1",
-                        "Boundary left/Value=0", "Boundary right/Type=outflow", "Boundary/Type=wall"};
+const Settings river = {"Mesh/Upper corner=50, 10", "Mesh/Cells=50, 10",
+                        "Equation/Velocity=1; 0",   "Equation/Diffusion=0.1",
+                        "Boundary left/Value=0",    "Boundary right/Type=outflow",
+                        "Boundary/Type=wall"};
 
 double net_outflow(const Statistics &statistics)
 {
@@ -23,12 +25,20 @@ TEST(Sources, ADiscSmallerThanACellGivesAllThatItHas)
 {
   for (const double place : {5., 5.1, 5.5}) {
     const std::string disc = cat("hypot(x - ", place, ", y - ", place, ") < ");
-    EXPECT_NEAR(net_outflow(Case("", river + Settings{"Equation/Source=(" + disc + "0.1)/(pi*0.01)"}).run()), 1, 1e-3);
-    const Statistics spread = Case("", river + Settings{"Source drain/Where=" + disc + "1e-5", "Source drain/Rate=3"}).run();
+    EXPECT_NEAR(
+        net_outflow(
+            Case("", river + Settings{"Equation/Source=(" + disc + "0.1)/(pi*0.01)"}).run()),
+        1, 1e-3);
+    const Statistics spread =
+        Case("", river + Settings{"Source drain/Where=" + disc + "1e-5", "Source drain/Rate=3"})
+            .run();
     EXPECT_NEAR(net_outflow(spread), 3, 1e-11);
     EXPECT_NEAR(spread.source_flux.at("drain"), -3, 1e-13);
-    const Statistics spill = Case("", river + Settings{cat("Equation/Initial value=exp(-((x - ", place, ")^2 + (y - ", place, ")^2)/1e-4)"),
-                                                       "Time/End=1e-3", "Time/Step=1e-3"}).run();
+    const Statistics spill =
+        Case("", river + Settings{cat("Equation/Initial value=exp(-((x - ", place, ")^2 + (y - ",
+                                      place, ")^2)/1e-4)"),
+                                  "Time/End=1e-3", "Time/Step=1e-3"})
+            .run();
     EXPECT_NEAR(spill.mass / (pi * 1e-4), 1, 1e-3);
     expect_physical(spill);
   }
@@ -37,12 +47,16 @@ TEST(Sources, ADiscSmallerThanACellGivesAllThatItHas)
 TEST(Sources, APointGivesTheClosedFormPlumeWhereverItLies)
 {
   constexpr double diffusion = 0.25, rate = 2;
-  for (const char *type : {"Mesh/Cell type=cube", "Mesh/Cell type=simplex"})
-    for (const auto &[x, y] : {std::pair{0., 0.}, {0.25, 0.}, {0.25, 0.25}, {0.03, -0.41}}) {
-      SCOPED_TRACE(cat(type, ' ', x, ' ', y));
-      Case plume("", {"Mesh/Lower corner=-5, -12", "Mesh/Upper corner=25, 12", "Mesh/Cells=60, 48", type,
-                      "Equation/Velocity=1; 0", cat("Equation/Diffusion=", diffusion), "Boundary right/Type=outflow",
-                      cat("Source pipe/Point=", x, ", ", y), cat("Source pipe/Rate=", rate)});
+  // Larger triangles undershoot beside the point, and the guard's viscosity then shifts the plume.
+  for (const Settings &cells :
+       {Settings{"Mesh/Cells=56, 36"}, {"Mesh/Cells=112, 72", "Mesh/Cell type=simplex"}})
+    for (const auto &[x, y] : {std::pair{0., 0.}, {0.25, 0.125}, {0.25, 0.25}, {0.03, -0.41}}) {
+      SCOPED_TRACE(cat(cells[0], ' ', x, ' ', y));
+      Case plume(
+          "", cells + Settings{"Mesh/Lower corner=-4, -9", "Mesh/Upper corner=24, 9",
+                               "Equation/Velocity=1; 0", cat("Equation/Diffusion=", diffusion),
+                               "Boundary right/Type=outflow", cat("Source pipe/Point=", x, ", ", y),
+                               cat("Source pipe/Rate=", rate)});
       const Statistics statistics = plume.run();
       expect_physical(statistics);
       EXPECT_NEAR(net_outflow(statistics), rate, 1e-11);
@@ -58,11 +72,15 @@ const Settings aquifer = {"Mesh/Lower corner=-1", "Mesh/Cells=20", "Time/End=1"}
 
 TEST(Sources, AWellTakesWhatItFinds)
 {
-  for (const char *place : {"Source well/Where=hypot(x, y) < 0.1", "Source well/Point=0, 0", "Source well/Point=0.02, 0.03"}) {
+  for (const char *place : {"Source well/Where=hypot(x, y) < 0.1", "Source well/Point=0, 0",
+                            "Source well/Point=0.02, 0.03"}) {
     SCOPED_TRACE(place);
     const Statistics statistics =
-        Case("", aquifer + Settings{"Equation/Velocity=-x/(2*pi*max(x^2 + y^2, 0.01)); -y/(2*pi*max(x^2 + y^2, 0.01))",
-                                    "Equation/Initial value=1", "Boundary/Value=1", place, "Source well/Fluid rate=-1"}).run();
+        Case("", aquifer + Settings{"Equation/Velocity=-x/(2*pi*max(x^2 + y^2, 0.01)); "
+                                    "-y/(2*pi*max(x^2 + y^2, 0.01))",
+                                    "Equation/Initial value=1", "Boundary/Value=1", place,
+                                    "Source well/Fluid rate=-1"})
+            .run();
     expect_physical(statistics);
     EXPECT_NEAR(statistics.min, 1, 1e-12);
     EXPECT_NEAR(statistics.max, 1, 1e-12);
@@ -75,8 +93,11 @@ TEST(Sources, APairOfWellsKeepsBoundsAndMass)
 {
   for (const char *assembly : {"Solver/Assembly=batched", "Solver/Assembly=meshworker"}) {
     const Statistics statistics =
-        Case("", aquifer + Settings{"Boundary/Type=wall", "Mesh/Distortion=0.2", assembly, "Source in/Point=-0.5, 0", "Source in/Fluid rate=2",
-                                    "Source in/Value=3*(t < 0.5)", "Source out/Point=0.5, 0.1", "Source out/Fluid rate=-2"}).run();
+        Case("", aquifer + Settings{"Boundary/Type=wall", "Mesh/Distortion=0.2", assembly,
+                                    "Source in/Point=-0.5, 0", "Source in/Fluid rate=2",
+                                    "Source in/Value=3*(t < 0.5)", "Source out/Point=0.5, 0.1",
+                                    "Source out/Fluid rate=-2"})
+            .run();
     expect_physical(statistics);
     EXPECT_EQ(statistics.upper_bound, 3);
     EXPECT_NEAR(statistics.source_total.at("in"), -3, 1e-12);

@@ -12,7 +12,9 @@ TEST(Stages, ASolveCommitsNothing)
   solve::StageSolver solver(problem.space(), problem.parameters, problem.listener);
   const auto solve = [&](double step) {
     solve::StageResult result;
-    solver.solve({.old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1}, result);
+    solver.solve(
+        {.old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1},
+        result);
     return result.fields.u;
   };
   const std::vector<double> first = solve(0.01);
@@ -23,7 +25,8 @@ TEST(Stages, ASolveCommitsNothing)
 TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
 {
   for (const double step : {0.1, 0.005}) {
-    Case problem("", {"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1", cat("Time/Step=", step)});
+    Case problem(
+        "", {"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1", cat("Time/Step=", step)});
     problem.run();
     EXPECT_NEAR(problem.progress().scale, 1, 1e-12);
   }
@@ -31,8 +34,10 @@ TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
 
 TEST(Stages, ARankRefinesOnlyItsPartOfASimplexMesh)
 {
-  const Settings base = {"Mesh/Cell type=simplex", "Mesh/Cells=30, 3", "Mesh/Upper corner=10, 1", "Mesh/Refinements=2",
-                         "Mesh/Periodic=x", "Equation/Diffusion=1", "Boundary/Value=y", "Equation/Exact solution=y"};
+  const Settings base = {"Mesh/Cell type=simplex",  "Mesh/Cells=30, 3",
+                         "Mesh/Upper corner=10, 1", "Mesh/Refinements=2",
+                         "Mesh/Periodic=x",         "Equation/Diffusion=1",
+                         "Boundary/Value=y",        "Equation/Exact solution=y"};
   Case problem("", base);
   problem.run();
   EXPECT_LT(problem.errors().l1, 1e-11);

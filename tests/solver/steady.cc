@@ -39,7 +39,8 @@ TEST(Steady, TheHybridFinishesQuadratically)
     const auto last = problem.iterations.rbegin();
     EXPECT_STREQ(last[1].method, "newton");
     EXPECT_LT(last[0].residual / last[1].residual,
-              std::min(0.03, 0.3 * last[1].residual / last[2].residual)) << example;
+              std::min(0.03, 0.3 * last[1].residual / last[2].residual))
+        << example;
   }
 }
 
@@ -209,13 +210,13 @@ TEST(Ranks, TheMarchFindsTheSolutionOfATightTolerance)
 {
   // The relaxed equations have several solutions, a few nodes of which differ.
   for (const auto &[principle, distance] : {std::pair{strict, 1e-5}, {Settings{}, 1e-3}})
-  for (const char *example : {"circular", "layer"}) {
-    Case marched(example, principle + Settings{"Mesh/Cells=70"});
-    Case accurate(example, principle + Settings{"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
-    EXPECT_TRUE(marched.run().converged);
-    EXPECT_TRUE(accurate.run().converged);
-    EXPECT_NEAR(marched.signature(), accurate.signature(), distance) << example;
-  }
+    for (const char *example : {"circular", "layer"}) {
+      Case marched(example, principle + Settings{"Mesh/Cells=70"});
+      Case accurate(example, principle + Settings{"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
+      EXPECT_TRUE(marched.run().converged);
+      EXPECT_TRUE(accurate.run().converged);
+      EXPECT_NEAR(marched.signature(), accurate.signature(), distance) << example;
+    }
 }
 
 TEST(Ranks, AgreeAtATightTolerance)

@@ -13,13 +13,17 @@ const Settings channel = {"Dimension=1", "Mesh/Upper corner=100", "Mesh/Cells=50
 TEST(Steps, AShortPulseEntersWhole)
 {
   for (const char *step : {"Time/Step=auto", "Time/Step=30"}) {
-    const Statistics inflow = Case("", channel + Settings{"Equation/Velocity=0.05", step,
-                                                          "Boundary left/Value=if(t >= 105 && t < 106, 1, 0)"}).run();
+    const Statistics inflow =
+        Case("", channel + Settings{"Equation/Velocity=0.05", step,
+                                    "Boundary left/Value=if(t >= 105 && t < 106, 1, 0)"})
+            .run();
     EXPECT_NEAR(inflow.mass, 0.05, 1e-9);
     EXPECT_NEAR(inflow.boundary_total.at("left"), -0.05, 1e-12);
     expect_physical(inflow);
-    const Statistics source = Case("", {"Dimension=1", "Equation/Diffusion=1e-3", "Boundary/Type=wall", "Time/End=1000",
-                                        "Equation/Source=if(t > 400 && t < 401, 1, 0)", step}).run();
+    const Statistics source =
+        Case("", {"Dimension=1", "Equation/Diffusion=1e-3", "Boundary/Type=wall", "Time/End=1000",
+                  "Equation/Source=if(t > 400 && t < 401, 1, 0)", step})
+            .run();
     EXPECT_NEAR(source.mass, 1, 1e-10);
   }
 }
@@ -28,8 +32,11 @@ TEST(Steps, PulsesOfAnyWidthShapeAndPlaceBringTheirMass)
 {
   // In s = (t - center) / width, each with its integral over s.
   const std::vector<std::pair<std::string, double>> shapes = {
-      {"if(abs(S) < 1, 1, 0)", 2}, {"max(0, 1 - abs(S))", 1}, {"exp(-S^2)", std::sqrt(std::numbers::pi)},
-      {"(tanh(S + 1) - tanh(S - 1))", 4}, {"(S > 0 && S < 1)*sin(pi*S)", 2 / std::numbers::pi}};
+      {"if(abs(S) < 1, 1, 0)", 2},
+      {"max(0, 1 - abs(S))", 1},
+      {"exp(-S^2)", std::sqrt(std::numbers::pi)},
+      {"(tanh(S + 1) - tanh(S - 1))", 4},
+      {"(S > 0 && S < 1)*sin(pi*S)", 2 / std::numbers::pi}};
   for (std::uint64_t seed = 0; seed < 120; ++seed) {
     const auto draw = [&](int i) { return seeded_fraction(1000 * seed + i); };
     const double end = std::pow(10, 8 * draw(0) - 3), center = end * (0.2 + 0.6 * draw(1));
@@ -46,9 +53,10 @@ TEST(Steps, PulsesOfAnyWidthShapeAndPlaceBringTheirMass)
         {"Equation/Velocity=" + pulse, "Boundary left/Value=1"},
         {drift, "Source spill/Point=0.31", "Source spill/Rate=" + pulse}};
     const Settings settings =
-        targets[seed % targets.size()] + Settings{"Dimension=1", "Mesh/Cells=20", "Boundary right/Type=outflow",
-                                                  cat("Time/End=", exact_text(end)),
-                                                  seed % 3 == 0 ? cat("Time/Step=", end / 17) : "Time/Step=auto"};
+        targets[seed % targets.size()] +
+        Settings{"Dimension=1", "Mesh/Cells=20", "Boundary right/Type=outflow",
+                 cat("Time/End=", exact_text(end)),
+                 seed % 3 == 0 ? cat("Time/Step=", end / 17) : "Time/Step=auto"};
     SCOPED_TRACE(join(settings));
     const Statistics statistics = Case("", settings).run();
     EXPECT_NEAR((statistics.mass + statistics.boundary_total.at("right")) / 0.1, 1, 1e-3);
@@ -83,8 +91,10 @@ TEST(Steps, NothingRingsAfterAJump)
 {
   for (const char *step : {"Time/Step=auto", "Time/Step=0.1"})
     for (const double jump : {0., 1.}) {
-      Case slab("", {"Dimension=1", "Mesh/Cells=100", "Equation/Diffusion=1", "Equation/Initial value=x", step,
-                     cat("Boundary left/Value=if(t >= ", jump, ", 0.4, 0)"), "Boundary right/Value=1", cat("Time/End=", jump + 2)});
+      Case slab("", {"Dimension=1", "Mesh/Cells=100", "Equation/Diffusion=1",
+                     "Equation/Initial value=x", step,
+                     cat("Boundary left/Value=if(t >= ", jump, ", 0.4, 0)"),
+                     "Boundary right/Value=1", cat("Time/End=", jump + 2)});
       double highest = 0;
       while (slab.progress().time < jump + 2) {
         slab.model->advance_toward(jump + 2);
@@ -122,20 +132,24 @@ TEST(Steps, TheErrorGoesWithTheTolerance)
            {"Equation/Reaction=3", "Equation/Initial value=x", "Boundary/Type=wall"},
            {"Equation/Diffusion=0.05", "Boundary left/Value=sin(10*t)^2"},
            {"Equation/Velocity=2", "Mesh/Periodic=x", "Equation/Initial value=sin(2*pi*x)"},
-           {"Equation/Velocity=0.4*cos(t)", "Equation/Diffusion=1e-3", "Equation/Initial value=exp(-100*(x - 0.3)^2)"}}) {
+           {"Equation/Velocity=0.4*cos(t)", "Equation/Diffusion=1e-3",
+            "Equation/Initial value=exp(-100*(x - 0.3)^2)"}}) {
     SCOPED_TRACE(join(settings));
-    const auto errors = errors_in_time(settings + Settings{"Dimension=1", "Mesh/Cells=64", "Time/End=1"}, tolerances);
+    const auto errors = errors_in_time(
+        settings + Settings{"Dimension=1", "Mesh/Cells=64", "Time/End=1"}, tolerances);
     for (std::size_t i = 0; i < errors.size(); ++i)
       EXPECT_LT(errors[i], 3 * tolerances[i]);
-    EXPECT_NEAR(std::pow(errors.front() / errors.back(), 0.25), 2, 0.4) << cat(errors[0], ' ', errors[1], ' ', errors[2], ' ', errors[3], ' ', errors[4]);
+    EXPECT_NEAR(std::pow(errors.front() / errors.back(), 0.25), 2, 0.4)
+        << cat(errors[0], ' ', errors[1], ' ', errors[2], ' ', errors[3], ' ', errors[4]);
   }
 }
 
 TEST(Steps, ThinCellsSetNeitherTheStepNorTheError)
 {
-  const std::string u = "exp(-((x - 0.2 - t)^2 + (y - 0.3)^2)/0.005) + (abs(x - 0.2 - t) < 0.1 && abs(y - 0.7) < 0.1)";
-  const Settings settings = {"Equation/Velocity=1; 0", "Time/End=0.6", "Equation/Initial value=" + u,
-                             "Equation/Exact solution=" + u};
+  const std::string u = "exp(-((x - 0.2 - t)^2 + (y - 0.3)^2)/0.005) + (abs(x - 0.2 - t) < 0.1 && "
+                        "abs(y - 0.7) < 0.1)";
+  const Settings settings = {"Equation/Velocity=1; 0", "Time/End=0.6",
+                             "Equation/Initial value=" + u, "Equation/Exact solution=" + u};
   Case even("", settings + Settings{"Mesh/Cells=48"});
   // The 25th column is cut into 30.
   Case banded("", settings + Settings{"Mesh/Cells=77, 48"}, 0, MPI_COMM_WORLD, [](const Point &x) {
@@ -152,8 +166,10 @@ TEST(Steps, GrowOnceARunHasSettled)
 {
   for (const char *diffusion : {"Equation/Diffusion=0", "Equation/Diffusion=1e-2"}) {
     const auto n_steps = [&](double end) {
-      const Statistics statistics = Case("", {"Mesh/Cells=24", "Equation/Velocity=1; 0.3", diffusion, cat("Time/End=", end),
-                                              "Boundary left/Value=y > 0.3", "Boundary right/Type=outflow"}).run();
+      const Statistics statistics =
+          Case("", {"Mesh/Cells=24", "Equation/Velocity=1; 0.3", diffusion, cat("Time/End=", end),
+                    "Boundary left/Value=y > 0.3", "Boundary right/Type=outflow"})
+              .run();
       expect_physical(statistics);
       return statistics.steps;
     };
@@ -165,13 +181,17 @@ TEST(Steps, ACapacityThatChangesConcentratesWhatItHolds)
 {
   for (const char *step : {"Time/Step=auto", "Time/Step=0.02"}) {
     // The mass stays, so u = 1 / capacity.
-    const Statistics drying = Case("", {"Mesh/Cells=4", "Equation/Capacity=1 - t/2", "Equation/Initial value=1",
-                                        "Boundary/Type=wall", "Time/End=1", step}).run();
+    const Statistics drying =
+        Case("", {"Mesh/Cells=4", "Equation/Capacity=1 - t/2", "Equation/Initial value=1",
+                  "Boundary/Type=wall", "Time/End=1", step})
+            .run();
     EXPECT_NEAR(drying.mass, 1, 1e-12);
     EXPECT_NEAR(drying.min, 2, 1e-12);
     // The flow brings just what the capacity gains.
-    const Statistics filling = Case("", {"Mesh/Cells=16", "Equation/Capacity=1 + t", "Equation/Velocity=1 - x; 0",
-                                         "Equation/Initial value=1", "Boundary/Value=1 + (y > 0.5)", "Time/End=1", step}).run();
+    const Statistics filling =
+        Case("", {"Mesh/Cells=16", "Equation/Capacity=1 + t", "Equation/Velocity=1 - x; 0",
+                  "Equation/Initial value=1", "Boundary/Value=1 + (y > 0.5)", "Time/End=1", step})
+            .run();
     expect_physical(filling);
     EXPECT_NEAR(filling.mass, 2.5, 1e-10);
     EXPECT_GT(filling.min, 1 - 1e-12);
@@ -181,7 +201,9 @@ TEST(Steps, ACapacityThatChangesConcentratesWhatItHolds)
 
 TEST(Ranks, ADefaultRotationIsTheSameAtEveryNode)
 {
-  for (const Settings &settings : {Settings{}, {"Mesh/Cells=64", "Equation/Initial value=abs(x - 0.5) < 0.15 && abs(y - 0.72) < 0.15"}}) {
+  for (const Settings &settings :
+       {Settings{},
+        {"Mesh/Cells=64", "Equation/Initial value=abs(x - 0.5) < 0.15 && abs(y - 0.72) < 0.15"}}) {
     Case shared("rotation", settings);
     shared.run();
     // The first rank repeats the run alone, and tells the others.
@@ -191,7 +213,9 @@ TEST(Ranks, ADefaultRotationIsTheSameAtEveryNode)
       const double n = std::sqrt(n_nodes) / 2;
       for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a) {
         const Point center = problem.mesh.geometry(a / 4).center();
-        values[static_cast<std::size_t>(4 * (std::floor(n * center[0]) + n * std::floor(n * center[1]))) + a % 4] = problem.model->u()[a];
+        values[static_cast<std::size_t>(
+                   4 * (std::floor(n * center[0]) + n * std::floor(n * center[1]))) +
+               a % 4] = problem.model->u()[a];
       }
       return values;
     };

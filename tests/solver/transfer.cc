@@ -44,8 +44,8 @@ TEST(Transfer, TheIndicatorIgnoresUnitsFlatRegionsAndHopelessLayers)
     Case problem("", Settings{"Mesh/Cells=16", "Equation/Velocity=1; 0", "Adaptivity/Cycles=1"} +
                          settings);
     problem.run();
-    const auto marks = solve::mark_cells(*problem.model, problem.parameters,
-                                         problem.domain->starting_level);
+    const auto marks =
+        solve::mark_cells(*problem.model, problem.parameters, problem.domain->starting_level);
     std::array<double, 2> counts{}; // in all, and far from the front
     for (Index cell = 0; cell < problem.mesh.n_owned; ++cell)
       if (marks[cell] == mesh::Mark::refine) {

@@ -11,8 +11,9 @@ TEST(Table, ReadsWhatSpreadsheetsAndLoggersSave)
 {
   for (const char *text :
        {"t,salt\n0,1.5\n10,-2.25\n", "\xEF\xBB\xBFt,salt\r\n0,1.5\r\n10,-2.25\r\n,\r\n",
-        "t;salt\n0;1,5\n10;-2,25", "t\tsalt\n0\t1,5\n1e1\t-2,25\n", "t salt\n  0   1.5\n 10  -2.25\n",
-        "\"t\",\"Salt\"\n\"0\",\"1,5\"\n\"10\",\"-2,25\"\n", "sep=;\nt;salt\n0;1.5\n10;-2.25\n",
+        "t;salt\n0;1,5\n10;-2,25", "t\tsalt\n0\t1,5\n1e1\t-2,25\n",
+        "t salt\n  0   1.5\n 10  -2.25\n", "\"t\",\"Salt\"\n\"0\",\"1,5\"\n\"10\",\"-2,25\"\n",
+        "sep=;\nt;salt\n0;1.5\n10;-2.25\n",
         "Station 4\n# t,salt\n0,1.5\n# cleaned\n5,\n\n10,-2.25\n",
         "t,salt,note\ns,mg/l,\n0,1.5,\"a, b\"\n10,-2.25,c\n"})
     for (const char *column : {"", "salt"}) {
@@ -42,7 +43,9 @@ TEST(Table, NamesTheLineOfWhatIsWrong)
       ADD_FAILURE() << text;
     } catch (const InputError &error) {
       const std::string message = error.what();
-      EXPECT_TRUE(message.find(place) != std::string::npos && message.find(cause) != std::string::npos) << message;
+      EXPECT_TRUE(message.find(place) != std::string::npos &&
+                  message.find(cause) != std::string::npos)
+          << message;
     }
 }
 
@@ -63,20 +66,29 @@ TEST(Table, IsLinearOrHoldsBetweenRowsAndConstantBeyond)
 TEST(Enclosure, HoldsEveryValueInItsRegion)
 {
   std::uint64_t seed = 0;
-  const auto draw = [&](double low, double high) { return std::lerp(low, high, seeded_fraction(++seed)); };
+  const auto draw = [&](double low, double high) {
+    return std::lerp(low, high, seeded_fraction(++seed));
+  };
   for (const char *text :
-       {"x*t - y/(t + 4)", "sin(5*x)*cos(3*t)", "tan(t)", "exp(-(x - t)^2)", "x^3 + t^-2", "abs(x)^t",
-        "sqrt(abs(x)) + log(4 + t)", "hypot(x, t)", "atan2(x, t)", "if(x < t || y > 1, x, -t)",
-        "min(x, t)*max(y, t)", "floor(3*t) + ceil(x)", "tanh(x) + erfc(t) + cosh(y)", "x >= t && y != 0"}) {
+       {"x*t - y/(t + 4)", "sin(5*x)*cos(3*t)", "tan(t)", "exp(-(x - t)^2)", "x^3 + t^-2",
+        "abs(x)^t", "sqrt(abs(x)) + log(4 + t)", "hypot(x, t)", "atan2(x, t)",
+        "if(x < t || y > 1, x, -t)", "min(x, t)*max(y, t)", "floor(3*t) + ceil(x)",
+        "tanh(x) + erfc(t) + cosh(y)", "x >= t && y != 0"}) {
     const Formula formula(text, {}, "");
     for (int trial = 0; trial < 200; ++trial) {
-      const double size = std::pow(10, draw(-2, 0.3)), x = draw(-2, 1), y = draw(-2, 1), t = draw(-2, 1);
+      const double size = std::pow(10, draw(-2, 0.3)), x = draw(-2, 1), y = draw(-2, 1),
+                   t = draw(-2, 1);
       const Range range =
-          formula.enclose({.box = {Range{x, x + size}, Range{y, y + size}, Range{0, 0}}, .times = {t, t + size}})[0].range;
+          formula
+              .enclose({.box = {Range{x, x + size}, Range{y, y + size}, Range{0, 0}},
+                        .times = {t, t + size}})[0]
+              .range;
       for (int sample = 0; sample < 10; ++sample) {
-        const double value = formula.value({draw(x, x + size), draw(y, y + size)}, draw(t, t + size));
+        const double value =
+            formula.value({draw(x, x + size), draw(y, y + size)}, draw(t, t + size));
         const double slack = 1e-12 * (1 + std::abs(value));
-        ASSERT_TRUE(value >= range.low - slack && value <= range.high + slack) << text << ' ' << trial;
+        ASSERT_TRUE(value >= range.low - slack && value <= range.high + slack)
+            << text << ' ' << trial;
       }
     }
   }

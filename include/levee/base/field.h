@@ -81,8 +81,8 @@ public:
   virtual void evaluate(const PointBatch &points, double time, std::span<double> values,
                         FieldMemory *memory) const = 0;
 
-  // A field that can be asked cannot hide a feature between its samples. These are empty for one that
-  // cannot.
+  // A field that can be asked cannot hide a feature between its samples. These are empty for one
+  // that cannot.
   /// One for each component.
   virtual std::vector<Enclosure> enclose(const Region &) const { return {}; }
   /// The ranges of its parts that depend on time alone.

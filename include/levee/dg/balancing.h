@@ -32,6 +32,7 @@ struct BalancingReport {
  * 3. Each cell gains the gradient of the function psi of its own element for which
  *    (grad psi, grad v) is the divergence that its nodes still have.
  */
-BalancingReport balance_flow(const Geometry &geometry, const Problem &problem, std::span<const double> fluid_source, FlowSamples &samples,
+BalancingReport balance_flow(const Geometry &geometry, const Problem &problem,
+                             std::span<const double> fluid_source, FlowSamples &samples,
                              FlowCorrection &correction);
 } // namespace levee::dg

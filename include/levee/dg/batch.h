@@ -44,7 +44,8 @@ public:
   int dimension() const { return mesh_.dimension; }
 
   /// Refuses values that are not finite.
-  void sample(const Field &field, const StepTimes &times, Values &values, FieldMemory *memory = nullptr) const;
+  void sample(const Field &field, const StepTimes &times, Values &values,
+              FieldMemory *memory = nullptr) const;
   [[noreturn]] void refuse(const Field &field, std::size_t point, const StepTimes &times,
                            const std::string &fault, const std::string &remedy) const;
   /// The field with these nodal values, at the points.

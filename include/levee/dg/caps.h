@@ -11,7 +11,8 @@ std::vector<double> peclet_caps(const Geometry &geometry, const Integrals &integ
 
 /// The same for the strict principle. On the boundary, and beside a far better conductor, a smooth
 /// solution looks like an extremum. Where diffusion dominates, alpha = 1 there would cost an order.
-std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem, const StepTimes &times);
+std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem,
+                                  const StepTimes &times);
 
 /// V of the paper's smoothing: the largest speed, plus the largest diffusion over the length.
 double typical_speed(const Geometry &geometry, const Problem &problem, const StepTimes &times);

@@ -11,12 +11,14 @@ class Discretization
 public:
   /// Collective.
   Discretization(const mesh::LocalMesh &mesh, const Problem &problem,
-                 const input::Parameters &parameters, std::shared_ptr<const Schedule> schedule, double time)
+                 const input::Parameters &parameters, std::shared_ptr<const Schedule> schedule,
+                 double time)
       : geometry_(mesh, problem,
                   parameters.stabilization.scheme == input::Scheme::paper ? Metric::euclidean
                                                                           : Metric::of_patch),
         schedule_(std::move(schedule)), sources_(geometry_, problem),
- flow_(geometry_, sources_, problem, parameters, time), species_(geometry_, sources_, flow_, problem, parameters)
+        flow_(geometry_, sources_, problem, parameters, time),
+        species_(geometry_, sources_, flow_, problem, parameters)
   {
     if (!flow_.is_time_dependent())
       flow_.release_samples();

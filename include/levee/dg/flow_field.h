@@ -20,8 +20,8 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem);
 class FlowField
 {
 public:
-  FlowField(const Geometry &geometry, const Sources &sources, const Problem &problem, const input::Parameters &parameters,
-            double time);
+  FlowField(const Geometry &geometry, const Sources &sources, const Problem &problem,
+            const input::Parameters &parameters, double time);
 
   bool is_time_dependent() const { return is_time_dependent_; }
   /// Only of a flow that depends on time.

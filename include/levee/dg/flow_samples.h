@@ -35,6 +35,6 @@ private:
 /// By owned node, the integral of its function with the divergence, less the @p fluid_source,
 /// which may be empty. The divergence includes the jumps between the cells' and the faces' samples,
 /// and so any flow into a wall.
-void measure_divergence(const Geometry &geometry, const FlowSamples &samples, std::span<const double> fluid_source,
-                        std::vector<double> &divergence);
+void measure_divergence(const Geometry &geometry, const FlowSamples &samples,
+                        std::span<const double> fluid_source, std::vector<double> &divergence);
 } // namespace levee::dg

@@ -13,12 +13,16 @@ struct Geometry {
 
   const mesh::LocalMesh &mesh;
   const std::vector<Chunk> cell_chunks, face_chunks, boundary_chunks;
-  /// By boundary face, also of ghost cells: its first boundary node, which is a (face, vertex) pair.
+  /// By boundary face, also of ghost cells: its first boundary node, which is a (face, vertex)
+  /// pair.
   const std::vector<Index> first_boundary_node;
   const graph::Stencils stencils;
 
   /// The number on the boundary of the vertex of an owned node, or no_index.
-  Index boundary_vertex(Index node) const { return stencils.boundary_of[mesh.vertex_of_node[node]]; }
+  Index boundary_vertex(Index node) const
+  {
+    return stencils.boundary_of[mesh.vertex_of_node[node]];
+  }
 };
 
 /// The largest of some values, and where it is.

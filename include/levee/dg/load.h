@@ -17,6 +17,6 @@ struct Load {
 };
 
 /// Collective.
-Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem, const StepTimes &times,
-               FieldMemories &memories);
+Load make_load(const Geometry &geometry, const Sources &sources, const Problem &problem,
+               const StepTimes &times, FieldMemories &memories);
 } // namespace levee::dg

@@ -25,7 +25,8 @@ struct LocalMatrices {
   };
 
   Place place;
-  // K is the sum of these three. The detector acts on the first two, and only the guard on the third.
+  // K is the sum of these three. The detector acts on the first two, and only the guard on the
+  // third.
   Matrix convection, reaction, diffusion;
   Matrix mass;
   Matrix data;     ///< B

@@ -8,9 +8,9 @@ namespace levee::dg
  * Distance in units of the size L of the domain. It starts as the Euclidean one, with the longest
  * side of the bounding box for L.
  *
- * fit() makes it |r|^2 = r . G^-1 r / L^2, where G is the sum of e e^T over the edges e at a vertex,
- * and L the root mean square of the domain's extents in the metric G^-1. No affine map of the mesh
- * changes that, and on a square of square cells it is the Euclidean distance.
+ * fit() makes it |r|^2 = r . G^-1 r / L^2, where G is the sum of e e^T over the edges e at a
+ * vertex, and L the root mean square of the domain's extents in the metric G^-1. No affine map of
+ * the mesh changes that, and on a square of square cells it is the Euclidean distance.
  */
 class PatchMetric
 {

@@ -6,8 +6,8 @@
 
 namespace levee::dg
 {
-/// The timelines of all data of a run. It is the same on all ranks, and on all meshes that adaptation
-/// makes of the starting one.
+/// The timelines of all data of a run. It is the same on all ranks, and on all meshes that
+/// adaptation makes of the starting one.
 class Schedule
 {
 public:

@@ -18,7 +18,10 @@ public:
 
   std::size_t size() const { return shares_.size(); }
   /// The owned nodes of one source, with their shares. Over all ranks, those add up to one.
-  const std::vector<graph::MatrixEntry> &shares(std::size_t source) const { return shares_[source]; }
+  const std::vector<graph::MatrixEntry> &shares(std::size_t source) const
+  {
+    return shares_[source];
+  }
   /// The same on all ranks.
   std::vector<SourceRates> rates(const StepTimes &times) const;
   /// Adds the nodes' shares of one of the rates of all sources, times @p factor.

@@ -7,10 +7,11 @@ namespace levee::dg
 {
 /// The largest rates on all ranks, per unit time.
 struct Rates {
-  double flow = 0, typical_flow = 0; ///< through a cell, and through those that fill most of the domain
+  double flow = 0,
+         typical_flow = 0; ///< through a cell, and through those that fill most of the domain
   double reaction = 0;
-  double drift = 0;     ///< of a constant, by divergence
-  double diffusion = 0; ///< over the distance sqrt(cell size * length)
+  double drift = 0;      ///< of a constant, by divergence
+  double diffusion = 0;  ///< over the distance sqrt(cell size * length)
   double relaxation = 0; ///< of a cell, by diffusion and reaction
   double capacity = 0;   ///< of the domain; no rate
   bool has_growth = false;
@@ -21,7 +22,8 @@ class SpeciesOperator
 {
 public:
   /// Collective. Starts at the time of the flow.
-  SpeciesOperator(const Geometry &space, const Sources &source_sections, const FlowField &flow_field, const Problem &equation,
+  SpeciesOperator(const Geometry &space, const Sources &source_sections,
+                  const FlowField &flow_field, const Problem &equation,
                   const input::Parameters &parameters);
 
   /// Collective. Computes again what depends on time. The flow must be that of the span. After an

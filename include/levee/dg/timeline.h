@@ -16,9 +16,10 @@ struct Lookout {
  * on time alone.
  *
  * 1. The run is cut at the field's switches.
- * 2. Each piece is halved until every signal is close to linear in it, and interval arithmetic leaves
- *    no room for a feature between the samples. A jump is where halving never ends.
- * 3. These pieces serve for quadrature. Merged as far as a looser tolerance allows, they limit steps.
+ * 2. Each piece is halved until every signal is close to linear in it, and interval arithmetic
+ * leaves no room for a feature between the samples. A jump is where halving never ends.
+ * 3. These pieces serve for quadrature. Merged as far as a looser tolerance allows, they limit
+ * steps.
  *
  * It does not communicate.
  */

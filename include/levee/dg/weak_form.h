@@ -13,8 +13,8 @@ struct WeakFormInput {
   std::span<const double> other_sinks;
 };
 
-/// Collective. Replaces K, B and M in @p integrals, and the sums of their rows and columns, by those
-/// of the weak form in weak_form.cc. Needs the mesh's triangulation, and Reach::cells.
+/// Collective. Replaces K, B and M in @p integrals, and the sums of their rows and columns, by
+/// those of the weak form in weak_form.cc. Needs the mesh's triangulation, and Reach::cells.
 void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
                         Integrals &integrals);
 } // namespace levee::dg

@@ -68,7 +68,8 @@ struct Space {
     for (const dealii::ReferenceCell &kind : kinds)
       if (kind.is_hyper_cube()) {
         elements.push_back(dealii::FE_DGQ<dim>(1));
-        mappings.push_back(std::make_unique<LocalMapping<dim, dealii::MappingQ<dim>>>(1U, mesh, numbers));
+        mappings.push_back(
+            std::make_unique<LocalMapping<dim, dealii::MappingQ<dim>>>(1U, mesh, numbers));
       } else if constexpr (dim > 1) {
         elements.push_back(dealii::FE_SimplexDGP<dim>(1));
         mappings.push_back(std::make_unique<LocalMapping<dim, dealii::MappingFE<dim>>>(
@@ -116,7 +117,9 @@ struct Interface {
   /// Zero on the side on which function i does not live.
   double value(unsigned int on_side, unsigned int i, unsigned int q) const
   {
-    return side(i) == on_side ? sides[on_side]->shape_value(i - on_side * n_first, points[on_side][q]) : 0;
+    return side(i) == on_side
+               ? sides[on_side]->shape_value(i - on_side * n_first, points[on_side][q])
+               : 0;
   }
   double jump(unsigned int i, unsigned int q) const { return value(0, i, q) - value(1, i, q); }
   /// On its own side.
@@ -149,13 +152,16 @@ public:
       : space_(space), input_(input), mesh_(input.geometry.mesh)
   {
     using namespace dealii;
-    const auto flags = update_values | update_gradients | update_quadrature_points | update_JxW_values;
+    const auto flags =
+        update_values | update_gradients | update_quadrature_points | update_JxW_values;
     for (unsigned int kind = 0; kind < space.elements.size(); ++kind) {
       const auto &element = space.elements[kind];
-      in_cells_.push_back(std::make_unique<FEValues<dim>>(
-          *space.mappings[kind], element, space.template quadrature<dim>(element), flags | update_jacobians));
+      in_cells_.push_back(std::make_unique<FEValues<dim>>(*space.mappings[kind], element,
+                                                          space.template quadrature<dim>(element),
+                                                          flags | update_jacobians));
       on_faces_.push_back(std::make_unique<FEInterfaceValues<dim>>(
-          *space.mappings[kind], element, space.template quadrature<dim - 1>(element), flags | update_normal_vectors));
+          *space.mappings[kind], element, space.template quadrature<dim - 1>(element),
+          flags | update_normal_vectors));
     }
     faces_of_cell_.fill(mesh_.n_cells(), [&](const auto &add) {
       for (Index f = 0; f < mesh_.faces.size(); ++f)
@@ -181,12 +187,14 @@ public:
     at_.assign(samples.order.size(), {});
     for (unsigned int r = 0; r < at_.size(); ++r) {
       const unsigned int q = samples.order[r];
-      at_[q] = {std::abs(fe.JxW(q)), capacity[r], reaction[r], 0, 0, velocity[r], {}, {diffusion[r], {}}};
+      at_[q] = {std::abs(fe.JxW(q)), capacity[r], reaction[r],       0, 0,
+                velocity[r],         {},          {diffusion[r], {}}};
       if (const FlowCorrection *correction = input_.flow.correction()) {
         const dealii::Tensor<2, dim> jacobian = fe.jacobian(q);
         for (const unsigned int i : fe.dof_indices())
           at_[q].velocity += correction->potential[mesh_.first_node[number] + i] /
-                             std::abs(determinant(jacobian)) * (jacobian * (fe.shape_grad(i, q) * jacobian));
+                             std::abs(determinant(jacobian)) *
+                             (jacobian * (fe.shape_grad(i, q) * jacobian));
       }
     }
     return fe;
@@ -195,20 +203,24 @@ public:
   const Interface<dim> &reinit(const FacePair<dim> &pair)
   {
     const auto &[here, there] = pair;
-    auto &values = *on_faces_[here.cell->active_fe_index()], &other = *on_faces_[there.cell->active_fe_index()];
+    auto &values = *on_faces_[here.cell->active_fe_index()],
+         &other = *on_faces_[there.cell->active_fe_index()];
     if (&values == &other)
       values.reinit(here.cell, here.face, here.subface, there.cell, there.face, there.subface);
     else {
       values.reinit(here.cell, here.face);
       other.reinit(there.cell, there.face);
     }
-    interface_.sides = {&values.get_fe_face_values(0), &other.get_fe_face_values(&values == &other ? 1 : 0)};
-    place_ = {{space_.numbers[here.cell->active_cell_index()], space_.numbers[there.cell->active_cell_index()]}};
+    interface_.sides = {&values.get_fe_face_values(0),
+                        &other.get_fe_face_values(&values == &other ? 1 : 0)};
+    place_ = {{space_.numbers[here.cell->active_cell_index()],
+               space_.numbers[there.cell->active_cell_index()]}};
     const Touch touch = find_face();
     const std::array samples{start_side(0, *touch.face_side),
                              start_side(1, mesh_.faces[touch.face][1 - touch.side])};
     const auto first = samples[touch.side].velocities();
-    const auto second = input_.problem.velocity->jumps_at_faces() ? samples[1 - touch.side].velocities() : first;
+    const auto second =
+        input_.problem.velocity->jumps_at_faces() ? samples[1 - touch.side].velocities() : first;
     const FlowCorrection *correction = input_.flow.correction();
     for (unsigned int r = 0; r < at_.size(); ++r)
       at_[r].normal_velocity =
@@ -227,7 +239,8 @@ public:
     place_.boundary_face = touch.face;
     const Samples samples = start_side(0, *touch.face_side);
     const auto velocity = samples.velocities();
-    const auto exchange = boundary_type().uses_coefficient() ? samples.of(*condition().coefficient) : Values(at_.size());
+    const auto exchange = boundary_type().uses_coefficient() ? samples.of(*condition().coefficient)
+                                                             : Values(at_.size());
     const FlowCorrection *correction = input_.flow.correction();
     const bool is_closed = boundary_type().crossing == input::Crossing::closed ||
                            (correction && correction->is_closed[touch.face]);
@@ -264,7 +277,8 @@ private:
 
   /// Fields take their points in the order of levee's own rule; `order` has deal.II's numbers.
   struct Samples {
-    Samples(const ScratchData &scratch, Index cell, const Rule &rule, const dealii::FEValuesBase<dim> &fe)
+    Samples(const ScratchData &scratch, Index cell, const Rule &rule,
+            const dealii::FEValuesBase<dim> &fe)
         : input(scratch.input_), center(scratch.mesh_.geometry(cell).center())
     {
       const mesh::CellGeometry geometry = scratch.mesh_.geometry(cell);
@@ -272,7 +286,8 @@ private:
       for (Index r = 0; r < rule.size(); ++r) {
         const auto wanted = mesh::from_point<dim>(geometry.map(rule.points[r]));
         const auto &found = fe.get_quadrature_points();
-        const auto nearest = std::ranges::min_element(found, {}, [&](auto &p) { return p.distance(wanted); });
+        const auto nearest =
+            std::ranges::min_element(found, {}, [&](auto &p) { return p.distance(wanted); });
         order.push_back(nearest - found.begin());
         points.set(r, mesh::to_point<dim>(*nearest));
         points.region[r] = scratch.mesh_.region[cell];
@@ -284,7 +299,9 @@ private:
     Values of(const Field &field, const PointBatch &where) const
     {
       Values values(where.size() * field.n_components());
-      evaluate_mean(field, where, &field == input.problem.capacity.get() ? input.times.span.to : input.times, values);
+      evaluate_mean(field, where,
+                    &field == input.problem.capacity.get() ? input.times.span.to : input.times,
+                    values);
       return values;
     }
     Values of(const Field &field) const { return of(field, points); }
@@ -309,7 +326,9 @@ private:
       for (std::size_t p = 0; p < n; ++p)
         for (int d = 0; d < dim; ++d)
           for (int e = 0; e < dim; ++e)
-            result[p][d][e] = values.size() > n ? values[(d * dim + e) * n + p] : d == e ? values[p] : 0;
+            result[p][d][e] = values.size() > n ? values[(d * dim + e) * n + p]
+                              : d == e          ? values[p]
+                                                : 0;
       return result;
     }
 
@@ -322,7 +341,8 @@ private:
   const BoundaryCondition &condition() const
   {
     const Problem &problem = input_.problem;
-    return problem.conditions[problem.condition_of_patch.at(mesh_.boundary_faces[place_.boundary_face].patch)];
+    return problem.conditions[problem.condition_of_patch.at(
+        mesh_.boundary_faces[place_.boundary_face].patch)];
   }
 
   /// The face of the first cell that has the points of the first side.

@@ -104,8 +104,8 @@ public:
     Block block;
 #pragma GCC unroll 8
     for (Index j = 0; j < n; ++j)
-      block[j] =
-          load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor * (viscosity == Viscosity::paper ? 1 : kept[j]);
+      block[j] = load<n>(&op_.mass[op_.at(first_node_ + j)]) * row_factor *
+                 (viscosity == Viscosity::paper ? 1 : kept[j]);
     return block;
   }
 

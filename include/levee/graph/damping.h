@@ -8,7 +8,8 @@ namespace levee::graph
  * Moves one node's alpha toward its detector, by a share omega that it learns from its history:
  *
  * 1. omega halves when the direction turns, and else grows, up to a ceiling.
- * 2. Turns lower the ceiling, wide swings most, and it recovers only slowly. That ends limit cycles.
+ * 2. Turns lower the ceiling, wide swings most, and it recovers only slowly. That ends limit
+ * cycles.
  * 3. A long run one way is no cycle: the swings came from upstream, and the ceiling recovers fast.
  *    If they come back it was a slow cycle after all, and the next run must be longer.
  */

@@ -30,8 +30,8 @@ struct Operator {
   /// M_ab at b * stride + i. Empty in a steady problem.
   std::vector<double> mass;
   std::vector<double> lumped_mass, sink;
-  /// What the lumped mass has gained during the step. Empty unless the capacity depends on time. Over
-  /// the step, it is part of the sink.
+  /// What the lumped mass has gained during the step. Empty unless the capacity depends on time.
+  /// Over the step, it is part of the sink.
   std::vector<double> mass_gain;
   bool has_sink = true; ///< false spares reading an array of zeros
 
@@ -98,7 +98,8 @@ struct Equations {
     return alpha.size() == n && u.size() == n && (!is_transient() || old.size() == n) &&
            (load.empty() || load.size() == op->n_rows()) &&
            boundary_values.size() >= op->first_boundary_node.back() &&
-           (local_theta.empty() || local_theta.size() == n) && (imposed.empty() || op->is_two_way());
+           (local_theta.empty() || local_theta.size() == n) &&
+           (imposed.empty() || op->is_two_way());
   }
   bool is_transient() const { return inverse_step > 0; }
   double theta_at(Index node) const { return local_theta.empty() ? theta : local_theta[node]; }

@@ -12,8 +12,8 @@ void spare_smooth_extrema(const Detector &detector, std::span<const double> curv
                           std::span<const Index> vertices, std::span<const double> extrema,
                           std::span<double> alpha);
 
-/// dalpha/du = by_u + by_curvature * curvature_by_u. The product reaches past the ghost cells, so it
-/// is left to the caller.
+/// dalpha/du = by_u + by_curvature * curvature_by_u. The product reaches past the ghost cells, so
+/// it is left to the caller.
 struct DetectorDerivative {
   SparseRows by_u, by_curvature, curvature_by_u;
 };

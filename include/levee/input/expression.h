@@ -19,7 +19,8 @@ struct Vocabulary {
   /// Reads the scalar data of that name in a file; with an empty path, in the flow's. Without it,
   /// formulas cannot name files.
   std::function<FieldPointer(const std::filesystem::path &, const std::string &name,
-                             const std::string &where)> read_field{};
+                             const std::string &where)>
+      read_field{};
 };
 
 /// Applies an operation to n values; arguments that it does not take repeat the first.

@@ -153,7 +153,8 @@ struct Parameters {
   bool is_transient() const { return time.end > 0; }
   bool is_lagged() const
   {
-    return solver.method == Method::lagged || (solver.method == Method::automatic && is_transient());
+    return solver.method == Method::lagged ||
+           (solver.method == Method::automatic && is_transient());
   }
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.

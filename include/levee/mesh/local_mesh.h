@@ -74,8 +74,9 @@ struct LocalMesh {
   Communicator communicator;
   Halo halo;
   /// Where it comes from, for as long as that lives. The vertices here may have moved.
-  std::variant<std::monostate, const dealii::Triangulation<1, 1> *, const dealii::Triangulation<2, 2> *,
-               const dealii::Triangulation<3, 3> *> triangulation;
+  std::variant<std::monostate, const dealii::Triangulation<1, 1> *,
+               const dealii::Triangulation<2, 2> *, const dealii::Triangulation<3, 3> *>
+      triangulation;
   int dimension = 0;
   Index n_owned = 0;
   /// The owned cells are in the order of the flow, at all times.

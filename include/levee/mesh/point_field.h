@@ -6,8 +6,8 @@
 
 namespace levee::mesh
 {
-/// A field given at the points of a mesh file, or a scalar in its cells. It is interpolated on that file's cells:
-/// quadratically if they have a node on each edge.
+/// A field given at the points of a mesh file, or a scalar in its cells. It is interpolated on that
+/// file's cells: quadratically if they have a node on each edge.
 class PointField : public Field
 {
 public:
@@ -21,7 +21,10 @@ public:
   void evaluate(const PointBatch &points, double time, std::span<double> values,
                 FieldMemory *memory) const override;
   /// The range of all its values.
-  std::vector<Enclosure> enclose(const Region &) const override { return std::vector(n_components_, Enclosure{range_}); }
+  std::vector<Enclosure> enclose(const Region &) const override
+  {
+    return std::vector(n_components_, Enclosure{range_});
+  }
 
 private:
   /// What the value at the middle of an edge, a face or the cell adds to the lower terms.

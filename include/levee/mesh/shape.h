@@ -10,7 +10,14 @@ namespace levee::mesh
 using NodeValues = std::array<double, max_cell_nodes>;
 using NodePoints = std::array<Point, max_cell_nodes>;
 
-enum class CellKind : std::uint8_t { vertex, line, triangle, quadrilateral, tetrahedron, hexahedron };
+enum class CellKind : std::uint8_t {
+  vertex,
+  line,
+  triangle,
+  quadrilateral,
+  tetrahedron,
+  hexahedron
+};
 
 /// A reference cell, with deal.II's numbering of vertices and faces. A line counts as a cube.
 struct Shape {
@@ -26,11 +33,13 @@ struct Shape {
   }
   static Shape cube(int dimension)
   {
-    return std::array{CellKind::vertex, CellKind::line, CellKind::quadrilateral, CellKind::hexahedron}[dimension];
+    return std::array{CellKind::vertex, CellKind::line, CellKind::quadrilateral,
+                      CellKind::hexahedron}[dimension];
   }
   static Shape simplex(int dimension)
   {
-    return std::array{CellKind::vertex, CellKind::line, CellKind::triangle, CellKind::tetrahedron}[dimension];
+    return std::array{CellKind::vertex, CellKind::line, CellKind::triangle,
+                      CellKind::tetrahedron}[dimension];
   }
 
   bool is_cube() const { return kind != CellKind::triangle && kind != CellKind::tetrahedron; }

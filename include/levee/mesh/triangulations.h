@@ -28,7 +28,7 @@ CellList list_cells(const dealii::Triangulation<dim> &triangulation);
 /// A triangulation that holds only this rank's run of the cells, and their neighbours. Vertices of
 /// opposite sides of a box count as neighbours in the @p periodic directions.
 template <int dim>
-std::unique_ptr<dealii::Triangulation<dim>> distribute_cells(const CellList &list, const Numbering &numbering,
-                                                             const std::array<bool, 3> &periodic,
-                                                             const Communicator &ranks);
+std::unique_ptr<dealii::Triangulation<dim>>
+distribute_cells(const CellList &list, const Numbering &numbering,
+                 const std::array<bool, 3> &periodic, const Communicator &ranks);
 } // namespace levee::mesh

@@ -29,7 +29,7 @@ struct CheckpointState {
   MeshFingerprint fingerprint;
   mesh::SimplexOrder simplex_order = mesh::SimplexOrder::by_parent;
   double totals_start = 0; ///< format 1 has no totals, so they start where it was resumed
-  double end = 0; ///< of the run that wrote it
+  double end = 0;          ///< of the run that wrote it
   solve::Progress progress;
   Records records;
   std::size_t values_per_cell = 0;

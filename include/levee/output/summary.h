@@ -10,7 +10,8 @@ namespace levee::output
 Statistics gather_statistics(const solve::Model &model, const mesh::Groups &groups);
 
 /// The outflows by the labels of the boundaries. A face in two groups counts in both.
-std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows, const mesh::Groups &groups);
+std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows,
+                                                      const mesh::Groups &groups);
 
 /// What summary.json and the closing lines say.
 struct Summary {

@@ -14,7 +14,7 @@ std::vector<double> estimate_errors(const Model &model);
 
 /// What to do with each owned cell.
 std::vector<mesh::Mark> mark_cells(const Model &model, const input::Parameters &parameters,
-Index starting_level);
+                                   Index starting_level);
 
 /// A solution, freed from its mesh and partition.
 class Snapshot
@@ -22,7 +22,10 @@ class Snapshot
 public:
   /// For each node u, alpha and the lumped mass; and then the cell's rate and acceleration, which a
   /// checkpoint of format 1 lacks.
-  static std::size_t width(const mesh::LocalMesh &mesh) { return 3 * std::size_t{mesh.most_nodes} + 2; }
+  static std::size_t width(const mesh::LocalMesh &mesh)
+  {
+    return 3 * std::size_t{mesh.most_nodes} + 2;
+  }
   static std::vector<double> pack(const Model &model);
 
   explicit Snapshot(const Model &model);
@@ -40,5 +43,6 @@ private:
 
 /// Quadrature integrates a capacity that varies differently on new cells. This puts the mass that
 /// it gains or loses back, by a small blend toward one end of the range.
-void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before, std::vector<double> &u);
+void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before,
+                  std::vector<double> &u);
 } // namespace levee::solve

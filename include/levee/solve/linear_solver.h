@@ -11,7 +11,8 @@ namespace levee::solve
 class LinearSolver
 {
 public:
-  LinearSolver(const dg::SpeciesOperator &space, input::LinearMethod requested, const Listener &listener);
+  LinearSolver(const dg::SpeciesOperator &space, input::LinearMethod requested,
+               const Listener &listener);
 
   /// New equations. The sweep solves for the difference to @p base. If a method fails, @p weakest
   /// becomes the next. All arguments must stay alive until the next call.

@@ -7,11 +7,11 @@ namespace levee::solve
 /// How a model begins.
 struct Start {
   Progress progress{};
-  /// Gives the values at the owned nodes. Without it, a transient model takes the initial value, and
-  /// a steady one has no guess.
+  /// Gives the values at the owned nodes. Without it, a transient model takes the initial value,
+  /// and a steady one has no guess.
   std::function<Fields(const dg::SpeciesOperator &)> fields{};
-  /// Whether to check the problem as a whole, give notice of what is odd in it, and fix the solution
-  /// scale unless it is known. Once for a problem is enough.
+  /// Whether to check the problem as a whole, give notice of what is odd in it, and fix the
+  /// solution scale unless it is known. Once for a problem is enough.
   bool examines = true;
   /// That of the starting mesh, if this is an adapted one.
   std::shared_ptr<const dg::Schedule> schedule{};

@@ -15,6 +15,7 @@ struct Stage {
   Range old_range{};
   double step = 0; ///< zero if steady
   double theta = 1;
+  double detector_share = 1; ///< of its change that a lagged alpha takes, at most
   Range bounds{};
   double scale = 0; ///< U; zero if it is not known
   /// Whether a steady solve takes the scale from its first solution, if that is far larger.
@@ -65,5 +66,6 @@ private:
 };
 
 /// Makes the result that of the state, and leaves it the memory of the old fields.
-void commit(const Stage &stage, const dg::SpeciesOperator &space, StageResult &result, State &state);
+void commit(const Stage &stage, const dg::SpeciesOperator &space, StageResult &result,
+            State &state);
 } // namespace levee::solve

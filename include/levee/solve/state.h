@@ -30,7 +30,7 @@ struct Progress {
   double time = 0;
   std::int64_t step = 0;
   double last_step = 0, last_theta = 0;
-  double scale = 0;         ///< U; zero until it is known
+  double scale = 0; ///< U; zero until it is known
   Range bounds;
   /// Of the initial and boundary values so far, and of the values that reactions lead to.
   Range data;
@@ -50,7 +50,8 @@ struct Progress {
   // What automatic steps remember:
   double proposed_step = 0; ///< zero before the first
   bool next_is_implicit = false;
-  int n_smooth_steps = 0; ///< since the start, or the last jump in the data
+  double detector_share = 1;
+  int n_smooth_steps = 0;                      ///< since the start, or the last jump in the data
   double rate_time = 0, acceleration_time = 0; ///< of those fields
   double largest_variation = 0;
   double path = 0; ///< the sum of all changes, each over the variation at its time

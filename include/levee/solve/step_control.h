@@ -22,6 +22,7 @@ struct StepSigns {
  * 2. It may be a share of the tolerance that goes with the step's share of all change so far.
  * 3. A front never meets that, so there is a floor: a fraction of the time that it takes to pass.
  * 4. The ceiling is a Courant number in the typical cell, and lifts as the solution settles.
+ * 5. A lagged detector flickers for ever, so it is slowed down as the solution settles.
  */
 class StepControl
 {
@@ -36,13 +37,14 @@ public:
   bool is_stiff(double step) const;
 
   /// Collective. Compares @p fields with the @p old ones, and writes their history.
-  StepSigns observe(const Progress &progress, const Fields &old, double step, double theta, const dg::Contents &contents,
-                    Fields &fields) const;
+  StepSigns observe(const Progress &progress, const Fields &old, double step, double theta,
+                    const dg::Contents &contents, Fields &fields) const;
 
   struct Verdict {
     bool is_accepted;
     double next_step;
     bool next_is_implicit;
+    double detector_share;
   };
   Verdict judge(const StepSigns &signs, const Progress &progress) const;
   /// Of an accepted step.

@@ -13,7 +13,8 @@ class TimeIntegrator
 public:
   /// The arguments must outlive it. @p latest belongs to @p state.
   TimeIntegrator(dg::Discretization &discretization, StageSolver &solver, State &state,
-                 StageResult &latest, const input::Parameters &parameters, const Listener &listener);
+                 StageResult &latest, const input::Parameters &parameters,
+                 const Listener &listener);
 
   /// One step of the user's length, cut to end at @p limit; or an automatic step, of which a whole
   /// number leads there, or to the next switch in the data.
@@ -26,7 +27,8 @@ public:
 
 private:
   /// Solves a stage from @p state into trial_. Its operator must have been assembled.
-  Stage solve(const State &state, const Range &old_range, double time, double theta);
+  Stage solve(const State &state, const Range &old_range, double time, double theta,
+              double detector_share = 1);
   void assemble(double from, double to, double theta);
   void accept(const Stage &stage, double time, State &state);
   void advance_automatically(double limit);

@@ -43,7 +43,8 @@ public:
 
   void check_cells()
   {
-    if (list.dimension == 3 && std::ranges::count(list.kinds, list.kinds[0]) < std::ssize(list.kinds))
+    if (list.dimension == 3 &&
+        std::ranges::count(list.kinds, list.kinds[0]) < std::ssize(list.kinds))
       file_.refuse_cell_type(0, "both tetrahedra and hexahedra");
     for (Index cell = 0; cell < list.cells.size(); ++cell) {
       list.orient(cell);

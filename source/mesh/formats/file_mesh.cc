@@ -16,7 +16,8 @@ void FileMesh::add_element(const Element &element, std::span<const Id> nodes)
   elements.back().is_curved |= nodes.size() > element.shape.n_nodes;
   corners.items.insert(corners.items.end(), nodes.begin(), nodes.begin() + element.shape.n_nodes);
   corners.close_list();
-  other_nodes.items.insert(other_nodes.items.end(), nodes.begin() + element.shape.n_nodes, nodes.end());
+  other_nodes.items.insert(other_nodes.items.end(), nodes.begin() + element.shape.n_nodes,
+                           nodes.end());
   other_nodes.close_list();
 }
 

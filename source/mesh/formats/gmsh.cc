@@ -151,13 +151,30 @@ private:
 
   ElementType element_type(int code) const
   {
-    static const std::map<int, ElementType> types = {
-        {15, {CellKind::vertex, 1}},  {1, {CellKind::line, 2}},   {8, {CellKind::line, 3}},   {26, {CellKind::line, 4}},
-        {27, {CellKind::line, 5}},  {2, {CellKind::triangle, 3}},   {9, {CellKind::triangle, 6}},   {20, {CellKind::triangle, 9}},
-        {21, {CellKind::triangle, 10}}, {23, {CellKind::triangle, 15}}, {3, {CellKind::quadrilateral, 4}},   {16, {CellKind::quadrilateral, 8}},
-        {10, {CellKind::quadrilateral, 9}},  {36, {CellKind::quadrilateral, 16}}, {37, {CellKind::quadrilateral, 25}}, {4, {CellKind::tetrahedron, 4}},
-        {11, {CellKind::tetrahedron, 10}}, {29, {CellKind::tetrahedron, 20}}, {30, {CellKind::tetrahedron, 35}}, {5, {CellKind::hexahedron, 8}},
-        {17, {CellKind::hexahedron, 20}}, {12, {CellKind::hexahedron, 27}}, {92, {CellKind::hexahedron, 64}}, {93, {CellKind::hexahedron, 125}}};
+    static const std::map<int, ElementType> types = {{15, {CellKind::vertex, 1}},
+                                                     {1, {CellKind::line, 2}},
+                                                     {8, {CellKind::line, 3}},
+                                                     {26, {CellKind::line, 4}},
+                                                     {27, {CellKind::line, 5}},
+                                                     {2, {CellKind::triangle, 3}},
+                                                     {9, {CellKind::triangle, 6}},
+                                                     {20, {CellKind::triangle, 9}},
+                                                     {21, {CellKind::triangle, 10}},
+                                                     {23, {CellKind::triangle, 15}},
+                                                     {3, {CellKind::quadrilateral, 4}},
+                                                     {16, {CellKind::quadrilateral, 8}},
+                                                     {10, {CellKind::quadrilateral, 9}},
+                                                     {36, {CellKind::quadrilateral, 16}},
+                                                     {37, {CellKind::quadrilateral, 25}},
+                                                     {4, {CellKind::tetrahedron, 4}},
+                                                     {11, {CellKind::tetrahedron, 10}},
+                                                     {29, {CellKind::tetrahedron, 20}},
+                                                     {30, {CellKind::tetrahedron, 35}},
+                                                     {5, {CellKind::hexahedron, 8}},
+                                                     {17, {CellKind::hexahedron, 20}},
+                                                     {12, {CellKind::hexahedron, 27}},
+                                                     {92, {CellKind::hexahedron, 64}},
+                                                     {93, {CellKind::hexahedron, 125}}};
     if (const auto type = types.find(code); type != types.end())
       return type->second;
     mesh_.refuse_cell_type(in_.line(), code == 6 || code == 13 || code == 18 ? "prisms"

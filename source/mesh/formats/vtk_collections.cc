@@ -36,7 +36,8 @@ std::vector<fs::path> listed_files(const fs::path &file, const std::string &wher
       add(set.attribute("file"));
   }
   if (files.empty())
-    throw InputError(file.string(), "The file lists no unstructured grid. Check that it is not cut short.");
+    throw InputError(file.string(),
+                     "The file lists no unstructured grid. Check that it is not cut short.");
   return files;
 }
 
@@ -50,7 +51,8 @@ void append(const fs::path &file, const std::string &where, int depth, FileMesh 
     return;
   }
   if (extension != ".vtu")
-    throw InputError(where, file.string() + " is no .vtu file. Save the data as unstructured grids.");
+    throw InputError(where,
+                     file.string() + " is no .vtu file. Save the data as unstructured grids.");
   mesh.file = file.string();
   read_vtu(input::read_file(file, input::limits::mesh_file_bytes, where), mesh);
 }

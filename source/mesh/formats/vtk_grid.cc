@@ -11,11 +11,27 @@ constexpr int pixel = 8, voxel = 11;
 
 Shape shape_of(int type, const FileMesh &mesh)
 {
-  static const std::map<int, Shape> shapes = {
-      {1, CellKind::vertex},  {2, CellKind::vertex},     {3, CellKind::line},  {21, CellKind::line}, {68, CellKind::line},    {5, CellKind::triangle},
-      {22, CellKind::triangle}, {69, CellKind::triangle},    {9, CellKind::quadrilateral},  {23, CellKind::quadrilateral}, {pixel, CellKind::quadrilateral}, {28, CellKind::quadrilateral},
-      {70, CellKind::quadrilateral}, {10, CellKind::tetrahedron},    {24, CellKind::tetrahedron}, {71, CellKind::tetrahedron}, {12, CellKind::hexahedron},    {25, CellKind::hexahedron},
-      {29, CellKind::hexahedron}, {voxel, CellKind::hexahedron}, {72, CellKind::hexahedron}};
+  static const std::map<int, Shape> shapes = {{1, CellKind::vertex},
+                                              {2, CellKind::vertex},
+                                              {3, CellKind::line},
+                                              {21, CellKind::line},
+                                              {68, CellKind::line},
+                                              {5, CellKind::triangle},
+                                              {22, CellKind::triangle},
+                                              {69, CellKind::triangle},
+                                              {9, CellKind::quadrilateral},
+                                              {23, CellKind::quadrilateral},
+                                              {pixel, CellKind::quadrilateral},
+                                              {28, CellKind::quadrilateral},
+                                              {70, CellKind::quadrilateral},
+                                              {10, CellKind::tetrahedron},
+                                              {24, CellKind::tetrahedron},
+                                              {71, CellKind::tetrahedron},
+                                              {12, CellKind::hexahedron},
+                                              {25, CellKind::hexahedron},
+                                              {29, CellKind::hexahedron},
+                                              {voxel, CellKind::hexahedron},
+                                              {72, CellKind::hexahedron}};
   if (const auto shape = shapes.find(type); shape != shapes.end())
     return shape->second;
   mesh.refuse_cell_type(0, type == 13 || type == 26   ? "prisms"

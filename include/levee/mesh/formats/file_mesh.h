@@ -27,7 +27,7 @@ struct FileMesh {
   std::vector<Point> points;
   /// An element in several groups stands once for each.
   std::vector<Element> elements;
-  Lists<Id> corners; ///< of each element, counter-clockwise as in all of these formats
+  Lists<Id> corners;     ///< of each element, counter-clockwise as in all of these formats
   Lists<Id> other_nodes; ///< of each element, in any order
   std::map<std::pair<int, int>, std::string> group_names; ///< by dimension and number
   std::map<std::string, PointData> point_data;
@@ -58,7 +58,7 @@ FileMesh read_data_file(const std::filesystem::path &file, const std::string &wh
 /// The cells alone, with all points of the file, so that point data keep their places.
 struct DataCells {
   CellList list;
-  Lists<Index> other_points; ///< by cell: its nodes that are no corners
+  Lists<Index> other_points;   ///< by cell: its nodes that are no corners
   std::vector<Index> elements; ///< by cell
 };
 DataCells collect_cells(const FileMesh &mesh, int dimension);
