@@ -78,7 +78,8 @@ class Output(ProgramTest):
         self.levee(case, "Mesh/Cells=9", "Mesh/Cell type=simplex", "Equation/Exact solution=x + 2*y",
                    'Equation/Initial value=field("old/solution.pvd", "u")', "Stabilization/Scheme=none", ranks=2)
         self.assertLess(self.summary()["l1_error"], 1e-3)
-        self.fails(2, ["old/solution.pvd"], case, "Mesh/Upper corner=2", 'Equation/Initial value=field("old/solution.pvd", "u")')
+        self.fails(2, ["old/solution.pvd"], case, "Mesh/Upper corner=2",
+                   'Equation/Initial value=field("old/solution.pvd", "u")')
         self.fails(2, ['"u"'], case, 'Equation/Initial value=field("old/solution.pvd", "c")')
 
     def test_a_missed_tolerance_gives_status_3_and_a_bounded_result(self):
