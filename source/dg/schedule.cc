@@ -118,6 +118,17 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double e
     if (condition.type.uses_coefficient())
       add(condition.coefficient, faces);
   }
+  const auto foresee = [&](const FieldPointer &field, double measure) {
+    if (const auto found = timelines_.find(field.get()); found != timelines_.end())
+      foreseen_mass_ += found->second.mean_size() * end * measure;
+  };
+  foresee(problem.source, mesh.volume);
+  for (const Source &source : problem.sources)
+    for (const FieldPointer &field : {source.rate, source.injected_mass})
+      foresee(field, 1);
+  for (const BoundaryCondition &condition : problem.conditions)
+    if (!condition.type.has_value_of_u())
+      foresee(condition.value, mesh.volume / mesh.length);
   for (const auto &[field, timeline] : timelines_)
     std::ranges::copy(timeline.switches(), std::back_inserter(switches_));
   std::ranges::sort(switches_, {}, &Switch::time);

@@ -88,6 +88,24 @@ Rates measure_rates(const SpeciesOperator &space, input::Form form)
   return rates;
 }
 
+/// How fast a constant drifts, where the flow does not bring what the capacity gains; zero if it
+/// does.
+double drift_with_storage(const SpeciesOperator &space, input::Form form, double step)
+{
+  // Shares of the capacity, in the step: of its gain, and of all.
+  constexpr double mismatch = 1e-10, round_off = 1e-14;
+  const graph::Operator &op = space.op();
+  double drift = 0;
+  for (Index a = 0; a < space.mesh.n_owned_nodes() && step > 0; ++a) {
+    const double outflow =
+        form == input::Form::conservative ? step * space.flow.divergence()[a] : 0;
+    const double excess = std::abs(op.mass_gain[a] + outflow);
+    if (excess > mismatch * std::abs(op.mass_gain[a]) + round_off * op.lumped_mass[a])
+      drift = std::max(drift, excess / (step * op.lumped_mass[a]));
+  }
+  return space.mesh.communicator.max(drift);
+}
+
 void add_to(std::vector<double> &sum, std::span<const double> part, double factor = 1)
 {
   sum.resize(std::max(sum.size(), part.size()));
@@ -224,6 +242,8 @@ void SpeciesOperator::complete_matrix(const StepTimes &times)
                        assembly_.sums);
   }
   rates_ = measure_rates(*this, form);
+  if (depends_on_time(*problem.capacity))
+    rates_.drift = drift_with_storage(*this, form, times.span.to - times.span.from);
 }
 
 void SpeciesOperator::order_cells()
@@ -256,8 +276,8 @@ void SpeciesOperator::widen(Range &bounds) const
   bounds.include(load_.targets);
   if (rates_.has_growth && !parameters_.is_transient())
     bounds = {-infinity, infinity};
-  else if (rates_.has_growth || depends_on_time(*problem.capacity) ||
-           (rates_.drift > 0 && flow.has_divergence()))
+  else if (rates_.has_growth ||
+           (rates_.drift > 0 && (flow.has_divergence() || depends_on_time(*problem.capacity))))
     bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
 }
 } // namespace levee::dg

@@ -147,8 +147,8 @@ private:
   void append_neighbors(bool is_on_boundary, Lists<Index> &neighbors) const
   {
     const auto is_inner = [&](const Place &place) { return is_on_boundary_[place.node] == 0; };
-    const bool takes_all =
-        std::ranges::count_if(places_, is_inner) < 2 || (is_on_boundary && getenv("X_OLDB"));
+    // Seen from the boundary, two or three may all lie on one side of a jump in its data.
+    const bool takes_all = std::ranges::count_if(places_, is_inner) < (is_on_boundary ? 4 : 2);
     for (const Place &place : places_)
       if (takes_all || is_inner(place))
         neighbors.items.push_back(place.node);

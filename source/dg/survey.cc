@@ -47,6 +47,8 @@ std::optional<std::string> describe_divergence(const SpeciesOperator &space,
   text += cat("The velocity has a divergence, or a flow through a wall, of up to ",
               rounded_text(flow.relative_divergence(), 2),
               " times its largest value over the length of the domain. ");
+  if (space.problem.capacity->depends_on_time())
+    return text + "Unless that is what the capacity loses, only the sign of u is bounded.";
   if (parameters.equation.form == input::Form::advective)
     text += "With Form = advective, u keeps its bounds, but mass is kept only that well.";
   else if (flow.has_divergence())

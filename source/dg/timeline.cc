@@ -200,6 +200,12 @@ void Timeline::merge_pieces()
   }
 }
 
+double Timeline::mean_size() const
+{
+  const std::size_t n = (lookout_.probes.size() + (can_be_asked_ ? 1 : 0)) * field_.n_components();
+  return finite_size(std::ranges::max(std::span(mean_sizes_).first(n)));
+}
+
 double Timeline::longest_step(double time) const
 {
   // A step may reach into a shorter piece only by a fraction of that piece's length.

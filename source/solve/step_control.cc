@@ -23,7 +23,8 @@ constexpr double change_share = 0.5, time_share = 0.02;
 constexpr double settled_change = 0.1;
 /// Noise: at most this share of the tolerance in a step, with omega times the step above this.
 constexpr double noise_share = 0.1, least_noise_rate = 0.2;
-/// A variation below this share of the largest so far, or of the contents, no longer counts.
+/// A variation below this share of the largest so far, or of the contents that are there or to
+/// come, does not count.
 constexpr double faded = 0.01, round_off = 1e-9;
 constexpr double safety = 0.9, most_growth = 2, most_shrinkage = 0.2;
 /// By so much a step may pass what it should have been, and stay.
@@ -43,10 +44,20 @@ double allowed_change(const mesh::LocalMesh &mesh, double tightness, double vari
 {
   return tightness * settled_change * variation / std::max(cells_per_side(mesh), least_steps);
 }
+
+/// As a solution grows, its earlier errors count for less.
+double path_after(const StepSigns &signs, const Progress &progress)
+{
+  if (signs.change == 0)
+    return progress.path;
+  return progress.path * std::min(1., progress.largest_variation / signs.variation) +
+         signs.change / signs.variation;
+}
 } // namespace
 
-StepControl::StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters)
-    : space_(space), time_(parameters.time),
+StepControl::StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters,
+                         double foreseen_mass)
+    : space_(space), time_(parameters.time), foreseen_mass_(foreseen_mass),
       tightness_(std::pow(time_.tolerance / usual_tolerance, time_.theta == 0.5 ? 0.5 : 1))
 {
 }
@@ -118,15 +129,16 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
            : part > 0                        ? sum * sums[0] / part
                                              : not_a_number;
   };
-  return {
-      step,
-      theta,
-      change,
-      std::max({variation, std::abs(contents.mass - progress.initial_mass),
-                round_off * contents.absolute_mass, faded * progress.largest_variation, change}),
-      completed(second, change_with_second, 1),
-      completed(third, change_with_third, 2),
-      overlap < 0};
+  return {step,
+          theta,
+          change,
+          std::max({variation, std::abs(contents.mass - progress.initial_mass),
+                    round_off * std::max({contents.absolute_mass, foreseen_mass_,
+                                          progress.scale * space_.rates().capacity}),
+                    faded * progress.largest_variation, change}),
+          completed(second, change_with_second, 1),
+          completed(third, change_with_third, 2),
+          overlap < 0};
 }
 
 double StepControl::ceiling(const StepSigns &signs, double variation) const
@@ -143,7 +155,7 @@ StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &
   const dg::Rates &rates = space_.rates();
   const double step = signs.step;
   const double longest = ceiling(signs, std::max(signs.variation, progress.largest_variation));
-  const double path = progress.path + (signs.change > 0 ? signs.change / signs.variation : 0);
+  const double path = path_after(signs, progress);
   const double allowed =
       time_.tolerance * (change_share * signs.change / std::max(1., path) +
                          time_share * signs.variation * step / (progress.time + step));
@@ -188,7 +200,7 @@ void StepControl::remember(const StepSigns &signs, Progress &progress)
   progress.acceleration_time = std::midpoint(rate_time, progress.rate_time);
   progress.rate_time = rate_time;
   ++progress.n_smooth_steps;
+  progress.path = path_after(signs, progress);
   progress.largest_variation = std::max(progress.largest_variation, signs.variation);
-  progress.path += signs.change > 0 ? signs.change / signs.variation : 0;
 }
 } // namespace levee::solve

@@ -29,7 +29,8 @@ TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &
                                const input::Parameters &parameters, const Listener &listener)
     : discretization_(discretization), space_(discretization.species()),
       schedule_(discretization.schedule()), solver_(solver), state_(state), latest_(latest),
-      parameters_(parameters), listener_(listener), control_(space_, parameters)
+      parameters_(parameters), listener_(listener),
+      control_(space_, parameters, schedule_.foreseen_mass())
 {
 }
 

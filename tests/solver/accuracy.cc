@@ -225,7 +225,8 @@ TEST(Accuracy, DiffusionAcrossFlatCells)
                     "Boundary right/Value=0", cat("Stabilization/Scheme=", scheme)})
               .run();
       EXPECT_NEAR(s.boundary_flux["right"] * length, 1, 1e-8) << scheme << ' ' << length;
-      EXPECT_LT(s.mass_balance, 1e-10) << scheme << ' ' << length;
+      // The flux along the cells is a millionth of what round-off can send across them.
+      EXPECT_LT(s.mass_balance, length > 1 ? 1e-9 : 1e-10) << scheme << ' ' << length;
     }
 }
 

@@ -102,9 +102,9 @@ TEST_F(Library, AFiniteElementVelocityMayChangeAtEveryStep)
                                 MPI_COMM_WORLD);
   // The speed is 2 t.
   Scalar exact([](double x, double y, double t) { return x + y - t * t; });
-  Transport<2> transport(square, {"Time/End=0.5", "Stabilization/Scheme=none"});
+  Transport<2> transport(square,
+                         {"Time/End=0.5", "Stabilization/Scheme=none", "Boundary 0/Type=neumann"});
   transport.set_initial_value(exact);
-  transport.set_boundary_value(0, exact);
   for (int step = 0; step < 10; ++step) {
     velocity.zero_out_ghost_values();
     dealii::VectorTools::interpolate(

@@ -56,7 +56,7 @@ TEST(Materials, CapacityAndReaction)
 {
   const std::string u = "exp(-t)*cos(pi*x)";
   EXPECT_GE(order_of("",
-                     {"Dimension=1", "Time/End=1", "Equation/Capacity=3 + x",
+                     {"Dimension=1", "Time/End=1", "Time/Tolerance=1e-6", "Equation/Capacity=3 + x",
                       "Equation/Diffusion=1/pi^2", "Equation/Reaction=2 + x", "Boundary/Type=wall",
                       "Equation/Initial value=" + u, "Equation/Exact solution=" + u},
                      40),

@@ -130,7 +130,7 @@ TEST(Steps, TheErrorGoesWithTheTolerance)
   for (const Settings &settings : std::vector<Settings>{
            {"Equation/Diffusion=0.2", "Equation/Initial value=sin(pi*x)"},
            {"Equation/Reaction=3", "Equation/Initial value=x", "Boundary/Type=wall"},
-           {"Equation/Diffusion=0.05", "Boundary left/Value=sin(10*t)^2"},
+           {"Equation/Diffusion=0.05", "Equation/Source=sin(10*t)*sin(pi*x)"},
            {"Equation/Velocity=2", "Mesh/Periodic=x", "Equation/Initial value=sin(2*pi*x)"},
            {"Equation/Velocity=0.4*cos(t)", "Equation/Diffusion=1e-3",
             "Equation/Initial value=exp(-100*(x - 0.3)^2)"}}) {

@@ -130,8 +130,9 @@ TEST(Transient, TheAutomaticStepFollowsTheFlowAndNotDiffusion)
   };
   EXPECT_LE(n_steps({"Equation/Diffusion=0.1", "Mesh/Cells=400"}),
             4.1 * n_steps({"Equation/Diffusion=0.1", "Mesh/Cells=100"}));
-  // From rest, the flow covers 5 lengths, or 500 cells, at a Courant number near 0.42.
-  EXPECT_NEAR(n_steps({"Equation/Velocity=10*t", "Mesh/Cells=100", "Mesh/Periodic=x"}), 1190, 120);
+  // From rest, the flow covers 5 lengths, or 500 cells.
+  const auto n = n_steps({"Equation/Velocity=10*t", "Mesh/Cells=100", "Mesh/Periodic=x"});
+  EXPECT_NEAR(500. / static_cast<double>(n), 0.38, 0.05) << "the Courant number";
   // Ten periods.
   EXPECT_GE(n_steps({"Equation/Source=sin(20*pi*t)", "Mesh/Cells=10"}), 100);
 }

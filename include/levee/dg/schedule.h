@@ -26,10 +26,13 @@ public:
   double longest_step_for_flow(double time) const;
   /// At most about @p n times that show all values which the data take.
   std::vector<double> telling_times(std::size_t n) const;
+  /// Roughly, and from above: the mass that sources and given fluxes which vary will bring.
+  double foreseen_mass() const { return foreseen_mass_; }
 
 private:
   const Field *velocity_;
   double slack_; ///< times closer than this are one
+  double foreseen_mass_ = 0;
   std::map<const Field *, Timeline> timelines_;
   std::vector<Switch> switches_;
 };

@@ -34,6 +34,8 @@ public:
   double longest_step(double time) const;
   /// The ends of the pieces that limit steps.
   const std::vector<double> &knots() const { return knots_; }
+  /// The mean over the run of the field's largest size.
+  double mean_size() const;
   /// The cheapest rule that gives the mean over a step to 1e-4.
   TimeRule rule(double from, double to) const;
 

@@ -27,7 +27,8 @@ struct StepSigns {
 class StepControl
 {
 public:
-  StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters);
+  StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters,
+              double foreseen_mass);
 
   /// At the start, and after a jump in the data.
   double first_step(const Progress &progress) const;
@@ -55,6 +56,7 @@ private:
 
   const dg::SpeciesOperator &space_;
   const input::TimeParameters &time_;
+  double foreseen_mass_;
   double tightness_; ///< scales all limits, so that the error goes with the tolerance
 };
 } // namespace levee::solve
