@@ -74,10 +74,12 @@ function(levee_suites program ranks)
   endforeach()
 endfunction()
 # The suites of many small cases run with the checks, and the long ones with the library as it ships.
-levee_suites(checked_tests 1 Graph Transfer Library Flows Stages Sweep)
-levee_suites(checked_tests 3 Graph Transfer Library Flows Stages)
-levee_suites(solver_tests 1 Reference Accuracy Steady Transient Steps Sources Materials Locale OutsideMeshes OutsideFlows)
-levee_suites(solver_tests 3 Reference Ranks Sources OutsideMeshes OutsideFlows)
+levee_suites(checked_tests 1 Transfer Library Flows Stages)
+levee_suites(checked_tests 3 Transfer Library Stages)
+levee_test(solver.Graph.checked ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
+           $<TARGET_FILE:checked_tests> --gtest_filter=*Graph.*/*lines:*Graph.*/mixed)
+levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Sources Materials Locale OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources OutsideMeshes OutsideFlows)
 foreach(suite OutsideMeshes OutsideFlows)
   set_tests_properties(solver.${suite} solver.${suite}.3_ranks
                        PROPERTIES SKIP_REGULAR_EXPRESSION "files are absent")

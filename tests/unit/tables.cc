@@ -51,7 +51,8 @@ TEST(Table, NamesTheLineOfWhatIsWrong)
 
 TEST(Table, IsLinearOrHoldsBetweenRowsAndConstantBeyond)
 {
-  const Vocabulary vocabulary{.folder = LEVEE_SOURCE_DIR "/tests/data"};
+  const Vocabulary vocabulary{.folder = LEVEE_SOURCE_DIR "/tests/data",
+                              .read_field = [](auto &&...) { return FieldPointer(); }};
   const Formula level(R"(table("sample.csv"))", vocabulary, "");
   const Formula salt(R"(steps("sample.csv", "salt"))", vocabulary, "");
   EXPECT_EQ(level.value({}, -5), 1.5);
