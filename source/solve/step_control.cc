@@ -23,6 +23,8 @@ constexpr double change_share = 0.5, time_share = 0.02;
 constexpr double settled_change = 0.1;
 /// Noise: at most this share of the tolerance in a step, with omega times the step above this.
 constexpr double noise_share = 0.1, least_noise_rate = 0.2;
+/// Of omega |u''|: a third derivative beyond this is noise. Diffusion from a jump has 3.
+constexpr double most_third = 5;
 /// A variation below this share of the largest so far, or of the contents that are there or to
 /// come, does not count.
 constexpr double faded = 0.01, round_off = 1e-9;
@@ -161,17 +163,19 @@ StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &
                          time_share * signs.variation * step / (progress.time + step));
   const double off_center = step * step * signs.second;
   double accurate = infinity;
+  const double omega = signs.second * step / signs.change;
+  const double third = std::min(signs.third, most_third * omega * signs.second);
   if (const double error =
-          std::pow(step, 3) * signs.third / 12 + std::abs(time_.theta - 0.5) * off_center;
+          std::pow(step, 3) * third / 12 + std::abs(time_.theta - 0.5) * off_center;
       error > 0)
     accurate = step * std::pow(allowed / error, time_.theta == 0.5 ? 0.5 : 1);
 
-  const double omega = signs.second * step / signs.change;
   if (omega * widest_front >= rates.typical_flow && omega <= fastest_front * rates.flow)
     accurate = std::max(accurate * safety, tightness_ * front_share / omega) / safety;
   // What changes so little and so erratically is the detector's flicker, and no error of the step.
   const double slow_change = allowed_change(space_.mesh, tightness_, signs.variation);
-  const bool was_held = progress.detector_share<1, is_erratic = omega * step> least_noise_rate;
+  const bool was_held = progress.detector_share < 1;
+  const bool is_erratic = omega * step > least_noise_rate;
   const double quiet = was_held
                            ? leeway * slow_change
                            : std::min(noise_share * time_.tolerance * signs.variation, slow_change);

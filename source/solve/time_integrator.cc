@@ -22,6 +22,18 @@ bool samples_mixing(std::uint64_t number)
 {
   return number % std::clamp<std::uint64_t>(std::bit_floor(number) / 4, 1, 32) == 0;
 }
+
+/// Under calm data, diffusion and decay only ever slow down. A change that is faster than any front
+/// and asks for shorter steps then comes from the guard, and shorter steps would not help.
+bool should_slow_down(const StepSigns &signs, const Progress &progress, const dg::Rates &rates,
+                      double data_step)
+{
+  constexpr int n_settling_steps = 6;
+  constexpr double fastest_front = 3, calm_steps = 200;
+  return progress.n_smooth_steps >= n_settling_steps && !rates.has_growth &&
+         data_step > calm_steps * signs.step &&
+         signs.second * signs.step > fastest_front * rates.flow * signs.change;
+}
 } // namespace
 
 TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver,
@@ -140,7 +152,13 @@ void TimeIntegrator::advance_automatically(double limit)
     const Stage stage = solve(state_, latest_.contents.range, time, theta, progress.detector_share);
     const StepSigns signs = control_.observe(progress, state_.fields, stage.step, theta,
                                              trial_.contents, trial_.fields);
-    const StepControl::Verdict verdict = control_.judge(signs, progress);
+    StepControl::Verdict verdict = control_.judge(signs, progress);
+    if (should_slow_down(signs, progress, space_.rates(), schedule_.longest_step(now))) {
+      const double least =
+          std::min(stage.step * (1 + 2 * parameters_.time.tolerance), control_.flow_step());
+      verdict.is_accepted |= stage.step <= least;
+      verdict.next_step = std::max(verdict.next_step, least);
+    }
     if (!verdict.is_accepted && ++n_rejections <= most_rejections) {
       ++progress.rejected_steps;
       progress.work += trial_.work;
