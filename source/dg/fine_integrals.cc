@@ -49,7 +49,8 @@ public:
       const double size = std::min(integral - seen.low * measure, seen.high * measure - integral);
       if (doubt <= allowed_doubt * std::max(size, 0.) || n_pieces > task_.most_pieces)
         break;
-      ranks.together([&] { halve_pieces(allowed_doubt * size / (4 * n_pieces)); });
+      const double negligible_doubt = allowed_doubt * size / (4 * n_pieces);
+      ranks.together([&] { halve_pieces(negligible_doubt); });
     }
     for (const Piece &piece : doubtful_)
       if (results_.contains(piece.cell))

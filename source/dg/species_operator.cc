@@ -48,8 +48,19 @@ double typical_flow_rate(const SpeciesOperator &space, const std::vector<double>
   return mean;
 }
 
-Rates measure_rates(const SpeciesOperator &space, input::Form form)
+/// An adaptive mesh has its cells where the solution varies, so each of them counts alike.
+double mean_flow_rate_of_cells(const SpeciesOperator &space, const std::vector<double> &capacities)
 {
+  std::array<double, 2> sums{0, static_cast<double>(space.mesh.n_owned)};
+  for (Index cell = 0; cell < space.mesh.n_owned; ++cell)
+    sums[0] += 0.5 * space.flow.throughput()[cell] / capacities[cell];
+  space.mesh.communicator.sum_each(sums);
+  return sums[0] / sums[1];
+}
+
+Rates measure_rates(const SpeciesOperator &space, const input::Parameters &parameters)
+{
+  const input::Form form = parameters.equation.form;
   const mesh::LocalMesh &mesh = space.mesh;
   const Integrals &integrals = space.integrals();
   std::vector<double> capacities(mesh.n_owned);
@@ -84,7 +95,9 @@ Rates measure_rates(const SpeciesOperator &space, input::Form form)
   mesh.communicator.sum_each(totals);
   Rates rates{flow,      0,          reaction,  form == input::Form::conservative ? drift : 0,
               diffusion, relaxation, totals[1], growth > 0};
-  rates.typical_flow = typical_flow_rate(space, capacities, rates, totals[0] / totals[1]);
+  rates.typical_flow = parameters.is_adaptive()
+                           ? mean_flow_rate_of_cells(space, capacities)
+                           : typical_flow_rate(space, capacities, rates, totals[0] / totals[1]);
   return rates;
 }
 
@@ -241,7 +254,7 @@ void SpeciesOperator::complete_matrix(const StepTimes &times)
     assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
                        assembly_.sums);
   }
-  rates_ = measure_rates(*this, form);
+  rates_ = measure_rates(*this, parameters_);
   if (depends_on_time(*problem.capacity))
     rates_.drift = drift_with_storage(*this, form, times.span.to - times.span.from);
 }

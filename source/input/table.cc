@@ -99,7 +99,8 @@ public:
                          cat("The time ", exact_text(time),
                              time == table.times.back()
                                  ? " stands twice. Remove one row; for jumps, use steps()."
-                                 : " is before that of the row above. Sort the rows."));
+                                 : " is before that of the row above. Sort the rows, with the "
+                                   "times in the first column and without thousands separators."));
       table.times.push_back(time);
       table.values.push_back(number(fields[column], *line));
     }

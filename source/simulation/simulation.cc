@@ -50,9 +50,11 @@ public:
     listener_.on_notice = [&](const std::string &text) { notices.push_back(text); };
     if (options_.resume && !loaded_)
       log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
+    if (!parameters_.is_adaptive())
+      output::Probes(work_.mesh(), parameters_).check(parameters_);
     loaded_ ? resume() : work_.start();
     probes_.emplace(work_.mesh(), parameters_);
-    if (!resumed_ || !parameters_.is_adaptive())
+    if (!resumed_ && parameters_.is_adaptive()) // now that it follows its curved boundaries
       probes_->check(parameters_);
     if (const auto &exact = work_.problem().exact_solution)
       dg::measure_errors(work_.mesh(), *exact, parameters_.time.end, model().u());

@@ -74,7 +74,8 @@ class Output(ProgramTest):
 
     def test_a_run_starts_from_a_result_on_another_mesh(self):
         case = self.write("case.prm", "subsection Time\nset End = 1\nend")
-        self.levee(case, "Mesh/Cells=7", "Equation/Source=x + 2*y", "--output", "old", ranks=3)
+        self.levee(case, "Mesh/Cells=7", "Equation/Source=x + 2*y", "Stabilization/Scheme=none", "--output", "old",
+                   ranks=3)
         self.levee(case, "Mesh/Cells=9", "Mesh/Cell type=simplex", "Equation/Exact solution=x + 2*y",
                    'Equation/Initial value=field("old/solution.pvd", "u")', "Stabilization/Scheme=none", ranks=2)
         self.assertLess(self.summary()["l1_error"], 1e-3)
