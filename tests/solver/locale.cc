@@ -12,11 +12,10 @@ namespace
 std::map<std::string, std::string> run_and_read(const std::filesystem::path &folder)
 {
   std::filesystem::remove_all(folder);
-  levee::Simulation(
-      MPI_COMM_WORLD, LEVEE_SOURCE_DIR "/prm/rotation.prm",
-      {{"Mesh/Cells=32", "Time/End=0.05", "Output/Points=0.5, 0.75", "Checkpoint/Steps=5",
-        "Boundary/Value=table(\"" LEVEE_SOURCE_DIR "/tests/data/sample.csv\")",
-        "Output/Directory=" + folder.string()}})
+  levee::Simulation(MPI_COMM_WORLD, LEVEE_SOURCE_DIR "/prm/rotation.prm",
+                    {{"Mesh/Cells=32", "Time/End=0.05", "Output/Points=0.5, 0.75",
+                      "Checkpoint/Steps=5", R"(Boundary/Value=table("../tests/data/sample.csv"))",
+                      "Output/Directory=" + folder.string()}})
       .run();
   std::map<std::string, std::string> files;
   for (const auto &entry : std::filesystem::recursive_directory_iterator(folder))

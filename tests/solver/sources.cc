@@ -72,13 +72,13 @@ const Settings aquifer = {"Mesh/Lower corner=-1", "Mesh/Cells=20", "Time/End=1"}
 
 TEST(Sources, AWellTakesWhatItFinds)
 {
+  const std::string inward =
+      "Equation/Velocity=-x/(2*pi*max(x^2 + y^2, 0.01)); -y/(2*pi*max(x^2 + y^2, 0.01))";
   for (const char *place : {"Source well/Where=hypot(x, y) < 0.1", "Source well/Point=0, 0",
                             "Source well/Point=0.02, 0.03"}) {
     SCOPED_TRACE(place);
     const Statistics statistics =
-        Case("", aquifer + Settings{"Equation/Velocity=-x/(2*pi*max(x^2 + y^2, 0.01)); "
-                                    "-y/(2*pi*max(x^2 + y^2, 0.01))",
-                                    "Equation/Initial value=1", "Boundary/Value=1", place,
+        Case("", aquifer + Settings{inward, "Equation/Initial value=1", "Boundary/Value=1", place,
                                     "Source well/Fluid rate=-1"})
             .run();
     expect_physical(statistics);
