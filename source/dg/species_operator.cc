@@ -48,14 +48,14 @@ double typical_flow_rate(const SpeciesOperator &space, const std::vector<double>
   return mean;
 }
 
-/// An adaptive mesh has its cells where the solution varies, so each of them counts alike.
+/// The root mean square. An adaptive mesh has its cells where the solution varies, so all count.
 double mean_flow_rate_of_cells(const SpeciesOperator &space, const std::vector<double> &capacities)
 {
   std::array<double, 2> sums{0, static_cast<double>(space.mesh.n_owned)};
   for (Index cell = 0; cell < space.mesh.n_owned; ++cell)
-    sums[0] += 0.5 * space.flow.throughput()[cell] / capacities[cell];
+    sums[0] += std::pow(0.5 * space.flow.throughput()[cell] / capacities[cell], 2);
   space.mesh.communicator.sum_each(sums);
-  return sums[0] / sums[1];
+  return std::sqrt(sums[0] / sums[1]);
 }
 
 Rates measure_rates(const SpeciesOperator &space, const input::Parameters &parameters)

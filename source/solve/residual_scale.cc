@@ -15,8 +15,10 @@ ResidualScale::ResidualScale(const System &system) : ranks_(system.mesh.communic
   const graph::Equations &equations = system.equations();
   const graph::Operator &op = system.space.op();
   const double size = system.scale() > 0 ? system.scale() : system.magnitude();
+  // Under the strict principle the same residual leaves more error.
+  const double share = system.parameters.stabilization.is_relaxed() ? 0.5 : 0.25;
   const double reference =
-      0.5 * (size > 0 ? size : 1) *
+      share * (size > 0 ? size : 1) *
       std::sqrt(static_cast<double>(mesh.n_global_nodes) / cells_per_side(mesh));
   const std::vector<double> diagonal = graph::low_order_diagonal(equations);
   weights_.resize(diagonal.size());

@@ -22,6 +22,17 @@ TEST(Stages, ASolveCommitsNothing)
   EXPECT_EQ(solve(0.01), first);
 }
 
+TEST(Stages, TheResidualDoesNotDependOnTheUnitOfTime)
+{
+  const auto first_residual = [](double speed) {
+    Case problem("", {"Mesh/Cells=12", cat("Equation/Velocity=", speed, "; ", speed / 2),
+                      "Boundary left/Value=1"});
+    problem.run();
+    return problem.iterations.front().residual;
+  };
+  EXPECT_NEAR(first_residual(1e-9) / first_residual(1), 1, 1e-6);
+}
+
 TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
 {
   for (const double step : {0.1, 0.005}) {

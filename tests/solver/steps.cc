@@ -144,6 +144,18 @@ TEST(Steps, TheErrorGoesWithTheTolerance)
   }
 }
 
+TEST(Steps, AQuickDecayEarlyInALongRunMeetsTheTolerance)
+{
+  for (const double tolerance : {1e-2, 1e-4}) {
+    Case decay("",
+               {"Dimension=1", "Mesh/Cells=2", "Equation/Reaction=3", "Equation/Initial value=1",
+                "Boundary/Type=wall", "Time/End=1000", cat("Time/Tolerance=", tolerance)});
+    while (decay.progress().time < 1)
+      decay.model->advance_toward(1);
+    EXPECT_NEAR(decay.value_at({0.3}) / std::exp(-3), 1, 3 * tolerance);
+  }
+}
+
 TEST(Steps, ThinCellsSetNeitherTheStepNorTheError)
 {
   const std::string u = "exp(-((x - 0.2 - t)^2 + (y - 0.3)^2)/0.005) + (abs(x - 0.2 - t) < 0.1 && "
