@@ -20,7 +20,7 @@ set_target_properties(levee PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PR
 levee_layer(graph) # sees neither deal.II nor MPI
 levee_layer(base levee::deal_II)
 levee_layer(input levee::deal_II nlohmann_json::nlohmann_json)
-levee_layer(mesh levee::deal_II pugixml::pugixml ZLIB::ZLIB)
+levee_layer(mesh levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)
 levee_layer(dg levee::deal_II)
 levee_layer(solve levee::deal_II)
 levee_layer(output levee::deal_II nlohmann_json::nlohmann_json ZLIB::ZLIB)

@@ -6,9 +6,12 @@ set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same
 
 # The code that needs neither deal.II nor MPI is compiled again, with sanitizers.
 set(source ${levee_SOURCE_DIR}/source)
-file(GLOB plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/mesh/formats/*.cc)
-list(APPEND plain_sources ${source}/base/strings.cc ${source}/mesh/cell_list.cc
-     ${source}/mesh/groups.cc ${source}/mesh/shape.cc)
+file(GLOB plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/mesh/formats/*.cc
+     ${source}/mesh/flows/*.cc)
+foreach(name base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/polytopes
+        mesh/refinement mesh/shape mesh/welding)
+  list(APPEND plain_sources ${source}/${name}.cc)
+endforeach()
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc ${source}/graph/*.cc)
 add_executable(unit_tests ${unit_sources} ${plain_sources})
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)

@@ -40,7 +40,7 @@ Assembly::Assembly(const Geometry &space, const Problem &equation, Reach reach,
   op.first_boundary_node.assign(mesh.n_owned + 1, 0);
   for (const mesh::BoundaryFace &face : mesh.boundary_faces)
     if (face.side.cell < mesh.n_owned)
-      op.first_boundary_node[face.side.cell + 1] += mesh.shape(face.side.cell).face_shape().n_nodes;
+      op.first_boundary_node[face.side.cell + 1] += face.side.n_corners();
   std::partial_sum(op.first_boundary_node.begin(), op.first_boundary_node.end(),
                    op.first_boundary_node.begin());
   op.b.resize(op.at(op.first_boundary_node.back()));

@@ -186,9 +186,11 @@ private:
     for (std::size_t f = 0; f < is_closed.size(); ++f) {
       const Index cell = outer_.cells[f][0];
       const double flux = outer_.gross[f], along = speeds_[cell] * outer_.measure[f];
-      is_closed[f] =
-          flux > 0 && (flux <= rounding_angle * along ||
-                       flux <= std::min(leak_angle * along, leak_noise * std::abs(deficit[cell])));
+      is_closed[f] = problem_.has_exact_walls
+                         ? flux <= rounding_angle * along
+                         : flux > 0 && (flux <= rounding_angle * along ||
+                                        flux <= std::min(leak_angle * along,
+                                                         leak_noise * std::abs(deficit[cell])));
       if (is_closed[f])
         outer_.net[f] = outer_.gross[f] = 0;
       n_closed += is_closed[f] && cell < mesh_.n_owned && flux > rounding_angle * along ? 1 : 0;
@@ -215,6 +217,8 @@ private:
     };
     const bool has_outflow = is_anywhere([](double flux) { return flux > 0; });
     const bool has_inflow = is_anywhere([](double flux) { return flux < 0; });
+    const bool has_sources = mesh_.communicator.any(
+        std::ranges::any_of(fluid_source_, [](double volume) { return volume != 0; }));
     const std::vector<double> deficit = with_ghost_cells(mesh_, deficit_);
     for (std::size_t f = 0; f < outer_.net.size(); ++f) {
       const Index cell = outer_.cells[f][0];
@@ -223,10 +227,10 @@ private:
           problem_.conditions[problem_.condition_of_patch.at(mesh_.boundary_faces[f].patch)].type;
       const bool gives_way =
           has_outflow
-              ? flux > 0 || (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) &&
-                             fluid_source_.empty())
+              ? flux > 0 ||
+                    (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && !has_sources)
           : has_inflow ? flux < 0
-                       : !fluid_source_.empty() && type.crossing != input::Crossing::closed;
+                       : has_sources && type.crossing != input::Crossing::closed;
       if (gives_way && !is_closed[f])
         outer_.weight[f] =
             speed(cell) * 2 * outer_.measure[f] * outer_.measure[f] / mesh_.measure[cell];

@@ -122,6 +122,7 @@ void Batch::place_points(const Chunk &chunk, int side)
     const Index cell = chunk.cells[side][std::min(lane, chunk.size - 1)];
     points.cell[lane] = cell;
     points.region[lane] = mesh_.region[cell];
+    points.origin[lane] = mesh_.origin_of(cell);
     const double *x = &mesh_.coordinates[std::size_t{mesh_.first_node[cell]} * n_axes];
     for (Index i = 0; i < rule.shape.n_nodes; ++i)
       for (int e = 0; e < n_axes; ++e)
@@ -132,6 +133,7 @@ void Batch::place_points(const Chunk &chunk, int side)
     if (q > 0) {
       std::copy_n(points.cell.data(), n_lanes, &points.cell[q * n_lanes]);
       std::copy_n(points.region.data(), n_lanes, &points.region[q * n_lanes]);
+      std::copy_n(points.origin.data(), n_lanes, &points.origin[q * n_lanes]);
     }
   }
 }

@@ -57,7 +57,7 @@ double peclet_number(const mesh::LocalMesh &mesh, const Integrals &integrals, In
     // A singular tensor is allowed.
     diffusion.columns[d][d] = (1 + 1e-9) * diffusion.columns[d][d] + 1e-20;
   }
-  double rate = mesh.shape(cell).is_cube() ? 0 : std::abs(flow[0] + flow[1] + flow[2]);
+  double rate = !mesh.shape(cell).is_simplex() ? 0 : std::abs(flow[0] + flow[1] + flow[2]);
   for (const double component : flow)
     rate = std::max(rate, std::abs(component));
   return rate > 0 ? std::abs(dot(flow, diffusion.solve(flow))) / rate : 0;

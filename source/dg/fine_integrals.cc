@@ -16,7 +16,7 @@ constexpr double shrinkage = 1e-9;
 /// The samples of a linear function see 3/4 of its range, and interval arithmetic overestimates.
 constexpr double unseen_factor = 3;
 
-/// A part of a cell that has the same shape.
+/// A part of a cell that has the same shape, or is a tetrahedron in a prism or pyramid.
 struct Piece {
   Index cell;
   mesh::CellGeometry reference; ///< its corners, in the cell's reference coordinates
@@ -67,9 +67,9 @@ private:
   {
     const mesh::CellGeometry cell = mesh_.geometry(piece.cell);
     const double region = mesh_.region[piece.cell];
-    Region where{{}, {region, region}};
+    Region where{.box = {}, .regions = {region, region}, .origin = mesh_.origin_of(piece.cell)};
     const bool is_whole = !results_.contains(piece.cell);
-    for (Index i = 0; i < cell.shape.n_nodes; ++i) {
+    for (Index i = 0; i < piece.reference.shape.n_nodes; ++i) {
       const Point corner = is_whole ? cell.x[i] : cell.map(piece.reference.x[i]);
       for (int d = 0; d < 3; ++d)
         where.box[d].include(corner[d]);
@@ -157,14 +157,15 @@ private:
   void integrate(Piece &piece)
   {
     const mesh::CellGeometry cell = mesh_.geometry(piece.cell);
-    const Rule &rule = cell_rule(cell.shape);
-    const double share = std::abs(piece.reference.jacobian(cell.shape.gradients({})).determinant());
+    const Rule &rule = cell_rule(piece.reference.shape);
+    const double share = std::abs(piece.reference.jacobian(rule.shape.gradients({})).determinant());
     points_.resize(rule.size());
     references_.resize(rule.size());
     for (Index q = 0; q < rule.size(); ++q) {
       references_[q] = piece.reference.map(rule.points[q]);
       points_.set(q, cell.map(references_[q]));
       points_.region[q] = mesh_.region[piece.cell];
+      points_.origin[q] = mesh_.origin_of(piece.cell);
     }
     Values values(rule.size()), density(rule.size(), 1);
     evaluate_mean(task_.field, points_, task_.times, values);
@@ -225,12 +226,26 @@ private:
     return best;
   }
 
+  std::vector<Piece> parts_of(const Piece &piece) const
+  {
+    const mesh::Shape &shape = piece.reference.shape;
+    if (!shape.is_prism_or_pyramid()) {
+      const auto [first, second] = best_halves(piece);
+      return {first, second};
+    }
+    // In either shape, each four consecutive nodes make one.
+    std::vector<Piece> tetrahedra(shape.n_nodes - 3, {piece.cell, {mesh::Shape::simplex(3), {}}});
+    for (Index t = 0; t < tetrahedra.size(); ++t)
+      std::copy_n(&piece.reference.x[t], 4, tetrahedra[t].reference.x.begin());
+    return tetrahedra;
+  }
+
   void halve_pieces(double negligible_doubt)
   {
     for (const Piece &piece : std::exchange(doubtful_, {}))
       if (piece.doubt > negligible_doubt) {
         results_.try_emplace(piece.cell, CellMoments{piece.cell, {}, {}});
-        for (Piece &part : best_halves(piece)) {
+        for (Piece &part : parts_of(piece)) {
           integrate(part);
           part.doubt > 0 ? doubtful_.push_back(part) : settle(part);
         }
@@ -267,7 +282,7 @@ private:
 
 std::vector<CellMoments> integrate_finely(const Geometry &geometry, const FineIntegration &task)
 {
-  if (!task.field.depends_on_space() || task.field.enclose({}).empty())
+  if (!task.field.depends_on_space() || task.field.needs_cells() || task.field.enclose({}).empty())
     return {};
   return Integrator(geometry, task).run();
 }

@@ -23,8 +23,28 @@ bool depends_on_time(const Problem &problem)
 {
   return problem.velocity->depends_on_time() ||
          std::ranges::any_of(problem.sources, [](const Source &source) {
-           return source.injection->depends_on_time();
+           return source.injection && source.injection->depends_on_time();
          });
+}
+
+void add_scaled(double factor, const Values &part, Values &sum)
+{
+  sum.resize(part.size());
+  compute(sum, part.size(), [&](std::size_t p) { return sum[p] + factor * part[p]; });
+}
+
+void add_scaled(double factor, const FlowSamples &part, FlowSamples &sum)
+{
+  for (const auto kind : {&FlowSamples::faces, &FlowSamples::boundary}) {
+    (sum.*kind).resize((part.*kind).size());
+    for (std::size_t c = 0; c < (part.*kind).size(); ++c)
+      add_scaled(factor, (part.*kind)[c], (sum.*kind)[c]);
+  }
+  sum.cells.resize(part.cells.size());
+  for (std::size_t c = 0; c < part.cells.size(); ++c)
+    for (int d = 0; d < 3; ++d)
+      add_scaled(factor, part.cells[c][d], sum.cells[c][d]);
+  sum.speed += factor * part.speed;
 }
 } // namespace
 
@@ -34,13 +54,27 @@ FlowField::FlowField(const Geometry &geometry, const Sources &sources, const Pro
       is_time_dependent_(parameters.is_transient() && depends_on_time(problem)),
       sampler_(geometry, problem), samples_(std::in_place)
 {
+  has_changed(time);
   sample(time);
 }
 
 void FlowField::update(const StepTimes &times)
 {
   LEVEE_ASSERT(is_time_dependent_);
-  sample(times);
+  time_ = times.span.at;
+  watch_.guard([&] {
+    if (has_changed(times))
+      sample(times);
+  });
+}
+
+bool FlowField::has_changed(const StepTimes &times)
+{
+  bool result = watch_.has_changed(*problem_.velocity, times);
+  for (const Source &source : problem_.sources)
+    for (const FieldPointer &field : {source.injection, source.extraction})
+      result |= field && watch_.has_changed(*field, times);
+  return result;
 }
 
 void FlowField::release_samples()
@@ -56,22 +90,86 @@ const FlowSamples &FlowField::samples() const
   return *samples_;
 }
 
+void FlowField::take_sources(const StepTimes &times)
+{
+  const mesh::LocalMesh &mesh = geometry_.mesh;
+  if (!problem_.has_wells() && !problem_.has_storage())
+    return;
+  injection_.assign(mesh.n_owned_nodes(), 0);
+  extraction_ = injection_;
+  mesh.communicator.together([&] {
+    for (const std::vector<NodeRates> &source : sources_.rates(problem_, times))
+      for (const NodeRates &at : source) {
+        injection_[at.node] += at.injection;
+        extraction_[at.node] += at.extraction;
+      }
+    fluid_source_ = release_ = sources_.storage(problem_, times);
+  });
+  add_scaled(1, injection_, fluid_source_);
+  add_scaled(-1, extraction_, fluid_source_);
+}
+
+/// A blend of balanced flows is balanced, so each snapshot needs that only once.
+void FlowField::blend_keyframes(const StepTimes &times)
+{
+  *samples_ = {};
+  is_balanced_ = true;
+  balancing_.reset();
+  for (const auto &entry : snapshot_shares(problem_, times)) {
+    const auto frame = keyframes_.get(entry.first, 2, [&] {
+      const double time = problem_.flow->contents().times.times[entry.first];
+      auto own = std::make_shared<Keyframe>();
+      std::vector<double> release;
+      geometry_.mesh.communicator.together([&] {
+        sampler_.sample(time, own->samples);
+        release = sources_.storage(problem_, time);
+      });
+      if (FlowSamples balanced = own->samples; wants_balancing(problem_, parameters_)) {
+        own->balancing = balance_flow(geometry_, problem_, release, balanced, correction_);
+        own->is_balanced = accepts(*own->balancing);
+        if (own->is_balanced)
+          own->samples = std::move(balanced);
+      }
+      return own;
+    });
+    add_scaled(entry.second, frame->samples, *samples_);
+    is_balanced_ &= frame->is_balanced;
+    if (frame->balancing && (!balancing_ || frame->balancing->correction > balancing_->correction))
+      balancing_ = frame->balancing;
+  }
+}
+
 void FlowField::sample(const StepTimes &times)
 {
   const Communicator &ranks = geometry_.mesh.communicator;
-  ranks.together([&] { sampler_.sample(times, *samples_); });
   time_ = times.span.at;
-  const std::vector<SourceRates> wells = sources_.rates(times);
-  injection_ = extraction_ = fluid_source_ = {};
-  sources_.spread(wells, &SourceRates::injection, 1, injection_);
-  sources_.spread(wells, &SourceRates::extraction, 1, extraction_);
-  fluid_source_ = injection_;
-  sources_.spread(wells, &SourceRates::extraction, -1, fluid_source_);
+  ++revision_;
+  take_sources(times);
+  // Wells of the user's, and deal.II's loops, need the correction of the blend itself.
+  if (problem_.flow && problem_.flow->changes() && !problem_.flow->contents().times.holds &&
+      !problem_.has_wells() && parameters_.solver.assembler == input::Assembler::batched)
+    blend_keyframes(times);
+  else {
+    ranks.together([&] { sampler_.sample(times, *samples_); });
+    if (wants_balancing(problem_, parameters_))
+      balance();
+  }
   speed_ = ranks.max(samples_->speed);
-  if (wants_balancing(problem_, parameters_))
-    balance();
   sum_over_faces();
   measure();
+}
+
+bool FlowField::accepts(const BalancingReport &report) const
+{
+  const bool is_demanded =
+      parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
+  if (is_demanded && !report.has_succeeded)
+    throw InputError(parameters_.where("Equation/Balance velocity"),
+                     "The velocity cannot be balanced: more fluid enters or leaves a closed part "
+                     "of the domain than can, near " +
+                         mesh::describe(report.imbalance.place, geometry_.mesh.dimension) +
+                         ". Open a boundary there, or set this key to false.");
+  return report.has_succeeded && (is_demanded || report.correction <= largest_correction);
 }
 
 void FlowField::balance()
@@ -87,17 +185,7 @@ void FlowField::balance()
     last_fluid_source_ = fluid_source_;
     balancing_ = balance_flow(geometry_, problem_, fluid_source_, last_balanced_, correction_);
   }
-  const bool is_demanded =
-      parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
-  if (is_demanded && !balancing_->has_succeeded)
-    throw InputError(
-        parameters_.where("Equation/Balance velocity"),
-        "The velocity cannot be balanced: more fluid enters or leaves a closed part of the "
-        "domain than can, near " +
-            mesh::describe(balancing_->imbalance.place, mesh.dimension) +
-            ". Open a boundary there, or set this key to false.");
-  is_balanced_ =
-      balancing_->has_succeeded && (is_demanded || balancing_->correction <= largest_correction);
+  is_balanced_ = balancing_ && accepts(*balancing_);
   if (is_balanced_)
     samples = last_balanced_;
 }

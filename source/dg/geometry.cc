@@ -8,7 +8,7 @@ std::vector<Index> number_boundary_nodes(const mesh::LocalMesh &mesh)
 {
   std::vector<Index> first{0};
   for (const mesh::BoundaryFace &face : mesh.boundary_faces)
-    first.push_back(first.back() + mesh.shape(face.side.cell).face_shape().n_nodes);
+    first.push_back(first.back() + face.side.n_corners());
   return first;
 }
 } // namespace

@@ -61,16 +61,18 @@ void refine_source(const Geometry &geometry, const Problem &problem, const StepT
   });
 }
 
-void add_sections(const Sources &sources, const StepTimes &times, Load &load)
+void add_sections(Index n_nodes, Load &load)
 {
-  load.sections = sources.rates(times);
-  sources.spread(load.sections, &SourceRates::rate, 1, load.total);
-  sources.spread(load.sections, &SourceRates::injected_mass, 1, load.total);
-  for (const SourceRates &rates : load.sections) {
-    include_target(load.targets, rates.rate, 0);
-    if (rates.injection > 0)
-      load.injected.include(rates.injected_mass / rates.injection);
-  }
+  for (const std::vector<NodeRates> &source : load.sections)
+    for (const NodeRates &at : source) {
+      if (const double mass = at.rate + at.injection * at.value; mass != 0) {
+        load.total.resize(n_nodes);
+        load.total[at.node] += mass;
+      }
+      include_target(load.targets, at.rate, 0);
+      if (at.injection > 0)
+        load.injected.include(at.value);
+    }
   load.targets.include(load.injected);
 }
 
@@ -106,10 +108,13 @@ Load make_load(const Geometry &geometry, const Sources &sources, const Problem &
   refine_source(geometry, problem, times, load);
   geometry.mesh.communicator.together([&] {
     load.total = load.source;
-    add_sections(sources, times, load);
+    load.sections = sources.rates(problem, times);
+    add_sections(geometry.mesh.n_owned_nodes(), load);
     add_neumann_data(geometry, problem, times, load);
   });
   load.targets = geometry.mesh.communicator.unite(load.targets);
+  if (problem.has_wells())
+    load.injected = geometry.mesh.communicator.unite(load.injected);
   return load;
 }
 } // namespace levee::dg

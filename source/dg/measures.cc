@@ -94,16 +94,29 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
   for (Index a = 0; a < integrals.reaction.size(); ++a)
     gain(-integrals.reaction[a] * value(a));
   std::vector<double *> sums{&rates.net_gain, &rates.turnover};
-  for (std::size_t s = 0; s < space.sources.size(); ++s) {
-    const SourceRates &own = space.load().sections[s];
-    auto &[mass, fluid] = rates.outflows.of_source[space.problem.sources[s].name];
-    for (const auto &[a, share] : space.sources.shares(s))
-      for (const double rate : {own.rate, own.injected_mass, -own.extraction * value(a)}) {
-        gain(share * rate);
-        mass -= share * rate;
+  const auto report = [&](const std::string &name) -> Outflows::Pair & {
+    Outflows::Pair &pair = rates.outflows.of_source[name];
+    sums.insert(sums.end(), {pair.data(), &pair[1]});
+    return pair;
+  };
+  for (std::size_t s = 0; s < space.problem.sources.size(); ++s) {
+    auto &[mass, fluid] = report(space.problem.sources[s].name);
+    for (const NodeRates &at : space.load().sections[s]) {
+      for (const double rate :
+           {at.rate, at.injection * at.value, -at.extraction * value(at.node)}) {
+        gain(rate);
+        mass -= rate;
       }
-    fluid = own.extraction - own.injection;
-    sums.push_back(&mass);
+      fluid += at.extraction - at.injection;
+    }
+  }
+  if (space.problem.has_storage()) {
+    auto &[mass, fluid] = report(storage_name);
+    for (Index a = 0; a < space.storage().size(); ++a) {
+      gain(space.storage()[a] * value(a));
+      mass -= space.storage()[a] * value(a);
+      fluid -= space.storage()[a];
+    }
   }
   for (const auto &[patch, condition] : space.problem.condition_of_patch)
     sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(),

@@ -37,8 +37,26 @@ const dealii::FiniteElement<dim> &element(const Shape &shape)
   return cube;
 }
 
+void set_quadrature(const Shape &shape, Index n_points_1d, Rule &rule);
+
+/// The rule of the base, at Gauss points in the height. A pyramid's width takes one point more.
+void stack_quadrature(bool is_prism, Index n_points_1d, Rule &rule)
+{
+  Rule base, height;
+  set_quadrature(is_prism ? Shape::simplex(2) : Shape::cube(2), n_points_1d, base);
+  set_quadrature(Shape::cube(1), n_points_1d + (is_prism ? 0 : 1), height);
+  for (Index k = 0; k < height.size(); ++k)
+    for (Index q = 0; q < base.size(); ++q) {
+      const double z = height.points[k][0], width = is_prism ? 1 : 1 - z;
+      rule.points.push_back(width * base.points[q] + Point(0, 0, z));
+      rule.weights.push_back(width * width * base.weights[q] * height.weights[k]);
+    }
+}
+
 void set_quadrature(const Shape &shape, Index n_points_1d, Rule &rule)
 {
+  if (shape.is_prism_or_pyramid())
+    return stack_quadrature(shape.kind == mesh::CellKind::prism, n_points_1d, rule);
   if (shape.dimension == 0) {
     rule.points = {Point()};
     rule.weights = {1};
@@ -50,9 +68,31 @@ void set_quadrature(const Shape &shape, Index n_points_1d, Rule &rule)
       if (!shape.is_cube())
         quadrature = dealii::QWitherdenVincentSimplex<dim()>(n_points_1d);
     rule.weights = quadrature.get_weights();
-    for (const auto &point : quadrature.get_points())
-      std::copy_n(point.begin_raw(), dim(), rule.points.emplace_back().begin());
+    rule.points.resize(quadrature.size());
+    for (Index q = 0; q < rule.size(); ++q)
+      for (int d = 0; d < dim(); ++d)
+        rule.points[q][d] = quadrature.point(q)[d];
   });
+}
+
+/// deal.II has discontinuous elements on prisms and pyramids too, but on other reference cells.
+std::pair<mesh::NodeValues, mesh::NodePoints> shape_functions(const Shape &shape,
+                                                              const Point &reference)
+{
+  if (shape.is_prism_or_pyramid())
+    return {shape.values(reference), shape.gradients(reference)};
+  std::pair<mesh::NodeValues, mesh::NodePoints> result{};
+  with_dimension(shape.dimension, [&](auto dim) {
+    dealii::Point<dim()> point;
+    for (int d = 0; d < dim(); ++d)
+      point[d] = reference[d];
+    for (Index i = 0; i < shape.n_nodes; ++i) {
+      result.first[i] = element<dim()>(shape).shape_value(i, point);
+      for (int d = 0; d < dim(); ++d)
+        result.second[i][d] = element<dim()>(shape).shape_grad(i, point)[d];
+    }
+  });
+  return result;
 }
 
 void tabulate(Rule &rule)
@@ -61,20 +101,16 @@ void tabulate(Rule &rule)
   rule.nodes = all_indices(n);
   rule.values = {rule.size(), n, {}};
   rule.gradients.fill(rule.values);
-  with_dimension(rule.shape.dimension, [&](auto dim) {
-    const auto &functions = element<dim()>(rule.shape);
-    for (const Point &reference : rule.points) {
-      dealii::Point<dim()> point;
-      std::copy_n(reference.begin(), dim(), point.begin_raw());
-      for (Index i = 0; i < n; ++i) {
-        // Exact zeros keep functions that vanish on a face out of its terms.
-        const auto cleaned = [](double value) { return std::abs(value) < 1e-14 ? 0 : value; };
-        rule.values.entries.push_back(cleaned(functions.shape_value(i, point)));
-        for (int d = 0; d < dim(); ++d)
-          rule.gradients[d].entries.push_back(cleaned(functions.shape_grad(i, point)[d]));
-      }
+  // Exact zeros keep functions that vanish on a face out of its terms.
+  const auto cleaned = [](double value) { return std::abs(value) < 1e-14 ? 0 : value; };
+  for (const Point &reference : rule.points) {
+    const auto [values, gradients] = shape_functions(rule.shape, reference);
+    for (Index i = 0; i < n; ++i) {
+      rule.values.entries.push_back(cleaned(values[i]));
+      for (int d = 0; d < rule.shape.dimension; ++d)
+        rule.gradients[d].entries.push_back(cleaned(gradients[i][d]));
     }
-  });
+  }
   for (Index i = 0; i < n; ++i)
     for (Index q = 0; q < rule.size(); ++q)
       if (rule.values(q, i) != 0) {
@@ -120,7 +156,7 @@ const Rule &cell_rule(const Shape &shape, Index n_points_1d)
 const Rule &face_rule(const Shape &shape, const mesh::FaceSide &side)
 {
   return cached_rule(shape, 3, side, [&](Rule &rule) {
-    const Shape face = shape.face_shape();
+    const Shape face = side.shape();
     const Point origin = mesh::from_lattice(side.corners[0]);
     const Point first =
         face.dimension > 0 ? mesh::from_lattice(side.corners[1]) - origin : Point(0, 1, 0);

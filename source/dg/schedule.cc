@@ -107,8 +107,7 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double e
        {problem.velocity, problem.diffusion, problem.reaction, problem.capacity, problem.source})
     add(field, cells);
   for (const Source &source : problem.sources)
-    for (const FieldPointer &field :
-         {source.rate, source.injection, source.extraction, source.injected_mass})
+    for (const FieldPointer &field : source.fields())
       add(field, cells);
   for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
     const BoundaryCondition &condition = problem.conditions[c];

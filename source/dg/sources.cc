@@ -32,6 +32,39 @@ std::vector<double> point_weights(const mesh::LocalMesh &mesh, const Point &poin
   return weights;
 }
 
+/// Spreads each cell of the flow solver evenly over the nodes in it.
+Lists<graph::MatrixEntry> parent_shares(const Geometry &geometry, const mesh::FlowCells &cells)
+{
+  const mesh::LocalMesh &mesh = geometry.mesh;
+  std::vector<double> weights(mesh.n_owned_nodes()), totals(cells.n_parents);
+  Batch batch(mesh);
+  for (const Chunk &chunk : geometry.cell_chunks) {
+    batch.reinit(chunk);
+    add_moments(mesh, chunk, 0, batch.measure, weights);
+  }
+  const auto for_nodes = [&](const auto &visit) {
+    for (Index cell = 0; cell < mesh.n_owned; ++cell)
+      for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
+        visit(cells.parent[mesh.origin[cell]], a);
+  };
+  for_nodes([&](Index parent, Index a) { totals[parent] += weights[a]; });
+  mesh.communicator.sum_each(totals);
+  Lists<graph::MatrixEntry> shares;
+  shares.fill(cells.n_parents, [&](const auto &add) {
+    for_nodes([&](Index parent, Index a) {
+      add(parent, graph::MatrixEntry{a, weights[a] / totals[parent]});
+    });
+  });
+  return shares;
+}
+
+void require_finite(const Field &field, double value, const StepTimes &times)
+{
+  if (!std::isfinite(value))
+    throw InputError(field.where(), cat("The value is not finite when t = ", times.span.at,
+                                        ". Make it finite, for example with if(condition, a, b)."));
+}
+
 std::vector<double> region_weights(const Geometry &geometry, const Field &indicator)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
@@ -53,11 +86,31 @@ std::vector<double> region_weights(const Geometry &geometry, const Field &indica
 }
 } // namespace
 
-Sources::Sources(const Geometry &geometry, const Problem &problem)
-    : problem_(problem), n_nodes_(geometry.mesh.n_owned_nodes())
+std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times)
+{
+  const TimeRule rule = times.rule(*problem.velocity);
+  std::map<std::size_t, double> shares;
+  for (const auto &[time, weight] : rule)
+    for (const auto &[snapshot, share] : problem.flow->shares(time))
+      shares[snapshot] += weight * share;
+  if (shares.size() == 1) // without the round-off of the weights
+    shares.begin()->second = 1;
+  return shares;
+}
+
+Sources::Sources(const Geometry &geometry, const Problem &problem) : mesh_(geometry.mesh)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
+  if (problem.flow && (problem.has_storage() || !problem.flow->contents().packages.empty())) {
+    if (!problem.flow->cells()->are_origins)
+      throw InputError(problem.velocity->where(),
+                       "A flow with storage needs its own mesh. Set Mesh/Shape = flow.");
+    of_parent_ = parent_shares(geometry, *problem.flow->cells());
+  }
   for (const Source &source : problem.sources) {
+    auto &shares = of_source_.emplace_back();
+    if (source.package)
+      continue;
     const std::vector<double> weights = source.point ? point_weights(mesh, *source.point)
                                                      : region_weights(geometry, *source.indicator);
     const double total = mesh.communicator.sum(std::reduce(weights.begin(), weights.end()));
@@ -67,44 +120,84 @@ Sources::Sources(const Geometry &geometry, const Problem &problem)
                                           " is outside the domain. Move it inside."
                                     : "Its Where is 0 in all of the domain, or all but a line. "
                                       "Give it some width, or use Point.");
-    auto &shares = shares_.emplace_back();
+
     for (Index a = 0; a < weights.size(); ++a)
       if (weights[a] > 0)
         shares.push_back({a, weights[a] / total});
   }
 }
 
-std::vector<SourceRates> Sources::rates(const StepTimes &times) const
+void Sources::add_package(const Problem &problem, const Source &source, const StepTimes &times,
+                          std::vector<NodeRates> &rates) const
 {
+  for (const auto &[snapshot, weight] : snapshot_shares(problem, times)) {
+    const auto flow = problem.flow->snapshot(snapshot);
+    const mesh::PackageFlows &own = flow->packages.at(source.package.value_or(0));
+    const auto values = own.auxiliaries.find(source.auxiliary);
+    for (std::size_t i = 0; i < own.parents.size(); ++i) {
+      const double inflow = weight * own.inflows[i],
+                   value = values == own.auxiliaries.end() || inflow < 0 ? 0 : values->second[i];
+      require_finite(*problem.velocity, value, times);
+      for (const auto &[a, share] : of_parent_[own.parents[i]])
+        rates.push_back({a, 0, share * std::max(inflow, 0.), share * std::max(-inflow, 0.), value});
+    }
+  }
+  if (!source.value)
+    return;
+  // A formula is taken at the centre of each cell.
+  PointBatch centers;
+  centers.resize(rates.size());
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    const Index cell =
+        std::ranges::upper_bound(mesh_.first_node, rates[i].node) - mesh_.first_node.begin() - 1;
+    centers.set(i, mesh_.geometry(cell).center());
+    centers.region[i] = mesh_.region[cell];
+    centers.origin[i] = mesh_.origin[cell];
+  }
+  std::vector<double> values(rates.size());
+  evaluate_mean(*source.value, centers, times, values);
+  for (std::size_t i = 0; i < rates.size(); ++i)
+    require_finite(*source.value, rates[i].value = values[i], times);
+}
+
+SourceRates Sources::rates(const Problem &problem, const StepTimes &times) const
+{
+  LEVEE_ASSERT(problem.sources.size() == of_source_.size());
   PointBatch origin;
   origin.resize(1);
   const auto mean = [&](const FieldPointer &field) {
     double value = 0;
     evaluate_mean(*field, origin, times, {&value, 1});
-    if (!std::isfinite(value))
-      throw InputError(field->where(),
-                       cat("The value is not finite when t = ", times.span.at,
-                           ". Make it finite, for example with if(condition, a, b)."));
+    require_finite(*field, value, times);
     return value;
   };
-  std::vector<SourceRates> result;
-  result.reserve(size());
-  for (const Source &source : problem_.sources)
-    result.push_back({mean(source.rate), mean(source.injection), mean(source.extraction),
-                      mean(source.injected_mass)});
+  SourceRates result(of_source_.size());
+  for (std::size_t s = 0; s < result.size(); ++s) {
+    const Source &source = problem.sources[s];
+    if (source.package) {
+      add_package(problem, source, times, result[s]);
+      continue;
+    }
+    const double rate = mean(source.rate), injection = mean(source.injection),
+                 extraction = mean(source.extraction);
+    const double value = injection > 0 ? mean(source.injected_mass) / injection : 0;
+    for (const auto &[a, share] : of_source_[s])
+      result[s].push_back({a, share * rate, share * injection, share * extraction, value});
+  }
   return result;
 }
 
-void Sources::spread(std::span<const SourceRates> rates, double SourceRates::*which, double factor,
-                     std::vector<double> &nodal) const
+std::vector<double> Sources::storage(const Problem &problem, const StepTimes &times) const
 {
-  LEVEE_ASSERT(rates.size() == size());
-  for (std::size_t s = 0; s < size(); ++s) {
-    if (rates[s].*which != 0)
-      nodal.resize(n_nodes_);
-    for (const graph::MatrixEntry &share : shares_[s])
-      if (rates[s].*which != 0)
-        nodal[share.column] += factor * share.value * rates[s].*which;
+  if (!problem.has_storage())
+    return {};
+  std::vector<double> released(mesh_.n_owned_nodes());
+  for (const auto &[snapshot, weight] : snapshot_shares(problem, times)) {
+    const auto flow = problem.flow->snapshot(snapshot);
+    for (Index parent = 0; parent < flow->storage.size(); ++parent)
+      for (const auto &[a, share] : of_parent_[parent])
+        released[a] += weight * share * flow->storage[parent];
   }
+  return released;
 }
 } // namespace levee::dg

@@ -155,34 +155,60 @@ SpeciesOperator::SpeciesOperator(const Geometry &space, const Sources &source_se
   order_cells();
   scale_stabilization(time);
   load_ = make_load(geometry, sources, problem, time, assembly_.memories);
+  flow_revision_ = flow.revision();
+  for (const FieldPointer &field : {problem.diffusion, problem.reaction})
+    has_changed(field, time);
   boundary_values_.update(time, integrals());
 }
 
 void SpeciesOperator::update(const StepTimes &times)
 {
   LEVEE_ASSERT(!flow.is_time_dependent() || flow.time() == times.span.at);
+  const std::uint64_t flow_revision = std::exchange(flow_revision_, 0); // until all has gone well
+  const bool is_new_flow = flow.is_time_dependent() && flow.revision() != flow_revision;
+  watch_.guard([&] { update_changed(times, is_new_flow); });
+  flow_revision_ = flow.revision();
+}
+
+bool SpeciesOperator::has_changed(const FieldPointer &field, const StepTimes &times)
+{
+  return parameters_.is_transient() && field && watch_.has_changed(*field, times);
+}
+
+void SpeciesOperator::update_changed(const StepTimes &times, bool is_new_flow)
+{
+  const bool is_new_diffusion = has_changed(problem.diffusion, times),
+             is_new_reaction = has_changed(problem.reaction, times);
+  bool is_new_matrix = is_new_flow || is_new_diffusion || is_new_reaction;
+  bool is_new_load =
+      has_changed(problem.source, times) || is_new_reaction || (is_new_flow && problem.has_wells());
+  bool has_new_values = false;
+  for (const BoundaryCondition &condition : problem.conditions) {
+    is_new_matrix |= condition.type.uses_coefficient() && has_changed(condition.coefficient, times);
+    is_new_load |=
+        condition.type.conduction == Conduction::flux && has_changed(condition.value, times);
+    has_new_values |= condition.type.has_value_of_u() && depends_on_time(*condition.value);
+  }
+  for (const Source &source : problem.sources)
+    for (const FieldPointer &field : source.fields())
+      is_new_load |= has_changed(field, times);
+
   if (depends_on_time(*problem.capacity))
     update_mass(times.span);
-  if (has_time_dependent_matrix()) {
+  if (is_new_matrix) {
+    ++revision_;
     assembly_.restart();
     add_terms(times, Terms::time_dependent);
-    complete_matrix(times);
   }
-  if (flow.is_time_dependent())
+  if (is_new_matrix || depends_on_time(*problem.capacity))
+    complete_matrix(times);
+  if (is_new_flow)
     order_cells();
-  if (flow.is_time_dependent() || depends_on_time(*problem.diffusion))
+  if (is_new_flow || is_new_diffusion)
     scale_stabilization(times);
-  if (depends_on_time(*problem.source) || depends_on_time(*problem.reaction) ||
-      depends_on_time(&BoundaryCondition::value, Conduction::flux) ||
-      std::ranges::any_of(problem.sources, [&](const Source &source) {
-        return depends_on_time(*source.rate) || depends_on_time(*source.injected_mass) ||
-               depends_on_time(*source.injection);
-      }))
+  if (is_new_load)
     load_ = make_load(geometry, sources, problem, times, assembly_.memories);
-  if (has_time_dependent_matrix() ||
-      std::ranges::any_of(problem.conditions, [&](const BoundaryCondition &condition) {
-        return condition.type.has_value_of_u() && depends_on_time(*condition.value);
-      }))
+  if (is_new_matrix || has_new_values)
     boundary_values_.update(times, integrals());
 }
 
@@ -243,6 +269,12 @@ void SpeciesOperator::complete_matrix(const StepTimes &times)
   std::vector<double> sinks;
   if (times.span.from < times.span.to)
     add_to(sinks, op().mass_gain, 1 / (times.span.to - times.span.from));
+  // Storage makes up for whatever the capacity gains, or the flow releases, at the value that is
+  // there.
+  if (problem.has_storage()) {
+    storage_ = std::exchange(sinks, {});
+    add_to(storage_, flow.release());
+  }
   // Extraction takes what is there, which changes no value; injection dilutes.
   std::vector<double> beside_weak_form = sinks;
   add_to(sinks, flow.injection());
@@ -251,11 +283,12 @@ void SpeciesOperator::complete_matrix(const StepTimes &times)
   assembly_.complete(sinks);
   if (parameters_.solver.assembler == input::Assembler::meshworker) {
     add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
+    add_to(beside_weak_form, flow.release(), is_conservative ? -1 : 0);
     assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
                        assembly_.sums);
   }
   rates_ = measure_rates(*this, parameters_);
-  if (depends_on_time(*problem.capacity))
+  if (depends_on_time(*problem.capacity) && !problem.has_storage())
     rates_.drift = drift_with_storage(*this, form, times.span.to - times.span.from);
 }
 

@@ -119,7 +119,7 @@ private:
       if (hangs)
         add_hanging_cones(cone);
       else
-        add_corner_cone(cone, touch.node - first);
+        add_corner_cones(cone, touch.node - first);
       volume += mesh_.measure[touch.cell];
     }
     volume /= static_cast<double>(touches.size());
@@ -187,16 +187,17 @@ private:
     cones_.push_back(cone);
   }
 
-  void add_corner_cone(Cone cone, Index corner)
+  void add_corner_cones(Cone cone, Index corner)
   {
-    mesh::Frame edges;
-    for (int d = 0; d < mesh_.dimension; ++d) {
-      const Index end =
-          cone.shape.is_cube() ? corner ^ 1U << d : (corner + d + 1) % cone.shape.n_nodes;
-      cone.steps[d] = cone.shape.vertex(end) - cone.apex;
-      edges.columns[d] = offsets_[cone.first_entry + end];
+    for (Index half = 0; half < (cone.shape.is_apex(corner) ? 2U : 1U); ++half) {
+      const auto ends = cone.shape.edge_ends(corner, half);
+      mesh::Frame edges;
+      for (int d = 0; d < mesh_.dimension; ++d) {
+        cone.steps[d] = cone.shape.vertex(ends[d]) - cone.apex;
+        edges.columns[d] = offsets_[cone.first_entry + ends[d]];
+      }
+      add_cone(cone, edges);
     }
-    add_cone(cone, edges);
   }
 
   void add_hanging_cones(Cone cone)
@@ -243,12 +244,12 @@ private:
     find_crossed_cones(-1 * place.offset);
     const double share = place.n_nodes / (place.distance * static_cast<double>(crossed_.size()));
     for (const auto &[cone, c] : crossed_) {
-      const double reach =
-          cone->shape.is_cube() ? std::max({c[0], c[1], c[2]}) : c[0] + c[1] + c[2];
-      Point exit = cone->apex;
-      for (int d = 0; d < 3; ++d)
-        exit += c[d] / reach * cone->steps[d];
-      spread(*cone, exit, reach * share);
+      const Point direction = c[0] * cone->steps[0] + c[1] * cone->steps[1] + c[2] * cone->steps[2];
+      const double reach = cone->shape.is_cube() ? std::max({c[0], c[1], c[2]})
+                           : cone->shape.is_simplex()
+                               ? c[0] + c[1] + c[2]
+                               : 1 / cone->shape.distance_along(cone->apex, direction);
+      spread(*cone, cone->apex + 1 / reach * direction, reach * share);
     }
     return !crossed_.empty();
   }
@@ -291,7 +292,7 @@ graph::Stencils make_stencils(const mesh::LocalMesh &mesh, Metric metric)
   });
   std::vector<bool> is_on_boundary(mesh.n_vertices);
   for (const mesh::BoundaryFace &face : mesh.boundary_faces)
-    for (Index corner = 0; corner < mesh.shape(face.side.cell).face_shape().n_nodes; ++corner)
+    for (Index corner = 0; corner < face.side.n_corners(); ++corner)
       is_on_boundary[mesh.vertex_of_node[mesh.corner_node(face.side, corner)]] = true;
   // Only its owner sees all faces at a vertex of a ghost cell.
   std::vector<double> node_is_on_boundary(mesh.n_nodes());

@@ -89,7 +89,10 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
     try {
       for (int k = 0; k <= n_times; ++k) {
         const TimeSpan instant = TimeSpan::instant(sample_time(k, parameters.time.end));
-        if (k % times_per_assembly == 0) {
+        // A flow's snapshots are many to assemble for, and change nothing but the velocity.
+        if (k % (space.problem.flow && space.problem.flow->changes() ? n_times
+                                                                     : times_per_assembly) ==
+            0) {
           discretization.during(instant);
           take_note();
         } else if (values_change) {
@@ -100,17 +103,23 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
       for (const double time : discretization.schedule().telling_times(n_times)) {
         values.update(time, space.integrals());
         survey.boundary_range.include(values.range());
-        for (const SourceRates &rates : space.sources.rates(time))
-          if (rates.injection > 0)
-            survey.boundary_range.include(rates.injected_mass / rates.injection);
+        space.mesh.communicator.together([&] {
+          for (const std::vector<NodeRates> &source : space.sources.rates(space.problem, time))
+            for (const NodeRates &at : source)
+              if (at.injection > 0)
+                survey.boundary_range.include(at.value);
+        });
       }
     } catch (const InputError &error) {
+      if (space.problem.flow && space.problem.flow->changes())
+        throw; // a damaged snapshot is bad input, whenever it comes
       survey.notices.push_back(cat("The run will fail if a step meets this: ", error.what()));
     }
     discretization.during(TimeSpan::instant(now));
   }
 
   space.mesh.communicator.max_each(acts);
+  survey.boundary_range = space.mesh.communicator.unite(survey.boundary_range);
   for (std::size_t c = 0; c < acts.size(); ++c) {
     const input::BoundaryParameters &section = parameters.boundaries[c];
     const bool is_meant = parameters.given.contains(section.section() + "/Value");

@@ -2,6 +2,19 @@
 
 namespace levee::dg
 {
+bool ChangeWatch::has_changed(const Field &field, const StepTimes &times)
+{
+  if (!field.depends_on_time())
+    return false;
+  Range now;
+  for (const auto &[time, weight] : times.rule(field))
+    now.include(time);
+  Range both = std::exchange(seen_[&field], now);
+  const bool is_new = both.empty();
+  both.include(now);
+  return is_new || !field.is_constant_during(both);
+}
+
 void evaluate_mean(const Field &field, const PointBatch &points, const StepTimes &times,
                    std::span<double> values, FieldMemory *memory)
 {

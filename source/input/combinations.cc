@@ -48,6 +48,8 @@ void check_mesh(Parameters &p)
           "No mesh file is named. Set File.");
   require(p, mesh.shape != MeshShape::generator || !mesh.generator.text.empty(), "Mesh/Shape",
           "No generator is named. Set Generator.");
+  require(p, mesh.shape != MeshShape::flow || !p.equation.velocity_file.empty(), "Mesh/Shape",
+          "No flow is named. Set Equation/Velocity file.");
   for (int d = 0; d < p.dimension; ++d) {
     require(p, !is_box || mesh.lower_corner[d] < mesh.upper_corner[d], "Mesh/Upper corner",
             "The box is empty. Give an upper corner above the lower one in every direction.");
@@ -76,6 +78,10 @@ void check_boundaries(Parameters &p)
     note_unused(p, !is_curved, section, {"Center"}, "on a flat boundary");
     note_unused(p, boundary.shape != BoundaryShape::cylinder, section, {"Axis"},
                 "unless Shape = cylinder");
+    require(p, !boundary.name.empty() || boundary.region.text.empty(), section + "/Where",
+            "This section takes all other faces. Give it a name, as in subsection Boundary inlet.");
+    require(p, !is_curved || boundary.region.text.empty(), section + "/Shape",
+            "Only a boundary that the mesh file names can be declared curved. Remove this key.");
     require(p, !is_curved || p.mesh.shape == MeshShape::file, section + "/Shape",
             "Only a boundary of a mesh file can be declared curved. Remove this key.");
     require(p, !is_curved || p.dimension == (boundary.shape == BoundaryShape::circle ? 2 : 3),
@@ -86,11 +92,12 @@ void check_boundaries(Parameters &p)
 void check_sources(Parameters &p)
 {
   for (const SourceParameters &source : p.sources) {
-    if (source.point.has_value() != source.region.text.empty())
+    if (source.has_place() ? source.point && !source.region.text.empty()
+                           : p.equation.velocity_file.empty())
       throw InputError(source.where, "A source needs either a Point or a Where. Give one of them.");
     const std::string section = source.section();
-    note_unused(p, !differs_from_default(p, section, "Fluid rate"), section, {"Value"},
-                "without a Fluid rate");
+    note_unused(p, source.has_place() && !differs_from_default(p, section, "Fluid rate"), section,
+                {"Value"}, "without a Fluid rate");
   }
 }
 
@@ -174,7 +181,16 @@ void check_combinations(Parameters &p)
   const bool has_file = !p.equation.velocity_file.empty();
   require(p, !has_file || !differs_from_default(p, "Equation", "Velocity"), "Equation/Velocity",
           "Both a formula and a velocity file are given. Remove one.");
-  note_unused(p, !has_file, "Equation", {"Velocity field"}, "without a velocity file");
+  // Release 0.1.0 wrote its default, velocity, into each parameters.prm.
+  note_unused(p, !has_file && p.equation.velocity_field.text != "velocity", "Equation",
+              {"Velocity field"}, "without a velocity file");
+  note_unused(p, !has_file, "Equation", {"Budget file", "Velocity time"},
+              "without a velocity file");
+  require(p,
+          !has_file || p.is_transient() ||
+              p.equation.velocity_time.choice != FlowTime::Choice::series,
+          "Equation/Velocity time",
+          "A steady run cannot follow a series. Use latest or a time, or set Time/End.");
   note_unused(p, !p.is_adaptive(), "Adaptivity", {"Maximum level", "Maximum cells"},
               "while Cycles and Steps are 0");
 }

@@ -88,14 +88,14 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   return command;
 }
 
-Parameters read_parameters(const std::filesystem::path &file,
-                           const std::vector<std::string> &overrides)
+std::vector<Entry> read_entries(const std::filesystem::path &file,
+                                const std::vector<std::string> &overrides)
 {
   std::vector<Entry> entries = read_entries(file);
   for (const std::string &text : overrides) {
     entries.push_back(parse_override(text, "--set"));
     entries.back().folder = file.parent_path();
   }
-  return make_parameters(entries);
+  return entries;
 }
 } // namespace levee::input

@@ -29,9 +29,13 @@ int Expression::add_table(Table table)
 
 int Expression::add_field(FieldPointer field)
 {
-  LEVEE_ASSERT(field->n_components() == 1 && !field->depends_on_time());
-  steps_.emplace_back().field = std::move(field);
-  steps_.back().uses_space = true;
+  LEVEE_ASSERT(field->n_components() == 1);
+  if (const auto known = std::ranges::find(steps_, field, &Step::field); known != steps_.end())
+    return static_cast<int>(known - steps_.begin());
+  Step &step = steps_.emplace_back();
+  step.uses_space = true;
+  step.uses_time = field->depends_on_time();
+  step.field = std::move(field);
   return static_cast<int>(steps_.size() - 1);
 }
 

@@ -31,6 +31,11 @@ Formula::Formula(std::string_view text, const Vocabulary &vocabulary, const std:
     throw InputError(where, "The formula is empty. Give a number or a formula.");
 
   const auto &steps = expression_.steps();
+  for (int &result : results_)
+    if (vocabulary.factor &&
+        (steps[result].uses_space || steps[result].uses_time || steps[result].number != 0))
+      result = expression_.add_operation("*", {result, expression_.add_field(vocabulary.factor)});
+
   std::set<int> read(results_.begin(), results_.end());
   for (const auto &step : steps)
     if (step.uses_time && step.uses_space)
@@ -63,6 +68,25 @@ bool Formula::is_zero() const
                      [&](int s) { return expression_.steps()[s].number == 0; });
 }
 
+bool Formula::is_constant_during(const Range &times) const
+{
+  if (!depends_on_time())
+    return true;
+  for (const auto &step : expression_.steps())
+    if (step.field && !step.field->is_constant_during(times))
+      return false;
+  expression_.enclose({.times = times}, enclosures_);
+  return std::ranges::all_of(
+      time_parts_, [&](int s) { return enclosures_[s].range.low == enclosures_[s].range.high; });
+}
+
+bool Formula::needs_cells() const
+{
+  return std::ranges::any_of(expression_.steps(), [](const auto &step) {
+    return step.field && step.field->needs_cells();
+  });
+}
+
 void Formula::evaluate_uniform_steps(double time, std::size_t length) const
 {
   const auto &steps = expression_.steps();
@@ -92,8 +116,8 @@ void Formula::evaluate(const PointBatch &points, double time, std::span<double> 
   evaluate_uniform_steps(time, std::min(n, chunk));
 
   std::map<std::size_t, std::vector<double>> of_fields;
-  for (std::size_t s = 0; s < steps.size() && !recalls; ++s)
-    if (steps[s].field)
+  for (std::size_t s = 0; s < steps.size(); ++s)
+    if (steps[s].field && (steps[s].uses_time || !recalls))
       steps[s].field->evaluate(points, time, of_fields[s] = std::vector<double>(n), nullptr);
 
   auto &at = values_of_step_;

@@ -2,6 +2,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/input/limits.h>
+#include <levee/input/text.h>
 
 namespace levee::input
 {
@@ -37,6 +38,17 @@ void read_balancing(P &p, V &v)
   p.equation.balancing = v.is("auto")  ? Balancing::automatic
                          : v.boolean() ? Balancing::always
                                        : Balancing::never;
+}
+
+void read_velocity_time(P &p, V &v)
+{
+  using Choice = FlowTime::Choice;
+  if (const auto time = to_number(v.text))
+    p.equation.velocity_time = {Choice::given, *time};
+  else if (v.is("auto") || v.is("latest") || v.is("series"))
+    p.equation.velocity_time.choice = v.choice<Choice>("auto|latest|series");
+  else
+    v.refuse("auto, latest, series or a time");
 }
 
 void read_cells(P &p, V &v)
@@ -94,7 +106,9 @@ std::vector<Key> mesh_keys()
 {
   return {
       choice(
-          "Shape", "box|file|generator", "Where the mesh comes from.",
+          "Shape", "box|file|generator|flow",
+          "Where the mesh comes from. flow is that of Equation/Velocity file: Dimension then "
+          "follows the file unless it is set, and unclaimed faces are outflow.",
           [](P & p) -> auto & { return p.mesh.shape; }),
       {"Lower corner", "0", "Of the box. One number serves all directions, here and below.",
        [](P &p, V &v) { p.mesh.lower_corner = v.corner(); }},
@@ -127,10 +141,19 @@ std::vector<Key> equation_keys()
   return {
       equation_text("Velocity", "0", "One formula for each direction, as in y; -x.", &E::velocity),
       {"Velocity file", "",
-       "Instead of a formula: a .vtu or .vtk file with point data, on a mesh that covers this one.",
+       "Instead of a formula: an OpenFOAM case (its folder or .foam file), a MODFLOW 6 .grb file, "
+       "or a .vtu, .vtk, .pvtu, .vtm, .pvd or .series file.",
        [](P &p, V &v) { p.equation.velocity_file = v.input_path(); }, true},
-      equation_text("Velocity field", "velocity", "The name of the data in that file.",
+      equation_text("Velocity field", "auto",
+                    "The name of the data in that file. auto is velocity if that is there, else "
+                    "phi, U or the only vector field.",
                     &E::velocity_field),
+      {"Budget file", "", "Of MODFLOW. By default the .cbc or .bud file beside the .grb file.",
+       [](P &p, V &v) { p.equation.budget_file = v.input_path(); }, true},
+      {"Velocity time", "auto",
+       "Which of the file's times to take: latest, series, or a time. auto is series, unless the "
+       "flow or this run is steady.",
+       read_velocity_time},
       {"Balance velocity", "auto",
        "true removes the velocity's divergence, so that bounds and mass hold together. auto does "
        "so "
@@ -140,6 +163,10 @@ std::vector<Key> equation_keys()
       equation_text("Diffusion", "0",
                     "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
                     &E::diffusion),
+      equation_text("Dispersivity", "0",
+                    "longitudinal; transverse; vertical transverse. One formula serves all, and "
+                    "the second serves the third. Bear's tensor of the velocity adds to Diffusion.",
+                    &E::dispersivity),
       equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
       equation_text("Capacity", "1", "Porosity times retardation, or heat capacity. Positive.",
                     &E::capacity),
@@ -162,6 +189,10 @@ std::vector<Key> boundary_keys()
   for (const BoundaryType &type : boundary_types)
     types.emplace_back(type.name);
   return {
+      {"Where", "",
+       "In a section with a name: makes that boundary of the faces at whose centre this formula is "
+       "not 0.",
+       [](P &p, V &v) { p.boundaries.back().region = v.deferred(); }},
       {"Type", types[0], "The boundary condition. One of: " + join(types) + ".",
        [types](P &p, V &v) {
          p.boundaries.back().type = boundary_types[v.choice<int>(join(types, "|"))];
@@ -211,7 +242,10 @@ std::vector<Key> source_keys()
        "Volume for each time, a formula in t. Positive injects Value, negative extracts what is "
        "there.",
        formula(&SourceParameters::fluid_rate)},
-      {"Value", "0", "Of the injected fluid; a formula in t.", formula(&SourceParameters::value)},
+      {"Value", "0",
+       "Of the injected fluid; a formula in t. For a package it may use x, y and z too, and the "
+       "default is auto: its auxiliary variable CONCENTRATION, or else 0.",
+       formula(&SourceParameters::value)},
   };
 }
 
@@ -376,7 +410,9 @@ const std::vector<Section> &sections()
        "takes all faces that no subsection Boundary NAME claims. Those have the same keys and "
        "defaults."},
       {"Source", source_keys(),
-       "needs a name, as in subsection Source well, and may stand any number of times.", true},
+       "needs a name, as in subsection Source well, and may stand any number of times. The name "
+       "may be that of a MODFLOW package, such as WEL-1.",
+       true},
       {"Stabilization", stabilization_keys()},
       {"Solver", solver_keys()},
       {"Time", time_keys()},

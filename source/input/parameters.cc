@@ -99,6 +99,44 @@ void read_parts(Parameters &parameters, const Section &section, const std::vecto
     read_section(parameters, section, part.section());
   }
 }
+
+/// With Shape = flow, two defaults change. They count as given, so that a listing repeats the run.
+void take_defaults_of_flow(Parameters &parameters, const FlowDimension &flow_dimension)
+{
+  const auto shape = parameters.given.find("Mesh/Shape");
+  if (shape == parameters.given.end() || fold(shape->second.value) != "flow")
+    return;
+  Entry entry = shape->second;
+  entry.value = "outflow";
+  parameters.given.try_emplace("Boundary/Type", entry);
+  parameters.mesh.shape = MeshShape::flow;
+  for (const char *name : {"Equation", "Time"})
+    read_section(parameters, *std::ranges::find(sections(), name, &Section::name), name);
+  if (flow_dimension && !parameters.equation.velocity_file.empty() &&
+      !parameters.given.contains("Dimension")) {
+    entry.value = cat(flow_dimension(parameters));
+    parameters.given["Dimension"] = entry;
+  }
+}
+
+/// deal.II's files may open a section again. For a boundary, that can mix two conditions into a
+/// third.
+void note_reopened_boundaries(const std::vector<Entry> &entries, Parameters &parameters)
+{
+  std::map<std::pair<std::string, std::string>, int> first_lines;
+  for (const Entry &entry : entries) {
+    if (!entry.key.empty() || entry.line == 0 || find_section(entry).name != "Boundary")
+      continue;
+    const std::string name = fold(name_in(entry.section, find_section(entry)));
+    const int first = first_lines.try_emplace({entry.file, name}, entry.line).first->second;
+    for (const BoundaryParameters &boundary : parameters.boundaries)
+      if (first != entry.line && fold(boundary.name) == name)
+        parameters.notices.push_back(cat(entry.file, " opens ", quote(boundary.section()),
+                                         " twice, on line ", first, " and on line ", entry.line,
+                                         ". Together they give Type = ", boundary.type.name,
+                                         " and Value = ", boundary.value.text, '.'));
+  }
+}
 } // namespace
 
 std::string Parameters::where(const std::string &path) const
@@ -107,7 +145,7 @@ std::string Parameters::where(const std::string &path) const
   return (entry == given.end() ? "" : entry->second.place() + ", ") + quote(path);
 }
 
-Parameters make_parameters(const std::vector<Entry> &entries)
+Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimension &flow_dimension)
 {
   Parameters parameters;
   std::vector<BoundaryParameters> boundaries(1);
@@ -131,6 +169,7 @@ Parameters make_parameters(const std::vector<Entry> &entries)
     parameters.given[path] = entry;
   }
 
+  take_defaults_of_flow(parameters, flow_dimension);
   for (const Section &section : sections())
     if (section.name == "Boundary")
       read_parts(parameters, section, boundaries, parameters.boundaries);
@@ -138,7 +177,13 @@ Parameters make_parameters(const std::vector<Entry> &entries)
       read_parts(parameters, section, sources, parameters.sources);
     else
       read_section(parameters, section, section.name);
+  for (SourceParameters &source : parameters.sources)
+    if (!source.has_place())
+      source.value.text =
+          parameters.given.try_emplace(source.section() + "/Value", Entry{"", "", "auto", ""})
+              .first->second.value;
   check_combinations(parameters);
+  note_reopened_boundaries(entries, parameters);
   return parameters;
 }
 } // namespace levee::input

@@ -214,9 +214,18 @@ private:
   {
     if (const auto constant = constants_.find(name); constant != constants_.end())
       return expression_.add_number(constant->second);
+    if (name == "z" && vocabulary_.z_is_second)
+      return Expression::y;
     std::vector<std::string> known = {"x", "y", "z", "region", "t"};
     if (const auto found = std::find(known.begin(), known.end(), name); found != known.end())
       return static_cast<int>(found - known.begin());
+    for (const char *of_velocity : {"speed", "vx", "vy", "vz"}) {
+      if (name == of_velocity && !vocabulary_.of_velocity)
+        fail("the velocity is not known, so " + name + " cannot be used");
+      if (name == of_velocity)
+        return expression_.add_field(vocabulary_.of_velocity(name));
+      known.emplace_back(of_velocity);
+    }
     // Other names keep their case: T is more likely a forgotten constant than the time.
     if (fold(name) == "pi" || name == "π")
       return expression_.add_number(std::numbers::pi);

@@ -38,6 +38,10 @@ std::vector<Switch> Formula::switches(const Range &times) const
         found.push_back({step.table->times[row], step.table->holds_values});
     }
 
+  for (const auto &step : steps)
+    if (step.field)
+      std::ranges::copy(step.field->switches(times), std::back_inserter(found));
+
   const auto break_in = [&](const Range &span) {
     expression_.enclose({.times = span}, enclosures_);
     Break worst = Break::none;

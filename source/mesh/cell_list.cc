@@ -29,8 +29,7 @@ FaceKey make_face_key(std::span<const Index> vertices)
 {
   FaceKey key;
   key.fill(no_index);
-  std::copy(vertices.begin(), vertices.end(), key.begin());
-  std::sort(key.begin(), key.end());
+  std::ranges::partial_sort_copy(vertices, key);
   return key;
 }
 
@@ -47,7 +46,7 @@ FaceKey CellList::face_key(Index cell, Index face) const
   const Shape s = shape(cell);
   FaceKey vertices;
   vertices.fill(no_index);
-  for (Index corner = 0; corner < s.face_shape().n_nodes; ++corner)
+  for (Index corner = 0; corner < s.face_shape(face).n_nodes; ++corner)
     vertices[corner] = cells[cell][s.face_node(face, corner)];
   return make_face_key(vertices);
 }
@@ -57,23 +56,65 @@ bool CellList::has_only_cubes() const
   return std::ranges::all_of(kinds, [](Shape shape) { return shape.is_cube(); });
 }
 
-void CellList::orient(Index cell)
+bool CellList::suits_deal_ii() const
 {
-  if (geometry(cell).measure() >= 0)
-    return;
-  Index *vertices = &cells.items[cells.first[cell]];
-  for (Index i = 0; i < (shape(cell).is_cube() ? shape(cell).n_nodes : 2); i += 2)
-    std::swap(vertices[i], vertices[i + 1]);
+  return dimension < 3 || (!shape(0).is_prism_or_pyramid() &&
+                           std::ranges::count(kinds, kinds[0]) == std::ssize(kinds));
 }
 
-void sort_by_position(CellList &list)
+void CellList::add_cell(CellKind kind, std::span<const Index> vertices, int cell_region)
+{
+  LEVEE_ASSERT(vertices.size() == Shape(kind).n_nodes);
+  cells.items.insert(cells.items.end(), vertices.begin(), vertices.end());
+  cells.close_list();
+  kinds.push_back(kind);
+  region.push_back(cell_region);
+}
+
+void CellList::orient(Index cell)
+{
+  if (geometry(cell).measure() < 0)
+    shape(cell).mirror(&cells.items[cells.first[cell]]);
+}
+
+std::vector<Index> pair_sides(const CellList &list,
+                              const std::function<std::optional<FaceKey>(Index, Index)> &key_of,
+                              const std::function<void(Index)> &refuse)
+{
+  // Sorting within the faces of each lowest vertex is several times quicker than sorting all.
+  std::vector<std::pair<FaceKey, Index>> all;
+  for (Index cell = 0; cell < list.cells.size(); ++cell)
+    for (Index face = 0; face < list.shape(cell).n_faces(); ++face)
+      if (const auto key = key_of(cell, face))
+        all.emplace_back(*key, side_of(cell, face));
+  Lists<std::pair<FaceKey, Index>> by_vertex;
+  by_vertex.fill(static_cast<Index>(list.points.size()), [&](const auto &add) {
+    for (const auto &side : all)
+      add(side.first[0], side);
+  });
+  auto &sides = by_vertex.items;
+  for (Index vertex = 0; vertex < by_vertex.size(); ++vertex)
+    std::sort(sides.begin() + by_vertex.first[vertex], sides.begin() + by_vertex.first[vertex + 1]);
+
+  std::vector<Index> other(side_of(list.cells.size(), 0), no_index);
+  for (std::size_t s = 1; s < sides.size(); ++s)
+    if (sides[s].first == sides[s - 1].first) {
+      if (other[sides[s - 1].second] != no_index)
+        refuse(sides[s].second / max_cell_faces);
+      other[sides[s].second] = sides[s - 1].second;
+      other[sides[s - 1].second] = sides[s].second;
+    }
+  return other;
+}
+
+std::vector<Index> order_by_position(const CellList &list)
 {
   std::vector<Index> order = all_indices(list.cells.size());
   std::vector<Point> centers(order.size());
   for (const Index cell : order)
     centers[cell] = list.geometry(cell).center();
   bisect(order, centers);
-  list = select_cells(list, order);
+  return order;
 }
 
 CellList select_cells(const CellList &list, std::span<const Index> chosen)
@@ -82,13 +123,8 @@ CellList select_cells(const CellList &list, std::span<const Index> chosen)
   result.cells = {};
   result.kinds.clear();
   result.region.clear();
-  for (const Index cell : chosen) {
-    result.cells.items.insert(result.cells.items.end(), list.cells[cell].begin(),
-                              list.cells[cell].end());
-    result.cells.close_list();
-    result.kinds.push_back(list.kinds[cell]);
-    result.region.push_back(list.region[cell]);
-  }
+  for (const Index cell : chosen)
+    result.add_cell(list.kinds[cell], list.cells[cell], list.region[cell]);
   return result;
 }
 

@@ -3,7 +3,7 @@
 #include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/mesh/box.h>
-#include <levee/mesh/formats/file_mesh.h>
+
 #include <levee/mesh/periodicity.h>
 #include <levee/mesh/triangulations.h>
 
@@ -37,17 +37,18 @@ class DomainOf : public Domain
   using Triangulation = dealii::Triangulation<dim>;
 
 public:
-  DomainOf(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order)
-      : parameters_(parameters), settings_(parameters.mesh), ranks_(ranks)
+  DomainOf(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order,
+           CellList list, std::vector<Index> origins)
+      : parameters_(parameters), settings_(parameters.mesh), ranks_(ranks),
+        origins_(std::move(origins))
   {
     starting_level = settings_.refinements;
-    CellList list = settings_.shape == MeshShape::box    ? box()
-                    : settings_.shape == MeshShape::file ? from_file()
-                                                         : from_generator();
-    groups = list.groups;
-    notices = list.notices;
+    if (settings_.shape == MeshShape::box)
+      list = box();
+    if (settings_.shape == MeshShape::generator)
+      list = from_generator();
     check_size(list.cells.size(), list.shape(0).n_nodes);
-    check_curved_patches(list);
+    take_groups(list, parameters);
     if (list.has_only_cubes())
       build_refinable(list);
     else
@@ -57,6 +58,9 @@ public:
 
   LocalMesh local_mesh() const override
   {
+    if (settings_.shape == MeshShape::flow)
+      return with_origins(
+          extract_local_mesh<dim>(*triangulation_, ranks_, {}, parameters_.where("Mesh/Shape")));
     if (settings_.shape != MeshShape::box || settings_.distortion == 0)
       return extract_local_mesh<dim>(*triangulation_, ranks_, {}, parameters_.where("Mesh/Shape"));
     return extract_local_mesh<dim>(
@@ -129,13 +133,15 @@ private:
     return list;
   }
 
-  CellList from_file() const
+  /// p4est gives the coarse cells numbers of its own.
+  LocalMesh with_origins(LocalMesh mesh) const
   {
-    CellList list;
-    ranks_.together([&] {
-      list = make_cell_list(read_mesh_file(settings_.file, parameters_.where("Mesh/File")), dim);
-    });
-    return list;
+    std::vector<Index> by_key(origins_.size());
+    for (const auto &cell : triangulation_->cell_iterators_on_level(0))
+      by_key[key_of(*cell).coarse] = origins_[cell->index()];
+    for (const CellKey &key : mesh.keys)
+      mesh.origin.push_back(by_key[key.coarse]);
+    return mesh;
   }
 
   CellList from_generator()
@@ -184,26 +190,6 @@ private:
   {
     return section.shape == BoundaryShape::cylinder ? 1 / norm(section.axis) * section.axis
                                                     : Point();
-  }
-
-  void check_curved_patches(const CellList &list) const
-  {
-    const auto sections = claim_patches(groups, parameters_.boundaries);
-    std::map<Index, Range> radii;
-    for (const auto &[vertices, patch] : list.patch_of_face)
-      if (const auto &section = parameters_.boundaries[sections.at(patch)];
-          section.shape != BoundaryShape::flat)
-        for (const Index vertex : vertices)
-          if (vertex != no_index) {
-            const Point offset = list.points[vertex] - section.center, axis = axis_of(section);
-            radii[patch].include(norm(offset - dot(offset, axis) * axis));
-          }
-    for (const auto &[patch, radius] : radii)
-      if (!(radius.width() < 0.01 * radius.high))
-        throw InputError(parameters_.boundaries[sections.at(patch)].where,
-                         cat("The boundary does not have this shape: its vertices lie from ",
-                             radius.low, " to ", radius.high,
-                             " off the centre. Check Center and Axis."));
   }
 
   void curve_patch(Triangulation &triangulation, Index patch, Index section_number) const
@@ -278,7 +264,7 @@ private:
         Triangulation whole;
         list = refined(list, whole);
       }
-      sort_by_position(list);
+      list = select_cells(list, order_by_position(list));
       numbering = {all_indices(list.cells.size()), list.cells.size()};
     }
     starting_level = 0;
@@ -298,7 +284,7 @@ private:
   /// ghost cells, and one so that those know their curved edges.
   void refine_own_part(CellList &list, Numbering &numbering)
   {
-    sort_by_position(list);
+    list = select_cells(list, order_by_position(list));
     const Index n_bits = dim * starting_level;
     numbering.n_cells = std::uint64_t{list.cells.size()} << n_bits;
     std::vector<Index> parents = all_indices(list.cells.size());
@@ -335,23 +321,29 @@ private:
         groups.interior.push_back(all.boundaries[side]);
       else
         groups.add_patch(side, all.boundaries[side].name);
+    groups.add_formula_boundaries(parameters_.boundaries);
   }
 
   const input::Parameters &parameters_;
   const input::MeshParameters &settings_;
   Communicator ranks_;
-  Triangulation generated_; ///< outlives its copy, whose manifolds may point to it
+  std::vector<Index> origins_; ///< by coarse cell
+  Triangulation generated_;    ///< outlives its copy, whose manifolds may point to it
   std::unique_ptr<Triangulation> triangulation_;
 };
 } // namespace
 
-std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks,
-                                    SimplexOrder order)
+std::unique_ptr<Domain> make_triangulated_domain(const input::Parameters &parameters,
+                                                 const Communicator &ranks, SimplexOrder order,
+                                                 CellList list, std::vector<Index> origins)
 {
   if (parameters.dimension == 1)
-    return std::make_unique<DomainOf<1>>(parameters, ranks, order);
+    return std::make_unique<DomainOf<1>>(parameters, ranks, order, std::move(list),
+                                         std::move(origins));
   if (parameters.dimension == 2)
-    return std::make_unique<DomainOf<2>>(parameters, ranks, order);
-  return std::make_unique<DomainOf<3>>(parameters, ranks, order);
+    return std::make_unique<DomainOf<2>>(parameters, ranks, order, std::move(list),
+                                         std::move(origins));
+  return std::make_unique<DomainOf<3>>(parameters, ranks, order, std::move(list),
+                                       std::move(origins));
 }
 } // namespace levee::mesh

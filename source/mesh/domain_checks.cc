@@ -26,6 +26,36 @@ namespace
 }
 } // namespace
 
+Point radial_offset(const input::BoundaryParameters &section, const Point &point)
+{
+  const Point offset = point - section.center, &axis = section.axis;
+  return section.shape == input::BoundaryShape::cylinder
+             ? offset - dot(offset, axis) / dot(axis, axis) * axis
+             : offset;
+}
+
+void Domain::take_groups(const CellList &list, const input::Parameters &parameters)
+{
+  groups = list.groups;
+  groups.add_formula_boundaries(parameters.boundaries);
+  notices = list.notices;
+  const auto sections = claim_patches(groups, parameters.boundaries);
+  std::map<Index, Range> radii;
+  for (const auto &[vertices, patch] : list.patch_of_face)
+    if (const auto &section =
+            parameters.boundaries[sections.contains(patch) ? sections.at(patch) : 0];
+        section.shape != input::BoundaryShape::flat)
+      for (const Index vertex : vertices)
+        if (vertex != no_index)
+          radii[patch].include(norm(radial_offset(section, list.points[vertex])));
+  for (const auto &[patch, radius] : radii)
+    if (!(radius.width() < 0.01 * radius.high))
+      throw InputError(parameters.boundaries[sections.at(patch)].where,
+                       cat("The boundary does not have this shape: its vertices lie from ",
+                           radius.low, " to ", radius.high,
+                           " off the centre. Check Center and Axis."));
+}
+
 void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,
                      const std::string &where)
 {

@@ -117,15 +117,6 @@ private:
     }
   }
 
-  FaceSide whole_face(Index cell, Index face) const
-  {
-    const Shape shape = mesh_.shape(cell);
-    FaceSide side{cell};
-    for (Index corner = 0; corner < shape.face_shape().n_nodes; ++corner)
-      side.corners[corner] = to_lattice(shape.vertex(shape.face_node(face, corner)));
-    return side;
-  }
-
   /// The reference position in @p cell of one of its vertices.
   Point reference_of(Index cell, Index local_vertex) const
   {
@@ -151,8 +142,8 @@ private:
   {
     const Shape shape = mesh_.shape(fine);
     const bool is_hanging = dim > 1 && mesh_.keys[fine].level > mesh_.keys[other].level;
-    Face result{whole_face(fine, face), FaceSide{other}};
-    for (Index corner = 0; corner < shape.face_shape().n_nodes; ++corner) {
+    Face result{FaceSide::whole(fine, shape, face), FaceSide{other}};
+    for (Index corner = 0; corner < result[0].n_corners(); ++corner) {
       const Index i = shape.face_node(face, corner);
       Point reference;
       if (is_hanging) {
@@ -199,8 +190,8 @@ private:
       for (const Index face : cells_[c]->face_indices()) {
         if (!cells_[c]->at_boundary(face) || cells_[c]->has_periodic_neighbor(face))
           continue;
-        const FaceSide side = whole_face(c, face);
-        for (Index corner = 0; corner < mesh_.shape(c).face_shape().n_nodes; ++corner)
+        const FaceSide side = FaceSide::whole(c, mesh_.shape(c), face);
+        for (Index corner = 0; corner < side.n_corners(); ++corner)
           if (mesh_.vertex_of_node[mesh_.corner_node(side, corner)] < mesh_.n_owned_vertices) {
             mesh_.boundary_faces.push_back({side, cells_[c]->face(face)->boundary_id()});
             break;

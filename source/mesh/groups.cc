@@ -1,6 +1,7 @@
 #include <levee/mesh/groups.h>
 
 #include <levee/base/strings.h>
+#include <levee/error.h>
 
 namespace levee::mesh
 {
@@ -18,6 +19,20 @@ void Groups::add_patch(Index patch, const std::string &name)
 {
   boundaries_of_patch[patch] = {static_cast<Index>(boundaries.size())};
   boundaries.push_back({static_cast<int>(patch), name});
+}
+
+void Groups::add_formula_boundaries(const std::vector<input::BoundaryParameters> &sections)
+{
+  for (std::size_t s = 0; s < sections.size(); ++s) {
+    if (sections[s].region.text.empty())
+      continue;
+    if (!find(sections[s].name).empty())
+      throw InputError(sections[s].region.where,
+                       "The mesh has a boundary " + quote(sections[s].name) +
+                           " already. Give the section another name, or remove this key.");
+    boundaries_of_patch[patch_of_formula(s)] = {static_cast<Index>(boundaries.size())};
+    boundaries.push_back({{}, sections[s].name});
+  }
 }
 
 std::vector<Index> Groups::find(const std::string &name) const

@@ -6,9 +6,18 @@
 
 namespace levee::mesh
 {
+FaceSide FaceSide::whole(Index cell, const Shape &shape, Index face)
+{
+  FaceSide side{cell};
+  for (Index corner = 0; corner < shape.face_shape(face).n_nodes; ++corner)
+    side.corners[corner] = to_lattice(shape.vertex(shape.face_node(face, corner)));
+  return side;
+}
+
 Index LocalMesh::corner_node(const FaceSide &side, Index corner) const
 {
-  const Point weights = shape(side.cell).is_cube() ? Point(1, 2, 4) : Point(1, 2, 3);
+  const Shape own = shape(side.cell);
+  const Point weights(1, 2, own.is_simplex() || own.kind == CellKind::prism ? 3 : 4);
   return first_node[side.cell] +
          static_cast<Index>(dot(from_lattice(side.corners[corner]), weights));
 }
@@ -80,7 +89,7 @@ void measure_cells(LocalMesh &mesh, const std::string &where)
       const CellGeometry geometry = mesh.geometry(cell);
       // Refined tetrahedra come in both orientations.
       const Range quality = geometry.corner_quality();
-      if (!(quality.low > 1e-12 || (!geometry.shape.is_cube() && quality.high < -1e-12)))
+      if (!(quality.low > 1e-12 || (geometry.shape.is_simplex() && quality.high < -1e-12)))
         throw InputError(where, "The cell at " + describe(geometry.center(), mesh.dimension) +
                                     " is tangled or degenerate. Use less distortion, or a finer "
                                     "starting mesh along curved boundaries.");

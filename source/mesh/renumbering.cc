@@ -39,6 +39,8 @@ void renumber_cells(LocalMesh &mesh, std::vector<Index> order)
   gather(mesh.keys, order);
   gather(mesh.kinds, order);
   gather(mesh.region, order);
+  if (!mesh.origin.empty())
+    gather(mesh.origin, order);
   gather(mesh.measure, order);
   gather(mesh.coordinates, old_node, mesh.dimension);
   gather(mesh.vertex_of_node, old_node);

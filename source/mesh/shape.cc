@@ -1,20 +1,84 @@
 #include <levee/mesh/shape.h>
 
+#include <bit>
+
 namespace levee::mesh
 {
+
+namespace
+{
+using Corners = std::array<Index, 4>;
+constexpr Index none = no_index;
+constexpr std::array<Corners, 5> prism_faces = {
+    {{0, 1, 2, none}, {3, 4, 5, none}, {0, 1, 3, 4}, {1, 2, 4, 5}, {2, 0, 5, 3}}};
+constexpr std::array<Corners, 5> pyramid_faces = {
+    {{0, 1, 2, 3}, {0, 2, 4, none}, {1, 3, 4, none}, {0, 1, 4, none}, {2, 3, 4, none}}};
+
+/// Of a face with these corners, with either sign.
+Point normal_of(const Shape &face, const std::array<Point, 4> &x)
+{
+  if (face.dimension < 2)
+    return face.dimension == 0 ? Point(1) : cross(x[1] - x[0], {0, 0, 1});
+  return 0.5 * (face.is_cube() ? cross(x[3] - x[0], x[2] - x[1]) : cross(x[1] - x[0], x[2] - x[0]));
+}
+
+/// The factor that turns normal_of() outward, and that normal on the reference cell.
+std::pair<double, Point> reference_normal(const Shape &shape, Index face)
+{
+  std::array<Point, 4> x;
+  for (Index corner = 0; corner < shape.face_shape(face).n_nodes; ++corner)
+    x[corner] = shape.vertex(shape.face_node(face, corner));
+  const Point normal = normal_of(shape.face_shape(face), x);
+  return {dot(normal, x[0] - shape.center()) > 0 ? 1 : -1, normal};
+}
+} // namespace
+
+Shape Shape::face_shape(Index face) const
+{
+  if (!is_prism_or_pyramid())
+    return is_cube() ? cube(dimension - 1) : simplex(dimension - 1);
+  return face_node(face, 3) == none ? CellKind::triangle : CellKind::quadrilateral;
+}
 
 Index Shape::face_node(Index face, Index corner) const
 {
   constexpr std::array<std::array<Index, 3>, 4> tetrahedron = {
       {{0, 1, 2}, {1, 0, 3}, {0, 2, 3}, {2, 1, 3}}};
-  if (!is_cube())
+  if (is_simplex())
     return dimension == 2 ? (face + corner) % 3 : tetrahedron[face][corner];
+  if (is_prism_or_pyramid())
+    return (kind == CellKind::prism ? prism_faces : pyramid_faces)[face][corner];
   const Index axis = face / 2, below = corner & ((1U << axis) - 1);
   return below | (face % 2) << axis | (corner - below) << 1U;
 }
 
+Point Shape::face_normal(Index face) const
+{
+  const auto [sign, normal] = reference_normal(*this, face);
+  return sign * normal;
+}
+
+std::array<Index, 3> Shape::edge_ends(Index node, Index half) const
+{
+  using Ends = std::array<Index, 3>;
+  constexpr std::array<Ends, 6> prism = {
+      {{1, 2, 3}, {2, 0, 4}, {0, 1, 5}, {5, 4, 0}, {3, 5, 1}, {4, 3, 2}}};
+  constexpr std::array<Ends, 6> pyramid = {
+      {{1, 2, 4}, {3, 0, 4}, {0, 3, 4}, {2, 1, 4}, {0, 3, 1}, {0, 2, 3}}};
+  if (is_prism_or_pyramid())
+    return (kind == CellKind::prism ? prism : pyramid)[node + half];
+  Ends ends{};
+  for (int d = 0; d < dimension; ++d)
+    ends[d] = is_cube() ? node ^ 1U << d : (node + d + 1) % n_nodes;
+  if (dimension > 1 && (is_cube() ? std::popcount(node) : node * dimension) % 2 == 1)
+    std::swap(ends[0], ends[1]);
+  return ends;
+}
+
 Point Shape::center() const
 {
+  if (is_prism_or_pyramid())
+    return kind == CellKind::prism ? Point(1. / 3, 1. / 3, 0.5) : Point(0.375, 0.375, 0.25);
   Point reference;
   for (int d = 0; d < dimension; ++d)
     reference[d] = is_cube() ? 0.5 : 1. / n_nodes;
@@ -23,10 +87,16 @@ Point Shape::center() const
 
 NodePoints Shape::gradients(const Point &reference) const
 {
+  if (kind == CellKind::pyramid) {
+    const double a = share_of_width(reference[0], reference[2]),
+                 b = share_of_width(reference[1], reference[2]);
+    const Point twist(b, a, a * b);
+    return {twist - Point(1, 1, 1), Point(1) - twist, Point(0, 1) - twist, twist, Point(0, 0, 1)};
+  }
   // The functions are linear along each axis, so a difference is the derivative.
   NodePoints result;
   for (int d = 0; d < dimension; ++d) {
-    Point start = is_cube() ? reference : Point(), end = start;
+    Point start = is_simplex() ? Point() : reference, end = start;
     start[d] = 0;
     end[d] = 1;
     const NodeValues from = values(start), to = values(end);
@@ -38,10 +108,27 @@ NodePoints Shape::gradients(const Point &reference) const
 
 double Shape::distance_outside(const Point &reference) const
 {
-  double distance = is_cube() ? -infinity : reference[0] + reference[1] + reference[2] - 1;
+  const double x = reference[0], y = reference[1], z = reference[2];
+  double distance = is_simplex()                ? x + y + z - 1
+                    : kind == CellKind::prism   ? x + y - 1
+                    : kind == CellKind::pyramid ? std::max(x, y) + z - 1
+                                                : -infinity;
   for (int d = 0; d < dimension; ++d)
     distance = std::max({distance, -reference[d], reference[d] - 1});
   return std::isfinite(norm(reference)) ? distance : infinity;
+}
+
+double Shape::distance_along(const Point &reference, const Point &direction) const
+{
+  double distance = infinity;
+  for (Index face = 0; face < n_faces(); ++face) {
+    const Point normal = face_normal(face);
+    // A direction along a face through the point does not leave by it.
+    if (const double gap = dot(normal, vertex(face_node(face, 0)) - reference);
+        gap > 0 && dot(normal, direction) > 0)
+      distance = std::min(distance, gap / dot(normal, direction));
+  }
+  return distance;
 }
 
 LatticePoint to_lattice(const Point &reference)
@@ -61,7 +148,7 @@ Point CellGeometry::invert(const Point &point) const
   for (int iteration = 0; iteration < 20; ++iteration) {
     const Point step = jacobian(shape.gradients(reference)).solve(point - map(reference));
     reference += step;
-    if (norm(step) < 1e-9 || !shape.is_cube() || norm(reference) > 10)
+    if (norm(step) < 1e-9 || shape.is_simplex() || norm(reference) > 10)
       break;
   }
   return reference;
@@ -69,8 +156,15 @@ Point CellGeometry::invert(const Point &point) const
 
 double CellGeometry::measure() const
 {
-  if (!shape.is_cube())
-    return jacobian(shape.gradients({})).determinant() / (shape.dimension == 2 ? 2 : 6);
+  const auto determinant = [&](const Point &at) {
+    return jacobian(shape.gradients(at)).determinant();
+  };
+  if (shape.is_simplex())
+    return determinant({}) / (shape.dimension == 2 ? 2 : 6);
+  if (shape.kind == CellKind::pyramid)
+    return determinant(shape.center()) / 3;
+  if (const Point gauss(0, 0, 0.5 / std::sqrt(3.)); shape.kind == CellKind::prism)
+    return (determinant(shape.center() - gauss) + determinant(shape.center() + gauss)) / 4;
   if (shape.dimension < 3)
     return shape.dimension == 1 ? x[1][0] - x[0][0] : 0.5 * cross(x[3] - x[0], x[2] - x[1])[2];
   // Two Gauss points in each direction are exact for a hexahedron.
@@ -88,13 +182,33 @@ double CellGeometry::measure() const
   return sum / 8;
 }
 
+Point CellGeometry::face_normal(Index face) const
+{
+  std::array<Point, 4> corners;
+  for (Index corner = 0; corner < shape.face_shape(face).n_nodes; ++corner)
+    corners[corner] = x[shape.face_node(face, corner)];
+  return reference_normal(shape, face).first * normal_of(shape.face_shape(face), corners);
+}
+
+Point CellGeometry::face_center(Index face) const
+{
+  const Index n = shape.face_shape(face).n_nodes;
+  NodeValues weights{};
+  for (Index corner = 0; corner < n; ++corner)
+    weights[shape.face_node(face, corner)] = 1. / n;
+  return combine(weights);
+}
+
 Range CellGeometry::corner_quality() const
 {
   Range quality;
-  for (Index i = 0; i < (shape.is_cube() ? shape.n_nodes : 1); ++i) {
+  for (Index i = 0;
+       i < (shape.is_simplex() || shape.dimension == 1 ? 1 : shape.n_nodes) && !shape.is_apex(i);
+       ++i) {
+    const auto ends = shape.edge_ends(i);
     Frame edges;
     for (int d = 0; d < shape.dimension; ++d) {
-      const Point edge = shape.is_cube() ? x[i | 1U << d] - x[i & ~(1U << d)] : x[d + 1] - x[0];
+      const Point edge = x[ends[d]] - x[i];
       const double length = norm(edge);
       edges.columns[d] = length > 0 && std::isfinite(length) ? 1 / length * edge : Point();
     }

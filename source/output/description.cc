@@ -21,8 +21,10 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       const auto type = problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
-      if (std::ranges::count(types[boundary], type.name) == 0)
-        types[boundary].emplace_back(type.name);
+      const std::string name(
+          groups.boundaries[boundary].is_wall && type.name == "outflow" ? "wall" : type.name);
+      if (std::ranges::count(types[boundary], name) == 0)
+        types[boundary].push_back(name);
     }
   std::string text;
   for (std::size_t b = 0; b < n_faces.size(); ++b)
@@ -68,7 +70,7 @@ std::string describe_openings(const solve::Model &model, const mesh::Groups &gro
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       Opening &opening = openings[boundary][net > 0 ? 1 : 0];
       opening.flow += std::abs(net);
-      for (Index corner = 0; corner < mesh.shape(side.cell).face_shape().n_nodes; ++corner)
+      for (Index corner = 0; corner < side.n_corners(); ++corner)
         for (int d = 0; d < 3; ++d)
           opening.box[d].include(mesh.position(mesh.corner_node(side, corner))[d]);
     }
@@ -107,6 +109,8 @@ std::string describe_problem(const solve::Model &model, const mesh::Groups &grou
                          mesh.n_global_nodes, " unknowns, measure ", rounded_text(mesh.volume, 10));
   text += describe_boundaries(model, groups);
   text += describe_regions(mesh, groups);
+  if (const mesh::FlowPointer &flow = model.space().problem.flow)
+    text += '\n' + flow->description();
   if (model.space().flow.correction() != nullptr)
     text += describe_openings(model, groups);
   text += cat("\nScheme: ", schemes[static_cast<int>(parameters.stabilization.scheme)], ", ");

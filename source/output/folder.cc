@@ -2,6 +2,9 @@
 
 #include <levee/base/strings.h>
 
+#include <levee/input/text.h>
+#include <levee/output/flow_results.h>
+
 #include <regex>
 
 namespace levee::output
@@ -24,9 +27,9 @@ const char *const solution_pattern = R"(solution-(\d{5,9})\.(pvtu|\d+\.vtu)(\.pa
 
 std::string set_aside_earlier_run(const fs::path &folder)
 {
-  const std::regex own(cat(R"(summary\.json|log\.txt|parameters\.prm|solution\.pvd|checkpoint|)",
-                           R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)",
-                           solution_pattern));
+  const std::regex own(cat(
+      R"(summary\.json|log\.txt|parameters\.prm|solution\.pvd|checkpoint|foam|concentration(-.+)?\.ucn|)",
+      R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)", solution_pattern));
   std::vector<std::string> names = names_in(folder);
   std::string aside;
   for (int n = 1; aside.empty() || std::ranges::count(names, aside) > 0; ++n)
@@ -51,5 +54,9 @@ void remove_later_files(const fs::path &folder, const Records &records)
     if (name == "summary.json" || (std::regex_match(name, parts, solution) &&
                                    std::stoul(parts[1]) >= records.solution_times.size()))
       fs::remove(folder / name, ignored);
+  for (const std::string &name : names_in(folder / "foam"))
+    if (input::to_number(name).value_or(-infinity) >
+        input::to_number(foam_time_name(records.last_output)))
+      fs::remove_all(folder / "foam" / name, ignored);
 }
 } // namespace levee::output

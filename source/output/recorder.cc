@@ -1,6 +1,7 @@
 #include <levee/output/recorder.h>
 
 #include <levee/base/strings.h>
+#include <levee/output/flow_results.h>
 #include <levee/output/summary.h>
 #include <levee/output/vtu.h>
 
@@ -8,6 +9,8 @@ namespace levee::output
 {
 namespace
 {
+const std::string concentration_file = "concentration.ucn";
+
 std::string line_table(std::size_t line)
 {
   return cat("line-", line + 1, ".csv");
@@ -32,11 +35,14 @@ std::string csv_field(const std::string &text)
 }
 } // namespace
 
-Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameters, Log &log,
-                   const std::optional<Records> &resumed)
-    : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory), log_(log),
-      records_(resumed.value_or(Records()))
+Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameters,
+                   mesh::FlowPointer flow, Log &log, const std::optional<Records> &resumed)
+    : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory),
+      flow_(std::move(flow)), log_(log), records_(resumed.value_or(Records()))
 {
+  if (parameters.mesh.shape != input::MeshShape::flow ||
+      parameters.output.format == input::OutputFormat::none)
+    flow_.reset();
   ranks_.on_root([&] {
     make_folder(folder_);
     if (resumed) {
@@ -66,6 +72,9 @@ void Recorder::open_tables()
     open("points.csv", samples);
   for (std::size_t line = 0; line < parameters_.output.lines.size(); ++line)
     open(line_table(line), samples);
+  if (flow_ && std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout))
+    tables_.try_emplace(concentration_file, folder_ / concentration_file, "",
+                        records_.table_bytes[concentration_file]);
 }
 
 void Recorder::add(const std::string &table, const std::string &rows)
@@ -113,6 +122,22 @@ void Recorder::add_points(const Probes &probes, const solve::Model &model, doubl
   add("points.csv", probes.points.rows(time, model.u()));
 }
 
+void Recorder::add_flow_results(const solve::Model &model, double time)
+{
+  if (!flow_ || std::holds_alternative<std::monostate>(flow_->contents().layout))
+    return;
+  const std::vector<double> means = parent_means(model.space(), model.u(), *flow_->cells());
+  ranks_.on_root([&] {
+    if (const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout))
+      write_foam_field(folder_ / "foam" /
+                           (parameters_.is_transient() ? foam_time_name(time) : layout->time_name) /
+                           "u",
+                       *layout, means);
+    else
+      add(concentration_file, modflow_records(*flow_, records_.solution_times.size(), time, means));
+  });
+}
+
 void Recorder::add_output(const Probes &probes, const solve::Model &model, double time)
 {
   records_.last_output = time;
@@ -121,6 +146,7 @@ void Recorder::add_output(const Probes &probes, const solve::Model &model, doubl
   if (parameters_.output.format == input::OutputFormat::none)
     return;
   write_solution(folder_, records_.solution_times.size(), model.mesh, model.u(), model.alpha());
+  add_flow_results(model, time);
   records_.solution_times.push_back(time);
   ranks_.on_root(
       [&] { replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times)); });

@@ -65,11 +65,13 @@ void append_cells(std::string &text, const mesh::LocalMesh &mesh)
   std::vector<std::uint8_t> types(mesh.n_owned);
   for (Index cell = 0; cell < mesh.n_owned; ++cell) {
     const mesh::Shape shape = mesh.shape(cell);
-    constexpr std::array<std::uint8_t, 3> cubes = {3, 9, 12}, simplices = {3, 5, 10};
-    types[cell] = (shape.is_cube() ? cubes : simplices)[mesh.dimension - 1];
-    // VTK goes round a quadrilateral.
-    for (Index i = 0, first = mesh.first_node[cell]; i < shape.n_nodes; ++i)
-      corners[first + i] = first + (shape.is_cube() ? i ^ (i / 2 % 2) : i);
+    constexpr std::array<std::uint8_t, 8> type_of_kind = {1, 3, 5, 9, 10, 12, 13, 14};
+    types[cell] = type_of_kind[static_cast<int>(shape.kind)];
+    const Index first = mesh.first_node[cell];
+    for (Index i = 0; i < shape.n_nodes; ++i)
+      corners[first + i] = first + shape.file_order(i);
+    if (shape.kind == mesh::CellKind::prism) // VTK's first triangle faces away from the second
+      shape.mirror(&corners[first]);
   }
   append_array<Index>(text, R"(type="Int32" Name="connectivity")", corners);
   append_array(text, R"(type="Int32" Name="offsets")",

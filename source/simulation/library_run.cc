@@ -12,10 +12,10 @@ namespace levee
 {
 namespace
 {
-input::Parameters read_settings(int dimension, const std::vector<std::string> &settings)
+mesh::RunInput read_settings(const mesh::LocalMesh &mesh, const std::vector<std::string> &settings)
 {
   const std::string origin = "the settings";
-  std::vector<input::Entry> entries{{"", "Dimension", cat(dimension), origin}};
+  std::vector<input::Entry> entries{{"", "Dimension", cat(mesh.dimension), origin}};
   for (const std::string &text : settings) {
     const input::Entry &entry = entries.emplace_back(input::parse_override(text, origin));
     const std::string section = fold(entry.section);
@@ -24,7 +24,9 @@ input::Parameters read_settings(int dimension, const std::vector<std::string> &s
       throw InputError(origin, quote(text) + " is for parameter files. With Transport, the mesh, " +
                                    "the output and any errors are in your hands.");
   }
-  return input::make_parameters(entries);
+  mesh::RunInput input;
+  mesh.communicator.together([&] { input = mesh::read_run_input(entries); });
+  return input;
 }
 
 mesh::Groups find_groups(const mesh::LocalMesh &mesh)
@@ -50,11 +52,33 @@ void require_components(const Field &field, std::initializer_list<int> allowed)
 } // namespace
 
 LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string> &settings)
-    : mesh(std::move(local_mesh)), parameters_(read_settings(mesh.dimension, settings)),
-      groups_(find_groups(mesh))
+    : mesh(std::move(local_mesh)), input_(read_settings(mesh, settings)),
+      parameters_(input_.parameters), groups_(find_groups(mesh))
 {
-  mesh.communicator.together([&] { problem_ = dg::make_problem(parameters_); });
+  groups_.add_formula_boundaries(parameters_.boundaries);
   problem_.condition_of_patch = mesh::claim_patches(groups_, parameters_.boundaries);
+  make_problem();
+  dg::assign_formula_faces(problem_, true, mesh);
+}
+
+void LibraryRun::make_problem()
+{
+  dg::GivenFields given;
+  for (const auto &[member, field] : set_fields_) {
+    given.velocity = member == &dg::Problem::velocity ? field : given.velocity;
+    given.diffusion = member == &dg::Problem::diffusion ? field : given.diffusion;
+  }
+  dg::Problem problem;
+  mesh.communicator.together([&] { problem = dg::make_problem(parameters_, input_.flow, given); });
+  for (const auto &[member, field] : set_fields_)
+    if (member != &dg::Problem::diffusion)
+      problem.*member = field;
+  for (const auto &[section, set] : set_conditions_)
+    for (const auto member : {&dg::BoundaryCondition::value, &dg::BoundaryCondition::coefficient})
+      if (set.*member)
+        problem.conditions[section].*member = set.*member;
+  problem.condition_of_patch = problem_.condition_of_patch;
+  problem_ = std::move(problem);
 }
 
 void LibraryRun::print_to(std::ostream &stream)
@@ -82,7 +106,13 @@ void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &fiel
   if (member == &dg::Problem::capacity && has_solution_ && parameters_.is_transient())
     throw InputError(field->where(), "The capacity cannot change after the first step.");
   drop_model();
-  problem_.*member = field;
+  std::erase_if(set_fields_, [&](const auto &entry) { return entry.first == member; });
+  set_fields_.emplace_back(member, field);
+  // Formulas and the dispersion build on these two.
+  if (member == &dg::Problem::velocity || member == &dg::Problem::diffusion)
+    make_problem();
+  else
+    problem_.*member = field;
 }
 
 void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member,
@@ -105,7 +135,7 @@ void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();
-  condition.*member = field;
+  condition.*member = set_conditions_[claim->second].*member = field;
 }
 
 void LibraryRun::notice_new_values()

@@ -16,12 +16,12 @@ namespace
 /// Of the output interval: times this close are one.
 constexpr double time_slack = 1e-6;
 
-input::Parameters read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
-                                    const std::vector<std::string> &settings)
+mesh::RunInput read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
+                                 const std::vector<std::string> &settings)
 {
-  input::Parameters parameters;
-  ranks.together([&] { parameters = input::read_parameters(file, settings); });
-  return parameters;
+  mesh::RunInput input;
+  ranks.together([&] { input = mesh::read_run_input(input::read_entries(file, settings)); });
+  return input;
 }
 
 double peak_memory()
@@ -36,12 +36,13 @@ class Simulation::Implementation
 {
 public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
-      : ranks_(communicator), parameters_(read_on_all_ranks(ranks_, file, options.settings)),
-        options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
+      : ranks_(communicator), input_(read_on_all_ranks(ranks_, file, options.settings)),
+        parameters_(input_.parameters), options_(std::move(options)),
+        log_(ranks_.rank() == 0, options_.terminal),
         checkpoints_(ranks_, parameters_.output.directory),
         loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
         simplex_order_(loaded_ ? loaded_->state.simplex_order : mesh::SimplexOrder::by_parent),
-        work_(ranks_, parameters_, listener_, simplex_order_),
+        work_(ranks_, input_, listener_, simplex_order_),
         fingerprint_(output::MeshFingerprint::of(work_.mesh()))
   {
     // Notices follow the description of the problem.
@@ -71,7 +72,7 @@ public:
   {
     if (!resumed_)
       checkpoints_.protect_unfinished_run();
-    recorder_.emplace(ranks_, parameters_, log_, resumed_);
+    recorder_.emplace(ranks_, parameters_, input_.flow, log_, resumed_);
     output::Summary summary;
     try {
       output::ProgressLines lines(log_, parameters_, time());
@@ -264,7 +265,8 @@ private:
   Timings timings_;
   Communicator ranks_;
 
-  const input::Parameters parameters_;
+  const mesh::RunInput input_;
+  const input::Parameters &parameters_;
   Options options_;
   output::Log log_;
   solve::Listener listener_;

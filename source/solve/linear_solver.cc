@@ -86,7 +86,8 @@ LinearMethod LinearSolver::choose() const
 
 void LinearSolver::use(LinearMethod method)
 {
-  if (method != method_ || (!sweeps() && space_.has_time_dependent_matrix())) {
+  if (const bool is_new = std::exchange(revision_, space_.revision()) != space_.revision();
+      method != method_ || (!sweeps() && is_new)) {
     method_ = method;
     sweep_.reset();
     matrix_solver_.reset();

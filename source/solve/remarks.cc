@@ -40,15 +40,16 @@ std::string cause_of_excess(const Model &model, const input::Parameters &paramet
       return "Enforce bounds is false";
   }
   std::vector<std::string> causes;
-  if (space.rates().drift > 0)
+  if (space.rates().drift > 0 && space.flow.relative_divergence() > 0)
     causes.emplace_back("the velocity has a divergence (see Equation/Balance velocity)");
   if (space.rates().has_growth)
     causes.emplace_back("the reaction is negative");
   if (space.problem.capacity->depends_on_time())
     causes.emplace_back("the capacity changes");
   if (!space.problem.source->is_zero() ||
-      std::ranges::any_of(space.problem.sources,
-                          [](const dg::Source &source) { return !source.rate->is_zero(); }))
+      std::ranges::any_of(space.problem.sources, [](const dg::Source &source) {
+        return source.rate && !source.rate->is_zero();
+      }))
     causes.emplace_back("a source drives it there");
   if (std::ranges::any_of(space.problem.conditions, [](const dg::BoundaryCondition &condition) {
         return condition.type.conduction == input::Conduction::flux && !condition.value->is_zero();

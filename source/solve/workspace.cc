@@ -6,15 +6,16 @@ namespace levee::solve
 {
 using mesh::Mark;
 
-Workspace::Workspace(const Communicator &ranks, const input::Parameters &parameters,
+Workspace::Workspace(const Communicator &ranks, const mesh::RunInput &input,
                      const Listener &listener, mesh::SimplexOrder order)
-    : parameters_(parameters), listener_(listener)
+    : parameters_(input.parameters), listener_(listener)
 {
-  ranks.together([&] { problem_ = dg::make_problem(parameters); });
-  domain_ = mesh::make_domain(parameters, ranks, order);
-  problem_.condition_of_patch = mesh::claim_patches(domain_->groups, parameters.boundaries);
+  ranks.together([&] { problem_ = dg::make_problem(parameters_, input.flow); });
+  domain_ = mesh::make_domain(parameters_, input.flow, ranks, order);
+  problem_.condition_of_patch = mesh::claim_patches(domain_->groups, parameters_.boundaries);
   mesh_ = std::make_unique<mesh::LocalMesh>(domain_->local_mesh());
-  schedule_ = std::make_shared<dg::Schedule>(*mesh_, problem_, parameters.time.end);
+  dg::assign_formula_faces(problem_, true, *mesh_);
+  schedule_ = std::make_shared<dg::Schedule>(*mesh_, problem_, parameters_.time.end);
 }
 
 void Workspace::start()
@@ -39,6 +40,7 @@ void Workspace::change_mesh(std::span<const Mark> marks)
   model_.reset();
   domain_->adapt(*mesh_, marks);
   *mesh_ = domain_->local_mesh();
+  dg::assign_formula_faces(problem_, false, *mesh_);
 }
 
 void Workspace::restore(const Progress &progress, mesh::CellStore cells)

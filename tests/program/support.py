@@ -3,7 +3,9 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -11,6 +13,20 @@ from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[2]
 LEVEE = os.environ.get("LEVEE", str(ROOT / "build/levee"))
+OUTSIDE_FLOWS = Path(os.environ.get("LEVEE_OUTSIDE_FLOWS", ROOT / "absent"))
+sys.path.append(str(ROOT / "contrib"))
+
+
+def modflow_environment():
+    """The folder with mf6 and a Python that has FloPy, which micromamba fills once."""
+    folder = Path(os.environ.get("LEVEE_BUILD", ROOT / "build")) / "modflow"
+    if not (folder / "bin/mf6").exists():
+        if not shutil.which("micromamba"):
+            raise unittest.SkipTest("MODFLOW 6 comes through micromamba, which is absent.")
+        subprocess.run(["micromamba", "create", "-q", "-y", "-p", folder, "--override-channels", "-c", "conda-forge",
+                        "modflow6", "flopy"], check=True)
+    os.environ["LEVEE_MF6"] = str(folder / "bin/mf6")
+    return folder / "bin"
 
 
 def command(file, *arguments, ranks=1, program=LEVEE):
@@ -47,6 +63,39 @@ class ProgramTest(unittest.TestCase):
         for cause in causes:
             self.assertIn(cause, done.stderr)
         return done
+
+    def assert_physical(self, output="output"):
+        summary = self.summary(output)
+        self.assertNotIn(None, summary["bounds"])
+        self.assertLess(summary["overshoot"], 1e-12)
+        self.assertLess(summary["mass_balance"], 1e-10)
+        return summary
+
+    def in_flow(self, flow, *settings, **options):
+        """Runs on the mesh of a flow."""
+        case = self.write("flow.prm", "subsection Mesh\n set Shape = flow\nend\n")
+        shutil.rmtree(self.output, ignore_errors=True)
+        return self.levee(case, f"Equation/Velocity file={flow}", *settings, **options)
+
+    def flow_is_refused(self, causes, flow, *settings):
+        self.write("flow.prm", "subsection Mesh\n set Shape = flow\nend\n")
+        with self.subTest(causes):
+            self.fails(2, causes, "flow.prm", f"Equation/Velocity file={flow}", *settings, "--check")
+
+    def assert_carries(self, flow, tracer, *settings, feeds=()):
+        """A tracer keeps its bounds and mass, alike on one rank and three. With its feeds, a uniform value stays."""
+        masses = []
+        for ranks in (1, 3):
+            self.in_flow(flow, f"Equation/Initial value={tracer}", *settings, ranks=ranks)
+            summary = self.assert_physical()
+            self.assertGreater(summary["max"] - summary["min"], 0.01)
+            masses.append(summary["mass"])
+        self.assertAlmostEqual(masses[1] / masses[0], 1, delta=1e-4)
+        self.in_flow(flow, *settings, "Equation/Initial value=7", *(f"{name}/Value=7" for name in ("Boundary", *feeds)),
+                     "Stabilization/Scheme=none")
+        self.assertAlmostEqual(self.summary()["min"], 7, delta=1e-11)
+        self.assertAlmostEqual(self.assert_physical()["max"], 7, delta=1e-11)
+        return summary
 
     def write(self, name, text):
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ namespace levee::test
 {
 namespace
 {
-input::Parameters read(const std::string &example, const Settings &settings)
+mesh::RunInput read(const std::string &example, const Settings &settings)
 {
   std::vector<input::Entry> entries;
   if (!example.empty())
@@ -16,7 +16,7 @@ input::Parameters read(const std::string &example, const Settings &settings)
     entries.push_back(input::parse_override(text, "the test"));
     entries.back().folder = LEVEE_SOURCE_DIR;
   }
-  return input::make_parameters(entries);
+  return mesh::read_run_input(entries);
 }
 } // namespace
 
@@ -28,8 +28,7 @@ Settings operator+(Settings first, const Settings &second)
 
 Case::Case(const std::string &example, const Settings &settings, int n_rounds,
            MPI_Comm communicator, const std::function<Point(const Point &)> &move)
-    : ranks(communicator), parameters(read(example, settings)),
-      problem(dg::make_problem(parameters)), domain(mesh::make_domain(parameters, ranks)),
+    : ranks(communicator), input(read(example, settings)), problem(dg::make_problem(parameters, input.flow)), domain(mesh::make_domain(parameters, input.flow, ranks)),
       mesh(domain->local_mesh())
 {
   problem.condition_of_patch = mesh::claim_patches(domain->groups, parameters.boundaries);
@@ -44,7 +43,8 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
     mesh.length = 0;
     mesh::measure_cells(mesh, "the test");
   }
-  dg::renumber_downstream(mesh, problem);
+  dg::assign_formula_faces(problem, true, mesh);
+dg::renumber_downstream(mesh, problem);
   make_model();
 }
 

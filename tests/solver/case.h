@@ -47,7 +47,8 @@ public:
   bool has_notice(const std::string &part) const;
 
   Communicator ranks;
-  input::Parameters parameters;
+  mesh::RunInput input;
+input::Parameters &parameters = input.parameters;
   dg::Problem problem;
   solve::Listener listener;
   std::unique_ptr<mesh::Domain> domain;

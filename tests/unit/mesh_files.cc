@@ -1,5 +1,5 @@
 #include <levee/error.h>
-#include <levee/mesh/formats/file_mesh.h>
+#include <levee/mesh/formats/conversion.h>
 
 #include <gtest/gtest.h>
 
@@ -17,7 +17,7 @@ TEST(MeshFiles, GiveTheirCellsMeasureAndNames)
       {"square.vtu", 1, 1, ""}};
   for (const auto &[name, n_cells, measure, boundary] : files) {
     const CellList list =
-        make_cell_list(read_mesh_file(LEVEE_SOURCE_DIR "/tests/data/" + name, ""), 2);
+        import_cells(read_mesh_file(LEVEE_SOURCE_DIR "/tests/data/" + name, ""), 2).list;
     ASSERT_EQ(list.cells.size(), n_cells) << name;
     double sum = 0; // a clockwise cell would count negative
     for (Index cell = 0; cell < n_cells; ++cell)

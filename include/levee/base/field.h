@@ -16,6 +16,8 @@ struct PointBatch {
   /// The local cell of each point, and the point's place on that cell's reference shape.
   std::vector<Index> cell;
   std::vector<const Point *> reference;
+  /// LocalMesh::origin of that cell, or no_index. It spares a field of the flow its search.
+  std::vector<Index> origin;
 
   std::size_t size() const { return cell.size(); }
   Point point(std::size_t i) const { return {x[0][i], x[1][i], x[2][i]}; }
@@ -26,6 +28,7 @@ struct PointBatch {
     region.resize(n);
     cell.resize(n);
     reference.resize(n);
+    origin.resize(n, no_index);
   }
   void set(std::size_t i, const Point &position)
   {
@@ -42,6 +45,7 @@ struct Region {
   Box box{Range{0, 0}, Range{0, 0}, Range{0, 0}};
   Range regions{0, 0}; ///< the cells' region numbers
   Range times{0, 0};
+  Index origin = no_index; ///< a cell of the flow's mesh that holds it
 };
 
 enum class Break : std::uint8_t { none, kink, jump };
@@ -51,6 +55,8 @@ struct Enclosure {
   Range range;
   Break may_break = Break::none;
 };
+
+constexpr Enclosure anything{{-infinity, infinity}};
 
 /// A time at which a field jumps or has a kink.
 struct Switch {
@@ -70,6 +76,10 @@ public:
   /// False if it changes only when its owner sets new values.
   virtual bool follows_time() const { return depends_on_time(); }
   virtual bool depends_on_space() const { return true; }
+  /// Whether it is known to have one value at all of these times.
+  virtual bool is_constant_during(const Range &) const { return !depends_on_time(); }
+  /// Whether it can only be taken at the points of a quadrature rule, with their cells.
+  virtual bool needs_cells() const { return false; }
   /// Known to vanish everywhere and always, so that its terms can be left out.
   virtual bool is_zero() const { return false; }
   /// Whether it is the result of another solver, and so meets its equations only roughly.

@@ -33,6 +33,8 @@ inline void with_cell_size(Index n_nodes, const Body &body)
   case 4: body(std::integral_constant<Index, 4>()); break;
   case 8: body(std::integral_constant<Index, 8>()); break;
   case 3: body(std::integral_constant<Index, 3>()); break;
+  case 6: body(std::integral_constant<Index, 6>()); break;
+  case 5: body(std::integral_constant<Index, 5>()); break;
   default: LEVEE_ASSERT(n_nodes == 2); body(std::integral_constant<Index, 2>());
   }
 }

@@ -28,6 +28,8 @@ public:
   const SpeciesOperator &during(const TimeSpan &span)
   {
     const StepTimes times = schedule_->times(span);
+    if (const mesh::FlowPointer &flow = species_.problem.flow)
+      flow->prepare_for({span.from, span.to});
     if (flow_.is_time_dependent())
       flow_.update(times);
     species_.update(times);

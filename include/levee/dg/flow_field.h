@@ -30,6 +30,8 @@ public:
   void release_samples();
 
   double time() const { return time_; }
+  /// Counts the changes. A flow that depends on time may stay as it is for many steps.
+  std::uint64_t revision() const { return revision_; }
   const FlowSamples &samples() const;
   /// Null unless the flow is balanced.
   const FlowCorrection *correction() const { return is_balanced_ ? &correction_ : nullptr; }
@@ -48,6 +50,8 @@ public:
   /// By node: the volumes that wells bring and take in unit time. Either may be empty.
   const std::vector<double> &injection() const { return injection_; }
   const std::vector<double> &extraction() const { return extraction_; }
+  /// The same for what the flow's storage releases.
+  const std::vector<double> &release() const { return release_; }
 
   /// The largest component, over all ranks.
   double speed() const { return speed_; }
@@ -60,7 +64,18 @@ public:
   static constexpr double largest_correction = 0.2;
 
 private:
+  /// One snapshot of a series, balanced.
+  struct Keyframe {
+    FlowSamples samples;
+    std::optional<BalancingReport> balancing;
+    bool is_balanced = false;
+  };
+
+  bool has_changed(const StepTimes &times);
   void sample(const StepTimes &times);
+  void take_sources(const StepTimes &times);
+  void blend_keyframes(const StepTimes &times);
+  bool accepts(const BalancingReport &report) const;
   void balance();
   void sum_over_faces();
   void measure();
@@ -71,6 +86,9 @@ private:
   const input::Parameters &parameters_;
   bool is_time_dependent_, is_balanced_ = false;
   double time_ = 0;
+  std::uint64_t revision_ = 0;
+  ChangeWatch watch_;
+  mesh::Flow::Cache<std::shared_ptr<const Keyframe>> keyframes_;
   FlowSampler sampler_;
   std::optional<FlowSamples> samples_;
   /// A library's field can change at any step, but often stays as it was when last balanced.
@@ -78,8 +96,8 @@ private:
   FlowCorrection correction_;
   std::optional<BalancingReport> balancing_;
   std::vector<FaceFlow> face_flows_, boundary_flows_;
-  std::vector<double> throughput_, divergence_, injection_, extraction_;
-  std::vector<double> fluid_source_, last_fluid_source_; ///< their difference
+  std::vector<double> throughput_, divergence_, injection_, extraction_, release_;
+  std::vector<double> fluid_source_, last_fluid_source_; ///< the sum of those three
   double speed_ = 0, relative_divergence_ = 0;
 };
 } // namespace levee::dg

@@ -8,12 +8,12 @@ namespace levee::dg
 struct Load {
   std::vector<double> total;  ///< by node; empty if all is zero
   std::vector<double> source; ///< by node: Equation/Source alone; may be empty
-  std::vector<SourceRates> sections;
+  SourceRates sections;
   std::vector<double> supply; ///< by boundary face: what the Neumann data bring in
   /// The values toward which these and the reaction drive the solution, over all ranks. An end is
   /// infinite if nothing holds it back.
   Range targets;
-  Range injected; ///< the values that wells bring
+  Range injected; ///< the values that wells bring, on all ranks
 };
 
 /// Collective.

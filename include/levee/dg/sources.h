@@ -1,36 +1,44 @@
 #pragma once
 
 #include <levee/dg/geometry.h>
+#include <levee/dg/time_span.h>
 
 namespace levee::dg
 {
-/// The means of one Source section's rates during a step.
-struct SourceRates {
-  double rate = 0, injection = 0, extraction = 0, injected_mass = 0;
+/// What one source does at one owned node, as a mean over a step.
+struct NodeRates {
+  Index node = 0;
+  double rate = 0;                      ///< of mass without fluid
+  double injection = 0, extraction = 0; ///< of fluid, both positive
+  double value = 0;                     ///< of what is injected
 };
 
-/// Where the Source sections lie on one mesh.
+/// By source. A node may stand several times.
+using SourceRates = std::vector<std::vector<NodeRates>>;
+
+/// The snapshots of the problem's flow that make up its mean over a step, with their shares.
+std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times);
+
+/// Where the sources lie on one mesh.
 class Sources
 {
 public:
   /// Collective. Refuses one that lies outside.
   Sources(const Geometry &geometry, const Problem &problem);
 
-  std::size_t size() const { return shares_.size(); }
-  /// The owned nodes of one source, with their shares. Over all ranks, those add up to one.
-  const std::vector<graph::MatrixEntry> &shares(std::size_t source) const
-  {
-    return shares_[source];
-  }
-  /// The same on all ranks.
-  std::vector<SourceRates> rates(const StepTimes &times) const;
-  /// Adds the nodes' shares of one of the rates of all sources, times @p factor.
-  void spread(std::span<const SourceRates> rates, double SourceRates::*which, double factor,
-              std::vector<double> &nodal) const;
+  /// Does not communicate, and may refuse the data.
+  SourceRates rates(const Problem &problem, const StepTimes &times) const;
+
+  /// By node: the volume that the flow's storage releases in unit time. Empty without storage.
+  std::vector<double> storage(const Problem &problem, const StepTimes &times) const;
 
 private:
-  const Problem &problem_;
-  Index n_nodes_;
-  std::vector<std::vector<graph::MatrixEntry>> shares_;
+  void add_package(const Problem &problem, const Source &source, const StepTimes &times,
+                   std::vector<NodeRates> &rates) const;
+
+  const mesh::LocalMesh &mesh_;
+  // Owned nodes with their shares, which add up to one over all ranks:
+  std::vector<std::vector<graph::MatrixEntry>> of_source_;
+  Lists<graph::MatrixEntry> of_parent_; ///< by cell of the flow solver
 };
 } // namespace levee::dg

@@ -39,6 +39,10 @@ public:
   const graph::Stabilization &stabilization() const { return stabilization_; }
   const graph::Ordering &ordering() const { return ordering_; }
   const Rates &rates() const { return rates_; }
+  /// By node: the fluid that storage brings at the value that is there. Empty without storage.
+  const std::vector<double> &storage() const { return storage_; }
+  /// Counts the assemblies of K, with which its pattern may change.
+  std::uint64_t revision() const { return revision_; }
   /// Of alpha, by vertex. Empty if all are one.
   const std::vector<double> &caps() const { return caps_; }
   /// Whether all caps are zero, on all ranks.
@@ -64,6 +68,9 @@ private:
   }
   /// Whether that field of any boundary with this kind of conduction does.
   bool depends_on_time(FieldPointer BoundaryCondition::*member, input::Conduction conduction) const;
+  /// Notes these times too.
+  bool has_changed(const FieldPointer &field, const StepTimes &times);
+  void update_changed(const StepTimes &times, bool is_new_flow);
   void add_terms(const StepTimes &times, Terms which);
   void complete_matrix(const StepTimes &times);
   void update_mass(const TimeSpan &span);
@@ -78,6 +85,9 @@ private:
   graph::Ordering ordering_;
   std::vector<graph::Link> links_;
   Rates rates_;
+  std::vector<double> storage_;
+  ChangeWatch watch_;
+  std::uint64_t revision_ = 0, flow_revision_ = 0;
   std::vector<double> caps_;
   bool is_linear_ = false;
 };

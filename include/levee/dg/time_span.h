@@ -35,6 +35,26 @@ struct StepTimes {
   std::map<const Field *, TimeRule> rules;
 };
 
+/// Tells whether fields may differ from what they were when it was last asked about them.
+class ChangeWatch
+{
+public:
+  bool has_changed(const Field &field, const StepTimes &times);
+
+  /// After an error, nothing is known to be as it was.
+  template <typename Work>
+  void guard(const Work &work)
+  try {
+    work();
+  } catch (...) {
+    seen_.clear();
+    throw;
+  }
+
+private:
+  std::map<const Field *, Range> seen_;
+};
+
 /// The mean of @p field over its rule, laid out as by Field::evaluate.
 void evaluate_mean(const Field &field, const PointBatch &points, const StepTimes &times,
                    std::span<double> values, FieldMemory *memory = nullptr);

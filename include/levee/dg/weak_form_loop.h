@@ -292,6 +292,7 @@ private:
         points.set(r, mesh::to_point<dim>(*nearest));
         points.region[r] = scratch.mesh_.region[cell];
         points.cell[r] = cell;
+        points.origin[r] = scratch.mesh_.origin_of(cell);
         points.reference[r] = &rule.points[r];
       }
     }

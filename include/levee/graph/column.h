@@ -11,11 +11,11 @@ namespace levee::graph
 template <Index n>
 struct ColumnTypes {
   // An alias declaration would drop the attribute.
-  typedef double Values __attribute__((vector_size(8 * (n + n % 2))));     // NOLINT
-  typedef std::int64_t Bits __attribute__((vector_size(8 * (n + n % 2)))); // NOLINT
+  typedef double Values __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2))));     // NOLINT
+  typedef std::int64_t Bits __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)))); // NOLINT
 };
 
-/// A triangle leaves one lane unused.
+/// Triangles, pyramids and prisms leave lanes unused.
 template <Index n>
 using Column = typename ColumnTypes<n>::Values;
 
@@ -25,6 +25,9 @@ inline Column<n> load(const double *values)
   Column<n> column{};
   if constexpr (n == 3)
     column = Column<n>{values[0], values[1], values[2], 0};
+  else if constexpr (n == 5 || n == 6)
+    column = Column<n>{
+        values[0], values[1], values[2], values[3], values[4], n == 6 ? values[5] : 0, 0, 0};
   else
     std::memcpy(&column, values, sizeof(column));
   return column;
@@ -55,8 +58,10 @@ inline double sum_of(const Column<n> &c)
     return sum_of<2>(__builtin_shufflevector(c, c, 0, 1) + __builtin_shufflevector(c, c, 2, 3));
   else if constexpr (n == 2)
     return c[0] + c[1];
-  else
+  else if constexpr (n == 3)
     return c[0] + c[1] + c[2];
+  else
+    return sum_of<4>(__builtin_shufflevector(c, c, 0, 1, 2, 3)) + c[4] + (n == 6 ? c[5] : 0);
 }
 
 // These go by the sign bit. GCC turns comparisons of vectors into scalar code when it clones a

@@ -16,7 +16,7 @@ struct CommandLine {
 /// @p arguments start after the program's name.
 CommandLine parse_command_line(const std::vector<std::string> &arguments);
 
-/// The parameter file with the overrides applied.
-Parameters read_parameters(const std::filesystem::path &file,
-                           const std::vector<std::string> &overrides);
+/// The entries of the parameter file, and then the overrides.
+std::vector<Entry> read_entries(const std::filesystem::path &file,
+                                const std::vector<std::string> &overrides);
 } // namespace levee::input

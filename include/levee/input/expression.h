@@ -21,6 +21,12 @@ struct Vocabulary {
   std::function<FieldPointer(const std::filesystem::path &, const std::string &name,
                              const std::string &where)>
       read_field{};
+  /// Gives speed, vx, vy or vz. Without it, formulas do not know these.
+  std::function<FieldPointer(const std::string &name)> of_velocity{};
+  /// On a mesh from the xz-plane or the yz-plane of its file, z is the second coordinate.
+  bool z_is_second = false;
+  /// Multiplies each component that is not zero. May be null.
+  FieldPointer factor{};
 };
 
 /// Applies an operation to n values; arguments that it does not take repeat the first.

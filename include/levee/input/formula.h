@@ -17,6 +17,8 @@ public:
   bool depends_on_time() const override;
   bool depends_on_space() const override;
   bool is_zero() const override;
+  bool is_constant_during(const Range &times) const override;
+  bool needs_cells() const override;
   void evaluate(const PointBatch &points, double time, std::span<double> values,
                 FieldMemory *memory) const override;
   std::vector<Enclosure> enclose(const Region &where) const override;

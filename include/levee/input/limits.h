@@ -7,6 +7,8 @@ namespace levee::input::limits
 {
 constexpr std::size_t parameter_file_bytes = std::size_t{4} << 20U;
 constexpr std::size_t mesh_file_bytes = std::size_t{8} << 30U;
+constexpr std::size_t index_file_bytes = std::size_t{64} << 20U;
+constexpr std::size_t pieces = 100000;
 constexpr int include_depth = 16;
 constexpr int included_files = 256;
 constexpr std::size_t formula_length = 50000;

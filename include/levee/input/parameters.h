@@ -4,13 +4,14 @@
 #include <levee/input/boundary_type.h>
 #include <levee/input/entries.h>
 
+#include <functional>
 #include <map>
 #include <optional>
 
 namespace levee::input
 {
 // Each enumeration lists its values in the order of its words in keys.cc.
-enum class MeshShape { box, file, generator };
+enum class MeshShape { box, file, generator, flow };
 enum class CellType { cube, simplex };
 enum class Form { conservative, advective };
 enum class BoundaryShape { flat, circle, cylinder, sphere };
@@ -43,10 +44,17 @@ struct MeshParameters {
   std::array<bool, 3> periodic{};
 };
 
+/// Which of a flow's times a run takes.
+struct FlowTime {
+  enum class Choice { automatic, latest, series, given } choice{};
+  double time = 0;
+};
+
 struct EquationParameters {
   Text velocity;
-  std::filesystem::path velocity_file;
-  Text velocity_field, diffusion, reaction, capacity, source;
+  std::filesystem::path velocity_file, budget_file;
+  FlowTime velocity_time;
+  Text velocity_field, diffusion, dispersivity, reaction, capacity, source;
   Balancing balancing{};
   Form form{};
   Text initial_value, exact_solution, constants;
@@ -56,7 +64,7 @@ struct BoundaryParameters {
   std::string name; ///< empty for the section that takes all other faces
   std::string where;
   BoundaryType type{};
-  Text value, coefficient;
+  Text region, value, coefficient;
   BoundaryShape shape{};
   Point center, axis;
 
@@ -69,6 +77,8 @@ struct SourceParameters {
   std::optional<Point> point;
   Text region, rate, fluid_rate, value;
 
+  /// Without a place, it can only be a package of the flow.
+  bool has_place() const { return point || !region.text.empty(); }
   std::string section() const { return "Source " + name; }
 };
 
@@ -161,8 +171,12 @@ struct Parameters {
   std::string where(const std::string &path) const;
 };
 
+/// Gives the dimension of a flow, from the sections Equation and Time alone.
+using FlowDimension = std::function<int(const Parameters &)>;
+
 /// Reads and checks @p entries, of which later ones override earlier ones from other files.
-Parameters make_parameters(const std::vector<Entry> &entries);
+Parameters make_parameters(const std::vector<Entry> &entries,
+                           const FlowDimension &flow_dimension = {});
 
 /// Refuses keys that contradict each other, and notes those without effect.
 void check_combinations(Parameters &parameters);

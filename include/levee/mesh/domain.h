@@ -1,7 +1,6 @@
 #pragma once
 
-#include <levee/input/parameters.h>
-#include <levee/mesh/groups.h>
+#include <levee/mesh/flows/flow.h>
 #include <levee/mesh/local_mesh.h>
 
 #include <memory>
@@ -10,7 +9,7 @@ namespace levee::mesh
 {
 enum class Mark : std::int8_t { coarsen = -1, keep = 0, refine = 1 };
 
-/// A deal.II triangulation of any kind and dimension, behind an interface free of deal.II.
+/// A mesh of any kind and dimension, behind an interface free of deal.II.
 class Domain
 {
 public:
@@ -23,6 +22,10 @@ public:
 
   /// Frees the memory of a mesh that will not change. Only the members below stay valid.
   virtual void release_triangulation() = 0;
+
+  /// Takes the groups and notices of the starting mesh, and checks the boundary sections against
+  /// it.
+  void take_groups(const CellList &list, const input::Parameters &parameters);
 
   Groups groups;
   /// The level of the starting mesh's cells.
@@ -44,8 +47,17 @@ enum class SimplexOrder {
   by_position ///< as in release 0.1.0, for which every rank refines all of the mesh
 };
 
-std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const Communicator &ranks,
+std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const FlowPointer &flow,
+                                    const Communicator &ranks,
                                     SimplexOrder order = SimplexOrder::by_parent);
+
+/// One on a triangulation. A box or a generator needs no @p list, and only a flow has @p origins.
+std::unique_ptr<Domain> make_triangulated_domain(const input::Parameters &parameters,
+                                                 const Communicator &ranks, SimplexOrder order,
+                                                 CellList list, std::vector<Index> origins);
+
+/// From the centre, or the axis, of a curved boundary.
+Point radial_offset(const input::BoundaryParameters &section, const Point &point);
 
 /// Refuses a mesh that would not fit the memory.
 void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,

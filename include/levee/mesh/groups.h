@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/base/types.h>
+#include <levee/input/parameters.h>
 
 #include <map>
 #include <optional>
@@ -13,6 +13,7 @@ namespace levee::mesh
 struct Group {
   std::optional<int> number;
   std::string name;
+  bool is_wall = false; ///< by the word of a flow solver
 
   /// The name if there is one, else the number.
   std::string label() const;
@@ -31,6 +32,13 @@ struct Groups {
 
   /// Adds a boundary that is one patch.
   void add_patch(Index patch, const std::string &name = "");
+  /// Adds a boundary for each section that has a Where.
+  void add_formula_boundaries(const std::vector<input::BoundaryParameters> &sections);
+  static Index patch_of_formula(std::size_t section)
+  {
+    return (1U << 30U) + static_cast<Index>(section);
+  }
+
   /// The boundaries called @p name: by name, else by name in any letter case, else by number.
   std::vector<Index> find(const std::string &name) const;
 };

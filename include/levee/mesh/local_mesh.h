@@ -46,7 +46,17 @@ struct CellKey {
 /// A face as one of its cells sees it: the reference positions of its corners.
 struct FaceSide {
   Index cell = no_index;
-  std::array<LatticePoint, 4> corners{};
+  static constexpr LatticePoint no_corner = 255;
+  std::array<LatticePoint, 4> corners{no_corner, no_corner, no_corner, no_corner};
+
+  /// All of one face of a cell.
+  static FaceSide whole(Index cell, const Shape &shape, Index face);
+
+  Index n_corners() const { return 4 - static_cast<Index>(std::ranges::count(corners, no_corner)); }
+  Shape shape() const
+  {
+    return n_corners() == 4 ? Shape::cube(2) : Shape::simplex(static_cast<int>(n_corners()) - 1);
+  }
 
   auto operator<=>(const FaceSide &) const = default;
 };
@@ -85,6 +95,8 @@ struct LocalMesh {
   std::vector<CellKey> keys;
   std::vector<CellKind> kinds;
   std::vector<int> region;
+  /// On the mesh of a flow: the cell of that mesh in which each lies. Else empty.
+  std::vector<Index> origin;
   std::vector<double> measure;
   std::vector<Index> first_node{0};
 
@@ -108,6 +120,7 @@ struct LocalMesh {
   Index n_nodes() const { return first_node.back(); }
   Index n_owned_nodes() const { return first_node[n_owned]; }
   Shape shape(Index cell) const { return kinds[cell]; }
+  Index origin_of(Index cell) const { return origin.empty() ? no_index : origin[cell]; }
   Point position(Index node) const
   {
     LEVEE_ASSERT(node < n_nodes());

@@ -8,6 +8,9 @@
 
 namespace levee::mesh
 {
+constexpr Box everywhere{Range{-infinity, infinity}, Range{-infinity, infinity},
+                         Range{-infinity, infinity}};
+
 /// Finds the cells that hold a point.
 class Locator
 {

@@ -16,10 +16,16 @@ enum class CellKind : std::uint8_t {
   triangle,
   quadrilateral,
   tetrahedron,
-  hexahedron
+  hexahedron,
+  prism,
+  pyramid
 };
 
-/// A reference cell, with deal.II's numbering of vertices and faces. A line counts as a cube.
+constexpr Index max_cell_faces = 6;
+
+/// A reference cell. Cubes and simplices have deal.II's numbering of vertices and faces, and a line
+/// counts as a cube. A prism is the triangle times [0, 1]. A pyramid has the square for its base,
+/// and its apex above the origin.
 struct Shape {
   CellKind kind;
   // These follow from the kind.
@@ -27,8 +33,8 @@ struct Shape {
   Index n_nodes;
 
   constexpr Shape(CellKind cell_kind = CellKind::vertex)
-      : kind(cell_kind), dimension(std::array{0, 1, 2, 2, 3, 3}[static_cast<int>(kind)]),
-        n_nodes(std::array{1U, 2U, 3U, 4U, 4U, 8U}[static_cast<int>(kind)])
+      : kind(cell_kind), dimension(std::array{0, 1, 2, 2, 3, 3, 3, 3}[static_cast<int>(kind)]),
+        n_nodes(std::array{1U, 2U, 3U, 4U, 4U, 8U, 6U, 5U}[static_cast<int>(kind)])
   {
   }
   static Shape cube(int dimension)
@@ -42,14 +48,27 @@ struct Shape {
                       CellKind::tetrahedron}[dimension];
   }
 
-  bool is_cube() const { return kind != CellKind::triangle && kind != CellKind::tetrahedron; }
-  Index n_faces() const { return is_cube() ? 2 * dimension : n_nodes; }
-  Shape face_shape() const { return is_cube() ? cube(dimension - 1) : simplex(dimension - 1); }
+  bool is_simplex() const { return kind == CellKind::triangle || kind == CellKind::tetrahedron; }
+  bool is_prism_or_pyramid() const { return kind == CellKind::prism || kind == CellKind::pyramid; }
+  bool is_cube() const { return !is_simplex() && !is_prism_or_pyramid(); }
+  Index n_faces() const { return is_cube() ? 2 * dimension : is_simplex() ? n_nodes : 5; }
+  Shape face_shape(Index face) const;
+
   /// The node at corner @p corner of face @p face.
   Index face_node(Index face, Index corner) const;
+  /// Outward. Its length is the measure of the face.
+  Point face_normal(Index face) const;
+
+  /// The far ends of the edges at a node, in right-handed order. Of the four at the apex of a
+  /// pyramid, @p half picks three.
+  std::array<Index, 3> edge_ends(Index node, Index half = 0) const;
+  bool is_apex(Index node) const { return kind == CellKind::pyramid && node == 4; }
+
   Point vertex(Index node) const
   {
-    const Index bits = is_cube() ? node : (1U << node) / 2;
+    const Index bits = is_simplex()              ? (1U << node) / 2
+                       : kind == CellKind::prism ? node + node / 3
+                                                 : node;
     return {bits & 1U ? 1. : 0., bits & 2U ? 1. : 0., bits & 4U ? 1. : 0.};
   }
   Point center() const;
@@ -58,14 +77,44 @@ struct Shape {
   {
     const double x = dimension > 0 ? reference[0] : 0, y = dimension > 1 ? reference[1] : 0,
                  z = dimension > 2 ? reference[2] : 0;
-    if (!is_cube())
+    if (is_simplex())
       return {1 - x - y - z, x, y, z};
+    if (kind == CellKind::prism)
+      return {(1 - x - y) * (1 - z), x * (1 - z), y * (1 - z), (1 - x - y) * z, x * z, y * z};
+    if (kind == CellKind::pyramid) {
+      const double twist = share_of_width(x, z) * y;
+      return {1 - x - y - z + twist, x - twist, y - twist, twist, z};
+    }
     const double a = (1 - x) * (1 - y), b = x * (1 - y), c = (1 - x) * y, d = x * y;
     return {a * (1 - z), b * (1 - z), c * (1 - z), d * (1 - z), a * z, b * z, c * z, d * z};
   }
   NodePoints gradients(const Point &reference) const;
   /// How far @p reference lies outside; not positive if inside.
   double distance_outside(const Point &reference) const;
+  /// How many times @p direction leads from @p reference to the boundary.
+  double distance_along(const Point &reference, const Point &direction) const;
+
+  /// @p x over the width of a pyramid at the height @p z. It stays finite at the apex and outside.
+  static double share_of_width(double x, double z)
+  {
+    return z < 1 - 1e-12 ? std::clamp(x / (1 - z), -1., 2.) : 0.5;
+  }
+
+  /// Renumbers the nodes so that the orientation of the cell turns.
+  template <typename T>
+  void mirror(T *nodes) const
+  {
+    const Index stride = kind == CellKind::prism ? 3 : is_simplex() ? n_nodes : 2;
+    for (Index i = 0; i + 1 < n_nodes; i += stride)
+      std::swap(nodes[i], nodes[i + 1]);
+  }
+
+  /// Between this numbering and that of files, which go round a quadrilateral. It is its own
+  /// inverse.
+  Index file_order(Index node) const
+  {
+    return is_simplex() || kind == CellKind::prism ? node : node ^ (node / 2 % 2);
+  }
 };
 
 /// A reference point whose coordinates are 0, 1/2 or 1, as three base-3 digits. Such points are
@@ -121,6 +170,9 @@ struct CellGeometry {
   Point invert(const Point &point) const;
   /// Negative for a cell of the opposite orientation.
   double measure() const;
+  /// Outward. Its length is the measure of the face, if that is flat.
+  Point face_normal(Index face) const;
+  Point face_center(Index face) const;
   /// The range of the Jacobian determinant over the corners, each relative to its edge lengths.
   Range corner_quality() const;
 };

@@ -25,8 +25,8 @@ class Recorder
 {
 public:
   /// Starts afresh, unless there are @p resumed records.
-  Recorder(const Communicator &ranks, const input::Parameters &parameters, Log &log,
-           const std::optional<Records> &resumed);
+  Recorder(const Communicator &ranks, const input::Parameters &parameters, mesh::FlowPointer flow,
+           Log &log, const std::optional<Records> &resumed);
 
   /// Only buffers.
   void add_iteration(const solve::Iteration &iteration);
@@ -44,11 +44,13 @@ public:
 
 private:
   void open_tables();
+  void add_flow_results(const solve::Model &model, double time);
   void add(const std::string &table, const std::string &rows);
 
   Communicator ranks_;
   const input::Parameters &parameters_;
   const std::filesystem::path &folder_;
+  mesh::FlowPointer flow_; ///< null unless results go back into its format
   Log &log_;
   Records records_;
   std::map<std::string, GrowingFile> tables_;

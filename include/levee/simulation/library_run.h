@@ -31,14 +31,20 @@ public:
 
   /// Up to date with the fields.
   solve::Model &model();
-  const mesh::LocalMesh mesh;
+  mesh::LocalMesh mesh; ///< does not change
 
 private:
   void drop_model();
   void give_remarks();
   Statistics take_step(const std::function<void(solve::Model &)> &step);
 
-  input::Parameters parameters_;
+  /// Reads the formulas, and puts the fields that are set in their places.
+  void make_problem();
+
+  mesh::RunInput input_;
+  input::Parameters &parameters_;
+  std::vector<std::pair<FieldPointer dg::Problem::*, FieldPointer>> set_fields_;
+  std::map<std::size_t, dg::BoundaryCondition> set_conditions_; ///< by section
   mesh::Groups groups_;
   dg::Problem problem_;
   solve::Listener listener_;

@@ -75,6 +75,7 @@ public:
   int n_components() const override { return dim; }
   bool depends_on_time() const override { return true; }
   bool follows_time() const override { return false; }
+  bool needs_cells() const override { return true; }
   bool is_computed() const override { return true; }
   bool jumps_at_faces() const override
   {

@@ -59,6 +59,7 @@ private:
   const graph::Equations *equations_ = nullptr;
   std::span<const double> base_;
   double diffusion_ratio_ = 0;
+  std::uint64_t revision_ = 0;
 
   std::unique_ptr<graph::Sweep> sweep_;
   double coarsest_threshold_ = 0; ///< since all cells were last visited

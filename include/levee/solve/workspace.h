@@ -9,8 +9,8 @@ class Workspace
 {
 public:
   /// Makes the starting mesh, and no model yet.
-  Workspace(const Communicator &ranks, const input::Parameters &parameters,
-            const Listener &listener, mesh::SimplexOrder order);
+  Workspace(const Communicator &ranks, const mesh::RunInput &input, const Listener &listener,
+            mesh::SimplexOrder order);
 
   void start();
   /// Refines the starting mesh to the stored cells, and makes a model with their values.

@@ -1,103 +1,63 @@
-#include <levee/mesh/formats/file_mesh.h>
+#include <levee/mesh/formats/conversion.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-
-#include <set>
-#include <unordered_map>
+#include <levee/mesh/locator.h>
+#include <levee/mesh/welding.h>
 
 namespace levee::mesh
 {
 namespace
 {
-class Converter
+class Importer
 {
 public:
-  Converter(const FileMesh &file, int dimension) : file_(file)
+  Importer(const FileMesh &file, int dimension, const ImportOptions &options)
+      : file_(file), options_(options), cells_(file, dimension), list_(cells_.list)
   {
-    list.dimension = dimension;
-    list.points = file.points;
-    for (Index p = 0; p < file.point_ids.size(); ++p)
-      if (!point_of_id_.emplace(file.point_ids[p], p).second)
-        throw InputError(file.file, cat("Node ", file.point_ids[p],
-                                        " is defined twice. Export the mesh as a single part."));
-    check_dimension();
-    add_cells();
-    flatten_points();
   }
 
-  CellList list;
-
-  const std::vector<Index> &elements() const { return element_of_cell_; }
-
-  Lists<Index> other_points() const
+  SplitCells run()
   {
-    Lists<Index> points;
-    for (const Index element : element_of_cell_) {
-      for (const FileMesh::Id id : file_.other_nodes[element])
-        points.items.push_back(point_of(id, element));
-      points.close_list();
-    }
-    return points;
-  }
-
-  void check_cells()
-  {
-    if (list.dimension == 3 &&
-        std::ranges::count(list.kinds, list.kinds[0]) < std::ssize(list.kinds))
-      file_.refuse_cell_type(0, "both tetrahedra and hexahedra");
-    for (Index cell = 0; cell < list.cells.size(); ++cell) {
-      list.orient(cell);
-      if (const double quality = list.geometry(cell).corner_quality().low; !(quality > 1e-12))
-        refuse_cell(cell, quality < -1e-12 ? "is tangled or not convex" : "is degenerate");
-    }
-  }
-
-  void find_boundaries()
-  {
-    std::map<FaceKey, std::set<int>> groups_of_face = boundary_faces();
-    std::set<int> used, all;
+    Polytopes polytopes = cells_.polytopes();
     for (Index e = 0; e < file_.elements.size(); ++e)
-      if (const auto &element = file_.elements[e];
-          element.shape.dimension == list.dimension - 1 && element.group) {
-        all.insert(*element.group);
-        if (const auto face = groups_of_face.find(make_face_key(vertices_of(e)));
-            face != groups_of_face.end()) {
-          face->second.insert(*element.group);
-          used.insert(*element.group);
-        }
-      }
+      if (file_.elements[e].shape.dimension == list_.dimension - 1 && file_.elements[e].group)
+        tags_.emplace_back(cells_.points_of(e), *file_.elements[e].group);
+    weld(polytopes);
+    for (Index loop = 0; loop < polytopes.loops.size(); ++loop)
+      key_of_label_.push_back(make_face_key(polytopes.loops[loop]));
 
-    Groups &groups = list.groups;
-    std::map<int, Index> boundary_of_group;
-    for (const int number : all) {
-      const Group group{number, name_of(list.dimension - 1, number)};
-      boundary_of_group[number] = static_cast<Index>(groups.boundaries.size());
-      (used.contains(number) ? groups.boundaries : groups.interior).push_back(group);
-    }
-    std::map<std::set<int>, Index> patches;
-    for (const auto &[face, numbers] : groups_of_face) {
-      const auto [patch, is_new] = patches.emplace(numbers, static_cast<Index>(patches.size()));
-      list.patch_of_face[face] = patch->second;
-      if (!is_new)
-        continue;
-      std::vector<Index> &members = groups.boundaries_of_patch[patch->second];
-      for (const int number : numbers)
-        members.push_back(boundary_of_group[number]);
-      if (numbers.empty()) { // deal.II's users know such faces as boundary 0
-        members.push_back(static_cast<Index>(groups.boundaries.size()));
-        groups.boundaries.push_back(used.contains(0) ? Group{{}, "untagged"} : Group{0, ""});
-      }
-    }
-    for (const int region : list.region)
-      groups.region_names.try_emplace(region, name_of(list.dimension, region));
+    const std::size_t n_hanging = join_hanging_faces(polytopes);
+    if (n_hanging > 0)
+      list_.notices.push_back(
+          cat(file_.file, " has hanging nodes on ", n_hanging,
+              " face(s). The coarser cells there are split, so that all cells fit."));
+    if (const Index bad = orient_cells(); n_hanging > 0 || cells_.has_general_cells() ||
+                                          (bad != no_index && options_.splits_concave_cells))
+      cells_.split(polytopes);
+    else if (bad != no_index)
+      refuse_cell(bad, list_.geometry(bad).corner_quality().low < -1e-12
+                           ? "is tangled or not convex"
+                           : "is degenerate");
+
+    find_boundary();
+    name_boundaries();
+    note_touching_faces();
+    for (const int region : list_.region)
+      list_.groups.region_names.try_emplace(region, name_of(list_.dimension, region));
+    return std::move(cells_);
   }
 
 private:
+  struct BoundaryFace {
+    Index cell, face;
+    std::set<int> groups{};
+  };
+
   [[noreturn]] void refuse_cell(Index cell, const std::string &fault) const
   {
-    throw InputError(file_.place(file_.elements[element_of_cell_[cell]].line),
-                     cat("The cell at ", describe(list.geometry(cell).center(), list.dimension),
+    throw InputError(file_.place(file_.elements[cells_.parent[cell]].line),
+                     cat("The cell at ", describe(list_.geometry(cell).center(), list_.dimension),
                          " ", fault, ". Repair it, or mesh the domain again."));
   }
 
@@ -107,145 +67,159 @@ private:
     return name == file_.group_names.end() ? "" : name->second;
   }
 
-  void check_dimension() const
+  void weld(Polytopes &polytopes)
   {
-    int highest = 0;
-    for (const auto &element : file_.elements)
-      highest = std::max(highest, element.shape.dimension);
-    if (highest == 0)
-      throw InputError(file_.file,
-                       "The file has no cells. Check that it is not cut short, and that "
-                       "the domain was meshed before it was saved.");
-    if (highest != list.dimension)
-      throw InputError(file_.file,
-                       cat("The mesh has dimension ", highest, ", but Dimension is ",
-                           list.dimension, ". Set Dimension = ", highest,
-                           highest < list.dimension ? ", or give the domain a physical group: Gmsh "
-                                                      "saves only what is in one."
-                                                    : "."));
+    std::set<FaceKey> tagged;
+    for (const auto &tag : tags_)
+      tagged.insert(make_face_key(tag.first));
+    const Welding welding = weld_points(polytopes, tagged);
+    const auto replace = [&](std::vector<Index> &points) {
+      for (Index &point : points)
+        point = welding.replacement[point];
+    };
+    replace(polytopes.loops.items);
+    replace(list_.cells.items);
+    for (auto &tag : tags_)
+      replace(tag.first);
+    if (welding.n_merged > 0)
+      list_.notices.push_back(cat(file_.file, " is in pieces whose points coincide. ",
+                                  welding.n_merged, " of them are merged with others."));
   }
 
-  Index point_of(FileMesh::Id id, Index element) const
+  /// Returns the first cell that is no proper one either way round.
+  Index orient_cells()
   {
-    const auto point = point_of_id_.find(id);
-    if (point == point_of_id_.end())
-      throw InputError(
-          file_.place(file_.elements[element].line),
-          cat("An element uses node ", id, ", which the file lacks. Export the mesh again."));
-    return point->second;
+    for (Index cell = 0; cell < list_.cells.size(); ++cell) {
+      list_.orient(cell);
+      if (!(list_.geometry(cell).corner_quality().low > 1e-12))
+        return cell;
+    }
+    return no_index;
   }
 
-  std::vector<Index> vertices_of(Index element) const
+  void find_boundary()
   {
-    std::vector<Index> vertices;
-    for (const FileMesh::Id id : file_.corners[element])
-      vertices.push_back(point_of(id, element));
-    for (std::size_t i = 2; file_.elements[element].shape.is_cube() && i < vertices.size(); i += 4)
-      std::swap(vertices[i], vertices[i + 1]);
-    return vertices;
+    const auto refuse = [&](Index cell) {
+      refuse_cell(cell, "is tangled: it overlaps a neighbour");
+    };
+    const std::vector<Index> others = pair_sides(
+        list_, [&](Index cell, Index face) { return list_.face_key(cell, face); }, refuse);
+    for (Index cell = 0; cell < list_.cells.size(); ++cell)
+      for (Index face = 0; face < list_.shape(cell).n_faces(); ++face)
+        if (const Index other = others[side_of(cell, face)]; other == no_index)
+          boundary_.emplace(list_.face_key(cell, face), BoundaryFace{cell, face});
+        else if (other < side_of(cell, face) &&
+                 dot(list_.geometry(cell).face_normal(face),
+                     list_.geometry(other / max_cell_faces).face_normal(other % max_cell_faces)) >
+                     0)
+          refuse(cell);
   }
 
-  /// A cell that stands in several groups takes the last one as its region.
-  void add_cells()
+  /// Puts the boundary's faces into their groups, and returns the names of all groups.
+  std::map<int, std::string> tag_boundary()
   {
-    std::map<std::vector<Index>, Index> known;
-    bool is_curved = false;
-    for (Index e = 0; e < file_.elements.size(); ++e) {
-      const auto &element = file_.elements[e];
-      if (element.shape.dimension != list.dimension)
+    std::map<int, std::string> names;
+    std::multimap<FaceKey, int> groups_of_key;
+    for (const auto &[points, group] : tags_) {
+      names.try_emplace(group, name_of(list_.dimension - 1, group));
+      groups_of_key.emplace(make_face_key(points), group);
+    }
+    for (auto &[key, face] : boundary_) {
+      const Index label =
+          cells_.labels.empty() ? no_index : cells_.labels[side_of(face.cell, face.face)];
+      const auto [first, last] =
+          groups_of_key.equal_range(label == no_index ? key : key_of_label_[label]);
+      for (auto tag = first; tag != last; ++tag)
+        face.groups.insert(tag->second);
+    }
+
+    for (const auto &[name, ids] : file_.node_groups) {
+      const auto is_same = [wanted = fold(name)](const std::string &other) {
+        return fold(other) == wanted;
+      };
+      if (std::ranges::none_of(options_.boundary_names, is_same) ||
+          std::ranges::any_of(names, [&](const auto &known) { return is_same(known.second); }))
         continue;
-      const std::vector<Index> vertices = vertices_of(e);
-      const auto [cell, is_new] = known.emplace(vertices, list.cells.size());
-      if (is_new) {
-        list.cells.items.insert(list.cells.items.end(), vertices.begin(), vertices.end());
-        list.cells.close_list();
-        list.kinds.push_back(element.shape.kind);
-        list.region.push_back(0);
-        element_of_cell_.push_back(e);
-      }
-      list.region[cell->second] = element.group.value_or(list.region[cell->second]);
-      is_curved |= element.is_curved;
+      const int number = names.empty() ? 1 : names.rbegin()->first + 1;
+      names[number] = name;
+      std::set<Index> points{no_index};
+      for (const FileMesh::Id id : ids)
+        points.insert(cells_.find_point(id));
+      for (auto &[key, face] : boundary_)
+        if (std::ranges::all_of(key, [&](Index point) { return points.contains(point); }))
+          face.groups.insert(number);
     }
-    if (is_curved)
-      list.notices.push_back(file_.file + " has second-order or higher elements. They are "
-                                          "straightened: only their corners are used.");
+    return names;
   }
 
-  void flatten_points()
+  void name_boundaries()
   {
-    std::array<Range, 3> box;
-    for (const Index vertex : list.cells.items)
-      for (int d = 0; d < 3; ++d) {
-        if (!(std::abs(list.points[vertex][d]) < 1e100))
-          throw InputError(file_.file, "A coordinate is not finite. Export the mesh again.");
-        box[d].include(list.points[vertex][d]);
-      }
-    for (int d = list.dimension; d < 3; ++d) {
-      if (box[d].width() > 1e-6 * box[0].width())
-        throw InputError(file_.file,
-                         list.dimension == 2
-                             ? "The mesh does not lie in a plane z = constant. Rotate it."
-                             : "The mesh does not lie along the x axis. Rotate it.");
-      for (Point &point : list.points)
-        point[d] = 0;
+    const std::map<int, std::string> names = tag_boundary();
+    std::set<int> used;
+    for (const auto &entry : boundary_)
+      used.insert(entry.second.groups.begin(), entry.second.groups.end());
+
+    Groups &groups = list_.groups;
+    std::map<int, Index> boundary_of_group;
+    for (const auto &[number, name] : names) {
+      boundary_of_group[number] = static_cast<Index>(groups.boundaries.size());
+      (used.contains(number) ? groups.boundaries : groups.interior).push_back({number, name});
     }
-  }
-
-  /// Whether the centre of the cell lies on the positive side of its face @p key.
-  bool is_above(Index cell, const FaceKey &key) const
-  {
-    Frame frame;
-    Point center;
-    const Index n_corners = list.shape(cell).face_shape().n_nodes;
-    for (Index c = 0; c < n_corners; ++c)
-      center += 1. / n_corners * list.points[key[c]];
-    frame.columns[0] = list.geometry(cell).center() - center;
-    for (int d = 1; d < list.dimension; ++d)
-      frame.columns[d] = list.points[key[d]] - list.points[key[0]];
-    return frame.determinant() > 0;
-  }
-
-  std::map<FaceKey, std::set<int>> boundary_faces() const
-  {
-    std::vector<std::pair<FaceKey, Index>> faces;
-    for (Index cell = 0; cell < list.cells.size(); ++cell)
-      for (Index face = 0; face < list.shape(cell).n_faces(); ++face)
-        faces.emplace_back(list.face_key(cell, face), cell);
-    std::sort(faces.begin(), faces.end());
-    std::map<FaceKey, std::set<int>> boundary;
-    for (std::size_t f = 0; f < faces.size(); ++f) {
-      const auto &[key, cell] = faces[f];
-      if (f + 1 == faces.size() || faces[f + 1].first != key) {
-        boundary[key] = {};
+    std::map<std::set<int>, Index> patches;
+    for (const auto &[key, face] : boundary_) {
+      const auto [patch, is_new] = patches.emplace(face.groups, static_cast<Index>(patches.size()));
+      list_.patch_of_face[key] = patch->second;
+      if (!is_new)
         continue;
+      std::vector<Index> &members = groups.boundaries_of_patch[patch->second];
+      for (const int number : face.groups)
+        members.push_back(boundary_of_group[number]);
+      if (face.groups.empty()) { // deal.II's users know such faces as boundary 0
+        members.push_back(static_cast<Index>(groups.boundaries.size()));
+        groups.boundaries.push_back(used.contains(0) ? Group{{}, "untagged"} : Group{0, ""});
       }
-      const Index other = faces[++f].second;
-      // A warped face has no plane that parts its cells.
-      const bool has_plane = key[3] == no_index;
-      if ((f + 1 < faces.size() && faces[f + 1].first == key) ||
-          (has_plane && is_above(cell, key) == is_above(other, key)))
-        refuse_cell(other, "is tangled: it overlaps a neighbour");
     }
-    return boundary;
+  }
+
+  /// A crack that the file means looks the same as parts that were never joined.
+  void note_touching_faces()
+  {
+    std::vector<Index> cells;
+    for (const auto &entry : boundary_)
+      cells.push_back(entry.second.cell);
+    const Locator locator(
+        cells.size(), [&](Index i) { return list_.geometry(cells[i]); }, everywhere, 1e-6);
+    std::vector<Locator::Hit> hits;
+    std::vector<Point> places;
+    for (const auto &entry : boundary_) {
+      const Index cell = entry.second.cell;
+      const Point center = list_.geometry(cell).face_center(entry.second.face);
+      locator.find(center, hits);
+      if (std::ranges::any_of(hits,
+                              [&](const Locator::Hit &hit) { return cells[hit.cell] != cell; }))
+        places.push_back(center);
+    }
+    if (!places.empty())
+      list_.notices.push_back(
+          cat("In ", file_.file, ", ", places.size(),
+              " faces touch other cells but are not joined to them, as at ",
+              describe(places[0], list_.dimension),
+              ": their points coincide, or do not match. They count as boundary. If the parts are "
+              "one, fuse them before meshing (in Gmsh: Coherence, or BooleanFragments)."));
   }
 
   const FileMesh &file_;
-  std::unordered_map<FileMesh::Id, Index> point_of_id_;
-  std::vector<Index> element_of_cell_;
+  const ImportOptions &options_;
+  FileCells cells_;
+  CellList &list_;
+  std::vector<std::pair<std::vector<Index>, int>> tags_; ///< the points of a face, and a group
+  std::vector<FaceKey> key_of_label_;
+  std::map<FaceKey, BoundaryFace> boundary_;
 };
 } // namespace
 
-DataCells collect_cells(const FileMesh &mesh, int dimension)
+SplitCells import_cells(const FileMesh &mesh, int dimension, const ImportOptions &options)
 {
-  Converter converter(mesh, dimension);
-  return {std::move(converter.list), converter.other_points(), converter.elements()};
-}
-
-CellList make_cell_list(const FileMesh &mesh, int dimension)
-{
-  Converter converter(mesh, dimension);
-  converter.check_cells();
-  converter.find_boundaries();
-  return std::move(converter.list);
+  return Importer(mesh, dimension, options).run();
 }
 } // namespace levee::mesh

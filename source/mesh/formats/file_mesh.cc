@@ -9,14 +9,16 @@ namespace levee::mesh
 {
 void FileMesh::add_element(const Element &element, std::span<const Id> nodes)
 {
+  const std::size_t n_corners = element.is_general ? nodes.size() : element.shape.n_nodes;
   if (nodes.size() < element.shape.n_nodes)
     throw InputError(place(element.line),
                      "An element has too few nodes. Check that the file is not cut short.");
   elements.push_back(element);
-  elements.back().is_curved |= nodes.size() > element.shape.n_nodes;
-  corners.items.insert(corners.items.end(), nodes.begin(), nodes.begin() + element.shape.n_nodes);
+  elements.back().is_curved |= nodes.size() > n_corners;
+  corners.items.insert(corners.items.end(), nodes.begin(),
+                       nodes.begin() + std::ptrdiff_t(n_corners));
   corners.close_list();
-  other_nodes.items.insert(other_nodes.items.end(), nodes.begin() + element.shape.n_nodes,
+  other_nodes.items.insert(other_nodes.items.end(), nodes.begin() + std::ptrdiff_t(n_corners),
                            nodes.end());
   other_nodes.close_list();
 }
@@ -27,12 +29,21 @@ void FileMesh::add_to_group(Index element, int group, std::span<const int> corne
   copy.group = group;
   std::vector<Id> nodes(corners[element].begin(), corners[element].end());
   if (!corners_taken.empty()) {
-    copy.shape = copy.shape.face_shape();
+    copy.shape =
+        corners_taken.size() == 4 ? Shape::cube(2) : Shape::simplex(copy.shape.dimension - 1);
     nodes.clear();
     for (const int corner : corners_taken)
       nodes.push_back(corners[element][corner]);
   }
   add_element(copy, nodes);
+}
+
+int FileMesh::dimension() const
+{
+  int highest = 0;
+  for (const Element &element : elements)
+    highest = std::max(highest, element.shape.dimension);
+  return highest;
 }
 
 std::string FileMesh::place(int line) const
@@ -42,11 +53,10 @@ std::string FileMesh::place(int line) const
 
 void FileMesh::refuse_cell_type(int line, const std::string &plural) const
 {
-  throw InputError(place(line),
-                   "The mesh has " + plural +
-                       ", which levee does not take. Mesh the domain with triangles "
-                       "and quadrilaterals, or with only tetrahedra or only hexahedra, "
-                       "of first or second order.");
+  throw InputError(
+      place(line),
+      "The mesh has " + plural +
+          ", which levee does not take. Mesh the domain with cells of first or second order.");
 }
 
 FileMesh parse_mesh(std::string_view bytes, const std::filesystem::path &file)

@@ -26,6 +26,10 @@ public:
       if (!section.starts_with('$'))
         continue; // Gmsh, too, passes over text between sections
       const std::string end = "$end" + section.substr(1);
+      if (section == "$periodic" && in_.peek_word() != "0")
+        mesh_.notices.push_back(
+            mesh_.file +
+            " has a $Periodic section, which is ignored: the sides that it pairs stay boundaries.");
       if (!read_section(section))
         while (fold(in_.peek_word()) != end)
           in_.word();
@@ -46,7 +50,9 @@ private:
     else if (section == "$entities")
       read_entities();
     else if (section == "$nodes")
-      version_ < 4 ? read_nodes_2() : read_nodes_4();
+      version_ < 4 ? read_nodes_2(false) : read_nodes_4();
+    else if (section == "$parametricnodes")
+      read_nodes_2(true);
     else if (section == "$elements")
       version_ < 4 ? read_elements_2() : read_elements_4();
     else if (section == "$partitionedentities")
@@ -116,11 +122,17 @@ private:
       }
   }
 
-  void read_nodes_2()
+  void read_nodes_2(bool has_parameters)
   {
     for (std::size_t n = count_on_own_line(); n > 0; --n) {
       mesh_.point_ids.push_back(id());
       mesh_.points.push_back(point());
+      if (!has_parameters)
+        continue;
+      const int dimension = tag();
+      tag();
+      for (int k = 0; k < dimension && dimension < 3; ++k)
+        real();
     }
   }
 
@@ -174,13 +186,18 @@ private:
                                                      {17, {CellKind::hexahedron, 20}},
                                                      {12, {CellKind::hexahedron, 27}},
                                                      {92, {CellKind::hexahedron, 64}},
-                                                     {93, {CellKind::hexahedron, 125}}};
+                                                     {93, {CellKind::hexahedron, 125}},
+                                                     {6, {CellKind::prism, 6}},
+                                                     {18, {CellKind::prism, 15}},
+                                                     {13, {CellKind::prism, 18}},
+                                                     {90, {CellKind::prism, 40}},
+                                                     {7, {CellKind::pyramid, 5}},
+                                                     {19, {CellKind::pyramid, 13}},
+                                                     {14, {CellKind::pyramid, 14}},
+                                                     {118, {CellKind::pyramid, 30}}};
     if (const auto type = types.find(code); type != types.end())
       return type->second;
-    mesh_.refuse_cell_type(in_.line(), code == 6 || code == 13 || code == 18 ? "prisms"
-                                       : code == 7 || code == 14 || code == 19
-                                           ? "pyramids"
-                                           : cat("elements of Gmsh type ", code));
+    mesh_.refuse_cell_type(in_.line(), cat("elements of Gmsh type ", code));
   }
 
   void read_element(const ElementType &type, const std::vector<int> &groups)

@@ -83,17 +83,20 @@ double Scanner::number()
 
 double Scanner::data_value()
 {
-  const std::string_view text = word();
-  const bool is_special = text.size() < 5 && text.find_first_of("nN") != std::string_view::npos;
-  return is_special ? std::numeric_limits<double>::quiet_NaN() : to_number(text);
+  return input::to_number(word()).value_or(not_a_number);
+}
+
+void Scanner::skip_bytes(std::size_t n)
+{
+  forget_line();
+  if (content_.size() - position_ < n)
+    fail_cut_short();
+  position_ += n;
 }
 
 double Scanner::binary(const BinaryType &type)
 {
-  forget_line();
-  if (content_.size() - position_ < type.size)
-    fail_cut_short();
-  position_ += type.size;
+  skip_bytes(type.size);
   return type.decode(&content_[position_ - type.size]);
 }
 
@@ -125,7 +128,7 @@ int Scanner::as_small(double value) const
 
 std::size_t Scanner::as_count(double value) const
 {
-  if (value < 0 || value > static_cast<double>(content_.size()))
+  if (!(value >= 0 && value <= static_cast<double>(content_.size())))
     fail(cat("The file announces ", value,
              " items, which it cannot hold. It is cut short or damaged; export it again."));
   return as_integer(value);

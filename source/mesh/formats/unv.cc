@@ -3,6 +3,8 @@
 #include <levee/base/strings.h>
 #include <levee/input/text.h>
 
+#include <set>
+
 namespace levee::mesh
 {
 namespace
@@ -48,40 +50,44 @@ private:
     mesh_.points.push_back({in_.number(), in_.number(), in_.number()});
   }
 
-  Shape shape_of(int code) const
+  Shape shape_of(int code, std::size_t n_nodes) const
   {
     if (code >= 11 && code <= 24)
       return CellKind::line;
-    if (code > 40 && code < 100 && (code % 10 == 1 || code % 10 == 2))
+    // The codes of plane elements follow no one rule: 71 is a quadrilateral, and 81 a triangle.
+    const bool is_plane = code > 40 && code < 100 && code % 10 != 3;
+    if (is_plane && (n_nodes == 3 || n_nodes == 6))
       return CellKind::triangle;
-    if (code > 40 && code < 100 && (code % 10 == 4 || code % 10 == 5))
+    if (is_plane && (n_nodes == 4 || n_nodes == 8 || n_nodes == 9))
       return CellKind::quadrilateral;
-    if (code == 111 || code == 118)
-      return CellKind::tetrahedron;
-    if (code == 115 || code == 116)
-      return CellKind::hexahedron;
-    mesh_.refuse_cell_type(in_.line(), code == 112 || code == 113 ? "prisms"
-                                       : code == 119 || code == 312
-                                           ? "pyramids"
-                                           : cat("elements of type ", code));
+    static const std::map<int, Shape> shapes = {
+        {111, CellKind::tetrahedron}, {118, CellKind::tetrahedron}, {112, CellKind::prism},
+        {113, CellKind::prism},       {115, CellKind::hexahedron},  {116, CellKind::hexahedron},
+        {119, CellKind::pyramid},     {312, CellKind::pyramid},     {161, CellKind::vertex}};
+    if (const auto shape = shapes.find(code); shape != shapes.end())
+      return shape->second;
+    mesh_.refuse_cell_type(in_.line(), cat("elements of type ", code));
   }
 
   void read_element()
   {
     const FileMesh::Id id = in_.integer();
-    const Shape shape = shape_of(in_.as_small(in_.number()));
+    const int code = in_.as_small(in_.number());
     const int line = in_.line();
     skip(3);
     std::vector<FileMesh::Id> nodes(in_.as_count(in_.number()));
+    const Shape shape = shape_of(code, nodes.size());
     if (shape.dimension == 1)
       skip(3);
     for (FileMesh::Id &node : nodes)
       node = in_.integer();
-    // Second-order elements list corners and midpoints in turn, layer by layer.
+    // Second-order elements list corners and midpoints in turn, layer by layer. Those with nodes in
+    // their faces are not part of the format, and Gmsh lists their corners first.
     const Index n = shape.n_nodes;
-    const bool is_curved = nodes.size() > n;
-    if (is_curved) {
-      const std::size_t top = shape.dimension < 3 ? n : shape.is_cube() ? 4 : 3;
+    if (nodes.size() > n && !std::set<std::size_t>{9, 14, 18, 27}.contains(nodes.size())) {
+      const std::size_t top = shape.dimension < 3                                   ? n
+                              : shape.is_simplex() || shape.kind == CellKind::prism ? 3
+                                                                                    : 4;
       for (std::size_t i = 0; i < n; ++i)
         if (const std::size_t at = i < top ? 2 * i : 2 * i + top; at < nodes.size())
           nodes[i] = nodes[at];
@@ -98,18 +104,22 @@ private:
     const std::size_t n = in_.as_count(in_.number());
     in_.rest_of_line();
     const std::string name(in_.rest_of_line());
+    std::size_t n_absent = 0, n_found = 0;
     for (std::size_t i = 0; i < n; ++i) {
       const FileMesh::Id kind = in_.integer();
       const auto element = element_of_id_.find(in_.integer());
       skip(2);
-      if (kind != element_entity)
+      // Gmsh's group of a point names an element that it does not write.
+      n_absent += kind == element_entity && element == element_of_id_.end() ? 1 : 0;
+      if (kind != element_entity || element == element_of_id_.end())
         continue;
-      if (element == element_of_id_.end())
-        in_.fail("The group " + quote(name) +
-                 " names an element that the file lacks. Export it again.");
+      ++n_found;
       mesh_.group_names[{mesh_.elements[element->second].shape.dimension, number}] = name;
       mesh_.add_to_group(element->second, number);
     }
+    if (n_absent > 0 && n_found > 0)
+      in_.fail("The group " + quote(name) +
+               " names an element that the file lacks. Export it again.");
   }
 
   Scanner in_;

@@ -7,6 +7,13 @@ namespace levee::mesh
 {
 namespace
 {
+/// Zero where the section says it.
+const std::map<std::string, std::size_t> components_of_attribute = {
+    {"scalars", 0},       {"vectors", 3},     {"normals", 3},
+    {"tensors", 9},       {"tensors6", 6},    {"global_ids", 1},
+    {"pedigree_ids", 1},  {"edge_flags", 1},  {"texture_coordinates", 0},
+    {"color_scalars", 0}, {"lookup_table", 0}};
+
 /// The legacy format, versions 2 to 5.1, as text or binary.
 class VtkReader
 {
@@ -33,16 +40,44 @@ public:
 private:
   std::size_t count() { return in_.as_count(in_.number()); }
 
-  std::vector<double> array(std::size_t n, std::string_view type_name)
+  /// Text, and packed bits, are never asked for.
+  bool skip_array(std::size_t n, const std::string &type)
   {
-    const auto type = vtk_type(type_name, true);
+    const bool is_text = type == "string" || type == "utf8_string" || type == "variant";
+    if (!is_text && !(type == "bit" && is_binary_))
+      return false;
+    in_.rest_of_line();
+    if (!is_text)
+      in_.skip_bytes((n + 7) / 8);
+    for (std::size_t i = in_.as_count(static_cast<double>(is_text ? n : 0)); i > 0; --i) {
+      if (!is_binary_ || type == "variant") {
+        in_.rest_of_line();
+        continue;
+      }
+      // The two highest bits tell whether the length takes 8, 4, 2 or 1 bytes.
+      constexpr BinaryType byte{BinaryType::unsigned_integer, 1};
+      const auto first = static_cast<unsigned>(in_.binary(byte));
+      double length = first % 64;
+      for (unsigned k = 1; k < 8U >> (first / 64); ++k)
+        length = 256 * length + in_.binary(byte);
+      in_.skip_bytes(in_.as_count(length));
+    }
+    return true;
+  }
+
+  /// Those of the grid itself must be numbers; @p is_data may hold anything.
+  std::vector<double> array(std::size_t n, std::string_view type_name, bool is_data = false)
+  {
+    if (is_data && skip_array(n, fold(type_name)))
+      return {};
+    const auto type = vtk_type(fold(type_name) == "bit" ? "char" : type_name, true);
     if (!type)
       in_.fail("The data type " + quote(type_name) + " is not supported. Remove that array.");
     if (is_binary_)
       in_.rest_of_line();
     std::vector<double> values(in_.as_count(static_cast<double>(n)));
     for (double &value : values)
-      value = is_binary_ ? in_.binary(*type) : in_.data_value();
+      value = is_binary_ ? in_.binary(*type) : is_data ? in_.data_value() : in_.number();
     return values;
   }
 
@@ -73,23 +108,27 @@ private:
   {
     for (std::size_t at = name.find("%20"); at != std::string::npos; at = name.find("%20"))
       name.replace(at, 3, " ");
-    if (target_ == "point_data")
-      grid_.point_data[name] = {static_cast<int>(n_components), std::move(values)};
-    else if (target_ == "cell_data")
-      grid_.cell_data[name] = std::move(values);
+    if (!target_.empty())
+      (target_ == "point_data" ? grid_.point_data : grid_.cell_data)[name] = {
+          static_cast<int>(n_components), std::move(values)};
   }
 
   void read_attribute(const std::string &keyword)
   {
     const std::string name(in_.word());
+    if (keyword == "color_scalars" || keyword == "lookup_table") {
+      array(count() * (keyword == "lookup_table" ? 4 : n_tuples_), "unsigned_char", true);
+      return;
+    }
+    std::size_t n_components =
+        keyword == "texture_coordinates" ? count() : components_of_attribute.at(keyword);
     const std::string_view type = in_.word();
-    std::size_t n_components = keyword == "tensors" ? 9 : 3;
     if (keyword == "scalars") {
       n_components = fold(in_.peek_word()) == "lookup_table" ? 1 : count();
       in_.word();
       in_.word();
     }
-    store(name, n_components, array(n_tuples_ * n_components, type));
+    store(name, n_components, array(n_tuples_ * n_components, type, true));
   }
 
   void read_field()
@@ -99,8 +138,10 @@ private:
       if (fold(in_.peek_word()) == "metadata")
         skip_metadata();
       const std::string name(in_.word());
+      if (name == "NULL_ARRAY")
+        continue;
       const std::size_t n_components = count(), n_tuples = count();
-      store(name, n_components, array(n_components * n_tuples, in_.word()));
+      store(name, n_components, array(n_components * n_tuples, in_.word(), true));
     }
   }
 
@@ -123,8 +164,7 @@ private:
     else if (keyword == "point_data" || keyword == "cell_data") {
       target_ = keyword;
       n_tuples_ = count();
-    } else if (keyword == "scalars" || keyword == "vectors" || keyword == "normals" ||
-               keyword == "tensors")
+    } else if (components_of_attribute.contains(keyword))
       read_attribute(keyword);
     else if (keyword == "field")
       read_field();

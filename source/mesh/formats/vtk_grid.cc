@@ -7,7 +7,8 @@ namespace levee::mesh
 {
 namespace
 {
-constexpr int pixel = 8, voxel = 11;
+constexpr int polygon = 7, pixel = 8, voxel = 11, pentagonal_prism = 15, hexagonal_prism = 16,
+              polyhedron = 42;
 
 Shape shape_of(int type, const FileMesh &mesh)
 {
@@ -31,80 +32,196 @@ Shape shape_of(int type, const FileMesh &mesh)
                                               {25, CellKind::hexahedron},
                                               {29, CellKind::hexahedron},
                                               {voxel, CellKind::hexahedron},
-                                              {72, CellKind::hexahedron}};
+                                              {72, CellKind::hexahedron},
+                                              {13, CellKind::prism},
+                                              {26, CellKind::prism},
+                                              {32, CellKind::prism},
+                                              {73, CellKind::prism},
+                                              {14, CellKind::pyramid},
+                                              {27, CellKind::pyramid},
+                                              {37, CellKind::pyramid},
+                                              {34, CellKind::triangle},
+                                              {polygon, CellKind::triangle},
+                                              {pentagonal_prism, CellKind::tetrahedron},
+                                              {hexagonal_prism, CellKind::tetrahedron},
+                                              {polyhedron, CellKind::tetrahedron}};
   if (const auto shape = shapes.find(type); shape != shapes.end())
     return shape->second;
-  mesh.refuse_cell_type(0, type == 13 || type == 26   ? "prisms"
-                           : type == 14 || type == 27 ? "pyramids"
-                           : type == 7 || type == 42  ? "polygons or polyhedra"
-                                                      : cat("cells of VTK type ", type));
+  mesh.refuse_cell_type(0, cat("cells of VTK type ", type));
 }
 
 /// VTK has no groups; by custom, a cell array of one of these names holds their numbers.
-const std::vector<double> *group_array(const VtkGrid &grid)
+std::vector<std::optional<int>> find_groups(const VtkGrid &grid)
 {
-  for (const char *known : {"region", "materialid", "material_id", "materialids", "mat_id",
-                            "gmsh:physical", "cellentityids"})
-    for (const auto &[name, values] : grid.cell_data)
-      if (fold(name) == known && values.size() == grid.cell_types.size())
-        return &values;
-  return nullptr;
+  const auto is_tag = [](double value) {
+    return value == std::floor(value) && std::abs(value) < 2e9;
+  };
+  std::vector<std::optional<int>> groups(grid.cell_types.size());
+  for (const std::string_view known : {"region", "materialid", "material_id", "materialids",
+                                       "mat_id", "gmsh:physical", "cellentityids", "material"})
+    for (const auto &[name, data] : grid.cell_data)
+      if (fold(name) == known && data.values.size() == groups.size() &&
+          std::ranges::all_of(data.values, is_tag)) {
+        // For Gmsh, -1 is no group, and another minus sign an orientation.
+        for (std::size_t cell = 0; cell < groups.size(); ++cell)
+          if (const double tag = data.values[cell];
+              tag >= 0 || (known == "cellentityids" && tag < -1))
+            groups[cell] = static_cast<int>(std::abs(tag));
+        return groups;
+      }
+  return groups;
 }
+
+/// Appends the values at the places that are @p kept.
+void append_data(const std::map<std::string, FileMesh::Data> &piece, const std::vector<bool> &kept,
+                 std::size_t n_before, std::map<std::string, FileMesh::Data> &whole)
+{
+  for (auto &[name, all] : whole)
+    if (!piece.contains(name) && !kept.empty())
+      all.fault = "Some pieces lack it.";
+  for (const auto &[name, data] : piece) {
+    FileMesh::Data &all = whole[name];
+    const std::size_t n = data.n_components;
+    if (!data.fault.empty() || data.values.size() != kept.size() * n ||
+        all.values.size() != n_before * n)
+      all.fault = data.fault.empty() ? "It has too few values, or too many." : data.fault;
+    all.n_components = data.n_components;
+    for (std::size_t value = 0; value < data.values.size() && all.fault.empty(); ++value)
+      if (kept[value / n])
+        all.values.push_back(data.values[value]);
+  }
+}
+
+class Appender
+{
+public:
+  Appender(const VtkGrid &grid, FileMesh &mesh)
+      : grid_(grid), mesh_(mesh), first_point_(std::ssize(mesh.points)),
+        n_points_(grid.coordinates.size() / 3)
+  {
+  }
+
+  void run()
+  {
+    require(grid_.coordinates.size() % 3 == 0 && grid_.cell_ends.size() == grid_.cell_types.size());
+    append_data(grid_.point_data, std::vector(n_points_, true), mesh_.points.size(),
+                mesh_.point_data);
+    for (const double *x = grid_.coordinates.data(); x < grid_.coordinates.data() + 3 * n_points_;
+         x += 3) {
+      mesh_.point_ids.push_back(std::ssize(mesh_.points));
+      mesh_.points.emplace_back(x[0], x[1], x[2]);
+    }
+    // A ghost cell is the copy of one in another piece.
+    std::vector is_own(grid_.cell_types.size(), true);
+    if (const auto ghosts = grid_.cell_data.find("vtkGhostType");
+        ghosts != grid_.cell_data.end() && ghosts->second.values.size() == is_own.size())
+      for (std::size_t cell = 0; cell < is_own.size(); ++cell)
+        is_own[cell] = std::fmod(ghosts->second.values[cell], 2) != 1;
+    append_data(grid_.cell_data, is_own, mesh_.elements.size(), mesh_.cell_data);
+
+    const auto groups = find_groups(grid_);
+    for (std::size_t cell = 0, start = 0; cell < is_own.size(); ++cell) {
+      const std::size_t end = whole(grid_.cell_ends[cell], grid_.connectivity.size() + 1);
+      require(start <= end);
+      if (is_own[cell])
+        add_cell(cell, std::span(grid_.connectivity).subspan(start, end - start), groups[cell]);
+      start = end;
+    }
+  }
+
+private:
+  void require(bool holds) const
+  {
+    if (!holds)
+      throw InputError(mesh_.file, "The arrays of the grid do not fit each other. The file is cut "
+                                   "short or damaged; export it again.");
+  }
+
+  std::size_t whole(double value, std::size_t end) const
+  {
+    require(value >= 0 && value < static_cast<double>(end));
+    return static_cast<std::size_t>(value);
+  }
+
+  std::vector<FileMesh::Id> point_ids(std::span<const double> numbers) const
+  {
+    std::vector<FileMesh::Id> ids(numbers.size());
+    std::ranges::transform(numbers, ids.begin(), [&](double number) {
+      return first_point_ + static_cast<FileMesh::Id>(whole(number, n_points_));
+    });
+    return ids;
+  }
+
+  Lists<FileMesh::Id> faces_in(std::span<const double> stream) const
+  {
+    Lists<FileMesh::Id> faces;
+    require(!stream.empty());
+    for (std::size_t at = 1, n_faces = whole(stream[0], stream.size()); n_faces > 0; --n_faces) {
+      require(at < stream.size());
+      const std::size_t n = whole(stream[at], stream.size() - at);
+      std::ranges::copy(point_ids(stream.subspan(at + 1, n)), std::back_inserter(faces.items));
+      faces.close_list();
+      at += n + 1;
+    }
+    return faces;
+  }
+
+  Lists<FileMesh::Id> faces_of_prism(const std::vector<FileMesh::Id> &nodes) const
+  {
+    const std::size_t n = nodes.size() / 2;
+    require(n >= 3 && nodes.size() % 2 == 0);
+    Lists<FileMesh::Id> faces{{0, static_cast<Index>(n), static_cast<Index>(2 * n)}, nodes};
+    for (std::size_t i = 0; i < n; ++i) {
+      faces.items.insert(faces.items.end(),
+                         {nodes[i], nodes[(i + 1) % n], nodes[n + (i + 1) % n], nodes[n + i]});
+      faces.close_list();
+    }
+    return faces;
+  }
+
+  void add_cell(std::size_t cell, std::span<const double> entries, const std::optional<int> &group)
+  {
+    const auto type = static_cast<int>(whole(grid_.cell_types[cell], 256));
+    FileMesh::Element element{shape_of(type, mesh_), group};
+    if (type == polyhedron || type == pentagonal_prism || type == hexagonal_prism) {
+      // The legacy format has the faces in place of the points.
+      const auto stream = grid_.face_streams.find(cell);
+      const auto &faces = mesh_.faces_of_polyhedron[mesh_.elements.size()] =
+          type != polyhedron
+              ? faces_of_prism(point_ids(entries))
+              : faces_in(stream == grid_.face_streams.end() ? entries : stream->second);
+      element.is_general = true;
+      return mesh_.add_element(element, faces.items);
+    }
+    std::vector<FileMesh::Id> nodes = point_ids(entries);
+    for (std::size_t i = 2; (type == pixel || type == voxel) && i + 1 < nodes.size(); i += 4)
+      std::swap(nodes[i], nodes[i + 1]);
+    element.is_general = type == polygon;
+    mesh_.add_element(element, nodes);
+  }
+
+  const VtkGrid &grid_;
+  FileMesh &mesh_;
+  FileMesh::Id first_point_;
+  std::size_t n_points_;
+};
 } // namespace
 
 void VtkGrid::add_to(FileMesh &mesh) const
 {
-  const auto require = [&](bool holds) {
-    if (!holds)
-      throw InputError(mesh.file, "The arrays of the grid do not fit each other. The file is cut "
-                                  "short or damaged; export it again.");
-  };
-  const auto whole = [&](double value, double limit) {
-    require(value >= 0 && value <= limit);
-    return static_cast<FileMesh::Id>(value);
-  };
-  require(coordinates.size() % 3 == 0 && cell_ends.size() == cell_types.size());
-  const auto first_point = static_cast<FileMesh::Id>(mesh.points.size());
-  const std::size_t n_points = coordinates.size() / 3;
-  for (std::size_t p = 0; p < n_points; ++p) {
-    mesh.point_ids.push_back(static_cast<FileMesh::Id>(mesh.points.size()));
-    mesh.points.emplace_back(coordinates[3 * p], coordinates[3 * p + 1], coordinates[3 * p + 2]);
-  }
-  for (const auto &[name, data] : point_data) {
-    require(data.values.size() == n_points * data.n_components);
-    FileMesh::PointData &all = mesh.point_data[name];
-    all.n_components = data.n_components;
-    all.values.insert(all.values.end(), data.values.begin(), data.values.end());
-  }
-  for (const auto &[name, values] : cell_data)
-    if (values.size() == cell_types.size())
-      mesh.cell_data[name].insert(mesh.cell_data[name].end(), values.begin(), values.end());
-
-  const std::vector<double> *groups = group_array(*this);
-  FileMesh::Id next = 0;
-  for (std::size_t cell = 0; cell < cell_types.size(); ++cell) {
-    std::vector<FileMesh::Id> nodes;
-    for (const auto end = whole(cell_ends[cell], static_cast<double>(connectivity.size()));
-         next < end; ++next)
-      nodes.push_back(first_point + whole(connectivity[next], static_cast<double>(n_points) - 1));
-    const auto type = static_cast<int>(whole(cell_types[cell], 255));
-    for (std::size_t i = 2; (type == pixel || type == voxel) && i + 1 < nodes.size(); i += 4)
-      std::swap(nodes[i], nodes[i + 1]);
-    FileMesh::Element element{shape_of(type, mesh), {}};
-    if (groups != nullptr && (*groups)[cell] >= 0)
-      element.group = static_cast<int>(whole((*groups)[cell], 2e9));
-    mesh.add_element(element, nodes);
-  }
+  Appender(*this, mesh).run();
 }
 
 std::optional<BinaryType> vtk_type(std::string_view name, bool is_big_endian)
 {
   static const std::map<std::string, std::size_t> sizes = {
-      {"char", 1},   {"int8", 1},    {"short", 2},  {"int16", 2},     {"int", 4},
-      {"int32", 4},  {"long", 8},    {"int64", 8},  {"vtkidtype", 4}, {"float", 4},
-      {"double", 8}, {"float32", 4}, {"float64", 8}};
+      {"char", 1},  {"int8", 1},   {"short", 2},     {"int16", 2},  {"int", 4},
+      {"int32", 4}, {"long", 8},   {"long_long", 8}, {"int64", 8},  {"vtkidtype", 4},
+      {"float", 4}, {"double", 8}, {"float32", 4},   {"float64", 8}};
   std::string word = fold(name);
   if (word.starts_with("vtktype"))
+    word.erase(0, 7);
+  if (word.starts_with("signed_"))
     word.erase(0, 7);
   const bool is_unsigned = word.starts_with('u');
   if (is_unsigned)

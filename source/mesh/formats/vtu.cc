@@ -93,13 +93,15 @@ public:
                            "). Export the file again."));
     }
     const pugi::xml_node root = document.child("VTKFile");
-    if (!root.child("UnstructuredGrid"))
+    const bool is_surface = !root.child("PolyData").empty();
+    if (!root.child("UnstructuredGrid") && !is_surface)
       errors_.fail("The file holds no UnstructuredGrid. Save the data as one .vtu file.");
     is_big_endian_ = fold(root.attribute("byte_order").value()) == "bigendian";
     header_ = {BinaryType::unsigned_integer,
                fold(root.attribute("header_type").value()) == "uint64" ? 8U : 4U, is_big_endian_};
     compressor_ = root.attribute("compressor").value();
-    for (const pugi::xml_node piece : root.child("UnstructuredGrid").children("Piece"))
+    for (const pugi::xml_node piece :
+         root.child(is_surface ? "PolyData" : "UnstructuredGrid").children("Piece"))
       read_piece(piece).add_to(mesh_);
   }
 
@@ -107,19 +109,68 @@ private:
   VtkGrid read_piece(const pugi::xml_node &piece) const
   {
     VtkGrid grid;
+    const pugi::xml_node cells = piece.child(piece.child("Cells") ? "Cells" : "Polys");
     const auto cell_array = [&](const char *name) {
-      return array(piece.child("Cells").find_child_by_attribute("DataArray", "Name", name));
+      return array(cells.find_child_by_attribute("DataArray", "Name", name));
     };
     grid.coordinates = array(piece.child("Points").child("DataArray"));
     grid.connectivity = cell_array("connectivity");
     grid.cell_ends = cell_array("offsets");
-    grid.cell_types = cell_array("types");
+    constexpr double polygon = 7;
+    grid.cell_types =
+        piece.child("Cells") ? cell_array("types") : std::vector(grid.cell_ends.size(), polygon);
+
+    for_runs(cell_array("faces"), cell_array("faceoffsets"), [&](std::size_t cell, auto stream) {
+      grid.face_streams[cell].assign(stream.begin(), stream.end());
+    });
+    // From version 2.3 of the format on, polyhedra name faces in a list of their own.
+    const std::vector<double> face_points = cell_array("face_connectivity");
+    std::vector<std::span<const double>> faces;
+    for_runs(face_points, cell_array("face_offsets"),
+             [&](std::size_t, auto points) { faces.push_back(points); });
+    for_runs(cell_array("polyhedron_to_faces"), cell_array("polyhedron_offsets"),
+             [&](std::size_t cell, auto numbers) {
+               std::vector<double> &stream =
+                   grid.face_streams[cell] = {static_cast<double>(numbers.size())};
+               for (const double number : numbers) {
+                 if (!(number >= 0 && number < static_cast<double>(faces.size())) ||
+                     stream.size() > 2 * face_points.size())
+                   errors_.fail_cut_short();
+                 const auto face = faces[static_cast<std::size_t>(number)];
+                 stream.push_back(static_cast<double>(face.size()));
+                 stream.insert(stream.end(), face.begin(), face.end());
+               }
+             });
+
     for (const pugi::xml_node data : piece.child("PointData").children("DataArray"))
-      grid.point_data[data.attribute("Name").value()] = {
-          std::max(1, data.attribute("NumberOfComponents").as_int(1)), array(data)};
+      grid.point_data[data.attribute("Name").value()] = data_array(data);
     for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
-      grid.cell_data[data.attribute("Name").value()] = array(data);
+      grid.cell_data[data.attribute("Name").value()] = data_array(data);
     return grid;
+  }
+
+  /// Calls visit(number, run) for each run of @p items that is not empty. An end of -1 marks an
+  /// empty one.
+  template <typename Visitor>
+  void for_runs(const std::vector<double> &items, const std::vector<double> &ends,
+                const Visitor &visit) const
+  {
+    for (std::size_t run = 0, start = 0; run < ends.size(); ++run) {
+      if (!(ends[run] <= static_cast<double>(items.size())))
+        errors_.fail_cut_short();
+      if (ends[run] < static_cast<double>(start + 1))
+        continue;
+      const auto end = static_cast<std::size_t>(ends[run]);
+      visit(run, std::span(items).subspan(start, end - start));
+      start = end;
+    }
+  }
+
+  FileMesh::Data data_array(const pugi::xml_node &node) const
+  try {
+    return {std::max(1, node.attribute("NumberOfComponents").as_int(1)), array(node, true)};
+  } catch (const InputError &error) {
+    return {1, {}, error.text()};
   }
 
   double header_entry(ByteSource &source) const
@@ -154,7 +205,7 @@ private:
     return bytes;
   }
 
-  std::vector<double> array(const pugi::xml_node &node) const
+  std::vector<double> array(const pugi::xml_node &node, bool is_data = false) const
   {
     std::vector<double> values;
     const std::string format = fold(node.attribute("format").value());
@@ -162,7 +213,7 @@ private:
       Scanner in(node.text().get(), mesh_);
       in.forget_line();
       while (!in.at_end())
-        values.push_back(in.data_value());
+        values.push_back(is_data ? in.data_value() : in.number());
       return values;
     }
     const auto type = vtk_type(node.attribute("type").value(), is_big_endian_);

@@ -15,11 +15,15 @@ struct FileMesh {
     std::optional<int> group;
     int line = 0;
     bool is_curved = false;
+    /// A polygon or polyhedron. Its shape then gives only the dimension.
+    bool is_general = false;
   };
 
-  struct PointData {
+  /// An array of values at the points or in the elements.
+  struct Data {
     int n_components = 0;
     std::vector<double> values;
+    std::string fault{}; ///< why it cannot be read. That matters only if it is asked for.
   };
 
   std::string file;
@@ -30,8 +34,15 @@ struct FileMesh {
   Lists<Id> corners;     ///< of each element, counter-clockwise as in all of these formats
   Lists<Id> other_nodes; ///< of each element, in any order
   std::map<std::pair<int, int>, std::string> group_names; ///< by dimension and number
-  std::map<std::string, PointData> point_data;
-  std::map<std::string, std::vector<double>> cell_data; ///< scalars, by element
+  /// Of the groups that hold a cell, the one of the highest rank is its region. The default is 0.
+  std::map<std::pair<int, int>, int> group_ranks;
+  std::map<std::string, std::vector<Id>> node_groups; ///< each is a boundary if a section names it
+  std::map<Index, Lists<Id>> faces_of_polyhedron;     ///< by element
+  std::map<std::string, Data> point_data, cell_data;
+  std::vector<std::string> notices;
+
+  /// The highest of its elements.
+  int dimension() const;
 
   /// The first of @p nodes are the corners.
   void add_element(const Element &element, std::span<const Id> nodes);
@@ -52,17 +63,4 @@ void read_vtu(std::string_view bytes, FileMesh &mesh);
 FileMesh parse_mesh(std::string_view bytes, const std::filesystem::path &file);
 FileMesh read_mesh_file(const std::filesystem::path &file, const std::string &where);
 
-/// The same, and also a .pvtu file with its pieces, or the last time of a .pvd file.
-FileMesh read_data_file(const std::filesystem::path &file, const std::string &where);
-
-/// The cells alone, with all points of the file, so that point data keep their places.
-struct DataCells {
-  CellList list;
-  Lists<Index> other_points;   ///< by cell: its nodes that are no corners
-  std::vector<Index> elements; ///< by cell
-};
-DataCells collect_cells(const FileMesh &mesh, int dimension);
-
-/// The checked mesh with its boundaries and regions.
-CellList make_cell_list(const FileMesh &mesh, int dimension);
 } // namespace levee::mesh

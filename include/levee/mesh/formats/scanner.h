@@ -32,9 +32,10 @@ public:
   std::string_view rest_of_line();
 
   double number();
-  /// A number, or NaN for nan and inf, which arrays that nobody asks for may hold.
+  /// A number, or NaN for anything else, which arrays that nobody asks for may hold.
   double data_value();
   double binary(const BinaryType &type);
+  void skip_bytes(std::size_t n);
   FileMesh::Id integer() { return as_integer(number()); }
 
   double to_number(std::string_view text) const;

@@ -7,8 +7,9 @@ namespace levee::mesh
 /// An unstructured grid as both VTK formats store it.
 struct VtkGrid {
   std::vector<double> coordinates, connectivity, cell_ends, cell_types;
-  std::map<std::string, FileMesh::PointData> point_data;
-  std::map<std::string, std::vector<double>> cell_data;
+  /// By cell, of polyhedra: the number of faces, and then each face's number of points and points.
+  std::map<std::size_t, std::vector<double>> face_streams;
+  std::map<std::string, FileMesh::Data> point_data, cell_data;
 
   /// Appends the grid, as one piece, to @p mesh.
   void add_to(FileMesh &mesh) const;

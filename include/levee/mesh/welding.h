@@ -1,0 +1,49 @@
+#pragma once
+
+#include <levee/mesh/polytopes.h>
+
+#include <set>
+
+namespace levee::mesh
+{
+/// Sets of numbers that grow together.
+class Partition
+{
+public:
+  explicit Partition(std::size_t size) : parent_(all_indices(static_cast<Index>(size))) {}
+
+  /// The lowest member of the set.
+  Index root(Index i)
+  {
+    while (parent_[i] != i)
+      i = parent_[i] = parent_[parent_[i]];
+    return i;
+  }
+
+  void join(Index i, Index j)
+  {
+    const Index a = root(i), b = root(j);
+    parent_[std::max(a, b)] = std::min(a, b);
+  }
+
+private:
+  std::vector<Index> parent_;
+};
+
+/// The pairs of @p points that are closer than the smaller of their @p tolerances. A point whose
+/// tolerance is zero takes no part.
+std::vector<std::pair<Index, Index>> find_coincident(std::span<const Point> points,
+                                                     std::span<const double> tolerances);
+
+struct Welding {
+  std::vector<Index> replacement; ///< by point: itself, or the one that it is merged into
+  std::size_t n_merged = 0;
+};
+
+/**
+ * Files in pieces repeat their points, and some give each cell its own. So coincident points are
+ * merged if no chain of cells leads from one to the other, and so are points that no cell uses.
+ * Other coincident faces are a crack that the file means, as are those that it has @p tagged.
+ */
+Welding weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged);
+} // namespace levee::mesh

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <levee/dg/species_operator.h>
+
+/// Results in the format of the flow solver.
+namespace levee::output
+{
+/// Collective. The mean of @p u in each of the solver's cells, by capacity; NaN in one that is no
+/// part of the mesh.
+std::vector<double> parent_means(const dg::SpeciesOperator &space, std::span<const double> u,
+                                 const mesh::FlowCells &cells);
+
+std::string foam_time_name(double time);
+/// A volScalarField, with the name of its file.
+void write_foam_field(const std::filesystem::path &path, const mesh::FoamLayout &layout,
+                      std::span<const double> values);
+
+/// One record for each layer, as in MODFLOW's own file of concentrations. @p number counts from
+/// zero.
+std::string modflow_records(const mesh::Flow &flow, std::size_t number, double time,
+                            std::span<const double> values);
+} // namespace levee::output

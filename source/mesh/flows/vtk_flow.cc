@@ -1,0 +1,196 @@
+#include <levee/mesh/flows/flow_reader.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/mesh/flows/fluxes.h>
+#include <levee/mesh/flows/point_field.h>
+#include <levee/mesh/formats/conversion.h>
+#include <levee/mesh/formats/vtk_collections.h>
+
+namespace levee::mesh
+{
+namespace
+{
+class VtkFlow : public FlowReader
+{
+public:
+  explicit VtkFlow(const FlowRequest &request)
+      : request_(request), series_(list_times(request.file, request.where))
+  {
+    contents.title = request.file.string();
+    for (const TimedFiles &entry : series_)
+      contents.all_times.push_back(entry.time);
+    choose_times(request, false, false);
+    first_ = read_pieces(series_[contents.times.first].files, request.where);
+    contents.dimension =
+        request.dimension > 0 ? request.dimension : std::max(first_.dimension(), 1);
+    contents.scalars = names_of_arrays([](int n_components) { return n_components == 1; });
+    if (!request.field.empty())
+      contents.velocity_name = choose_velocity();
+    if (request.is_mesh_of_run) {
+      contents.axes = VtkFlow::cells()->list.axes;
+      note_lower_cells();
+    }
+  }
+
+  std::shared_ptr<const FlowCells> cells() const override
+  {
+    if (!cells_) {
+      cells_ = import(first_);
+      cells_->are_origins = request_.is_mesh_of_run;
+    }
+    return cells_;
+  }
+
+  FlowSnapshot read(std::size_t snapshot) const override
+  {
+    const FileMesh &file = file_of(snapshot);
+    const std::string &where = request_.where;
+    const auto [data, is_at_points] = find_data(file, contents.velocity_name, where);
+    if (!is_vector(data->n_components))
+      throw InputError(where, cat(quote(contents.velocity_name), " in ", file.file,
+                                  " does not have ", contents.dimension,
+                                  " component(s) at every point. Name another field."));
+    if (is_at_points)
+      return {make_point_field(file, *data, contents.dimension, contents.dimension, where)};
+
+    const std::shared_ptr<const FlowCells> own = has_first_mesh(file) ? cells() : import(file);
+    std::vector<Point> velocities(own->n_parents);
+    for (const Index parent : own->parent)
+      if (velocities[parent] = vector_at(*data, parent, own->list);
+          !std::isfinite(norm(velocities[parent])))
+        throw InputError(
+            file.file,
+            quote(contents.velocity_name) +
+                " holds values that are not finite. Check that the flow run did not diverge.");
+    return {make_flux_field(own, interpolate_fluxes(*own, velocities), where)};
+  }
+
+  FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
+                           const std::string &where) const override
+  {
+    for (const std::string &vector :
+         names_of_arrays([](int n_components) { return n_components > 1; }))
+      if (fold(vector) == fold(name) && std::ranges::count(contents.scalars, name) == 0)
+        throw InputError(where,
+                         cat(quote(name), " in ", first_.file, " is a vector. Name a scalar."));
+    const FileMesh &file = file_of(snapshot);
+    const auto [data, is_at_points] = find_data(file, find_scalar(name, where), where);
+    if (data->n_components != 1)
+      throw InputError(where, cat(quote(name), " in ", file.file, " is a vector. Name a scalar."));
+    if (is_at_points)
+      return make_point_field(file, *data, 1, contents.dimension, where);
+    return make_cell_field(cells_ && has_first_mesh(file) ? cells_
+                                                          : plain_cells(file, contents.dimension),
+                           data->values, where);
+  }
+
+private:
+  bool is_vector(int n_components) const
+  {
+    return n_components >= contents.dimension && n_components <= 3;
+  }
+
+  std::vector<std::string>
+  names_of_arrays(const std::function<bool(int n_components)> &is_wanted) const
+  {
+    std::vector<std::string> names;
+    for (const auto *arrays : {&first_.point_data, &first_.cell_data})
+      for (const auto &[name, data] : *arrays)
+        if (is_wanted(data.n_components) && std::ranges::count(names, name) == 0)
+          names.push_back(name);
+    return names;
+  }
+
+  std::string choose_velocity() const
+  {
+    const bool is_free = fold(request_.field) == "auto";
+    const std::vector<std::string> all = names_of_arrays([](int) { return true; });
+    std::vector<std::string> vectors = names_of_arrays([&](int n) { return is_vector(n); });
+    const std::string wanted = is_free ? "velocity" : request_.field;
+    if (std::ranges::count(all, wanted) > 0)
+      return wanted;
+    if (const auto found = std::ranges::find(all, fold(wanted), fold); found != all.end())
+      return *found;
+    const std::string choices = join(vectors);
+    if (is_free && std::ranges::count(vectors, "U") > 0)
+      return "U";
+    if (is_free && vectors.size() > 1)
+      std::erase_if(vectors, [](const std::string &name) {
+        return fold(name).find("veloc") == std::string::npos;
+      });
+    if (is_free && vectors.size() == 1)
+      return vectors[0];
+    throw InputError(request_.where_field,
+                     cat(first_.file, " has no data called ", quote(wanted), ". ",
+                         choices.empty() ? "It has no vectors at all; save the velocity too."
+                                         : "Set Velocity field to one of " + choices + "."));
+  }
+
+  /// And whether they are at the points.
+  static std::pair<const FileMesh::Data *, bool>
+  find_data(const FileMesh &file, const std::string &name, const std::string &where)
+  {
+    const bool is_at_points = file.point_data.contains(name);
+    if (!is_at_points && !file.cell_data.contains(name))
+      throw InputError(where,
+                       cat(file.file, " has no data called ", quote(name),
+                           ", unlike the first file of its series. Export all times alike."));
+    const FileMesh::Data &data = (is_at_points ? file.point_data : file.cell_data).at(name);
+    if (!data.fault.empty())
+      throw InputError(where, cat(quote(name), " in ", file.file, " cannot be read. ", data.fault));
+    return {&data, is_at_points};
+  }
+
+  std::shared_ptr<FlowCells> import(const FileMesh &file) const
+  {
+    return std::make_shared<FlowCells>(
+        import_cells(file, contents.dimension, {.splits_concave_cells = true}),
+        file.elements.size(), file.file);
+  }
+
+  bool has_first_mesh(const FileMesh &file) const
+  {
+    return file.points == first_.points && file.corners.first == first_.corners.first &&
+           file.corners.items == first_.corners.items;
+  }
+
+  const FileMesh &file_of(std::size_t snapshot) const
+  {
+    if (snapshot > 0 && snapshot != later_snapshot_) {
+      later_ = read_pieces(series_[contents.times.first + snapshot].files, request_.where);
+      later_snapshot_ = snapshot;
+    }
+    return snapshot == 0 ? first_ : later_;
+  }
+
+  void note_lower_cells()
+  {
+    const auto n_lower =
+        std::ranges::count_if(first_.elements, [&](const FileMesh::Element &element) {
+          const bool names_faces =
+              element.group &&
+              std::ranges::count(cells_->list.groups.boundaries, element.group, &Group::number) > 0;
+          return element.shape.dimension < contents.dimension &&
+                 !(names_faces && element.shape.dimension + 1 == contents.dimension);
+        });
+    if (n_lower > 0)
+      contents.notices.push_back(cat(first_.file, " has ", n_lower,
+                                     " cells of a lower dimension, such as fractures. They are "
+                                     "left out, with all that flows in them."));
+  }
+
+  FlowRequest request_;
+  std::vector<TimedFiles> series_;
+  FileMesh first_;
+  mutable FileMesh later_;
+  mutable std::size_t later_snapshot_ = 0;
+  mutable std::shared_ptr<FlowCells> cells_;
+};
+} // namespace
+
+std::unique_ptr<FlowReader> open_vtk_flow(const FlowRequest &request)
+{
+  return std::make_unique<VtkFlow>(request);
+}
+} // namespace levee::mesh

@@ -1,0 +1,79 @@
+#include <levee/output/flow_results.h>
+
+#include <levee/base/strings.h>
+#include <levee/output/files.h>
+
+#include <bit>
+
+namespace levee::output
+{
+namespace
+{
+template <typename T>
+void append(std::string &bytes, std::initializer_list<T> values)
+{
+  static_assert(std::endian::native == std::endian::little);
+  bytes.append(reinterpret_cast<const char *>(values.begin()), values.size() * sizeof(T));
+}
+} // namespace
+
+std::vector<double> parent_means(const dg::SpeciesOperator &space, std::span<const double> u,
+                                 const mesh::FlowCells &cells)
+{
+  const mesh::LocalMesh &mesh = space.mesh;
+  std::vector<double> sums(cells.n_parents), capacities(sums);
+  for (Index cell = 0; cell < mesh.n_owned; ++cell)
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
+      sums[cells.parent[mesh.origin[cell]]] += space.op().lumped_mass[a] * u[a];
+      capacities[cells.parent[mesh.origin[cell]]] += space.op().lumped_mass[a];
+    }
+  mesh.communicator.sum_each(sums);
+  mesh.communicator.sum_each(capacities);
+  std::ranges::transform(sums, capacities, sums.begin(), std::divides<>());
+  return sums;
+}
+
+std::string foam_time_name(double time)
+{
+  return rounded_text(time, 10);
+}
+
+void write_foam_field(const std::filesystem::path &path, const mesh::FoamLayout &layout,
+                      std::span<const double> values)
+{
+  std::string text = cat(
+      "FoamFile\n{\n    version 2.0;\n    format ascii;\n    class volScalarField;\n    object ",
+      path.filename().string(),
+      ";\n}\n\ndimensions [0 0 0 0 0 0 0];\n\ninternalField nonuniform List<scalar>\n",
+      values.size(), "\n(\n");
+  for (const double value : values) // OpenFOAM cannot read a number that is not normal
+    text += exact_text(std::abs(value) < 1e-300 ? 0 : value) + '\n';
+  text += ")\n;\n\nboundaryField\n{\n";
+  for (const auto &[name, type] : layout.patches) {
+    const bool is_constraint = type == "empty" || type == "wedge" || type.starts_with("symmetry") ||
+                               type.starts_with("cyclic") || type.starts_with("processor");
+    text += cat("    ", name, " { type ", is_constraint ? type : "zeroGradient", "; }\n");
+  }
+  make_folder(path.parent_path());
+  replace_file(path, text + "}\n");
+}
+
+std::string modflow_records(const mesh::Flow &flow, std::size_t number, double time,
+                            std::span<const double> values)
+{
+  constexpr double inactive = 1e30;
+  const auto &layout = std::get<mesh::ModflowLayout>(flow.contents().layout);
+  const std::size_t n_in_layer = values.size() / layout.n_layers;
+  std::string bytes;
+  for (int layer = 0; layer < layout.n_layers; ++layer) {
+    append(bytes, {static_cast<int>(number + 1), 1});
+    append(bytes, {time, time});
+    bytes += "CONCENTRATION   ";
+    append(bytes, {layout.n_columns, layout.n_rows, layer + 1});
+    for (std::size_t cell = layer * n_in_layer; cell < (layer + 1) * n_in_layer; ++cell)
+      append(bytes, {layout.is_active[cell] ? std::isnan(values[cell]) ? -inactive : values[cell]
+                                            : inactive});
+  }
+  return bytes;
+}
+} // namespace levee::output

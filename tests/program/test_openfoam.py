@@ -1,0 +1,176 @@
+"""Flows that OpenFOAM makes here and now."""
+
+import gzip
+import os
+import re
+import shutil
+import unittest
+from pathlib import Path
+
+import numpy as np
+
+from support import ROOT, ProgramTest
+
+EXAMPLES = Path("/usr/share/doc/openfoam-examples/examples/incompressible")
+FACES = {"inlet": "0 4 7 3", "outlet": "1 2 6 5", "bottom": "0 1 5 4", "top": "3 7 6 2", "back": "0 3 2 1",
+         "front": "4 5 6 7"}
+SNAPPY = """castellatedMesh true; snap true; addLayers false; mergeTolerance 1e-6; addLayersControls {}
+geometry {ball {type searchableSphere; centre (1.03 0.52 0.49); radius 0.27;}}
+castellatedMeshControls {maxLocalCells 100000; maxGlobalCells 100000; minRefinementCells 0; nCellsBetweenLevels 1;
+  features (); refinementSurfaces {ball {level (1 1);}} resolveFeatureAngle 30; refinementRegions {}
+  locationInMesh (0.11 0.12 0.13); allowFreeStandingZoneFaces true;}
+snapControls {nSmoothPatch 3; tolerance 2; nSolveIter 30; nRelaxIter 5;}
+meshQualityControls {maxNonOrtho 65; maxBoundarySkewness 20; maxInternalSkewness 4; maxConcave 80; minVol 1e-13;
+  minTetQuality 1e-15; minArea -1; minTwist 0.02; minDeterminant 0.001; minFaceWeight 0.05; minVolRatio 0.01;
+  minTriangleTwist -1; nSmoothScale 4; errorReduction 0.75;}"""
+
+
+@unittest.skipUnless(shutil.which("simpleFoam"), "OpenFOAM is absent.")
+class OpenFoam(ProgramTest):
+    def foam(self, case, *commands):
+        for words in commands:
+            done = self.call([*words.split(), "-case", self.folder / case],
+                             env={"WM_PROJECT_DIR": "/usr/share/openfoam", **os.environ, "PWD": str(self.folder)})
+        return done.stdout
+
+    def dictionary(self, name, text, kind="dictionary"):
+        self.write(name, f"FoamFile {{version 2.0; format ascii; class {kind}; object {Path(name).name};}}\n{text}\n")
+
+    def duct(self, cells="40 10 1", types=None, controls="", case="duct"):
+        """Laminar flow through [0, 3] x [0, 1] x [0, 1], which enters with the speed 1."""
+        types = {"inlet": "patch", "outlet": "patch", "bottom": "wall", "top": "wall", "back": "empty",
+                 "front": "empty", **(types or {})}
+        shutil.copytree(ROOT / "prm/flows/pitzDaily/system", self.folder / case / "system")
+        self.dictionary(f"{case}/system/blockMeshDict", f"""
+            vertices ((0 0 0) (3 0 0) (3 1 0) (0 1 0) (0 0 1) (3 0 1) (3 1 1) (0 1 1));
+            blocks (hex (0 1 2 3 4 5 6 7) core ({cells}) simpleGrading (2 1 1));
+            boundary ({' '.join(f'{name} {{type {types[name]}; faces (({FACES[name]}));}}' for name in FACES)});""")
+        self.dictionary(f"{case}/system/controlDict", "startFrom startTime; startTime 0; stopAt endTime; endTime 40;"
+                        f"deltaT 1; writeControl timeStep; writeInterval 20; {controls}")
+        self.dictionary(f"{case}/constant/transportProperties", "transportModel Newtonian; nu 0.05;")
+        self.dictionary(f"{case}/constant/turbulenceProperties", "simulationType laminar;")
+        fixed = " ".join(f"{name} {{type {kind.split(';')[0]};}}" for name, kind in types.items()
+                         if kind not in ("patch", "wall"))
+        self.dictionary(f"{case}/0/U", f"""dimensions [0 1 -1 0 0 0 0]; internalField uniform (0 0 0); boundaryField
+            {{".*" {{type noSlip;}} inlet {{type fixedValue; value uniform (1 0 0);}} outlet {{type zeroGradient;}}
+            {fixed}}}""", "volVectorField")
+        self.dictionary(f"{case}/0/p", f"""dimensions [0 2 -2 0 0 0 0]; internalField uniform 0; boundaryField
+            {{".*" {{type zeroGradient;}} outlet {{type fixedValue; value uniform 0;}} {fixed}}}""", "volScalarField")
+        self.foam(case, "blockMesh")
+        return case
+
+    def example(self, path):
+        if not (EXAMPLES / path).exists():
+            self.skipTest("The package openfoam-examples is absent.")
+        case = Path(shutil.copytree(EXAMPLES / path, self.folder / Path(path).name))
+        for packed in case.rglob("*.gz"):
+            packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+            packed.unlink()
+        return case.name
+
+    def test_the_mean_residence_time_is_volume_over_flow_rate(self):
+        for case, cells, types in (("flat", "40 10 1", None), ("square", "15 5 5", {"back": "wall", "front": "wall"})):
+            self.foam(self.duct(cells, types, case=case), "simpleFoam")
+            self.in_flow(case, "Boundary inlet/Type=outflow", "Boundary inlet/Value=10*(t < 0.1)",
+                         "Equation/Diffusion=0.01", "Time/End=25")
+            rows = [row for row in self.table("fluxes.csv") if row["name"] == "outlet"]
+            times, totals = (np.array([float(row[key]) for row in rows]) for key in ("time", "total"))
+            self.assertAlmostEqual(totals[-1], 1, delta=1e-3)
+            self.assertAlmostEqual(np.diff(totals) @ (times[1:] + times[:-1]) / 2 - 0.05, 3, delta=0.03)
+
+    def test_every_way_to_write_a_case_gives_one_result(self):
+        settings = ["Boundary inlet/Value=y > 0.5", "Equation/Diffusion=0.002*region + 0*field('p')", "Time/End=1.5"]
+        masses = []
+        for number, controls in enumerate(("", "writeFormat binary;", "writeCompression on;")):
+            self.foam(self.duct(controls=controls, case=f"duct{number}"), "simpleFoam")
+            done = self.in_flow(self.write(f"duct{number}/case.foam", "") if number else "duct0", *settings)
+            masses.append(self.assert_physical()["mass"])
+        np.testing.assert_allclose(masses, masses[0], rtol=1e-4)
+        for line in ("2D, 400 cells", "region core (1)", "times: 20, 40; the run takes 40", "fields: p",
+                     "top (3): 40 faces, measure 3, wall", "1 enters through boundary inlet"):
+            self.assertIn(line, done.stdout)
+
+        self.foam("duct0", "foamToVTK -latestTime")
+        for flow, more in (("duct0", ["Equation/Velocity field=U"]), ("duct0", ["Dimension=3"]),
+                           ("duct0", ["Mesh/Refinements=1"]), ("duct0", ["Solver/Assembly=meshworker"]),
+                           ("duct0", ["Adaptivity/Steps=10", "Adaptivity/Maximum level=1"]),
+                           ("duct0/VTK/duct0.vtm.series", ["Equation/Diffusion=0.002"])):
+            with self.subTest(flow=flow, settings=more):
+                self.in_flow(flow, *settings, *more, ranks=3)
+                self.assertAlmostEqual(self.assert_physical()["mass"] / masses[0], 1, delta=0.1 if "VTK" in flow else 0.02)
+
+    def test_post_process_reads_the_results(self):
+        self.foam(self.duct(), "simpleFoam")
+        before = sorted((self.folder / "duct").rglob("*"))
+        self.in_flow("duct", "Boundary inlet/Value=1", "Time/End=1", "Mesh/Refinements=1", ranks=3)
+        self.assertEqual(sorted((self.folder / "duct").rglob("*")), before)
+        for name in ("constant", "system"):
+            (self.output / "foam" / name).symlink_to(self.folder / "duct" / name)
+        self.foam("output/foam", "postProcess -func writeCellVolumes")
+        volumes, values = (np.array(re.search(r"\(([^)]*)\)\s*;", (self.output / "foam/1" / name).read_text())[1].split(), float)
+                           for name in "Vu")
+        self.assertAlmostEqual(volumes @ values, self.summary()["mass"], delta=1e-5)
+        self.assertIn("volScalarField: u", self.foam("output/foam", "postProcess -field u"))
+
+    def test_cyclic_patches(self):
+        cyclic = {"bottom": "cyclic; neighbourPatch top", "top": "cyclic; neighbourPatch bottom"}
+        self.duct("12 6 1", cyclic)
+        self.dictionary("duct/0/U", """dimensions [0 1 -1 0 0 0 0]; internalField uniform (0 1 0);
+            boundaryField {"(in|out)let" {type slip;} "(top|bottom)" {type cyclic;}}""", "volVectorField")
+        self.flow_is_refused(["no results", "did not fail"], "duct")
+        for ranks in (1, 3):
+            self.in_flow("duct", "Equation/Velocity field=U", "Mesh/Refinements=2", "Time/End=1.25", "Time/Step=0.01",
+                         "Equation/Initial value=sin(2*pi*y)", "Equation/Exact solution=sin(2*pi*(y - t))", ranks=ranks)
+            self.assertLess(self.assert_physical()["l1_error"], 0.05)
+
+    def test_a_snappy_mesh(self):
+        self.duct("15 5 5", {"back": "wall", "front": "symmetryPlane"})
+        self.dictionary("duct/system/snappyHexMeshDict", SNAPPY)
+        report = self.foam("duct", "snappyHexMesh -overwrite", "simpleFoam", "checkMesh")
+        self.assertGreater(int(re.search(r"polyhedra:\s*(\d+)", report)[1]), 20)
+        summary = self.assert_carries("duct", "y > 0.5", "Time/End=0.3")
+        self.assertAlmostEqual(summary["measure"], float(re.search(r"Total volume = ([\d.]+\d)", report)[1]), delta=1e-3)
+        self.foam("duct", "foamToVTK -latestTime")
+        self.in_flow("duct/VTK/duct.vtm.series", "Boundary inlet/Value=1", "Time/End=0.3")
+        self.assertAlmostEqual(self.assert_physical()["measure"], summary["measure"], delta=1e-3)
+
+    def test_the_cavity_follows_its_times(self):
+        self.foam(self.example("icoFoam/cavity/cavity"), "blockMesh", "icoFoam")
+        summary = self.assert_carries("cavity", "x > 0.05", "Time/End=0.5")
+        self.assertAlmostEqual(summary["mass"], 0.005, delta=1e-14)
+
+    def test_the_elbow(self):
+        self.foam(self.example("icoFoam/elbow"), f"fluentMeshToFoam {self.folder}/elbow/elbow.msh", "icoFoam")
+        self.assert_carries("elbow", "y > 8", "Time/End=10", "Equation/Diffusion=0.01")
+        self.in_flow("elbow", "Boundary velocity-inlet-6/Value=1", "Time/End=5", "Adaptivity/Steps=10",
+                     "Adaptivity/Maximum level=1")
+        self.assertGreater(self.assert_physical()["cells"], 3 * 918)
+
+    def test_pitz_daily(self):
+        self.foam(self.example("simpleFoam/pitzDaily"), "blockMesh", "simpleFoam")
+        self.assert_carries("pitzDaily", "y > 0.012", "Time/End=0.002", "Equation/Diffusion=1e-5 + field('nut')/0.7")
+        for diffusion in ("1e-5 + field('nut')/0.7", "1e-5"):
+            self.in_flow("pitzDaily", f"Equation/Diffusion={diffusion}", "Boundary inlet/Value=y > 0.012")
+            self.assert_physical()
+
+    def test_cases_that_cannot_be_used(self):
+        self.foam(self.duct(controls="writeFormat binary;"), "simpleFoam")
+        self.foam(self.duct("8 4 1", case="other"), "simpleFoam")
+        phi = self.folder / "duct/40/phi"
+        whole = phi.read_bytes()
+        start = whole.index(b"(", whole.index(b"List<scalar>")) + 1
+        for content, causes in ((whole[:2000], ["cut short"]), (whole[:-200], ["cut short"]),
+                                ((self.folder / "other/40/phi").read_bytes(), ["another mesh"]),
+                                (whole[:start] + np.float64("nan").tobytes() + whole[start + 8:], ["diverged"])):
+            phi.write_bytes(content)
+            self.flow_is_refused(["40/phi", *causes], "duct")
+        phi.write_bytes(whole)
+        self.flow_is_refused(["times are 20, 40"], "duct", "Equation/Velocity time=30")
+        self.flow_is_refused(['"nut"', "Name one of p"], "duct", "Equation/Diffusion=field('nut')")
+        self.flow_is_refused(["constant/polyMesh"], "duct/system")
+        (self.folder / "duct/processor0/60").mkdir(parents=True)
+        self.flow_is_refused(["reconstructPar"], "duct")
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,100 @@
+"""Velocities in VTK files: our own, and those of other solvers."""
+
+import json
+import math
+import unittest
+
+import meshio
+import numpy as np
+
+import grids
+from support import OUTSIDE_FLOWS, ProgramTest
+
+WAVE = "sin(pi*(y - 0.2*sin(pi*x)))"  # a function of the stream function
+
+
+def wavy(x, y):
+    return 1, 0.2 * math.pi * math.cos(math.pi * x), 0
+
+
+class OwnFiles(ProgramTest):
+    def test_data_at_points_and_in_cells_give_second_order(self):
+        for place in ("point_data", "cell_data"):
+            errors = []
+            for n in (16, 32):
+                points, cells = grids.channel(2 * n, n)
+                points = [(x + 0.1 * math.sin(math.pi * x) * math.sin(2 * y), y, 0) for x, y, _ in points]
+                where = points if place == "point_data" else [np.mean([points[p] for p in cell], 0) for _, cell in cells]
+                self.write("flow.vtu", grids.vtu(points, cells, **{place: {"q": [wavy(x, y) for x, y, _ in where]}}))
+                self.in_flow("flow.vtu", f"Boundary/Value={WAVE}", f"Equation/Exact solution={WAVE}")
+                errors.append(self.assert_physical()["l1_error"])
+            self.assertGreater(math.log2(errors[0] / errors[1]), 1.7, place)
+
+    def test_a_mixture_of_cells_holds_an_even_flow(self):
+        points, cells = grids.mixture(4, polyhedra=True)
+        self.write("flow.vtu", grids.vtu(points, cells, cell_data={"U": [(2, 0, 0)] * len(cells)}))
+        summary = self.assert_carries("flow.vtu", "x < 0.3", "Time/End=0.1", "Mesh/Refinements=1")
+        self.assertLess(summary["velocity_correction"], 0.01)
+        self.assertAlmostEqual(summary["mass"], 0.3, delta=2e-3)
+
+    def test_a_series_in_pieces(self):
+        points, cells = grids.channel(16, 2)
+        for time, speed in ((0, 0), (1, 1), (2, -1), (3, 0.5)):
+            for piece in (0, 1):
+                own = grids.with_own_points(points, cells[piece::2])
+                self.write(f"t{time}/{piece}.vtu", grids.vtu(*own, {"velocity": [(speed, 0)] * 64}, {"k": [time] * 16}))
+            self.write(f"{time}.pvtu", '<VTKFile><PUnstructuredGrid>' + "".join(
+                f'<Piece Source="t{time}\\{piece}.vtu"/>' for piece in (0, 1)) + "</PUnstructuredGrid></VTKFile>")
+        self.write("flow.pvd", "<VTKFile><Collection>\r\n" + "".join(
+            f'<DataSet timestep="{time}" file="{time}.pvtu"/>\r\n' for time in range(4)) + "</Collection></VTKFile>")
+        self.write("flow.series", "\ufeff" + json.dumps({"files": [{"name": f"{t}.pvtu", "time": t} for t in range(4)]}))
+        even = ["Equation/Initial value=1", "Boundary/Value=1", "Boundary end/Where=x > 1.99", "Boundary end/Value=1"]
+        for flow, more, volume in (("flow.pvd", [], 0.25), ("flow.series", ["Time/Step=3"], 0.25),
+                                   ("flow.pvd", ["Equation/Velocity time=2"], -3),
+                                   ("flow.pvd", ["Equation/Velocity time=latest"], 1.5)):
+            self.in_flow(flow, *even, "Time/End=3", *more, ranks=3)
+            self.assertAlmostEqual(self.assert_physical()["boundary_total"]["end"], volume, delta=1e-12)
+        self.in_flow("flow.pvd", "Time/End=2", "Equation/Source=field('k') + speed + vx")
+        self.assertAlmostEqual(self.summary()["mass"] + sum(self.summary()["boundary_total"].values()), 2 * (2 + 1.5), delta=0.05)
+        self.write("t3/1.vtu", (self.folder / "t3/1.vtu").read_text()[:500])
+        self.flow_is_refused(["t3/1.vtu", "cut short"], "flow.pvd", "Time/End=3")
+        self.flow_is_refused(['"wind"', "velocity"], "flow.pvd", "Equation/Velocity field=wind")
+
+    def test_dispersion_follows_the_flow(self):
+        plume = "exp(-(0.6*x + 0.8*y - 0.4 - 0.5*t)^2/(0.01 + 0.04*t) - (0.8*x - 0.6*y)^2/(0.01 + 0.006*t))"
+        plume += "*0.01/sqrt((0.01 + 0.04*t)*(0.01 + 0.006*t))"
+        self.levee("rotation", "Mesh/Cells=48", "Equation/Velocity=0.6; 0.8", "Equation/Capacity=2", "Time/End=0.6",
+                   "Equation/Dispersivity=0.02; 0.002", "Equation/Diffusion=0.001*speed - 0.001*vy/0.8*(x > 9)",
+                   *(f"{key}={plume.replace('0.04*', '0.042*')}" for key in ("Equation/Initial value", "Equation/Exact solution", "Boundary/Value")))
+        self.assertLess(self.summary()["l1_error"], 0.005 * self.summary()["mass"])
+        self.fails(2, ["negative"], "rotation", "Equation/Dispersivity=-1")
+        self.fails(2, ["speed"], "rotation", "Equation/Velocity=speed; 0")
+
+
+@unittest.skipUnless((OUTSIDE_FLOWS / "vtk").exists(), "The flow files are absent.")
+class OutsideFiles(ProgramTest):
+    def test_all_keep_bounds_and_mass(self):
+        for pattern, tracer, end in (("ogs-contracer/*_30_*", "y > 0.7", 1e5), ("ogs-pyramids/*.vtu", "y > 0.5", 0.2),
+                                     ("ogs-quadratic/*.vtu", "y > 0.5", 500), ("aspect-shell/*.pvd", "x > y", 1e7),
+                                     ("dumux-tracer/*.vtu", "x > 0.5", 3e4), ("dumux-staircase/*.vtu", "y > 6e-4", 100),
+                                     ("flow123d-seepage/*.pvd", "z > 0.5", 500), ("flow123d-fracture/*.pvd", "x > 0.5", 0.2)):
+            with self.subTest(pattern):
+                self.assert_carries(next((OUTSIDE_FLOWS / "vtk").glob(pattern)), tracer, f"Time/End={end}")
+
+    def test_the_tracer_of_opengeosys(self):
+        """Its reference is backward Euler with long steps, which is off by 2 to 3.4 %. So levee takes the same steps."""
+        files = {time: next(OUTSIDE_FLOWS.glob(f"vtk/ogs-contracer/*_t_{time}.*")) for time in (108000, 432000)}
+        references = {time: meshio.read(file) for time, file in files.items()}
+        points = references[108000].points[:, :2]
+        self.in_flow(files[108000], "Equation/Capacity=0.38", "Equation/Dispersivity=1; 0.1", "Boundary/Type=wall",
+                     "Boundary inlet/Where=x < 1e-6 && y > 0.6 && y < 0.8", "Boundary inlet/Value=1.19438*(t <= 3600)",
+                     "Boundary outlet/Where=x > 4.699 && y < 0.1", "Boundary outlet/Type=outflow", "Time/End=432000",
+                     "Time/Step=3600", "Time/Theta=1", "Output/Points=" + "; ".join(f"{x}, {y}" for x, y in points[::7]))
+        for time, reference in references.items():
+            own = [float(row["u"]) for row in self.table("points.csv") if float(row["time"]) == time]
+            expected = reference.point_data["Cs"].ravel()[::7]
+            self.assertLess(np.linalg.norm(own - expected) / np.linalg.norm(expected), 0.03)
+
+
+if __name__ == "__main__":
+    unittest.main()
