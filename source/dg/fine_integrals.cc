@@ -233,10 +233,12 @@ private:
       const auto [first, second] = best_halves(piece);
       return {first, second};
     }
-    // In either shape, each four consecutive nodes make one.
+    // Each four consecutive nodes make one, but for the flat base of a pyramid.
     std::vector<Piece> tetrahedra(shape.n_nodes - 3, {piece.cell, {mesh::Shape::simplex(3), {}}});
     for (Index t = 0; t < tetrahedra.size(); ++t)
       std::copy_n(&piece.reference.x[t], 4, tetrahedra[t].reference.x.begin());
+    if (shape.kind == mesh::CellKind::pyramid)
+      tetrahedra[0].reference.x[3] = piece.reference.x[4];
     return tetrahedra;
   }
 

@@ -101,7 +101,9 @@ std::size_t join_hanging_faces(Polytopes &polytopes)
   if (replacements.empty())
     return 0;
 
-  Polytopes joined{polytopes.dimension, polytopes.points, {}, {}};
+  Polytopes joined;
+  joined.dimension = polytopes.dimension;
+  joined.points = polytopes.points;
   const auto add = [&](std::span<const Index> loop, Index label) {
     Loop vertices;
     for (std::size_t i = 0; i < loop.size(); ++i) {

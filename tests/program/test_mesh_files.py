@@ -130,7 +130,7 @@ class MeshFiles(ProgramTest):
         self.assertIn("on line 1 and on line 7. Together they give Type = neumann and Value = 1", done.stdout)
 
     def test_a_boundary_from_a_formula(self):
-        settings = ["Equation/Velocity=1; 0", "Boundary/Value=0", "Boundary slot/Where=x == 0 && y > 0.25 && y < 0.5",
+        settings = ["Equation/Velocity=1; 0", "Boundary left/Value=0", "Boundary slot/Where=x == 0 && y > 0.25 && y < 0.5",
                     "Boundary slot/Value=2", "Mesh/Cells=16"]
         self.levee("circular", *settings, "Adaptivity/Cycles=1", ranks=3)
         np.testing.assert_allclose([self.summary()["boundary_flux"][name] for name in ("slot", "left", "right")],

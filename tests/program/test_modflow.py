@@ -81,7 +81,9 @@ class Modflow(ProgramTest):
                                                   self.output / "concentration.ucn"]).stdout)
             self.assertEqual(times, [0, 300])
             self.assertEqual(np.shape(values), (4, 1, 48) if newton else (4, 6, 8))
-            self.assertEqual(set(np.round(values, 9).ravel()), {7, 1e30})
+            values = np.array(values)
+            self.assertEqual(np.sum(values == 1e30), 16 + 1)
+            np.testing.assert_allclose(values[values < 1e30], 7, rtol=1e-12)
 
     def test_a_package_that_was_not_saved(self):
         modflow_environment()

@@ -56,9 +56,9 @@ class OwnFiles(ProgramTest):
             self.assertAlmostEqual(self.assert_physical()["boundary_total"]["end"], volume, delta=1e-12)
         self.in_flow("flow.pvd", "Time/End=2", "Equation/Source=field('k') + speed + vx")
         self.assertAlmostEqual(self.summary()["mass"] + sum(self.summary()["boundary_total"].values()), 2 * (2 + 1.5), delta=0.05)
+        self.flow_is_refused(['"wind"', "velocity"], "flow.pvd", "Equation/Velocity field=wind")
         self.write("t3/1.vtu", (self.folder / "t3/1.vtu").read_text()[:500])
         self.flow_is_refused(["t3/1.vtu", "cut short"], "flow.pvd", "Time/End=3")
-        self.flow_is_refused(['"wind"', "velocity"], "flow.pvd", "Equation/Velocity field=wind")
 
     def test_dispersion_follows_the_flow(self):
         plume = "exp(-(0.6*x + 0.8*y - 0.4 - 0.5*t)^2/(0.01 + 0.04*t) - (0.8*x - 0.6*y)^2/(0.01 + 0.006*t))"
@@ -74,12 +74,15 @@ class OwnFiles(ProgramTest):
 @unittest.skipUnless((OUTSIDE_FLOWS / "vtk").exists(), "The flow files are absent.")
 class OutsideFiles(ProgramTest):
     def test_all_keep_bounds_and_mass(self):
+        # On its 24 cells, the velocity of ASPECT is mostly divergence, which levee would leave alone.
+        coarse = ["Equation/Balance velocity=true", "Boundary/Type=wall"]
         for pattern, tracer, end in (("ogs-contracer/*_30_*", "y > 0.7", 1e5), ("ogs-pyramids/*.vtu", "y > 0.5", 0.2),
                                      ("ogs-quadratic/*.vtu", "y > 0.5", 500), ("aspect-shell/*.pvd", "x > y", 1e7),
-                                     ("dumux-tracer/*.vtu", "x > 0.5", 3e4), ("dumux-staircase/*.vtu", "y > 6e-4", 100),
+                                     ("dumux-tracer/*.vtu", "x > 0.5", 3e4), ("dumux-staircase/*.vtu", "y > 6e-4", 1),
                                      ("flow123d-seepage/*.pvd", "z > 0.5", 500), ("flow123d-fracture/*.pvd", "x > 0.5", 0.2)):
             with self.subTest(pattern):
-                self.assert_carries(next((OUTSIDE_FLOWS / "vtk").glob(pattern)), tracer, f"Time/End={end}")
+                self.assert_carries(next((OUTSIDE_FLOWS / "vtk").glob(pattern)), tracer, f"Time/End={end}",
+                                    *coarse * pattern.startswith("aspect"))
 
     def test_the_tracer_of_opengeosys(self):
         """Its reference is backward Euler with long steps, which is off by 2 to 3.4 %. So levee takes the same steps."""

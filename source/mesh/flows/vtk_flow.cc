@@ -63,7 +63,9 @@ public:
             file.file,
             quote(contents.velocity_name) +
                 " holds values that are not finite. Check that the flow run did not diverge.");
-    return {make_flux_field(own, interpolate_fluxes(*own, velocities), where)};
+    std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
+    close_walls(*own, fluxes);
+    return {make_flux_field(own, fluxes, where)};
   }
 
   FieldPointer read_scalar(const std::string &name, std::size_t snapshot,

@@ -120,6 +120,11 @@ private:
     grid.cell_types =
         piece.child("Cells") ? cell_array("types") : std::vector(grid.cell_ends.size(), polygon);
 
+    // Flow123d writes an offset too many, which VTK never looks at.
+    if (grid.cell_ends.size() > grid.cell_types.size() &&
+        piece.attribute("NumberOfCells").as_ullong() == grid.cell_types.size())
+      grid.cell_ends.resize(grid.cell_types.size());
+
     for_runs(cell_array("faces"), cell_array("faceoffsets"), [&](std::size_t cell, auto stream) {
       grid.face_streams[cell].assign(stream.begin(), stream.end());
     });

@@ -13,6 +13,10 @@ std::vector<double> share_fluxes(const FlowCells &cells, std::span<const double>
 /// without: whichever balances the cells better. Mixed finite elements need no slopes.
 std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities);
 
+/// A cell's velocity crosses its walls. So a face of the boundary is closed unless that harms the
+/// balance of the cells along it.
+void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
+
 /**
  * The velocity that has these @p fluxes: in each cell, the one of lowest degree whose normal
  * component is even over each face (Raviart and Thomas). So a refined cell inherits its fluxes.
