@@ -1,12 +1,53 @@
 #pragma once
 
+#include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/input/formula.h>
 #include <levee/input/parameters.h>
+#include <levee/mesh/flows/flow_reader.h>
+#include <levee/mesh/formats/conversion.h>
 #include <levee/mesh/formats/file_mesh.h>
+
+#include <unistd.h>
+
+#include <fstream>
 
 namespace levee::test
 {
+/// A flow is several files. In @p bundle, each follows a line "@@FILE name", and the first is the
+/// one to open.
+inline void read_flow(std::string_view bundle)
+{
+  namespace fs = std::filesystem;
+  constexpr std::string_view mark = "\n@@FILE ";
+  const fs::path folder = fs::temp_directory_path() / cat("levee-fuzz-", getpid());
+  const std::shared_ptr<void> cleanup(nullptr, [&](void *) { fs::remove_all(folder); });
+  mesh::FlowRequest request;
+  request.is_mesh_of_run = true;
+  for (std::size_t start = bundle.find(mark); start != bundle.npos;) {
+    const std::size_t end = bundle.find(mark, start + 1);
+    const std::string_view part = bundle.substr(start, end - start).substr(mark.size());
+    const std::string_view name = part.substr(0, part.find('\n'));
+    start = end;
+    if (name.empty() || name.size() > 40 || name == part || name[0] == '/' ||
+        name.find("..") != name.npos || !std::ranges::all_of(name, [](unsigned char c) {
+          return std::isalnum(c) != 0 || c == '.' || c == '/';
+        }))
+      continue;
+    std::error_code ignored;
+    fs::create_directories((folder / name).parent_path(), ignored);
+    std::ofstream(folder / name, std::ios::binary) << part.substr(name.size() + 1);
+    if (request.file.empty())
+      request.file = folder / name;
+  }
+  const auto reader = mesh::open_flow_reader(request);
+  for (std::size_t snapshot = 0; snapshot < reader->contents.times.times.size(); ++snapshot) {
+    reader->read(snapshot);
+    for (const std::string &name : reader->contents.scalars)
+      reader->read_scalar(name, snapshot, "");
+  }
+}
+
 /// Reads @p bytes as a file with this extension, or as a formula. False if they are refused.
 inline bool is_accepted(std::string_view bytes, const std::string &extension)
 try {
@@ -16,7 +57,9 @@ try {
     const input::Formula formula(first_line, {constants}, "");
     formula.value({0.25, 0.5, 0.75}, 1);
     formula.enclose({.box = {Range{-1, 1}, Range{0, 2}, Range{3, 4}}, .times = {0, 1}});
-  } else if (extension == ".csv")
+  } else if (extension == ".flow")
+    read_flow(bytes);
+  else if (extension == ".csv")
     input::parse_table(bytes, bytes.size() % 2 == 0 ? "" : "salt", "file.csv").range({0, 10});
   else if (extension == ".prm" || extension == ".json")
     input::list_values(
@@ -26,7 +69,7 @@ try {
     int dimension = 1;
     for (const auto &element : file.elements)
       dimension = std::max(dimension, element.shape.dimension);
-    mesh::make_cell_list(file, dimension);
+    mesh::import_cells(file, dimension);
   }
   return true;
 } catch (const InputError &) {
