@@ -20,8 +20,7 @@ int main(int argc, char **argv)
       process.print("The input is in order. Nothing was solved.\n");
       return 0;
     }
-    if (simulation.is_transient())
-      Process::listen_for_notice();
+    Process::listen_for_notice();
     return simulation.run().converged ? 0 : 3;
   });
 }

@@ -81,8 +81,8 @@ levee_suites(checked_tests 1 Transfer Library Flows Stages)
 levee_suites(checked_tests 3 Transfer Library Stages)
 levee_test(solver.Graph.checked ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
            $<TARGET_FILE:checked_tests> --gtest_filter=*Graph.*/*lines:*Graph.*/mixed)
-levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Sources Materials Locale OutsideMeshes OutsideFlows)
-levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Sources Species Materials Locale OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species OutsideMeshes OutsideFlows)
 foreach(suite OutsideMeshes OutsideFlows)
   set_tests_properties(solver.${suite} solver.${suite}.3_ranks
                        PROPERTIES SKIP_REGULAR_EXPRESSION "files are absent")
@@ -94,6 +94,10 @@ add_custom_command(OUTPUT ${locales}/de_DE.UTF-8/LC_NUMERIC
                    COMMAND localedef -i de_DE -f UTF-8 ${locales}/de_DE.UTF-8)
 add_custom_target(comma_locale ALL DEPENDS ${locales}/de_DE.UTF-8/LC_NUMERIC)
 set_property(TEST solver.Locale APPEND PROPERTY ENVIRONMENT LOCPATH=${locales})
+
+add_library(disk MODULE program/disk.cc)
+levee_compile_options(disk)
+set_target_properties(disk PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${levee_BINARY_DIR})
 
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
 foreach(script ${scripts})

@@ -25,7 +25,8 @@ public:
     bool resume = false;
     /// Rank 0 prints here, unless it is null.
     std::ostream *terminal = nullptr;
-    /// Asked after each time step. True on any rank writes a checkpoint and throws RunError.
+    /// Asked after each time step or steady iteration. True on any rank writes a checkpoint and
+    /// throws RunError.
     std::function<bool()> should_stop{};
   };
 

@@ -33,7 +33,8 @@ public:
   using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
 
   /// Each setting reads "Section/Key=value", as in "Time/End=2" or "Boundary 1/Type=outflow", with
-  /// keys of the sections Equation, Boundary, Source, Stabilization, Solver and Time.
+  /// keys of the sections Equation, Boundary, Source, Species, Reaction, Stabilization, Solver and
+  /// Time.
   explicit Transport(const dealii::Triangulation<dim> &triangulation,
                      const std::vector<std::string> &settings = {});
   ~Transport();
@@ -41,7 +42,7 @@ public:
   /// Notices and iterations of steady solves then go to @p stream on rank 0.
   void print_to(std::ostream &stream);
 
-  // Each of these replaces the formula of the key with that name.
+  // Each of these replaces the formula of the key with that name, for all species.
   void set_velocity(Function &velocity, Varies varies = Varies::in_space_and_time);
   /// One component, or dim * dim for a tensor.
   void set_diffusion(Function &diffusion, Varies varies = Varies::in_space_and_time);
@@ -56,6 +57,19 @@ public:
                           Varies varies = Varies::in_space_and_time);
   void set_boundary_coefficient(dealii::types::boundary_id id, Function &coefficient,
                                 Varies varies = Varies::in_space_and_time);
+
+  // The same for the one species with this name.
+  void set_diffusion(const std::string &species, Function &diffusion,
+                     Varies varies = Varies::in_space_and_time);
+  void set_reaction(const std::string &species, Function &reaction,
+                    Varies varies = Varies::in_space_and_time);
+  void set_source(const std::string &species, Function &source,
+                  Varies varies = Varies::in_space_and_time);
+  void set_capacity(const std::string &species, Function &capacity,
+                    Varies varies = Varies::in_space);
+  void set_initial_value(const std::string &species, Function &value);
+  void set_boundary_value(const std::string &species, dealii::types::boundary_id id,
+                          Function &value, Varies varies = Varies::in_space_and_time);
 
   /// The velocity is dim components of a finite element field on the same triangulation. The
   /// values, which must include those of ghost cells, are copied; call this again when they change.
@@ -74,10 +88,13 @@ public:
 
   /// Of FE_DGQ(1), or of FE_SimplexDGP(1) on simplices.
   const dealii::DoFHandler<dim> &dof_handler() const;
-  /// With ghost values. Before the first step, the projected initial value.
+  /// Of the first species, with ghost values. Before the first step, the projected initial value.
   const Vector &solution();
   /// alpha: 0 where the scheme is plain dG, 1 where it is of low order.
   const Vector &detector();
+  /// The same for the species with this name.
+  const Vector &solution(const std::string &species);
+  const Vector &detector(const std::string &species);
 
 private:
   using CellValues = std::vector<dealii::Vector<double>>;

@@ -18,6 +18,21 @@ Communicator::Communicator(MPI_Comm handle) : handle_(handle)
   MPI_Comm_size(handle_, &size_);
 }
 
+Communicator Communicator::duplicate(MPI_Comm handle)
+{
+  MPI_Comm own = MPI_COMM_NULL;
+  MPI_Comm_dup(handle, &own);
+  Communicator result(own);
+  result.owner_.reset(new MPI_Comm(own), [](MPI_Comm *last) {
+    int is_finalized = 0;
+    MPI_Finalized(&is_finalized);
+    if (is_finalized == 0)
+      MPI_Comm_free(last);
+    delete last;
+  });
+  return result;
+}
+
 int Communicator::size_on_machine() const
 {
   MPI_Comm neighbors = MPI_COMM_NULL;
@@ -109,18 +124,31 @@ void Communicator::exchange_items(const void *sent, const std::vector<int> &sent
 void Communicator::together(const std::function<void()> &work) const
 {
   std::string kind, where, text;
+  std::exception_ptr foreign;
   try {
     work();
   } catch (const Error &error) {
     kind = dynamic_cast<const InputError *>(&error) != nullptr ? "input" : "run";
     where = error.where();
     text = error.text();
+  } catch (const std::exception &error) {
+    foreign = std::current_exception();
+    text = error.what();
+  } catch (...) {
+    foreign = std::current_exception();
+    text = "A function threw an exception.";
+  }
+  if (foreign) {
+    kind = "foreign";
+    where = "rank " + std::to_string(rank_);
   }
   const int first = static_cast<int>(min(kind.empty() ? size_ : rank_));
   if (first == size_)
     return;
   for (std::string *part : {&kind, &where, &text})
     broadcast(*part, first);
+  if (foreign && kind == "foreign")
+    std::rethrow_exception(foreign);
   if (kind == "input")
     throw InputError(where, text);
   throw RunError(where, text);

@@ -132,6 +132,7 @@ void Assembly::complete(std::span<const double> sinks)
   for (Index a = 0; a < op.n_rows(); ++a)
     op.sink[a] = (sinks.empty() ? 0 : sinks[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
   op.has_sink = has_entries(op.sink);
+  ++op.version;
 }
 
 void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,

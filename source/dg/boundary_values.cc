@@ -4,6 +4,23 @@
 
 namespace levee::dg
 {
+std::vector<const Field *> BoundaryValues::fields_of(std::size_t condition) const
+{
+  std::vector<const Field *> fields{problem_.conditions[condition].value.get()};
+  for (const Problem *partner : partners_)
+    fields.push_back(partner->conditions[condition].value.get());
+  return fields;
+}
+
+bool BoundaryValues::depend_on_time() const
+{
+  for (std::size_t c = 0; c < problem_.conditions.size(); ++c)
+    if (problem_.conditions[c].type.has_value_of_u() &&
+        std::ranges::any_of(fields_of(c), &Field::depends_on_time))
+      return true;
+  return false;
+}
+
 void BoundaryValues::project(double time, Level &level) const
 {
   if (time == level.time)
@@ -15,14 +32,15 @@ void BoundaryValues::project(double time, Level &level) const
   for (const Chunk &chunk : geometry_.boundary_chunks) {
     const BoundaryCondition &condition = problem_.conditions[chunk.condition];
     if (!condition.type.has_value_of_u() ||
-        (level.is_filled && !condition.value->depends_on_time()))
+        (level.is_filled &&
+         std::ranges::none_of(fields_of(chunk.condition), &Field::depends_on_time)))
       continue;
-    projector.project(*condition.value, time, chunk);
+    projector.project(fields_of(chunk.condition), time, chunk);
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const Index face = chunk.items[lane];
-      std::copy_n(projector.values[lane].begin(), chunk.rules[0]->trace_nodes.size(),
+      std::copy_n(projector.results[0][lane].values().begin(), chunk.rules[0]->trace_nodes.size(),
                   &level.at_nodes[geometry_.first_boundary_node[face]]);
-      level.ranges[face] = projector.ranges[lane];
+      level.ranges[face] = projector.results[0][lane].range;
     }
   }
   level.time = time;
@@ -64,7 +82,7 @@ void BoundaryValues::blend(const StepTimes &times, const Integrals &integrals, R
     const bool needs_mean =
         condition.type.has_value_of_u() && times.rule(*condition.value).size() > 1;
     if (needs_mean)
-      projector.project(*condition.value, times, chunk);
+      projector.project(fields_of(chunk.condition), times, chunk);
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const Index face = chunk.items[lane], first = geometry_.first_boundary_node[face];
       const bool follows =
@@ -73,11 +91,11 @@ void BoundaryValues::blend(const StepTimes &times, const Integrals &integrals, R
       for (Index s = first; s < geometry_.first_boundary_node[face + 1]; ++s) {
         const double start = levels_[0].at_nodes[s], end = levels_[1].at_nodes[s];
         const double mean =
-            needs_mean ? projector.values[lane][s - first] : std::midpoint(start, end);
+            needs_mean ? projector.results[0][lane].values()[s - first] : std::midpoint(start, end);
         at_nodes_[s] = std::lerp(mean, bias > 0 ? end : start, std::abs(bias));
       }
       if (needs_mean && integrals.imposes_value(face))
-        range.include(projector.ranges[lane]);
+        range.include(projector.results[0][lane].range);
     }
   }
 }

@@ -3,13 +3,6 @@
 #include <levee/base/lists.h>
 #include <levee/error.h>
 
-#include <AztecOO.h>
-#include <Epetra_CrsMatrix.h>
-#include <Epetra_Map.h>
-#include <Epetra_MpiComm.h>
-#include <Epetra_Vector.h>
-#include <ml_MultiLevelPreconditioner.h>
-
 namespace levee::dg
 {
 namespace
@@ -33,30 +26,13 @@ std::vector<double> with_ghost_cells(const mesh::LocalMesh &mesh, std::span<cons
   return result;
 }
 
-struct CellPoisson::Trilinos {
-  explicit Trilinos(const mesh::LocalMesh &mesh)
-      : communicator(mesh.communicator.handle()),
-        cells(-1, static_cast<int>(mesh.n_owned), 0, communicator),
-        matrix(Copy, cells, 2 * mesh.dimension + 1)
-  {
-  }
-
-  Epetra_MpiComm communicator;
-  Epetra_Map cells;
-  Epetra_CrsMatrix matrix;
-  std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> multigrid;
-  double unit = 1; ///< of the weights
-};
-
 CellPoisson::CellPoisson(const mesh::LocalMesh &mesh, std::span<const double> weights,
                          std::span<const double> boundary_weights)
     : mesh_(mesh)
 {
   LEVEE_ASSERT(weights.size() == mesh.faces.size() &&
                boundary_weights.size() == mesh.boundary_faces.size());
-  if (mesh.n_global_cells > std::numeric_limits<int>::max())
-    throw RunError("", "Trilinos numbers at most 2^31 cells. Set Balance velocity = false.");
-  trilinos_ = std::make_unique<Trilinos>(mesh);
+
   std::vector<double> own(mesh.n_owned), diagonal(mesh.n_cells());
   std::iota(own.begin(), own.end(), static_cast<double>(mesh.communicator.offset(mesh.n_owned)));
   const std::vector<double> number = with_ghost_cells(mesh, own);
@@ -66,52 +42,45 @@ CellPoisson::CellPoisson(const mesh::LocalMesh &mesh, std::span<const double> we
   for (std::size_t f = 0; f < boundary_weights.size(); ++f)
     diagonal[mesh.boundary_faces[f].side.cell] += boundary_weights[f];
   diagonal.resize(mesh.n_owned);
-  const double unit = trilinos_->unit = mesh.communicator.max(std::accumulate(
+  unit_ = mesh.communicator.max(std::accumulate(
       diagonal.begin(), diagonal.end(), std::numeric_limits<double>::min(), std::ranges::max));
 
-  const auto add = [&](Index row, Index column, double value) {
-    const auto global = static_cast<int>(number[column]);
-    if (row < mesh.n_owned)
-      trilinos_->matrix.InsertGlobalValues(static_cast<int>(number[row]), 1, &value, &global);
+  const auto for_entries = [&](const auto &visit) {
+    for (Index cell = 0; cell < mesh.n_owned; ++cell)
+      visit(cell, cell, diagonal[cell] > 0 ? (1 + shift) * diagonal[cell] / unit_ : 1);
+    for (std::size_t f = 0; f < weights.size(); ++f)
+      for (int side = 0; side < 2; ++side)
+        if (mesh.faces[f][side].cell < mesh.n_owned)
+          visit(mesh.faces[f][side].cell, mesh.faces[f][1 - side].cell, -weights[f] / unit_);
   };
-  for (Index cell = 0; cell < mesh.n_owned; ++cell)
-    add(cell, cell, diagonal[cell] > 0 ? (1 + shift) * diagonal[cell] / unit : 1);
-  for (std::size_t f = 0; f < weights.size(); ++f)
-    for (int side = 0; side < 2; ++side)
-      add(mesh.faces[f][side].cell, mesh.faces[f][1 - side].cell, -weights[f] / unit);
-  trilinos_->matrix.FillComplete();
-
-  Teuchos::ParameterList settings;
-  ML_Epetra::SetDefaults("SA", settings);
-  settings.set("ML output", 0);
-  settings.set("aggregation: type", "Uncoupled");
-  settings.set("aggregation: threshold", 0.05);  // follows thin cells
-  settings.set("eigen-analysis: type", "Anorm"); // needs no random numbers
-  settings.set("smoother: type", "ML symmetric Gauss-Seidel");
-  settings.set("coarse: max size", 1000);
-  trilinos_->multigrid =
-      std::make_unique<ML_Epetra::MultiLevelPreconditioner>(trilinos_->matrix, settings);
+  Lists<Index> pattern;
+  pattern.fill(mesh.n_owned, [&](const auto &add) {
+    for_entries([&](Index row, Index column, double) { add(row, column); });
+  });
+  matrix_ = make_sparse_matrix(mesh.communicator, pattern, std::span(number).subspan(mesh.n_owned));
+  for_entries([&](Index row, Index column, double value) {
+    matrix_->add(row, {&column, 1}, {&value, 1});
+  });
+  if (!matrix_->precondition(Preconditioner::poisson_multigrid))
+    throw RunError("", "Multigrid fails on the cells of this flow. Set Balance velocity = false.");
 }
-
-CellPoisson::~CellPoisson() = default;
 
 std::vector<double> CellPoisson::solve(std::span<const double> right_side) const
 {
-  Epetra_Vector right(trilinos_->cells), solution(trilinos_->cells);
-  std::copy_n(right_side.begin(), mesh_.n_owned, right.Values());
+  std::vector<double> right(right_side.begin(), right_side.begin() + mesh_.n_owned),
+      solution(right.size());
   double size = 0;
-  right.NormInf(&size);
-  right.Scale(size > 0 ? 1 / size : 1);
-  std::ostream silence(nullptr);
-  AztecOO solver(&trilinos_->matrix, &solution, &right);
-  solver.SetOutputStream(silence);
-  solver.SetErrorStream(silence);
-  solver.SetPrecOperator(trilinos_->multigrid.get());
-  solver.SetAztecOption(AZ_solver, AZ_cg);
-  solver.SetAztecOption(AZ_output, AZ_none);
-  solver.SetAztecOption(AZ_diagnostics, AZ_none);
-  solver.Iterate(most_iterations, reduction);
-  solution.Scale(size / trilinos_->unit);
-  return with_ghost_cells(mesh_, std::span(solution.Values(), mesh_.n_owned));
+  for (const double value : right)
+    size = std::max(size, std::abs(value));
+  size = mesh_.communicator.max(size);
+  for (double &value : right)
+    value /= size > 0 ? size : 1;
+  // A failed solve gives no correction, and the caller then sees that its residual stays.
+  const bool has_failed =
+      size == 0 ||
+      matrix_->solve(right, {reduction, most_iterations, 0}, solution).reduction == infinity;
+  for (double &value : solution)
+    value = has_failed ? 0 : value * size / unit_;
+  return with_ghost_cells(mesh_, solution);
 }
 } // namespace levee::dg

@@ -25,11 +25,16 @@ struct Piece {
   double measure = 0, integral = 0, doubt = 0;
 };
 
+/// By cell: the corners of its pieces.
+using Partition = std::map<Index, std::vector<mesh::CellGeometry>>;
+
 class Integrator
 {
 public:
-  Integrator(const Geometry &geometry, const FineIntegration &task)
-      : geometry_(geometry), mesh_(geometry.mesh), task_(task), rule_(task.times.rule(task.field))
+  /// Starts from @p partition, unless that is null, and leaves its own pieces there.
+  Integrator(const Geometry &geometry, const FineIntegration &task, Partition *partition = nullptr)
+      : partition_(partition), geometry_(geometry), mesh_(geometry.mesh), task_(task),
+        rule_(task.times.rule(task.field))
   {
   }
 
@@ -121,6 +126,19 @@ private:
            rule.points.begin();
   }
 
+  bool resume(Index cell)
+  {
+    if (partition_ == nullptr || !partition_->contains(cell))
+      return false;
+    results_.try_emplace(cell, CellMoments{cell, {}, {}});
+    for (const mesh::CellGeometry &corners : std::exchange(partition_->at(cell), {})) {
+      Piece piece{cell, corners};
+      integrate(piece);
+      piece.doubt > 0 ? doubtful_.push_back(piece) : settle(piece);
+    }
+    return true;
+  }
+
   void inspect_cells()
   {
     Batch batch(mesh_);
@@ -130,6 +148,8 @@ private:
       batch.sample(task_.field, task_.times, values);
       const Index central = central_point(*chunk.rules[0]);
       for (Index lane = 0; lane < chunk.size; ++lane) {
+        if (resume(chunk.items[lane]))
+          continue;
         Piece piece = whole(chunk.items[lane], chunk.rules[0]->shape);
         for (std::size_t p = lane; p < values.size(); p += n_lanes) {
           piece.range.include(values[p]);
@@ -267,8 +287,11 @@ private:
     CellMoments &result = results_.at(piece.cell);
     std::ranges::transform(result.moments, piece.moments, result.moments.begin(), std::plus<>());
     result.range.include(piece.range);
+    if (partition_ != nullptr)
+      (*partition_)[piece.cell].push_back(piece.reference);
   }
 
+  Partition *partition_;
   const Geometry &geometry_;
   const mesh::LocalMesh &mesh_;
   const FineIntegration &task_;
@@ -280,12 +303,35 @@ private:
   PointBatch points_;
   std::vector<Point> references_;
 };
+
+bool can_be_asked(const Field &field)
+{
+  return field.depends_on_space() && !field.needs_cells() && !field.enclose({}).empty();
+}
 } // namespace
 
 std::vector<CellMoments> integrate_finely(const Geometry &geometry, const FineIntegration &task)
 {
-  if (!task.field.depends_on_space() || task.field.needs_cells() || task.field.enclose({}).empty())
-    return {};
-  return Integrator(geometry, task).run();
+  return can_be_asked(task.field) ? Integrator(geometry, task).run() : std::vector<CellMoments>();
+}
+
+std::vector<std::vector<CellMoments>> integrate_alike(const Geometry &geometry,
+                                                      std::span<const Field *const> fields,
+                                                      const StepTimes &times, const Field *density)
+{
+  std::vector<std::vector<CellMoments>> result(fields.size());
+  Partition partition;
+  const auto integrate = [&](std::size_t f, bool halves) {
+    FineIntegration task{*fields[f], times, density};
+    task.most_pieces = halves ? task.most_pieces : 0;
+    if (can_be_asked(task.field))
+      result[f] = Integrator(geometry, task, fields.size() > 1 ? &partition : nullptr).run();
+  };
+  for (std::size_t f = 0; f < fields.size(); ++f)
+    integrate(f, true);
+  if (geometry.mesh.communicator.any(!partition.empty()))
+    for (std::size_t f = 0; f + 1 < fields.size(); ++f)
+      integrate(f, false);
+  return result;
 }
 } // namespace levee::dg

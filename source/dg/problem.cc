@@ -2,6 +2,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/dg/derived_fields.h>
+#include <levee/dg/rate_laws.h>
 #include <levee/error.h>
 #include <levee/input/formula.h>
 
@@ -23,7 +24,8 @@ class ProblemMaker
 {
 public:
   ProblemMaker(const input::Parameters &parameters, const mesh::FlowPointer &flow)
-      : parameters_(parameters), equation_(parameters.equation), flow_(flow)
+      : parameters_(parameters), equation_(parameters.equation), flow_(flow),
+        sections_(input::list_species(parameters))
   {
     vocabulary_.constants =
         input::parse_constants(equation_.constants.text, equation_.constants.where);
@@ -33,7 +35,23 @@ public:
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
   }
 
-  Problem make(const GivenFields &given)
+  Mixture make(const GivenFields &given)
+  {
+    const Problem flow = make_flow(given);
+    Mixture mixture;
+    mixture.weight = weight_;
+    for (species_ = 0; species_ < sections_.size(); ++species_) {
+      const auto diffusion = given.diffusion.find(species_);
+      mixture.species.push_back(
+          make_species(flow, diffusion == given.diffusion.end() ? nullptr : diffusion->second));
+    }
+    add_reactions(parameters_, vocabulary_, mixture);
+    return mixture;
+  }
+
+private:
+  /// What all mobile species have in common.
+  Problem make_flow(const GivenFields &given)
   {
     const int dimension = parameters_.dimension;
     Problem problem;
@@ -46,51 +64,114 @@ public:
                        n_velocity == dimension || (n_velocity == 1 && problem.velocity->is_zero()),
                        cat(dimension, ", one for each direction, separated by semicolons"));
 
-    WeightedVelocity velocity{problem.velocity, nullptr, {}, dimension};
-    FieldPointer weight;
+    velocity_ = {problem.velocity, nullptr, {}, dimension};
     if (problem.flow) {
-      velocity.weight = flow_->weight(Between::as_flow);
-      velocity.kind = flow_->contents().weight;
-      weight = flow_->weight(Between::linear);
+      velocity_.weight = flow_->weight(Between::as_flow);
+      velocity_.kind = flow_->contents().weight;
+      weight_ = flow_->weight(Between::linear);
       problem.has_exact_walls =
           flow_->contents().has_exact_walls && parameters_.mesh.shape == input::MeshShape::flow;
     }
-    vocabulary_.of_velocity = [&](const std::string &name) {
+    vocabulary_.of_velocity = [this](const std::string &name) {
       FieldPointer &known = fields_[{"velocity", name}];
       return known ? known
                    : known = make_velocity_part(
-                         velocity, name == "vz" && vocabulary_.z_is_second ? "vy" : name);
+                         velocity_, name == "vz" && vocabulary_.z_is_second ? "vy" : name);
     };
+    return problem;
+  }
 
-    const FieldPointer diffusion = given.diffusion ? given.diffusion : formula(equation_.diffusion),
-                       dispersivity = formula(equation_.dispersivity);
+  FieldPointer make_diffusion(const FieldPointer &diffusion)
+  {
+    const int dimension = parameters_.dimension;
+    if (const auto known = dispersions_.find(diffusion); known != dispersions_.end())
+      return known->second;
+    const FieldPointer dispersivity = formula(equation_.dispersivity);
     require_components(*diffusion,
                        diffusion->n_components() == 1 ||
                            diffusion->n_components() == dimension * dimension,
                        cat("one, or all ", dimension * dimension, " of a tensor, row by row"));
     require_components(*dispersivity, dispersivity->n_components() <= 3,
                        "at most three: longitudinal; transverse; vertical transverse");
-    problem.diffusion = add_dispersion(diffusion, dispersivity, velocity);
-    problem.reaction = scalar(equation_.reaction, weight);
-    problem.capacity = scalar(equation_.capacity, weight);
-    problem.source = scalar(equation_.source, weight);
-    problem.initial_value = scalar(equation_.initial_value);
-    if (!equation_.exact_solution.text.empty())
-      problem.exact_solution = scalar(equation_.exact_solution);
+    return dispersions_[diffusion] = add_dispersion(diffusion, dispersivity, velocity_);
+  }
 
-    for (const input::BoundaryParameters &boundary : parameters_.boundaries)
+  Problem make_species(Problem problem, const FieldPointer &given_diffusion)
+  {
+    const input::SpeciesParameters &own = sections_[species_];
+    problem.name = own.name;
+    problem.is_mobile = own.is_mobile;
+    problem.is_limited_alone = own.is_limited_alone;
+    problem.diffusion = make_diffusion(
+        given_diffusion ? given_diffusion
+                        : shared("diffusion", formula(own.diffusion), own.diffusion));
+    problem.reaction = shared("reaction", scalar(own.reaction, weight_), own.reaction, weight_);
+    problem.capacity = shared("capacity", scalar(own.capacity, weight_), own.capacity, weight_);
+    problem.source = scalar(own.source, weight_);
+    problem.initial_value = scalar(own.initial_value);
+    if (!own.exact_solution.text.empty())
+      problem.exact_solution = scalar(own.exact_solution);
+    for (const input::BoundaryParameters &boundary : parameters_.boundaries) {
+      const input::Text coefficient = own_part(boundary.coefficient);
       problem.conditions.push_back(
           {boundary.type,
-           scalar(boundary.value, boundary.type.has_value_of_u() ? nullptr : velocity.weight),
-           scalar(boundary.coefficient, velocity.weight),
+           scalar(own_part(boundary.value),
+                  boundary.type.has_value_of_u() ? nullptr : velocity_.weight),
+           shared(boundary.section(), scalar(coefficient, velocity_.weight), coefficient,
+                  velocity_.weight),
            boundary.region.text.empty()
                ? nullptr
                : fixed(boundary.region, "A boundary cannot move. Remove t.")});
+    }
     add_sources(problem);
+    if (!own.is_mobile)
+      immobilize(problem);
     return problem;
   }
 
-private:
+  /// It has walls all round, and no fluid carries it.
+  void immobilize(Problem &problem)
+  {
+    const input::Text zero{"0", sections_[species_].where};
+    problem.flow = nullptr;
+    problem.velocity = problem.diffusion = shared("nothing", formula(zero), zero);
+    for (BoundaryCondition &condition : problem.conditions) {
+      condition.type = *std::ranges::find(input::boundary_types, input::Crossing::closed,
+                                          &input::BoundaryType::crossing);
+      condition.value = condition.coefficient = problem.velocity;
+    }
+    std::erase_if(problem.sources, [](const Source &source) { return source.package.has_value(); });
+    for (Source &source : problem.sources)
+      source.injection = source.extraction = source.injected_mass = problem.velocity;
+  }
+
+  /// Of one formula for all species, or one for each.
+  input::Text own_part(input::Text text) const
+  {
+    const std::vector<std::string> parts = split(text.text, ';');
+    if (sections_.size() == 1 || parts.size() <= 1)
+      return text;
+    if (parts.size() != sections_.size())
+      throw InputError(
+          text.where,
+          cat("Found ", parts.size(), " formulas for ", sections_.size(),
+              " species. Give one for all, or one for each, in the order of their sections."));
+    text.text = parts[species_];
+    return text;
+  }
+
+  /// An earlier species' field in this @p role, if it is the same number or formula; else @p field.
+  FieldPointer shared(const std::string &role, const FieldPointer &field, const input::Text &text,
+                      const FieldPointer &factor = nullptr)
+  {
+    const auto plain = factor ? formula(text) : field;
+    std::string key = input::with_absolute_paths(text.text, text.folder);
+    std::erase(key, ' ');
+    if (plain->n_components() == 1 && !plain->depends_on_space() && !plain->depends_on_time())
+      key = exact_text(plain->enclose({})[0].range.low);
+    return fields_.try_emplace({"shared " + role, key}, field).first->second;
+  }
+
   FieldPointer read_field(const std::filesystem::path &file, const std::string &name,
                           const std::string &where)
   {
@@ -126,8 +207,10 @@ private:
     return scalar({'(' + text.text + ") != 0", text.where, text.folder});
   }
 
-  Source make_source(const input::SourceParameters &section)
+  Source make_source(input::SourceParameters section)
   {
+    section.rate = own_part(section.rate);
+    section.value = own_part(section.value);
     for (const input::Text &text : {section.rate, section.fluid_rate, section.value})
       if (scalar(text)->depends_on_space())
         throw InputError(text.where, "This formula is for the source as a whole, so it can only "
@@ -154,7 +237,9 @@ private:
     std::vector<std::string> names;
     for (const mesh::Package &package :
          problem.flow ? flow_->contents().packages : std::vector<mesh::Package>()) {
-      const auto auxiliary = std::ranges::find(package.auxiliaries, "concentration", fold);
+      auto auxiliary = std::ranges::find(package.auxiliaries, fold(problem.name), fold);
+      if (auxiliary == package.auxiliaries.end() && species_ == 0)
+        auxiliary = std::ranges::find(package.auxiliaries, "concentration", fold);
       problem.sources.push_back(
           {.name = package.name,
            .where = parameters_.where("Equation/Velocity file"),
@@ -175,25 +260,39 @@ private:
                                                   join(names) + "."));
       if (package == names.size())
         problem.sources.push_back(make_source(section));
-      else if (section.has_place() || !scalar(section.rate)->is_zero() ||
+      else if (section.has_place() || !scalar(own_part(section.rate))->is_zero() ||
                !scalar(section.fluid_rate)->is_zero())
         throw InputError(section.where, "This is a package of the flow, which gives its place and "
                                         "its rates. Set only Value, or choose another name.");
-      else if (fold(section.value.text) != "auto")
-        problem.sources[package].value = scalar(section.value);
+      else if (const input::Text value = own_part(section.value); fold(value.text) != "auto")
+        problem.sources[package].value = scalar(value);
     }
   }
 
   const input::Parameters &parameters_;
   const input::EquationParameters &equation_;
   const mesh::FlowPointer &flow_;
+  const std::vector<input::SpeciesParameters> sections_;
+  std::size_t species_ = 0; ///< the one that is being made
+  WeightedVelocity velocity_;
+  FieldPointer weight_;
+  std::map<FieldPointer, FieldPointer> dispersions_;
   input::Vocabulary vocabulary_;
   std::map<std::pair<std::string, std::string>, FieldPointer>
       fields_; ///< so that each is read once
 };
 } // namespace
 
-Problem make_problem(const input::Parameters &parameters, const mesh::FlowPointer &flow,
+bool Problem::has_operator_of(const Problem &other) const
+{
+  return std::tie(velocity, diffusion, reaction, capacity) ==
+             std::tie(other.velocity, other.diffusion, other.reaction, other.capacity) &&
+         std::ranges::equal(conditions, other.conditions, [](const auto &a, const auto &b) {
+           return !a.type.uses_coefficient() || a.coefficient == b.coefficient;
+         });
+}
+
+Mixture make_mixture(const input::Parameters &parameters, const mesh::FlowPointer &flow,
                      const GivenFields &given)
 {
   return ProblemMaker(parameters, flow).make(given);

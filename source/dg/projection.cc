@@ -19,8 +19,28 @@ mesh::NodeValues solve_small(Index n, SmallMatrix matrix, mesh::NodeValues right
   return right_side;
 }
 
-mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
-                                const Range &range)
+mesh::NodeValues LimitedProjection::values() const
+{
+  mesh::NodeValues result{};
+  for (std::size_t i = 0; i < result.size(); ++i)
+    result[i] = mean + share * deviation[i];
+  return result;
+}
+
+void limit_alike(std::span<LimitedProjection *const> projections)
+{
+  // A function that varies only by round-off has no say.
+  constexpr double round_off = 1e-15;
+  double share = 1;
+  for (const LimitedProjection *own : projections)
+    if (own->range.width() > round_off * own->range.magnitude())
+      share = std::min(share, own->share);
+  for (LimitedProjection *own : projections)
+    own->share = std::min(own->share, share);
+}
+
+LimitedProjection project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
+                                 const Range &range)
 {
   mesh::NodeValues lumped{};
   double integral = 0, volume = 0;
@@ -40,27 +60,38 @@ mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValu
     if (deviation[i] != 0)
       share = std::min(share, ((deviation[i] > 0 ? range.high : range.low) - mean) / deviation[i]);
   }
-  mesh::NodeValues result{};
-  for (Index i = 0; i < n; ++i)
-    result[i] = mean + share * deviation[i];
-  return result;
+  return {range, mean, share, deviation};
 }
 
-void Projector::project(const Field &field, const StepTimes &times, const Chunk &chunk,
-                        std::span<const CellMoments> fine)
+void Projector::project(std::span<const Field *const> fields, const StepTimes &times,
+                        const Chunk &chunk, std::span<const std::vector<CellMoments>> fine)
+{
+  results.resize(fields.size());
+  for (std::size_t f = 0; f < fields.size(); ++f)
+    project_one(*fields[f], times, chunk, fine.empty() ? std::span<const CellMoments>() : fine[f],
+                results[f]);
+  std::vector<LimitedProjection *> in_cell(fields.size());
+  for (Index lane = 0; lane < chunk.size && fields.size() > 1; ++lane) {
+    std::ranges::transform(results, in_cell.begin(), [&](ByLane &own) { return &own[lane]; });
+    limit_alike(in_cell);
+  }
+}
+
+void Projector::project_one(const Field &field, const StepTimes &times, const Chunk &chunk,
+                            std::span<const CellMoments> fine, ByLane &result)
 {
   const Rule &rule = *chunk.rules[0];
   const Index n = rule.trace.n_functions;
-  ranges.fill({});
+  result.fill({});
   const auto sample = [&](const Rule &points) {
     batch_.reinit(chunk, 0, points);
     batch_.sample(field, times, samples_);
     for (std::size_t p = 0; p < samples_.size(); ++p)
-      ranges[p % n_lanes].include(samples_[p]);
+      result[p % n_lanes].range.include(samples_[p]);
   };
   sample(*rule.corners);
   for (std::size_t p = 0; p < samples_.size(); ++p)
-    values[p % n_lanes][p / n_lanes] = samples_[p];
+    result[p % n_lanes].deviation[p / n_lanes] = samples_[p];
   if (kind_ == input::Projection::nodal)
     return;
 
@@ -77,10 +108,13 @@ void Projector::project(const Field &field, const StepTimes &times, const Chunk 
   for (Index lane = 0; lane < chunk.size; ++lane) {
     const auto finer = std::ranges::lower_bound(fine, chunk.items[lane], {}, &CellMoments::cell);
     const bool is_fine = finer != fine.end() && finer->cell == chunk.items[lane];
+    Range &range = result[lane].range;
     if (is_fine)
-      ranges[lane].include(finer->range);
-    if (ranges[lane].width() == 0)
+      range.include(finer->range);
+    if (range.width() == 0) {
+      result[lane] = {range, range.low};
       continue;
+    }
     SmallMatrix mass{};
     mesh::NodeValues moments{};
     for (Index i = 0; i < n; ++i) {
@@ -88,32 +122,41 @@ void Projector::project(const Field &field, const StepTimes &times, const Chunk 
       for (Index j = 0; j < n; ++j)
         mass[i][j] = mass_(i, j, lane);
     }
-    values[lane] = project_within(n, mass, moments, ranges[lane]);
+    result[lane] = project_within(n, mass, moments, range);
   }
 }
 
-Range project_initial_value(const Geometry &geometry, const Problem &problem,
-                            input::Projection kind, std::vector<double> &u)
+std::vector<InitialValue> project_initial_values(const Geometry &geometry,
+                                                 std::span<const Problem *const> problems,
+                                                 input::Projection kind)
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
-  u.resize(mesh.n_nodes());
-  Range range;
+  const Field *capacity = problems[0]->capacity.get();
   const StepTimes start = 0;
-  std::vector<CellMoments> fine;
-  if (kind == input::Projection::limited)
-    fine = integrate_finely(geometry, {*problem.initial_value, start, problem.capacity.get()});
+  std::vector<const Field *> fields(problems.size());
+  std::ranges::transform(problems, fields.begin(),
+                         [](const Problem *own) { return own->initial_value.get(); });
+  const auto fine = kind == input::Projection::limited
+                        ? integrate_alike(geometry, fields, start, capacity)
+                        : std::vector<std::vector<CellMoments>>();
+
+  std::vector<InitialValue> result(fields.size(), {std::vector<double>(mesh.n_nodes()), {}});
   mesh.communicator.together([&] {
-    Projector projector(mesh, kind, problem.capacity.get());
+    Projector projector(mesh, kind, capacity);
     for (const Chunk &chunk : geometry.cell_chunks) {
-      projector.project(*problem.initial_value, start, chunk, fine);
-      for (Index lane = 0; lane < chunk.size; ++lane) {
-        std::copy_n(projector.values[lane].begin(), chunk.rules[0]->shape.n_nodes,
-                    &u[mesh.first_node[chunk.items[lane]]]);
-        range.include(projector.ranges[lane]);
-      }
+      projector.project(fields, start, chunk, fine);
+      for (std::size_t f = 0; f < fields.size(); ++f)
+        for (Index lane = 0; lane < chunk.size; ++lane) {
+          std::copy_n(projector.results[f][lane].values().begin(), chunk.rules[0]->shape.n_nodes,
+                      &result[f].u[mesh.first_node[chunk.items[lane]]]);
+          result[f].range.include(projector.results[f][lane].range);
+        }
     }
   });
-  mesh.halo.update(u);
-  return mesh.communicator.unite(range);
+  for (InitialValue &own : result) {
+    mesh.halo.update(own.u);
+    own.range = mesh.communicator.unite(own.range);
+  }
+  return result;
 }
 } // namespace levee::dg

@@ -4,6 +4,8 @@
 
 #include <numeric>
 
+#include <set>
+
 namespace levee::dg
 {
 namespace
@@ -87,47 +89,68 @@ Lookout watch_boundary(const mesh::LocalMesh &mesh, const Problem &problem, std:
 }
 } // namespace
 
-Schedule::Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double end)
-    : velocity_(problem.velocity.get()), slack_(time_resolution * end)
+Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double end)
+    : ranks_(mesh.communicator), velocity_(mixture.carrier().velocity.get()),
+      slack_(time_resolution * end)
 {
   std::optional<Lookout> in_cells;
   const auto add = [&](const FieldPointer &field, const auto &watch) {
-    if (end == 0 || !field->follows_time())
+    if (end == 0 || !field->follows_time() || timelines_.contains(field.get()))
       return;
     Lookout lookout = watch();
     if (lookout.probes.size() == 0) // a section without faces
       return;
+    has_functions_ |= field->enclose({}).empty();
     if (!field->depends_on_space())
       lookout.probes.resize(1);
     mesh.communicator.together(
         [&] { timelines_.try_emplace(field.get(), *field, std::move(lookout), end); });
   };
   const auto cells = [&] { return in_cells ? *in_cells : in_cells.emplace(watch_cells(mesh)); };
-  for (const FieldPointer &field :
-       {problem.velocity, problem.diffusion, problem.reaction, problem.capacity, problem.source})
-    add(field, cells);
-  for (const Source &source : problem.sources)
-    for (const FieldPointer &field : source.fields())
+  for (const Reaction &reaction : mixture.reactions)
+    add(reaction.rate, cells);
+  for (const Problem &problem : mixture.species) {
+    for (const FieldPointer &field :
+         {problem.velocity, problem.diffusion, problem.reaction, problem.capacity, problem.source})
       add(field, cells);
-  for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
-    const BoundaryCondition &condition = problem.conditions[c];
-    const auto faces = [&] { return watch_boundary(mesh, problem, c); };
-    if (condition.type.uses_value())
-      add(condition.value, faces);
-    if (condition.type.uses_coefficient())
-      add(condition.coefficient, faces);
+    for (const Source &source : problem.sources)
+      for (const FieldPointer &field : source.fields())
+        add(field, cells);
+    for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
+      const BoundaryCondition &condition = problem.conditions[c];
+      const auto faces = [&] { return watch_boundary(mesh, problem, c); };
+      if (condition.type.uses_value())
+        add(condition.value, faces);
+      if (condition.type.uses_coefficient())
+        add(condition.coefficient, faces);
+    }
+    double &foreseen = foreseen_masses_.emplace_back();
+    const auto foresee = [&](const FieldPointer &field, double measure) {
+      if (const auto found = timelines_.find(field.get()); found != timelines_.end())
+        foreseen += found->second.mean_size() * end * measure;
+    };
+    foresee(problem.source, mesh.volume);
+    for (const Source &source : problem.sources)
+      for (const FieldPointer &field : {source.rate, source.injected_mass})
+        foresee(field, 1);
+    for (const BoundaryCondition &condition : problem.conditions)
+      if (!condition.type.has_value_of_u())
+        foresee(condition.value, mesh.volume / mesh.length);
   }
-  const auto foresee = [&](const FieldPointer &field, double measure) {
-    if (const auto found = timelines_.find(field.get()); found != timelines_.end())
-      foreseen_mass_ += found->second.mean_size() * end * measure;
-  };
-  foresee(problem.source, mesh.volume);
-  for (const Source &source : problem.sources)
-    for (const FieldPointer &field : {source.rate, source.injected_mass})
-      foresee(field, 1);
-  for (const BoundaryCondition &condition : problem.conditions)
-    if (!condition.type.has_value_of_u())
-      foresee(condition.value, mesh.volume / mesh.length);
+  for (std::size_t c = 0; c < mixture.carrier().conditions.size() && mixture.species.size() > 1;
+       ++c) {
+    linked_.emplace_back();
+    for (const Problem &problem : mixture.species)
+      linked_.back().push_back(problem.conditions[c].value.get());
+  }
+  for (std::size_t w = 0; w < mixture.carrier().sources.size() && mixture.species.size() > 1; ++w) {
+    linked_.emplace_back();
+    for (const Problem &problem : mixture.species)
+      if (problem.is_mobile)
+        for (const FieldPointer &field : problem.sources[w].fields())
+          linked_.back().push_back(field.get());
+  }
+
   for (const auto &[field, timeline] : timelines_)
     std::ranges::copy(timeline.switches(), std::back_inserter(switches_));
   std::ranges::sort(switches_, {}, &Switch::time);
@@ -141,10 +164,37 @@ StepTimes Schedule::times(const TimeSpan &span) const
     result.inner.to -= jumps_at(span.to) ? 2 * slack_ : 0;
     result.has_switch = next_switch(span.from, span.to) < span.to;
   }
-  for (const auto &[field, timeline] : timelines_)
-    if (span.from < span.to)
+  if (span.from == span.to)
+    return result;
+  const auto find_rules = [&] {
+    for (const auto &[field, timeline] : timelines_)
       result.rules[field] = timeline.rule(span.from, span.to);
+  };
+  has_functions_ ? ranks_.together(find_rules) : find_rules();
+  for (const std::vector<const Field *> &fields : linked_)
+    unify_rules(fields, result);
   return result;
+}
+
+void Schedule::unify_rules(const std::vector<const Field *> &fields, StepTimes &times) const
+{
+  const auto [from, to, at] = times.span;
+  std::set<double> cuts{to};
+  bool needs_mean = false;
+  for (const Field *field : fields)
+    if (const auto found = timelines_.find(field); found != timelines_.end()) {
+      const std::vector<double> &own = found->second.cuts();
+      cuts.insert(std::ranges::upper_bound(own, from), std::ranges::lower_bound(own, to));
+      needs_mean |= times.rule(*field).size() > 1;
+    }
+  if (!needs_mean)
+    return;
+  TimeRule rule;
+  double start = from;
+  for (const double cut : cuts)
+    add_gauss_points(std::exchange(start, cut), cut, to - from, rule);
+  for (const Field *field : fields)
+    times.rules[field] = rule;
 }
 
 double Schedule::next_switch(double time, double limit) const

@@ -1,329 +1,61 @@
 #include <levee/dg/species_operator.h>
 
-#include <levee/dg/caps.h>
-#include <levee/dg/terms.h>
-#include <levee/dg/weak_form.h>
-
 namespace levee::dg
 {
-namespace
-{
-using input::Conduction;
-
-graph::Stabilization choose_stabilization(const input::Parameters &parameters, bool has_diffusion)
-{
-  const input::StabilizationParameters &s = parameters.stabilization;
-  return {.viscosity = s.scheme == input::Scheme::paper  ? graph::Viscosity::paper
-                       : s.is_relaxed() && has_diffusion ? graph::Viscosity::split
-                                                         : graph::Viscosity::product,
-          .lumping_exponent = s.lumping_exponent,
-          .dimension = parameters.dimension};
-}
-
-Reach choose_reach(const input::Parameters &parameters, const FlowField &flow, bool has_diffusion)
-{
-  // A term that someone tries in the weak form may couple any two nodes of neighbouring cells.
-  if (has_diffusion || parameters.solver.assembler == input::Assembler::meshworker)
-    return Reach::cells;
-  if (parameters.stabilization.scheme == input::Scheme::paper)
-    return Reach::two_way_traces;
-  return flow.is_time_dependent() ? Reach::traces : Reach::upstream_traces;
-}
-
-/// The mean rate, with no cell counted for more than twice that. So a band of thin cells does not
-/// set it.
-double typical_flow_rate(const SpeciesOperator &space, const std::vector<double> &capacities,
-                         const Rates &rates, double mean)
-{
-  constexpr double most_weight = 2;
-  constexpr int n_rounds = 6;
-  for (int round = 0; round < n_rounds && rates.flow > most_weight * mean; ++round) {
-    double sum = 0;
-    for (Index cell = 0; cell < space.mesh.n_owned; ++cell)
-      sum += std::min(0.5 * space.flow.throughput()[cell], most_weight * mean * capacities[cell]);
-    const double before = std::exchange(mean, space.mesh.communicator.sum(sum) / rates.capacity);
-    if (mean > 0.97 * before)
-      break;
-  }
-  return mean;
-}
-
-/// The root mean square. An adaptive mesh has its cells where the solution varies, so all count.
-double mean_flow_rate_of_cells(const SpeciesOperator &space, const std::vector<double> &capacities)
-{
-  std::array<double, 2> sums{0, static_cast<double>(space.mesh.n_owned)};
-  for (Index cell = 0; cell < space.mesh.n_owned; ++cell)
-    sums[0] += std::pow(0.5 * space.flow.throughput()[cell] / capacities[cell], 2);
-  space.mesh.communicator.sum_each(sums);
-  return std::sqrt(sums[0] / sums[1]);
-}
-
-Rates measure_rates(const SpeciesOperator &space, const input::Parameters &parameters)
-{
-  const input::Form form = parameters.equation.form;
-  const mesh::LocalMesh &mesh = space.mesh;
-  const Integrals &integrals = space.integrals();
-  std::vector<double> capacities(mesh.n_owned);
-  std::array<double, 2> totals{};
-  std::array<double, 6> largest{};
-  auto &[flow, reaction, drift, diffusion, relaxation, growth] = largest;
-  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    double &capacity = capacities[cell];
-    double cell_reaction = 0, divergence = 0, conductance = 0;
-    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
-      capacity += integrals.op.lumped_mass[a];
-      divergence = std::max(divergence, std::abs(space.flow.divergence()[a]));
-      if (!integrals.reaction.empty()) {
-        cell_reaction += std::abs(integrals.reaction[a]);
-        growth = std::max(growth, -integrals.reaction[a]);
-      }
-    }
-    const double through = 0.5 * space.flow.throughput()[cell];
-    flow = std::max(flow, through / capacity);
-    totals = {totals[0] + through, totals[1] + capacity};
-    reaction = std::max(reaction, cell_reaction / capacity);
-    drift = std::max(drift, divergence * mesh.shape(cell).n_nodes / capacity);
-    if (space.has_diffusion()) {
-      const double size = space.geometry.stencils.size[mesh.vertex_of_node[mesh.first_node[cell]]];
-      diffusion = std::max(diffusion, integrals.diffusivity[cell] * mesh.measure[cell] /
-                                          (capacity * size * mesh.length));
-      conductance = integrals.diffusion_trace(cell, mesh.dimension);
-    }
-    relaxation = std::max(relaxation, (conductance + cell_reaction) / capacity);
-  }
-  mesh.communicator.max_each(largest);
-  mesh.communicator.sum_each(totals);
-  Rates rates{flow,      0,          reaction,  form == input::Form::conservative ? drift : 0,
-              diffusion, relaxation, totals[1], growth > 0};
-  rates.typical_flow = parameters.is_adaptive()
-                           ? mean_flow_rate_of_cells(space, capacities)
-                           : typical_flow_rate(space, capacities, rates, totals[0] / totals[1]);
-  return rates;
-}
-
-/// How fast a constant drifts, where the flow does not bring what the capacity gains; zero if it
-/// does.
-double drift_with_storage(const SpeciesOperator &space, input::Form form, double step)
-{
-  // Shares of the capacity, in the step: of its gain, and of all.
-  constexpr double mismatch = 1e-10, round_off = 1e-14;
-  const graph::Operator &op = space.op();
-  double drift = 0;
-  for (Index a = 0; a < space.mesh.n_owned_nodes() && step > 0; ++a) {
-    const double outflow =
-        form == input::Form::conservative ? step * space.flow.divergence()[a] : 0;
-    const double excess = std::abs(op.mass_gain[a] + outflow);
-    if (excess > mismatch * std::abs(op.mass_gain[a]) + round_off * op.lumped_mass[a])
-      drift = std::max(drift, excess / (step * op.lumped_mass[a]));
-  }
-  return space.mesh.communicator.max(drift);
-}
-
-void add_to(std::vector<double> &sum, std::span<const double> part, double factor = 1)
-{
-  sum.resize(std::max(sum.size(), part.size()));
-  for (std::size_t a = 0; a < part.size(); ++a)
-    sum[a] += factor * part[a];
-}
-} // namespace
-
-SpeciesOperator::SpeciesOperator(const Geometry &space, const Sources &source_sections,
-                                 const FlowField &flow_field, const Problem &equation,
+SpeciesOperator::SpeciesOperator(const TransportOperator &transport, const Sources &source_sections,
+                                 const Problem &equation, std::vector<const Problem *> partners,
                                  const input::Parameters &parameters)
-    : geometry(space), mesh(space.mesh), sources(source_sections), flow(flow_field),
-      problem(equation), parameters_(parameters),
-      stabilization_(choose_stabilization(parameters, has_diffusion())),
-      assembly_(geometry, problem, choose_reach(parameters, flow, has_diffusion()),
-                flow.face_flows()),
-      boundary_values_(geometry, problem, parameters.stabilization.projection)
+    : geometry(transport.geometry), mesh(transport.mesh), sources(source_sections),
+      flow(transport.flow), problem(equation), transport_(transport),
+      boundary_values_(geometry, problem, std::move(partners), parameters.stabilization.projection)
 {
-  const double time = flow.time();
-  if (stabilization_.follows_paper()) {
-    std::vector<double> &size = assembly_.sums.op.node_size;
-    size.resize(mesh.n_nodes());
-    for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
-      size[a] = geometry.stencils.size[mesh.vertex_of_node[a]];
-    mesh.halo.update(size);
-  }
-  mesh.communicator.together([&] { set_mass(assembly_, time, parameters.is_transient()); });
-  add_terms(time, Terms::constant);
-  if (has_time_dependent_matrix()) {
-    assembly_.keep_as_constant_part();
-    add_terms(time, Terms::time_dependent);
-  }
-  complete_matrix(time);
-  order_cells();
-  scale_stabilization(time);
-  load_ = make_load(geometry, sources, problem, time, assembly_.memories);
-  flow_revision_ = flow.revision();
-  for (const FieldPointer &field : {problem.diffusion, problem.reaction})
-    has_changed(field, time);
-  boundary_values_.update(time, integrals());
+  LEVEE_ASSERT(problem.has_operator_of(transport.problem));
+  update(flow.time());
+}
+
+bool SpeciesOperator::has_new_load(const StepTimes &times)
+{
+  std::vector<FieldPointer> fields{problem.source, problem.reaction};
+  for (const BoundaryCondition &condition : problem.conditions)
+    if (condition.type.conduction == input::Conduction::flux)
+      fields.push_back(condition.value);
+  for (const Source &source : problem.sources)
+    std::ranges::copy(source.fields(), std::back_inserter(fields));
+  bool is_new = false;
+  for (const FieldPointer &field : fields)
+    is_new |= field && watch_.has_changed(*field, times);
+  return is_new;
 }
 
 void SpeciesOperator::update(const StepTimes &times)
 {
-  LEVEE_ASSERT(!flow.is_time_dependent() || flow.time() == times.span.at);
-  const std::uint64_t flow_revision = std::exchange(flow_revision_, 0); // until all has gone well
-  const bool is_new_flow = flow.is_time_dependent() && flow.revision() != flow_revision;
-  watch_.guard([&] { update_changed(times, is_new_flow); });
-  flow_revision_ = flow.revision();
-}
-
-bool SpeciesOperator::has_changed(const FieldPointer &field, const StepTimes &times)
-{
-  return parameters_.is_transient() && field && watch_.has_changed(*field, times);
-}
-
-void SpeciesOperator::update_changed(const StepTimes &times, bool is_new_flow)
-{
-  const bool is_new_diffusion = has_changed(problem.diffusion, times),
-             is_new_reaction = has_changed(problem.reaction, times);
-  bool is_new_matrix = is_new_flow || is_new_diffusion || is_new_reaction;
-  bool is_new_load =
-      has_changed(problem.source, times) || is_new_reaction || (is_new_flow && problem.has_wells());
-  bool has_new_values = false;
-  for (const BoundaryCondition &condition : problem.conditions) {
-    is_new_matrix |= condition.type.uses_coefficient() && has_changed(condition.coefficient, times);
-    is_new_load |=
-        condition.type.conduction == Conduction::flux && has_changed(condition.value, times);
-    has_new_values |= condition.type.has_value_of_u() && depends_on_time(*condition.value);
-  }
-  for (const Source &source : problem.sources)
-    for (const FieldPointer &field : source.fields())
-      is_new_load |= has_changed(field, times);
-
-  if (depends_on_time(*problem.capacity))
-    update_mass(times.span);
-  if (is_new_matrix) {
-    ++revision_;
-    assembly_.restart();
-    add_terms(times, Terms::time_dependent);
-  }
-  if (is_new_matrix || depends_on_time(*problem.capacity))
-    complete_matrix(times);
-  if (is_new_flow)
-    order_cells();
-  if (is_new_flow || is_new_diffusion)
-    scale_stabilization(times);
-  if (is_new_load)
-    load_ = make_load(geometry, sources, problem, times, assembly_.memories);
-  if (is_new_matrix || has_new_values)
+  const auto before = std::exchange(revisions_, std::nullopt); // until all has gone well
+  if (has_new_load(times) || !before || (before->second != flow.revision() && problem.has_wells()))
+    load_ = make_load(geometry, sources, problem, times, memories_);
+  if (!before || before->first != revision() || boundary_values_.depend_on_time())
     boundary_values_.update(times, integrals());
+  revisions_ = {revision(), flow.revision()};
 }
 
 graph::Equations SpeciesOperator::equations() const
 {
   return {.op = &op(),
-          .stabilization = stabilization_,
+          .stabilization = stabilization(),
           .load = load_.total,
           .boundary_values = boundary_values_.at_nodes()};
-}
-
-bool SpeciesOperator::depends_on_time(FieldPointer BoundaryCondition::*member,
-                                      Conduction conduction) const
-{
-  return std::ranges::any_of(problem.conditions, [&](const BoundaryCondition &condition) {
-    return condition.type.conduction == conduction && depends_on_time(*(condition.*member));
-  });
-}
-
-bool SpeciesOperator::has_time_dependent_matrix() const
-{
-  return flow.is_time_dependent() || depends_on_time(*problem.diffusion) ||
-         depends_on_time(*problem.reaction) || depends_on_time(*problem.capacity) ||
-         depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange);
-}
-
-void SpeciesOperator::add_terms(const StepTimes &times, Terms which)
-{
-  const bool takes_time_dependent = which == Terms::time_dependent;
-  mesh.communicator.together([&] {
-    if (flow.is_time_dependent() == takes_time_dependent)
-      add_convection(assembly_, flow, parameters_.equation.form);
-    if (depends_on_time(*problem.diffusion) == takes_time_dependent)
-      add_diffusion(assembly_, times, parameters_.stabilization.penalty);
-    if (depends_on_time(*problem.reaction) == takes_time_dependent)
-      add_reaction(assembly_, times);
-    if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) ==
-        takes_time_dependent)
-      add_exchange(assembly_, times);
-  });
-}
-
-void SpeciesOperator::update_mass(const TimeSpan &span)
-{
-  graph::Operator &op = assembly_.sums.op;
-  mesh.communicator.together([&] {
-    set_mass(assembly_, span.from, false);
-    op.mass_gain = op.lumped_mass;
-    set_mass(assembly_, span.to, true);
-  });
-  std::ranges::transform(op.lumped_mass, op.mass_gain, op.mass_gain.begin(), std::minus<>());
-}
-
-void SpeciesOperator::complete_matrix(const StepTimes &times)
-{
-  const input::Form form = parameters_.equation.form;
-  const bool is_conservative = form == input::Form::conservative;
-  std::vector<double> sinks;
-  if (times.span.from < times.span.to)
-    add_to(sinks, op().mass_gain, 1 / (times.span.to - times.span.from));
-  // Storage makes up for whatever the capacity gains, or the flow releases, at the value that is
-  // there.
-  if (problem.has_storage()) {
-    storage_ = std::exchange(sinks, {});
-    add_to(storage_, flow.release());
-  }
-  // Extraction takes what is there, which changes no value; injection dilutes.
-  std::vector<double> beside_weak_form = sinks;
-  add_to(sinks, flow.injection());
-  if (is_conservative)
-    add_to(sinks, flow.divergence());
-  assembly_.complete(sinks);
-  if (parameters_.solver.assembler == input::Assembler::meshworker) {
-    add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
-    add_to(beside_weak_form, flow.release(), is_conservative ? -1 : 0);
-    assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
-                       assembly_.sums);
-  }
-  rates_ = measure_rates(*this, parameters_);
-  if (depends_on_time(*problem.capacity) && !problem.has_storage())
-    rates_.drift = drift_with_storage(*this, form, times.span.to - times.span.from);
-}
-
-void SpeciesOperator::order_cells()
-{
-  list_links(mesh, flow.face_flows(), op().is_two_way(), links_);
-  // Balancing can turn the flow through a face.
-  ordering_.cells = mesh.is_downstream && flow.correction() == nullptr
-                        ? all_indices(mesh.n_owned)
-                        : graph::order_downstream(mesh.n_owned, links_);
-  graph::complete_ordering(mesh.n_cells(), links_, ordering_);
-  if (!flow.is_time_dependent())
-    links_ = std::vector<graph::Link>();
-}
-
-void SpeciesOperator::scale_stabilization(const StepTimes &times)
-{
-  if (stabilization_.follows_paper())
-    stabilization_.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *
-                                  typical_speed(geometry, problem, times) / mesh.length;
-  else if (stabilization_.viscosity == graph::Viscosity::split) {
-    caps_ = peclet_caps(geometry, integrals());
-    is_linear_ = mesh.communicator.max(largest_size(caps_)) == 0;
-  } else if (has_diffusion())
-    caps_ = boundary_caps(geometry, problem, times);
 }
 
 void SpeciesOperator::widen(Range &bounds) const
 {
   bounds.include(boundary_values_.range());
   bounds.include(load_.targets);
-  if (rates_.has_growth && !parameters_.is_transient())
+  if (problem.reacts())
+    bounds.include(Range{problem.is_consumed || !transport_.is_transient() ? 0 : infinity,
+                         problem.is_produced ? infinity : 0});
+  const bool capacity_changes = transport_.is_transient() && problem.capacity->depends_on_time();
+  if (rates().has_growth && !transport_.is_transient())
     bounds = {-infinity, infinity};
-  else if (rates_.has_growth ||
-           (rates_.drift > 0 && (flow.has_divergence() || depends_on_time(*problem.capacity))))
+  else if (rates().has_growth || (rates().drift > 0 && (flow.has_divergence() || capacity_changes)))
     bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
 }
 } // namespace levee::dg

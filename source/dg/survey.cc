@@ -62,30 +62,58 @@ std::optional<std::string> describe_divergence(const SpeciesOperator &space,
 
 Survey survey_data(Discretization &discretization, const input::Parameters &parameters, double now)
 {
-  const SpeciesOperator &space = discretization.species();
-  const auto &conditions = space.problem.conditions;
-  Survey survey;
+  const Problem &carrier = discretization.mixture.carrier();
+  const SpeciesOperator &space =
+      discretization.species(&carrier - discretization.mixture.species.data());
+  const auto &conditions = carrier.conditions;
+  const std::size_t n_species = discretization.n_species();
+  Survey survey{std::vector<Range>(n_species), {}};
   std::vector<double> acts(conditions.size(), -1); // -1: has no faces
   double divergence = -1;
   std::optional<std::string> about_divergence;
+  const auto imposes_value = [&](Index face) {
+    for (std::size_t s = 0; s < n_species; ++s)
+      if (discretization.species(s).integrals().imposes_value(face))
+        return true;
+    return false;
+  };
   const auto take_note = [&] {
-    survey.boundary_range.include(space.boundary_values().range());
-    survey.boundary_range.include(space.load().injected);
+    for (std::size_t s = 0; s < n_species; ++s) {
+      survey.boundary_ranges[s].include(discretization.species(s).boundary_values().range());
+      survey.boundary_ranges[s].include(discretization.species(s).load().injected);
+    }
     if (space.flow.relative_divergence() > divergence) {
       divergence = space.flow.relative_divergence();
       about_divergence = describe_divergence(space, parameters);
     }
     for (const Chunk &chunk : space.geometry.boundary_chunks)
       for (Index lane = 0; lane < chunk.size; ++lane)
-        acts[chunk.condition] = std::max(
-            acts[chunk.condition], space.integrals().imposes_value(chunk.items[lane]) ? 1. : 0.);
+        acts[chunk.condition] =
+            std::max(acts[chunk.condition], imposes_value(chunk.items[lane]) ? 1. : 0.);
   };
   take_note();
   if (parameters.is_transient()) {
     constexpr int times_per_assembly = 32;
-    const bool values_change =
-        std::ranges::any_of(conditions, [](const auto &c) { return c.value->depends_on_time(); });
-    BoundaryValues values(space.geometry, space.problem, parameters.stabilization.projection);
+    std::vector<BoundaryValues> values;
+    values.reserve(n_species);
+    for (const Problem &problem : discretization.mixture.species)
+      values.emplace_back(space.geometry, problem, std::vector<const Problem *>(),
+                          parameters.stabilization.projection);
+    const auto note_values = [&](double time) {
+      for (std::size_t s = 0; s < n_species; ++s)
+        if (values[s].depend_on_time()) {
+          values[s].update(time, discretization.species(s).integrals());
+          survey.boundary_ranges[s].include(values[s].range());
+        }
+    };
+    const auto note_wells = [&](double time) {
+      for (std::size_t s = 0; s < n_species; ++s)
+        for (const std::vector<NodeRates> &source :
+             discretization.species(s).sources.rates(discretization.species(s).problem, time))
+          for (const NodeRates &at : source)
+            if (at.injection > 0)
+              survey.boundary_ranges[s].include(at.value);
+    };
     try {
       for (int k = 0; k <= n_times; ++k) {
         const TimeSpan instant = TimeSpan::instant(sample_time(k, parameters.time.end));
@@ -95,20 +123,12 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
             0) {
           discretization.during(instant);
           take_note();
-        } else if (values_change) {
-          values.update(instant.at, space.integrals());
-          survey.boundary_range.include(values.range());
-        }
+        } else
+          note_values(instant.at);
       }
       for (const double time : discretization.schedule().telling_times(n_times)) {
-        values.update(time, space.integrals());
-        survey.boundary_range.include(values.range());
-        space.mesh.communicator.together([&] {
-          for (const std::vector<NodeRates> &source : space.sources.rates(space.problem, time))
-            for (const NodeRates &at : source)
-              if (at.injection > 0)
-                survey.boundary_range.include(at.value);
-        });
+        note_values(time);
+        space.mesh.communicator.together([&] { note_wells(time); });
       }
     } catch (const InputError &error) {
       if (space.problem.flow && space.problem.flow->changes())
@@ -119,7 +139,8 @@ Survey survey_data(Discretization &discretization, const input::Parameters &para
   }
 
   space.mesh.communicator.max_each(acts);
-  survey.boundary_range = space.mesh.communicator.unite(survey.boundary_range);
+  for (Range &range : survey.boundary_ranges)
+    range = space.mesh.communicator.unite(range);
   for (std::size_t c = 0; c < acts.size(); ++c) {
     const input::BoundaryParameters &section = parameters.boundaries[c];
     const bool is_meant = parameters.given.contains(section.section() + "/Value");

@@ -31,17 +31,17 @@ double inner_time(double from, double to)
   return std::lerp(from, to, 0.4714045207910317);
 }
 
-void add_gauss_points(double from, double to, double length, TimeRule &rule)
-{
-  for (const double share : {0.21132486540518713, 0.7886751345948129})
-    rule.emplace_back(std::lerp(from, to, share), 0.5 * (to - from) / length);
-}
-
 double finite_size(double value)
 {
   return std::isfinite(value) ? std::abs(value) : 0;
 }
 } // namespace
+
+void add_gauss_points(double from, double to, double length, TimeRule &rule)
+{
+  for (const double share : {0.21132486540518713, 0.7886751345948129})
+    rule.emplace_back(std::lerp(from, to, share), 0.5 * (to - from) / length);
+}
 
 Timeline::Timeline(const Field &field, Lookout lookout, double end)
     : field_(field), lookout_(std::move(lookout)), end_(end),

@@ -33,6 +33,8 @@ struct Smoothing {
     sign_tau = tau * s.scale * s.scale + tiny;
   }
 
+  /// By how much absolute() falls short of |d|, at most.
+  double shortfall() const { return 0.3003 * std::sqrt(tau); }
   /// Never above |d|.
   double absolute(double d) const { return d * d / std::sqrt(d * d + tau); }
   double absolute_slope(double d) const
@@ -72,6 +74,19 @@ inline void for_outside_terms(const Detector &detector, const Smoothing &smoothi
                       detector.settings.extrapolates, smoothing));
 }
 
+/// From the sum S without smoothing, and the mean square of the differences to @p value.
+inline double vote(const Detector &detector, double value, double sum, double mean_square)
+{
+  constexpr double least = 1e-30, clear_slope = 10;
+  const double round_off = 1e-13 * std::max(detector.settings.scale, std::abs(value));
+  const double room =
+      std::max(0., std::min(value - detector.bounds.low, detector.bounds.high - value)) + round_off;
+  const double slope =
+      sum / (clear_slope * (detector.settings.gamma * detector.settings.scale + 1e4 * round_off));
+  const double square = slope * slope + 2 * mean_square / (room * room);
+  return std::max(least, 1 - 1 / (1 + square * square));
+}
+
 /// Collects the sums of many nodes, so that the root, the quotient and the power vectorise.
 class QuotientQueue
 {
@@ -96,14 +111,15 @@ public:
     const bool is_smooth = settings_.tau > 0 || settings_.gamma > 0;
     const double gamma = settings_.gamma * settings_.scale;
     std::array<double, capacity> value;
+    const Index n = (size_ + 7) / 8 * 8;
 #pragma omp simd
-    for (Index i = 0; i < capacity; ++i) {
+    for (Index i = 0; i < n; ++i) {
       const double zeta = (std::sqrt(numerator_[i]) + gamma) / (sum_[i] + gamma);
       // At an extremum the quotient is one but for round-off, and alpha must be one exactly.
-      const double rounded = is_smooth ? ramp(zeta) : zeta;
-      value[i] = zeta < 1 - 1e-12 && rounded < 1 ? rounded : 1;
+      const double below = zeta < 1 - 1e-12 ? zeta : 1, rounded = is_smooth ? ramp(below) : below;
+      value[i] = rounded < 1 ? rounded : 1;
     }
-    for (Index i = 0; i < capacity; i += 4)
+    for (Index i = 0; i < n; i += 4)
       store<4>(power<4>(load<4>(&value[i]), settings_.exponent), &value[i]);
     for (Index i = 0; i < size_; ++i)
       alpha_[node_[i]] = cap_[i] * value[i];
@@ -127,10 +143,13 @@ private:
  * vertex.
  * 3. For each node a, N = sum w (u_b - u_a) and S = sum w |u_b - u_a|, smoothed by tau.
  * 4. alpha_a = cap Z((|N| + gamma) / (S + gamma))^q.
+ *
+ * Most vertices leave early: where u is flat, alpha is the cap, and where sums without roots show
+ * that the quotient is small, it is zero.
  */
 LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
                               std::span<const Index> vertices, double *alpha, double *curvature,
-                              double *differences)
+                              double *votes, double *differences)
 {
   constexpr Index lanes = Stencils::lanes;
   using Lanes = Column<lanes>;
@@ -150,44 +169,75 @@ LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
     const Smoothing smoothing(detector.settings, stencils.relative_size[vertex]);
 
     const double reference = u[members[0]];
-    Lanes all_weights{}, weighted{}, squares{};
+    Lanes all_weights{}, weighted{}, sizes{}, squares{};
     for (std::size_t t = 0; t < n; t += lanes) {
       const Index *b = &nodes[t];
       const Lanes d = Lanes{u[b[0]], u[b[1]], u[b[2]], u[b[3]]} - reference;
       store<lanes>(d, differences + t);
       all_weights += load<lanes>(weights + t);
       weighted += load<lanes>(weights + t) * d;
+      sizes += load<lanes>(weights + t) * absolute(d);
       squares += d * d;
     }
     const double total_weight = sum_of<lanes>(all_weights), weighted_sum = sum_of<lanes>(weighted);
     const double spread = sum_of<lanes>(squares), cap = detector.cap(vertex);
+    double mean = 0, widest = 0;
+    for (const Index a : members) {
+      mean += u[a] - reference;
+      widest = std::max(widest, std::abs(u[a] - reference));
+    }
     if (is_relaxed) {
-      double mean = 0;
-      for (const Index a : members)
-        mean += u[a] - reference;
       mean /= static_cast<double>(members.size());
       const double value = (weighted_sum - total_weight * mean) * stencils.inverse_moment[vertex];
       stencils.for_owned_members(vertex, [&](Index a) { curvature[a] = value; });
     }
-    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
     const bool has_value = boundary != no_index && !std::isnan(detector.boundary_values[boundary]);
+    if (votes != nullptr) {
+      const double mismatch =
+          has_value ? std::abs(detector.boundary_values[boundary] - reference) : 0;
+      votes[vertex] = vote(detector, reference, sum_of<lanes>(sizes) + total_weight * mismatch,
+                           spread / static_cast<double>(n) + mismatch * mismatch);
+    }
+    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
     const bool is_flat = !has_value && 4 * spread * total_weight <= smoothing.tau;
     if (is_flat || cap == 0) {
       stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = cap; });
       continue;
     }
 
+    const double shortfall = total_weight * smoothing.shortfall(),
+                 floor = std::sqrt(smoothing.tau) + smoothing.gamma;
+    const auto is_quiet = [&](double numerator, double sum) {
+      return !has_value && std::abs(numerator) + floor <= detector.settings.quiet_quotient *
+                                                              (sum - shortfall + smoothing.gamma);
+    };
+    if (is_quiet(std::abs(weighted_sum) + total_weight * widest,
+                 sum_of<lanes>(sizes) - total_weight * widest)) {
+      stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = 0; });
+      continue;
+    }
     std::optional<Nonlinearity> nonlinearity;
     if (is_relaxed && boundary != no_index)
       nonlinearity.emplace(detector, vertex, u, smoothing.tau);
     stencils.for_owned_members(vertex, [&](Index a) {
       const double own = u[a] - reference;
-      Lanes terms{};
+      Lanes bound{}, terms{};
+      for (std::size_t t = 0; t < n; t += lanes)
+        bound += load<lanes>(weights + t) * absolute(load<lanes>(differences + t) - own);
+      double numerator = weighted_sum - total_weight * own, sum = sum_of<lanes>(bound);
+      if (is_quiet(numerator, sum)) {
+        alpha[a] = 0;
+        return;
+      }
+      if (boundary == no_index && numerator * numerator + smoothing.tau >= sum * sum) {
+        alpha[a] = cap;
+        return;
+      }
       for (std::size_t t = 0; t < n; t += lanes) {
         const Lanes d = load<lanes>(differences + t) - own;
         terms += load<lanes>(weights + t) * (d * d) * inverse_root(d * d + smoothing.tau);
       }
-      double numerator = weighted_sum - total_weight * own, sum = sum_of<lanes>(terms);
+      sum = sum_of<lanes>(terms);
       for_outside_terms(detector, smoothing, boundary, u, a,
                         [&](Index, double weight, const OutsideTerm &term) {
                           numerator += weight * term.difference;
@@ -245,9 +295,20 @@ void append_derivative(const Detector &detector, const double *u, Index vertex, 
 }
 } // namespace
 
+double quotient_for(double resolution, double exponent)
+{
+  // The ramp lies above the quotient itself, so this holds without smoothing too.
+  Range quotient{0, 1};
+  for (int i = 0; i < 20; ++i) {
+    const double middle = std::midpoint(quotient.low, quotient.high);
+    (std::pow(ramp(middle), exponent) < resolution ? quotient.low : quotient.high) = middle;
+  }
+  return quotient.low;
+}
+
 void detect_extrema(const Detector &detector, std::span<const double> u,
                     std::span<const Index> vertices, std::span<double> alpha,
-                    std::span<double> curvature)
+                    std::span<double> curvature, std::span<double> votes)
 {
   LEVEE_ASSERT(alpha.size() == u.size() && u.size() >= detector.stencils.n_owned_nodes);
   LEVEE_ASSERT(!detector.settings.is_relaxed || curvature.size() == u.size());
@@ -255,7 +316,8 @@ void detect_extrema(const Detector &detector, std::span<const double> u,
   LEVEE_ASSERT(detector.settings.scale > 0);
   thread_local std::vector<double> differences;
   differences.resize(std::max<std::size_t>(differences.size(), detector.stencils.longest));
-  detect_with(detector, u.data(), vertices, alpha.data(), curvature.data(), differences.data());
+  detect_with(detector, u.data(), vertices, alpha.data(), curvature.data(),
+              votes.empty() ? nullptr : votes.data(), differences.data());
 }
 
 SparseRows extrema_derivative(const Detector &detector, std::span<const double> u)

@@ -4,9 +4,8 @@
 
 namespace levee::graph
 {
-LEVEE_KERNEL Dissipation dissipation(const Equations &equations, std::span<const double> alpha,
-                                     std::span<const double> u, std::span<const double> v,
-                                     Index cell)
+Dissipation dissipation(const Equations &equations, std::span<const double> alpha,
+                        std::span<const double> u, std::span<const double> v, Index cell)
 {
   const Operator &op = *equations.op;
   Dissipation result;

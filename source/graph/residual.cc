@@ -71,6 +71,22 @@ void add_sensitivity_row(const Equations &equations, const Rows &rows, Index cel
   matrix.close_list();
 }
 
+/// Up to the first cell of another size. Returns how many that are.
+template <Index n, Viscosity viscosity>
+LEVEE_KERNEL std::size_t evaluate_while_alike(const Equations &equations, const double *alpha,
+                                              const double *u, std::span<const Index> cells,
+                                              double *residual)
+{
+  const Operator &op = *equations.op;
+  std::size_t c = 0;
+  for (; c < cells.size() && op.cell_size(cells[c]) == n; ++c) {
+    prefetch_rows(op, cells[std::min(c + 3, cells.size() - 1)]);
+    store<n>(CellRows<n, viscosity>(equations, alpha, cells[c]).residual(u),
+             residual + op.first_node[cells[c]]);
+  }
+  return c;
+}
+
 /// Whether the entry can be non-zero for some alpha.
 template <typename Rows>
 bool is_in_pattern(const Operator &op, const Rows &rows, Index i, Index j)
@@ -79,17 +95,16 @@ bool is_in_pattern(const Operator &op, const Rows &rows, Index i, Index j)
 }
 } // namespace
 
-LEVEE_KERNEL void evaluate_residual(const Equations &equations, std::span<const double> alpha,
-                                    std::span<const double> u, std::span<const Index> cells,
-                                    std::span<double> residual)
+void evaluate_residual(const Equations &equations, std::span<const double> alpha,
+                       std::span<const double> u, std::span<const Index> cells,
+                       std::span<double> residual)
 {
   LEVEE_ASSERT(equations.fits(alpha, u) && residual.size() >= equations.op->n_rows());
-  for (std::size_t c = 0; c < cells.size(); ++c) {
-    prefetch_rows(*equations.op, cells[std::min(c + 3, cells.size() - 1)]);
-    with_rows(equations, alpha, cells[c], [&](const auto &rows, auto n) {
-      store<n()>(rows.residual(u.data()), &residual[equations.op->first_node[cells[c]]]);
+  while (!cells.empty())
+    with_row_kind(equations, cells[0], [&](auto n, auto viscosity) {
+      cells = cells.subspan(evaluate_while_alike<n(), viscosity()>(
+          equations, alpha.data(), u.data(), cells, residual.data()));
     });
-  }
 }
 
 void frozen_matrix(const Equations &equations, std::span<const double> alpha,

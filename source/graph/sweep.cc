@@ -6,37 +6,19 @@ namespace levee::graph
 {
 namespace
 {
-/// The share of the best over-relaxation in 1D that is safe in 2D and 3D.
-constexpr double anticipation = 0.6;
 /// A relative change of one unit in the last place is not passed on.
 constexpr double round_off = 2e-16;
 
-/// Gauss-Jordan by rows, applied to @p right too. The symmetric part of a cell's block is definite,
-/// so it needs no pivots.
-template <Index n, std::size_t m>
-inline void eliminate(std::array<Column<n>, n> &block, std::array<Column<n>, m> &right)
-{
-#pragma GCC unroll 8
-  for (Index p = 0; p < n; ++p) {
-    const double inverse = 1 / block[p][p];
-    const Column<n> others = 1 - unit_column<n>(p);
-    const Column<n> factors = (unit_column<n>(p) - others * block[p]) * inverse;
-#pragma GCC unroll 8
-    for (Index j = p + 1; j < n; ++j)
-      block[j] = others * block[j] + factors * block[j][p];
-#pragma GCC unroll 8
-    for (std::size_t j = 0; j < m; ++j)
-      right[j] = others * right[j] + factors * right[j][p];
-  }
-}
+enum class Kind { steady_one_way, step_one_way, two_way };
 } // namespace
 
-Sweep::Sweep(const Operator &op, const Ordering &ordering)
+Sweep::Sweep(const Operator &op, const Ordering &ordering, std::shared_ptr<StepInverses> inverses)
     : changed(static_cast<Index>(op.first_node.size() - 1)), op_(op), ordering_(ordering),
-      flags_(op.n_cells, Flag::stale), inverse_(op.is_two_way() ? op.at(op.n_rows()) : 0),
-      right_side_(op.is_two_way() ? op.n_rows() : 0), coupling_(op.k_transposed.size()),
-      overshoot_(op.is_two_way() ? op.n_cells : 0)
+      flags_(op.n_cells, Flag::stale), inverses_(std::move(inverses)),
+      frozen_flags_(op.is_two_way() ? op.n_cells : 0, Flag::stale)
 {
+  if (op.is_two_way())
+    frozen_.emplace(op);
 }
 
 void Sweep::invalidate_all()
@@ -80,125 +62,200 @@ Index Sweep::next_position(Index position, Index end) const
   return position;
 }
 
-/// Without diffusion a cell is seldom visited twice, so nothing is worth storing.
-template <typename Rows>
-inline auto Sweep::solve_directly(const Rows &rows, const double *base, const double *u)
+/// The solve functions return u - base in one cell.
+class Sweep::Pass
 {
-  typename Rows::Block block;
-  Column<Rows::size> inflow{};
-  std::array<Column<Rows::size>, 1> right{rows.linearize(base, block, [&](Index j, auto column) {
-    inflow += column * (u[rows.node(j)] - base[rows.node(j)]);
-  })};
-  right[0] += inflow;
-  eliminate<Rows::size>(block, right);
-  return -right[0];
-}
-
-template <typename Rows>
-inline void Sweep::freeze(const Rows &rows, const Equations &equations, const double *base,
-                          Index cell)
-{
-  constexpr Index n = Rows::size;
-  const Index first = op_.first_node[cell];
-  double *coupling = &coupling_[op_.at(op_.columns.first[cell])];
-  typename Rows::Block block, inverse;
-  Column<n> residual = rows.linearize(
-      base, block, [&](Index j, const auto &column) { store<n>(column, coupling + op_.at(j)); });
-#pragma GCC unroll 8
-  for (Index i = 0; i < n; ++i) {
-    inverse[i] = unit_column<n>(i);
-    if (!equations.is_imposed(first + i))
-      continue;
-    residual[i] = base[first + i] - equations.imposed[first + i];
-#pragma GCC unroll 8
-    for (Index j = 0; j < n; ++j)
-      block[j][i] = i == j ? 1 : 0;
-    for (Index j = n; j < rows.n_columns(); ++j)
-      coupling[op_.at(j) + i] = 0;
+public:
+  Pass(Sweep &sweep, const Equations &equations, const double *alpha, const double *base,
+       double threshold, const Limits &limits, double *u)
+      : sweep_(sweep), op_(sweep.op_), equations_(equations), alpha_(alpha), base_(base), u_(u),
+        threshold_(threshold), end_(std::min(limits.end_position, op_.n_cells)),
+        n_visits_(static_cast<std::size_t>(std::min<double>(limits.n_visits, end_))),
+        least_flag_(limits.only_invalid ? Flag::stale : Flag::pending)
+  {
   }
-  eliminate<n>(block, inverse);
-#pragma GCC unroll 8
-  for (Index j = 0; j < n; ++j)
-    store<n>(inverse[j], &inverse_[op_.at(first + j)]);
-  store<n>(residual, &right_side_[first]);
 
-  // The share of a change in the neighbours that diffusion brings back is at most 1/2. Anticipating
-  // all of it is the best over-relaxation in 1D, and the edge of divergence in 2D.
-  Column<n> pull{}, response{};
-  for (Index j = n; j < rows.n_columns(); ++j)
-    pull -= load<n>(coupling + op_.at(j)) +
-            equations.theta_at(rows.node(j)) * positive_part(rows.k_transposed(j) - rows.k(j));
-#pragma GCC unroll 8
-  for (Index j = 0; j < n; ++j)
-    response += inverse[j] * pull[j];
-  const double share = anticipation * std::clamp(0.5 * sum_of<n>(response) / n, 0., 0.5);
-  // Between ranks the sweep is a Jacobi iteration, which diverges if it is over-relaxed.
-  const bool reads_ghost =
-      std::ranges::any_of(op_.columns[cell], [&](Index node) { return node >= op_.n_rows(); });
-  overshoot_[cell] = reads_ghost ? 0 : share / (1 - share);
-}
-
-template <Index n>
-inline auto Sweep::solve_frozen(const double *base, const double *u, Index cell) const
-{
-  const Index first = op_.first_node[cell];
-  Column<n> inflow{}, difference{};
-  for (Index j = op_.columns.first[cell] + n, end = op_.columns.first[cell + 1]; j < end; ++j) {
-    const Index b = op_.columns.items[j];
-    inflow += load<n>(&coupling_[op_.at(j)]) * (u[b] - base[b]);
+  Result run()
+  {
+    Index position = 0;
+    while ((position = sweep_.next_position(position, end_)) < end_ &&
+           result_.n_visited < n_visits_)
+      with_cell_size(op_.cell_size(sweep_.ordering_.cells[position]), [&](auto n) {
+        position = op_.is_two_way() ? visit_while_alike<n(), Kind::two_way>(*this, position)
+                   : equations_.is_transient()
+                       ? visit_while_alike<n(), Kind::step_one_way>(*this, position)
+                       : visit_while_alike<n(), Kind::steady_one_way>(*this, position);
+      });
+    result_.end_position = position;
+    if (!std::isfinite(total_change_))
+      result_.largest_change = not_a_number;
+    return result_;
   }
-  const Column<n> residual = load<n>(&right_side_[first]) + inflow;
-#pragma GCC unroll 8
-  for (Index j = 0; j < n; ++j)
-    difference -= load<n>(&inverse_[op_.at(first + j)]) * residual[j];
-  return difference;
-}
 
-LEVEE_KERNEL Sweep::Result Sweep::run(const Equations &equations, std::span<const double> alpha,
-                                      std::span<const double> base, double threshold,
-                                      const Limits &limits, std::span<double> u)
+private:
+  /// Up to the first cell of another size. Returns its position.
+  template <Index n, Kind kind>
+  LEVEE_KERNEL static Index visit_while_alike(Pass &pass, Index position)
+  {
+    Sweep &sweep = pass.sweep_;
+    for (; (position = sweep.next_position(position, pass.end_)) < pass.end_ &&
+           pass.result_.n_visited < pass.n_visits_;
+         ++position) {
+      const Index cell = sweep.ordering_.cells[position];
+      if (pass.op_.cell_size(cell) != n)
+        break;
+      if (sweep.flags_[position] >= pass.least_flag_)
+        pass.visit<n, kind>(position, cell);
+    }
+    return position;
+  }
+
+  template <Index n, Kind kind>
+  void visit(Index position, Index cell)
+  {
+    const Flag flag = std::exchange(sweep_.flags_[position], Flag::settled);
+    ++result_.n_visited;
+    if constexpr (kind == Kind::steady_one_way) {
+      if (const Index later = sweep_.next_position(position + 2, end_); later < end_)
+        prefetch_rows(op_, sweep_.ordering_.cells[later]);
+      move<n>(position, cell, solve_directly<n>(cell), 0);
+    } else if constexpr (kind == Kind::step_one_way) {
+      if (!is_idle<n>(cell))
+        move<n>(position, cell, solve_step<n>(cell), 0);
+    } else {
+      Flag &frozen = sweep_.frozen_flags_[cell];
+      if (flag == Flag::stale || frozen == Flag::stale) {
+        frozen = Flag::stale;
+        if (equations_.is_transient() && is_idle<n>(cell))
+          return;
+        sweep_.frozen_->freeze(equations_, alpha_, base_, cell);
+        frozen = Flag::settled;
+      }
+      move<n>(position, cell, solve_frozen<n>(cell), sweep_.frozen_->overshoot[cell]);
+    }
+  }
+
+  /// Whether the cell has only itself to go by, before and after the step.
+  template <Index n>
+  bool is_idle(Index cell) const
+  {
+    // Changes below the threshold are not made, and leave ripples of a few times its size.
+    const double flat = 8 * n * threshold_;
+    const Index first = op_.first_node[cell];
+    const double level = base_[first];
+    double spread =
+        sum_of<n>(absolute(load<n>(base_ + first) - level) + absolute(load<n>(u_ + first) - level));
+    if (spread > flat || op_.first_boundary_node[cell] != op_.first_boundary_node[cell + 1] ||
+        !equations_.imposed.empty())
+      return false;
+    for (Index j = op_.columns.first[cell] + n; j < op_.columns.first[cell + 1]; ++j) {
+      const Index b = op_.columns.items[j];
+      spread += std::abs(base_[b] - level) + std::abs(u_[b] - level);
+    }
+    Column<n> drive{};
+    if (op_.has_sink && level != 0)
+      drive = level * load<n>(&op_.sink[first]);
+    if (!equations_.load.empty())
+      drive -= load<n>(&equations_.load[first]);
+    const double size = sum_of<n>(absolute(drive));
+    return spread <= 2 * flat &&
+           (size == 0 || size <= threshold_ * equations_.inverse_step * op_.lumped_mass[first]);
+  }
+
+  /// alpha changes between the visits of a steady solve, so nothing is worth storing.
+  template <Index n>
+  Column<n> solve_directly(Index cell) const
+  {
+    const CellRows<n, Viscosity::product> rows(equations_, alpha_, cell);
+    std::array<Column<n>, n> block;
+    Column<n> inflow{};
+    std::array<Column<n>, 1> right{rows.linearize(base_, block, [&](Index j, auto column) {
+      inflow += column * (u_[rows.node(j)] - base_[rows.node(j)]);
+    })};
+    right[0] += inflow;
+    eliminate<n>(block, right);
+    return -right[0];
+  }
+
+  template <Index n>
+  Column<n> solve_step(Index cell) const
+  {
+    const double *inverse = sweep_.inverses_->of<n>(equations_, alpha_, cell);
+    const CellRows<n, Viscosity::product> rows(equations_, alpha_, cell);
+    std::array<Column<n>, n> block;
+    Column<n> row_sum;
+    const Column<n> residual = rows.transport(
+        rows.own(base_),
+        [&](Index b) { return base_[b] + equations_.theta_at(b) * (u_[b] - base_[b]); }, block,
+        [](Index, const auto &) {}, row_sum);
+    return -block_times<n>(inverse, op_.stride, residual);
+  }
+
+  template <Index n>
+  Column<n> solve_frozen(Index cell) const
+  {
+    const FrozenCells &frozen = *sweep_.frozen_;
+    const Index first = op_.first_node[cell], end = op_.columns.first[cell + 1];
+    const auto term = [&](Index j) {
+      const Index b = op_.columns.items[j];
+      return load<n>(&frozen.coupling[op_.at(j)]) * (u_[b] - base_[b]);
+    };
+    // Two sums hide the latency of an addition.
+    Column<n> even{}, odd{};
+    Index j = op_.columns.first[cell] + n;
+    for (; j + 1 < end; j += 2) {
+      even += term(j);
+      odd += term(j + 1);
+    }
+    if (j < end)
+      even += term(j);
+    return -block_times<n>(&frozen.inverse[op_.at(first)], op_.stride,
+                           load<n>(&frozen.right_side[first]) + (even + odd));
+  }
+
+  template <Index n>
+  void move(Index position, Index cell, const Column<n> &difference, double overshoot)
+  {
+    const Index first = op_.first_node[cell];
+    Column<n> next = load<n>(base_ + first) + difference;
+    const Column<n> step = next - load<n>(u_ + first), change = absolute(step);
+    if (sum_of<n>(change - round_off * (absolute(next) + absolute(difference))) <= n * threshold_)
+      return;
+    if (overshoot > 0) {
+      next += overshoot * step;
+      sweep_.flags_[position] = Flag::pending;
+    }
+    store<n>(next, u_ + first);
+    sweep_.changed.add(cell);
+    sweep_.wake_readers(cell);
+    const double mean_change = sum_of<n>(change) * (1. / n);
+    result_.largest_change = std::max(result_.largest_change, mean_change);
+    total_change_ += mean_change;
+  }
+
+  Sweep &sweep_;
+  const Operator &op_;
+  const Equations &equations_;
+  const double *alpha_, *base_;
+  double *u_;
+  double threshold_;
+  Index end_;
+  std::size_t n_visits_;
+  Flag least_flag_;
+  Result result_;
+  double total_change_ = 0;
+};
+
+Sweep::Result Sweep::run(const Equations &equations, std::span<const double> alpha,
+                         std::span<const double> base, double threshold, const Limits &limits,
+                         std::span<double> u)
 {
   LEVEE_ASSERT(equations.op == &op_ && equations.fits(alpha, u) && base.size() == u.size());
   LEVEE_ASSERT(ordering_.cells.size() == op_.n_cells);
-  Result result;
-  double total_change = 0;
-  const Index end = std::min(limits.end_position, op_.n_cells);
-  const auto n_visits = static_cast<std::size_t>(std::min<double>(limits.n_visits, end));
-  Index position = 0;
-  for (; (position = next_position(position, end)) < end && result.n_visited < n_visits;
-       ++position) {
-    if (limits.only_invalid && flags_[position] != Flag::stale)
-      continue;
-    const Flag flag = std::exchange(flags_[position], Flag::settled);
-    const Index cell = ordering_.cells[position];
-    ++result.n_visited;
-    if (const Index later = next_position(position + 2, end); later < end && !op_.is_two_way())
-      prefetch_rows(op_, ordering_.cells[later]);
-    with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
-      if (op_.is_two_way() && flag == Flag::stale)
-        freeze(rows, equations, base.data(), cell);
-      const auto difference = op_.is_two_way() ? solve_frozen<n()>(base.data(), u.data(), cell)
-                                               : solve_directly(rows, base.data(), u.data());
-      auto next = rows.own(base.data()) + difference;
-      const auto change = absolute(next - rows.own(u.data()));
-      if (sum_of<n()>(change - round_off * (absolute(next) + absolute(difference))) <=
-          n * threshold)
-        return;
-      if (op_.is_two_way() && overshoot_[cell] > 0) {
-        next += overshoot_[cell] * (next - rows.own(u.data()));
-        flags_[position] = Flag::pending;
-      }
-      store<n()>(next, &u[op_.first_node[cell]]);
-      changed.add(cell);
-      wake_readers(cell);
-      const double mean_change = sum_of<n()>(change) * (1. / n);
-      result.largest_change = std::max(result.largest_change, mean_change);
-      total_change += mean_change;
-    });
-  }
-  result.end_position = position;
-  if (!std::isfinite(total_change))
-    result.largest_change = std::numeric_limits<double>::quiet_NaN();
-  return result;
+  LEVEE_ASSERT(op_.is_two_way() || equations.stabilization.viscosity == Viscosity::product);
+  LEVEE_ASSERT(!equations.is_transient() || std::ranges::equal(base, equations.old));
+  if (equations.is_transient() && !op_.is_two_way())
+    inverses_->prepare(equations);
+  return Pass(*this, equations, alpha.data(), base.data(), threshold, limits, u.data()).run();
 }
 } // namespace levee::graph

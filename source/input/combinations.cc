@@ -2,8 +2,11 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/formula.h>
 #include <levee/input/keys.h>
 #include <levee/input/limits.h>
+
+#include <set>
 
 namespace levee::input
 {
@@ -101,6 +104,45 @@ void check_sources(Parameters &p)
   }
 }
 
+void check_species(Parameters &p)
+{
+  const std::set<std::string> taken = {"x",     "y",  "z",  "t",  "pi",   "region",
+                                       "speed", "vx", "vy", "vz", "time", "detector"};
+  if (p.species.size() > limits::species)
+    throw InputError(p.species.back().where,
+                     cat("The limit is ", limits::species, " species. Join some."));
+  if (p.reactions.size() > limits::reactions)
+    throw InputError(p.reactions.back().where,
+                     cat("The limit is ", limits::reactions, " reactions. Join some."));
+  for (const SpeciesParameters &species : p.species) {
+    if (!is_name(species.name))
+      throw InputError(species.where, "Formulas must be able to name a species. Use letters, "
+                                      "digits and _, and begin with a letter.");
+    if (taken.contains(species.name))
+      throw InputError(species.where,
+                       "The name " + quote(species.name) + " is taken already. Choose another.");
+    note_unused(p, !species.is_mobile, species.section(), {"Diffusion"}, "with Mobile = false");
+    note_unused(p, !p.is_transient(), species.section(), {"Initial value"},
+                "in a steady problem (Time/End = 0)");
+    note_unused(p, p.species.size() == 1, species.section(), {"Limit alone"}, "with one species");
+  }
+  std::vector<std::string> names;
+  for (const SpeciesParameters &species : list_species(p))
+    names.push_back(species.name);
+  for (const ReactionParameters &reaction : p.reactions) {
+    if (reaction.equation.text.empty() || reaction.rate.text.empty())
+      throw InputError(reaction.where, "A reaction needs an Equation and a Rate. Give both.");
+    parse_stoichiometry(reaction.equation, names);
+  }
+  const bool is_coupled = names.size() > 1 || (!p.reactions.empty() && !p.is_transient());
+  require(p,
+          !is_coupled || (p.solver.method != Method::newton && p.solver.method != Method::hybrid &&
+                          p.solver.damping == Damping::detector),
+          p.solver.damping == Damping::detector ? "Solver/Method" : "Solver/Damping",
+          "Several species, and steady reactions, are solved by the fixed point of the detector. "
+          "Remove this key.");
+}
+
 void check_solver(Parameters &p)
 {
   const Method method = p.solver.method;
@@ -124,10 +166,10 @@ void check_solver(Parameters &p)
               "in a scheme without a detector");
   note_unused(p, scheme != Scheme::paper && p.stabilization.sigma > 0, "Stabilization", {"Sigma"},
               "unless Scheme = paper");
-  note_unused(p, !has_detector, "Solver", {"Method", "Damping", "Newton switch"},
+  note_unused(p, !has_detector, "Solver", {"Method", "Damping", "Criterion", "Newton switch"},
               "in a scheme without a detector");
   note_unused(p, has_detector && is_lagged, "Solver",
-              {"Damping", "Tolerance", "Newton switch", "Maximum iterations"},
+              {"Damping", "Criterion", "Tolerance", "Newton switch", "Maximum iterations"},
               "with the lagged method");
   note_unused(p, !has_detector || !is_lagged, "Solver", {"Detector relaxation"},
               "without a lagged detector");
@@ -150,7 +192,7 @@ void check_time(Parameters &p)
   note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
-  note_unused(p, is_steady, "Checkpoint", {"Steps", "Minutes"}, reason);
+
   note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);
   if (!is_steady && !p.output.times.empty() && p.output.times.back() > end)
     p.notices.push_back(cat("The run ends at t = ", end, ", before the last of \"Output/Times\"."));
@@ -176,6 +218,7 @@ void check_combinations(Parameters &p)
   check_mesh(p);
   check_boundaries(p);
   check_sources(p);
+  check_species(p);
   check_solver(p);
   check_time(p);
   const bool has_file = !p.equation.velocity_file.empty();

@@ -197,6 +197,13 @@ double Formula::value(const Point &point, double time) const
   return values[0];
 }
 
+bool is_name(std::string_view text)
+{
+  return !text.empty() && std::isdigit(static_cast<unsigned char>(text[0])) == 0 &&
+         std::ranges::all_of(
+             text, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c >= 0x80; });
+}
+
 Constants parse_constants(std::string_view text, const std::string &where)
 {
   check_length(text, where);
@@ -208,11 +215,8 @@ Constants parse_constants(std::string_view text, const std::string &where)
       continue;
     const std::size_t equals = definition.find('=');
     const std::string name(trim(definition.substr(0, equals)));
-    const bool is_name = !name.empty() && std::isdigit(static_cast<unsigned char>(name[0])) == 0 &&
-                         std::all_of(name.begin(), name.end(), [](unsigned char c) {
-                           return std::isalnum(c) != 0 || c == '_' || c >= 0x80;
-                         });
-    if (equals == std::string::npos || !is_name)
+
+    if (equals == std::string::npos || !is_name(name))
       throw InputError(where, quote(definition) +
                                   " does not read name = value. Commas separate the constants, so "
                                   "write decimals with a point, as in eps = 1.5, angle = pi/3.");

@@ -249,6 +249,42 @@ std::vector<Key> source_keys()
   };
 }
 
+std::vector<Key> species_keys()
+{
+  using S = SpeciesParameters;
+  const auto formula = [](const std::string &name, const std::string &help, Text S::*member) {
+    return Key{name, "", help, [member](P &p, V &v) { p.species.back().*member = v.deferred(); }};
+  };
+  return {
+      formula("Initial value", "Each of these six formulas defaults to that of Equation.",
+              &S::initial_value),
+      formula("Diffusion", "Equation/Dispersivity adds to it.", &S::diffusion),
+      formula("Capacity", "Porosity times its retardation.", &S::capacity),
+      formula("Reaction", "Its own first-order decay, which makes no product.", &S::reaction),
+      formula("Source", "Its right-hand side.", &S::source),
+      formula("Exact solution", "If given, errors are reported.", &S::exact_solution),
+      {"Mobile", "true",
+       "false for a species that neither flows nor diffuses, such as a mineral or a biofilm.",
+       [](P &p, V &v) { p.species.back().is_mobile = v.boolean(); }},
+      {"Limit alone", "false",
+       "Species with the same coefficients share one detector, which keeps their sums. true gives "
+       "this one its own, which is sharper.",
+       [](P &p, V &v) { p.species.back().is_limited_alone = v.boolean(); }},
+  };
+}
+
+std::vector<Key> reaction_keys()
+{
+  return {
+      {"Equation", "", "As in A + 2 B -> C. Either side may be empty.",
+       [](P &p, V &v) { p.reactions.back().equation = v.deferred(); }},
+      {"Rate", "",
+       "For each volume of the domain and time: a formula that also knows the species, as in "
+       "k*A*B^2. Negative runs backward.",
+       [](P &p, V &v) { p.reactions.back().rate = v.deferred(); }},
+  };
+}
+
 std::vector<Key> stabilization_keys()
 {
   return {
@@ -312,6 +348,11 @@ std::vector<Key> solver_keys()
           "Damping", "detector|solution",
           "What the fixed point damps. solution is the paper's Picard iteration.",
           [](P & p) -> auto & { return p.solver.damping; }),
+      choice(
+          "Criterion", "residual|update",
+          "What Tolerance applies to. update is the relative change of u in an iteration: it "
+          "serves to compare with papers, and can stop far from the solution.",
+          [](P & p) -> auto & { return p.solver.criterion; }),
       {"Tolerance", "1e-4",
        "Stop at this relative residual. Bounds and mass hold at any tolerance.",
        [](P &p, V &v) { p.solver.tolerance = v.positive(); }},
@@ -413,6 +454,13 @@ const std::vector<Section> &sections()
        "needs a name, as in subsection Source well, and may stand any number of times. The name "
        "may be that of a MODFLOW package, such as WEL-1.",
        true},
+      {"Species", species_keys(),
+       "needs a name, as in subsection Species salt, and may stand many times. Without one there "
+       "is the single species u. With several, Value, Coefficient and a source's Rate take one "
+       "formula for all, or one for each, separated by semicolons.",
+       true},
+      {"Reaction", reaction_keys(),
+       "needs a name, as in subsection Reaction decay, and may stand many times.", true},
       {"Stabilization", stabilization_keys()},
       {"Solver", solver_keys()},
       {"Time", time_keys()},
@@ -434,6 +482,10 @@ std::vector<std::string> titles_of(const Section &section, const Parameters &par
     add_all(parameters.boundaries);
   else if (section.name == "Source")
     add_all(parameters.sources);
+  else if (section.name == "Species")
+    add_all(parameters.species);
+  else if (section.name == "Reaction")
+    add_all(parameters.reactions);
   else
     titles.push_back(section.name);
   return titles;

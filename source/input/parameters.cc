@@ -71,7 +71,7 @@ void read_section(Parameters &parameters, const Section &section, const std::str
   }
 }
 
-/// The title of the boundary or source that @p entry names, which is added if it is new.
+/// The title of the named section that @p entry names, which is added if it is new.
 template <typename Part>
 std::string find_part(const Entry &entry, const Section &section, std::vector<Part> &known)
 {
@@ -80,8 +80,14 @@ std::string find_part(const Entry &entry, const Section &section, std::vector<Pa
   if (name.empty() && section.needs_name)
     throw InputError(entry.place(), cat("The section ", section.name, ' ', section.note_on_names));
   for (const Part &part : known)
-    if (fold(part.name) == fold(name))
+    if (fold(part.name) == fold(name)) {
+      // In a formula, Co and CO are two names.
+      if (section.name == "Species" && part.name != name)
+        throw InputError(entry.place(),
+                         cat("The species ", part.name, " and ", name,
+                             " differ only in letter case. Spell it alike, or rename one."));
       return part.section();
+    }
   if (known.size() > most_parts)
     throw InputError(entry.place(), cat("The limit is ", most_parts, " such sections. Join some."));
   Part &part = known.emplace_back();
@@ -150,13 +156,17 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
   Parameters parameters;
   std::vector<BoundaryParameters> boundaries(1);
   std::vector<SourceParameters> sources;
+  std::vector<SpeciesParameters> species;
+  std::vector<ReactionParameters> reactions;
   boundaries[0].where = quote("Boundary");
   std::map<std::pair<std::string, std::string>, int> first_lines;
   for (const Entry &entry : entries) {
     const Section &section = find_section(entry);
-    const std::string title = section.name == "Boundary" ? find_part(entry, section, boundaries)
-                              : section.name == "Source" ? find_part(entry, section, sources)
-                                                         : section.name;
+    const std::string title = section.name == "Boundary"   ? find_part(entry, section, boundaries)
+                              : section.name == "Source"   ? find_part(entry, section, sources)
+                              : section.name == "Species"  ? find_part(entry, section, species)
+                              : section.name == "Reaction" ? find_part(entry, section, reactions)
+                                                           : section.name;
     if (entry.key.empty())
       continue;
     const std::string path = key_path(title, find_key(section, entry).name);
@@ -175,6 +185,10 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
       read_parts(parameters, section, boundaries, parameters.boundaries);
     else if (section.name == "Source")
       read_parts(parameters, section, sources, parameters.sources);
+    else if (section.name == "Species")
+      read_parts(parameters, section, species, parameters.species);
+    else if (section.name == "Reaction")
+      read_parts(parameters, section, reactions, parameters.reactions);
     else
       read_section(parameters, section, section.name);
   for (SourceParameters &source : parameters.sources)

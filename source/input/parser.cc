@@ -214,6 +214,8 @@ private:
   {
     if (const auto constant = constants_.find(name); constant != constants_.end())
       return expression_.add_number(constant->second);
+    if (const auto species = vocabulary_.species.find(name); species != vocabulary_.species.end())
+      return expression_.add_field(species->second);
     if (name == "z" && vocabulary_.z_is_second)
       return Expression::y;
     std::vector<std::string> known = {"x", "y", "z", "region", "t"};
@@ -230,6 +232,8 @@ private:
     if (fold(name) == "pi" || name == "π")
       return expression_.add_number(std::numbers::pi);
     known.emplace_back("pi");
+    for (const auto &species : vocabulary_.species)
+      known.push_back(species.first);
     for (const auto &constant : constants_)
       known.push_back(constant.first);
     fail(cat("the name ", quote(name), " is unknown. Use one of ", join(known),

@@ -49,7 +49,11 @@ void join_periodic_sides(const std::array<bool, 3> &periodic, double length,
       auto &pair = by_center[rounded];
       pair.cell[side % 2] = cell;
       pair.face_idx[side % 2] = f;
+#if DEAL_II_VERSION_GTE(9, 7, 0)
+      pair.orientation = dealii::numbers::default_geometric_orientation;
+#else
       pair.orientation = 1;
+#endif
     }
   std::vector<dealii::GridTools::PeriodicFacePair<Cell>> pairs;
   for (const auto &[center, pair] : by_center)

@@ -114,11 +114,14 @@ void Checkpoints::protect_unfinished_run() const
   for (const std::string &name : list())
     try {
       const CheckpointState state = read_state(name);
-      if (state.progress.time >= state.end)
+      if (state.end > 0 && state.progress[0].time >= state.end)
         return;
       throw InputError(folder_.string(),
-                       cat("This checkpoint is of a run that stopped at t = ", state.progress.time,
-                           " of ", state.end, ". Add --resume to go on. To start afresh, remove ",
+                       cat("This checkpoint is of a run that stopped ",
+                           state.end > 0
+                               ? cat("at t = ", state.progress[0].time, " of ", state.end)
+                               : cat("after ", state.progress[0].work.iterations, " iterations"),
+                           ". Add --resume to go on. To start afresh, remove ",
                            "it or choose another folder with --output."));
     } catch (const RunError &) {
       continue; // damaged; it will be set aside with the other files
@@ -146,36 +149,66 @@ std::optional<Checkpoints::Loaded> Checkpoints::load(Log &log)
   return std::nullopt;
 }
 
-void Checkpoints::save(CheckpointState state, const solve::Model &model)
+void Checkpoints::write(const std::string &name, CheckpointState &state, std::string_view part,
+                        Index n_cells)
 {
-  const mesh::LocalMesh &mesh = model.mesh;
-  const std::string name = cat("step-", std::setfill('0'), std::setw(10), state.progress.step);
-  if (name == last_good_)
-    return;
   ranks_.on_root([&] {
     remove_checkpoint(folder_ / unfinished);
     make_folder(folder_ / unfinished);
   });
-  std::string bytes;
-  append_bytes(bytes, std::span(mesh.keys).first(mesh.n_owned));
-  append_bytes<double>(bytes, solve::Snapshot::pack(model));
   ranks_.together(
-      [&] { replace_file(folder_ / unfinished / part_file(ranks_.rank()), bytes, true); });
+      [&] { replace_file(folder_ / unfinished / part_file(ranks_.rank()), part, true); });
   std::vector<std::vector<CheckpointState::Part>> to_root(ranks_.size());
-  to_root[0].push_back({mesh.n_owned, checksum_of(bytes)});
+  to_root[0].push_back({n_cells, checksum_of(part)});
   for (const auto &parts : ranks_.exchange(to_root))
     state.parts.insert(state.parts.end(), parts.begin(), parts.end());
-  state.values_per_cell = solve::Snapshot::width(mesh);
-
-  const std::vector<std::string> older = list();
   ranks_.on_root([&] {
     replace_file(folder_ / unfinished / state_file, encode_state(state), true);
     remove_checkpoint(folder_ / name); // a damaged one
     move_file(folder_ / unfinished, folder_ / name);
+    sync_path(folder_);
+    sync_path(folder_.parent_path());
+  });
+}
+
+void Checkpoints::save(CheckpointState state, const solve::Model &model)
+{
+  const mesh::LocalMesh &mesh = model.mesh;
+  const std::vector<solve::State> states = model.states_to_resume();
+  const solve::Progress &first = states[0].progress;
+  const std::string name = cat("step-", std::setfill('0'), std::setw(10),
+                               state.end > 0 ? first.step : first.work.iterations);
+  if (name == last_good_)
+    return;
+  state.progress.resize(states.size());
+  std::ranges::transform(states, state.progress.begin(), &solve::State::progress);
+  state.values_per_cell = states.size() * solve::Snapshot::width(mesh);
+  std::string bytes;
+  append_bytes(bytes, std::span(mesh.keys).first(mesh.n_owned));
+  append_bytes<double>(bytes, solve::Snapshot::pack(model.discretization(), states));
+  const std::vector<std::string> older = list();
+  try {
+    write(name, state, bytes, mesh.n_owned);
+  } catch (const RunError &) {
+    // That leaves room on a full disk for the summary.
+    ranks_.on_root([&] { remove_checkpoint(folder_ / unfinished); });
+    throw;
+  }
+  ranks_.on_root([&] {
     for (const std::string &other : older)
       if (other != last_good_ && other != name)
         remove_checkpoint(folder_ / other);
   });
   last_good_ = name;
+}
+
+void Checkpoints::remove_all()
+{
+  const std::vector<std::string> names = list();
+  ranks_.on_root([&] {
+    for (const std::string &name : names)
+      remove_checkpoint(folder_ / name);
+    remove_checkpoint(folder_);
+  });
 }
 } // namespace levee::output

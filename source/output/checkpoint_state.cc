@@ -11,18 +11,34 @@ namespace levee::output
 namespace
 {
 using Json = nlohmann::json;
-constexpr int format_version = 2;
+constexpr int latest_format = 3;
 
 /// The names are part of the format. Those that an earlier format lacks keep their defaults.
 template <typename State, typename Visitor>
 void for_each_field(State &s, int format, const Visitor &visit)
 {
-  auto &p = s.progress;
   visit("dimension", s.fingerprint.dimension);
   visit("mesh_unknowns", s.fingerprint.n_nodes);
   visit("mesh_fingerprint", s.fingerprint.sum);
   visit("end", s.end);
   visit("values_per_cell", s.values_per_cell);
+  visit("solution_times", s.records.solution_times);
+  visit("last_output", s.records.last_output);
+  visit("table_bytes", s.records.table_bytes);
+  if (format < 2)
+    return;
+  visit("simplex_order", s.simplex_order);
+  visit("totals_start", s.totals_start);
+  if (format < 3)
+    return;
+  visit("cycle", s.cycle);
+  visit("species", s.species);
+}
+
+/// The same for one species.
+template <typename Progress, typename Visitor>
+void for_each_figure(Progress &p, int format, const Visitor &visit)
+{
   visit("time", p.time);
   visit("step", p.step);
   visit("last_step", p.last_step);
@@ -42,24 +58,17 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("raised_theta_steps", p.raised_theta_steps);
   visit("residual", p.residual);
   visit("weakest_linear_solver", p.weakest_solver);
-  visit("solution_times", s.records.solution_times);
-  visit("last_output", s.records.last_output);
-  visit("table_bytes", s.records.table_bytes);
   if (format < 2)
     return;
-  visit("simplex_order", s.simplex_order);
   visit("mixing_by_stabilization", p.mixing.stabilization);
   visit("mixing_by_upwinding", p.mixing.upwinding);
   visit("mixing_by_diffusion", p.mixing.diffusion);
   visit("mixing_excess", p.mixing.excess.value);
-  for (int d = 0; d < 3; ++d)
-    visit(std::array{"mixing_x", "mixing_y", "mixing_z"}[d], p.mixing.excess.place[d]);
   visit("mixing_time", p.mixing_time);
   visit("outflow_of_patch", p.outflows.of_patch);
   visit("outflow_of_source", p.outflows.of_source);
   visit("total_of_patch", p.totals.of_patch);
   visit("total_of_source", p.totals.of_source);
-  visit("totals_start", s.totals_start);
   visit("rejected_steps", p.rejected_steps);
   visit("next_is_implicit", p.next_is_implicit);
   visit("detector_share", p.detector_share);
@@ -69,18 +78,49 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("largest_variation", p.largest_variation);
   visit("path", p.path);
   visit("has_missed_flow", p.has_missed_flow);
+  for (int d = 0; d < 3; ++d)
+    visit(std::array{"mixing_x", "mixing_y", "mixing_z"}[d], p.mixing.excess.place[d]);
+  if (format >= 3)
+    visit("reaction_gain", p.reaction_gain);
 }
 
 /// JSON writes an infinite end as null.
 Json encode(const Range &range)
 {
-  return {range.low, range.high};
+  return range.empty() ? Json::array() : Json{range.low, range.high};
 }
 
 Range decode_range(const Json &ends)
 {
+  if (ends.empty())
+    return {};
   return {ends.at(0).is_null() ? -infinity : ends.at(0).get<double>(),
           ends.at(1).is_null() ? infinity : ends.at(1).get<double>()};
+}
+
+Json encode(const solve::Progress &progress, int format)
+{
+  Json body;
+  for_each_figure(progress, format,
+                  [&](const char *name, const auto &value) { body[name] = value; });
+  body["bounds"] = encode(progress.bounds);
+  body["data_range"] = encode(progress.data);
+  return body;
+}
+
+solve::Progress decode_progress(const Json &body, int format)
+{
+  solve::Progress progress;
+  for_each_figure(progress, format,
+                  [&](const char *name, auto &value) { body.at(name).get_to(value); });
+  progress.bounds = decode_range(body.at("bounds"));
+  progress.data = format > 1 ? decode_range(body.at("data_range")) : progress.bounds;
+  if (format == 1) {
+    progress.mixing_time = progress.time;
+    for (const auto &[patch, flux] : body.at("flux_of_patch").get<std::map<Index, double>>())
+      progress.outflows.of_patch[patch] = {flux, 0};
+  }
+  return progress;
 }
 } // namespace
 
@@ -121,22 +161,32 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
                          fingerprint.dimension, '.', remedy));
   if (!fingerprint.matches(state.fingerprint))
     throw InputError(folder.string(), "The checkpoint is of another mesh." + remedy);
-  if (parameters.time.end < state.progress.time)
+  if ((state.end > 0) != parameters.is_transient())
+    throw InputError(folder.string(), cat("The checkpoint is of a ",
+                                          state.end > 0 ? "transient" : "steady", " run.", remedy));
+  if ((state.progress.size() > 1 || parameters.species.size() > 1) &&
+      !std::ranges::equal(state.species, parameters.species, {}, {},
+                          &input::SpeciesParameters::name))
+    throw InputError(folder.string(),
+                     cat("The checkpoint has the species ",
+                         state.species.empty() ? "u" : join(state.species), '.', remedy));
+  if (parameters.time.end < state.progress[0].time)
     throw InputError(
         parameters.where("Time/End"),
-        cat("The checkpoint is at t = ", state.progress.time, " already. Give a later End."));
+        cat("The checkpoint is at t = ", state.progress[0].time, " already. Give a later End."));
 }
 
 std::string encode_state(const CheckpointState &state)
 {
-  Json body;
-  for_each_field(state, format_version,
-                 [&](const char *name, const auto &value) { body[name] = value; });
-  body["bounds"] = encode(state.progress.bounds);
-  body["data_range"] = encode(state.progress.data);
+  const int format =
+      state.end > 0 && state.species.empty() && state.progress[0].reaction_gain == 0 ? 2 : 3;
+  Json body = encode(state.progress[0], format);
+  for_each_field(state, format, [&](const char *name, const auto &value) { body[name] = value; });
+  for (std::size_t s = 1; s < state.progress.size(); ++s)
+    body["further_species"].push_back(encode(state.progress[s], format));
   for (const CheckpointState::Part &part : state.parts)
     body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
-  body["format"] = format_version;
+  body["format"] = format;
   const std::string text = body.dump(1, ' ', false, Json::error_handler_t::replace);
   return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
 }
@@ -152,18 +202,17 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
       throw RunError(where, "Its checksum is wrong.");
     const Json &body = file.at("state");
     const int format = body.at("format");
-    if (format < 1 || format > format_version)
+    if (format < 1 || format > latest_format)
       throw InputError(where, cat("The checkpoint has format ", format,
                                   ", which this levee does not know. Use a later version."));
     for_each_field(state, format,
                    [&](const char *name, auto &value) { body.at(name).get_to(value); });
-    state.progress.bounds = decode_range(body.at("bounds"));
-    state.progress.data = format > 1 ? decode_range(body.at("data_range")) : state.progress.bounds;
+    state.progress = {decode_progress(body, format)};
+    for (const Json &further : body.value("further_species", Json::array()))
+      state.progress.push_back(decode_progress(further, format));
     if (format == 1) {
       state.simplex_order = mesh::SimplexOrder::by_position;
-      state.totals_start = state.progress.mixing_time = state.progress.time;
-      for (const auto &[patch, flux] : body.at("flux_of_patch").get<std::map<Index, double>>())
-        state.progress.outflows.of_patch[patch] = {flux, 0};
+      state.totals_start = state.progress[0].time;
     }
     for (const Json &part : body.at("parts"))
       state.parts.push_back({part.at("cells"), part.at("crc32")});

@@ -9,7 +9,7 @@ namespace
 {
 std::string describe_boundaries(const solve::Model &model, const mesh::Groups &groups)
 {
-  const dg::Problem &problem = model.space().problem;
+  const dg::Problem &problem = model.discretization().mixture.carrier();
   const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> n_faces(groups.boundaries.size()), sizes(n_faces.size());
   std::vector<std::vector<std::string>> types(n_faces.size());
@@ -52,6 +52,24 @@ std::string describe_regions(const mesh::LocalMesh &mesh, const mesh::Groups &gr
   return text;
 }
 
+std::string describe_species(const dg::Discretization &discretization)
+{
+  const dg::Mixture &mixture = discretization.mixture;
+  std::vector<std::string> groups, reactions;
+  for (const dg::Group &group : discretization.groups()) {
+    std::vector<std::string> names;
+    for (const std::size_t s : group)
+      names.push_back(mixture.species[s].name);
+    groups.push_back(join(names) + (!mixture.species[group[0]].is_mobile ? " (immobile)"
+                                    : group.size() > 1                   ? " (limited together)"
+                                                                         : ""));
+  }
+  for (const dg::Reaction &reaction : mixture.reactions)
+    reactions.push_back(reaction.name);
+  return (mixture.species.size() > 1 ? "\nSpecies: " + join(groups, "; ") : "") +
+         (reactions.empty() ? "" : "\nReactions: " + join(reactions));
+}
+
 /// Where a balanced flow enters and leaves.
 std::string describe_openings(const solve::Model &model, const mesh::Groups &groups)
 {
@@ -60,7 +78,7 @@ std::string describe_openings(const solve::Model &model, const mesh::Groups &gro
     Box box;
   };
   const mesh::LocalMesh &mesh = model.mesh;
-  const dg::FlowField &flow = model.space().flow;
+  const dg::FlowField &flow = model.discretization().flow();
   std::vector<std::array<Opening, 2>> openings(groups.boundaries.size());
   for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
     const auto &[side, patch] = mesh.boundary_faces[f];
@@ -109,10 +127,11 @@ std::string describe_problem(const solve::Model &model, const mesh::Groups &grou
                          mesh.n_global_nodes, " unknowns, measure ", rounded_text(mesh.volume, 10));
   text += describe_boundaries(model, groups);
   text += describe_regions(mesh, groups);
-  if (const mesh::FlowPointer &flow = model.space().problem.flow)
+  if (const mesh::FlowPointer &flow = model.discretization().mixture.carrier().flow)
     text += '\n' + flow->description();
-  if (model.space().flow.correction() != nullptr)
+  if (model.discretization().flow().correction() != nullptr)
     text += describe_openings(model, groups);
+  text += describe_species(model.discretization());
   text += cat("\nScheme: ", schemes[static_cast<int>(parameters.stabilization.scheme)], ", ");
   if (!parameters.is_transient())
     return text + "steady";

@@ -53,6 +53,17 @@ void move_file(const std::filesystem::path &from, const std::filesystem::path &t
     fail(to, "write this file", errno);
 }
 
+void sync_path(const std::filesystem::path &path)
+{
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  const int code = descriptor < 0 || fsync(descriptor) != 0 ? errno : 0;
+  if (descriptor >= 0)
+    close(descriptor);
+  // The user may have moved a picture away, and some file systems cannot sync a folder.
+  if (code != 0 && code != ENOENT && code != EINVAL && code != ENOTSUP)
+    fail(path, "write this file", code);
+}
+
 void replace_file(const std::filesystem::path &path, std::string_view bytes, bool is_durable)
 {
   const std::filesystem::path partial = path.string() + ".partial";
@@ -67,6 +78,8 @@ void replace_file(const std::filesystem::path &path, std::string_view bytes, boo
     fail(path, "write this file", code);
   }
   move_file(partial, path);
+  if (is_durable)
+    sync_path(path.parent_path());
 }
 
 GrowingFile::GrowingFile(std::filesystem::path path, const std::string &header,

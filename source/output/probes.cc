@@ -59,18 +59,22 @@ std::vector<double> Probe::values(std::span<const double> u) const
   return sums;
 }
 
-std::string Probe::rows(double time, std::span<const double> u) const
+std::string Probe::rows(double time, std::span<const solve::State> states) const
 {
   if (points_.empty())
     return {};
-  const std::vector<double> samples = values(u);
+  std::vector<std::vector<double>> samples;
+  for (const solve::State &state : states)
+    samples.push_back(values(state.fields.u));
   std::string text;
   for (std::size_t p = 0; p < points_.size() && mesh_.communicator.rank() == 0; ++p)
     if (is_inside(p)) {
       text += exact_text(time);
       for (int d = 0; d < mesh_.dimension; ++d)
         text += ',' + exact_text(points_[p][d]);
-      text += ',' + exact_text(samples[p]) + '\n';
+      for (const std::vector<double> &own : samples)
+        text += ',' + exact_text(own[p]);
+      text += '\n';
     }
   return text;
 }

@@ -10,22 +10,22 @@ namespace
 {
 constexpr double seconds_between_lines = 10;
 
-std::string range_text(const Range &range)
+std::string range_text(const std::string &name, const Range &range)
 {
-  return cat("u in [", rounded_text(range.low, 5), ", ", rounded_text(range.high, 5), ']');
+  return cat(name, " in [", rounded_text(range.low, 5), ", ", rounded_text(range.high, 5), ']');
 }
 } // namespace
 
 void ProgressLines::show_iteration(const solve::Iteration &iteration)
 {
   const bool is_notable = iteration.number <= 3 || iteration.number % 25 == 0 ||
-                          iteration.method == std::string_view("newton") ||
-                          iteration.residual <= parameters_.solver.tolerance;
+                          iteration.method == std::string_view("newton") || iteration.is_last;
   if (parameters_.is_transient() || (!is_notable && watch_.seconds() < seconds_between_lines))
     return;
   log_.line(cat("  iteration ", std::setw(4), iteration.number, "  ", std::left, std::setw(12),
                 iteration.method, "residual ", std::setw(10), rounded_text(iteration.residual),
-                range_text(iteration.range)));
+                range_text(parameters_.species.empty() ? "u" : parameters_.species[0].name,
+                           iteration.range)));
   watch_ = {};
 }
 
@@ -37,13 +37,13 @@ void ProgressLines::show_cycle(int cycle, const solve::Model &model)
 
 void ProgressLines::show_step(const solve::Model &model)
 {
-  n_updates_ += static_cast<double>(model.mesh.n_global_nodes);
+  n_updates_ += static_cast<double>(model.mesh.n_global_nodes * model.n_species());
   const double end = parameters_.time.end, time = model.progress().time, seconds = watch_.seconds();
   if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
       seconds < seconds_between_lines)
     return;
   log_.line(cat("  step ", std::setw(6), model.progress().step, "  t = ", std::left, std::setw(9),
-                rounded_text(time, 4), range_text(model.contents().range), "  ",
+                rounded_text(time, 4), range_text(model.name(0), model.contents().range), "  ",
                 rounded_text(n_updates_ / seconds / 1e6), " million unknowns/s  ",
                 std::llround(seconds * (end - time) / (time - last_time_)), " s to finish"));
   watch_ = {};

@@ -9,7 +9,6 @@ namespace levee::output
 {
 namespace
 {
-const std::string concentration_file = "concentration.ucn";
 
 std::string line_table(std::size_t line)
 {
@@ -40,6 +39,8 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
     : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory),
       flow_(std::move(flow)), log_(log), records_(resumed.value_or(Records()))
 {
+  for (const input::SpeciesParameters &species : input::list_species(parameters))
+    species_.push_back(species.name);
   if (parameters.mesh.shape != input::MeshShape::flow ||
       parameters.output.format == input::OutputFormat::none)
     flow_.reset();
@@ -58,23 +59,37 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
   flush();
 }
 
+std::string Recorder::concentration_file(std::size_t species) const
+{
+  return species == 0 ? "concentration.ucn" : "concentration-" + species_[species] + ".ucn";
+}
+
 void Recorder::open_tables()
 {
   const auto open = [&](const std::string &name, const std::string &header) {
-    tables_.try_emplace(name, folder_ / name, header + '\n', records_.table_bytes[name]);
+    const std::uint64_t recorded = records_.table_bytes[name];
+    if (tables_.try_emplace(name, folder_ / name, header.empty() ? "" : header + '\n', recorded)
+            .first->second.size() < recorded)
+      log_.notice(name + " is shorter than it was at the checkpoint, so it has a gap.");
   };
+  const bool has_several = species_.size() > 1;
+  std::string statistics =
+      "step,time,cells,min,max,mass,mass_balance,overshoot,step_size,theta,iterations";
+  for (std::size_t s = 0; s < species_.size() && has_several; ++s)
+    for (const char *figure : {"min", "max", "mass", "mass_balance", "overshoot"})
+      statistics += cat(',', figure, '_', species_[s]);
   open("iterations.csv", "step,iteration,method,residual,min,max");
-  open("statistics.csv",
-       "step,time,cells,min,max,mass,mass_balance,overshoot,step_size,theta,iterations");
-  open("fluxes.csv", "step,time,name,flux,total,fluid,mean");
-  const std::string samples = "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + 'u';
+  open("statistics.csv", statistics);
+  open("fluxes.csv", cat("step,time,name,flux,total,fluid,mean", has_several ? ",species" : ""));
+  const std::string samples =
+      "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + join(species_, ",");
   if (!parameters_.output.points.empty())
     open("points.csv", samples);
   for (std::size_t line = 0; line < parameters_.output.lines.size(); ++line)
     open(line_table(line), samples);
   if (flow_ && std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout))
-    tables_.try_emplace(concentration_file, folder_ / concentration_file, "",
-                        records_.table_bytes[concentration_file]);
+    for (std::size_t s = 0; s < species_.size(); ++s)
+      open(concentration_file(s), "");
 }
 
 void Recorder::add(const std::string &table, const std::string &rows)
@@ -92,64 +107,95 @@ void Recorder::add_iteration(const solve::Iteration &iteration)
 
 void Recorder::add_statistics(std::int64_t step, const solve::Model &model)
 {
+  const auto figures = [&](std::size_t s) {
+    const dg::Contents &contents = model.contents(s);
+    return columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(s),
+                    model.progress(s).overshoot});
+  };
   const solve::Progress &progress = model.progress();
-  const dg::Contents &contents = model.contents();
-  add("statistics.csv",
-      cat(step, columns({progress.time}), ',', model.mesh.n_global_cells,
-          columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(),
-                   progress.overshoot, progress.last_step, progress.last_theta}),
-          ',', progress.work.iterations, '\n'));
+  std::string row =
+      cat(step, columns({progress.time}), ',', model.mesh.n_global_cells, figures(0),
+          columns({progress.last_step, progress.last_theta}), ',', progress.work.iterations);
+  for (std::size_t s = 0; s < species_.size() && species_.size() > 1; ++s)
+    row += figures(s);
+  add("statistics.csv", row + '\n');
 }
 
-void Recorder::add_fluxes(std::int64_t step, const solve::Progress &progress,
-                          const mesh::Groups &groups)
+void Recorder::add_fluxes(std::int64_t step, const solve::Model &model, const mesh::Groups &groups)
 {
   using Pairs = std::map<std::string, dg::Outflows::Pair>;
-  const auto add_rows = [&](const Pairs &rates, Pairs totals) {
-    for (const auto &[name, pair] : rates) {
-      const auto [flux, fluid] = pair;
-      add("fluxes.csv", cat(step, columns({progress.time}), ',', csv_field(name),
-                            columns({flux, totals[name][0], fluid}),
-                            fluid != 0 ? columns({flux / fluid}) : ",", '\n'));
-    }
-  };
-  add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups));
-  add_rows(progress.outflows.of_source, progress.totals.of_source);
+  for (std::size_t s = 0; s < species_.size(); ++s) {
+    const solve::Progress &progress = model.progress(s);
+    const auto add_rows = [&](const Pairs &rates, Pairs totals) {
+      for (const auto &[name, pair] : rates) {
+        const auto [flux, fluid] = pair;
+        add("fluxes.csv",
+            cat(step, columns({progress.time}), ',', csv_field(name),
+                columns({flux, totals[name][0], fluid}), fluid != 0 ? columns({flux / fluid}) : ",",
+                species_.size() > 1 ? ',' + species_[s] : "", '\n'));
+      }
+    };
+    add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups));
+    add_rows(progress.outflows.of_source, progress.totals.of_source);
+  }
 }
 
 void Recorder::add_points(const Probes &probes, const solve::Model &model, double time)
 {
-  add("points.csv", probes.points.rows(time, model.u()));
+  add("points.csv", probes.points.rows(time, model.states()));
 }
 
 void Recorder::add_flow_results(const solve::Model &model, double time)
 {
   if (!flow_ || std::holds_alternative<std::monostate>(flow_->contents().layout))
     return;
-  const std::vector<double> means = parent_means(model.space(), model.u(), *flow_->cells());
-  ranks_.on_root([&] {
-    if (const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout))
-      write_foam_field(folder_ / "foam" /
-                           (parameters_.is_transient() ? foam_time_name(time) : layout->time_name) /
-                           "u",
-                       *layout, means);
-    else
-      add(concentration_file, modflow_records(*flow_, records_.solution_times.size(), time, means));
-  });
+  for (std::size_t s = 0; s < species_.size(); ++s) {
+    const std::vector<double> means = parent_means(model.space(s), model.u(s), *flow_->cells());
+    ranks_.on_root([&] {
+      const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout);
+      if (layout == nullptr)
+        return add(concentration_file(s),
+                   modflow_records(*flow_, records_.solution_times.size(), time, means));
+      const auto folder = folder_ / "foam" /
+                          (parameters_.is_transient() ? foam_time_name(time) : layout->time_name);
+      write_foam_field(folder / species_[s], *layout, means);
+      unsynced_.insert({folder / species_[s], folder, folder.parent_path()});
+    });
+  }
 }
 
 void Recorder::add_output(const Probes &probes, const solve::Model &model, double time)
 {
   records_.last_output = time;
   for (std::size_t line = 0; line < probes.lines.size(); ++line)
-    add(line_table(line), probes.lines[line].rows(time, model.u()));
+    add(line_table(line), probes.lines[line].rows(time, model.states()));
   if (parameters_.output.format == input::OutputFormat::none)
     return;
-  write_solution(folder_, records_.solution_times.size(), model.mesh, model.u(), model.alpha());
+  std::vector<NamedField> fields;
+  for (std::size_t s = 0; s < species_.size(); ++s)
+    fields.push_back({species_[s], model.u(s)});
+  std::deque<std::vector<double>> alphas;
+  for (const dg::Group &group : model.discretization().groups())
+    fields.push_back({group[0] == 0 ? "detector" : "detector " + species_[group[0]],
+                      alphas.emplace_back(model.alpha(group[0]))});
+  for (const auto &file :
+       write_solution(folder_, records_.solution_times.size(), model.mesh, fields))
+    unsynced_.insert(file);
   add_flow_results(model, time);
   records_.solution_times.push_back(time);
   ranks_.on_root(
       [&] { replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times)); });
+}
+
+void Recorder::sync()
+{
+  flush();
+  ranks_.together([&] {
+    for (const auto &[name, file] : tables_)
+      sync_path(folder_ / name);
+    std::ranges::for_each(std::exchange(unsynced_, {}), sync_path);
+    sync_path(folder_);
+  });
 }
 
 void Recorder::flush()

@@ -14,6 +14,83 @@ std::string bound_text(double bound)
   return std::isfinite(bound) ? rounded_text(bound, 6) : "none";
 }
 
+SpeciesStatistics gather_species(const solve::Model &model, std::size_t species,
+                                 const mesh::Groups &groups)
+{
+  const solve::Progress &progress = model.progress(species);
+  const dg::Contents &contents = model.contents(species);
+  const auto masses = [](const auto &pairs) {
+    std::map<std::string, double> result;
+    for (const auto &[name, pair] : pairs)
+      result[name] = pair[0];
+    return result;
+  };
+  return {model.name(species),
+          contents.range.low,
+          contents.range.high,
+          progress.bounds.low,
+          progress.bounds.high,
+          progress.overshoot,
+          contents.mass,
+          model.mass_balance(species),
+          progress.mixing.numerical_share(),
+          progress.reaction_gain,
+          masses(by_boundary(progress.outflows, groups)),
+          masses(by_boundary(progress.totals, groups)),
+          masses(progress.outflows.of_source),
+          masses(progress.totals.of_source)};
+}
+
+nlohmann::ordered_json species_json(const Summary &summary, const SpeciesStatistics &s)
+{
+  const auto remeshing = summary.remeshing_masses.find(s.name);
+  nlohmann::ordered_json json{
+      {"min", s.min},
+      {"max", s.max},
+      {"bounds", {s.lower_bound, s.upper_bound}}, // infinity becomes null
+      {"overshoot", s.overshoot},
+      {"mass", s.mass},
+      {"mass_balance", s.mass_balance},
+      {"remeshing_mass", remeshing == summary.remeshing_masses.end() ? 0 : remeshing->second},
+      {"reaction_gain", s.reaction_gain},
+      {"boundary_flux", s.boundary_flux},
+      {"boundary_total", s.boundary_total},
+      {"source_flux", s.source_flux},
+      {"source_total", s.source_total},
+      {"numerical_mixing", s.numerical_mixing}};
+  if (const auto errors = summary.errors.find(s.name); errors != summary.errors.end())
+    json.update({{"l1_error", errors->second.l1}, {"l2_error", errors->second.l2}});
+  return json;
+}
+
+std::string species_text(const Summary &summary, const SpeciesStatistics &s)
+{
+  std::string text = summary.statistics.species.size() > 1 ? "\nSpecies     " + s.name : "";
+  text += cat("\nRange       ", rounded_text(s.min, 6), " to ", rounded_text(s.max, 6),
+              "\nBounds      ", bound_text(s.lower_bound), " to ", bound_text(s.upper_bound),
+              ", overshoot ", rounded_text(s.overshoot, 2), "\nMass        ",
+              rounded_text(s.mass, 10), ", balance ", rounded_text(s.mass_balance, 2));
+  if (const double added = summary.remeshing_masses.at(s.name); added != 0)
+    text += ", of which " + rounded_text(added) + " from changes of the mesh";
+  if (s.reaction_gain != 0)
+    text += "\nReacted     " + rounded_text(s.reaction_gain, 6);
+  const auto add_line = [&](const char *title, const auto &of_boundaries, const auto &of_sources) {
+    std::vector<std::string> parts;
+    for (const auto *named : {&of_boundaries, &of_sources})
+      for (const auto &[name, value] : *named)
+        parts.push_back(name + ' ' + rounded_text(value, 6));
+    text += parts.empty() ? "" : title + join(parts);
+  };
+  add_line("\nFlux out    ", s.boundary_flux, s.source_flux);
+  add_line("\nTotal out   ", s.boundary_total, s.source_total);
+  text +=
+      cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
+  if (const auto errors = summary.errors.find(s.name); errors != summary.errors.end())
+    text += cat("\nError       L1 ", rounded_text(errors->second.l1, 5), ", L2 ",
+                rounded_text(errors->second.l2, 5));
+  return summary.statistics.species.size() > 1 ? text + '\n' : text;
+}
+
 std::string advice(const input::Parameters &parameters)
 {
   const input::SolverParameters &solver = parameters.solver;
@@ -42,31 +119,23 @@ Statistics gather_statistics(const solve::Model &model, const mesh::Groups &grou
 {
   const solve::Progress &progress = model.progress();
   Statistics s;
+  for (std::size_t species = 0; species < model.n_species(); ++species)
+    s.species.push_back(gather_species(model, species, groups));
+  const auto figures = [](auto &of) {
+    return std::tie(of.min, of.max, of.lower_bound, of.upper_bound, of.overshoot, of.mass,
+                    of.mass_balance, of.numerical_mixing, of.boundary_flux, of.boundary_total,
+                    of.source_flux, of.source_total);
+  };
+  figures(s) = figures(s.species[0]);
   s.converged = progress.work.unconverged_solves == 0;
   s.cells = model.mesh.n_global_cells;
   s.unknowns = model.mesh.n_global_nodes;
   s.steps = progress.step;
   s.iterations = progress.work.iterations;
   s.time = progress.time;
-  s.min = model.contents().range.low;
-  s.max = model.contents().range.high;
-  s.lower_bound = progress.bounds.low;
-  s.upper_bound = progress.bounds.high;
-  s.overshoot = progress.overshoot;
-  s.mass = model.contents().mass;
-  s.mass_balance = model.mass_balance();
   s.residual = progress.residual;
-  s.numerical_mixing = progress.mixing.numerical_share();
-  const dg::FlowField &flow = model.space().flow;
+  const dg::FlowField &flow = model.discretization().flow();
   s.velocity_correction = flow.correction() != nullptr ? flow.balancing()->correction : 0;
-  const auto take_mass = [](const auto &pairs, std::map<std::string, double> &masses) {
-    for (const auto &[name, pair] : pairs)
-      masses[name] = pair[0];
-  };
-  take_mass(by_boundary(progress.outflows, groups), s.boundary_flux);
-  take_mass(by_boundary(progress.totals, groups), s.boundary_total);
-  take_mass(progress.outflows.of_source, s.source_flux);
-  take_mass(progress.totals.of_source, s.source_total);
   s.rejected_steps = progress.rejected_steps;
   return s;
 }
@@ -84,22 +153,11 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"cells", s.cells},
                {"unknowns", s.unknowns},
                {"steps", s.steps},
-               {"time", s.time},
-               {"min", s.min},
-               {"max", s.max},
-               {"bounds", {s.lower_bound, s.upper_bound}}, // infinity becomes null
-               {"overshoot", s.overshoot},
-               {"mass", s.mass},
-               {"mass_balance", s.mass_balance},
-               {"remeshing_mass", p.remeshing_mass},
-               {"boundary_flux", s.boundary_flux},
-               {"boundary_total", s.boundary_total},
-               {"source_flux", s.source_flux},
-               {"source_total", s.source_total},
-               {"numerical_mixing", s.numerical_mixing},
-               {"velocity_correction", s.velocity_correction}});
-  if (summary.errors)
-    json.update({{"l1_error", summary.errors->l1}, {"l2_error", summary.errors->l2}});
+               {"time", s.time}});
+  json.update(species_json(summary, s.species.empty() ? SpeciesStatistics() : s.species[0]));
+  json["velocity_correction"] = s.velocity_correction;
+  for (const SpeciesStatistics &species : s.species)
+    json["species"][species.name] = species_json(summary, species);
   json.update({{"iterations", p.work.iterations},
                {"newton_iterations", p.work.newton_iterations},
                {"linear_iterations", p.work.linear_iterations},
@@ -127,35 +185,16 @@ std::string summary_text(const Summary &summary, const Timings &timings,
 {
   const Statistics &s = summary.statistics;
   const solve::Progress &p = summary.progress;
-  std::string text =
-      cat("\nRange       ", rounded_text(s.min, 6), " to ", rounded_text(s.max, 6),
-          "\nBounds      ", bound_text(s.lower_bound), " to ", bound_text(s.upper_bound),
-          ", overshoot ", rounded_text(s.overshoot, 2), "\nMass        ", rounded_text(s.mass, 10),
-          ", balance ", rounded_text(s.mass_balance, 2));
-  if (p.remeshing_mass != 0)
-    text += ", of which " + rounded_text(p.remeshing_mass) + " from following curved boundaries";
-  std::vector<std::string> parts;
-  const auto add_line = [&](const char *title, const auto &of_boundaries, const auto &of_sources) {
-    parts.clear();
-    for (const auto *named : {&of_boundaries, &of_sources})
-      for (const auto &[name, value] : *named)
-        parts.push_back(name + ' ' + rounded_text(value, 6));
-    text += parts.empty() ? "" : title + join(parts);
-  };
-  add_line("\nFlux out    ", s.boundary_flux, s.source_flux);
-  add_line("\nTotal out   ", s.boundary_total, s.source_total);
-  text +=
-      cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
-  if (summary.errors)
-    text += cat("\nError       L1 ", rounded_text(summary.errors->l1, 5), ", L2 ",
-                rounded_text(summary.errors->l2, 5));
+  std::string text;
+  for (const SpeciesStatistics &species : s.species)
+    text += species_text(summary, species);
   text += cat("\nIterations  ", p.work.iterations, " (", p.work.newton_iterations, " Newton), ",
               p.work.linear_iterations, " linear (", summary.linear_solver, "), ",
               p.work.guard_passes, " guard passes");
   if (parameters.is_transient())
     text += cat("\nSteps       ", p.step, ", ", p.rejected_steps, " more rejected, ",
                 p.raised_theta_steps, " with a larger theta");
-  parts.clear();
+  std::vector<std::string> parts;
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));

@@ -54,8 +54,11 @@ void append_array(std::string &text, const std::string &attributes, std::span<co
   text += "</DataArray>\n";
 }
 
-const std::string u_attributes = R"(type="Float64" Name="u")";
-const std::string detector_attributes = R"(type="Float64" Name="detector")";
+std::string attributes_of(const NamedField &field)
+{
+  return R"(type="Float64" Name=")" + field.name + '"';
+}
+
 const std::string region_attributes = R"(type="Int32" Name="region")";
 const std::string point_attributes = R"(type="Float64" NumberOfComponents="3")";
 
@@ -79,8 +82,7 @@ void append_cells(std::string &text, const mesh::LocalMesh &mesh)
   append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", types);
 }
 
-std::string piece_text(const mesh::LocalMesh &mesh, std::span<const double> u,
-                       std::span<const double> detector)
+std::string piece_text(const mesh::LocalMesh &mesh, std::span<const NamedField> fields)
 {
   const Index n_nodes = mesh.n_owned_nodes();
   std::string text =
@@ -92,9 +94,9 @@ std::string piece_text(const mesh::LocalMesh &mesh, std::span<const double> u,
   append_array<Point>(text, point_attributes, points);
   text += "</Points>\n<Cells>\n";
   append_cells(text, mesh);
-  text += "</Cells>\n<PointData Scalars=\"u\">\n";
-  append_array(text, u_attributes, u.first(n_nodes));
-  append_array(text, detector_attributes, detector.first(n_nodes));
+  text += "</Cells>\n<PointData Scalars=\"" + fields[0].name + "\">\n";
+  for (const NamedField &field : fields)
+    append_array(text, attributes_of(field), field.values.first(n_nodes));
   text += "</PointData>\n<CellData>\n";
   append_array(text, region_attributes, std::span(mesh.region).first(mesh.n_owned));
   text += "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
@@ -106,16 +108,18 @@ std::string piece_name(std::size_t number, std::uint64_t piece)
   return cat(solution_name(number), '.', piece, ".vtu");
 }
 
-std::string index_text(std::size_t number, std::uint64_t n_pieces)
+std::string index_text(std::size_t number, std::uint64_t n_pieces,
+                       std::span<const NamedField> fields)
 {
   const auto array = [](const std::string &attributes) {
     return "<PDataArray " + attributes + "/>";
   };
   std::string text =
       cat(file_header("PUnstructuredGrid"), "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>",
-          array(point_attributes), "</PPoints>\n<PPointData Scalars=\"u\">", array(u_attributes),
-          array(detector_attributes), "</PPointData>\n<PCellData>", array(region_attributes),
-          "</PCellData>\n");
+          array(point_attributes), "</PPoints>\n<PPointData Scalars=\"", fields[0].name, "\">");
+  for (const NamedField &field : fields)
+    text += array(attributes_of(field));
+  text += cat("</PPointData>\n<PCellData>", array(region_attributes), "</PCellData>\n");
   for (std::uint64_t piece = 0; piece < n_pieces; ++piece)
     text += "<Piece Source=\"" + piece_name(number, piece) + "\"/>\n";
   return text + "</PUnstructuredGrid>\n</VTKFile>\n";
@@ -127,20 +131,24 @@ std::string solution_name(std::size_t number)
   return cat("solution-", std::setfill('0'), std::setw(5), number);
 }
 
-void write_solution(const std::filesystem::path &folder, std::size_t number,
-                    const mesh::LocalMesh &mesh, std::span<const double> u,
-                    std::span<const double> detector)
+std::vector<std::filesystem::path> write_solution(const std::filesystem::path &folder,
+                                                  std::size_t number, const mesh::LocalMesh &mesh,
+                                                  std::span<const NamedField> fields)
 {
   const Communicator &ranks = mesh.communicator;
   const std::uint64_t n_own = mesh.n_owned > 0 ? 1 : 0;
   const std::uint64_t piece = ranks.offset(n_own), n_pieces = ranks.count(n_own);
+  std::vector<std::filesystem::path> files;
   ranks.together([&] {
     if (n_own > 0)
-      replace_file(folder / piece_name(number, piece), piece_text(mesh, u, detector));
+      replace_file(files.emplace_back(folder / piece_name(number, piece)),
+                   piece_text(mesh, fields));
   });
   ranks.on_root([&] {
-    replace_file(folder / (solution_name(number) + ".pvtu"), index_text(number, n_pieces));
+    replace_file(files.emplace_back(folder / (solution_name(number) + ".pvtu")),
+                 index_text(number, n_pieces, fields));
   });
+  return files;
 }
 
 std::string list_solutions(std::span<const double> times)

@@ -56,29 +56,47 @@ LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string
       parameters_(input_.parameters), groups_(find_groups(mesh))
 {
   groups_.add_formula_boundaries(parameters_.boundaries);
-  problem_.condition_of_patch = mesh::claim_patches(groups_, parameters_.boundaries);
+  condition_of_patch_ = mesh::claim_patches(groups_, parameters_.boundaries);
+  set_.resize(input::list_species(parameters_).size());
   make_problem();
-  dg::assign_formula_faces(problem_, true, mesh);
+  dg::assign_formula_faces(mixture_.carrier(), true, mesh);
+}
+
+std::size_t LibraryRun::find_species(const std::string &name) const
+{
+  std::vector<std::string> names;
+  for (const dg::Problem &species : mixture_.species)
+    names.push_back(species.name);
+  const std::size_t number = std::ranges::find(names, name) - names.begin();
+  if (number == names.size())
+    throw InputError(
+        "", cat("The species ", quote(name), " is unknown. Use one of ", join(names), '.'));
+  return number;
 }
 
 void LibraryRun::make_problem()
 {
   dg::GivenFields given;
-  for (const auto &[member, field] : set_fields_) {
-    given.velocity = member == &dg::Problem::velocity ? field : given.velocity;
-    given.diffusion = member == &dg::Problem::diffusion ? field : given.diffusion;
+  for (std::size_t s = 0; s < set_.size(); ++s)
+    for (const auto &[member, field] : set_[s].fields)
+      if (member == &dg::Problem::velocity)
+        given.velocity = field;
+      else if (member == &dg::Problem::diffusion)
+        given.diffusion[s] = field;
+  dg::Mixture mixture;
+  mesh.communicator.together([&] { mixture = dg::make_mixture(parameters_, input_.flow, given); });
+  for (std::size_t s = 0; s < set_.size(); ++s) {
+    dg::Problem &problem = mixture.species[s];
+    for (const auto &[member, field] : set_[s].fields)
+      if (member != &dg::Problem::diffusion && member != &dg::Problem::velocity)
+        problem.*member = field;
+    for (const auto &[section, set] : set_[s].conditions)
+      for (const auto member : {&dg::BoundaryCondition::value, &dg::BoundaryCondition::coefficient})
+        if (set.*member && problem.is_mobile)
+          problem.conditions[section].*member = set.*member;
   }
-  dg::Problem problem;
-  mesh.communicator.together([&] { problem = dg::make_problem(parameters_, input_.flow, given); });
-  for (const auto &[member, field] : set_fields_)
-    if (member != &dg::Problem::diffusion)
-      problem.*member = field;
-  for (const auto &[section, set] : set_conditions_)
-    for (const auto member : {&dg::BoundaryCondition::value, &dg::BoundaryCondition::coefficient})
-      if (set.*member)
-        problem.conditions[section].*member = set.*member;
-  problem.condition_of_patch = problem_.condition_of_patch;
-  problem_ = std::move(problem);
+  mixture.set_conditions_of_patches(condition_of_patch_);
+  mixture_ = std::move(mixture);
 }
 
 void LibraryRun::print_to(std::ostream &stream)
@@ -93,12 +111,12 @@ void LibraryRun::print_to(std::ostream &stream)
 void LibraryRun::drop_model()
 {
   if (model_ && has_solution_)
-    kept_ = model_->state();
+    kept_ = model_->states();
   model_.reset();
 }
 
 void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &field,
-                     std::initializer_list<int> n_components)
+                     std::initializer_list<int> n_components, std::optional<std::size_t> species)
 {
   require_components(*field, n_components);
   if (member == &dg::Problem::initial_value)
@@ -106,36 +124,34 @@ void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &fiel
   if (member == &dg::Problem::capacity && has_solution_ && parameters_.is_transient())
     throw InputError(field->where(), "The capacity cannot change after the first step.");
   drop_model();
-  std::erase_if(set_fields_, [&](const auto &entry) { return entry.first == member; });
-  set_fields_.emplace_back(member, field);
-  // Formulas and the dispersion build on these two.
-  if (member == &dg::Problem::velocity || member == &dg::Problem::diffusion)
-    make_problem();
-  else
-    problem_.*member = field;
+  for (std::size_t s = species.value_or(0); s <= species.value_or(set_.size() - 1); ++s) {
+    std::erase_if(set_[s].fields, [&](const auto &entry) { return entry.first == member; });
+    set_[s].fields.emplace_back(member, field);
+  }
+  make_problem();
 }
 
 void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member,
-                     const FieldPointer &field)
+                     const FieldPointer &field, std::optional<std::size_t> species)
 {
   require_components(*field, {1});
-  const auto claim = problem_.condition_of_patch.find(boundary);
-  if (claim == problem_.condition_of_patch.end())
+  const auto claim = condition_of_patch_.find(boundary);
+  if (claim == condition_of_patch_.end())
     throw InputError(field->where(), cat("No face has the boundary id ", boundary, '.'));
-  // It gets a section of its own, which starts as the one that held it so far.
-  if (claim->second == 0) {
-    claim->second = problem_.conditions.size();
-    problem_.conditions.push_back(problem_.conditions[0]);
-    parameters_.boundaries.push_back(parameters_.boundaries[0]);
-    parameters_.boundaries.back().name = cat(boundary);
-  }
-  dg::BoundaryCondition &condition = problem_.conditions[claim->second];
-  if (member == &dg::BoundaryCondition::coefficient ? !condition.type.uses_coefficient()
-                                                    : !condition.type.uses_value())
+  const input::BoundaryType type = parameters_.boundaries[claim->second].type;
+  if (member == &dg::BoundaryCondition::coefficient ? !type.uses_coefficient() : !type.uses_value())
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();
-  condition.*member = set_conditions_[claim->second].*member = field;
+  // It gets a section of its own, which starts as the one that held it so far.
+  if (claim->second == 0) {
+    claim->second = parameters_.boundaries.size();
+    parameters_.boundaries.push_back(parameters_.boundaries[0]);
+    parameters_.boundaries.back().name = cat(boundary);
+  }
+  for (std::size_t s = species.value_or(0); s <= species.value_or(set_.size() - 1); ++s)
+    set_[s].conditions[claim->second].*member = field;
+  make_problem();
 }
 
 void LibraryRun::notice_new_values()
@@ -151,10 +167,14 @@ solve::Model &LibraryRun::model()
     return *model_;
   solve::Start start;
   if (has_solution_)
-    start.fields = [this](const dg::SpeciesOperator &) { return kept_.fields; };
-  if (has_solution_ && parameters_.is_transient())
-    start.progress = kept_.progress;
-  model_ = std::make_unique<solve::Model>(mesh, problem_, parameters_, listener_, start);
+    start.fields = [this](const dg::Discretization &) {
+      std::vector<solve::Fields> fields(kept_.size());
+      std::ranges::transform(kept_, fields.begin(), &solve::State::fields);
+      return fields;
+    };
+  for (std::size_t s = 0; s < kept_.size() && has_solution_ && parameters_.is_transient(); ++s)
+    start.progress.push_back(kept_[s].progress);
+  model_ = std::make_unique<solve::Model>(mesh, mixture_, parameters_, listener_, start);
   return *model_;
 }
 

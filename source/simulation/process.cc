@@ -16,6 +16,11 @@ namespace
 {
 volatile std::sig_atomic_t notice = 0;
 
+void listen_for(int signal)
+{
+  std::signal(signal, [](int) { notice = 1; });
+}
+
 bool is_under_launcher()
 {
   constexpr std::array names = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"};
@@ -46,7 +51,14 @@ public:
     }
     int n_arguments = 1;
     char **arguments = arguments_.data();
+    // PETSc, which deal.II starts, resets the handler. Meanwhile the signal waits.
+    sigset_t waiting;
+    sigemptyset(&waiting);
+    sigaddset(&waiting, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &waiting, nullptr);
     mpi_.emplace(n_arguments, arguments, 1);
+    listen_for(SIGUSR1);
+    pthread_sigmask(SIG_UNBLOCK, &waiting, nullptr);
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
     return MPI_COMM_WORLD;
@@ -91,8 +103,7 @@ private:
 
 void Process::listen_for_notice()
 {
-  for (const int signal : {SIGTERM, SIGUSR1})
-    std::signal(signal, [](int) { notice = 1; });
+  listen_for(SIGTERM);
 }
 
 bool Process::has_notice()
@@ -104,6 +115,7 @@ int run_process(char *program_name, const std::function<int(const Process &)> &b
 {
   // A limit on the size of files is then an error of the write, like a full disk.
   std::signal(SIGXFSZ, SIG_IGN);
+  listen_for(SIGUSR1);
   const MpiProcess process(program_name);
   try {
     return body(process);
@@ -115,7 +127,7 @@ int run_process(char *program_name, const std::function<int(const Process &)> &b
     return process.fail("", "Out of memory. Use fewer cells, or more ranks on more nodes.", 1);
   } catch (const std::exception &error) {
     return process.fail("", error.what(), 1);
-  } catch (int code) { // from Epetra
+  } catch (int code) { // as some of Trilinos throws
     return process.fail("", "Trilinos failed with code " + std::to_string(code) + '.', 1);
   }
 }

@@ -36,9 +36,9 @@ class Simulation::Implementation
 {
 public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
-      : ranks_(communicator), input_(read_on_all_ranks(ranks_, file, options.settings)),
-        parameters_(input_.parameters), options_(std::move(options)),
-        log_(ranks_.rank() == 0, options_.terminal),
+      : ranks_(Communicator::duplicate(communicator)),
+        input_(read_on_all_ranks(ranks_, file, options.settings)), parameters_(input_.parameters),
+        options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
         checkpoints_(ranks_, parameters_.output.directory),
         loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
         simplex_order_(loaded_ ? loaded_->state.simplex_order : mesh::SimplexOrder::by_parent),
@@ -57,8 +57,7 @@ public:
     probes_.emplace(work_.mesh(), parameters_);
     if (!resumed_ && parameters_.is_adaptive()) // now that it follows its curved boundaries
       probes_->check(parameters_);
-    if (const auto &exact = work_.problem().exact_solution)
-      dg::measure_errors(work_.mesh(), *exact, parameters_.time.end, model().u());
+    measure_errors(parameters_.time.end); // a formula that fails does so now
 
     log_.line(output::describe_problem(model(), work_.domain().groups, parameters_));
     listener_.on_notice = [this](const std::string &text) { log_.notice(text); };
@@ -79,18 +78,25 @@ public:
       listener_.on_iteration = [&](const solve::Iteration &iteration) {
         recorder_->add_iteration(iteration);
         lines.show_iteration(iteration);
-        if (!parameters_.is_transient())
-          recorder_->flush();
+        if (parameters_.is_transient())
+          return;
+        recorder_->flush();
+        if (!iteration.is_last || cycle_ < parameters_.adaptivity.cycles)
+          consider_checkpoint(false);
       };
       parameters_.is_transient() ? run_transient(lines) : run_steady(lines);
       std::ranges::for_each(solve::remarks_on(model(), parameters_), listener_.on_notice);
-      if (const auto &exact = work_.problem().exact_solution)
-        summary.errors = dg::measure_errors(work_.mesh(), *exact, time(), model().u());
+      summary.errors = measure_errors(time());
       summary.peak_memory = ranks_.max(peak_memory());
       fill(summary);
       log_.line(output::summary_text(summary, timings_, parameters_));
       recorder_->flush();
       ranks_.on_root([&] { write(summary); });
+      if (!parameters_.is_transient()) {
+        if (has_checkpoints_)
+          recorder_->sync();
+        checkpoints_.remove_all();
+      }
     } catch (const Error &error) {
       record_failure(summary, error, ranks_.rank() == 0);
       // Data that turn bad at a later time fail a run that had started well.
@@ -106,6 +112,50 @@ private:
   solve::Model &model() { return work_.model(); }
   double time() const { return work_.progress().time; }
 
+  std::map<std::string, dg::Errors> measure_errors(double at)
+  {
+    std::map<std::string, dg::Errors> errors;
+    for (std::size_t s = 0; s < model().n_species(); ++s)
+      if (const auto &exact = work_.mixture().species[s].exact_solution)
+        errors[model().name(s)] = dg::measure_errors(work_.mesh(), *exact, at, model().u(s));
+    return errors;
+  }
+
+  /// Writes one if it @p is_due, the clock says so, or the run must stop; and then stops.
+  void consider_checkpoint(bool is_due)
+  {
+    const double minutes = parameters_.checkpoint.minutes, end = parameters_.time.end;
+    const int period = parameters_.checkpoint.steps;
+    const std::int64_t count = is_transient() ? work_.progress().step : ++n_iterations_;
+    std::array<double, 2> wishes{options_.should_stop && options_.should_stop() ? 1. : 0.,
+                                 minutes > 0 ? since_checkpoint_.seconds() / 60 / minutes : 0};
+    ranks_.max_each(wishes);
+    const bool stops = wishes[0] > 0 && (time() < end || !is_transient());
+    if (stops || is_due || wishes[1] >= 1 || (period > 0 && count % period == 0)) {
+      const auto scope = timings_.measure("checkpoints");
+      recorder_->sync();
+      std::vector<std::string> names(parameters_.species.size());
+      std::ranges::transform(parameters_.species, names.begin(), &input::SpeciesParameters::name);
+      checkpoints_.save({fingerprint_,
+                         simplex_order_,
+                         totals_start_,
+                         end,
+                         cycle_,
+                         names,
+                         {},
+                         recorder_->records(),
+                         0,
+                         {}},
+                        model());
+      since_checkpoint_ = {};
+      has_checkpoints_ = true;
+    }
+    if (stops)
+      throw RunError("",
+                     cat("The run was told to stop, and wrote a checkpoint",
+                         is_transient() ? cat(" at t = ", time()) : "", ". Go on with --resume."));
+  }
+
   void resume()
   {
     output::check_resumable(loaded_->state, fingerprint_, parameters_, checkpoints_.folder());
@@ -116,9 +166,13 @@ private:
           cat("The checkpoint is of release 0.1.0, which kept no totals by boundary and no mixing. "
               "They count from t = ",
               totals_start_, '.'));
+    cycle_ = loaded_->state.cycle;
+    has_checkpoints_ = true;
     work_.restore(loaded_->state.progress, std::move(loaded_->cells));
     loaded_.reset();
-    log_.line(cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.'));
+    log_.line(is_transient()
+                  ? cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.')
+                  : cat("Resuming after ", work_.progress().work.iterations, " iterations."));
   }
 
   bool adapt(solve::Workspace::Values values = solve::Workspace::Values::solution)
@@ -132,13 +186,13 @@ private:
 
   void run_steady(output::ProgressLines &lines)
   {
-    for (int cycle = 0; cycle == 0 || (cycle <= parameters_.adaptivity.cycles && adapt());
-         ++cycle) {
-      lines.show_cycle(cycle, model());
+    for (const int first = cycle_;
+         cycle_ == first || (cycle_ <= parameters_.adaptivity.cycles && adapt()); ++cycle_) {
+      lines.show_cycle(cycle_, model());
       const auto scope = timings_.measure("solve");
-      model().solve_steady(cycle);
-      recorder_->add_statistics(cycle, model());
-      recorder_->add_fluxes(cycle, work_.progress(), work_.domain().groups);
+      model().solve_steady(cycle_);
+      recorder_->add_statistics(cycle_, model());
+      recorder_->add_fluxes(cycle_, model(), work_.domain().groups);
     }
     const auto scope = timings_.measure("output");
     recorder_->add_points(*probes_, model(), 0);
@@ -177,7 +231,7 @@ private:
     const auto scope = timings_.measure("output");
     const solve::Progress &progress = work_.progress();
     recorder_->add_statistics(progress.step, model());
-    recorder_->add_fluxes(progress.step, progress, work_.domain().groups);
+    recorder_->add_fluxes(progress.step, model(), work_.domain().groups);
     recorder_->add_points(*probes_, model(), time());
     const double slack = time_slack * std::min(progress.last_step, parameters_.output.interval);
     if (progress.step == 0 || time() + slack >= next_regular_time() ||
@@ -196,9 +250,9 @@ private:
       record_step();
     }
     const double end = parameters_.time.end;
-    const auto is_multiple = [this](int n) { return n > 0 && work_.progress().step % n == 0; };
-    for (Stopwatch since_checkpoint; time() < end;) {
-      if (work_.progress().step > 0 && is_multiple(parameters_.adaptivity.steps))
+    while (time() < end) {
+      if (const int period = parameters_.adaptivity.steps;
+          period > 0 && work_.progress().step > 0 && work_.progress().step % period == 0)
         adapt();
       {
         const auto scope = timings_.measure("solve");
@@ -206,28 +260,7 @@ private:
       }
       lines.show_step(model());
       record_step();
-
-      const double minutes = parameters_.checkpoint.minutes;
-      std::array<double, 2> wishes{options_.should_stop && options_.should_stop() ? 1. : 0.,
-                                   minutes > 0 ? since_checkpoint.seconds() / 60 / minutes : 0};
-      ranks_.max_each(wishes);
-      const bool stops = wishes[0] > 0 && time() < end;
-      if (stops || wishes[1] >= 1 || time() >= end || is_multiple(parameters_.checkpoint.steps)) {
-        const auto scope = timings_.measure("checkpoints");
-        checkpoints_.save({fingerprint_,
-                           simplex_order_,
-                           totals_start_,
-                           end,
-                           work_.progress(),
-                           recorder_->records(),
-                           0,
-                           {}},
-                          model());
-        since_checkpoint = {};
-      }
-      if (stops)
-        throw RunError("", cat("The run was told to stop, and wrote a checkpoint at t = ", time(),
-                               ". Go on with --resume."));
+      consider_checkpoint(time() >= end);
     }
   }
 
@@ -239,7 +272,9 @@ private:
       return;
     summary.statistics = output::gather_statistics(model(), work_.domain().groups);
     summary.measure = work_.mesh().volume;
-    summary.divergence = model().space().flow.relative_divergence();
+    summary.divergence = model().discretization().flow().relative_divergence();
+    for (std::size_t s = 0; s < model().n_species(); ++s)
+      summary.remeshing_masses[model().name(s)] = model().progress(s).remeshing_mass;
     summary.linear_solver = model().linear_solver_name();
   }
 
@@ -276,6 +311,10 @@ private:
   solve::Workspace work_;
   output::MeshFingerprint fingerprint_;
   double totals_start_ = 0;
+  int cycle_ = 0;
+  std::int64_t n_iterations_ = 0;
+  Stopwatch since_checkpoint_;
+  bool has_checkpoints_ = false;
   std::optional<output::Records> resumed_;
   std::optional<output::Probes> probes_;
   std::optional<output::Recorder> recorder_;

@@ -15,7 +15,7 @@ template <int dim>
 mesh::LocalMesh extract(const dealii::Triangulation<dim> &triangulation)
 {
   const std::string where = "the triangulation";
-  const Communicator ranks(triangulation.get_communicator());
+  const Communicator ranks = Communicator::duplicate(triangulation.get_communicator());
   if (!ranks.any(triangulation.n_levels() > 0))
     throw InputError(where, "It is empty. Fill it first.");
   ranks.together([&] {
@@ -72,7 +72,8 @@ public:
     if (vector.size() == 0) {
       dealii::IndexSet relevant;
       dealii::DoFTools::extract_locally_relevant_dofs(dof_handler, relevant);
-      vector.reinit(dof_handler.locally_owned_dofs(), relevant, run_.mesh.communicator.handle());
+      vector.reinit(dof_handler.locally_owned_dofs(), relevant,
+                    dof_handler.get_triangulation().get_communicator());
     }
     vector.zero_out_ghost_values();
     for (Index a = 0; a < run_.mesh.n_owned_nodes(); ++a)
@@ -88,7 +89,7 @@ public:
 
   dealii::DoFHandler<dim> dof_handler;
   std::shared_ptr<ElementField<dim>> velocity;
-  Vector solution, detector;
+  std::map<std::size_t, Vector> solutions, detectors; ///< by species
 
 private:
   void distribute_dofs()
@@ -197,6 +198,56 @@ void Transport<dim>::set_boundary_coefficient(dealii::types::boundary_id id, Fun
 }
 
 template <int dim>
+void Transport<dim>::set_diffusion(const std::string &species, Function &diffusion, Varies varies)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(&dg::Problem::diffusion, Implementation::field(diffusion, varies, "set_diffusion"),
+          {1, dim * dim}, run.find_species(species));
+}
+
+template <int dim>
+void Transport<dim>::set_reaction(const std::string &species, Function &reaction, Varies varies)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(&dg::Problem::reaction, Implementation::field(reaction, varies, "set_reaction"), {1},
+          run.find_species(species));
+}
+
+template <int dim>
+void Transport<dim>::set_source(const std::string &species, Function &source, Varies varies)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(&dg::Problem::source, Implementation::field(source, varies, "set_source"), {1},
+          run.find_species(species));
+}
+
+template <int dim>
+void Transport<dim>::set_capacity(const std::string &species, Function &capacity, Varies varies)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(&dg::Problem::capacity, Implementation::field(capacity, varies, "set_capacity"), {1},
+          run.find_species(species));
+}
+
+template <int dim>
+void Transport<dim>::set_initial_value(const std::string &species, Function &value)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(&dg::Problem::initial_value,
+          Implementation::field(value, Varies::in_space, "set_initial_value"), {1},
+          run.find_species(species));
+}
+
+template <int dim>
+void Transport<dim>::set_boundary_value(const std::string &species, dealii::types::boundary_id id,
+                                        Function &value, Varies varies)
+{
+  LibraryRun &run = implementation_->run();
+  run.set(id, &dg::BoundaryCondition::value,
+          Implementation::field(value, varies, "set_boundary_value"), run.find_species(species));
+}
+
+template <int dim>
 void Transport<dim>::set_cell_velocities(const dealii::DoFHandler<dim> &dof_handler,
                                          CellValues values, unsigned int first_component)
 {
@@ -246,13 +297,29 @@ const dealii::DoFHandler<dim> &Transport<dim>::dof_handler() const
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::solution()
 {
-  return implementation_->copy(implementation_->run().model().u(), implementation_->solution);
+  return implementation_->copy(implementation_->run().model().u(), implementation_->solutions[0]);
 }
 
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::detector()
 {
-  return implementation_->copy(implementation_->run().model().alpha(), implementation_->detector);
+  return implementation_->copy(implementation_->run().model().alpha(),
+                               implementation_->detectors[0]);
+}
+
+template <int dim>
+const typename Transport<dim>::Vector &Transport<dim>::solution(const std::string &species)
+{
+  const std::size_t s = implementation_->run().find_species(species);
+  return implementation_->copy(implementation_->run().model().u(s), implementation_->solutions[s]);
+}
+
+template <int dim>
+const typename Transport<dim>::Vector &Transport<dim>::detector(const std::string &species)
+{
+  const std::size_t s = implementation_->run().find_species(species);
+  return implementation_->copy(implementation_->run().model().alpha(s),
+                               implementation_->detectors[s]);
 }
 
 template class Transport<1>;

@@ -10,6 +10,17 @@ Detection::Detection(const dg::SpeciesOperator &space, const input::Parameters &
     : space_(space), parameters_(parameters), vertices_(all_indices(space.mesh.n_owned_vertices)),
       curvature_(parameters.stabilization.is_relaxed() ? space.mesh.n_nodes() : 0)
 {
+  const input::StabilizationParameters &s = parameters.stabilization;
+  const bool is_paper = s.scheme == Scheme::paper;
+  // Smoothing helps a nonlinear solve, but takes all of a low, wide hill for flat.
+  const bool smooths_less = s.is_relaxed() && parameters.is_lagged();
+  settings_ = {.exponent = s.detector_exponent.value_or(is_paper ? 10 : 100),
+               .tau = s.tau.value_or(smooths_less ? 1e-8 : 1e-4),
+               .gamma = s.gamma.value_or(smooths_less ? 1e-4 : 1e-2),
+               .extrapolates = s.boundary_extrapolation.value_or(is_paper),
+               .is_relaxed = s.is_relaxed()};
+  settings_.quiet_quotient =
+      graph::quotient_for(rounds() ? 0.5 / alpha_levels : 1e-17, settings_.exponent);
 }
 
 bool Detection::is_needed(double scale) const
@@ -19,19 +30,9 @@ bool Detection::is_needed(double scale) const
 
 graph::Detector Detection::detector(double scale, std::span<const double> boundary_values) const
 {
-  const input::StabilizationParameters &s = parameters_.stabilization;
-  const bool is_paper = s.scheme == Scheme::paper;
-  // Smoothing helps a nonlinear solve, but takes all of a low, wide hill for flat.
-  const bool smooths_less = s.is_relaxed() && parameters_.is_lagged();
-  return {space_.geometry.stencils,
-          {.exponent = s.detector_exponent.value_or(is_paper ? 10 : 100),
-           .tau = s.tau.value_or(smooths_less ? 1e-8 : 1e-4),
-           .gamma = s.gamma.value_or(smooths_less ? 1e-4 : 1e-2),
-           .scale = scale,
-           .extrapolates = s.boundary_extrapolation.value_or(is_paper),
-           .is_relaxed = s.is_relaxed()},
-          space_.caps(),
-          boundary_values};
+  graph::Detector result{space_.geometry.stencils, settings_, space_.caps(), boundary_values};
+  result.settings.scale = scale;
+  return result;
 }
 
 void Detection::detect(const graph::Detector &detector, std::span<const double> u,
@@ -44,6 +45,32 @@ void Detection::detect(const graph::Detector &detector, std::span<const double> 
     graph::spare_smooth_extrema(detector, curvature_, vertices_, alpha, alpha);
   }
   space_.mesh.halo.update(alpha);
+}
+
+void Detection::detect(std::span<const Subject> subjects, std::span<double> alpha)
+{
+  LEVEE_ASSERT(!subjects.empty());
+  if (subjects.size() == 1)
+    return detect(subjects[0].detector, subjects[0].u, alpha);
+  const mesh::LocalMesh &mesh = space_.mesh;
+  own_alpha_.resize(alpha.size());
+  votes_.resize(vertices_.size());
+  largest_votes_.assign(vertices_.size(), 0);
+  std::ranges::fill(alpha, 0);
+  for (const Subject &subject : subjects) {
+    graph::detect_extrema(subject.detector, subject.u, vertices_, own_alpha_, curvature_, votes_);
+    if (settings_.is_relaxed) {
+      mesh.halo.update(curvature_);
+      graph::spare_smooth_extrema(subject.detector, curvature_, vertices_, own_alpha_, own_alpha_);
+    }
+    for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
+      alpha[a] = std::max(alpha[a], own_alpha_[a] * votes_[mesh.vertex_of_node[a]]);
+    for (std::size_t v = 0; v < votes_.size(); ++v)
+      largest_votes_[v] = std::max(largest_votes_[v], votes_[v]);
+  }
+  for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
+    alpha[a] /= largest_votes_[mesh.vertex_of_node[a]];
+  mesh.halo.update(alpha);
 }
 
 void Detection::fill(std::span<double> alpha) const

@@ -65,11 +65,9 @@ public:
 
   const char *name() const override { return "fixed point"; }
 
-  // The undamped detector of Newton's iterate is a worse start than the last alpha.
-  void pause() override { paused_alpha_.assign(system_.alpha.begin(), system_.alpha.end()); }
   void recover() override
   {
-    std::ranges::copy(paused_alpha_, system_.alpha.begin());
+
     system_.linear.invalidate_all();
     residual_ = infinity;
   }
@@ -143,7 +141,7 @@ private:
   ResidualTracker tracker_;
   std::vector<graph::Damping> damping_;
   double allowed_error_; ///< of the linear solves
-  std::vector<double> paused_alpha_;
+
   double residual_ = infinity, stage_ = infinity;
   Window window_;
   int n_rounds_;

@@ -1,4 +1,6 @@
+#include <levee/solve/cell_bounds.h>
 #include <levee/solve/guard.h>
+#include <unordered_map>
 
 #include <levee/graph/reductions.h>
 #include <levee/graph/residual.h>
@@ -20,30 +22,18 @@ constexpr int careful_passes = 20;
 /// than a share of it wait for a later pass; and g starts smaller.
 constexpr double large_excess = 1e-4, urgent_share = 0.2, gentle_start = 0.01;
 
-/// Calls visit(cell) for each owned cell with a value outside @p range.
-template <typename Visitor>
-void for_cells_outside(const mesh::LocalMesh &mesh, std::span<const double> u, const Range &range,
-                       const Visitor &visit)
+/// An excess that raises no theta: what the last step left, what a divergence too small to open the
+/// bounds adds, and round-off.
+double harmless_excess(const System &system)
 {
-  const auto &first = mesh.first_node;
-  const auto owned = u.first(mesh.n_owned_nodes());
-  Index cell = 0;
-  for (Index a = 0; (a = graph::find_outside(owned, a, range)) < owned.size();
-       a = first[cell + 1]) {
-    cell = std::upper_bound(first.begin() + cell, first.end(), a) - first.begin() - 1;
-    visit(cell);
-  }
-}
-
-double cell_mean(const graph::Operator &op, std::span<const double> u, Index cell)
-{
-  const Index first = op.first_node[cell];
-  double sum = 0, capacity = 0;
-  for (Index a = first; a < op.first_node[cell + 1]; ++a) {
-    sum += op.lumped_mass[a] * (u[a] - u[first]);
-    capacity += op.lumped_mass[a];
-  }
-  return u[first] + sum / capacity;
+  constexpr double round_off = 1e-13, round_off_of_step = 2e-15;
+  const Stage &stage = system.stage;
+  const double size = std::max(stage.bounds.magnitude(), system.magnitude());
+  const double drift =
+      system.space.flow.has_divergence() ? 0 : 2 * stage.step * system.space.rates().drift;
+  return stage.step > 0 ? std::max(round_off * size, stage.bounds.excess(stage.old_range) +
+                                                         (round_off_of_step + drift) * size)
+                        : 0;
 }
 
 /**
@@ -60,15 +50,29 @@ double cell_mean(const graph::Operator &op, std::span<const double> u, Index cel
 class Guard
 {
 public:
-  Guard(System &system, const Range &bounds, double harmless_excess)
-      : system_(system), space_(system.space), mesh_(system.mesh), bounds_(bounds),
-        harmless_excess_(harmless_excess),
-        is_relaxed_(system.parameters.stabilization.is_relaxed()),
+  /// @p raised_by is the ensemble's: for each node that this pass has treated, who did so.
+  Guard(Ensemble &ensemble, System &system, std::unordered_map<Index, const Guard *> &raised_by)
+      : ensemble_(ensemble), system_(system), raised_by_(raised_by), space_(system.space),
+        mesh_(system.mesh), bounds_(system.stage.bounds), harmless_excess_(harmless_excess(system)),
+        // Steady rates are taken at the nodes, before any slope is scaled.
+        is_relaxed_(system.parameters.stabilization.is_relaxed() &&
+                    (system.stage.step > 0 || !space_.problem.is_consumed)),
         is_gentle_(!space_.problem.sources.empty()),
         full_alpha_(space_.stabilization().full_alpha())
   {
   }
 
+  /// One pass. Returns whether it changed anything, on any rank.
+  bool treat(bool treats_neighbors)
+  {
+    const double excess = inspect();
+    return excess > 0 &&
+           (treat_nodes(!is_relaxed_, treats_neighbors) ||
+            // The cause lies further off.
+            (is_relaxed_ && excess > harmless_excess_ && treat_nodes(true, treats_neighbors)));
+  }
+
+private:
   /// Finds the cells to treat. Returns the largest excess that scaling a slope cannot remove.
   double inspect()
   {
@@ -98,7 +102,6 @@ public:
     return excess;
   }
 
-  /// Returns whether it changed anything, on any rank.
   bool treat_nodes(bool treats_all, bool treats_neighbors)
   {
     if (!treats_all)
@@ -111,7 +114,8 @@ public:
         if (allowed_.contains(u[a]) || !(treats_all || touches_urgent_cell(a)))
           continue;
         const double bound = u[a] < bounds_.low ? bounds_.low : bounds_.high;
-        const bool is_treated = impose_value(a, bound) || raise_alpha(a, cell);
+        const bool is_treated =
+            is_treated_by_other(a) || impose_value(a, bound) || raise_alpha(a, cell);
         has_changed |= is_treated;
         needs_theta |= !is_treated && std::abs(u[a] - bound) > harmless_excess_;
       }
@@ -119,7 +123,7 @@ public:
         treated_cells.push_back(cell);
     });
     for (const Index cell : treated_cells) {
-      system_.linear.invalidate(cell);
+      invalidate(cell);
       if (treats_neighbors) {
         treat_cell(cell);
         space_.ordering().for_readers(cell, [&](Index reader) { treat_cell(reader); });
@@ -128,7 +132,18 @@ public:
     return mesh_.communicator.any(!treated_cells.empty());
   }
 
-private:
+  bool is_treated_by_other(Index a) const
+  {
+    const auto found = raised_by_.find(a);
+    return found != raised_by_.end() && found->second != this;
+  }
+
+  void invalidate(Index cell)
+  {
+    for (System &system : ensemble_)
+      system.linear.invalidate(cell);
+  }
+
   void mark_urgent_cells()
   {
     is_urgent_.assign(mesh_.n_nodes(), 0);
@@ -151,20 +166,30 @@ private:
     if (boundary == no_index || values.dirichlet_patch()[boundary] == no_index)
       return false;
     const double value = values.at_end()[boundary];
-    return std::abs(value - bound) <= near_bound * system_.scale() && system_.impose(a, value);
+    if (!(std::abs(value - bound) <= near_bound * system_.scale()))
+      return false;
+    bool is_new = false;
+    for (System &system : ensemble_)
+      is_new |= system.impose(a, system.space.boundary_values().at_end()[boundary]);
+    if (is_new && ensemble_.size() > 1)
+      raised_by_[a] = this;
+    return is_new;
   }
 
   bool raise_alpha(Index a, Index cell)
   {
-    double &alpha = system_.alpha[a];
+    const double alpha = system_.alpha[a];
     if (alpha >= full_alpha_)
       return false;
-    if (full_alpha_ == 1) {
-      alpha = 1;
-      return true;
+    const double raised =
+        full_alpha_ == 1 ? 1 : 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
+    for (System &system : ensemble_) {
+      system.alpha[a] = raised;
+      if (full_alpha_ > 1)
+        system.raise_theta(cell, 1);
     }
-    alpha = 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
-    system_.raise_theta(cell, 1);
+    if (ensemble_.size() > 1)
+      raised_by_[a] = this;
     return true;
   }
 
@@ -173,8 +198,11 @@ private:
     if (!system_.equations().is_transient())
       return false;
     full_.resize(mesh_.n_nodes(), full_alpha_);
-    return system_.raise_theta_for_step(cell,
-                                        graph::bounded_theta(system_.equations(), full_, cell));
+    const double theta = graph::bounded_theta(system_.equations(), full_, cell);
+    bool is_raised = false;
+    for (System &system : ensemble_)
+      is_raised |= system.raise_theta_for_step(cell, theta);
+    return is_raised;
   }
 
   /// The viscosity spreads the strongest diffusion of a cell to all directions: on a thin cell, by
@@ -206,10 +234,12 @@ private:
         raise_alpha(a, cell);
     }
     raise_theta(cell);
-    system_.linear.invalidate(cell);
+    invalidate(cell);
   }
 
+  Ensemble &ensemble_;
   System &system_;
+  std::unordered_map<Index, const Guard *> &raised_by_;
   const dg::SpeciesOperator &space_;
   const mesh::LocalMesh &mesh_;
   Range bounds_, allowed_;
@@ -222,22 +252,26 @@ private:
 };
 } // namespace
 
-void enforce_bounds(System &system, const Range &bounds, double harmless_excess)
+void enforce_bounds(std::span<Ensemble> ensembles, const std::function<void()> &solve)
 {
-  const bool is_relaxed = system.parameters.stabilization.is_relaxed();
-  Guard guard(system, bounds, harmless_excess);
+  std::vector<std::unordered_map<Index, const Guard *>> raised_by(ensembles.size());
+  std::deque<Guard> guards;
+  for (std::size_t e = 0; e < ensembles.size(); ++e)
+    for (System &system : ensembles[e])
+      guards.emplace_back(ensembles[e], system, raised_by[e]);
   for (int pass = 0;; ++pass) {
-    const double excess = guard.inspect();
-    if (excess == 0)
-      return;
-    bool has_treated = guard.treat_nodes(!is_relaxed, pass >= careful_passes);
-    if (is_relaxed && !has_treated && excess > harmless_excess) // the cause lies further off
-      has_treated = guard.treat_nodes(true, pass >= careful_passes);
+    bool has_treated = false;
+    for (Guard &guard : guards)
+      has_treated |= guard.treat(pass >= careful_passes);
     if (!has_treated)
       return;
-    ++system.work.guard_passes;
-    system.share_thetas();
-    system.solve_exactly();
+    ++ensembles[0][0].work.guard_passes;
+    for (std::size_t e = 0; e < ensembles.size(); ++e) {
+      raised_by[e].clear();
+      for (System &system : ensembles[e])
+        system.share_thetas();
+    }
+    solve();
   }
 }
 
@@ -250,28 +284,4 @@ void stabilize_explicit_cells(System &system)
   system.share_thetas();
 }
 
-double scale_slopes(const dg::SpeciesOperator &space, const Range &bounds, std::span<double> u)
-{
-  const mesh::LocalMesh &mesh = space.mesh;
-  const graph::Operator &op = space.op();
-  double loss = 0;
-  for_cells_outside(mesh, u, bounds, [&](Index cell) {
-    const auto values = mesh.in_cell(u, cell);
-    const double mean = cell_mean(op, u, cell);
-    double share = 1;
-    for (const double value : values)
-      if (value != mean)
-        share =
-            std::min(share, ((value > mean ? bounds.high : bounds.low) - mean) / (value - mean));
-    share = std::max(share, 0.);
-    for (Index j = 0; j < values.size() && !op.mass.empty(); ++j)
-      for (Index i = 0; i < values.size(); ++i)
-        loss += 0.5 * (1 - share * share) * op.mass[op.at(op.first_node[cell] + j) + i] *
-                (values[i] - mean) * (values[j] - mean);
-    for (double &value : values)
-      value = mean + share * (value - mean);
-  });
-  mesh.halo.update(u);
-  return loss;
-}
 } // namespace levee::solve

@@ -2,10 +2,10 @@
 
 namespace levee::solve
 {
-std::vector<double> estimate_errors(const Model &model)
+std::vector<double> estimate_errors(const Model &model, std::size_t species)
 {
   const mesh::LocalMesh &mesh = model.mesh;
-  const std::vector<double> &u = model.u();
+  const std::vector<double> &u = model.u(species);
   std::vector<Point> gradients(mesh.n_cells());
   std::vector<double> sizes(mesh.n_cells()), errors(mesh.n_cells());
   const mesh::Shape shape = mesh::Shape::cube(mesh.dimension);

@@ -40,9 +40,9 @@ constexpr double largest_ratio = 100;
 } // namespace
 
 LinearSolver::LinearSolver(const dg::SpeciesOperator &space, LinearMethod requested,
-                           const Listener &listener)
+                           const Listener &listener, std::shared_ptr<graph::StepInverses> inverses)
     : space_(space), mesh_(space.mesh), requested_(requested), listener_(listener),
-      stale_(mesh_.n_owned), changed_(mesh_.n_cells()),
+      inverses_(std::move(inverses)), stale_(mesh_.n_owned), changed_(mesh_.n_cells()),
       ghost_(mesh_.n_nodes() - mesh_.n_owned_nodes())
 {
 }
@@ -93,7 +93,7 @@ void LinearSolver::use(LinearMethod method)
     matrix_solver_.reset();
     remainder_.assign(sweeps() ? 0 : mesh_.n_nodes(), 0);
     if (sweeps())
-      sweep_ = std::make_unique<graph::Sweep>(space_.op(), space_.ordering());
+      sweep_ = std::make_unique<graph::Sweep>(space_.op(), space_.ordering(), inverses_);
     else
       matrix_solver_ = make_matrix_solver(space_, method, method == requested_);
   }

@@ -49,11 +49,26 @@ double find_threshold(double low, double high, const Predicate &is_enough)
   return high;
 }
 
+/// The largest of any species, relative to its scale.
+std::vector<double> relative_errors(const Model &model)
+{
+  std::vector<double> largest(model.mesh.n_owned);
+  for (std::size_t s = 0; s < model.n_species(); ++s) {
+    const Range &range = model.contents(s).range;
+    const double scale =
+        std::max({model.progress(s).scale, range.width(), flat * range.magnitude()});
+    const std::vector<double> errors = estimate_errors(model, s);
+    for (std::size_t cell = 0; cell < errors.size() && scale > 0; ++cell)
+      largest[cell] = std::max(largest[cell], errors[cell] / scale);
+  }
+  return largest;
+}
+
 class Marker
 {
 public:
-  Marker(const Model &model, const Range &levels, double flat, double travel)
-      : mesh_(model.mesh), levels_(levels), travel_(travel), errors_(estimate_errors(model))
+  Marker(const Model &model, const Range &levels, double travel)
+      : mesh_(model.mesh), levels_(levels), travel_(travel), errors_(relative_errors(model))
   {
     for (Index cell = 0; cell < mesh_.n_owned; ++cell) {
       errors_[cell] = errors_[cell] > flat ? errors_[cell] * weight(cell) : 0;
@@ -144,22 +159,23 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
   const input::AdaptivityParameters &limits = parameters.adaptivity;
   const Index deepest =
       std::min(starting_level + limits.maximum_level, mesh::deepest_level(model.mesh.dimension));
-  const Range &range = model.contents().range;
-  const double scale = std::max({model.progress().scale, range.width(), flat * range.magnitude()});
+
   double travel = 0; // in widths of the finest cells
   if (parameters.is_transient()) {
     // Automatic steps may still grow, up to about this Courant number.
     constexpr double usual_courant = 0.8;
-    const double courant = model.space().rates().flow * model.expected_step();
+    double courant = 0;
+    for (std::size_t s = 0; s < model.n_species(); ++s)
+      courant = std::max(courant, model.space(s).rates().flow * model.expected_step());
     travel = std::min(longest_travel,
                       limits.steps *
                           (parameters.time.step ? courant : std::max(courant, usual_courant)));
   }
-  const Marker marker(model, {1. * starting_level, 1. * deepest}, flat * scale, travel);
+  const Marker marker(model, {1. * starting_level, 1. * deepest}, travel);
 
   // A steady cycle refines the cells that hold most of the error. A transient run aims at a fixed
   // error for each cell, so that its mesh does not grow from one adaptation to the next.
-  double threshold = transient_error * scale * marker.finest_weight;
+  double threshold = transient_error * marker.finest_weight;
   if (!parameters.is_transient()) {
     const double bulk = refined_share * marker.error_above(0);
     threshold = 0.99 * find_threshold(1e-9 * marker.largest_error, marker.largest_error,

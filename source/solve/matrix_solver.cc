@@ -2,11 +2,7 @@
 
 #include <levee/dg/measures.h>
 #include <levee/graph/residual.h>
-#include <levee/solve/node_maps.h>
-
-#include <AztecOO.h>
-#include <Ifpack.h>
-#include <ml_MultiLevelPreconditioner.h>
+#include <levee/solve/node_matrix.h>
 
 #include <utility>
 
@@ -31,37 +27,18 @@ constexpr double stagnation = 0.25;
 /// which passes as a solution up to this share of u.
 constexpr double worst_round_off = 1e-7;
 
-std::unique_ptr<Epetra_Operator> make_multigrid(const Epetra_CrsMatrix &matrix, bool is_light)
-{
-  Teuchos::ParameterList settings;
-  ML_Epetra::SetDefaults("SA", settings);
-  settings.set("ML output", 0);
-  settings.set("aggregation: type", "Uncoupled");
-  settings.set("aggregation: threshold", 0.02);
-  settings.set("eigen-analysis: type", "Anorm"); // needs no random numbers
-  settings.set("smoother: type", "IFPACK");
-  settings.set("smoother: ifpack type", "ILU");
-  settings.set("smoother: ifpack overlap", 0);
-  settings.set("smoother: sweeps", 1);
-  if (is_light)
-    settings.set("smoother: type (level 0)", "ML symmetric Gauss-Seidel");
-  settings.set("coarse: max size", 500);
-  settings.set("low memory usage", true);
-  return std::make_unique<ML_Epetra::MultiLevelPreconditioner>(matrix, settings);
-}
-
 /// Iterative refinement. Each round evaluates R(u, alpha) in differences, which loses no digits,
 /// solves for the correction by GMRES, and adds it to u.
-class TrilinosSolver : public MatrixSolver
+class RefiningSolver : public MatrixSolver
 {
 public:
-  TrilinosSolver(const dg::SpeciesOperator &space, LinearMethod method, bool is_last_resort)
+  RefiningSolver(const dg::SpeciesOperator &space, LinearMethod method, bool is_last_resort)
       : space_(space), mesh_(space.mesh), method_(method),
         most_iterations_(is_last_resort                ? last_resort_iterations
                          : method == LinearMethod::ilu ? ilu_iterations
                                                        : multigrid_iterations),
-        maps_(space), all_cells_(all_indices(mesh_.n_owned)), residual_(mesh_.n_owned_nodes()),
-        diagonal_(mesh_.n_owned_nodes()), right_side_(maps_.rows()), correction_(maps_.rows())
+        all_cells_(all_indices(mesh_.n_owned)), residual_(mesh_.n_owned_nodes()),
+        diagonal_(mesh_.n_owned_nodes()), right_side_(residual_), correction_(residual_)
   {
   }
 
@@ -75,7 +52,11 @@ public:
               std::span<const Index> cells) override
   {
     if (!matrix_)
-      build_pattern(equations, alpha);
+      matrix_.emplace(
+          space_, [&](Index cell) -> const auto & {
+            graph::frozen_matrix(equations, alpha, {&cell, 1}, rows_);
+            return rows_;
+          });
     is_fresh_ = false;
     const bool is_new_problem = std::exchange(is_new_problem_, false);
     if (is_new_problem) {
@@ -87,8 +68,10 @@ public:
     }
     for (const Index cell : is_new_problem ? all_cells_ : cells) {
       graph::frozen_matrix(equations, alpha, {&cell, 1}, rows_);
-      for (Index i = 0; i < rows_.size(); ++i)
-        write_row(mesh_.first_node[cell] + i, rows_[i]);
+      for (Index i = 0; i < rows_.size(); ++i) {
+        matrix_->set_row(mesh_.first_node[cell] + i, rows_[i], scale_);
+        diagonal_[mesh_.first_node[cell] + i] = rows_[i][0].value;
+      }
     }
   }
 
@@ -112,7 +95,7 @@ public:
         return false;
       std::array<double, 2> largest{0, accuracy.magnitude};
       for (Index a = 0; a < mesh_.n_owned_nodes(); ++a) {
-        const double change = -size * correction_[maps_.index(a)], before = u[a];
+        const double change = -size * correction_[matrix_->index(a)], before = u[a];
         u[a] += change;
         remainder[a] = change - (u[a] - before);
         largest = {std::max(largest[0], std::abs(change)), std::max(largest[1], std::abs(u[a]))};
@@ -129,43 +112,6 @@ public:
   }
 
 private:
-  void build_pattern(const graph::Equations &equations, std::span<const double> alpha)
-  {
-    std::vector<int> lengths(mesh_.n_owned_nodes() + 1), columns;
-    const auto for_rows = [&](const auto &visit) {
-      for (const Index cell : all_cells_) {
-        graph::frozen_matrix(equations, alpha, {&cell, 1}, rows_);
-        for (Index i = 0; i < rows_.size(); ++i)
-          visit(maps_.index(mesh_.first_node[cell] + i), rows_[i]);
-      }
-    };
-    for_rows([&](int row, auto entries) { lengths[row] = static_cast<int>(entries.size()); });
-    Epetra_CrsGraph graph(Copy, maps_.rows(), maps_.columns(), lengths.data(), true);
-    for_rows([&](int row, auto entries) {
-      columns.clear();
-      for (const graph::MatrixEntry &entry : entries)
-        columns.push_back(maps_.index(entry.column));
-      graph.InsertMyIndices(row, static_cast<int>(columns.size()), columns.data());
-    });
-    graph.FillComplete();
-    graph.OptimizeStorage();
-    matrix_ = std::make_unique<Epetra_CrsMatrix>(Copy, graph);
-    matrix_->FillComplete();
-  }
-
-  void write_row(Index node, std::span<const graph::MatrixEntry> entries)
-  {
-    int length = 0;
-    int *columns = nullptr;
-    double *values = nullptr;
-    matrix_->ExtractMyRowView(maps_.index(node), length, values, columns);
-    std::fill_n(values, length, 0);
-    for (const graph::MatrixEntry &entry : entries)
-      values[std::lower_bound(columns, columns + length, maps_.index(entry.column)) - columns] +=
-          scale_ * entry.value;
-    diagonal_[node] = entries[0].value;
-  }
-
   /// On thin cells a row sums terms far larger than any flux, and their round-off adds up over the
   /// rows. The fluxes through the boundary give that sum without it.
   void correct_sum(const graph::Equations &equations, std::span<const double> alpha,
@@ -199,51 +145,31 @@ private:
       largest = std::isnan(residual_[a]) ? infinity : std::max(largest, std::abs(residual_[a]));
     }
     largest = mesh_.communicator.max(largest);
-    if (largest > 0)
-      maps_.import(residual_, 1 / largest, right_side_);
+    for (Index a = 0; a < residual_.size() && largest > 0; ++a)
+      right_side_[matrix_->index(a)] = residual_[a] / largest;
     return largest * scale_;
   }
 
   bool make_preconditioner()
   {
-    preconditioner_.reset();
+
     needs_preconditioner_ = false;
     is_fresh_ = true;
     spent_on_staleness_ = 0;
-    if (method_ == LinearMethod::amg) {
-      preconditioner_ = make_multigrid(*matrix_, is_light_);
-      return true;
-    }
-    if (method_ == LinearMethod::direct) {
-      auto factorization = std::make_unique<Factorization>(*matrix_);
-      const bool is_regular = factorization->factorize();
-      preconditioner_ = std::move(factorization);
-      return is_regular;
-    }
-    std::unique_ptr<Ifpack_Preconditioner> ilu(Ifpack().Create("ILU", matrix_.get(), 0));
-    const bool has_failed = ilu->Initialize() != 0 || ilu->Compute() != 0;
-    preconditioner_ = std::move(ilu);
-    return !mesh_.communicator.any(has_failed);
+    return matrix_->matrix().precondition(method_ == LinearMethod::direct ? Preconditioner::direct
+                                          : method_ == LinearMethod::ilu  ? Preconditioner::ilu
+                                          : is_light_ ? Preconditioner::light_multigrid
+                                                      : Preconditioner::multigrid);
   }
 
   /// Returns the iterations, and whether the residual fell by @p reduction.
   std::pair<int, bool> run_gmres(double reduction, int most_iterations)
   {
-    correction_.PutScalar(0);
-    std::ostream silence(nullptr);
-    AztecOO gmres(matrix_.get(), &correction_, &right_side_);
-    gmres.SetOutputStream(silence);
-    gmres.SetErrorStream(silence);
-    gmres.SetPrecOperator(preconditioner_.get());
-    gmres.SetAztecOption(AZ_solver, AZ_gmres);
-    gmres.SetAztecOption(AZ_kspace, std::min(is_light_ ? light_basis : basis, most_iterations));
-    gmres.SetAztecOption(AZ_output, AZ_none);
-    gmres.SetAztecOption(AZ_diagnostics, AZ_none);
-    gmres.Iterate(most_iterations, reduction);
+    const KrylovResult result = matrix_->matrix().solve(
+        right_side_, {reduction, most_iterations, is_light_ ? light_basis : basis}, correction_);
     // Round-off can keep the true residual from following GMRES's own estimate all the way.
-    const bool has_stopped = gmres.NumIters() < most_iterations;
-    return {gmres.NumIters(),
-            gmres.ScaledResidual() <= (has_stopped ? loosest_reduction : reduction)};
+    return {result.n_iterations,
+            result.reduction <= (result.is_cut_short ? reduction : loosest_reduction)};
   }
 
   /// An old preconditioner serves until its extra iterations have cost as much as a new one.
@@ -279,14 +205,13 @@ private:
   const mesh::LocalMesh &mesh_;
   LinearMethod method_;
   int most_iterations_;
-  NodeMaps maps_;
+
   std::vector<Index> all_cells_;
   std::vector<double> residual_, diagonal_;
   graph::SparseRows rows_;
-  Epetra_Vector right_side_, correction_;
+  std::vector<double> right_side_, correction_;
   double scale_ = 1; ///< frees the matrix of units
-  std::unique_ptr<Epetra_CrsMatrix> matrix_;
-  std::unique_ptr<Epetra_Operator> preconditioner_;
+  std::optional<NodeMatrix> matrix_;
   bool is_new_problem_ = true, needs_preconditioner_ = true, is_fresh_ = false;
   /// Multigrid without a factorisation of the finest level, and a short basis. That saves a fifth
   /// of all memory, but fails where flow dominates.
@@ -298,6 +223,6 @@ private:
 std::unique_ptr<MatrixSolver> make_matrix_solver(const dg::SpeciesOperator &space,
                                                  LinearMethod method, bool is_last_resort)
 {
-  return std::make_unique<TrilinosSolver>(space, method, is_last_resort);
+  return std::make_unique<RefiningSolver>(space, method, is_last_resort);
 }
 } // namespace levee::solve

@@ -1,3 +1,4 @@
+#include <levee/error.h>
 #include <levee/solve/model.h>
 
 #include <levee/base/strings.h>
@@ -7,108 +8,162 @@
 
 namespace levee::solve
 {
-Model::Model(const mesh::LocalMesh &local_mesh, const dg::Problem &problem,
+Model::Model(const mesh::LocalMesh &local_mesh, const dg::Mixture &mixture,
              const input::Parameters &parameters, const Listener &listener, const Start &start)
     : mesh(local_mesh), parameters_(parameters), listener_(listener),
-      discretization_(mesh, problem, parameters,
+      discretization_(mesh, mixture, parameters,
                       start.schedule
                           ? start.schedule
-                          : std::make_shared<dg::Schedule>(mesh, problem, parameters.time.end),
-                      start.progress.time),
-      solver_(space(), parameters, listener), state_{start.progress, start.fields
-                                                                         ? start.fields(space())
-                                                                         : Fields()},
-      has_guess_(start.fields),
-      integrator_(discretization_, solver_, state_, latest_, parameters, listener)
+                          : std::make_shared<dg::Schedule>(mesh, mixture, parameters.time.end),
+                      start.progress.empty() ? 0 : start.progress[0].time),
+      solver_(discretization_, parameters, listener), states_(mixture.species.size()),
+      latest_(states_.size()), has_guess_(start.fields),
+      integrator_(discretization_, solver_, states_, latest_, parameters, listener)
 {
-  for (auto *field : {&state_.fields.u, &state_.fields.alpha}) {
-    field->resize(mesh.n_nodes());
-    mesh.halo.update(*field);
+  LEVEE_ASSERT(start.progress.empty() || start.progress.size() == n_species());
+  std::vector<Fields> given =
+      start.fields ? start.fields(discretization_) : std::vector<Fields>(n_species());
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    states_[s] = {start.progress.empty() ? Progress() : start.progress[s], std::move(given[s])};
+    Fields &fields = states_[s].fields;
+    for (auto *field : {&fields.u, &fields.alpha}) {
+      field->resize(mesh.n_nodes());
+      mesh.halo.update(*field);
+    }
+    for (auto *history : {&fields.rate, &fields.acceleration})
+      history->resize(parameters.is_transient() ? mesh.n_owned : 0, not_a_number);
+    latest_[s].contents = dg::measure_contents(space(s), fields.u);
+    latest_[s].guarded_alpha = fields.alpha;
   }
-  for (auto *history : {&state_.fields.rate, &state_.fields.acceleration})
-    history->resize(parameters.is_transient() ? mesh.n_owned : 0, not_a_number);
   if (parameters.is_transient() && !start.fields)
-    take_initial_value();
-  else
-    latest_.contents = dg::measure_contents(space(), u());
+    for (const dg::Group &group : discretization_.groups())
+      take_initial_values(group);
   if (start.examines)
     examine();
-  latest_.guarded_alpha = state_.fields.alpha;
   if (parameters.is_transient() && progress().step == 0)
-    solver_.detect(progress().scale, u(), latest_.guarded_alpha);
+    solver_.detect(states_, latest_);
 }
 
-void Model::take_initial_value()
+void Model::take_initial_values(const dg::Group &group)
 {
-  Progress &progress = state_.progress;
-  LEVEE_ASSERT(progress.step == 0);
-  progress.bounds = progress.data = dg::project_initial_value(
-      space().geometry, space().problem, parameters_.stabilization.projection, state_.fields.u);
-  space().widen(progress.bounds);
-  latest_.contents = dg::measure_contents(space(), u());
-  progress.initial_mass = contents().mass;
+  LEVEE_ASSERT(progress().step == 0);
+  std::vector<const dg::Problem *> problems;
+  for (const std::size_t s : group)
+    problems.push_back(&space(s).problem);
+  auto values = dg::project_initial_values(discretization_.geometry, problems,
+                                           parameters_.stabilization.projection);
+  for (std::size_t member = 0; member < group.size(); ++member) {
+    const std::size_t s = group[member];
+    Progress &progress = states_[s].progress;
+    states_[s].fields.u = std::move(values[member].u);
+    progress.bounds = progress.data = values[member].range;
+    space(s).widen(progress.bounds);
+    latest_[s].contents = dg::measure_contents(space(s), u(s));
+    progress.initial_mass = contents(s).mass;
+  }
+}
+
+void Model::check_reactions(std::span<const Range> data) const
+{
+  constexpr double round_off = 1e-12;
+  for (std::size_t s = 0; s < n_species(); ++s)
+    if (space(s).problem.reacts() && progress().step == 0 &&
+        data[s].low < -round_off * data[s].magnitude())
+      throw InputError(
+          quote("Species " + name(s)),
+          cat("Its initial or boundary values go down to ", rounded_text(data[s].low),
+              ", but a species that reacts is an amount. Give values of zero or more."));
+  dg::RateLaws laws(mesh, discretization_.mixture);
+  mesh.communicator.together([&] { laws.check_absences(dg::typical_sizes(data)); });
 }
 
 void Model::examine()
 {
   constexpr double round_off = 1e-14;
-  Progress &progress = state_.progress;
-  if (!parameters_.is_transient())
-    check_steady_problem(space(), quote("Equation"));
-  const dg::Survey survey = dg::survey_data(discretization_, parameters_, progress.time);
+  for (std::size_t s = 0; s < n_species() && !parameters_.is_transient(); ++s)
+    if (!space(s).problem.is_consumed)
+      check_steady_problem(space(s),
+                           quote(parameters_.species.empty() ? "Equation" : "Species " + name(s)));
+  dg::Survey survey = dg::survey_data(discretization_, parameters_, progress().time);
   for (const std::string &notice : survey.notices)
     listener_.notice(notice);
-  Range data = survey.boundary_range;
-  if (parameters_.is_transient())
-    data.include(contents().range);
-  if (progress.scale == 0)
-    progress.scale = data.width() > round_off * data.magnitude() ? data.width() : 0;
-  progress.scale = parameters_.stabilization.solution_scale.value_or(progress.scale);
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    Range &data = survey.boundary_ranges[s];
+    double &scale = states_[s].progress.scale;
+    if (parameters_.is_transient())
+      data.include(contents(s).range);
+    if (scale == 0)
+      scale = data.width() > round_off * data.magnitude() ? data.width() : 0;
+    scale = parameters_.stabilization.solution_scale.value_or(scale);
+  }
+  if (!discretization_.mixture.reactions.empty())
+    check_reactions(survey.boundary_ranges);
 }
 
 void Model::solve_steady(int cycle)
 {
   LEVEE_ASSERT(!parameters_.is_transient());
   const Fields no_guess;
-  Stage stage{.old = has_guess_ ? state_.fields : no_guess,
-              .old_range = has_guess_ ? contents().range : Range(),
-              .scale = progress().scale,
-              .measures_mixing = true,
-              .weakest_solver = progress().weakest_solver,
-              .number = cycle};
-  space().widen(stage.bounds);
-  // With a source, the solution can be far larger than the data show.
-  stage.seeks_scale = progress().work.iterations == 0 &&
-                      !parameters_.stabilization.solution_scale &&
-                      !(stage.bounds.width() < 2 * stage.scale);
-  StageResult result;
-  solver_.solve(stage, result);
-  commit(stage, space(), result, state_);
-  state_.progress.mixing = result.mixing;
-  latest_ = std::move(result);
-  latest_.fields = {};
+  std::vector<Stage> stages;
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    stages.push_back({.old = has_guess_ ? states_[s].fields : no_guess,
+                      .old_range = has_guess_ ? contents(s).range : Range(),
+                      .scale = progress(s).scale,
+                      .measures_mixing = true,
+                      .weakest_solver = progress(s).weakest_solver,
+                      .number = cycle});
+    Stage &stage = stages.back();
+    space(s).widen(stage.bounds);
+    // With a source, the solution can be far larger than the data show.
+    stage.seeks_scale = progress().work.iterations == 0 &&
+                        !parameters_.stabilization.solution_scale &&
+                        !(stage.bounds.width() < 2 * stage.scale);
+  }
+  iterates_.assign(n_species(), {});
+  solver_.solve(stages, iterates_);
+  commit(stages, discretization_, iterates_, states_);
+  latest_ = std::exchange(iterates_, {});
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    states_[s].progress.mixing = latest_[s].mixing;
+    states_[s].progress.reaction_gain = latest_[s].reaction_gain;
+    latest_[s].fields = {};
+  }
   has_guess_ = true;
 }
 
-std::vector<double> Model::alpha() const
+std::vector<State> Model::states_to_resume() const
 {
-  std::vector<double> result = latest_.guarded_alpha;
+  std::vector<State> states = states_;
+  for (std::size_t s = 0; s < iterates_.size(); ++s) {
+    states[s].fields = {iterates_[s].fields.u, iterates_[s].fields.alpha.empty()
+                                                   ? iterates_[s].guarded_alpha
+                                                   : iterates_[s].fields.alpha};
+    states[s].progress.scale = iterates_[s].scale;
+    states[s].progress.weakest_solver = iterates_[s].weakest_solver;
+    states[0].progress.work += iterates_[s].work;
+  }
+  return states;
+}
+
+std::vector<double> Model::alpha(std::size_t s) const
+{
+  std::vector<double> result = latest_[s].guarded_alpha;
   for (double &value : result)
     value = std::min(value, 1.);
   return result;
 }
 
-double Model::mass_balance() const
+double Model::mass_balance(std::size_t s) const
 {
   if (!parameters_.is_transient()) {
     // Where nothing flows, the fluxes are round-off, and so is their sum.
-    const double round_off = 1e-13 * contents().absolute_mass * space().rates().diffusion;
-    const dg::MassRates &rates = latest_.rates;
+    const double round_off = 1e-13 * contents(s).absolute_mass * space(s).rates().diffusion;
+    const dg::MassRates &rates = latest_[s].rates;
     return rates.turnover > round_off ? std::abs(rates.net_gain) / rates.turnover : 0;
   }
-  const Progress &p = progress();
-  const double gained = contents().mass - p.initial_mass - p.remeshing_mass;
-  const double parts = std::abs(gained) + p.mass_turnover + contents().absolute_mass;
+  const Progress &p = progress(s);
+  const double gained = contents(s).mass - p.initial_mass - p.remeshing_mass;
+  const double parts = std::abs(gained) + p.mass_turnover + contents(s).absolute_mass;
   return parts > 0 ? std::abs(gained - p.mass_gain) / parts : 0;
 }
 } // namespace levee::solve

@@ -1,98 +1,141 @@
 #include <levee/solve/nonlinear.h>
 
-#include <levee/graph/residual.h>
-#include <levee/graph/smoothness.h>
-#include <levee/solve/node_maps.h>
+#include <levee/solve/jacobian.h>
+#include <levee/solve/nox_vector.h>
 
-#include <EpetraExt_MatrixMatrix.h>
-#include <NOX.H>
-#include <NOX_Epetra_Vector.H>
+#include <NOX_Abstract_Group.H>
+#include <NOX_Solver_Factory.H>
+#include <NOX_Solver_Generic.H>
+#include <NOX_StatusTest_MaxIters.H>
+#include <Teuchos_ParameterList.hpp>
 
 namespace levee::solve
 {
+static double knob(const char *name, double value)
+{
+  const char *text = std::getenv(name);
+  return text ? std::atof(text) : value;
+}
 namespace
 {
 using NOX::Abstract::Vector;
 
-/// a + b c.
-std::unique_ptr<Epetra_CrsMatrix> plus_product(const Epetra_CrsMatrix &a, const Epetra_CrsMatrix &b,
-                                               const Epetra_CrsMatrix &c)
+/// What all of NOX's copies of the group work with.
+class Iterate
 {
-  Epetra_CrsMatrix product(Copy, a.RowMap(), 0);
-  EpetraExt::MatrixMatrix::Multiply(b, false, c, false, product);
-  Epetra_CrsMatrix *sum = nullptr;
-  EpetraExt::MatrixMatrix::Add(a, false, 1, product, false, 1, sum);
-  sum->FillComplete();
-  return std::unique_ptr<Epetra_CrsMatrix>(sum);
-}
+public:
+  Iterate(System &own, const ResidualScale &scale)
+      : system(own), scale_(scale), step_(own, scale), detected_(own.alpha.size()),
+        gaps_(own.mesh.n_owned_nodes()), shares_(gaps_.size(), knob("L0", 0.3))
+  {
+  }
 
-/// The system as NOX sees it: residuals are relative, so NOX's norm is the one that is reported.
+  /// Solves for the u of this alpha. Writes the weighted residual, and returns its norm.
+  double move_to(std::span<const double> alpha, std::vector<double> &residual)
+  {
+    const mesh::LocalMesh &mesh = system.mesh;
+    for (Index cell = 0; cell < mesh.n_owned; ++cell)
+      for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
+        if (std::exchange(system.alpha[a], alpha[a]) != alpha[a])
+          system.linear.invalidate(cell);
+    system.solve_roughly(linear_share * scale_.error_for(scale_.goal()));
+    system.detect(detected_);
+    system.evaluate(detected_, residual);
+    const double norm = scale_.norm(residual);
+    for (Index a = 0; a < residual.size(); ++a)
+      residual[a] *= scale_.weight(a);
+    return norm;
+  }
+
+  /// From the last alpha.
+  void compute_step(double norm, std::span<double> step)
+  {
+    const double down = knob("DOWN", 0.5), up = knob("UP", 1.5), cut = knob("CUT", 0.25),
+                 least = knob("LEAST", 1e-3), full = knob("FULL", 1e-5);
+    for (std::size_t a = 0; a < gaps_.size(); ++a) {
+      const double gap = detected_[a] - system.alpha[a];
+      if (gaps_[a] != 0)
+        shares_[a] = std::clamp(
+            shares_[a] * (gap * gaps_[a] < 0 && std::abs(gap) > knob_ratio * std::abs(gaps_[a])
+                              ? down
+                          : norm < full ? 2 * up
+                                        : up),
+            least, 1.);
+      gaps_[a] = gap;
+    }
+    while (!step_.compute(gaps_, shares_, knob("RED", 1e-3), step))
+      for (double &share : shares_)
+        share *= 0.25;
+    for (std::size_t a = 0; a < step.size(); ++a)
+      step[a] =
+          std::clamp(step[a], -std::min(cut, system.alpha[a]), std::min(cut, 1 - system.alpha[a]));
+  }
+
+  System &system;
+
+private:
+  const double knob_ratio = knob("RATIO", 0);
+  const ResidualScale &scale_;
+  NewtonStep step_;
+  std::vector<double> detected_, gaps_, shares_;
+};
+
+/// The system as NOX sees it: the unknown is alpha, and u follows from it. Residuals are relative,
+/// so NOX's norm is the one that is reported.
 class Group : public NOX::Abstract::Group
 {
 public:
-  Group(System &system, const ResidualScale &scale, const NodeMaps &maps)
-      : system_(&system), scale_(&scale), maps_(&maps), x_(Epetra_Vector(maps.rows())), f_(x_),
-        step_(x_)
+  explicit Group(Iterate &iterate)
+      : iterate_(&iterate),
+        x_(iterate.system.mesh.communicator, iterate.system.mesh.n_owned_nodes()), f_(x_), step_(x_)
   {
-    maps.import(system.u, 1, x_.getEpetraVector());
+    std::copy_n(iterate.system.alpha.begin(), x_.values.size(), x_.values.begin());
   }
 
   NOX::Abstract::Group &operator=(const NOX::Abstract::Group &other) override
   {
     const auto &source = dynamic_cast<const Group &>(other);
-    x_ = source.x_;
-    f_ = source.f_;
-    step_ = source.step_;
+    x_.values = source.x_.values;
+    f_.values = source.f_.values;
+    step_.values = source.step_.values;
     norm_ = source.norm_;
     return *this;
   }
+
   Teuchos::RCP<NOX::Abstract::Group> clone(NOX::CopyType) const override
   {
-    auto copy = Teuchos::rcp(new Group(*system_, *scale_, *maps_));
+    auto copy = Teuchos::rcp(new Group(*iterate_));
     static_cast<NOX::Abstract::Group &>(*copy) = *this;
     return copy;
   }
 
   void setX(const Vector &x) override
   {
-    x_ = x;
-    norm_.reset();
-  }
-  void computeX(const NOX::Abstract::Group &start, const Vector &direction, double length) override
-  {
-    x_.update(1, start.getX(), length, direction);
+    x_.values = NoxVector::of(x);
     norm_.reset();
   }
 
-  /// Also moves the system to this point.
+  void computeX(const NOX::Abstract::Group &start, const Vector &direction, double length) override
+  {
+    x_.update(1, start.getX(), length, direction, 0);
+    for (double &alpha : x_.values) // by round-off
+      alpha = std::clamp(alpha, 0., 1.);
+    norm_.reset();
+  }
+
   ReturnType computeF() override
   {
-    for (Index a = 0; a < system_->mesh.n_owned_nodes(); ++a)
-      system_->u[a] = x_.getEpetraVector()[maps_->index(a)];
-    system_->mesh.halo.update(system_->u);
-    std::vector<double> residual;
-    system_->detect();
-    system_->evaluate(residual);
-    norm_ = scale_->norm(residual);
-    for (Index a = 0; a < residual.size(); ++a)
-      residual[a] *= scale_->weight(a);
-    maps_->import(residual, 1, f_.getEpetraVector());
+    if (!norm_)
+      norm_ = iterate_->move_to(x_.values, f_.values);
     return Ok;
   }
 
   /// The Jacobian is formed where it is used.
   ReturnType computeJacobian() override { return computeF(); }
 
-  /// A singular Jacobian gives no step, which the line search reports as a stall.
   ReturnType computeNewton(Teuchos::ParameterList &) override
   {
-    const auto matrix = jacobian();
-    Factorization factorization(*matrix);
-    step_.init(0);
-    if (factorization.factorize())
-      factorization.ApplyInverse(f_.getEpetraVector(), step_.getEpetraVector());
-    step_.scale(-system_->scale());
-    ++system_->work.linear_iterations;
+    iterate_->compute_step(getNormF(), step_.values);
     return Ok;
   }
 
@@ -111,36 +154,8 @@ public:
   }
 
 private:
-  /// dR/du + dR/dalpha dalpha/du, without units. The product reaches past the ghost layer, so each
-  /// factor is built by its owners.
-  std::unique_ptr<Epetra_CrsMatrix> jacobian() const
-  {
-    const System &s = *system_;
-    const auto weighted = [&](graph::SparseRows &rows) {
-      for (Index a = 0; a < rows.size(); ++a)
-        for (Index e = rows.first[a]; e < rows.first[a + 1]; ++e)
-          rows.items[e].value *= scale_->weight(a);
-      return maps_->make_matrix(rows, s.scale());
-    };
-    std::vector<double> extrema(s.u.size()), without_ghosts(extrema);
-    graph::detect_extrema(s.detector(), s.u, s.detection.vertices(), extrema, without_ghosts);
-    const auto derivative =
-        graph::detector_derivative(s.detector(), s.u, extrema, s.detection.curvature());
-    auto alpha_by_u = maps_->make_matrix(derivative.by_u, 1);
-    if (s.detector().settings.is_relaxed)
-      alpha_by_u = plus_product(*alpha_by_u, *maps_->make_matrix(derivative.by_curvature, 1),
-                                *maps_->make_matrix(derivative.curvature_by_u, 1));
-    graph::SparseRows rows;
-    graph::detector_sensitivity(s.equations(), s.alpha, s.u, rows);
-    const auto by_alpha = weighted(rows);
-    graph::frozen_matrix(s.equations(), s.alpha, all_indices(s.mesh.n_owned), rows);
-    return plus_product(*weighted(rows), *by_alpha, *alpha_by_u);
-  }
-
-  System *system_;
-  const ResidualScale *scale_;
-  const NodeMaps *maps_;
-  NOX::Epetra::Vector x_, f_, step_;
+  Iterate *iterate_;
+  NoxVector x_, f_, step_;
   std::optional<double> norm_;
 };
 
@@ -151,41 +166,34 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
   settings->sublist("Printing").set("Output Information", 0);
   settings->sublist("Direction").set("Method", "Newton");
   Teuchos::ParameterList &search = settings->sublist("Line Search");
-  search.set("Method", "Backtrack"); // the only one that survives a NaN
-  search.sublist("Backtrack").set("Minimum Step", 1e-4);
-
+  search.set("Method", knob("MINSTEP", 0) > 0 ? "Backtrack" : "Full Step");
+  search.sublist("Backtrack")
+      .set("Minimum Step", knob("MINSTEP", 0))
+      .set("Recovery Step", knob("RECOVER", 1));
   return settings;
 }
 } // namespace
 
-double run_newton(System &system, const ResidualScale &scale, bool gives_up_early)
+void run_newton(System &system, const ResidualScale &scale, int patience, Monitor &monitor)
 {
-  // So many steps that gain this little show that the start was not close enough.
-  constexpr double slow_ratio = 0.9;
-  constexpr int most_slow_steps = 3;
-  const NodeMaps maps(system.space);
-  const auto group = Teuchos::rcp(new Group(system, scale, maps));
+  Iterate iterate(system, scale);
+  const auto group = Teuchos::rcp(new Group(iterate));
   const auto never = Teuchos::rcp(new NOX::StatusTest::MaxIters(std::numeric_limits<int>::max()));
   const auto solver = NOX::Solver::buildSolver(group, never, nox_settings());
-  double residual = true_residual(system, scale);
-  int n_slow_steps = 0;
-  while (!(residual <= scale.goal()) && system.has_iterations_left()) {
-    const std::vector<double> start(system.u.begin(), system.u.end());
+  group->computeF();
+  double best_norm = group->getNormF();
+  std::vector<double> best = NoxVector::of(group->getX()), residual;
+  for (int n_idle_steps = 0; monitor.goes_on() && n_idle_steps < patience; ++n_idle_steps) {
     solver->step();
-    group->computeF();
-    const double ratio = group->getNormF() / residual;
-    if (ratio < 1)
-      residual = group->getNormF();
-    else { // after a failed search NOX still takes a step, and a singular Jacobian makes it huge
-      std::ranges::copy(start, system.u.begin());
-      true_residual(system, scale);
-    }
     ++system.work.newton_iterations;
-    system.record("newton", residual);
-    n_slow_steps = ratio > slow_ratio ? n_slow_steps + 1 : 0;
-    if (!(ratio < 1 - 1e-9) || (gives_up_early && n_slow_steps == most_slow_steps))
-      break;
+    monitor.record("newton", group->getNormF());
+    if (group->getNormF() < best_norm) {
+      best_norm = group->getNormF();
+      best = NoxVector::of(group->getX());
+      n_idle_steps = -1;
+    }
   }
-  return residual;
+  if (!monitor.has_converged())
+    iterate.move_to(best, residual);
 }
 } // namespace levee::solve

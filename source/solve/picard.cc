@@ -20,13 +20,13 @@ public:
     system_.linear.invalidate_all();
     system_.solve_roughly(smallest_damping * linear_share * scale_.error_for(scale_.goal()));
     if (residual_ == infinity)
-      return residual_ = true_residual(system_, scale_);
+      return residual_ = true_residual(system_, scale_, system_.alpha);
 
     target_.assign(u.begin(), u.end());
     for (bool is_first_try = true;; is_first_try = false) {
       for (std::size_t a = 0; a < u.size(); ++a)
         u[a] = start_[a] + damping_ * (target_[a] - start_[a]);
-      const double residual = true_residual(system_, scale_);
+      const double residual = true_residual(system_, scale_, system_.alpha);
       if (residual < residual_ && is_first_try) {
         largest_damping_ = std::min(1., 1.001 * largest_damping_);
         damping_ = std::min(largest_damping_, 1.1 * damping_);
@@ -41,7 +41,7 @@ public:
   }
 
   const char *name() const override { return "picard"; }
-  void recover() override { residual_ = true_residual(system_, scale_); }
+  void recover() override { residual_ = true_residual(system_, scale_, system_.alpha); }
 
 private:
   System &system_;

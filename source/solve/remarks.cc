@@ -8,13 +8,14 @@ namespace levee::solve
 {
 namespace
 {
-std::optional<std::string> about_mixing(const Model &model, const input::Parameters &parameters)
+std::optional<std::string> about_mixing(const Model &model, std::size_t s,
+                                        const input::Parameters &parameters)
 {
   // Of U^2 times the volume that the flow passes: less mixing changes nothing that can be seen.
   constexpr double noticeable = 1e-6;
-  const Progress &progress = model.progress();
+  const Progress &progress = model.progress(s);
   const dg::Mixing &mixing = progress.mixing;
-  const dg::SpeciesOperator &space = model.space();
+  const dg::SpeciesOperator &space = model.space(s);
   double volume = space.rates().capacity;
   if (!parameters.is_transient())
     volume *= space.rates().typical_flow / cells_per_side(model.mesh);
@@ -23,16 +24,18 @@ std::optional<std::string> about_mixing(const Model &model, const input::Paramet
       own <= noticeable * progress.scale * progress.scale * volume || progress.scale == 0)
     return std::nullopt;
   return cat(
-      "The scheme's own mixing exceeds that of the diffusion",
+      "The scheme's own mixing ", model.n_species() > 1 ? "of " + model.name(s) + ' ' : "",
+      "exceeds that of the diffusion",
       mixing.diffusion > 0 ? cat(", by a factor of ", rounded_text(own / mixing.diffusion, 2)) : "",
       ", and most of all near ", mesh::describe(mixing.excess.place, model.mesh.dimension),
       ". Fronts there are as wide as the mesh makes them. Refine it if their width matters.");
 }
 
-std::string cause_of_excess(const Model &model, const input::Parameters &parameters, bool is_above)
+std::string cause_of_excess(const Model &model, std::size_t s, const input::Parameters &parameters,
+                            bool is_above)
 {
-  const dg::SpeciesOperator &space = model.space();
-  const Progress &progress = model.progress();
+  const dg::SpeciesOperator &space = model.space(s);
+  const Progress &progress = model.progress(s);
   if (std::isfinite(is_above ? progress.bounds.high : progress.bounds.low)) {
     if (parameters.stabilization.scheme == input::Scheme::none)
       return "Scheme = none does not keep the bounds";
@@ -60,27 +63,30 @@ std::string cause_of_excess(const Model &model, const input::Parameters &paramet
              : join(causes, ", and ");
 }
 
-std::optional<std::string> about_range(const Model &model, const input::Parameters &parameters)
+std::optional<std::string> about_range(const Model &model, std::size_t s,
+                                       const input::Parameters &parameters)
 {
   constexpr double noticeable = 1e-9;
-  const Range &data = model.progress().data, &range = model.contents().range;
-  if (data.empty() ||
+  const Range &data = model.progress(s).data, &range = model.contents(s).range;
+  if (model.space(s).problem.reacts() || data.empty() ||
       data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
     return std::nullopt;
-  return cat("u ends between ", rounded_text(range.low, 6), " and ", rounded_text(range.high, 6),
-             ", outside the range of its data, ", rounded_text(data.low, 6), " to ",
-             rounded_text(data.high, 6), ", by ", rounded_text(data.excess(range), 2), ": ",
-             cause_of_excess(model, parameters, range.high - data.high > data.low - range.low),
-             '.');
+  return cat(
+      model.name(s), " ends between ", rounded_text(range.low, 6), " and ",
+      rounded_text(range.high, 6), ", outside the range of its data, ", rounded_text(data.low, 6),
+      " to ", rounded_text(data.high, 6), ", by ", rounded_text(data.excess(range), 2), ": ",
+      cause_of_excess(model, s, parameters, range.high - data.high > data.low - range.low), '.');
 }
 } // namespace
 
 std::vector<std::string> remarks_on(const Model &model, const input::Parameters &parameters)
 {
   std::vector<std::string> remarks;
-  for (const auto &remark : {about_mixing(model, parameters), about_range(model, parameters)})
-    if (remark)
-      remarks.push_back(*remark);
+  for (std::size_t s = 0; s < model.n_species(); ++s)
+    for (const auto &remark :
+         {about_mixing(model, s, parameters), about_range(model, s, parameters)})
+      if (remark)
+        remarks.push_back(*remark);
   return remarks;
 }
 } // namespace levee::solve

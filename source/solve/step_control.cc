@@ -11,8 +11,8 @@ constexpr double usual_tolerance = 1e-2;
 /// Courant numbers: in the typical cell, and in the fastest one before anything is known.
 constexpr double typical_courant = 0.42, first_courant = 0.8;
 constexpr double least_steps = 20;
-/// A front passes in about 1 / omega, with omega = |u''| / |u'|. This share of that is a Courant
-/// number near 0.45 where it is.
+/// A front passes in about 1 / omega, with omega = |u''| / |u'|. A step may take this share of
+/// that.
 constexpr double front_share = 0.42;
 /// A front passes within so many typical cells, and no faster than so many times the fastest cell.
 constexpr double widest_front = 5, fastest_front = 3;
@@ -57,22 +57,35 @@ double path_after(const StepSigns &signs, const Progress &progress)
 }
 } // namespace
 
-StepControl::StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters,
-                         double foreseen_mass)
-    : space_(space), time_(parameters.time), foreseen_mass_(foreseen_mass),
+StepControl::StepControl(const dg::Discretization &discretization, std::size_t species,
+                         const input::Parameters &parameters)
+    : discretization_(discretization), space_(discretization.species(species)),
+      time_(parameters.time), foreseen_mass_(discretization.schedule().foreseen_mass(species)),
       tightness_(std::pow(time_.tolerance / usual_tolerance, time_.theta == 0.5 ? 0.5 : 1))
 {
 }
 
+dg::Rates StepControl::rates() const
+{
+  dg::Rates rates = space_.rates();
+  for (std::size_t s = 0; s < discretization_.n_species() && space_.problem.reacts(); ++s) {
+    const dg::Rates &other = discretization_.species(s).rates();
+    rates.flow = std::max(rates.flow, other.flow);
+    rates.typical_flow = std::max(rates.typical_flow, other.typical_flow);
+    rates.relaxation = std::max(rates.relaxation, other.relaxation);
+    rates.has_growth = true;
+  }
+  return rates;
+}
+
 double StepControl::flow_step() const
 {
-  return tightness_ *
-         std::min(typical_courant / space_.rates().typical_flow, time_.end / least_steps);
+  return tightness_ * std::min(typical_courant / rates().typical_flow, time_.end / least_steps);
 }
 
 double StepControl::first_step(const Progress &progress) const
 {
-  const dg::Rates &rates = space_.rates();
+  const dg::Rates rates = this->rates();
   const double relaxation =
       std::max({tightness_ * first_share / rates.relaxation, shortest_first * time_.end,
                 restart_share * progress.proposed_step});
@@ -86,7 +99,8 @@ bool StepControl::is_stiff(double step) const
 }
 
 StepSigns StepControl::observe(const Progress &progress, const Fields &old, double step,
-                               double theta, const dg::Contents &contents, Fields &fields) const
+                               double theta, const dg::Contents &contents, double least_variation,
+                               Fields &fields) const
 {
   const mesh::LocalMesh &mesh = space_.mesh;
   const std::vector<double> &masses = space_.op().lumped_mass;
@@ -137,7 +151,7 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
           std::max({variation, std::abs(contents.mass - progress.initial_mass),
                     round_off * std::max({contents.absolute_mass, foreseen_mass_,
                                           progress.scale * space_.rates().capacity}),
-                    faded * progress.largest_variation, change}),
+                    faded * progress.largest_variation, least_variation, change}),
           completed(second, change_with_second, 1),
           completed(third, change_with_third, 2),
           overlap < 0};
@@ -152,9 +166,47 @@ double StepControl::ceiling(const StepSigns &signs, double variation) const
              : infinity;
 }
 
+/// Under calm data, diffusion and decay only ever slow down. A change that is faster than any front
+/// and asks for shorter steps then comes from the guard, and shorter steps would not help.
+bool StepControl::should_slow_down(const StepSigns &signs, const Progress &progress) const
+{
+  constexpr int n_settling_steps = 6;
+  constexpr double calm_steps = 200;
+  return progress.n_smooth_steps >= n_settling_steps && !rates().has_growth &&
+         discretization_.schedule().longest_step(progress.time) > calm_steps * signs.step &&
+         signs.second * signs.step > fastest_front * rates().flow * signs.change;
+}
+
+/// A third of the imbalance is the error that splitting leaves in a steady state. A pulse that
+/// travels gathers it along its path. No step need be far shorter than a cell's own time.
+double StepControl::splitting_limit(const StepSigns &signs, const Progress &progress) const
+{
+  const double error = signs.splitting / 3 * std::max(1., path_after(signs, progress));
+  const double allowed = change_share * time_.tolerance * signs.variation;
+  const double shortest =
+      tightness_ * tightness_ * first_share / (rates().typical_flow + rates().relaxation);
+  return error > 0 ? std::max(shortest, signs.step * std::pow(allowed / error, 2. / 3)) : infinity;
+}
+
 StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &progress) const
 {
-  const dg::Rates &rates = space_.rates();
+  Verdict verdict = judge_transport(signs, progress);
+  if (should_slow_down(signs, progress)) {
+    const double least = std::min(signs.step * (1 + 2 * time_.tolerance), flow_step());
+    verdict.is_accepted |= signs.step <= least;
+    verdict.next_step = std::max(verdict.next_step, least);
+  }
+  if (const double limit = splitting_limit(signs, progress); safety * limit < verdict.next_step) {
+    verdict.is_accepted &= signs.step <= leeway * limit;
+    verdict.next_step = on_ladder(std::max(safety * limit, most_shrinkage * signs.step));
+  }
+  return verdict;
+}
+
+StepControl::Verdict StepControl::judge_transport(const StepSigns &signs,
+                                                  const Progress &progress) const
+{
+  const dg::Rates rates = this->rates();
   const double step = signs.step;
   const double longest = ceiling(signs, std::max(signs.variation, progress.largest_variation));
   const double path = path_after(signs, progress);

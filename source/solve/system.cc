@@ -6,11 +6,11 @@
 
 namespace levee::solve
 {
-System::System(const Tools &tools, const Stage &stage, StageResult &result)
+System::System(const Tools &tools, const Stage &own_stage, StageResult &own_result)
     : space(tools.space), mesh(space.mesh), parameters(tools.parameters),
-      detection(tools.detection), linear(tools.linear), work(result.work), u(result.fields.u),
-      alpha(result.guarded_alpha), listener_(tools.listener), result_(result),
-      number_(stage.number), equations_(space.equations())
+      detection(tools.detection), linear(tools.linear), work(own_result.work),
+      u(own_result.fields.u), alpha(own_result.guarded_alpha), stage(own_stage), result(own_result),
+      listener_(tools.listener), equations_(space.equations())
 {
   if (stage.step > 0) {
     equations_.theta = stage.theta;
@@ -35,19 +35,29 @@ void System::restart()
 
 graph::Detector System::detector() const
 {
-  return detection.detector(scale(), space.boundary_values().at_end());
+  graph::Detector own = detection.detector(scale(), space.boundary_values().at_end());
+  own.bounds = stage.bounds;
+  return own;
 }
 
-void System::detect()
+void System::detect(std::span<double> values)
 {
   const Timings::Scope timer(work.detector_seconds);
-  detection.detect(detector(), u, alpha);
+  detection.detect(detector(), u, values);
 }
 
-void System::evaluate(std::vector<double> &residual) const
+void System::set_gain(std::span<const double> gain)
+{
+  load_.assign(gain.begin(), gain.end());
+  for (std::size_t a = 0; a < space.load().total.size(); ++a)
+    load_[a] += space.load().total[a];
+  equations_.load = load_;
+}
+
+void System::evaluate(std::span<const double> any_alpha, std::vector<double> &residual) const
 {
   residual.resize(mesh.n_owned_nodes());
-  graph::evaluate_residual(equations_, alpha, u, all_indices(mesh.n_owned), residual);
+  graph::evaluate_residual(equations_, any_alpha, u, all_indices(mesh.n_owned), residual);
 }
 
 bool System::impose(Index node, double value)
@@ -71,15 +81,15 @@ bool System::raise_theta_for_step(Index cell, double theta)
 {
   const bool is_raised = raise_theta(cell, theta);
   if (is_raised)
-    result_.largest_theta = std::max(result_.largest_theta, theta);
+    result.largest_theta = std::max(result.largest_theta, theta);
   return is_raised;
 }
 
 void System::share_thetas()
 {
-  std::array state{result_.largest_theta, local_theta_.empty() ? 0. : 1.};
+  std::array state{result.largest_theta, local_theta_.empty() ? 0. : 1.};
   mesh.communicator.max_each(state);
-  result_.largest_theta = state[0];
+  result.largest_theta = state[0];
   if (state[1] == 0)
     return;
   local_theta_.resize(mesh.n_nodes(), equations_.theta);
@@ -87,13 +97,13 @@ void System::share_thetas()
   for_changed_ghosts(mesh, local_theta_, ghosts_, [&](Index cell) { linear.invalidate(cell); });
 }
 
-void System::record(const char *method, double relative_residual)
+void System::record(const char *method, double relative_residual, bool is_last)
 {
   ++work.iterations;
-  result_.residual = relative_residual;
+  result.residual = relative_residual;
   if (listener_.on_iteration)
-    listener_.on_iteration(
-        {number_, static_cast<int>(work.iterations), method, relative_residual, range()});
+    listener_.on_iteration({stage.number, static_cast<int>(work.iterations), method,
+                            relative_residual, range(), is_last});
 }
 
 bool System::has_iterations_left() const
@@ -104,5 +114,17 @@ bool System::has_iterations_left() const
 Range System::range() const
 {
   return mesh.communicator.unite(graph::range_of(u.first(mesh.n_owned_nodes())));
+}
+
+bool detect_together(const Ensemble &ensemble, std::span<double> alpha)
+{
+  std::vector<Detection::Subject> subjects;
+  for (const System &system : ensemble)
+    if (system.detection.is_needed(system.scale()))
+      subjects.push_back({system.detector(), system.u});
+  const Timings::Scope timer(ensemble[0].work.detector_seconds);
+  if (!subjects.empty())
+    ensemble[0].detection.detect(subjects, alpha);
+  return !subjects.empty();
 }
 } // namespace levee::solve

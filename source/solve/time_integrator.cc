@@ -23,34 +23,55 @@ bool samples_mixing(std::uint64_t number)
   return number % std::clamp<std::uint64_t>(std::bit_floor(number) / 4, 1, 32) == 0;
 }
 
-/// Under calm data, diffusion and decay only ever slow down. A change that is faster than any front
-/// and asks for shorter steps then comes from the guard, and shorter steps would not help.
-bool should_slow_down(const StepSigns &signs, const Progress &progress, const dg::Rates &rates,
-                      double data_step)
+/// The steps to a time are equal but for the round-off of the clock. With one length, they can
+/// share their matrices.
+double length_of_step(const Progress &progress, double time)
 {
-  constexpr int n_settling_steps = 6;
-  constexpr double fastest_front = 3, calm_steps = 200;
-  return progress.n_smooth_steps >= n_settling_steps && !rates.has_growth &&
-         data_step > calm_steps * signs.step &&
-         signs.second * signs.step > fastest_front * rates.flow * signs.change;
+  const double step = time - progress.time;
+  return std::abs(step - progress.last_step) <= std::min(5e-16 * time, 1e-12 * step)
+             ? progress.last_step
+             : step;
 }
 } // namespace
 
 TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver,
-                               State &state, StageResult &latest,
+                               std::vector<State> &states, std::vector<StageResult> &latest,
                                const input::Parameters &parameters, const Listener &listener)
-    : discretization_(discretization), space_(discretization.species()),
-      schedule_(discretization.schedule()), solver_(solver), state_(state), latest_(latest),
-      parameters_(parameters), listener_(listener),
-      control_(space_, parameters, schedule_.foreseen_mass())
+    : discretization_(discretization), schedule_(discretization.schedule()), solver_(solver),
+      states_(states), latest_(latest), parameters_(parameters), listener_(listener),
+      trials_(discretization.n_species())
 {
+  for (std::size_t s = 0; s < trials_.size(); ++s)
+    controls_.emplace_back(discretization, s, parameters);
+  if (parameters.is_transient() && !discretization.mixture.reactions.empty())
+    splitting_.emplace(discretization, parameters);
+}
+
+double TimeIntegrator::first_step(const Progress &progress) const
+{
+  double step = infinity;
+  for (const StepControl &control : controls_)
+    step = std::min(step, control.first_step(progress));
+  return step;
+}
+
+bool TimeIntegrator::is_stiff(double step) const
+{
+  return std::ranges::any_of(controls_,
+                             [&](const StepControl &control) { return control.is_stiff(step); });
+}
+
+bool TimeIntegrator::has_raised(double theta) const
+{
+  return std::ranges::any_of(trials_,
+                             [&](const StageResult &trial) { return trial.largest_theta > theta; });
 }
 
 double TimeIntegrator::expected_step() const
 {
-  const Progress &progress = state_.progress;
+  const Progress &progress = states_[0].progress;
   return parameters_.time.step.value_or(progress.proposed_step > 0 ? progress.proposed_step
-                                                                   : control_.first_step(progress));
+                                                                   : first_step(progress));
 }
 
 void TimeIntegrator::assemble(double from, double to, double theta)
@@ -58,46 +79,67 @@ void TimeIntegrator::assemble(double from, double to, double theta)
   discretization_.during({from, to, std::lerp(from, to, theta)});
 }
 
-Stage TimeIntegrator::solve(const State &state, const Range &old_range, double time, double theta,
-                            double detector_share)
+TimeIntegrator::Stages TimeIntegrator::solve(std::span<const State> states,
+                                             std::span<const StageResult> last, double time,
+                                             double theta, double detector_share)
 {
-  const Progress &progress = state.progress;
-  Stage stage{.old = state.fields,
-              .old_range = old_range,
-              .step = time - progress.time,
-              .theta = theta,
-              .detector_share = detector_share,
-              .bounds = progress.bounds,
-              .scale = progress.scale,
-              .measures_mixing = time >= parameters_.time.end || samples_mixing(progress.step + 1),
-              .weakest_solver = progress.weakest_solver,
-              .number = progress.step + 1};
-  space_.widen(stage.bounds);
-  solver_.solve(stage, trial_);
-  return stage;
+  std::vector<Range> ranges(states.size());
+  std::ranges::transform(last, ranges.begin(),
+                         [](const StageResult &own) { return own.contents.range; });
+  if (splitting_)
+    splitting_->begin(states, time, ranges);
+  Stages stages;
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    const Progress &progress = states[s].progress;
+    stages.push_back(
+        {.old = splitting_ ? splitting_->reacted(s) : states[s].fields,
+         .old_range = ranges[s],
+         .step = length_of_step(progress, time),
+         .theta = theta,
+         .detector_share = detector_share,
+         .bounds = progress.bounds,
+         .scale = progress.scale,
+         .measures_mixing = time >= parameters_.time.end || samples_mixing(progress.step + 1),
+         .weakest_solver = progress.weakest_solver,
+         .number = progress.step + 1});
+    discretization_.species(s).widen(stages[s].bounds);
+  }
+  solver_.solve(stages, trials_);
+  if (splitting_)
+    splitting_->end(states, stages, trials_);
+  return stages;
 }
 
-void TimeIntegrator::accept(const Stage &stage, double time, State &state)
+void TimeIntegrator::accept(const Stages &stages, double time, std::span<State> states)
 {
-  Progress &progress = state.progress;
-  commit(stage, space_, trial_, state);
-  progress.time = time;
-  progress.last_theta = trial_.largest_theta;
-  progress.mass_gain += stage.step * trial_.rates.net_gain;
-  progress.mass_turnover += stage.step * trial_.rates.turnover;
-  progress.totals.add(trial_.rates.outflows, stage.step);
-  if (stage.measures_mixing)
-    progress.mixing.add(trial_.mixing, time - std::exchange(progress.mixing_time, time));
+  commit(stages, discretization_, trials_, states);
+  const double step = stages[0].step;
+  const double theta =
+      std::ranges::max_element(trials_, {}, &StageResult::largest_theta)->largest_theta;
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    Progress &progress = states[s].progress;
+    const StageResult &trial = trials_[s];
+    progress.time = time;
+    progress.last_theta = theta;
+    progress.mass_gain += step * trial.rates.net_gain;
+    progress.mass_turnover += step * trial.rates.turnover;
+    progress.reaction_gain += step * trial.reaction_gain;
+    progress.totals.add(trial.rates.outflows, step);
+    if (stages[s].measures_mixing)
+      progress.mixing.add(trial.mixing, time - std::exchange(progress.mixing_time, time));
+  }
 }
 
-void TimeIntegrator::end_step(double from, std::int64_t n_raised)
+void TimeIntegrator::end_step(double step, bool has_raised_theta)
 {
-  Progress &progress = state_.progress;
-  progress.last_step = progress.time - from;
-  ++progress.step;
-  latest_.guarded_alpha.swap(trial_.guarded_alpha);
-  latest_.contents = trial_.contents;
-  if (n_raised > 0 && ++progress.raised_theta_steps == 1 && parameters_.time.step)
+  for (std::size_t s = 0; s < states_.size(); ++s) {
+    states_[s].progress.last_step = step;
+    ++states_[s].progress.step;
+    latest_[s].guarded_alpha.swap(trials_[s].guarded_alpha);
+    latest_[s].contents = trials_[s].contents;
+  }
+  Progress &progress = states_[0].progress;
+  if (has_raised_theta && ++progress.raised_theta_steps == 1 && parameters_.time.step)
     listener_.notice(cat("Step ", progress.step, " is too long for theta = ",
                          parameters_.time.theta, " to keep the bounds, so some cells take up to ",
                          rounded_text(progress.last_theta), ". The summary counts such steps."));
@@ -105,104 +147,145 @@ void TimeIntegrator::end_step(double from, std::int64_t n_raised)
 
 void TimeIntegrator::advance_toward(double limit)
 {
-  LEVEE_ASSERT(limit > state_.progress.time);
-  if (const auto step = parameters_.time.step) {
-    const double now = state_.progress.time;
+  const double now = states_[0].progress.time;
+  LEVEE_ASSERT(limit > now);
+  if (const auto step = parameters_.time.step)
     return advance_to(now + *step * (1 + step_slack) >= limit ? limit : now + *step);
+  advance_automatically(schedule_.next_switch(now, limit));
+}
+
+void TimeIntegrator::refuse_endless_run(double time, double step) const
+{
+  // Steps may still grow for a while, if the solution settles.
+  constexpr int patience = 1000;
+  for (std::size_t s = 0; s < states_.size(); ++s) {
+    const Progress &progress = states_[s].progress;
+    const double flow_step = controls_[s].flow_step();
+    if (!(time > progress.time) ||
+        (progress.step > patience &&
+         (parameters_.time.end - progress.time) / flow_step > input::limits::time_steps &&
+         progress.path > patience / 10.))
+      throw InputError(parameters_.where("Time/End"),
+                       cat("The run asks for steps of ", rounded_text(std::min(step, flow_step)),
+                           ", which would pass ", "the limit of ", input::limits::time_steps,
+                           " steps. Set Time/Step."));
   }
-  advance_automatically(schedule_.next_switch(state_.progress.time, limit));
+}
+
+StepControl::Verdict TimeIntegrator::judge(std::span<const Progress> progress, double step,
+                                           double theta, std::vector<StepSigns> &signs)
+{
+  // A product starts from nothing, and an intermediate may stay there.
+  constexpr double least_share = 0.05;
+  const std::vector<dg::Problem> &species = discretization_.mixture.species;
+  double pooled = 0;
+  for (std::size_t s = 0; s < species.size(); ++s)
+    pooled =
+        std::max(pooled, species[s].reacts() ? least_share * progress[s].largest_variation : 0);
+
+  StepControl::Verdict all{true, infinity, false, 1};
+  double largest_change = -1;
+  signs.clear();
+  for (std::size_t s = 0; s < species.size(); ++s) {
+    StepSigns &own = signs.emplace_back(
+        controls_[s].observe(progress[s], states_[s].fields, step, theta, trials_[s].contents,
+                             species[s].reacts() ? pooled : 0, trials_[s].fields));
+    own.splitting = splitting_ ? splitting_->imbalance(s) : 0;
+    const StepControl::Verdict verdict = controls_[s].judge(own, progress[s]);
+    all.is_accepted &= verdict.is_accepted;
+    all.next_step = std::min(all.next_step, verdict.next_step);
+    // Damping is for a solution that settles, so the species that changes most decides.
+    if (const double change = own.change > 0 ? own.change / own.variation : 0;
+        change > largest_change) {
+      largest_change = change;
+      all.next_is_implicit = verdict.next_is_implicit;
+      all.detector_share = verdict.detector_share;
+    }
+  }
+  return all;
 }
 
 void TimeIntegrator::advance_automatically(double limit)
 {
-  const double now = state_.progress.time;
-  // The history goes into the state only with the step.
-  Progress progress = state_.progress;
-  const bool restarts = progress.proposed_step == 0 || schedule_.jumps_at(now);
-  if (restarts) {
-    progress.n_smooth_steps = 0;
-    progress.detector_share = 1;
+  // The history goes into the states only with the step.
+  std::vector<Progress> progress(states_.size());
+  std::ranges::transform(states_, progress.begin(), &State::progress);
+  Progress &first = progress[0];
+  const double now = first.time;
+  const bool restarts = first.proposed_step == 0 || schedule_.jumps_at(now);
+  for (std::size_t s = 0; s < progress.size() && restarts; ++s) {
+    progress[s].n_smooth_steps = 0;
+    progress[s].detector_share = 1;
   }
-  double step =
-      std::min(restarts ? limit - now : progress.proposed_step, schedule_.longest_step(now));
+  double step = std::min(restarts ? limit - now : first.proposed_step, schedule_.longest_step(now));
+  std::vector<StepSigns> signs;
   for (int n_rejections = 0;;) {
     const double n_steps = std::ceil((limit - now) / step * (1 - 1e-9));
     const double time = n_steps > 1 ? now + (limit - now) / n_steps : limit;
-    // Steps may still grow for a while, if the solution settles.
-    constexpr int patience = 1000;
-    if (!(time > now) ||
-        (progress.step > patience &&
-         (parameters_.time.end - now) / control_.flow_step() > input::limits::time_steps &&
-         progress.path > patience / 10.))
-      throw InputError(parameters_.where("Time/End"),
-                       cat("The run asks for steps of ",
-                           rounded_text(std::min(step, control_.flow_step())),
-                           ", which would pass ", "the limit of ", input::limits::time_steps,
-                           " steps. Set Time/Step."));
-    const bool damps = progress.next_is_implicit ||
-                       (progress.n_smooth_steps < n_damping_steps && control_.is_stiff(time - now));
+    refuse_endless_run(time, step);
+    const bool damps =
+        first.next_is_implicit || (first.n_smooth_steps < n_damping_steps && is_stiff(time - now));
     const double theta = damps ? 1 : parameters_.time.theta;
     assemble(now, time, theta);
     // Only now are the coefficients beyond a jump known.
-    if (const double first = restarts ? control_.first_step(progress) : infinity;
-        time - now > 1.2 * first) {
-      step = first;
+    if (const double start = restarts ? first_step(first) : infinity; time - now > 1.2 * start) {
+      step = start;
       continue;
     }
-    const Stage stage = solve(state_, latest_.contents.range, time, theta, progress.detector_share);
-    const StepSigns signs = control_.observe(progress, state_.fields, stage.step, theta,
-                                             trial_.contents, trial_.fields);
-    StepControl::Verdict verdict = control_.judge(signs, progress);
-    if (should_slow_down(signs, progress, space_.rates(), schedule_.longest_step(now))) {
-      const double least =
-          std::min(stage.step * (1 + 2 * parameters_.time.tolerance), control_.flow_step());
-      verdict.is_accepted |= stage.step <= least;
-      verdict.next_step = std::max(verdict.next_step, least);
-    }
+    const Stages stages = solve(states_, latest_, time, theta, first.detector_share);
+    const double taken = stages[0].step;
+    const StepControl::Verdict verdict = judge(progress, taken, theta, signs);
     if (!verdict.is_accepted && ++n_rejections <= most_rejections) {
-      ++progress.rejected_steps;
-      progress.work += trial_.work;
-      progress.detector_share = std::max(progress.detector_share, verdict.detector_share);
+      ++first.rejected_steps;
+      for (std::size_t s = 0; s < progress.size(); ++s) {
+        first.work += trials_[s].work;
+        progress[s].detector_share = std::max(progress[s].detector_share, verdict.detector_share);
+      }
       step = verdict.next_step;
       continue;
     }
-    StepControl::remember(signs, progress);
     // A step that was cut short to land says nothing against the one that was planned.
     const bool was_cut =
-        n_rejections == 0 && !restarts && n_steps <= 2 && verdict.next_step > stage.step;
-    progress.proposed_step =
-        was_cut ? std::max(verdict.next_step, std::min(step, progress.proposed_step))
-                : verdict.next_step;
-    progress.next_is_implicit = verdict.next_is_implicit;
-    progress.detector_share = verdict.detector_share;
-    state_.progress = std::move(progress);
-    accept(stage, time, state_);
-    return end_step(now, trial_.largest_theta > theta ? 1 : 0);
+        n_rejections == 0 && !restarts && n_steps <= 2 && verdict.next_step > taken;
+    const double next = was_cut ? std::max(verdict.next_step, std::min(step, first.proposed_step))
+                                : verdict.next_step;
+    for (std::size_t s = 0; s < progress.size(); ++s) {
+      StepControl::remember(signs[s], progress[s]);
+      progress[s].proposed_step = next;
+      progress[s].next_is_implicit = verdict.next_is_implicit;
+      progress[s].detector_share = verdict.detector_share;
+      states_[s].progress = std::move(progress[s]);
+    }
+    accept(stages, time, states_);
+    return end_step(taken, has_raised(theta));
   }
 }
 
 void TimeIntegrator::advance_to(double time)
 {
-  Progress &progress = state_.progress;
+  const Progress &progress = states_[0].progress;
   const double now = progress.time, theta = parameters_.time.theta;
   assemble(now, time, theta);
   if (time - now > 4 * schedule_.longest_step_for_flow(now) &&
-      !std::exchange(progress.has_missed_flow, true))
+      !std::exchange(states_[0].progress.has_missed_flow, true))
     listener_.notice(cat("At t = ", now,
                          " the velocity changes much faster than the step, which takes its mean. "
                          "Shorten the step, or set Time/Step = auto."));
   const bool follows_jump =
       progress.step == 0 || schedule_.jumps_between(now - 0.5 * progress.last_step, time);
-  if (follows_jump && theta >= 0.5 && theta < 1 && control_.is_stiff(time - now))
+  if (follows_jump && theta >= 0.5 && theta < 1 && is_stiff(time - now))
     advance_in_parts(time);
   else {
-    const Stage stage = solve(state_, latest_.contents.range, time, theta);
-    trial_.fields.rate.swap(state_.fields.rate);
-    trial_.fields.acceleration.swap(state_.fields.acceleration);
-    accept(stage, time, state_);
-    end_step(now, trial_.largest_theta > theta ? 1 : 0);
+    const Stages stages = solve(states_, latest_, time, theta);
+    for (std::size_t s = 0; s < states_.size(); ++s) {
+      trials_[s].fields.rate.swap(states_[s].fields.rate);
+      trials_[s].fields.acceleration.swap(states_[s].fields.acceleration);
+    }
+    accept(stages, time, states_);
+    end_step(stages[0].step, has_raised(theta));
   }
-  progress.n_smooth_steps = 0;
+  for (State &state : states_)
+    state.progress.n_smooth_steps = 0;
 }
 
 /// Crank-Nicolson would let the stiff modes that a jump excites ring for ever. Half of the step in
@@ -210,25 +293,26 @@ void TimeIntegrator::advance_to(double time)
 void TimeIntegrator::advance_in_parts(double time)
 {
   constexpr std::array ends = {1, 2, 3, 4, 5, 6, 7, 8, 12, 16};
-  State state = state_;
-  const double now = state.progress.time;
-  Range range = latest_.contents.range;
-  dg::Outflows mean;
-  std::int64_t n_raised = 0;
+  std::vector<State> states = states_;
+  const double now = states[0].progress.time;
+  std::vector<dg::Outflows> means(states.size());
+  bool has_raised_theta = false;
   for (const int end : ends) {
     const double theta = 2 * end <= ends.back() ? 1 : parameters_.time.theta;
     const double to = std::lerp(now, time, static_cast<double>(end) / ends.back());
-    assemble(state.progress.time, to, theta);
-    const Stage stage = solve(state, range, to, theta);
-    n_raised += trial_.largest_theta > theta ? 1 : 0;
-    accept(stage, to, state);
-    mean.add(trial_.rates.outflows, stage.step / (time - now));
-    range = trial_.contents.range;
+    assemble(states[0].progress.time, to, theta);
+    const Stages stages = solve(states, end == ends[0] ? latest_ : trials_, to, theta);
+    has_raised_theta |= has_raised(theta);
+    accept(stages, to, states);
+    for (std::size_t s = 0; s < states.size(); ++s)
+      means[s].add(trials_[s].rates.outflows, stages[s].step / (time - now));
   }
-  state.progress.outflows = mean;
-  state.fields.rate.swap(state_.fields.rate);
-  state.fields.acceleration.swap(state_.fields.acceleration);
-  state_ = std::move(state);
-  end_step(now, n_raised);
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    states[s].progress.outflows = means[s];
+    states[s].fields.rate.swap(states_[s].fields.rate);
+    states[s].fields.acceleration.swap(states_[s].fields.acceleration);
+    states_[s] = std::move(states[s]);
+  }
+  end_step(time - now, has_raised_theta);
 }
 } // namespace levee::solve

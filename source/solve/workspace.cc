@@ -10,12 +10,12 @@ Workspace::Workspace(const Communicator &ranks, const mesh::RunInput &input,
                      const Listener &listener, mesh::SimplexOrder order)
     : parameters_(input.parameters), listener_(listener)
 {
-  ranks.together([&] { problem_ = dg::make_problem(parameters_, input.flow); });
+  ranks.together([&] { mixture_ = dg::make_mixture(parameters_, input.flow); });
   domain_ = mesh::make_domain(parameters_, input.flow, ranks, order);
-  problem_.condition_of_patch = mesh::claim_patches(domain_->groups, parameters_.boundaries);
+  mixture_.set_conditions_of_patches(mesh::claim_patches(domain_->groups, parameters_.boundaries));
   mesh_ = std::make_unique<mesh::LocalMesh>(domain_->local_mesh());
-  dg::assign_formula_faces(problem_, true, *mesh_);
-  schedule_ = std::make_shared<dg::Schedule>(*mesh_, problem_, parameters_.time.end);
+  dg::assign_formula_faces(mixture_.carrier(), true, *mesh_);
+  schedule_ = std::make_shared<dg::Schedule>(*mesh_, mixture_, parameters_.time.end);
 }
 
 void Workspace::start()
@@ -30,20 +30,23 @@ void Workspace::make_model(Start start)
     mesh_->triangulation = {};
     domain_->release_triangulation();
   }
-  dg::renumber_downstream(*mesh_, problem_);
-  model_ = std::make_unique<Model>(*mesh_, problem_, parameters_, listener_, start);
+  dg::renumber_downstream(*mesh_, mixture_.carrier());
+  model_ = std::make_unique<Model>(*mesh_, mixture_, parameters_, listener_, start);
 }
 
 void Workspace::change_mesh(std::span<const Mark> marks)
 {
-  last_progress_ = progress();
+  if (model_) {
+    last_progress_.resize(model_->n_species());
+    std::ranges::transform(model_->states(), last_progress_.begin(), &State::progress);
+  }
   model_.reset();
   domain_->adapt(*mesh_, marks);
   *mesh_ = domain_->local_mesh();
-  dg::assign_formula_faces(problem_, false, *mesh_);
+  dg::assign_formula_faces(mixture_.carrier(), false, *mesh_);
 }
 
-void Workspace::restore(const Progress &progress, mesh::CellStore cells)
+void Workspace::restore(const std::vector<Progress> &progress, mesh::CellStore cells)
 {
   for (;;) {
     const std::vector<double> found = cells.get(std::span(mesh_->keys).first(mesh_->n_owned));
@@ -57,7 +60,7 @@ void Workspace::restore(const Progress &progress, mesh::CellStore cells)
     change_mesh(marks);
   }
   const Snapshot snapshot(std::move(cells));
-  make_model({progress, [&](const dg::SpeciesOperator &space) {
+  make_model({progress, [&](const dg::Discretization &space) {
                 if (!snapshot.has_masses_of(space))
                   throw InputError(parameters_.where("Equation/Capacity"),
                                    "The checkpoint has another capacity, and so another mass. Use "
@@ -79,20 +82,31 @@ bool Workspace::adapt(Values values)
     return true;
   }
   const Snapshot snapshot(*model_);
-  const dg::Contents before = model_->contents();
+  std::vector<dg::Contents> before;
+  for (std::size_t s = 0; s < model_->n_species(); ++s)
+    before.push_back(model_->contents(s));
   const double volume = mesh_->volume;
   change_mesh(marks);
   constexpr double round_off = 1e-11;
   const bool follows_curve = std::abs(mesh_->volume - volume) > round_off * volume;
-  const auto transfer = [&](const dg::SpeciesOperator &space) {
-    Fields fields = snapshot.fields_on(space);
-    if (parameters_.is_transient() && !follows_curve)
-      restore_mass(space, before, fields.u);
+  // Mending the mass of species that share an alpha would break their sums.
+  std::vector<bool> keeps_mass(before.size());
+  const auto transfer = [&](const dg::Discretization &discretization) {
+    std::vector<Fields> fields = snapshot.fields_on(discretization);
+    for (const dg::Group &group : discretization.groups())
+      for (const std::size_t s : group) {
+        const dg::SpeciesOperator &space = discretization.species(s);
+        keeps_mass[s] =
+            !follows_curve && (group.size() == 1 || !space.problem.capacity->depends_on_space());
+        if (parameters_.is_transient() && !follows_curve && group.size() == 1)
+          restore_mass(space, before[s], fields[s].u);
+      }
     return fields;
   };
   make_model({.progress = last_progress_, .fields = transfer, .examines = false});
-  if (parameters_.is_transient() && follows_curve)
-    model_->add_remeshing_mass(model_->contents().mass - before.mass);
+  for (std::size_t s = 0; s < before.size() && parameters_.is_transient(); ++s)
+    if (!keeps_mass[s])
+      model_->add_remeshing_mass(s, model_->contents(s).mass - before[s].mass);
   return true;
 }
 } // namespace levee::solve

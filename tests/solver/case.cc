@@ -28,10 +28,11 @@ Settings operator+(Settings first, const Settings &second)
 
 Case::Case(const std::string &example, const Settings &settings, int n_rounds,
            MPI_Comm communicator, const std::function<Point(const Point &)> &move)
-    : ranks(communicator), input(read(example, settings)), problem(dg::make_problem(parameters, input.flow)), domain(mesh::make_domain(parameters, input.flow, ranks)),
-      mesh(domain->local_mesh())
+    : ranks(communicator), input(read(example, settings)),
+      mixture(dg::make_mixture(parameters, input.flow)),
+      domain(mesh::make_domain(parameters, input.flow, ranks)), mesh(domain->local_mesh())
 {
-  problem.condition_of_patch = mesh::claim_patches(domain->groups, parameters.boundaries);
+  mixture.set_conditions_of_patches(mesh::claim_patches(domain->groups, parameters.boundaries));
   listener.on_notice = [this](const std::string &text) { notices.push_back(text); };
   listener.on_iteration = [this](const solve::Iteration &row) { iterations.push_back(row); };
   for (int round = 0; round < n_rounds; ++round)
@@ -43,19 +44,19 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
     mesh.length = 0;
     mesh::measure_cells(mesh, "the test");
   }
-  dg::assign_formula_faces(problem, true, mesh);
-dg::renumber_downstream(mesh, problem);
+  dg::assign_formula_faces(mixture.carrier(), true, mesh);
+  dg::renumber_downstream(mesh, mixture.carrier());
   make_model();
 }
 
 void Case::make_model(const solve::Start &start)
 {
-  model = std::make_unique<solve::Model>(mesh, problem, parameters, listener, start);
+  model = std::make_unique<solve::Model>(mesh, mixture, parameters, listener, start);
 }
 
 void Case::restart(const solve::Fields &fields)
 {
-  make_model({progress(), [&](const dg::SpeciesOperator &) { return fields; }});
+  make_model({{progress()}, [&](const dg::Discretization &) { return std::vector{fields}; }});
 }
 
 void Case::remesh(std::uint64_t seed, bool coarsens)
@@ -79,14 +80,15 @@ Statistics Case::run()
   return output::gather_statistics(*model, domain->groups);
 }
 
-double Case::value_at(const Point &point) const
+double Case::value_at(const Point &point, std::size_t species) const
 {
-  return output::Probe(mesh, {point}, 1e-6).values(model->u())[0];
+  return output::Probe(mesh, {point}, 1e-6).values(model->u(species))[0];
 }
 
-dg::Errors Case::errors() const
+dg::Errors Case::errors(std::size_t species) const
 {
-  return dg::measure_errors(mesh, *problem.exact_solution, progress().time, model->u());
+  return dg::measure_errors(mesh, *mixture.species[species].exact_solution, progress().time,
+                            model->u(species));
 }
 
 std::vector<double> Case::random_field(std::uint64_t seed) const
@@ -133,7 +135,10 @@ double order_of(const std::string &example, const Settings &settings, int n_coar
 
 void expect_physical(const Statistics &statistics, double overshoot, double balance)
 {
-  EXPECT_LT(statistics.overshoot, overshoot);
-  EXPECT_LT(statistics.mass_balance, balance);
+  EXPECT_FALSE(statistics.species.empty());
+  for (const SpeciesStatistics &species : statistics.species) {
+    EXPECT_LT(species.overshoot, overshoot) << species.name;
+    EXPECT_LT(species.mass_balance, balance) << species.name;
+  }
 }
 } // namespace levee::test

@@ -38,8 +38,8 @@ public:
   const solve::Progress &progress() const { return model->progress(); }
   const dg::SpeciesOperator &space() const { return model->space(); }
   /// At a point; on a face, the mean of the cells.
-  double value_at(const Point &point) const;
-  dg::Errors errors() const;
+  double value_at(const Point &point, std::size_t species = 0) const;
+  dg::Errors errors(std::size_t species = 0) const;
   /// Seeded values in [0, 1) at all nodes, the same on any number of ranks.
   std::vector<double> random_field(std::uint64_t seed) const;
   /// A sum of u with seeded weights: equal for equal solutions.
@@ -48,8 +48,8 @@ public:
 
   Communicator ranks;
   mesh::RunInput input;
-input::Parameters &parameters = input.parameters;
-  dg::Problem problem;
+  input::Parameters &parameters = input.parameters;
+  dg::Mixture mixture;
   solve::Listener listener;
   std::unique_ptr<mesh::Domain> domain;
   mesh::LocalMesh mesh;

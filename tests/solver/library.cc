@@ -242,6 +242,51 @@ TEST_F(Library, SolvesInThreeDimensions)
       EXPECT_NEAR(solution[cell->dof_index(i)], exact.value(cell->vertex(i)), 1e-12);
 }
 
+TEST_F(Library, AFunctionThatThrowsOnOneRankStopsAll)
+{
+  Transport<2> transport(square, {"Equation/Diffusion=1"});
+  Scalar partial([](double x, double y, double) {
+    return x + y > 1.9 ? throw std::out_of_range("no data here") : 0.;
+  });
+  transport.set_source(partial);
+  try {
+    transport.solve();
+    ADD_FAILURE();
+  } catch (const std::exception &error) {
+    EXPECT_NE(std::string(error.what()).find("no data here"), std::string::npos);
+  }
+}
+
+TEST_F(Library, LeavesTheMessagesOfItsUserAlone)
+{
+  Transport<2> transport(square,
+                         {"Equation/Velocity=1; 1", "Equation/Initial value=x", "Time/End=1"});
+  double received = 0, sent = 42;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Irecv(&received, 1, MPI_DOUBLE, MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &request);
+  transport.advance(0.01);
+  MPI_Send(&sent, 1, MPI_DOUBLE,
+           static_cast<int>(dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD)), 0,
+           MPI_COMM_WORLD);
+  MPI_Wait(&request, MPI_STATUS_IGNORE);
+  EXPECT_EQ(received, sent);
+}
+
+TEST_F(Library, CarriesSpeciesByName)
+{
+  Transport<2> transport(square, {"Species A/Capacity=1", "Species B/Capacity=2",
+                                  "Reaction r/Equation=A -> B", "Reaction r/Rate=A",
+                                  "Boundary/Type=wall", "Time/End=1"});
+  Scalar ramp([](double x, double, double) { return x; });
+  transport.set_initial_value("A", ramp);
+  EXPECT_THROW(transport.set_source("C", ramp), InputError);
+  const levee::Statistics statistics = transport.advance(1);
+  ASSERT_EQ(statistics.species.size(), 2U);
+  EXPECT_NEAR(statistics.species[1].mass, 0.5 * (1 - std::exp(-1)), 1e-4);
+  EXPECT_NEAR(transport.solution("B").linfty_norm(), 0.5 * (1 - std::exp(-1)), 1e-4);
+  EXPECT_NEAR(transport.solution().linfty_norm(), std::exp(-1), 1e-4);
+}
+
 TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
 {
   EXPECT_THROW(Transport<2>(square, {"Equation/Velocty=1"}), InputError);

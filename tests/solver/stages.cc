@@ -8,13 +8,13 @@ namespace
 TEST(Stages, ASolveCommitsNothing)
 {
   const Case problem("rotation", {"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
-  const solve::Fields &old = problem.model->state().fields;
-  solve::StageSolver solver(problem.space(), problem.parameters, problem.listener);
+  const solve::Fields &old = problem.model->states()[0].fields;
+  solve::StageSolver solver(problem.model->discretization(), problem.parameters, problem.listener);
   const auto solve = [&](double step) {
     solve::StageResult result;
-    solver.solve(
-        {.old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1},
-        result);
+    const solve::Stage stage{
+        .old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1};
+    solver.solve({&stage, 1}, {&result, 1});
     return result.fields.u;
   };
   const std::vector<double> first = solve(0.01);

@@ -27,7 +27,7 @@ TEST(MeshFiles, GiveTheirCellsMeasureAndNames)
   }
 }
 
-TEST(MeshFiles, PrismsAreRefusedByName)
+TEST(MeshFiles, APrismWithoutItsPointsIsRefused)
 {
   try {
     parse_mesh(
@@ -35,7 +35,7 @@ TEST(MeshFiles, PrismsAreRefusedByName)
         "a.msh");
     FAIL();
   } catch (const InputError &error) {
-    EXPECT_NE(error.text().find("prisms"), std::string::npos) << error.what();
+    EXPECT_NE(error.where().find("a.msh"), std::string::npos) << error.what();
   }
 }
 } // namespace

@@ -5,6 +5,7 @@
 #include <mpi.h>
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <string>
 #include <type_traits>
@@ -19,11 +20,14 @@ struct Traffic {
 };
 Traffic &traffic();
 
-/// The few collective operations that levee needs. Does not own the MPI communicator.
+/// The few collective operations that levee needs.
 class Communicator
 {
 public:
+  /// Does not own @p handle.
   explicit Communicator(MPI_Comm handle);
+  /// Collective. Its messages cannot meet those on @p handle. It lives as long as any copy.
+  static Communicator duplicate(MPI_Comm handle);
 
   MPI_Comm handle() const { return handle_; }
   int rank() const { return rank_; }
@@ -47,8 +51,9 @@ public:
   template <typename T>
   std::vector<std::vector<T>> exchange(const std::vector<std::vector<T>> &outgoing) const;
 
-  /// Runs @p work, which must not communicate. If it throws an Error on any rank, all ranks throw
-  /// the lowest such rank's, so that none is left waiting.
+  /// Runs @p work, which must not communicate. If it throws on any rank, all ranks throw the lowest
+  /// such rank's error, so that none is left waiting. What is no Error becomes a RunError on the
+  /// ranks that did not meet it.
   void together(const std::function<void()> &work) const;
   /// The same for work that rank 0 does alone.
   void on_root(const std::function<void()> &work) const;
@@ -60,6 +65,7 @@ private:
                       const std::vector<int> &received_counts, int item_size) const;
 
   MPI_Comm handle_;
+  std::shared_ptr<MPI_Comm> owner_; ///< null unless it is a duplicate
   int rank_ = 0;
   int size_ = 1;
 };

@@ -8,10 +8,15 @@ namespace levee::dg
 class BoundaryValues
 {
 public:
-  BoundaryValues(const Geometry &geometry, const Problem &problem, input::Projection projection)
-      : geometry_(geometry), problem_(problem), projection_(projection)
+  /// The values of @p partners are limited together with these.
+  BoundaryValues(const Geometry &geometry, const Problem &problem,
+                 std::vector<const Problem *> partners, input::Projection projection)
+      : geometry_(geometry), problem_(problem), partners_(std::move(partners)),
+        projection_(projection)
   {
   }
+
+  bool depend_on_time() const;
 
   /// Collective. @p integrals tell which faces impose their value.
   void update(const StepTimes &times, const Integrals &integrals);
@@ -33,12 +38,15 @@ private:
     std::vector<double> at_nodes, at_vertices;
     std::vector<Range> ranges; ///< by face
   };
+  /// The value of one section, and then those of the partners.
+  std::vector<const Field *> fields_of(std::size_t condition) const;
   void project(double time, Level &level) const;
   void blend(const StepTimes &times, const Integrals &integrals, Range &range);
   void average_at_vertices(const Integrals &integrals, Level &level);
 
   const Geometry &geometry_;
   const Problem &problem_;
+  std::vector<const Problem *> partners_;
   input::Projection projection_;
   std::array<Level, 2> levels_;
   std::vector<double> at_nodes_;

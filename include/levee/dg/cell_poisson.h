@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/base/sparse.h>
 #include <levee/mesh/local_mesh.h>
 
 #include <memory>
@@ -14,15 +15,14 @@ public:
   /// @p weights are by face and by boundary face. All of the latter may be zero.
   CellPoisson(const mesh::LocalMesh &mesh, std::span<const double> weights,
               std::span<const double> boundary_weights);
-  ~CellPoisson();
 
   /// p by cell, with ghosts, to about eight digits. Callers refine it by their own residual.
   std::vector<double> solve(std::span<const double> right_side) const;
 
 private:
-  struct Trilinos;
   const mesh::LocalMesh &mesh_;
-  std::unique_ptr<Trilinos> trilinos_;
+  std::unique_ptr<SparseMatrix> matrix_;
+  double unit_ = 1; ///< of the weights
 };
 
 /// Collective. From values by owned cell to values by cell, ghosts too.

@@ -3,47 +3,53 @@
 #include <levee/dg/schedule.h>
 #include <levee/dg/species_operator.h>
 
+#include <deque>
+
 namespace levee::dg
 {
-/// A problem on one mesh. It keeps the flow and the operator at the same time.
+/// The numbers of species that share an operator and one alpha, so that transport is one linear map
+/// for them.
+using Group = std::vector<std::size_t>;
+
+/// A mixture on one mesh. It keeps the flow and the operators at the same time.
 class Discretization
 {
 public:
   /// Collective.
-  Discretization(const mesh::LocalMesh &mesh, const Problem &problem,
+  Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
                  const input::Parameters &parameters, std::shared_ptr<const Schedule> schedule,
-                 double time)
-      : geometry_(mesh, problem,
-                  parameters.stabilization.scheme == input::Scheme::paper ? Metric::euclidean
-                                                                          : Metric::of_patch),
-        schedule_(std::move(schedule)), sources_(geometry_, problem),
-        flow_(geometry_, sources_, problem, parameters, time),
-        species_(geometry_, sources_, flow_, problem, parameters)
-  {
-    if (!flow_.is_time_dependent())
-      flow_.release_samples();
-  }
+                 double time);
 
   /// Collective.
-  const SpeciesOperator &during(const TimeSpan &span)
-  {
-    const StepTimes times = schedule_->times(span);
-    if (const mesh::FlowPointer &flow = species_.problem.flow)
-      flow->prepare_for({span.from, span.to});
-    if (flow_.is_time_dependent())
-      flow_.update(times);
-    species_.update(times);
-    return species_;
-  }
+  void during(const TimeSpan &span);
   /// As of the last span.
-  const SpeciesOperator &species() const { return species_; }
+  const SpeciesOperator &species(std::size_t number = 0) const { return species_[number]; }
+  std::size_t n_species() const { return species_.size(); }
+  const std::vector<Group> &groups() const { return groups_; }
+  /// The other species in the group of this one.
+  std::vector<const Problem *> partners_of(std::size_t species) const;
+  const FlowField &flow() const { return carriers_[0].flow; }
   const Schedule &schedule() const { return *schedule_; }
 
+  const Mixture &mixture;
+  const Geometry geometry;
+
 private:
-  const Geometry geometry_;
+  struct Carrier {
+    Carrier(const Geometry &geometry, const Problem &problem, const input::Parameters &parameters,
+            double time)
+        : sources(geometry, problem), flow(geometry, sources, problem, parameters, time)
+    {
+    }
+
+    const Sources sources;
+    FlowField flow;
+  };
+
   const std::shared_ptr<const Schedule> schedule_;
-  const Sources sources_;
-  FlowField flow_;
-  SpeciesOperator species_;
+  std::vector<Group> groups_;
+  std::deque<Carrier> carriers_; ///< the flow, and then rest for immobile species
+  std::deque<TransportOperator> operators_;
+  std::deque<SpeciesOperator> species_;
 };
 } // namespace levee::dg

@@ -31,4 +31,9 @@ struct FineIntegration {
  * Returns nothing for a field that cannot be asked.
  */
 std::vector<CellMoments> integrate_finely(const Geometry &geometry, const FineIntegration &task);
+
+/// The same for several fields, on the same pieces, so that linear relations between them hold.
+std::vector<std::vector<CellMoments>> integrate_alike(const Geometry &geometry,
+                                                      std::span<const Field *const> fields,
+                                                      const StepTimes &times, const Field *density);
 } // namespace levee::dg

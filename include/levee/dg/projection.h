@@ -9,12 +9,23 @@ using SmallMatrix = std::array<mesh::NodeValues, max_cell_nodes>;
 /// Of a symmetric positive definite system of size @p n.
 mesh::NodeValues solve_small(Index n, SmallMatrix matrix, mesh::NodeValues right_side);
 
-/// The L2 projection with these @p moments, scaled toward its mean until it lies within @p range.
-/// Its integral is the sum of the moments.
-mesh::NodeValues project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
-                                const Range &range);
+/// A function on one cell that is scaled toward its mean until it lies within a range.
+struct LimitedProjection {
+  Range range;
+  double mean = 0, share = 1;
+  mesh::NodeValues deviation{};
 
-/// Turns a field into values at the trace nodes of cells or faces.
+  mesh::NodeValues values() const;
+};
+
+/// The L2 projection with these @p moments. Its integral is their sum.
+LimitedProjection project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
+                                 const Range &range);
+
+/// Gives all the smallest share, so that linear relations between them hold.
+void limit_alike(std::span<LimitedProjection *const> projections);
+
+/// Turns fields into values at the trace nodes of cells or faces.
 class Projector
 {
 public:
@@ -24,15 +35,18 @@ public:
   {
   }
 
-  /// @p fine, which is sorted by cell, replaces the integrals of those cells.
-  void project(const Field &field, const StepTimes &times, const Chunk &chunk,
-               std::span<const CellMoments> fine = {});
+  /// All are limited alike. @p fine is empty or by field, and sorted by cell. It replaces the
+  /// integrals of those cells.
+  void project(std::span<const Field *const> fields, const StepTimes &times, const Chunk &chunk,
+               std::span<const std::vector<CellMoments>> fine = {});
 
-  // By lane:
-  std::array<mesh::NodeValues, n_lanes> values{};
-  std::array<Range, n_lanes> ranges; ///< of the samples
+  using ByLane = std::array<LimitedProjection, n_lanes>;
+  std::vector<ByLane> results; ///< by field; the ranges are those of the samples
 
 private:
+  void project_one(const Field &field, const StepTimes &times, const Chunk &chunk,
+                   std::span<const CellMoments> fine, ByLane &result);
+
   Batch batch_;
   input::Projection kind_;
   const Field *density_;
@@ -40,7 +54,13 @@ private:
   Block mass_, moments_;
 };
 
-/// Collective. The projected initial value, with ghosts. Returns the range of its samples.
-Range project_initial_value(const Geometry &geometry, const Problem &problem,
-                            input::Projection kind, std::vector<double> &u);
+struct InitialValue {
+  std::vector<double> u; ///< with ghosts
+  Range range;           ///< of its samples
+};
+
+/// Collective. Of species with one capacity, limited alike.
+std::vector<InitialValue> project_initial_values(const Geometry &geometry,
+                                                 std::span<const Problem *const> problems,
+                                                 input::Projection kind);
 } // namespace levee::dg

@@ -12,8 +12,9 @@ class Schedule
 {
 public:
   /// Collective. Empty if @p end is zero.
-  Schedule(const mesh::LocalMesh &mesh, const Problem &problem, double end);
+  Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double end);
 
+  /// Collective.
   StepTimes times(const TimeSpan &span) const;
 
   /// The first switch after @p time, or @p limit if that comes first.
@@ -27,12 +28,19 @@ public:
   /// At most about @p n times that show all values which the data take.
   std::vector<double> telling_times(std::size_t n) const;
   /// Roughly, and from above: the mass that sources and given fluxes which vary will bring.
-  double foreseen_mass() const { return foreseen_mass_; }
+  double foreseen_mass(std::size_t species) const { return foreseen_masses_[species]; }
 
 private:
+  void unify_rules(const std::vector<const Field *> &fields, StepTimes &times) const;
+
+  Communicator ranks_;
   const Field *velocity_;
   double slack_; ///< times closer than this are one
-  double foreseen_mass_ = 0;
+  std::vector<double> foreseen_masses_;
+  /// The values of all species at one boundary or well. They take one rule, which keeps their sums.
+  std::vector<std::vector<const Field *>> linked_;
+  bool has_functions_ = false; ///< which may throw on one rank alone
+
   std::map<const Field *, Timeline> timelines_;
   std::vector<Switch> switches_;
 };

@@ -2,56 +2,42 @@
 
 #include <levee/dg/boundary_values.h>
 #include <levee/dg/load.h>
+#include <levee/dg/transport_operator.h>
 
 namespace levee::dg
 {
-/// The largest rates on all ranks, per unit time.
-struct Rates {
-  double flow = 0,
-         typical_flow = 0; ///< through a cell, and through those that fill most of the domain
-  double reaction = 0;
-  double drift = 0;      ///< of a constant, by divergence
-  double diffusion = 0;  ///< over the distance sqrt(cell size * length)
-  double relaxation = 0; ///< of a cell, by diffusion and reaction
-  double capacity = 0;   ///< of the domain; no rate
-  bool has_growth = false;
-};
-
-/// K, B, M and the data of one species during one step, as the plain arrays of the graph layer.
+/// The linear equations of one species during one step: an operator that it may share, and its own
+/// data.
 class SpeciesOperator
 {
 public:
-  /// Collective. Starts at the time of the flow.
-  SpeciesOperator(const Geometry &space, const Sources &source_sections,
-                  const FlowField &flow_field, const Problem &equation,
+  /// Collective. Starts at the time of the flow. @p partners are the other species that share its
+  /// alpha.
+  SpeciesOperator(const TransportOperator &transport, const Sources &source_sections,
+                  const Problem &equation, std::vector<const Problem *> partners,
                   const input::Parameters &parameters);
 
-  /// Collective. Computes again what depends on time. The flow must be that of the span. After an
-  /// error, a later call starts afresh.
+  /// Collective. Computes again the data that depend on time. The operator must be that of the
+  /// span. After an error, a later call starts afresh.
   void update(const StepTimes &times);
-
   /// The equations of a steady problem; a time step adds its own members.
   graph::Equations equations() const;
-  const graph::Operator &op() const { return assembly_.sums.op; }
-  const Integrals &integrals() const { return assembly_.sums; }
   const Load &load() const { return load_; }
   const BoundaryValues &boundary_values() const { return boundary_values_; }
-  const graph::Stabilization &stabilization() const { return stabilization_; }
-  const graph::Ordering &ordering() const { return ordering_; }
-  const Rates &rates() const { return rates_; }
-  /// By node: the fluid that storage brings at the value that is there. Empty without storage.
-  const std::vector<double> &storage() const { return storage_; }
-  /// Counts the assemblies of K, with which its pattern may change.
-  std::uint64_t revision() const { return revision_; }
-  /// Of alpha, by vertex. Empty if all are one.
-  const std::vector<double> &caps() const { return caps_; }
-  /// Whether all caps are zero, on all ranks.
-  bool is_linear() const { return is_linear_; }
-
-  bool has_diffusion() const { return !problem.diffusion->is_zero(); }
-  bool has_time_dependent_matrix() const;
   /// Widens @p bounds to all that the present data imply.
   void widen(Range &bounds) const;
+
+  // Of the operator:
+  const graph::Operator &op() const { return transport_.op(); }
+  const Integrals &integrals() const { return transport_.integrals(); }
+  const graph::Stabilization &stabilization() const { return transport_.stabilization(); }
+  const graph::Ordering &ordering() const { return transport_.ordering(); }
+  const Rates &rates() const { return transport_.rates(); }
+  const std::vector<double> &storage() const { return transport_.storage(); }
+  std::uint64_t revision() const { return transport_.revision(); }
+  const std::vector<double> &caps() const { return transport_.caps(); }
+  bool is_linear() const { return transport_.is_linear(); }
+  bool has_diffusion() const { return transport_.has_diffusion(); }
 
   const Geometry &geometry;
   const mesh::LocalMesh &mesh;
@@ -60,35 +46,14 @@ public:
   const Problem &problem;
 
 private:
-  enum class Terms { constant, time_dependent };
+  bool has_new_load(const StepTimes &times);
 
-  bool depends_on_time(const Field &field) const
-  {
-    return parameters_.is_transient() && field.depends_on_time();
-  }
-  /// Whether that field of any boundary with this kind of conduction does.
-  bool depends_on_time(FieldPointer BoundaryCondition::*member, input::Conduction conduction) const;
-  /// Notes these times too.
-  bool has_changed(const FieldPointer &field, const StepTimes &times);
-  void update_changed(const StepTimes &times, bool is_new_flow);
-  void add_terms(const StepTimes &times, Terms which);
-  void complete_matrix(const StepTimes &times);
-  void update_mass(const TimeSpan &span);
-  void order_cells();
-  void scale_stabilization(const StepTimes &times);
-
-  const input::Parameters &parameters_;
-  graph::Stabilization stabilization_;
-  Assembly assembly_;
+  const TransportOperator &transport_;
   Load load_;
   BoundaryValues boundary_values_;
-  graph::Ordering ordering_;
-  std::vector<graph::Link> links_;
-  Rates rates_;
-  std::vector<double> storage_;
+  FieldMemories memories_;
   ChangeWatch watch_;
-  std::uint64_t revision_ = 0, flow_revision_ = 0;
-  std::vector<double> caps_;
-  bool is_linear_ = false;
+  /// The revisions of the operator and of the flow that the data belong to.
+  std::optional<std::pair<std::uint64_t, std::uint64_t>> revisions_;
 };
 } // namespace levee::dg

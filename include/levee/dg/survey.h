@@ -6,7 +6,7 @@ namespace levee::dg
 {
 /// What samples of the data over the whole time span show, before any solving.
 struct Survey {
-  Range boundary_range; ///< with the values that wells inject
+  std::vector<Range> boundary_ranges; ///< by species, with the values that wells inject
   /// What the user should know about the data.
   std::vector<std::string> notices;
 };

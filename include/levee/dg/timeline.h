@@ -10,6 +10,9 @@ struct Lookout {
   Region domain; ///< without times
 };
 
+/// Adds two points for the part from @p from to @p to of a step of this @p length.
+void add_gauss_points(double from, double to, double length, TimeRule &rule);
+
 /**
  * How one field changes during a run. It is watched through signals, which are functions of time:
  * its values at a few points and, of a formula, its range over the domain and its parts that depend
@@ -34,6 +37,8 @@ public:
   double longest_step(double time) const;
   /// The ends of the pieces that limit steps.
   const std::vector<double> &knots() const { return knots_; }
+  /// Those of the pieces for quadrature.
+  const std::vector<double> &cuts() const { return cuts_; }
   /// The mean over the run of the field's largest size.
   double mean_size() const;
   /// The cheapest rule that gives the mean over a step to 1e-4.

@@ -27,6 +27,7 @@ public:
       own_alpha_ -= own_guard_;
       is_guarded_ = sum_of<n>(own_guard_) > 0;
     }
+    is_limited_ = sum_of<n>(own_alpha_) > 0;
   }
 
   Index n_columns() const { return op_.columns.first[cell_ + 1] - first_column_; }
@@ -60,12 +61,12 @@ public:
   Column<n> coupling(Index j) const
   {
     const Column<n> column = k(j);
-    if (!has_viscosity(j))
+    if (!has_viscosity(j) || (viscosity == Viscosity::product && j < n && !is_limited_))
       return column;
     const double alpha_b = alpha_[j < n ? first_node_ + j : node(j)];
     if constexpr (viscosity == Viscosity::split) {
       Column<n> nu{};
-      if (j < n) {
+      if (j < n && is_limited_) {
         const auto [k_ab, k_ba] = limited_part(j);
         nu = product_viscosity(own_alpha_, std::min(alpha_b, 1.), k_ab, k_ba);
       }
@@ -99,7 +100,9 @@ public:
   /// What lumping leaves of the off-diagonal M_ab, divided by the step.
   Block mass_coupling() const
   {
-    const Column<n> kept = 1 - power<n>(own_alpha_, equations_.stabilization.lumping_exponent);
+    const Column<n> kept =
+        1 - (is_limited_ ? power<n>(own_alpha_, equations_.stabilization.lumping_exponent)
+                         : Column<n>{});
     const Column<n> row_factor = kept * equations_.inverse_step;
     Block block;
 #pragma GCC unroll 8
@@ -212,7 +215,7 @@ private:
   const double *alpha_;
   Index cell_, first_node_, first_column_;
   Column<n> own_alpha_, own_guard_{};
-  bool is_guarded_ = false;
+  bool is_limited_, is_guarded_ = false;
 };
 
 inline void prefetch_rows(const Operator &op, Index cell)
@@ -222,19 +225,27 @@ inline void prefetch_rows(const Operator &op, Index cell)
   prefetch(op.k.data() + op.at(first), op.k.data() + op.at(end));
 }
 
+/// Calls body(n, viscosity) with the arguments of a cell's CellRows as constants.
+template <typename Body>
+inline void with_row_kind(const Equations &equations, Index cell, const Body &body)
+{
+  with_cell_size(equations.op->cell_size(cell), [&](auto n) {
+    if (equations.stabilization.viscosity == Viscosity::product)
+      body(n, std::integral_constant<Viscosity, Viscosity::product>());
+    else if (equations.stabilization.viscosity == Viscosity::split)
+      body(n, std::integral_constant<Viscosity, Viscosity::split>());
+    else
+      body(n, std::integral_constant<Viscosity, Viscosity::paper>());
+  });
+}
+
 /// Calls body(rows, n) with the CellRows of the right kind.
 template <typename Body>
 inline void with_rows(const Equations &equations, std::span<const double> alpha, Index cell,
                       const Body &body)
 {
-  with_cell_size(equations.op->cell_size(cell), [&](auto n) {
-    constexpr Index size = decltype(n)::value;
-    if (equations.stabilization.viscosity == Viscosity::product)
-      body(CellRows<size, Viscosity::product>(equations, alpha.data(), cell), n);
-    else if (equations.stabilization.viscosity == Viscosity::split)
-      body(CellRows<size, Viscosity::split>(equations, alpha.data(), cell), n);
-    else
-      body(CellRows<size, Viscosity::paper>(equations, alpha.data(), cell), n);
+  with_row_kind(equations, cell, [&](auto n, auto viscosity) {
+    body(CellRows<n(), viscosity()>(equations, alpha.data(), cell), n);
   });
 }
 } // namespace levee::graph

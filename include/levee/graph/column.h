@@ -13,6 +13,11 @@ struct ColumnTypes {
   // An alias declaration would drop the attribute.
   typedef double Values __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2))));     // NOLINT
   typedef std::int64_t Bits __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)))); // NOLINT
+  typedef std::uint64_t UnsignedBits
+      __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)))); // NOLINT
+  /// Like a double, and unlike memcpy, it cannot alias the pointers and counts around it.
+  typedef double Unaligned
+      __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)), aligned(8))); // NOLINT
 };
 
 /// Triangles, pyramids and prisms leave lanes unused.
@@ -29,16 +34,18 @@ inline Column<n> load(const double *values)
     column = Column<n>{
         values[0], values[1], values[2], values[3], values[4], n == 6 ? values[5] : 0, 0, 0};
   else
-    std::memcpy(&column, values, sizeof(column));
+    column = *reinterpret_cast<const typename ColumnTypes<n>::Unaligned *>(values);
   return column;
 }
 
 template <Index n>
 inline void store(const Column<n> &column, double *values)
 {
-  // Unlike memcpy, these stores cannot alias the pointers and counts around them.
-  for (Index i = 0; i < n; ++i)
-    values[i] = column[i];
+  if constexpr (sizeof(column) == n * sizeof(double))
+    *reinterpret_cast<typename ColumnTypes<n>::Unaligned *>(values) = column;
+  else
+    for (Index i = 0; i < n; ++i)
+      values[i] = column[i];
 }
 
 template <Index n>
@@ -99,8 +106,8 @@ inline C absolute(const C &column)
 template <typename C>
 inline C inverse_root(const C &x)
 {
-  using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::Bits;
-  C y = std::bit_cast<C>(0x5fe6eb50c7b537a9 - (std::bit_cast<Bits>(x) >> 1));
+  using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::UnsignedBits;
+  C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
   C e = 1 - x * y * y;
   y += y * e * (0.5 + e * (0.375 + e * 0.3125));
   e = 1 - x * y * y;

@@ -16,8 +16,9 @@ namespace levee::graph
  * and vectorises over the rows, whatever the shape of the cell or the number of its neighbours.
  */
 struct Operator {
-  Index n_cells = 0; ///< owned; ghost cells follow them
-  Index stride = 0;  ///< the most nodes that a cell has
+  Index n_cells = 0;         ///< owned; ghost cells follow them
+  Index stride = 0;          ///< the most nodes that a cell has
+  std::uint64_t version = 0; ///< changes whenever an entry does
   std::vector<Index> first_node{0};
   Lists<Index> columns;
 

@@ -1,7 +1,10 @@
 #pragma once
 
-#include <levee/graph/operator.h>
+#include <levee/graph/cell_inverses.h>
 #include <levee/graph/ordering.h>
+
+#include <memory>
+#include <optional>
 
 namespace levee::graph
 {
@@ -11,7 +14,8 @@ namespace levee::graph
  * closed streamlines, rank borders, guard passes and late nonlinear iterations cost what they
  * touch.
  *
- * With diffusion, each cell is over-relaxed by a factor of its own.
+ * With diffusion, each cell is over-relaxed by a factor of its own. In a time step, a cell is
+ * passed over if all that it reads is one constant.
  *
  * The unknown is u - base. In a time step the base is the old solution.
  */
@@ -30,7 +34,9 @@ public:
     double largest_change = 0; ///< NaN if a cell's equations are singular
   };
 
-  Sweep(const Operator &op, const Ordering &ordering);
+  /// Sweeps with the same operator and alpha can share their @p inverses.
+  Sweep(const Operator &op, const Ordering &ordering,
+        std::shared_ptr<StepInverses> inverses = std::make_shared<StepInverses>());
 
   /// The base or the equations of all cells are new.
   void invalidate_all();
@@ -55,19 +61,13 @@ private:
   enum class Flag : std::uint8_t { settled, pending, stale };
 
   Index next_position(Index position, Index end) const;
-  // The solve functions return u - base in one cell.
-  template <typename Rows>
-  static auto solve_directly(const Rows &rows, const double *base, const double *u);
-  template <typename Rows>
-  void freeze(const Rows &rows, const Equations &equations, const double *base, Index cell);
-  template <Index n>
-  auto solve_frozen(const double *base, const double *u, Index cell) const;
+  class Pass;
 
   const Operator &op_;
   const Ordering &ordering_;
   std::vector<Flag> flags_; ///< by position
-  /// The frozen equations of a two-way operator, whose cells are visited many times.
-  std::vector<double> inverse_, right_side_, coupling_;
-  std::vector<double> overshoot_; ///< by cell: its factor of over-relaxation, less one
+  std::shared_ptr<StepInverses> inverses_;
+  std::optional<FrozenCells> frozen_;
+  std::vector<Flag> frozen_flags_; ///< by cell: stale until it is frozen
 };
 } // namespace levee::graph

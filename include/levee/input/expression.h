@@ -27,6 +27,8 @@ struct Vocabulary {
   bool z_is_second = false;
   /// Multiplies each component that is not zero. May be null.
   FieldPointer factor{};
+  /// Of a reaction's rate: the species, by name.
+  std::map<std::string, FieldPointer> species{};
 };
 
 /// Applies an operation to n values; arguments that it does not take repeat the first.

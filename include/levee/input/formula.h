@@ -25,6 +25,11 @@ public:
   std::vector<Range> enclose_time_parts(const Range &times) const override;
   std::vector<Switch> switches(const Range &times) const override;
 
+  bool reads(const FieldPointer &field) const
+  {
+    return std::ranges::count(expression_.steps(), field, &Expression::Step::field) > 0;
+  }
+
   /// The first component at one point.
   double value(const Point &point = {}, double time = 0) const;
 
@@ -41,6 +46,9 @@ private:
   mutable std::vector<double> scratch_;
   mutable std::vector<const double *> values_of_step_;
 };
+
+/// Whether a formula can use it for a constant or a species.
+bool is_name(std::string_view text);
 
 /// Reads "eps = 1e-4, angle = pi/3". Each value may use the names before it.
 Constants parse_constants(std::string_view text, const std::string &where);

@@ -13,6 +13,7 @@ constexpr int include_depth = 16;
 constexpr int included_files = 256;
 constexpr std::size_t formula_length = 50000;
 constexpr int formula_nesting = 200;
+constexpr std::size_t species = 100, reactions = 1000;
 constexpr std::size_t outputs = 100000;
 constexpr std::size_t probe_samples = 1000000;
 constexpr std::size_t table_file_bytes = std::size_t{256} << 20U;

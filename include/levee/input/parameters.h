@@ -20,6 +20,7 @@ enum class Principle { automatic, relaxed, strict };
 enum class Balancing { automatic, always, never };
 enum class Projection { limited, nodal };
 enum class Method { automatic, lagged, fixed_point, newton, hybrid };
+enum class Criterion { residual, update };
 enum class Damping { detector, solution };
 enum class LinearMethod { automatic, sweep, ilu, amg, direct };
 enum class Assembler { batched, meshworker };
@@ -82,6 +83,24 @@ struct SourceParameters {
   std::string section() const { return "Source " + name; }
 };
 
+/// Its formulas that are not given are those of Equation.
+struct SpeciesParameters {
+  std::string name;
+  std::string where;
+  Text initial_value, diffusion, capacity, reaction, source, exact_solution;
+  bool is_mobile = true, is_limited_alone = false;
+
+  std::string section() const { return "Species " + name; }
+};
+
+struct ReactionParameters {
+  std::string name;
+  std::string where;
+  Text equation, rate;
+
+  std::string section() const { return "Reaction " + name; }
+};
+
 struct StabilizationParameters {
   Scheme scheme{};
   Principle principle{};
@@ -105,6 +124,7 @@ struct StabilizationParameters {
 struct SolverParameters {
   Method method{};
   Damping damping{};
+  Criterion criterion{};
   double tolerance{}, newton_switch{};
   int maximum_iterations{};
   LinearMethod linear_solver{};
@@ -148,6 +168,8 @@ struct Parameters {
   EquationParameters equation;
   std::vector<BoundaryParameters> boundaries; ///< the unnamed section first
   std::vector<SourceParameters> sources;
+  std::vector<SpeciesParameters> species; ///< the sections; see list_species()
+  std::vector<ReactionParameters> reactions;
   StabilizationParameters stabilization;
   SolverParameters solver;
   TimeParameters time;
@@ -177,6 +199,13 @@ using FlowDimension = std::function<int(const Parameters &)>;
 /// Reads and checks @p entries, of which later ones override earlier ones from other files.
 Parameters make_parameters(const std::vector<Entry> &entries,
                            const FlowDimension &flow_dimension = {});
+
+/// The Species sections with all their formulas; without any, the one species u.
+std::vector<SpeciesParameters> list_species(const Parameters &parameters);
+
+/// Reads "A + 2 B -> C". By species: what the reaction makes of it, negative if it consumes it.
+std::vector<double> parse_stoichiometry(const Text &equation,
+                                        const std::vector<std::string> &names);
 
 /// Refuses keys that contradict each other, and notes those without effect.
 void check_combinations(Parameters &parameters);

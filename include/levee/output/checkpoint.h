@@ -28,9 +28,12 @@ struct CheckpointState {
 
   MeshFingerprint fingerprint;
   mesh::SimplexOrder simplex_order = mesh::SimplexOrder::by_parent;
-  double totals_start = 0; ///< format 1 has no totals, so they start where it was resumed
-  double end = 0;          ///< of the run that wrote it
-  solve::Progress progress;
+  double totals_start = 0;          ///< format 1 has no totals, so they start where it was resumed
+  double end = 0;                   ///< of the run that wrote it; zero if steady
+  int cycle = 0;                    ///< of a steady run
+  std::vector<std::string> species; ///< the names of its Species sections
+  std::vector<solve::Progress> progress{1}; ///< by species
+
   Records records;
   std::size_t values_per_cell = 0;
   std::vector<Part> parts;
@@ -41,7 +44,7 @@ std::string encode_state(const CheckpointState &state);
 /// Throws RunError if @p text is damaged, and InputError if it is of a later format.
 CheckpointState decode_state(const std::string &text, const std::string &where);
 
-/// Refuses to go on from @p state with another mesh, or to an earlier end.
+/// Refuses to go on from @p state with another mesh or other species, or to an earlier end.
 void check_resumable(const CheckpointState &state, const MeshFingerprint &fingerprint,
                      const input::Parameters &parameters, const std::filesystem::path &folder);
 
@@ -63,12 +66,15 @@ public:
   void protect_unfinished_run() const;
   /// The newest one that is whole; empty if there is none at all.
   std::optional<Loaded> load(Log &log);
-  /// Keeps the one before, and removes the older ones. @p state needs no parts.
+  /// Keeps the one before, and removes the older ones. @p state needs no progress and no parts.
   void save(CheckpointState state, const solve::Model &model);
 
+  /// Of a steady run that has ended.
+  void remove_all();
   const std::filesystem::path &folder() const { return folder_; }
 
 private:
+  void write(const std::string &name, CheckpointState &state, std::string_view part, Index n_cells);
   /// Newest first.
   std::vector<std::string> list() const;
   CheckpointState read_state(const std::string &name) const;

@@ -10,6 +10,8 @@ namespace levee::output
 void make_folder(const std::filesystem::path &path);
 void move_file(const std::filesystem::path &from, const std::filesystem::path &to);
 
+/// Makes a file survive a power cut, or the names in a folder.
+void sync_path(const std::filesystem::path &path);
 /// The file is either as before or complete. One that @p is_durable also survives a power cut.
 void replace_file(const std::filesystem::path &path, std::string_view bytes,
                   bool is_durable = false);

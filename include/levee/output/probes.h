@@ -3,6 +3,7 @@
 #include <levee/input/parameters.h>
 #include <levee/mesh/local_mesh.h>
 #include <levee/mesh/locator.h>
+#include <levee/solve/state.h>
 
 namespace levee::output
 {
@@ -17,8 +18,8 @@ public:
   bool is_inside(std::size_t point) const { return n_cells_[point] > 0; }
   /// Collective. NaN at the points outside.
   std::vector<double> values(std::span<const double> u) const;
-  /// Collective. Rows of time, coordinates and value, for the points inside.
-  std::string rows(double time, std::span<const double> u) const;
+  /// Collective. Rows of time, coordinates and the value of each species, for the points inside.
+  std::string rows(double time, std::span<const solve::State> states) const;
 
 private:
   const mesh::LocalMesh &mesh_;

@@ -4,6 +4,7 @@
 #include <levee/output/log.h>
 #include <levee/output/probes.h>
 #include <levee/solve/model.h>
+#include <set>
 
 namespace levee::output
 {
@@ -33,17 +34,20 @@ public:
   /// A row of statistics.csv.
   void add_statistics(std::int64_t step, const solve::Model &model);
   /// The rows of fluxes.csv.
-  void add_fluxes(std::int64_t step, const solve::Progress &progress, const mesh::Groups &groups);
+  void add_fluxes(std::int64_t step, const solve::Model &model, const mesh::Groups &groups);
   void add_points(const Probes &probes, const solve::Model &model, double time);
   /// The fields and the lines.
   void add_output(const Probes &probes, const solve::Model &model, double time);
   void flush();
+  /// All that has been written then survives a power cut, so that a checkpoint can count on it.
+  void sync();
 
   /// Complete on rank 0, after flush().
   const Records &records() const { return records_; }
 
 private:
   void open_tables();
+  std::string concentration_file(std::size_t species) const;
   void add_flow_results(const solve::Model &model, double time);
   void add(const std::string &table, const std::string &rows);
 
@@ -54,5 +58,7 @@ private:
   Log &log_;
   Records records_;
   std::map<std::string, GrowingFile> tables_;
+  std::vector<std::string> species_;
+  std::set<std::filesystem::path> unsynced_; ///< the whole files of this rank
 };
 } // namespace levee::output

@@ -19,7 +19,8 @@ struct Summary {
   std::optional<std::string> error;
   Statistics statistics;
   solve::Progress progress;
-  std::optional<dg::Errors> errors;
+  std::map<std::string, dg::Errors> errors; ///< by species
+  std::map<std::string, double> remeshing_masses;
   double measure = 0, divergence = 0;
   double peak_memory = 0; ///< in bytes, of the rank that has most
   std::string linear_solver;

@@ -16,13 +16,20 @@ public:
   LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string> &settings);
 
   void print_to(std::ostream &stream);
-  /// @p n_components lists the numbers that are allowed.
+  /// The number of the species with this name. Refuses an unknown one.
+  std::size_t find_species(const std::string &name) const;
+
+  /// @p n_components lists the numbers that are allowed. Without a @p species, it is for all.
   void set(FieldPointer dg::Problem::*member, const FieldPointer &field,
-           std::initializer_list<int> n_components);
-  void set(Index boundary, FieldPointer dg::BoundaryCondition::*member, const FieldPointer &field);
+           std::initializer_list<int> n_components, std::optional<std::size_t> species = {});
+  void set(Index boundary, FieldPointer dg::BoundaryCondition::*member, const FieldPointer &field,
+           std::optional<std::size_t> species = {});
   /// The values of a field that is set already have changed.
   void notice_new_values();
-  bool uses_velocity(const Field &field) const { return problem_.velocity.get() == &field; }
+  bool uses_velocity(const Field &field) const
+  {
+    return mixture_.carrier().velocity.get() == &field;
+  }
 
   Statistics solve();
   Statistics advance(double step);
@@ -43,13 +50,17 @@ private:
 
   mesh::RunInput input_;
   input::Parameters &parameters_;
-  std::vector<std::pair<FieldPointer dg::Problem::*, FieldPointer>> set_fields_;
-  std::map<std::size_t, dg::BoundaryCondition> set_conditions_; ///< by section
+  struct SetFields {
+    std::vector<std::pair<FieldPointer dg::Problem::*, FieldPointer>> fields;
+    std::map<std::size_t, dg::BoundaryCondition> conditions; ///< by section
+  };
+  std::vector<SetFields> set_; ///< by species
+  std::map<Index, std::size_t> condition_of_patch_;
   mesh::Groups groups_;
-  dg::Problem problem_;
+  dg::Mixture mixture_;
   solve::Listener listener_;
   std::unique_ptr<solve::Model> model_;
-  solve::State kept_; ///< while there is no model
+  std::vector<solve::State> kept_; ///< while there is no model
   bool has_solution_ = false;
 };
 } // namespace levee

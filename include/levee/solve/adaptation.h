@@ -10,7 +10,7 @@ namespace levee::solve
 /// cell, across its faces. That is large at fronts, falls with h^2 where u is smooth, and vanishes
 /// where it is linear. Boundary faces do not count: an outflow layer that no mesh resolves shows
 /// only there.
-std::vector<double> estimate_errors(const Model &model);
+std::vector<double> estimate_errors(const Model &model, std::size_t species);
 
 /// What to do with each owned cell.
 std::vector<mesh::Mark> mark_cells(const Model &model, const input::Parameters &parameters,
@@ -21,21 +21,22 @@ class Snapshot
 {
 public:
   /// For each node u, alpha and the lumped mass; and then the cell's rate and acceleration, which a
-  /// checkpoint of format 1 lacks.
+  /// checkpoint of format 1 lacks. The species follow each other.
   static std::size_t width(const mesh::LocalMesh &mesh)
   {
     return 3 * std::size_t{mesh.most_nodes} + 2;
   }
-  static std::vector<double> pack(const Model &model);
+  static std::vector<double> pack(const dg::Discretization &discretization,
+                                  std::span<const State> states);
 
   explicit Snapshot(const Model &model);
   explicit Snapshot(mesh::CellStore store) : store_(std::move(store)) {}
 
   /// The solution on a mesh whose cells differ by at most one level. It keeps its range, and its
   /// mass as far as the new cells fill the old ones.
-  Fields fields_on(const dg::SpeciesOperator &space) const;
+  std::vector<Fields> fields_on(const dg::Discretization &discretization) const;
   /// Whether the lumped masses agree, on the same cells.
-  bool has_masses_of(const dg::SpeciesOperator &space) const;
+  bool has_masses_of(const dg::Discretization &discretization) const;
 
 private:
   mesh::CellStore store_;

@@ -17,11 +17,20 @@ public:
 
   /// Collective. Writes @p alpha with ghosts.
   void detect(const graph::Detector &detector, std::span<const double> u, std::span<double> alpha);
+  struct Subject {
+    graph::Detector detector;
+    std::span<const double> u;
+  };
+  /// Collective. The largest alpha of several species, each weighted by its vote.
+  void detect(std::span<const Subject> subjects, std::span<double> alpha);
   /// The alpha of a scheme without a detector, or else the largest that the detector can give.
   void fill(std::span<double> alpha) const;
 
   /// Of the last field, with ghosts. Empty under the strict principle.
   std::span<const double> curvature() const { return curvature_; }
+  /// Whether alpha is rounded to a grid of so many levels.
+  static constexpr double alpha_levels = 256;
+  bool rounds() const { return parameters_.is_lagged() && parameters_.stabilization.is_relaxed(); }
   std::span<const Index> vertices() const { return vertices_; }
 
 private:
@@ -29,5 +38,7 @@ private:
   const input::Parameters &parameters_;
   const std::vector<Index> vertices_;
   std::vector<double> curvature_;
+  graph::DetectorSettings settings_;
+  std::vector<double> own_alpha_, votes_, largest_votes_;
 };
 } // namespace levee::solve

@@ -11,17 +11,18 @@ inline double size_of_bounds(const Range &bounds, const Range &values)
 }
 
 /**
- * Treats nodes outside @p bounds and solves again, until none is left. Under the relaxed principle
- * it does so only around cells whose mean is outside; scale_slopes() then does the rest.
- * An excess up to @p harmless_excess raises no theta.
+ * Treats nodes outside their stage's bounds, for all species of their ensemble, and calls @p solve
+ * again, until none is left. Under the relaxed principle it does so only around cells whose mean is
+ * outside; scale_slopes() then does the rest.
  */
-void enforce_bounds(System &system, const Range &bounds, double harmless_excess);
+void enforce_bounds(std::span<Ensemble> ensembles, const std::function<void()> &solve);
 
 /// Raises a theta below 1/2 in the cells for which the step is too long. Without two bounds, the
 /// guard would not see them go unstable.
 void stabilize_explicit_cells(System &system);
 
-/// Scales each cell toward its mean until it lies within @p bounds, which keeps its mass. Returns
-/// what that takes from half the integral of capacity times u^2 on this rank, if M is there.
-double scale_slopes(const dg::SpeciesOperator &space, const Range &bounds, std::span<double> u);
+/// Scales each cell toward its mean, alike for all species, until they lie within their bounds.
+/// That keeps their mass. Returns by species what it takes from half the integral of capacity times
+/// u^2 on this rank, if M is there.
+std::vector<double> scale_slopes(Ensemble &ensemble);
 } // namespace levee::solve

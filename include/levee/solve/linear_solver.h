@@ -11,8 +11,9 @@ namespace levee::solve
 class LinearSolver
 {
 public:
+  /// Species with one alpha share their @p inverses.
   LinearSolver(const dg::SpeciesOperator &space, input::LinearMethod requested,
-               const Listener &listener);
+               const Listener &listener, std::shared_ptr<graph::StepInverses> inverses);
 
   /// New equations. The sweep solves for the difference to @p base. If a method fails, @p weakest
   /// becomes the next. All arguments must stay alive until the next call.
@@ -61,6 +62,7 @@ private:
   double diffusion_ratio_ = 0;
   std::uint64_t revision_ = 0;
 
+  std::shared_ptr<graph::StepInverses> inverses_;
   std::unique_ptr<graph::Sweep> sweep_;
   double coarsest_threshold_ = 0; ///< since all cells were last visited
   std::unique_ptr<MatrixSolver> matrix_solver_;

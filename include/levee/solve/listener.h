@@ -13,6 +13,7 @@ struct Iteration {
   const char *method;
   double residual;
   Range range;
+  bool is_last; ///< of its solve
 };
 
 /// Where the solvers report to. Both are called on all ranks, and may be empty.

@@ -7,6 +7,26 @@ namespace levee::solve
 /// Of the error that the tolerance allows: what a linear solve within the iteration may leave.
 constexpr double linear_share = 0.05;
 
+/// Reports the iterations of one solve, and tells when it is over. Collective.
+class Monitor
+{
+public:
+  Monitor(System &system, double goal) : system_(system), goal_(goal) {}
+
+  void record(const char *method, double relative_residual);
+  double residual() const { return residual_; }
+  bool has_converged() const { return has_converged_; }
+  bool goes_on() const { return !has_converged_ && system_.has_iterations_left(); }
+
+private:
+  double relative_update();
+
+  System &system_;
+  double goal_, residual_ = infinity;
+  bool has_converged_ = false;
+  std::vector<double> last_u_;
+};
+
 /// An iteration that can pause for Newton's method, and go on afterwards.
 class FixedPoint
 {
@@ -15,24 +35,21 @@ public:
   /// One iteration. Returns the relative residual.
   virtual double iterate() = 0;
   virtual const char *name() const = 0;
-  /// Newton's method takes over.
-  virtual void pause() {}
-  /// Newton's method has changed u and alpha, and has stalled.
+  /// Newton's method has changed u and alpha.
   virtual void recover() = 0;
 };
 
 /// Damps alpha node by node, starting from the system's. Every iterate keeps mass.
 std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale);
-
 /// The paper's Picard iteration, which damps u as John and Knobloch (2008) do.
 std::unique_ptr<FixedPoint> make_picard_iteration(System &system, const ResidualScale &scale);
 
-/// Newton's method from the system's u, until it converges or stalls. Returns the relative
-/// residual, and leaves alpha as the detector of u.
-double run_newton(System &system, const ResidualScale &scale, bool gives_up_early);
+/// Newton's method from the system's alpha. It stops after @p patience steps without a new best
+/// residual, and leaves the best alpha and its u.
+void run_newton(System &system, const ResidualScale &scale, int patience, Monitor &monitor);
 
-/// Sets alpha to the detector of u, and returns the relative residual.
-double true_residual(System &system, const ResidualScale &scale);
+/// Writes the detector of u to @p detected, and returns the relative residual with it.
+double true_residual(System &system, const ResidualScale &scale, std::span<double> detected);
 
 enum class FirstGuess {
   given,    ///< the system's alpha
@@ -42,4 +59,11 @@ enum class FirstGuess {
 /// Iterates by the method that the parameters name, and leaves u as the exact solution for the last
 /// alpha.
 void solve_nonlinear(System &system, FirstGuess guess);
+
+/// Solves for all species with alpha frozen, up to an error relative to their scales. Zero asks for
+/// round-off.
+using FrozenSolve = std::function<void(double relative_error)>;
+
+/// The same for several species, by the fixed point of their common alphas.
+void solve_together(std::span<Ensemble> ensembles, const FrozenSolve &solve);
 } // namespace levee::solve

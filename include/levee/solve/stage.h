@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/dg/discretization.h>
 #include <levee/dg/measures.h>
 #include <levee/solve/detection.h>
 #include <levee/solve/linear_solver.h>
@@ -33,7 +34,8 @@ struct StageResult {
   double largest_theta = 0; ///< that a cell needed, unless for the guard's own viscosity
   dg::Contents contents;
   dg::MassRates rates;
-  dg::Mixing mixing; ///< rates; zero unless they were asked for
+  double reaction_gain = 0; ///< a rate, and part of those
+  dg::Mixing mixing;        ///< rates; zero unless they were asked for
   Work work;
   input::LinearMethod weakest_solver = input::LinearMethod::sweep;
 };
@@ -43,29 +45,39 @@ class StageSolver
 {
 public:
   /// The arguments must outlive it.
-  StageSolver(const dg::SpeciesOperator &space, const input::Parameters &parameters,
+  StageSolver(const dg::Discretization &discretization, const input::Parameters &parameters,
               const Listener &listener);
 
-  /// Collective. The operator must be that of the stage. The memory of @p result is used again.
-  void solve(const Stage &stage, StageResult &result);
-
-  /// The alpha of a field that no solve has produced, for the output.
-  void detect(double scale, std::span<const double> u, std::span<double> alpha);
-  const char *linear_solver_name() const { return linear_.name(); }
+  /// Collective. By species. The operators must be those of the stage. The memory of @p results is
+  /// used again. A time step only transports.
+  void solve(std::span<const Stage> stages, std::span<StageResult> results);
+  /// Sets guarded_alpha for fields that no solve has produced, for the output.
+  void detect(std::span<const State> states, std::span<StageResult> results);
+  const char *linear_solver_name() const;
 
 private:
-  void solve_steady(const Stage &stage, StageResult &result);
-  void solve_step(const Stage &stage, StageResult &result);
-  void finish(System &system, const Stage &stage, double harmless_excess, StageResult &result);
+  /// Of one group.
+  std::deque<System> make_ensemble(std::size_t group, std::span<const Stage> stages,
+                                   std::span<StageResult> results);
+  void guess_steady(std::size_t group, std::span<const Stage> stages,
+                    std::span<StageResult> results);
+  void solve_steady(std::span<std::deque<System>> ensembles);
+  void solve_step(std::size_t group, std::span<const Stage> stages, std::span<StageResult> results);
+  void finish(std::deque<System> &ensemble) const;
 
-  const dg::SpeciesOperator &space_;
+  const dg::Discretization &discretization_;
   const input::Parameters &parameters_;
   const Listener &listener_;
-  Detection detection_;
-  LinearSolver linear_;
+  std::deque<Detection> detections_;                  ///< by group
+  std::vector<std::unique_ptr<LinearSolver>> linear_; ///< by species
+  bool solves_coupled_ = false;
 };
 
-/// Makes the result that of the state, and leaves it the memory of the old fields.
-void commit(const Stage &stage, const dg::SpeciesOperator &space, StageResult &result,
-            State &state);
+/// Makes the results those of the states, and leaves them the memory of the old fields.
+void commit(std::span<const Stage> stages, const dg::Discretization &discretization,
+            std::span<StageResult> results, std::span<State> states);
+
+/// Collective. Measures the contents of a new solution, and lets its scale follow.
+void take_stock(const Stage &stage, const dg::SpeciesOperator &space,
+                const input::Parameters &parameters, StageResult &result);
 } // namespace levee::solve

@@ -25,7 +25,8 @@ struct Work {
   }
 };
 
-/// All of a run's state that is not a field. It outlives meshes.
+/// All of a species' state that is not a field. It outlives meshes. Time and steps are the same for
+/// all species, and the first keeps the count of all work.
 struct Progress {
   double time = 0;
   std::int64_t step = 0;
@@ -43,6 +44,7 @@ struct Progress {
   double remeshing_mass = 0;
   dg::Outflows outflows; ///< the rates in the last step
   dg::Outflows totals;
+  double reaction_gain = 0; ///< the mass that Reaction sections have made; a rate if steady
 
   dg::Mixing mixing;      ///< rates if steady, else their integrals
   double mixing_time = 0; ///< up to which they are integrated

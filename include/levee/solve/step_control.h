@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/dg/discretization.h>
 #include <levee/dg/measures.h>
 #include <levee/solve/state.h>
 
@@ -12,7 +13,8 @@ struct StepSigns {
   double variation = 0; ///< of the solution about its mean, or of its mass since the start
   /// Of the second and third derivatives in time; NaN while the history is too short.
   double second = not_a_number, third = not_a_number;
-  bool rings = false; ///< the change has turned against the last one
+  bool rings = false;   ///< the change has turned against the last one
+  double splitting = 0; ///< Splitting::imbalance
 };
 
 /**
@@ -23,12 +25,13 @@ struct StepSigns {
  * 3. A front never meets that, so there is a floor: a fraction of the time that it takes to pass.
  * 4. The ceiling is a Courant number in the typical cell, and lifts as the solution settles.
  * 5. A lagged detector flickers for ever, so it is slowed down as the solution settles.
+ * 6. The two halves of the reactions must not differ by much.
  */
 class StepControl
 {
 public:
-  StepControl(const dg::SpeciesOperator &space, const input::Parameters &parameters,
-              double foreseen_mass);
+  StepControl(const dg::Discretization &discretization, std::size_t species,
+              const input::Parameters &parameters);
 
   /// At the start, and after a jump in the data.
   double first_step(const Progress &progress) const;
@@ -37,9 +40,10 @@ public:
   /// Whether Crank-Nicolson would leave some mode undamped.
   bool is_stiff(double step) const;
 
-  /// Collective. Compares @p fields with the @p old ones, and writes their history.
+  /// Collective. Compares @p fields with the @p old ones, and writes their history. A variation
+  /// below @p least_variation does not count.
   StepSigns observe(const Progress &progress, const Fields &old, double step, double theta,
-                    const dg::Contents &contents, Fields &fields) const;
+                    const dg::Contents &contents, double least_variation, Fields &fields) const;
 
   struct Verdict {
     bool is_accepted;
@@ -52,7 +56,14 @@ public:
   static void remember(const StepSigns &signs, Progress &progress);
 
 private:
+  /// A species that reacts has fronts as fast as those of any other.
+  dg::Rates rates() const;
   double ceiling(const StepSigns &signs, double variation) const;
+  Verdict judge_transport(const StepSigns &signs, const Progress &progress) const;
+  bool should_slow_down(const StepSigns &signs, const Progress &progress) const;
+  double splitting_limit(const StepSigns &signs, const Progress &progress) const;
+
+  const dg::Discretization &discretization_;
 
   const dg::SpeciesOperator &space_;
   const input::TimeParameters &time_;

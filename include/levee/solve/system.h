@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <levee/solve/stage.h>
 
 namespace levee::solve
@@ -18,7 +19,7 @@ public:
   };
 
   /// The iterate is u and guarded_alpha of @p result, which hold the first guess.
-  System(const Tools &tools, const Stage &stage, StageResult &result);
+  System(const Tools &tools, const Stage &own_stage, StageResult &own_result);
 
   void solve_roughly(double error) { linear.solve(alpha, {error, magnitude()}, u); }
   void solve_exactly() { solve_roughly(0); }
@@ -28,10 +29,12 @@ public:
 
   const graph::Equations &equations() const { return equations_; }
   graph::Detector detector() const;
-  /// Sets alpha to the detector of u.
-  void detect();
-  /// R(u, alpha) at the owned nodes.
-  void evaluate(std::vector<double> &residual) const;
+  /// Writes the detector of u to @p values.
+  void detect(std::span<double> values);
+  /// Adds what reactions make at the owned nodes in unit time, in place of the last.
+  void set_gain(std::span<const double> gain);
+  /// R at the owned nodes, with the present u and @p any_alpha.
+  void evaluate(std::span<const double> any_alpha, std::vector<double> &residual) const;
 
   // What the guard does, besides raising alpha. Each returns whether it changed anything.
   bool impose(Index node, double value);
@@ -42,11 +45,11 @@ public:
   void share_thetas();
 
   /// Counts and reports an iteration.
-  void record(const char *method, double relative_residual);
+  void record(const char *method, double relative_residual, bool is_last);
   bool has_iterations_left() const;
 
   Range range() const;
-  double scale() const { return result_.scale; }
+  double scale() const { return result.scale; }
   double magnitude() const { return std::max(magnitude_, scale()); }
 
   const dg::SpeciesOperator &space;
@@ -56,13 +59,21 @@ public:
   LinearSolver &linear;
   Work &work;
   const std::span<double> u, alpha;
+  const Stage &stage;
+  StageResult &result;
 
 private:
   const Listener &listener_;
-  StageResult &result_;
-  std::int64_t number_;
+
   graph::Equations equations_;
-  std::vector<double> base_, imposed_, local_theta_, ghosts_;
+  std::vector<double> base_, load_, imposed_, local_theta_, ghosts_;
   double magnitude_ = 0;
 };
+
+/// The systems of the species of one group. They have the same alpha, thetas and imposed nodes.
+using Ensemble = std::deque<System>;
+
+/// Collective. Writes the detector of all its species that have one to @p alpha. Returns false,
+/// and writes nothing, if none has.
+bool detect_together(const Ensemble &ensemble, std::span<double> alpha);
 } // namespace levee::solve

@@ -1,49 +1,57 @@
 #pragma once
 
-#include <levee/dg/discretization.h>
-#include <levee/solve/stage.h>
+#include <levee/solve/splitting.h>
 #include <levee/solve/step_control.h>
 
 namespace levee::solve
 {
 /// The theta method. It chooses the steps and theta, has the stages solved, and keeps the totals.
-/// The state changes only when a step is accepted, so after an error it is as before. Collective.
+/// The states change only when a step is accepted, so after an error they are as before.
+/// Collective.
 class TimeIntegrator
 {
 public:
-  /// The arguments must outlive it. @p latest belongs to @p state.
-  TimeIntegrator(dg::Discretization &discretization, StageSolver &solver, State &state,
-                 StageResult &latest, const input::Parameters &parameters,
-                 const Listener &listener);
+  /// The arguments must outlive it. @p latest belongs to @p states; both are by species.
+  TimeIntegrator(dg::Discretization &discretization, StageSolver &solver,
+                 std::vector<State> &states, std::vector<StageResult> &latest,
+                 const input::Parameters &parameters, const Listener &listener);
 
   /// One step of the user's length, cut to end at @p limit; or an automatic step, of which a whole
   /// number leads there, or to the next switch in the data.
   void advance_toward(double limit);
   /// One step that ends at @p time.
   void advance_to(double time);
-
   /// About how long the next step will be.
   double expected_step() const;
 
 private:
-  /// Solves a stage from @p state into trial_. Its operator must have been assembled.
-  Stage solve(const State &state, const Range &old_range, double time, double theta,
-              double detector_share = 1);
+  using Stages = std::vector<Stage>;
+
+  /// Solves a stage from @p states into trials_. Its operators must have been assembled.
+  Stages solve(std::span<const State> states, std::span<const StageResult> last, double time,
+               double theta, double detector_share = 1);
   void assemble(double from, double to, double theta);
-  void accept(const Stage &stage, double time, State &state);
+  void accept(const Stages &stages, double time, std::span<State> states);
+  bool is_stiff(double step) const;
+  bool has_raised(double theta) const;
+  double first_step(const Progress &progress) const;
+  void refuse_endless_run(double time, double step) const;
+  /// Of the trials, for all species. Writes their @p signs.
+  StepControl::Verdict judge(std::span<const Progress> progress, double step, double theta,
+                             std::vector<StepSigns> &signs);
   void advance_automatically(double limit);
   void advance_in_parts(double time);
-  void end_step(double from, std::int64_t n_raised);
+  void end_step(double step, bool has_raised_theta);
 
   dg::Discretization &discretization_;
-  const dg::SpeciesOperator &space_;
   const dg::Schedule &schedule_;
   StageSolver &solver_;
-  State &state_;
-  StageResult &latest_;
+  std::vector<State> &states_;
+  std::vector<StageResult> &latest_;
   const input::Parameters &parameters_;
   const Listener &listener_;
-  StepControl control_;
-  StageResult trial_;
+  std::vector<StepControl> controls_;
+  std::optional<Splitting> splitting_;
+  std::vector<StageResult> trials_;
 };
 } // namespace levee::solve

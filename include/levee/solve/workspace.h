@@ -14,7 +14,7 @@ public:
 
   void start();
   /// Refines the starting mesh to the stored cells, and makes a model with their values.
-  void restore(const Progress &progress, mesh::CellStore cells);
+  void restore(const std::vector<Progress> &progress, mesh::CellStore cells);
 
   enum class Values { solution, initial };
   /// Adapts the mesh to the solution. If that changes it, returns true, and makes a new model with
@@ -23,7 +23,7 @@ public:
 
   const mesh::Domain &domain() const { return *domain_; }
   const mesh::LocalMesh &mesh() const { return *mesh_; }
-  const dg::Problem &problem() const { return problem_; }
+  const dg::Mixture &mixture() const { return mixture_; }
   bool has_model() const { return model_ != nullptr; }
   Model &model()
   {
@@ -31,7 +31,7 @@ public:
     return *model_;
   }
   /// Also if making a new model has failed.
-  const Progress &progress() const { return model_ ? model_->progress() : last_progress_; }
+  const Progress &progress() const { return model_ ? model_->progress() : last_progress_[0]; }
 
 private:
   void make_model(Start start);
@@ -39,11 +39,11 @@ private:
 
   const input::Parameters &parameters_;
   const Listener &listener_;
-  dg::Problem problem_;
+  dg::Mixture mixture_;
   std::unique_ptr<mesh::Domain> domain_;
   std::unique_ptr<mesh::LocalMesh> mesh_;
   std::shared_ptr<const dg::Schedule> schedule_;
   std::unique_ptr<Model> model_;
-  Progress last_progress_;
+  std::vector<Progress> last_progress_{1};
 };
 } // namespace levee::solve

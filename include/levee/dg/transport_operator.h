@@ -1,0 +1,90 @@
+#pragma once
+
+#include <levee/dg/assembly.h>
+#include <levee/dg/flow_field.h>
+#include <levee/graph/ordering.h>
+
+namespace levee::dg
+{
+/// The largest rates on all ranks, per unit time.
+struct Rates {
+  double flow = 0,
+         typical_flow = 0; ///< through a cell, and through those that fill most of the domain
+  double reaction = 0;
+  double drift = 0;      ///< of a constant, by divergence
+  double diffusion = 0;  ///< over the distance sqrt(cell size * length)
+  double relaxation = 0; ///< of a cell, by diffusion and reaction
+  double capacity = 0;   ///< of the domain; no rate
+  bool has_growth = false;
+};
+
+/// K, B and M during one step, as the plain arrays of the graph layer. Species with the same
+/// coefficients share one.
+class TransportOperator
+{
+public:
+  /// Collective. Starts at the time of the flow.
+  TransportOperator(const Geometry &space, const FlowField &flow_field, const Problem &equation,
+                    const input::Parameters &parameters);
+
+  /// Collective. Computes again what depends on time. The flow must be that of the span. After an
+  /// error, a later call starts afresh.
+  void update(const StepTimes &times);
+
+  const graph::Operator &op() const { return assembly_.sums.op; }
+  const Integrals &integrals() const { return assembly_.sums; }
+
+  const graph::Stabilization &stabilization() const { return stabilization_; }
+  const graph::Ordering &ordering() const { return ordering_; }
+  const Rates &rates() const { return rates_; }
+  /// By node: the fluid that storage brings at the value that is there. Empty without storage.
+  const std::vector<double> &storage() const { return storage_; }
+  /// Counts the assemblies of K, with which its pattern may change.
+  std::uint64_t revision() const { return revision_; }
+  /// Of alpha, by vertex. Empty if all are one.
+  const std::vector<double> &caps() const { return caps_; }
+  /// Whether all caps are zero, on all ranks.
+  bool is_linear() const { return is_linear_; }
+
+  bool has_diffusion() const { return !problem.diffusion->is_zero(); }
+  bool has_time_dependent_matrix() const;
+  bool is_transient() const { return parameters_.is_transient(); }
+
+  const Geometry &geometry;
+  const mesh::LocalMesh &mesh;
+
+  const FlowField &flow;
+  const Problem &problem;
+
+private:
+  enum class Terms { constant, time_dependent };
+
+  bool depends_on_time(const Field &field) const
+  {
+    return parameters_.is_transient() && field.depends_on_time();
+  }
+  /// Whether that field of any boundary with this kind of conduction does.
+  bool depends_on_time(FieldPointer BoundaryCondition::*member, input::Conduction conduction) const;
+  /// Notes these times too.
+  bool has_changed(const FieldPointer &field, const StepTimes &times);
+  void update_changed(const StepTimes &times, bool is_new_flow);
+  void add_terms(const StepTimes &times, Terms which);
+  void complete_matrix(const StepTimes &times);
+  void update_mass(const TimeSpan &span);
+  void order_cells();
+  void scale_stabilization(const StepTimes &times);
+
+  const input::Parameters &parameters_;
+  graph::Stabilization stabilization_;
+  Assembly assembly_;
+
+  graph::Ordering ordering_;
+  std::vector<graph::Link> links_;
+  Rates rates_;
+  std::vector<double> storage_;
+  ChangeWatch watch_;
+  std::uint64_t revision_ = 0, flow_revision_ = 0;
+  std::vector<double> caps_;
+  bool is_linear_ = false;
+};
+} // namespace levee::dg

@@ -1,0 +1,294 @@
+#include <levee/solve/kinetics.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+
+namespace levee::solve
+{
+namespace
+{
+/// So many nodes stay in the cache.
+constexpr Index block_size = 256;
+constexpr int most_rounds = 100000;
+/// Of a species' size: errors in smaller values count as in this one.
+constexpr double least_value = 1e-2;
+constexpr double round_off = 1e-16;
+
+void add_to(dg::Values &sum, double factor, const dg::Values &part)
+{
+  dg::compute(sum, part.size(), [&](std::size_t p) { return sum[p] + factor * part[p]; });
+}
+} // namespace
+
+Kinetics::Kinetics(const mesh::LocalMesh &mesh, const dg::Mixture &mixture,
+                   double relative_tolerance)
+    : mesh_(mesh), mixture_(mixture), laws_(mesh, mixture), tolerance_(relative_tolerance),
+      values_(mixture.species.size()), yields_(values_), trial_(values_)
+{
+  find_basis();
+  matrix_.resize(pivots_.size() * pivots_.size());
+  amounts_.resize(pivots_.size());
+  stages_.fill(amounts_);
+}
+
+/// Gauss-Jordan on the equations.
+void Kinetics::find_basis()
+{
+  const auto subtract = [](std::vector<double> &from, std::size_t pivot,
+                           const std::vector<double> &row) {
+    const double factor = from[pivot];
+    for (std::size_t s = 0; s < from.size(); ++s) {
+      const double rest = from[s] - factor * row[s];
+      from[s] = std::abs(rest) > 1e-13 * std::abs(from[s]) ? rest : 0;
+    }
+  };
+  for (const dg::Reaction &reaction : mixture_.reactions) {
+    std::vector<double> row = reaction.coefficients;
+    for (std::size_t i = 0; i < pivots_.size(); ++i)
+      subtract(row, pivots_[i], basis_[i]);
+    const auto largest =
+        std::ranges::max_element(row, {}, [](double value) { return std::abs(value); });
+    if (*largest == 0)
+      continue;
+    pivots_.push_back(largest - row.begin());
+    std::ranges::transform(row, row.begin(),
+                           [size = *largest](double value) { return value / size; });
+    for (std::vector<double> &other : basis_)
+      subtract(other, pivots_.back(), row);
+    basis_.push_back(std::move(row));
+  }
+}
+
+void Kinetics::gather(const Fields &fields, bool has_yields)
+{
+  for (std::size_t s = 0; s < values_.size(); ++s) {
+    dg::compute(values_[s], nodes_.size(), [&](std::size_t p) { return fields.u[s][nodes_[p]]; });
+    if (has_yields)
+      dg::compute(yields_[s], nodes_.size(),
+                  [&](std::size_t p) { return fields.yields[s][nodes_[p]]; });
+  }
+}
+
+void Kinetics::drop_idle_nodes(const Fields &fields, double duration)
+{
+  laws_.evaluate(values_, rates_);
+  errors_.assign(nodes_.size(), 0);
+  for (std::size_t r = 0; r < rates_.size(); ++r)
+    for (std::size_t s = 0; s < values_.size(); ++s)
+      if (const double made = mixture_.reactions[r].coefficients[s] * duration / fields.sizes[s];
+          made != 0)
+        for (std::size_t p = 0; p < nodes_.size(); ++p)
+          errors_[p] += std::abs(made * rates_[r][p] * fields.yields[s][nodes_[0] + p]);
+  std::erase_if(nodes_,
+                [&, first = nodes_[0]](Index a) { return errors_[a - first] <= 0.1 * round_off; });
+}
+
+/// LU of 2 / step - J. A zero pivot gives NaN, and so a shorter step.
+void Kinetics::factorize()
+{
+  const std::size_t n = pivots_.size(), size = nodes_.size();
+  for (std::size_t i = 0; i < n; ++i)
+    for (std::size_t j = 0; j < n; ++j)
+      dg::compute(matrix_[i * n + j], size,
+                  [&](std::size_t p) { return i == j ? 2 / steps_[p] : 0; });
+  for (std::size_t r = 0; r < rates_.size(); ++r) {
+    const dg::Reaction &reaction = mixture_.reactions[r];
+    for (std::size_t k = 0; k < reaction.arguments.size(); ++k) {
+      const std::size_t s = reaction.arguments[k];
+      const dg::Values &slope = laws_.slope(r, k), &yield = yields_[s];
+      for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t j = 0; j < n && reaction.coefficients[pivots_[i]] != 0; ++j)
+          if (const double factor = reaction.coefficients[pivots_[i]] * basis_[j][s]; factor != 0) {
+            dg::Values &entry = matrix_[i * n + j];
+            dg::compute(entry, size,
+                        [&](std::size_t p) { return entry[p] - factor * slope[p] * yield[p]; });
+          }
+    }
+  }
+  for (std::size_t k = 0; k < n; ++k) {
+    dg::Values &pivot = matrix_[k * n + k];
+    dg::compute(pivot, size, [&](std::size_t p) { return 1 / pivot[p]; });
+    for (std::size_t i = k + 1; i < n; ++i) {
+      dg::Values &factor = matrix_[i * n + k];
+      dg::compute(factor, size, [&](std::size_t p) { return factor[p] * pivot[p]; });
+      for (std::size_t j = k + 1; j < n; ++j) {
+        dg::Values &entry = matrix_[i * n + j];
+        const dg::Values &above = matrix_[k * n + j];
+        dg::compute(entry, size, [&](std::size_t p) { return entry[p] - factor[p] * above[p]; });
+      }
+    }
+  }
+}
+
+void Kinetics::solve(dg::Columns &stage) const
+{
+  const std::size_t n = pivots_.size(), size = nodes_.size();
+  const auto subtract = [&](std::size_t i, std::size_t j) {
+    dg::compute(stage[i], size,
+                [&](std::size_t p) { return stage[i][p] - matrix_[i * n + j][p] * stage[j][p]; });
+  };
+  for (std::size_t i = 0; i < n; ++i)
+    for (std::size_t j = 0; j < i; ++j)
+      subtract(i, j);
+  for (std::size_t i = n; i-- > 0;) {
+    for (std::size_t j = i + 1; j < n; ++j)
+      subtract(i, j);
+    dg::compute(stage[i], size, [&](std::size_t p) { return stage[i][p] * matrix_[i * n + i][p]; });
+  }
+}
+
+void Kinetics::add_rates(dg::Columns &stage) const
+{
+  for (std::size_t r = 0; r < rates_.size(); ++r)
+    for (std::size_t i = 0; i < pivots_.size(); ++i)
+      if (const double made = mixture_.reactions[r].coefficients[pivots_[i]]; made != 0)
+        add_to(stage[i], made, rates_[r]);
+}
+
+void Kinetics::move_by(const dg::Columns &amounts)
+{
+  for (std::size_t s = 0; s < values_.size(); ++s) {
+    dg::Values &own = trial_[s];
+    own.assign(nodes_.size(), 0);
+    for (std::size_t i = 0; i < pivots_.size(); ++i)
+      if (basis_[i][s] != 0)
+        add_to(own, basis_[i][s], amounts[i]);
+    dg::compute(own, own.size(),
+                [&](std::size_t p) { return values_[s][p] + yields_[s][p] * own[p]; });
+  }
+}
+
+void Kinetics::attempt(std::span<const double> sizes)
+{
+  // By stage: the weights of the earlier ones in its right side; and its own in the next point.
+  constexpr std::array<std::array<double, 3>, 4> earlier{{{}, {4}, {1, -1}, {1, -1, -8. / 3}}};
+  constexpr std::array<double, 4> advance{2, 0, 1, 1};
+  const std::size_t size = nodes_.size();
+  laws_.linearize(values_, sizes, rates_);
+  factorize();
+  for (dg::Values &amount : amounts_)
+    amount.assign(size, 0);
+  for (std::size_t k = 0; k < stages_.size(); ++k) {
+    if (k >= 2) {
+      move_by(amounts_);
+      laws_.extrapolate(trial_, rates_);
+    }
+    dg::Columns &stage = stages_[k];
+    for (std::size_t i = 0; i < pivots_.size(); ++i) {
+      stage[i].assign(size, 0);
+      for (std::size_t j = 0; j < k; ++j)
+        add_to(stage[i], earlier[k][j], stages_[j][i]);
+      dg::compute(stage[i], size, [&](std::size_t p) { return stage[i][p] / steps_[p]; });
+    }
+    add_rates(stage);
+    solve(stage);
+    for (std::size_t i = 0; i < pivots_.size(); ++i)
+      add_to(amounts_[i], advance[k], stage[i]);
+  }
+  // The last stage is the estimate of the error.
+  move_by(stages_.back());
+  errors_.assign(size, 0);
+  for (std::size_t s = 0; s < values_.size(); ++s)
+    for (std::size_t p = 0; p < size; ++p)
+      errors_[p] += std::abs(trial_[s][p] - values_[s][p]) /
+                    (tolerance_ * (std::abs(values_[s][p]) + least_value * sizes[s]));
+  move_by(amounts_);
+}
+
+/// A step can overdraw a species within its tolerance. Then a reaction that changes this species
+/// runs a little the other way, as far as its other species allow. That keeps all invariants.
+bool Kinetics::settle(std::size_t p, std::span<const double> sizes)
+{
+  const auto limits = [&](std::size_t s) {
+    const dg::Problem &species = mixture_.species[s];
+    const double start = values_[s][p];
+    return Range{species.is_consumed ? std::min(0., start) : start,
+                 species.is_produced ? infinity : std::max(0., start)};
+  };
+  for (std::size_t s = 0; s < values_.size(); ++s) {
+    const Range own = limits(s);
+    double &value = trial_[s][p];
+    if (own.contains(value))
+      continue;
+    // An unbounded scheme can hand over negative amounts, for which no limits hold.
+    for (std::size_t t = 0; t < values_.size(); ++t)
+      if (mixture_.species[t].reacts() && values_[t][p] < -1e3 * round_off * sizes[t])
+        return true;
+    const double target = std::clamp(value, own.low, own.high);
+    if (std::abs(value - target) > tolerance_ * least_value * sizes[s])
+      return false;
+    for (const dg::Reaction &reaction : mixture_.reactions) {
+      if (reaction.coefficients[s] == 0 || value == target)
+        continue;
+      const double extent = (target - value) / (reaction.coefficients[s] * yields_[s][p]);
+      double share = 1;
+      for (std::size_t t = 0; t < values_.size(); ++t)
+        if (const double change = extent * reaction.coefficients[t] * yields_[t][p];
+            change != 0 && t != s)
+          share = std::min(
+              share, std::max(0., ((change > 0 ? limits(t).high : limits(t).low) - trial_[t][p]) /
+                                      change));
+      for (std::size_t t = 0; t < values_.size(); ++t)
+        trial_[t][p] =
+            t == s && share == 1
+                ? target
+                : trial_[t][p] + share * extent * reaction.coefficients[t] * yields_[t][p];
+    }
+    if (std::abs(value - target) > 10 * round_off * sizes[s])
+      return false;
+  }
+  return true;
+}
+
+void Kinetics::conclude(Fields &fields, double duration)
+{
+  constexpr double safety = 0.9, most_shrinkage = 0.05, most_growth = 8;
+  std::size_t n_left = 0;
+  for (std::size_t p = 0; p < nodes_.size(); ++p) {
+    const bool is_accepted = errors_[p] <= 1 && settle(p, fields.sizes);
+    for (std::size_t s = 0; s < values_.size() && is_accepted; ++s)
+      fields.u[s][nodes_[p]] = trial_[s][p];
+    const double remaining = remaining_[p] - (is_accepted ? steps_[p] : 0);
+    if (remaining <= 0)
+      continue;
+    const double factor = std::isnan(errors_[p])
+                              ? most_shrinkage
+                              : std::clamp(safety / std::cbrt(errors_[p]), most_shrinkage,
+                                           is_accepted ? most_growth : 0.5);
+    if (!(factor * steps_[p] > 1e-40 * duration))
+      throw RunError("", cat("The reactions run away near ",
+                             mesh::describe(mesh_.position(nodes_[p]), mesh_.dimension),
+                             ". Check the rates for growth without limit."));
+    nodes_[n_left] = nodes_[p];
+    steps_[n_left] = std::min(factor * steps_[p], remaining);
+    remaining_[n_left++] = remaining;
+  }
+  nodes_.resize(n_left);
+}
+
+void Kinetics::advance(const dg::StepTimes &times, Fields &fields)
+{
+  const double duration = times.span.to - times.span.from;
+  for (Index first = 0; first < mesh_.n_owned_nodes(); first += block_size) {
+    nodes_.resize(std::min(block_size, mesh_.n_owned_nodes() - first));
+    std::iota(nodes_.begin(), nodes_.end(), first);
+    laws_.select(nodes_, times);
+    gather(fields, false);
+    drop_idle_nodes(fields, duration);
+    steps_.assign(nodes_.size(), duration);
+    remaining_ = steps_;
+    for (int round = 0; !nodes_.empty(); ++round) {
+      if (round == most_rounds)
+        throw RunError("", cat("The reactions near ",
+                               mesh::describe(mesh_.position(nodes_[0]), mesh_.dimension),
+                               " need over ", most_rounds,
+                               " steps within one step of the transport. Make rates that jump "
+                               "continuous, or shorten Time/Step."));
+      laws_.select(nodes_, times);
+      gather(fields, true);
+      attempt(fields.sizes);
+      conclude(fields, duration);
+    }
+  }
+}
+} // namespace levee::solve
