@@ -80,6 +80,16 @@ std::vector<double> peclet_caps(const Geometry &geometry, const Integrals &integ
   return caps;
 }
 
+void spare_closed_streamlines(const Geometry &geometry, const std::vector<bool> &is_closed,
+                              std::vector<double> &caps)
+{
+  const mesh::LocalMesh &mesh = geometry.mesh;
+  for (Index cell = 0; cell < mesh.n_cells(); ++cell)
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1] && is_closed[cell]; ++a)
+      if (mesh.vertex_of_node[a] < caps.size())
+        caps[mesh.vertex_of_node[a]] = 0;
+}
+
 std::vector<double> boundary_caps(const Geometry &geometry, const Problem &problem,
                                   const StepTimes &times)
 {

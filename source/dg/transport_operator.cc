@@ -1,3 +1,4 @@
+#include <levee/dg/closed_streamlines.h>
 #include <levee/dg/transport_operator.h>
 
 #include <levee/dg/caps.h>
@@ -281,11 +282,19 @@ void TransportOperator::order_cells()
 
 void TransportOperator::scale_stabilization(const StepTimes &times)
 {
+  std::vector<bool> is_closed(mesh.n_cells());
+  if (!is_transient() && has_diffusion() && rates_.reaction == 0 && parameters_.reactions.empty()) {
+    is_closed = find_closed_streamlines(mesh, flow.face_flows());
+    closed_share_ = static_cast<double>(mesh.communicator.count(
+                        std::count(is_closed.begin(), is_closed.begin() + mesh.n_owned, true))) /
+                    static_cast<double>(mesh.n_global_cells);
+  }
   if (stabilization_.follows_paper())
     stabilization_.sigma_factor = std::sqrt(parameters_.stabilization.sigma) *
                                   typical_speed(geometry, problem, times) / mesh.length;
   else if (stabilization_.viscosity == graph::Viscosity::split) {
     caps_ = peclet_caps(geometry, integrals());
+    spare_closed_streamlines(geometry, is_closed, caps_);
     is_linear_ = mesh.communicator.max(largest_size(caps_)) == 0;
   } else if (has_diffusion())
     caps_ = boundary_caps(geometry, problem, times);

@@ -20,6 +20,9 @@ inline double ramp_slope(double x)
   return 1 + x * (6 + x * (8 * x - 15));
 }
 
+/// Of sqrt(tau): by how much a smoothed size falls short of the true one, at most.
+constexpr double largest_shortfall = 0.3003;
+
 /// The smoothing constants of one vertex.
 struct Smoothing {
   double tau, gamma, sign_tau;
@@ -33,8 +36,6 @@ struct Smoothing {
     sign_tau = tau * s.scale * s.scale + tiny;
   }
 
-  /// By how much absolute() falls short of |d|, at most.
-  double shortfall() const { return 0.3003 * std::sqrt(tau); }
   /// Never above |d|.
   double absolute(double d) const { return d * d / std::sqrt(d * d + tau); }
   double absolute_slope(double d) const
@@ -119,8 +120,9 @@ public:
       const double below = zeta < 1 - 1e-12 ? zeta : 1, rounded = is_smooth ? ramp(below) : below;
       value[i] = rounded < 1 ? rounded : 1;
     }
-    for (Index i = 0; i < n; i += 4)
-      store<4>(power<4>(load<4>(&value[i]), settings_.exponent), &value[i]);
+    // Eight at a time, since a power is one long chain of products.
+    for (Index i = 0; i < n; i += 8)
+      store<8>(power<8>(load<8>(&value[i]), settings_.exponent), &value[i]);
     for (Index i = 0; i < size_; ++i)
       alpha_[node_[i]] = cap_[i] * value[i];
     size_ = 0;
@@ -134,6 +136,87 @@ private:
   std::array<Index, capacity> node_{};
   std::array<double, capacity> numerator_{}, sum_{}, cap_{};
 };
+
+constexpr Index lanes = Stencils::lanes;
+using Lanes = Column<lanes>;
+
+/// The differences of one vertex's stencil to its first node, and their sums.
+struct Gathered {
+  Gathered(const Stencils &stencils, const double *u, Index vertex, double *scratch)
+      : weights(&stencils.weights[stencils.nodes.first[vertex]]), differences(scratch),
+        size(stencils.nodes[vertex].size()), reference(u[stencils.members[vertex][0]])
+  {
+    const Index *b = stencils.nodes[vertex].data();
+    Lanes all_weights{}, weighted{}, sizes{}, squares{};
+    for (std::size_t t = 0; t < size; t += lanes) {
+      const Lanes w = load<lanes>(weights + t),
+                  d = Lanes{u[b[t]], u[b[t + 1]], u[b[t + 2]], u[b[t + 3]]} - reference;
+      store<lanes>(d, scratch + t);
+      all_weights += w;
+      weighted += w * d;
+      sizes += w * absolute(d);
+      squares += d * d;
+    }
+    total_weight = sum_of<lanes>(all_weights);
+    sum = sum_of<lanes>(weighted);
+    absolute_sum = sum_of<lanes>(sizes);
+    spread = sum_of<lanes>(squares);
+  }
+
+  /// S for several nodes, whose differences are @p own. Four sums keep the pipeline full.
+  template <bool is_rough>
+  Lanes smoothed_sums(const Lanes &own, double tau) const
+  {
+    std::array<Lanes, lanes> sums{};
+    for (std::size_t t = 0; t < size; t += lanes)
+#pragma GCC unroll 4
+      for (Index k = 0; k < lanes; ++k) {
+        const Lanes square = (differences[t + k] - own) * (differences[t + k] - own);
+        sums[k] += weights[t + k] * square *
+                   (is_rough ? rough_inverse_root(square + tau) : inverse_root(square + tau));
+      }
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+
+  const double *weights, *differences;
+  std::size_t size;
+  double reference, total_weight, sum, absolute_sum, spread;
+};
+
+/// Queues one node of a boundary vertex, whose sums so far are those over the inside.
+inline void add_boundary_node(const Detector &detector, const double *u, Index vertex, Index a,
+                              double numerator, double sum,
+                              const std::optional<Nonlinearity> &nonlinearity, QuotientQueue &queue)
+{
+  const Smoothing smoothing(detector.settings, detector.stencils.relative_size[vertex]);
+  for_outside_terms(detector, smoothing, detector.stencils.boundary_of[vertex], u, a,
+                    [&](Index, double weight, const OutsideTerm &term) {
+                      numerator += weight * term.difference;
+                      sum += weight * smoothing.absolute(term.difference);
+                    });
+  queue.push(a, numerator * numerator + smoothing.tau, sum,
+             detector.cap(vertex) * (nonlinearity ? nonlinearity->factor(a) : 1));
+}
+
+/// Calls visit(node, N, S) for the owned nodes at a vertex.
+template <typename Visitor>
+inline void for_sums_of_members(const Detector &detector, const double *u, Index vertex,
+                                const Gathered &stencil, double tau, const Visitor &visit)
+{
+  const auto members = detector.stencils.members[vertex];
+  for (std::size_t first = 0; first < members.size(); first += lanes) {
+    const auto value = [&](Index lane) {
+      return u[members[std::min(first + lane, members.size() - 1)]];
+    };
+    const Lanes own = Lanes{value(0), value(1), value(2), value(3)} - stencil.reference;
+    const Lanes numerators = stencil.sum - stencil.total_weight * own;
+    const Lanes sums = detector.settings.is_rough ? stencil.smoothed_sums<true>(own, tau)
+                                                  : stencil.smoothed_sums<false>(own, tau);
+    for (Index lane = 0; lane < lanes && first + lane < members.size(); ++lane)
+      if (members[first + lane] < detector.stencils.n_owned_nodes)
+        visit(members[first + lane], numerators[lane], sums[lane]);
+  }
+}
 
 /**
  * For each vertex:
@@ -149,103 +232,67 @@ private:
  */
 LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
                               std::span<const Index> vertices, double *alpha, double *curvature,
-                              double *votes, double *differences)
+                              double *votes, double *scratch)
 {
-  constexpr Index lanes = Stencils::lanes;
-  using Lanes = Column<lanes>;
   const Stencils &stencils = detector.stencils;
-  const bool is_relaxed = detector.settings.is_relaxed;
-  QuotientQueue queue(detector.settings, alpha);
+  const DetectorSettings &settings = detector.settings;
+  const double root_of_tau = std::sqrt(settings.tau) * settings.scale;
+  QuotientQueue queue(settings, alpha);
   for (std::size_t v = 0; v < vertices.size(); ++v) {
     const Index vertex = vertices[v], later = vertices[std::min(v + 3, vertices.size() - 1)];
-    const Index from = stencils.nodes.first[later], to = stencils.nodes.first[later + 1];
-    prefetch(stencils.nodes.items.data() + from, stencils.nodes.items.data() + to);
-    prefetch(stencils.weights.data() + from, stencils.weights.data() + to);
+    if (later > vertex + 3) {
+      const Index from = stencils.nodes.first[later], to = stencils.nodes.first[later + 1];
+      prefetch(stencils.nodes.items.data() + from, stencils.nodes.items.data() + to);
+      prefetch(stencils.weights.data() + from, stencils.weights.data() + to);
+    }
+    const auto set = [&](double *field, double value) {
+      stencils.for_owned_members(vertex, [&](Index a) { field[a] = value; });
+    };
     const auto members = stencils.members[vertex];
-    const auto nodes = stencils.nodes[vertex];
-    const double *weights = &stencils.weights[stencils.nodes.first[vertex]];
-    const std::size_t n = nodes.size();
-    const Index boundary = stencils.boundary_of[vertex];
-    const Smoothing smoothing(detector.settings, stencils.relative_size[vertex]);
-
-    const double reference = u[members[0]];
-    Lanes all_weights{}, weighted{}, sizes{}, squares{};
-    for (std::size_t t = 0; t < n; t += lanes) {
-      const Index *b = &nodes[t];
-      const Lanes d = Lanes{u[b[0]], u[b[1]], u[b[2]], u[b[3]]} - reference;
-      store<lanes>(d, differences + t);
-      all_weights += load<lanes>(weights + t);
-      weighted += load<lanes>(weights + t) * d;
-      sizes += load<lanes>(weights + t) * absolute(d);
-      squares += d * d;
-    }
-    const double total_weight = sum_of<lanes>(all_weights), weighted_sum = sum_of<lanes>(weighted);
-    const double spread = sum_of<lanes>(squares), cap = detector.cap(vertex);
-    double mean = 0, widest = 0;
+    const Smoothing smoothing(settings, stencils.relative_size[vertex]);
+    const Gathered stencil(stencils, u, vertex, scratch);
+    const double weight = stencil.total_weight, cap = detector.cap(vertex);
+    double offset = 0, widest = 0;
     for (const Index a : members) {
-      mean += u[a] - reference;
-      widest = std::max(widest, std::abs(u[a] - reference));
+      offset += u[a] - stencil.reference;
+      widest = std::max(widest, std::abs(u[a] - stencil.reference));
     }
-    if (is_relaxed) {
-      mean /= static_cast<double>(members.size());
-      const double value = (weighted_sum - total_weight * mean) * stencils.inverse_moment[vertex];
-      stencils.for_owned_members(vertex, [&](Index a) { curvature[a] = value; });
-    }
+    if (settings.is_relaxed)
+      set(curvature, (stencil.sum - weight * offset / static_cast<double>(members.size())) *
+                         stencils.inverse_moment[vertex]);
+    const Index boundary = stencils.boundary_of[vertex];
     const bool has_value = boundary != no_index && !std::isnan(detector.boundary_values[boundary]);
     if (votes != nullptr) {
       const double mismatch =
-          has_value ? std::abs(detector.boundary_values[boundary] - reference) : 0;
-      votes[vertex] = vote(detector, reference, sum_of<lanes>(sizes) + total_weight * mismatch,
-                           spread / static_cast<double>(n) + mismatch * mismatch);
-    }
-    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
-    const bool is_flat = !has_value && 4 * spread * total_weight <= smoothing.tau;
-    if (is_flat || cap == 0) {
-      stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = cap; });
-      continue;
+          has_value ? std::abs(detector.boundary_values[boundary] - stencil.reference) : 0;
+      votes[vertex] =
+          vote(detector, stencil.reference, stencil.absolute_sum + weight * mismatch,
+               stencil.spread / static_cast<double>(stencil.size) + mismatch * mismatch);
     }
 
-    const double shortfall = total_weight * smoothing.shortfall(),
-                 floor = std::sqrt(smoothing.tau) + smoothing.gamma;
-    const auto is_quiet = [&](double numerator, double sum) {
-      return !has_value && std::abs(numerator) + floor <= detector.settings.quiet_quotient *
-                                                              (sum - shortfall + smoothing.gamma);
-    };
-    if (is_quiet(std::abs(weighted_sum) + total_weight * widest,
-                 sum_of<lanes>(sizes) - total_weight * widest)) {
-      stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = 0; });
-      continue;
+    const double root = root_of_tau * stencils.relative_size[vertex];
+    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
+    if (cap == 0 || (!has_value && 4 * stencil.spread * weight <= smoothing.tau))
+      set(alpha, cap);
+    else if (!has_value && std::abs(stencil.sum) + weight * widest + root + smoothing.gamma <
+                               settings.quiet_quotient *
+                                   (stencil.absolute_sum -
+                                    weight * (widest + largest_shortfall * root) + smoothing.gamma))
+      set(alpha, 0);
+    else if (boundary == no_index)
+      for_sums_of_members(detector, u, vertex, stencil, smoothing.tau,
+                          [&](Index a, double numerator, double sum) {
+                            queue.push(a, numerator * numerator + smoothing.tau, sum, cap);
+                          });
+    else {
+      const auto nonlinearity =
+          settings.is_relaxed ? std::optional(Nonlinearity(detector, vertex, u, smoothing.tau))
+                              : std::nullopt;
+      for_sums_of_members(
+          detector, u, vertex, stencil, smoothing.tau, [&](Index a, double numerator, double sum) {
+            add_boundary_node(detector, u, vertex, a, numerator, sum, nonlinearity, queue);
+          });
     }
-    std::optional<Nonlinearity> nonlinearity;
-    if (is_relaxed && boundary != no_index)
-      nonlinearity.emplace(detector, vertex, u, smoothing.tau);
-    stencils.for_owned_members(vertex, [&](Index a) {
-      const double own = u[a] - reference;
-      Lanes bound{}, terms{};
-      for (std::size_t t = 0; t < n; t += lanes)
-        bound += load<lanes>(weights + t) * absolute(load<lanes>(differences + t) - own);
-      double numerator = weighted_sum - total_weight * own, sum = sum_of<lanes>(bound);
-      if (is_quiet(numerator, sum)) {
-        alpha[a] = 0;
-        return;
-      }
-      if (boundary == no_index && numerator * numerator + smoothing.tau >= sum * sum) {
-        alpha[a] = cap;
-        return;
-      }
-      for (std::size_t t = 0; t < n; t += lanes) {
-        const Lanes d = load<lanes>(differences + t) - own;
-        terms += load<lanes>(weights + t) * (d * d) * inverse_root(d * d + smoothing.tau);
-      }
-      sum = sum_of<lanes>(terms);
-      for_outside_terms(detector, smoothing, boundary, u, a,
-                        [&](Index, double weight, const OutsideTerm &term) {
-                          numerator += weight * term.difference;
-                          sum += weight * smoothing.absolute(term.difference);
-                        });
-      queue.push(a, numerator * numerator + smoothing.tau, sum,
-                 nonlinearity ? cap * nonlinearity->factor(a) : cap);
-    });
   }
   queue.flush();
 }

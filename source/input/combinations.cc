@@ -171,6 +171,8 @@ void check_solver(Parameters &p)
   note_unused(p, has_detector && is_lagged, "Solver",
               {"Damping", "Criterion", "Tolerance", "Newton switch", "Maximum iterations"},
               "with the lagged method");
+  note_unused(p, has_detector && !is_lagged && method != Method::hybrid, "Solver",
+              {"Newton switch"}, "unless Method = hybrid");
   note_unused(p, !has_detector || !is_lagged, "Solver", {"Detector relaxation"},
               "without a lagged detector");
 }

@@ -342,7 +342,8 @@ std::vector<Key> solver_keys()
   return {
       choice(
           "Method", "auto|lagged|fixed point|newton|hybrid",
-          "The nonlinear solver. auto is hybrid if steady, and lagged if transient.",
+          "The nonlinear solver. auto is lagged if transient. If steady, it is the fixed point, "
+          "and turns to Newton's method where that stalls.",
           [](P & p) -> auto & { return p.solver.method; }),
       choice(
           "Damping", "detector|solution",

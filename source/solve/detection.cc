@@ -18,7 +18,8 @@ Detection::Detection(const dg::SpeciesOperator &space, const input::Parameters &
                .tau = s.tau.value_or(smooths_less ? 1e-8 : 1e-4),
                .gamma = s.gamma.value_or(smooths_less ? 1e-4 : 1e-2),
                .extrapolates = s.boundary_extrapolation.value_or(is_paper),
-               .is_relaxed = s.is_relaxed()};
+               .is_relaxed = s.is_relaxed(),
+               .is_rough = rounds()};
   settings_.quiet_quotient =
       graph::quotient_for(rounds() ? 0.5 / alpha_levels : 1e-17, settings_.exponent);
 }

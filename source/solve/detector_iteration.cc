@@ -14,6 +14,8 @@ constexpr double window_depth = 3;
 /// does not grow with the mesh.
 constexpr double cells_per_round = 50;
 constexpr int n_local_moves = 3;
+/// Between two solves with a matrix: rounds that only sweep a few times.
+constexpr int n_relaxed_rounds = 15, n_relaxed_sweeps = 4;
 /// The detector reads downstream too, so a sweep goes this share of a window further.
 constexpr double window_overlap = 0.3;
 /// The first stage of the approach to a tolerance, and the ratio of the later ones.
@@ -57,6 +59,8 @@ public:
     } else {
       if (residual_ <= stage_)
         set_stage(stage_ratio * residual_);
+      for (int round = 0; round < n_relaxed_rounds && system_.linear.can_relax(); ++round)
+        relax();
       for (int round = 0; round < (system_.linear.sweeps() ? n_rounds_ : 1); ++round)
         run_round();
     }
@@ -86,6 +90,15 @@ private:
     stage_ = std::max(goal_, std::min(stage_, residual));
     tracker_.set_settled_norm(settled_share * stage_);
     window_.restart();
+  }
+
+  void relax()
+  {
+    choose_unsettled_cells(infinity);
+    move_alpha();
+    for (int sweep = 0; sweep < n_relaxed_sweeps; ++sweep)
+      system_.linear.sweep_once(system_.alpha, allowed_error_, {}, system_.u);
+    tracker_.refresh();
   }
 
   void run_round()
@@ -118,6 +131,11 @@ private:
       std::iota(chosen_.begin(), chosen_.end(), 0);
       return mesh_.n_owned;
     }
+    return choose_unsettled_cells(n_cells);
+  }
+
+  Index choose_unsettled_cells(double n_cells)
+  {
     chosen_.clear();
     Index position = 0;
     while (static_cast<double>(chosen_.size()) < n_cells &&

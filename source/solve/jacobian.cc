@@ -6,15 +6,11 @@
 
 namespace levee::solve
 {
-static double knob(const char *name, double value)
-{
-  const char *text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
+
 namespace
 {
 /// Of a row's diagonal: the preconditioner leaves out smaller parts of Ra lambda Au.
-const double negligible = knob("DROP", 1e-3);
+constexpr double negligible = 1e-3;
 
 double row_times(std::span<const graph::MatrixEntry> row, std::span<const double> vector)
 {
@@ -29,8 +25,8 @@ double row_times(std::span<const graph::MatrixEntry> row, std::span<const double
 class Jacobian
 {
 public:
-  Jacobian(const System &system, std::span<const double> shares)
-      : mesh_(system.mesh), shares_(shares), curvature_(mesh_.n_nodes()), sums_(mesh_.n_nodes())
+  Jacobian(const System &system, double share)
+      : mesh_(system.mesh), share_(share), curvature_(mesh_.n_nodes()), sums_(mesh_.n_nodes())
   {
     const graph::Detector detector = system.detector();
     std::vector<double> extrema(mesh_.n_nodes());
@@ -50,10 +46,9 @@ public:
       curvature_[a] = row_times(detector_.curvature_by_u[a], du);
     mesh_.halo.update(curvature_);
     for (Index a = 0; a < mesh_.n_owned_nodes(); ++a)
-      step[a] =
-          shares_[a] *
-          ((gaps.empty() ? 0 : gaps[a]) + (du.empty() ? 0 : row_times(detector_.by_u[a], du)) +
-           (has_curvature ? row_times(detector_.by_curvature[a], curvature_) : 0));
+      step[a] = share_ * ((gaps.empty() ? 0 : gaps[a]) +
+                          (du.empty() ? 0 : row_times(detector_.by_u[a], du)) +
+                          (has_curvature ? row_times(detector_.by_curvature[a], curvature_) : 0));
     mesh_.halo.update(step);
   }
 
@@ -72,11 +67,11 @@ public:
       const Index b = entry.column;
       if (b >= mesh_.n_owned_nodes() || entry.value == 0)
         continue;
-      add(detector_.by_u[b], entry.value * shares_[b]);
+      add(detector_.by_u[b], entry.value * share_);
       if (detector_.by_curvature.size() > 0)
         for (const graph::MatrixEntry &next : detector_.by_curvature[b])
           if (next.column < mesh_.n_owned_nodes())
-            add(detector_.curvature_by_u[next.column], entry.value * shares_[b] * next.value);
+            add(detector_.curvature_by_u[next.column], entry.value * share_ * next.value);
     }
     row.insert(row.end(), by_u[a].begin(), by_u[a].end());
     for (const Index b : touched_)
@@ -89,27 +84,28 @@ public:
 
 private:
   const mesh::LocalMesh &mesh_;
-  std::span<const double> shares_;
+  double share_;
   graph::DetectorDerivative detector_;
   std::vector<double> curvature_, sums_;
   std::vector<Index> touched_;
 };
 } // namespace
 
-bool NewtonStep::compute(std::span<const double> gaps, std::span<const double> shares,
-                         double reduction, std::span<double> step)
+bool compute_newton_step(System &system, const ResidualScale &scale, std::span<const double> gaps,
+                         double share, std::span<double> step)
 {
-  const int most_iterations = knob("GMAX", 150), basis = 50;
-  const mesh::LocalMesh &mesh = system_.mesh;
+  constexpr double reduction = 1e-2, least_reduction = 0.3;
+  constexpr int most_iterations = 60;
+  const mesh::LocalMesh &mesh = system.mesh;
   const Index n = mesh.n_owned_nodes();
-  Jacobian jacobian(system_, shares);
+  Jacobian jacobian(system, share);
   graph::SparseRows rows, of_cell;
   for (Index a = 0; a < n; ++a) {
     jacobian.append_row(a, rows.items);
     rows.close_list();
   }
   NodeMatrix matrix(
-      system_.space, [&](Index cell) -> const auto & {
+      system.space, [&](Index cell) -> const auto & {
         of_cell.first.resize(1);
         of_cell.items.clear();
         for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
@@ -119,37 +115,33 @@ bool NewtonStep::compute(std::span<const double> gaps, std::span<const double> s
         return of_cell;
       });
   // The unknown is du / U.
-  const auto weight = [&](Index a) { return scale_.weight(a) * system_.scale(); };
+  const auto weight = [&](Index a) { return scale.weight(a) * system.scale(); };
   std::vector<double> du(mesh.n_nodes()), dalpha(du), right_side(n), solution(n);
   jacobian.alpha_step(gaps, {}, dalpha);
   for (Index a = 0; a < n; ++a) {
     matrix.set_row(a, rows[a], weight(a));
-    right_side[matrix.index(a)] = -scale_.weight(a) * row_times(jacobian.by_alpha[a], dalpha);
+    right_side[matrix.index(a)] = -scale.weight(a) * row_times(jacobian.by_alpha[a], dalpha);
   }
   const auto take = [&](std::span<const double> values) {
     for (Index a = 0; a < n; ++a)
-      du[a] = system_.scale() * values[matrix.index(a)];
+      du[a] = system.scale() * values[matrix.index(a)];
     mesh.halo.update(du);
   };
   const LinearMap product = [&](std::span<const double> in, std::span<double> out) {
     take(in);
     jacobian.alpha_step({}, du, dalpha);
     for (Index a = 0; a < n; ++a)
-      out[matrix.index(a)] = scale_.weight(a) * (row_times(jacobian.by_u[a], du) +
-                                                 row_times(jacobian.by_alpha[a], dalpha));
+      out[matrix.index(a)] = scale.weight(a) * (row_times(jacobian.by_u[a], du) +
+                                                row_times(jacobian.by_alpha[a], dalpha));
   };
 
-  const std::array ladder{Preconditioner::ilu, Preconditioner::filled_ilu, Preconditioner::direct};
-  for (std::size_t rung = std::max<std::size_t>(weakest_, knob("RUNG", 0)); rung < ladder.size();
-       ++rung) {
-    if (!matrix.matrix().precondition(ladder[rung]))
+  for (const Preconditioner kind : {Preconditioner::ilu, Preconditioner::filled_ilu}) {
+    if (!matrix.matrix().precondition(kind))
       continue;
-    const KrylovResult result =
-        matrix.matrix().solve(right_side, {reduction, most_iterations, basis, product}, solution);
-    system_.work.linear_iterations += result.n_iterations;
-    if (knob("TALK", 0))
-      std::printf("   rung %zu: %d its, %g\n", rung, result.n_iterations, result.reduction);
-    if (!(result.reduction <= std::sqrt(reduction)))
+    const KrylovResult result = matrix.matrix().solve(
+        right_side, {reduction, most_iterations, most_iterations, product}, solution);
+    system.work.linear_iterations += result.n_iterations;
+    if (!(result.reduction <= least_reduction))
       continue;
     take(solution);
     jacobian.alpha_step(gaps, du, dalpha);

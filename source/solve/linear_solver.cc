@@ -35,6 +35,8 @@ constexpr double window_depth = 25;
 /// Of the size of u: no smaller change is made, and no larger one is noise.
 constexpr double least_change = 2e-17, noisy_change = 1e-15;
 constexpr double divergent_growth = 1e6;
+/// In unknowns of a 2D mesh: its factors take 3 GB.
+constexpr std::uint64_t largest_factorization = 1500000;
 /// One cell of pure diffusion counts for no more than this.
 constexpr double largest_ratio = 100;
 } // namespace
@@ -78,7 +80,13 @@ LinearMethod LinearSolver::choose() const
 {
   if (requested_ != LinearMethod::automatic)
     return requested_;
-  const LinearMethod cheapest = diffusion_ratio_ < weak_diffusion     ? LinearMethod::sweep
+  // On closed streamlines a sweep is one turn of the flow, and diffusion needs very many.
+  const double closed =
+      diffusion_ratio_ < strong_diffusion ? space_.share_of_closed_streamlines() : 0;
+  const bool factorizes = mesh_.dimension < 3 && mesh_.n_global_nodes <= largest_factorization;
+  const LinearMethod cheapest = closed > 0.5 ? factorizes ? LinearMethod::direct : LinearMethod::amg
+                                : diffusion_ratio_ < weak_diffusion && closed == 0
+                                    ? LinearMethod::sweep
                                 : diffusion_ratio_ < strong_diffusion ? LinearMethod::ilu
                                                                       : LinearMethod::amg;
   return std::max(rung_of(*weakest_), rung_of(cheapest))->method;
@@ -115,8 +123,10 @@ void LinearSolver::begin(const graph::Equations &equations, std::span<const doub
 
 void LinearSolver::invalidate(Index cell)
 {
+  if (sweep_)
+    sweep_->invalidate(cell);
   if (sweeps())
-    return sweep_->invalidate(cell);
+    return;
   if (cell < mesh_.n_owned)
     stale_.add(cell);
   mark_readers_stale(cell);
@@ -130,9 +140,9 @@ void LinearSolver::mark_readers_stale(Index cell)
 void LinearSolver::invalidate_all()
 {
   coarsest_threshold_ = 0;
-  if (sweeps())
+  if (sweep_)
     sweep_->invalidate_all();
-  else
+  if (!sweeps())
     stale_.add_all();
 }
 
@@ -140,8 +150,10 @@ graph::Sweep::Result LinearSolver::sweep_once(std::span<double> alpha, double th
                                               const graph::Sweep::Limits &limits,
                                               std::span<double> u)
 {
+  if (!sweep_)
+    sweep_ = std::make_unique<graph::Sweep>(space_.op(), space_.ordering());
   if (space_.op().is_two_way())
-    for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { sweep_->invalidate(cell); });
+    for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { invalidate(cell); });
   if (threshold < 0.1 * coarsest_threshold_) {
     sweep_->wake_all();
     coarsest_threshold_ = 0;
@@ -193,10 +205,10 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
 bool LinearSolver::solve_with_matrix(std::span<double> alpha, const Accuracy &accuracy,
                                      std::span<double> u)
 {
-  for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { mark_readers_stale(cell); });
+  for_changed_ghosts(mesh_, alpha, ghost_, [&](Index cell) { invalidate(cell); });
   matrix_solver_->update(*equations_, alpha, stale_.streamed());
   stale_.clear();
-  changed_.add_all();
+  changed().add_all();
   const bool has_converged =
       matrix_solver_->solve(*equations_, alpha, accuracy, u, remainder_, work_->linear_iterations);
   mesh_.halo.update(remainder_);

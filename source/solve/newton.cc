@@ -11,33 +11,42 @@
 
 namespace levee::solve
 {
-static double knob(const char *name, double value)
-{
-  const char *text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
+
 namespace
 {
 using NOX::Abstract::Vector;
+
+/// A full share heads for folds, where the Jacobian is singular and no solution lies.
+constexpr double largest_share = 0.9, least_share = 0.01;
+/// The detector is far from linear over a larger change of alpha.
+constexpr double largest_change = 0.05;
+/// Iterations of the fixed point that follow each step. They cost a fraction of it, and take single
+/// nodes past their folds.
+constexpr int n_relaxations = 10;
 
 /// What all of NOX's copies of the group work with.
 class Iterate
 {
 public:
   Iterate(System &own, const ResidualScale &scale)
-      : system(own), scale_(scale), step_(own, scale), detected_(own.alpha.size()),
-        gaps_(own.mesh.n_owned_nodes()), shares_(gaps_.size(), knob("L0", 0.3))
+      : system(own), scale_(scale), relaxation_(make_detector_iteration(own, scale)),
+        detected_(own.alpha.size())
   {
   }
 
-  /// Solves for the u of this alpha. Writes the weighted residual, and returns its norm.
-  double move_to(std::span<const double> alpha, std::vector<double> &residual)
+  void set_alpha(std::span<const double> alpha)
   {
-    const mesh::LocalMesh &mesh = system.mesh;
-    for (Index cell = 0; cell < mesh.n_owned; ++cell)
-      for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
-        if (std::exchange(system.alpha[a], alpha[a]) != alpha[a])
-          system.linear.invalidate(cell);
+    std::ranges::copy(alpha, system.alpha.begin());
+    relaxation_->recover();
+  }
+
+  /// Relaxes @p alpha, and solves for its u. Writes the weighted residual, and returns its norm.
+  double relax(std::span<double> alpha, std::vector<double> &residual)
+  {
+    set_alpha(alpha);
+    for (int i = 0; i <= n_relaxations && relaxation_->iterate() > scale_.goal(); ++i) {
+    }
+    std::copy_n(system.alpha.begin(), alpha.size(), alpha.begin());
     system.solve_roughly(linear_share * scale_.error_for(scale_.goal()));
     system.detect(detected_);
     system.evaluate(detected_, residual);
@@ -47,37 +56,28 @@ public:
     return norm;
   }
 
-  /// From the last alpha.
-  void compute_step(double norm, std::span<double> step)
+  /// From the last alpha. No step at all, if GMRES fails even close to the fixed point.
+  void compute_step(std::span<double> step)
   {
-    const double down = knob("DOWN", 0.5), up = knob("UP", 1.5), cut = knob("CUT", 0.25),
-                 least = knob("LEAST", 1e-3), full = knob("FULL", 1e-5);
-    for (std::size_t a = 0; a < gaps_.size(); ++a) {
-      const double gap = detected_[a] - system.alpha[a];
-      if (gaps_[a] != 0)
-        shares_[a] = std::clamp(
-            shares_[a] * (gap * gaps_[a] < 0 && std::abs(gap) > knob_ratio * std::abs(gaps_[a])
-                              ? down
-                          : norm < full ? 2 * up
-                                        : up),
-            least, 1.);
-      gaps_[a] = gap;
-    }
-    while (!step_.compute(gaps_, shares_, knob("RED", 1e-3), step))
-      for (double &share : shares_)
-        share *= 0.25;
+    std::vector<double> gaps(step.size());
+    std::transform(detected_.begin(), detected_.begin() + std::ssize(gaps), system.alpha.begin(),
+                   gaps.begin(), std::minus<>());
+    std::ranges::fill(step, 0);
+    share_ = std::min(largest_share, 2 * share_);
+    while (!compute_newton_step(system, scale_, gaps, share_, step) && share_ > least_share)
+      share_ /= 4;
     for (std::size_t a = 0; a < step.size(); ++a)
-      step[a] =
-          std::clamp(step[a], -std::min(cut, system.alpha[a]), std::min(cut, 1 - system.alpha[a]));
+      step[a] = std::clamp(step[a], -std::min(largest_change, system.alpha[a]),
+                           std::min(largest_change, 1 - system.alpha[a]));
   }
 
   System &system;
 
 private:
-  const double knob_ratio = knob("RATIO", 0);
   const ResidualScale &scale_;
-  NewtonStep step_;
-  std::vector<double> detected_, gaps_, shares_;
+  std::unique_ptr<FixedPoint> relaxation_;
+  std::vector<double> detected_;
+  double share_ = largest_share;
 };
 
 /// The system as NOX sees it: the unknown is alpha, and u follows from it. Residuals are relative,
@@ -126,7 +126,7 @@ public:
   ReturnType computeF() override
   {
     if (!norm_)
-      norm_ = iterate_->move_to(x_.values, f_.values);
+      norm_ = iterate_->relax(x_.values, f_.values);
     return Ok;
   }
 
@@ -135,7 +135,7 @@ public:
 
   ReturnType computeNewton(Teuchos::ParameterList &) override
   {
-    iterate_->compute_step(getNormF(), step_.values);
+    iterate_->compute_step(step_.values);
     return Ok;
   }
 
@@ -166,10 +166,9 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
   settings->sublist("Printing").set("Output Information", 0);
   settings->sublist("Direction").set("Method", "Newton");
   Teuchos::ParameterList &search = settings->sublist("Line Search");
-  search.set("Method", knob("MINSTEP", 0) > 0 ? "Backtrack" : "Full Step");
-  search.sublist("Backtrack")
-      .set("Minimum Step", knob("MINSTEP", 0))
-      .set("Recovery Step", knob("RECOVER", 1));
+  search.set("Method", "Backtrack");
+  // Half a step is taken even if it fails too: the residual has many shallow minima.
+  search.sublist("Backtrack").set("Minimum Step", 0.9).set("Recovery Step", 0.5);
   return settings;
 }
 } // namespace
@@ -181,8 +180,9 @@ void run_newton(System &system, const ResidualScale &scale, int patience, Monito
   const auto never = Teuchos::rcp(new NOX::StatusTest::MaxIters(std::numeric_limits<int>::max()));
   const auto solver = NOX::Solver::buildSolver(group, never, nox_settings());
   group->computeF();
+  monitor.record("fixed point", group->getNormF());
   double best_norm = group->getNormF();
-  std::vector<double> best = NoxVector::of(group->getX()), residual;
+  std::vector<double> best = NoxVector::of(group->getX());
   for (int n_idle_steps = 0; monitor.goes_on() && n_idle_steps < patience; ++n_idle_steps) {
     solver->step();
     ++system.work.newton_iterations;
@@ -194,6 +194,6 @@ void run_newton(System &system, const ResidualScale &scale, int patience, Monito
     }
   }
   if (!monitor.has_converged())
-    iterate.move_to(best, residual);
+    iterate.set_alpha(best);
 }
 } // namespace levee::solve

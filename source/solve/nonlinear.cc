@@ -6,24 +6,36 @@ namespace
 {
 using input::Method;
 
-/// The fixed point down to @p newton_switch, then Newton's method; in turns if that stalls.
-void iterate(System &system, const ResidualScale &scale, double newton_switch, Monitor &monitor)
+/// The fixed point, and Newton's method where the parameters ask for it or the fixed point stalls;
+/// in turns if that stalls too.
+void iterate(System &system, const ResidualScale &scale, Monitor &monitor)
 {
   constexpr int iterations_after_stall = 30, patience = 8;
-  const auto fixed_point = system.parameters.solver.damping == input::Damping::detector
+  // A Newton step costs about fifty iterations that sweep, and several gain a digit.
+  constexpr int stall = 150;
+  constexpr double progress = 0.3;
+  const input::SolverParameters &settings = system.parameters.solver;
+  const bool may_use_newton = settings.method != Method::fixed_point &&
+                              input::reason_against_newton(system.parameters).empty();
+  const auto fixed_point = settings.damping == input::Damping::detector
                                ? make_detector_iteration(system, scale)
                                : make_picard_iteration(system, scale);
-  for (int wait = 1; monitor.goes_on();) {
-    if (monitor.residual() > newton_switch || wait > 0) {
-      monitor.record(fixed_point->name(), fixed_point->iterate());
-      --wait;
-      continue;
-    }
-    run_newton(system, scale, patience, monitor);
-    if (monitor.goes_on()) {
+  double milestone = infinity;
+  for (int wait = 1, n_since_milestone = 0; monitor.goes_on();) {
+    const bool is_due = settings.method == Method::hybrid
+                            ? monitor.residual() <= settings.newton_switch
+                            : n_since_milestone >= stall;
+    if (may_use_newton && is_due && wait <= 0) {
+      run_newton(system, scale, patience, monitor);
       fixed_point->recover();
       wait = iterations_after_stall;
+      n_since_milestone = 0;
+      continue;
     }
+    monitor.record(fixed_point->name(), fixed_point->iterate());
+    --wait;
+    n_since_milestone = monitor.residual() < milestone ? 0 : n_since_milestone + 1;
+    milestone = n_since_milestone == 0 ? progress * monitor.residual() : milestone;
   }
 }
 
@@ -79,11 +91,8 @@ void solve_nonlinear(System &system, FirstGuess guess)
     try_unlimited(system, scale, monitor);
   if (monitor.goes_on() && settings.method == Method::newton)
     run_newton(system, scale, settings.maximum_iterations, monitor);
-  else if (monitor.goes_on()) {
-    const bool may_use_newton = settings.method != Method::fixed_point &&
-                                input::reason_against_newton(system.parameters).empty();
-    iterate(system, scale, may_use_newton ? settings.newton_switch : -1, monitor);
-  }
+  else if (monitor.goes_on())
+    iterate(system, scale, monitor);
   system.work.unconverged_solves += monitor.has_converged() ? 0 : 1;
   system.restart();
   system.solve_exactly();

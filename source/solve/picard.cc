@@ -41,7 +41,7 @@ public:
   }
 
   const char *name() const override { return "picard"; }
-  void recover() override { residual_ = true_residual(system_, scale_, system_.alpha); }
+  void recover() override { residual_ = infinity; }
 
 private:
   System &system_;

@@ -59,27 +59,39 @@ TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
   }
 }
 
-TEST(Steady, NewtonNeverRaisesTheResidual)
+TEST(Steady, NewtonConvergesFromCold)
 {
-  // From this start it soon stalls. The residual is measured anew, not taken from its reports.
-  const Case problem("circular", strict + Settings{"Mesh/Cells=24"});
-  solve::Detection detection(problem.space(), problem.parameters);
-  solve::LinearSolver linear(problem.space(), input::LinearMethod::automatic, problem.listener);
-  const std::vector<double> zeros(problem.mesh.n_nodes());
-  const solve::Fields no_guess;
-  solve::StageResult result;
-  result.fields.u = zeros;
-  result.guarded_alpha.assign(zeros.size(), 1);
-  result.scale = 1;
-  solve::System system({problem.space(), problem.parameters, problem.listener, detection, linear},
-                       {.old = no_guess}, result);
-  system.solve_exactly();
-  const solve::ResidualScale scale(system);
-  const double start = solve::true_residual(system, scale);
-  const double reported = solve::run_newton(system, scale, false);
-  EXPECT_GT(reported, scale.goal());
-  EXPECT_LE(reported, start);
-  EXPECT_NEAR(solve::true_residual(system, scale), reported, 1e-12);
+  for (const std::string example : {"layer", "circular"})
+    for (const std::string scheme : {"sharp", "paper"}) {
+      Case problem(example, {"Mesh/Cells=32", "Solver/Method=newton", "Solver/Tolerance=1e-8",
+                             "Solver/Maximum iterations=40", "Stabilization/Scheme=" + scheme,
+                             "Stabilization/Boundary extrapolation=false"});
+      const Statistics statistics = problem.run();
+      EXPECT_TRUE(statistics.converged) << example << ", " << scheme;
+      EXPECT_GT(problem.progress().work.newton_iterations, 0);
+      expect_physical(statistics);
+    }
+}
+
+TEST(Steady, TheUpdateCanBeTheCriterion)
+{
+  const Settings base = {"Mesh/Cells=24", "Solver/Criterion=update"};
+  Case loose("layer", base + Settings{"Solver/Tolerance=1e-2"}),
+      close("layer", base + Settings{"Solver/Tolerance=1e-7"});
+  EXPECT_TRUE(loose.run().converged && close.run().converged);
+  EXPECT_GT(loose.iterations.size(), 1U);
+  EXPECT_LT(close.progress().residual, 0.01 * loose.progress().residual);
+}
+
+TEST(Ranks, ClosedStreamlinesKeepTheSymmetryOfTheirData)
+{
+  for (const std::string diffusion : {"1e-2", "1e-3", "1e-4", "1e-6"}) {
+    Case problem("double-glazing", {"Mesh/Cells=48", "Equation/Diffusion=" + diffusion});
+    const Statistics statistics = problem.run();
+    expect_physical(statistics);
+    EXPECT_TRUE(statistics.converged);
+    EXPECT_NEAR(problem.value_at({0, 0}), 0.25, 0.01) << diffusion;
+  }
 }
 
 TEST(Steady, SmoothSolutionsConvergeAtSecondOrder)

@@ -16,4 +16,9 @@ std::vector<double> boundary_caps(const Geometry &geometry, const Problem &probl
 
 /// V of the paper's smoothing: the largest speed, plus the largest diffusion over the length.
 double typical_speed(const Geometry &geometry, const Problem &problem, const StepTimes &times);
+
+/// Collective. Sets the caps to zero on closed streamlines. There a steady solution is what
+/// diffusion makes it, however weak that is, and any viscosity would decide it instead.
+void spare_closed_streamlines(const Geometry &geometry, const std::vector<bool> &is_closed,
+                              std::vector<double> &caps);
 } // namespace levee::dg

@@ -37,6 +37,7 @@ public:
   std::uint64_t revision() const { return transport_.revision(); }
   const std::vector<double> &caps() const { return transport_.caps(); }
   bool is_linear() const { return transport_.is_linear(); }
+  double share_of_closed_streamlines() const { return transport_.share_of_closed_streamlines(); }
   bool has_diffusion() const { return transport_.has_diffusion(); }
 
   const Geometry &geometry;

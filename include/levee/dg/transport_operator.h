@@ -46,6 +46,8 @@ public:
   /// Whether all caps are zero, on all ranks.
   bool is_linear() const { return is_linear_; }
 
+  /// Of the cells, in a steady problem with diffusion and without reactions. Else zero.
+  double share_of_closed_streamlines() const { return closed_share_; }
   bool has_diffusion() const { return !problem.diffusion->is_zero(); }
   bool has_time_dependent_matrix() const;
   bool is_transient() const { return parameters_.is_transient(); }
@@ -86,5 +88,6 @@ private:
   std::uint64_t revision_ = 0, flow_revision_ = 0;
   std::vector<double> caps_;
   bool is_linear_ = false;
+  double closed_share_ = 0;
 };
 } // namespace levee::dg

@@ -101,16 +101,22 @@ inline C absolute(const C &column)
   return std::bit_cast<C>(std::bit_cast<Bits>(column) & std::numeric_limits<std::int64_t>::max());
 }
 
-/// 1 / sqrt(x) for positive x, to 1e-15, in a third of the time of a root and a division. Halving
-/// the exponent's bits is right to 3.5 %; two steps of the series for (1 - e)^(-1/2) do the rest.
+/// 1 / sqrt(x) for positive x, from below and to 1e-5. Halving the exponent's bits is right to
+/// 3.5 %, and the series for (1 - e)^(-1/2) does the rest.
+template <typename C>
+inline C rough_inverse_root(const C &x)
+{
+  using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::UnsignedBits;
+  const C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
+  const C e = 1 - x * y * y;
+  return y + y * e * (0.5 + e * (0.375 + e * 0.3125));
+}
+
+/// The same to 1e-15, in a third of the time of a root and a division.
 template <typename C>
 inline C inverse_root(const C &x)
 {
-  using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::UnsignedBits;
-  C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
-  C e = 1 - x * y * y;
-  y += y * e * (0.5 + e * (0.375 + e * 0.3125));
-  e = 1 - x * y * y;
+  const C y = rough_inverse_root(x), e = 1 - x * y * y;
   return y + y * e * (0.5 + e * 0.375);
 }
 

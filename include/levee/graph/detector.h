@@ -14,6 +14,8 @@ struct DetectorSettings {
   bool is_relaxed = false;
   /// Up to this quotient, alpha is taken for zero.
   double quiet_quotient = 0;
+  /// Whether three digits of alpha are enough.
+  bool is_rough = false;
 };
 
 /// The quotient up to which alpha is below @p resolution.

@@ -27,10 +27,16 @@ public:
   /// Updates the ghosts of both. Throws RunError if no method is left.
   void solve(std::span<double> alpha, const Accuracy &accuracy, std::span<double> u);
 
-  /// Whether sweep_once() applies.
+  /// Whether solve() sweeps.
   bool sweeps() const { return method_ == input::LinearMethod::sweep; }
   /// Whether, besides, cells depend mainly on those upstream.
   bool sweeps_with_flow() const { return sweeps() && diffusion_ratio_ < weak_diffusion; }
+  /// Whether a few sweeps carry a local change far enough, although solve() needs a matrix.
+  bool can_relax() const
+  {
+    return !sweeps() && !equations_->is_transient() && diffusion_ratio_ < strong_diffusion;
+  }
+  /// Needs sweeps() or can_relax().
   graph::Sweep::Result sweep_once(std::span<double> alpha, double threshold,
                                   const graph::Sweep::Limits &limits, std::span<double> u);
 

@@ -35,7 +35,7 @@ public:
   /// One iteration. Returns the relative residual.
   virtual double iterate() = 0;
   virtual const char *name() const = 0;
-  /// Newton's method has changed u and alpha.
+  /// Newton's method has changed alpha.
   virtual void recover() = 0;
 };
 
@@ -45,7 +45,7 @@ std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const Residu
 std::unique_ptr<FixedPoint> make_picard_iteration(System &system, const ResidualScale &scale);
 
 /// Newton's method from the system's alpha. It stops after @p patience steps without a new best
-/// residual, and leaves the best alpha and its u.
+/// residual, and leaves the best alpha.
 void run_newton(System &system, const ResidualScale &scale, int patience, Monitor &monitor);
 
 /// Writes the detector of u to @p detected, and returns the relative residual with it.
