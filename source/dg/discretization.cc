@@ -26,7 +26,7 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
       geometry(mesh, all.carrier(),
                parameters.stabilization.scheme == input::Scheme::paper ? Metric::euclidean
                                                                        : Metric::of_patch),
-      schedule_(std::move(schedule)), groups_(find_groups(all.species))
+      schedule_(std::move(schedule)), groups_(find_groups(all.species)), time_(time)
 {
   carriers_.emplace_back(geometry, all.carrier(), parameters, time);
   for (const Problem &problem : all.species) {
@@ -61,6 +61,7 @@ std::vector<const Problem *> Discretization::partners_of(std::size_t species) co
 void Discretization::during(const TimeSpan &span)
 {
   const StepTimes times = schedule_->times(span);
+  time_ = span.at;
   if (const mesh::FlowPointer &flow = mixture.carrier().flow)
     flow->prepare_for({span.from, span.to});
   for (Carrier &carrier : carriers_)

@@ -221,12 +221,36 @@ void RateLaws::add_tangents(const Columns &values, Columns &rates) const
     }
 }
 
-void RateLaws::check_absences(std::span<const double> sizes)
+std::vector<Index> RateLaws::sample_nodes() const
 {
-  constexpr Index n_samples = 1000;
+  constexpr Index n_samples = 300;
   std::vector<Index> nodes;
   for (Index a = 0; a < mesh_.n_owned_nodes(); a += mesh_.n_owned_nodes() / n_samples + 1)
     nodes.push_back(a);
+  return nodes;
+}
+
+std::vector<double> RateLaws::sample_speeds(std::span<const double> sizes, double time)
+{
+  const StepTimes times = time;
+  select(sample_nodes(), times);
+  Columns values, rates;
+  for (const double size : sizes)
+    values.emplace_back(points_.size(), size);
+  linearize(values, sizes, rates);
+  std::vector<double> speeds(rates.size());
+  for (std::size_t r = 0; r < rates.size(); ++r)
+    for (std::size_t k = 0; k < slopes_[r].size(); ++k)
+      for (const double slope : slopes_[r][k])
+        speeds[r] = std::max(
+            speeds[r],
+            -slope * mixture_.reactions[r].coefficients[mixture_.reactions[r].arguments[k]]);
+  return speeds;
+}
+
+void RateLaws::check_absences(std::span<const double> sizes)
+{
+  const std::vector<Index> nodes = sample_nodes();
   const StepTimes start = 0;
   select(nodes, start);
   Columns values(sizes.size());

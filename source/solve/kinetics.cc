@@ -14,6 +14,14 @@ constexpr int most_rounds = 100000;
 constexpr double least_value = 1e-2;
 constexpr double round_off = 1e-16;
 
+dg::Stoichiometry reduce(std::span<const dg::Reaction> reactions)
+{
+  dg::Stoichiometry result;
+  for (const dg::Reaction &reaction : reactions)
+    result.add(reaction.coefficients);
+  return result;
+}
+
 void add_to(dg::Values &sum, double factor, const dg::Values &part)
 {
   dg::compute(sum, part.size(), [&](std::size_t p) { return sum[p] + factor * part[p]; });
@@ -23,40 +31,13 @@ void add_to(dg::Values &sum, double factor, const dg::Values &part)
 Kinetics::Kinetics(const mesh::LocalMesh &mesh, const dg::Mixture &mixture,
                    double relative_tolerance)
     : mesh_(mesh), mixture_(mixture), laws_(mesh, mixture), tolerance_(relative_tolerance),
-      values_(mixture.species.size()), yields_(values_), trial_(values_)
+      stoichiometry_(reduce(mixture.reactions)), values_(mixture.species.size()), yields_(values_),
+      trial_(values_)
 {
-  find_basis();
+
   matrix_.resize(pivots_.size() * pivots_.size());
   amounts_.resize(pivots_.size());
   stages_.fill(amounts_);
-}
-
-/// Gauss-Jordan on the equations.
-void Kinetics::find_basis()
-{
-  const auto subtract = [](std::vector<double> &from, std::size_t pivot,
-                           const std::vector<double> &row) {
-    const double factor = from[pivot];
-    for (std::size_t s = 0; s < from.size(); ++s) {
-      const double rest = from[s] - factor * row[s];
-      from[s] = std::abs(rest) > 1e-13 * std::abs(from[s]) ? rest : 0;
-    }
-  };
-  for (const dg::Reaction &reaction : mixture_.reactions) {
-    std::vector<double> row = reaction.coefficients;
-    for (std::size_t i = 0; i < pivots_.size(); ++i)
-      subtract(row, pivots_[i], basis_[i]);
-    const auto largest =
-        std::ranges::max_element(row, {}, [](double value) { return std::abs(value); });
-    if (*largest == 0)
-      continue;
-    pivots_.push_back(largest - row.begin());
-    std::ranges::transform(row, row.begin(),
-                           [size = *largest](double value) { return value / size; });
-    for (std::vector<double> &other : basis_)
-      subtract(other, pivots_.back(), row);
-    basis_.push_back(std::move(row));
-  }
 }
 
 void Kinetics::gather(const Fields &fields, bool has_yields)
@@ -199,26 +180,25 @@ void Kinetics::attempt(std::span<const double> sizes)
 /// runs a little the other way, as far as its other species allow. That keeps all invariants.
 bool Kinetics::settle(std::size_t p, std::span<const double> sizes)
 {
+  // Transport may hand over a negative amount. Only a fast reaction then brings it close to zero.
+  bool has_limits = true;
+  for (std::size_t s = 0; s < values_.size(); ++s)
+    has_limits &= !mixture_.species[s].reacts() || values_[s][p] >= -10 * round_off * sizes[s];
   const auto limits = [&](std::size_t s) {
     const dg::Problem &species = mixture_.species[s];
     const double start = values_[s][p];
-    return Range{species.is_consumed ? std::min(0., start) : start,
-                 species.is_produced ? infinity : std::max(0., start)};
+    return !has_limits && species.reacts()
+               ? Range{0, infinity}
+               : Range{species.is_consumed ? std::min(0., start) : start,
+                       species.is_produced ? infinity : std::max(0., start)};
   };
   for (std::size_t s = 0; s < values_.size(); ++s) {
     const Range own = limits(s);
     double &value = trial_[s][p];
-    if (own.contains(value))
-      continue;
-    // An unbounded scheme can hand over negative amounts, for which no limits hold.
-    for (std::size_t t = 0; t < values_.size(); ++t)
-      if (mixture_.species[t].reacts() && values_[t][p] < -1e3 * round_off * sizes[t])
-        return true;
     const double target = std::clamp(value, own.low, own.high);
-    if (std::abs(value - target) > tolerance_ * least_value * sizes[s])
-      return false;
+    const bool is_close = std::abs(value - target) <= tolerance_ * least_value * sizes[s];
     for (const dg::Reaction &reaction : mixture_.reactions) {
-      if (reaction.coefficients[s] == 0 || value == target)
+      if (reaction.coefficients[s] == 0 || value == target || !is_close)
         continue;
       const double extent = (target - value) / (reaction.coefficients[s] * yields_[s][p]);
       double share = 1;
@@ -234,7 +214,7 @@ bool Kinetics::settle(std::size_t p, std::span<const double> sizes)
                 ? target
                 : trial_[t][p] + share * extent * reaction.coefficients[t] * yields_[t][p];
     }
-    if (std::abs(value - target) > 10 * round_off * sizes[s])
+    if (has_limits && std::abs(value - target) > 10 * round_off * sizes[s])
       return false;
   }
   return true;

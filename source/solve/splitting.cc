@@ -17,10 +17,9 @@ double mass_at(const graph::Operator &op, Index node, bool is_at_start)
 } // namespace
 
 Splitting::Splitting(const dg::Discretization &discretization, const input::Parameters &parameters)
-    : discretization_(discretization), mesh_(discretization.geometry.mesh), parameters_(parameters),
+    : discretization_(discretization), mesh_(discretization.geometry.mesh),
       kinetics_(mesh_, discretization.mixture, kinetic_share * parameters.time.tolerance),
-      reacted_(discretization.n_species()), transported_(reacted_.size()),
-      imbalances_(reacted_.size())
+      reacted_(discretization.n_species()), transported_(reacted_.size()), sums_(reacted_.size())
 {
   fields_.u.resize(reacted_.size());
   fields_.yields.resize(reacted_.size());
@@ -63,14 +62,14 @@ void Splitting::begin(std::span<const State> states, double to, std::span<Range>
         mesh_.communicator.unite(graph::range_of(fields_.u[s].first(mesh_.n_owned_nodes())));
 }
 
-void Splitting::end(std::span<const State> states, std::span<const Stage> stages,
-                    std::span<StageResult> results)
+void Splitting::end(std::span<const State> states, std::span<StageResult> results)
 {
   std::vector<Range> ranges;
   for (std::size_t s = 0; s < states.size(); ++s) {
     transported_[s] = results[s].fields.u;
     fields_.u[s] = results[s].fields.u;
-    ranges.push_back(results[s].contents.range);
+    ranges.push_back(
+        mesh_.communicator.unite(graph::range_of(fields_.u[s].first(mesh_.n_owned_nodes()))));
   }
   react(middle_, to_, false, ranges);
   // Where nothing is transported, the halves differ without any error.
@@ -85,7 +84,7 @@ void Splitting::end(std::span<const State> states, std::span<const Stage> stages
     const dg::SpeciesOperator &space = discretization_.species(s);
     const graph::Operator &op = space.op();
     StageResult &result = results[s];
-    std::array<double, 3> sums{};
+    std::array<double, 3> &sums = sums_[s] = {};
     auto &[gain, turnover, imbalance] = sums;
     for (Index a = 0; a < mesh_.n_owned_nodes() && space.problem.reacts(); ++a) {
       const double first = mass_at(op, a, true) * (reacted_[s].u[a] - states[s].fields.u[a]);
@@ -95,11 +94,15 @@ void Splitting::end(std::span<const State> states, std::span<const Stage> stages
       imbalance += is_moved[a] != 0 ? std::abs(second - first) : 0;
     }
     mesh_.communicator.sum_each(sums);
-    result.reaction_gain = gain / stages[s].step;
-    result.rates.net_gain += result.reaction_gain;
-    result.rates.turnover += turnover / stages[s].step;
-    imbalances_[s] = imbalance;
-    take_stock(stages[s], space, parameters_, result);
+  }
+}
+
+void Splitting::add_to_rates(double step, std::span<StageResult> results) const
+{
+  for (std::size_t s = 0; s < results.size(); ++s) {
+    results[s].reaction_gain = sums_[s][0] / step;
+    results[s].rates.net_gain += results[s].reaction_gain;
+    results[s].rates.turnover += sums_[s][1] / step;
   }
 }
 } // namespace levee::solve

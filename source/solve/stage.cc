@@ -21,6 +21,34 @@ bool is_guarded(const input::Parameters &parameters)
          parameters.stabilization.scheme != input::Scheme::none;
 }
 
+/// Measures the contents of a new solution, and lets its scale follow.
+void take_stock(const Stage &stage, const dg::SpeciesOperator &space,
+                const input::Parameters &parameters, StageResult &result)
+{
+  result.contents = dg::measure_contents(space, result.fields.u);
+  if (!std::isfinite(result.contents.absolute_mass))
+    throw RunError("", "The solution is NaN or infinite. Check for growth without limit, or use a "
+                       "stabilized scheme.");
+  // A source can take u far beyond its data, and its first step says little about how far.
+  const Range &range = result.contents.range;
+  if (stage.step > 0 && !parameters.stabilization.solution_scale &&
+      stage.bounds.width() > result.scale && range.width() > least_variation * range.magnitude())
+    result.scale = std::max(result.scale, range.width());
+}
+
+/// The fluxes are those that the equations balance, and so are taken before anything changes u.
+void measure_rates(std::span<Ensemble> ensembles)
+{
+  for (Ensemble &ensemble : ensembles)
+    for (System &system : ensemble) {
+      system.result.rates = dg::measure_mass_rates(system.space, system.equations(), system.alpha,
+                                                   system.u, system.linear.remainder());
+      if (system.stage.measures_mixing)
+        system.result.mixing =
+            dg::measure_mixing(system.space, system.equations(), system.alpha, system.u);
+    }
+}
+
 void solve_apart(std::span<Ensemble> ensembles, double relative_error)
 {
   for (Ensemble &ensemble : ensembles)
@@ -35,8 +63,10 @@ StageSolver::StageSolver(const dg::Discretization &discretization,
       linear_(discretization.n_species()),
       solves_coupled_(!parameters.is_transient() && !discretization.mixture.reactions.empty())
 {
+  if (!discretization.mixture.reactions.empty())
+    laws_.emplace(discretization.geometry.mesh, discretization.mixture);
   for (const dg::Group &group : discretization.groups()) {
-    detections_.emplace_back(discretization.species(group[0]), parameters);
+    watches_.emplace_back(discretization.species(group[0]), parameters);
     const auto inverses = std::make_shared<graph::StepInverses>();
     for (const std::size_t s : group)
       linear_[s] = std::make_unique<LinearSolver>(
@@ -51,19 +81,16 @@ const char *StageSolver::linear_solver_name() const
 
 void StageSolver::detect(std::span<const State> states, std::span<StageResult> results)
 {
-  for (std::size_t g = 0; g < detections_.size(); ++g) {
+  for (std::size_t g = 0; g < watches_.size(); ++g) {
     const dg::Group &group = discretization_.groups()[g];
-    std::vector<Detection::Subject> subjects;
+    std::vector<Watch::Species> members;
     for (const std::size_t s : group)
-      if (const Progress &progress = states[s].progress; detections_[g].is_needed(progress.scale)) {
-        subjects.push_back(
-            {detections_[g].detector(progress.scale,
-                                     discretization_.species(s).boundary_values().at_end()),
-             states[s].fields.u});
-        subjects.back().detector.bounds = progress.bounds;
-      }
+      members.push_back({s, states[s].fields.u,
+                         discretization_.species(s).boundary_values().at_end(),
+                         states[s].progress.scale, states[s].progress.bounds});
     std::vector<double> &alpha = results[group[0]].guarded_alpha;
-    subjects.empty() ? detections_[g].fill(alpha) : detections_[g].detect(subjects, alpha);
+    if (!watches_[g].detect(members, alpha))
+      watches_[g].detection.fill(alpha);
     for (const std::size_t s : group)
       results[s].guarded_alpha = alpha;
   }
@@ -77,13 +104,27 @@ Ensemble StageSolver::make_ensemble(std::size_t group, std::span<const Stage> st
   for (const std::size_t s : members) {
     results[s].guarded_alpha = results[members[0]].guarded_alpha;
     ensemble.emplace_back(System::Tools{discretization_.species(s), parameters_, listener_,
-                                        detections_[group], *linear_[s]},
+                                        watches_[group], s, *linear_[s]},
                           stages[s], results[s]);
   }
   return ensemble;
 }
 
-void StageSolver::solve(std::span<const Stage> stages, std::span<StageResult> results)
+void StageSolver::watch_fast_reactions(std::span<const Stage> stages)
+{
+  std::vector<Range> ranges;
+  for (std::size_t s = 0; s < stages.size(); ++s) {
+    ranges.push_back(stages[s].old_range);
+    ranges.back().include(discretization_.species(s).boundary_values().range());
+    ranges.back().include(stages[s].scale);
+  }
+  auto fast = find_fast_reactions(discretization_, *laws_, ranges);
+  for (std::size_t group = 0; group < fast.size(); ++group)
+    watches_[group].fast_reactions = std::move(fast[group]);
+}
+
+void StageSolver::solve(std::span<const Stage> stages, std::span<StageResult> results,
+                        const std::function<void()> &react)
 {
   LEVEE_ASSERT(stages.size() == linear_.size() && results.size() == linear_.size());
   const FlushDenormals flush;
@@ -99,12 +140,18 @@ void StageSolver::solve(std::span<const Stage> stages, std::span<StageResult> re
     result.work = {};
     result.weakest_solver = stage.weakest_solver;
   }
+  // The strict principle is about each species.
+  if (laws_ && parameters_.stabilization.is_relaxed())
+    watch_fast_reactions(stages);
+  std::vector<Ensemble> ensembles(watches_.size());
   if (stages[0].step > 0) {
-    for (std::size_t group = 0; group < detections_.size(); ++group)
-      solve_step(group, stages, results);
-    return;
+    for (std::size_t group = 0; group < ensembles.size(); ++group) {
+      const bool detects = guess_step(group, stages, results);
+      make_ensemble(group, stages, results).swap(ensembles[group]);
+      solve_step(ensembles[group], detects);
+    }
+    return finish_step(ensembles, react);
   }
-  std::vector<Ensemble> ensembles(detections_.size());
   for (std::size_t group = 0; group < ensembles.size(); ++group) {
     guess_steady(group, stages, results);
     make_ensemble(group, stages, results).swap(ensembles[group]);
@@ -129,12 +176,12 @@ void StageSolver::guess_steady(std::size_t group, std::span<const Stage> stages,
                                  data.empty() ? 0 : 0.5 * (data.low + data.high));
   }
   std::vector<double> &alpha = results[members[0]].guarded_alpha;
-  if (has_guess && detections_[group].is_needed(1))
+  if (has_guess && watches_[group].detection.is_needed(1))
     alpha = stages[members[0]].old.alpha;
   else if (!has_guess && parameters_.stabilization.is_relaxed() && !solves_coupled_)
     std::ranges::fill(alpha, 0);
   else
-    detections_[group].fill(alpha);
+    watches_[group].detection.fill(alpha);
 }
 
 void StageSolver::solve_steady(std::span<Ensemble> ensembles)
@@ -178,94 +225,114 @@ void StageSolver::solve_steady(std::span<Ensemble> ensembles)
     system->result.fields.alpha = system->result.guarded_alpha;
   if (is_guarded(parameters_))
     enforce_bounds(ensembles, [&] { solve(0); });
-  for (Ensemble &ensemble : ensembles)
-    finish(ensemble);
+  measure_rates(ensembles);
+  bound_slopes(ensembles);
+  for (System *system : systems)
+    take_stock(system->stage, system->space, parameters_, system->result);
   if (reactions)
     reactions->add_to_rates();
 }
 
-void StageSolver::solve_step(std::size_t group, std::span<const Stage> stages,
+bool StageSolver::guess_step(std::size_t group, std::span<const Stage> stages,
                              std::span<StageResult> results)
 {
-  const dg::Group &members = discretization_.groups()[group];
-  Detection &detection = detections_[group];
-  std::vector<Detection::Subject> subjects;
-  for (const std::size_t s : members) {
+  std::vector<Watch::Species> members;
+  for (const std::size_t s : discretization_.groups()[group]) {
     results[s].fields.u = stages[s].old.u;
-    if (!detection.is_needed(stages[s].scale))
-      continue;
-    subjects.push_back({detection.detector(stages[s].scale,
-                                           discretization_.species(s).boundary_values().at_start()),
-                        stages[s].old.u});
-    subjects.back().detector.bounds = stages[s].bounds;
+    members.push_back({s, stages[s].old.u, discretization_.species(s).boundary_values().at_start(),
+                       stages[s].scale, stages[s].bounds});
   }
-  const Stage &stage = stages[members[0]];
-  std::vector<double> &alpha = results[members[0]].guarded_alpha;
-  if (!subjects.empty()) {
-    const Timings::Scope timer(results[0].work.detector_seconds);
-    detection.detect(subjects, alpha);
-    const double share = std::min(parameters_.solver.detector_relaxation, stage.detector_share);
-    if (share < 1 && parameters_.is_lagged() && stage.number > 1)
-      for (std::size_t a = 0; a < alpha.size(); ++a)
-        alpha[a] = stage.old.alpha[a] + share * (alpha[a] - stage.old.alpha[a]);
-    // Steps amplify any difference in alpha. On a coarse grid, round-off almost never makes one.
-    if (detection.rounds())
-      graph::round_to_grid(alpha, Detection::alpha_levels);
-  } else
-    detection.fill(alpha);
+  const Stage &stage = stages[members[0].number];
+  std::vector<double> &alpha = results[members[0].number].guarded_alpha;
+  const Timings::Scope timer(results[0].work.detector_seconds);
+  if (!watches_[group].detect(members, alpha)) {
+    watches_[group].detection.fill(alpha);
+    return false;
+  }
+  const double share = std::min(parameters_.solver.detector_relaxation, stage.detector_share);
+  if (share < 1 && parameters_.is_lagged() && stage.number > 1)
+    for (std::size_t a = 0; a < alpha.size(); ++a)
+      alpha[a] = stage.old.alpha[a] + share * (alpha[a] - stage.old.alpha[a]);
+  // Steps amplify any difference in alpha. On a coarse grid, round-off almost never makes one.
+  if (watches_[group].detection.rounds())
+    graph::round_to_grid(alpha, Detection::alpha_levels);
+  return true;
+}
 
-  Ensemble ensemble = make_ensemble(group, stages, results);
+void StageSolver::solve_step(Ensemble &ensemble, bool detects)
+{
   const FrozenSolve solve = [&](double error) { solve_apart({&ensemble, 1}, error); };
-  if (stage.theta < 0.5 && is_guarded(parameters_))
+  if (ensemble[0].stage.theta < 0.5 && is_guarded(parameters_))
     std::ranges::for_each(ensemble, stabilize_explicit_cells);
-  if (subjects.empty() || parameters_.is_lagged()) {
+  if (!detects || parameters_.is_lagged()) {
     solve(0);
-    if (group == 0)
-      ensemble[0].record(subjects.empty() ? "linear" : "lagged", 0, true);
+    if (ensemble[0].species == 0)
+      ensemble[0].record(detects ? "lagged" : "linear", 0, true);
   } else if (ensemble.size() > 1)
     solve_together({&ensemble, 1}, solve);
   else
     solve_nonlinear(ensemble[0], FirstGuess::given);
-  for (const std::size_t s : members)
-    results[s].fields.alpha = alpha;
-  if (is_guarded(parameters_))
-    enforce_bounds({&ensemble, 1}, [&] { solve(0); });
-  finish(ensemble);
+  for (System &system : ensemble)
+    system.result.fields.alpha = system.result.guarded_alpha;
 }
 
-void StageSolver::finish(Ensemble &ensemble) const
+void StageSolver::finish_step(std::span<Ensemble> ensembles, const std::function<void()> &react)
 {
-  // The fluxes are those that the equations balance, and so are taken before any slope is scaled.
-  for (System &system : ensemble) {
-    system.result.rates = dg::measure_mass_rates(system.space, system.equations(), system.alpha,
-                                                 system.u, system.linear.remainder());
-    if (system.stage.measures_mixing)
-      system.result.mixing =
-          dg::measure_mixing(system.space, system.equations(), system.alpha, system.u);
+  // Beside its front, a fast reaction takes back what transport overdraws. So it comes before the
+  // guard, which would mix the reactants.
+  const bool reacts_first = react && std::ranges::any_of(watches_, [](const Watch &watch) {
+                              return !watch.fast_reactions.pivots().empty();
+                            });
+  std::vector<std::vector<double>> transported(linear_.size());
+  const auto for_all = [&](const auto &action) {
+    for (Ensemble &ensemble : ensembles)
+      std::ranges::for_each(ensemble, action);
+  };
+  const auto swap_solutions = [&] {
+    for_all(
+        [&](System &system) { std::ranges::swap_ranges(system.u, transported[system.species]); });
+  };
+  const auto react_now = [&] {
+    for_all([&](System &system) {
+      transported[system.species].assign(system.u.begin(), system.u.end());
+    });
+    react();
+  };
+  if (reacts_first) {
+    react_now();
+    if (is_guarded(parameters_))
+      enforce_bounds(ensembles, [&] {
+        swap_solutions();
+        solve_apart(ensembles, 0);
+        react_now();
+      });
+    swap_solutions();
+    measure_rates(ensembles);
+    swap_solutions();
+    bound_slopes(ensembles);
+  } else {
+    for (std::size_t e = 0; e < ensembles.size() && is_guarded(parameters_); ++e)
+      enforce_bounds(ensembles.subspan(e, 1), [&] { solve_apart(ensembles.subspan(e, 1), 0); });
+    measure_rates(ensembles);
+    bound_slopes(ensembles);
+    if (react)
+      react();
   }
-  if (is_guarded(parameters_) && parameters_.stabilization.is_relaxed()) {
+  for_all(
+      [&](System &system) { take_stock(system.stage, system.space, parameters_, system.result); });
+}
+
+void StageSolver::bound_slopes(std::span<Ensemble> ensembles) const
+{
+  if (!is_guarded(parameters_) || !parameters_.stabilization.is_relaxed())
+    return;
+  for (Ensemble &ensemble : ensembles) {
     const std::vector<double> losses = scale_slopes(ensemble);
     for (std::size_t s = 0; s < losses.size(); ++s)
       if (const Stage &stage = ensemble[s].stage; stage.measures_mixing && stage.step > 0)
         ensemble[s].result.mixing.stabilization +=
             ensemble[s].mesh.communicator.sum(losses[s]) / stage.step;
   }
-  for (System &system : ensemble)
-    take_stock(system.stage, system.space, parameters_, system.result);
-}
-
-void take_stock(const Stage &stage, const dg::SpeciesOperator &space,
-                const input::Parameters &parameters, StageResult &result)
-{
-  result.contents = dg::measure_contents(space, result.fields.u);
-  if (!std::isfinite(result.contents.absolute_mass))
-    throw RunError("", "The solution is NaN or infinite. Check for growth without limit, or use a "
-                       "stabilized scheme.");
-  // A source can take u far beyond its data, and its first step says little about how far.
-  const Range &range = result.contents.range;
-  if (stage.step > 0 && !parameters.stabilization.solution_scale &&
-      stage.bounds.width() > result.scale && range.width() > least_variation * range.magnitude())
-    result.scale = std::max(result.scale, range.width());
 }
 
 void commit(std::span<const Stage> stages, const dg::Discretization &discretization,

@@ -14,7 +14,7 @@ SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
 {
   double largest = 0;
   for (System *system : systems) {
-    systems_[&system->space.problem - mixture_.species.data()] = system;
+    systems_[system->species] = system;
     const std::vector<double> diagonal = graph::low_order_diagonal(system->equations());
     for (std::size_t a = 0; a < weights_.size(); ++a) {
       weights_[a] = std::max(weights_[a], std::abs(diagonal[a]));

@@ -35,6 +35,9 @@ constexpr double leeway = 1.5;
 constexpr double first_share = 0.1, shortest_first = 1e-7;
 /// After a jump, steps start at least at this share of what they were.
 constexpr double restart_share = 1. / 64;
+/// Of a cell's own time: splitting asks for no shorter step. What it then misses, the mesh does
+/// too.
+constexpr double least_split_share = 0.01;
 
 /// Steps lie on a ladder of eight for each doubling, so that round-off hardly ever changes one.
 double on_ladder(double step)
@@ -178,13 +181,13 @@ bool StepControl::should_slow_down(const StepSigns &signs, const Progress &progr
 }
 
 /// A third of the imbalance is the error that splitting leaves in a steady state. A pulse that
-/// travels gathers it along its path. No step need be far shorter than a cell's own time.
+/// travels gathers it along its path.
 double StepControl::splitting_limit(const StepSigns &signs, const Progress &progress) const
 {
   const double error = signs.splitting / 3 * std::max(1., path_after(signs, progress));
   const double allowed = change_share * time_.tolerance * signs.variation;
   const double shortest =
-      tightness_ * tightness_ * first_share / (rates().typical_flow + rates().relaxation);
+      tightness_ * tightness_ * least_split_share / (rates().typical_flow + rates().relaxation);
   return error > 0 ? std::max(shortest, signs.step * std::pow(allowed / error, 2. / 3)) : infinity;
 }
 

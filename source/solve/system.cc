@@ -7,8 +7,8 @@
 namespace levee::solve
 {
 System::System(const Tools &tools, const Stage &own_stage, StageResult &own_result)
-    : space(tools.space), mesh(space.mesh), parameters(tools.parameters),
-      detection(tools.detection), linear(tools.linear), work(own_result.work),
+    : space(tools.space), mesh(space.mesh), parameters(tools.parameters), species(tools.species),
+      watch(tools.watch), detection(watch.detection), linear(tools.linear), work(own_result.work),
       u(own_result.fields.u), alpha(own_result.guarded_alpha), stage(own_stage), result(own_result),
       listener_(tools.listener), equations_(space.equations())
 {
@@ -35,9 +35,7 @@ void System::restart()
 
 graph::Detector System::detector() const
 {
-  graph::Detector own = detection.detector(scale(), space.boundary_values().at_end());
-  own.bounds = stage.bounds;
-  return own;
+  return detection.detector(scale(), space.boundary_values().at_end());
 }
 
 void System::detect(std::span<double> values)
@@ -118,13 +116,11 @@ Range System::range() const
 
 bool detect_together(const Ensemble &ensemble, std::span<double> alpha)
 {
-  std::vector<Detection::Subject> subjects;
+  std::vector<Watch::Species> members;
   for (const System &system : ensemble)
-    if (system.detection.is_needed(system.scale()))
-      subjects.push_back({system.detector(), system.u});
+    members.push_back({system.species, system.u, system.space.boundary_values().at_end(),
+                       system.scale(), system.stage.bounds});
   const Timings::Scope timer(ensemble[0].work.detector_seconds);
-  if (!subjects.empty())
-    ensemble[0].detection.detect(subjects, alpha);
-  return !subjects.empty();
+  return ensemble[0].watch.detect(members, alpha);
 }
 } // namespace levee::solve

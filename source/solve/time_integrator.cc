@@ -104,9 +104,11 @@ TimeIntegrator::Stages TimeIntegrator::solve(std::span<const State> states,
          .number = progress.step + 1});
     discretization_.species(s).widen(stages[s].bounds);
   }
-  solver_.solve(stages, trials_);
-  if (splitting_)
-    splitting_->end(states, stages, trials_);
+  if (splitting_) {
+    solver_.solve(stages, trials_, [&] { splitting_->end(states, trials_); });
+    splitting_->add_to_rates(stages[0].step, trials_);
+  } else
+    solver_.solve(stages, trials_);
   return stages;
 }
 

@@ -98,7 +98,9 @@ TEST(Species, AChainFollowsBatemanAtSecondOrder)
 Settings mixing_layer(double rate)
 {
   const std::string excess = "erf((y - 0.5)/sqrt(8e-3*x))";
-  return Settings{"Mesh/Cells=24, 64",
+  return Settings{"Mesh/Cells=12, 32",
+                  "Mesh/Lower corner=0, 0.3",
+                  "Mesh/Upper corner=1, 0.7",
                   "Equation/Velocity=1; 0",
                   "Equation/Diffusion=0; 0; 0; 2e-3",
                   "Boundary/Type=outflow",

@@ -29,6 +29,7 @@ public:
   /// The other species in the group of this one.
   std::vector<const Problem *> partners_of(std::size_t species) const;
   const FlowField &flow() const { return carriers_[0].flow; }
+  double time() const { return time_; }
   const Schedule &schedule() const { return *schedule_; }
 
   const Mixture &mixture;
@@ -48,6 +49,7 @@ private:
 
   const std::shared_ptr<const Schedule> schedule_;
   std::vector<Group> groups_;
+  double time_;
   std::deque<Carrier> carriers_; ///< the flow, and then rest for immobile species
   std::deque<TransportOperator> operators_;
   std::deque<SpeciesOperator> species_;

@@ -46,7 +46,12 @@ public:
   /// Tries each rate without each species that it changes, so that a run fails before it starts.
   void check_absences(std::span<const double> sizes);
 
+  /// By reaction: how fast it changes the species that it reads, where all have their @p sizes. It
+  /// is the largest of some samples, for each volume of the domain.
+  std::vector<double> sample_speeds(std::span<const double> sizes, double time);
+
 private:
+  std::vector<Index> sample_nodes() const;
   void take(const Columns &values);
   void evaluate_one(std::size_t reaction, Values &rate) const;
   void add_tangents(const Columns &values, Columns &rates) const;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/dg/rate_laws.h>
+#include <levee/dg/stoichiometry.h>
 
 namespace levee::solve
 {
@@ -25,7 +26,6 @@ public:
   void advance(const dg::StepTimes &times, Fields &fields);
 
 private:
-  void find_basis();
   void gather(const Fields &fields, bool has_yields);
   void drop_idle_nodes(const Fields &fields, double duration);
   void factorize();
@@ -44,9 +44,9 @@ private:
   const dg::Mixture &mixture_;
   dg::RateLaws laws_;
   double tolerance_;
-  std::vector<std::size_t> pivots_;
-  std::vector<std::vector<double>>
-      basis_; ///< by pivot: the change of each species that goes with it
+  const dg::Stoichiometry stoichiometry_;
+  const std::vector<std::size_t> &pivots_ = stoichiometry_.pivots();
+  const std::vector<std::vector<double>> &basis_ = stoichiometry_.basis();
 
   // Of the nodes that are under way:
   std::vector<Index> nodes_;

@@ -17,11 +17,12 @@ public:
   void begin(std::span<const State> states, double to, std::span<Range> ranges);
   /// What the transport starts from.
   const Fields &reacted(std::size_t species) const { return reacted_[species]; }
-  /// The second half, which joins the results.
-  void end(std::span<const State> states, std::span<const Stage> stages,
-           std::span<StageResult> results);
+  /// The second half, on the results' u. It may be tried again.
+  void end(std::span<const State> states, std::span<StageResult> results);
+  /// Counts both halves in the mass rates.
+  void add_to_rates(double step, std::span<StageResult> results) const;
   /// Of the last step, in mass: how much the transport between the halves has changed what they do.
-  double imbalance(std::size_t species) const { return imbalances_[species]; }
+  double imbalance(std::size_t species) const { return sums_[species][2]; }
 
 private:
   /// With the capacities at the start of the step, or at its end.
@@ -29,13 +30,13 @@ private:
 
   const dg::Discretization &discretization_;
   const mesh::LocalMesh &mesh_;
-  const input::Parameters &parameters_;
+
   Kinetics kinetics_;
   Kinetics::Fields fields_;
   std::vector<double> volumes_;
   double middle_ = 0, to_ = 0;
   std::vector<Fields> reacted_;
   std::vector<std::vector<double>> transported_;
-  std::vector<double> imbalances_;
+  std::vector<std::array<double, 3>> sums_; ///< by species: gain, turnover and imbalance
 };
 } // namespace levee::solve

@@ -4,6 +4,7 @@
 #include <levee/dg/measures.h>
 #include <levee/solve/detection.h>
 #include <levee/solve/linear_solver.h>
+#include <levee/solve/watch.h>
 
 namespace levee::solve
 {
@@ -49,8 +50,11 @@ public:
               const Listener &listener);
 
   /// Collective. By species. The operators must be those of the stage. The memory of @p results is
-  /// used again. A time step only transports.
-  void solve(std::span<const Stage> stages, std::span<StageResult> results);
+  /// used again. In a time step, @p react changes the results' u after the transport. It may be
+  /// empty,
+  /// and may be called for several transported solutions, of which the last counts.
+  void solve(std::span<const Stage> stages, std::span<StageResult> results,
+             const std::function<void()> &react = {});
   /// Sets guarded_alpha for fields that no solve has produced, for the output.
   void detect(std::span<const State> states, std::span<StageResult> results);
   const char *linear_solver_name() const;
@@ -62,13 +66,18 @@ private:
   void guess_steady(std::size_t group, std::span<const Stage> stages,
                     std::span<StageResult> results);
   void solve_steady(std::span<std::deque<System>> ensembles);
-  void solve_step(std::size_t group, std::span<const Stage> stages, std::span<StageResult> results);
-  void finish(std::deque<System> &ensemble) const;
+  void watch_fast_reactions(std::span<const Stage> stages);
+  /// Sets the alpha of the group's first result. Returns whether it comes from a detector.
+  bool guess_step(std::size_t group, std::span<const Stage> stages, std::span<StageResult> results);
+  void solve_step(std::deque<System> &ensemble, bool detects);
+  void finish_step(std::span<std::deque<System>> ensembles, const std::function<void()> &react);
+  void bound_slopes(std::span<std::deque<System>> ensembles) const;
 
   const dg::Discretization &discretization_;
   const input::Parameters &parameters_;
   const Listener &listener_;
-  std::deque<Detection> detections_;                  ///< by group
+  std::optional<dg::RateLaws> laws_;
+  std::deque<Watch> watches_;                         ///< by group
   std::vector<std::unique_ptr<LinearSolver>> linear_; ///< by species
   bool solves_coupled_ = false;
 };
@@ -77,7 +86,4 @@ private:
 void commit(std::span<const Stage> stages, const dg::Discretization &discretization,
             std::span<StageResult> results, std::span<State> states);
 
-/// Collective. Measures the contents of a new solution, and lets its scale follow.
-void take_stock(const Stage &stage, const dg::SpeciesOperator &space,
-                const input::Parameters &parameters, StageResult &result);
 } // namespace levee::solve

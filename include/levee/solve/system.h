@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <levee/solve/stage.h>
+#include <levee/solve/watch.h>
 
 namespace levee::solve
 {
@@ -14,7 +15,8 @@ public:
     const dg::SpeciesOperator &space;
     const input::Parameters &parameters;
     const Listener &listener;
-    Detection &detection;
+    Watch &watch;
+    std::size_t species;
     LinearSolver &linear;
   };
 
@@ -55,6 +57,8 @@ public:
   const dg::SpeciesOperator &space;
   const mesh::LocalMesh &mesh;
   const input::Parameters &parameters;
+  const std::size_t species;
+  Watch &watch;
   Detection &detection;
   LinearSolver &linear;
   Work &work;
