@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(levee VERSION 0.1.0 LANGUAGES C CXX
+project(levee VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Bounded, mass-conserving convection-diffusion with discontinuous Galerkin elements")
 
 option(LEVEE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
@@ -15,6 +15,7 @@ include(contrib/cmake/dependencies.cmake)
 configure_file(include/levee/version.h.in include/levee/version.h)
 add_subdirectory(source)
 include(contrib/cmake/package.cmake)
+include(contrib/cmake/api.cmake)
 
 if(LEVEE_TESTS)
   enable_testing()

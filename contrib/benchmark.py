@@ -1,11 +1,12 @@
 #!/usr/bin/python3
-"""Measure levee: time to accuracy beside OpenFOAM, and how its cost and memory scale.
+"""Measure levee: time to accuracy beside OpenFOAM and MODFLOW 6, and how its cost and memory scale.
 
-Needs the Debian package openfoam, and an otherwise idle machine. Writes report.md and
-time-to-accuracy.png.
+Needs the Debian packages openfoam and python3-scipy, mf6 on the PATH, and an otherwise idle machine.
+Writes report.md and time-to-accuracy.png.
 """
 
 import argparse
+import tempfile
 from collections.abc import Callable
 from operator import itemgetter
 from pathlib import Path
@@ -13,58 +14,13 @@ from timeit import timeit
 
 import matplotlib
 import numpy as np
-from matplotlib import pyplot
 
 from studies import openfoam
+from studies.comparison import compare
 from studies.problems import PROBLEMS
-from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table
+from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table, timed
 
-# Cells per side for levee, vanLeer and SuperBee. The finest vanLeer run sets the error to reach.
-SIZES = {
-    "circular": ([100, 200, 300, 400], [200, 400, 800], [200, 400]),
-    "rotation": ([64, 128, 216, 256], [128, 256, 512], [128, 256]),
-    "hill": ([48, 64, 96, 128], [128, 256, 384], [128, 256]),
-    "front3d": ([24, 48, 72], [32, 64, 96], [32, 64]),
-}
-# Adaptive cycles from 8 cells per side.
-CYCLES = {"front3d": [3, 4, 5]}
-
-
-def time_to_reach(error: float, runs: list[Record]) -> float:
-    """Of the quickest run that is at least as accurate; no interpolation."""
-    return min((float(run["cpu"]) for run in runs if run["l1_error"] <= error), default=float("nan"))
-
-
-def compare(runner: Runner, shrink: int) -> str:
-    figure, panels = pyplot.subplots(2, 2, figsize=(9, 7), layout="constrained")
-    rows = []
-    for axes, (name, sizes) in zip(panels.flat, SIZES.items()):
-        problem = PROBLEMS[name]
-        own, bounded, sharpest = ([n // shrink for n in series] for series in sizes)
-        curves = {
-            "levee": [runner.run(f"{name}-{n}", problem.example, [f"Mesh/Cells={n}", "Adaptivity/Cycles=0"])
-                      for n in own],
-            "OpenFOAM vanLeer": [openfoam.solve(problem, n, "vanLeer") for n in bounded],
-            "OpenFOAM SuperBee": [openfoam.solve(problem, n, "SuperBee") for n in sharpest]}
-        cycles = [n // shrink for n in CYCLES.get(name, [])]
-        if cycles:
-            curves["levee, adaptive"] = [
-                runner.run(f"{name}-adaptive", problem.example, [f"Adaptivity/Cycles={n}"]) for n in cycles]
-        for (label, runs), series in zip(curves.items(), (own, bounded, sharpest, cycles)):
-            overshoot = max(run["overshoot"] for run in runs)
-            axes.loglog([run["cpu"] for run in runs], [run["l1_error"] for run in runs], "o-",
-                        label=f"{label}, overshoot {overshoot:.0e}")
-            for n, run in zip(series, runs):
-                print(f"{name} {label} {n}: L1 {run['l1_error']:.5g} in {run['cpu']:.2f} s", flush=True)
-        axes.set(title=name, xlabel="CPU seconds, whole process", ylabel="L1 error")
-        axes.legend(fontsize="small")
-        peer = curves["OpenFOAM vanLeer"][-1]
-        for label in (label for label in curves if label.startswith("levee")):
-            seconds = time_to_reach(peer["l1_error"], curves[label])
-            rows.append([label.replace("levee", name), f"{peer['l1_error']:.3g}", f"{peer['cpu']:.1f}",
-                         f"{seconds:.1f}", f"{peer['cpu'] / seconds:.1f}"])
-    figure.savefig(runner.folder / "time-to-accuracy.png", dpi=90)
-    return markdown_table(["problem", "L1 error", "vanLeer, s", "levee, s", "ratio"], rows)
+TRIANGLES = ["Mesh/Cell type=simplex", "Mesh/Distortion=0.2"]
 
 
 def step_cost(run: Record) -> float:
@@ -74,26 +30,53 @@ def step_cost(run: Record) -> float:
 
 def sizes(runner: Runner, shrink: int) -> str:
     rows = []
-    # A setting may use h, the size of a cell.
     cases: list[tuple[str, str, int, list[str]]] = [
         ("time step", "rotation", 316, ["Time/End=0.02"]),
         ("time step, diffusion 1e-5", "rotation", 200, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
-        ("steady", "circular", 316, []),
+        ("time step, distorted triangles", "rotation", 200, ["Time/End=0.01", *TRIANGLES]),
+        ("steady", "circular", 158, []),
+        ("steady, distorted triangles", "circular", 130, TRIANGLES),
         ("steady, diffusion 1e-4", "layer", 100, []),
         ("steady, diffusion 1e-4", "layer", 316, []),
-        ("steady, diffusion h / 32", "layer", 316, ["Equation/Diffusion={h}/32"]),
-        ("steady, diffusion 1", "wave1", 100, [])]
+        ("steady, closed streamlines", "double-glazing", 158, []),
+        ("steady, diffusion 1", "wave1", 50, [])]
     for label, example, n, settings in cases:
         small, large = (
-            runner.run("size", example, [f"Mesh/Cells={cells}", *(word.format(h=1 / cells) for word in settings)])
+            runner.run("size", example, [f"Mesh/Cells={cells}", *settings])
             for cells in (n // shrink, round(n * 10**0.5) // shrink))
         rows.append([label, f"{small['unknowns']:,}", f"{step_cost(small) * 1e9:.0f}",
                      f"{step_cost(large) * 1e9:.0f}", f"{step_cost(large) / step_cost(small):.2f}"])
+    return markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
+
+
+def extras(runner: Runner, shrink: int) -> str:
     common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.2"]
     frozen = "Equation/Velocity=sin(pi*x)^2*sin(2*pi*y); -sin(pi*y)^2*sin(2*pi*x)"
-    ratio = step_cost(runner.run("flow", "swirl", common)) / step_cost(runner.run("flow", "swirl", [*common, frozen]))
-    return (markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
-            + f"\nA step in a moving flow costs {ratio:.1f} times one in a fixed flow.\n")
+    moving, fixed = (step_cost(runner.run("flow", "swirl", [*common, *more])) for more in ([], [frozen]))
+    run = runner.run("adaptive", "rotation-adaptive", ["Adaptivity/Cycles=4", "Adaptivity/Steps=20", "Time/End=0.3"])
+    adaptation = run["seconds"]["adaptation"] / (run["steps"] // 20) / (run["seconds"]["solve"] / run["steps"])
+    discs = [f"Species s{i}/Initial value=hypot(x - 0.5, y - 0.75) < {0.15 + 0.005 * i}" for i in range(10)]
+    common = [f"Mesh/Cells={128 // shrink}", "Time/End=0.25"]
+    ten, one = (runner.run("species", "rotation", [*common, *discs[:n]])["cpu"] for n in (10, 1))
+    return markdown_table(["this", "costs as much as so many of", "ratio"], [
+        ["a step in a changing flow", "steps in a fixed one", f"{moving / fixed:.1f}"],
+        ["an adaptation", "steps", f"{adaptation:.0f}"],
+        ["a run with ten species that share an operator", "runs with one", f"{ten / one:.1f}"]])
+
+
+def reading(runner: Runner, shrink: int) -> str:
+    """All that comes before the first step: --check also assembles the operator."""
+    rows = []
+    for name, n in (("circular", 316), ("circular", 1000), ("front3d", 46), ("front3d", 100)):
+        with tempfile.TemporaryDirectory() as folder:
+            case = openfoam.Case(PROBLEMS[name], n // shrink, "vanLeer", Path(folder))
+            case.prepare()
+            (case.folder / "case.prm").write_text(
+                "subsection Mesh\nset Shape = flow\nend\nsubsection Equation\nset Velocity file = .\nend\n")
+            run = timed([str(runner.program.resolve()), "case.prm", "--check"], case.folder, {})
+        rows.append([f"{case.problem.dimension}D", f"{np.prod(case.counts):,}", f"{run['wall']:.1f}",
+                     f"{run['memory'] / 1e9:.2f}"])
+    return markdown_table(["OpenFOAM case", "cells", "seconds", "GB"], rows)
 
 
 def ranks(runner: Runner, shrink: int) -> str:
@@ -122,6 +105,7 @@ def memory(runner: Runner, shrink: int) -> str:
         ("2D steady", "circular", 1000, brief), ("2D transient", "rotation", 1000, ["Time/End=1e-3", "Time/Step=5e-4"]),
         ("2D, diffusion 1e-6", "layer", 1000, [*brief, "Equation/Diffusion=1e-6"]),
         ("2D, diffusion 1", "wave1", 1000, ["Solver/Maximum iterations=1"]),
+        ("3D steady", "front3d", 80, [*brief, "Adaptivity/Cycles=0"]),
         ("3D, diffusion 1e-4", "layer3d", 80, brief)]
     for label, example, n, settings in cases:
         run = runner.run("memory", example, [f"Mesh/Cells={n // shrink}", *settings])
@@ -142,7 +126,8 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
-    "compare": compare, "sizes": sizes, "ranks": ranks, "memory": memory, "bandwidth": bandwidth}
+    "compare": compare, "sizes": sizes, "extras": extras, "reading": reading,
+    "ranks": ranks, "memory": memory, "bandwidth": bandwidth}
 
 
 def main() -> None:

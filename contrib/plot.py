@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Draw the results in a levee output folder.
 
-Writes plot.png there: the field, the detector, the lines, the probes, the breakthrough curves, and
+Writes plot.png there: each species, the detector, the lines, the probes, the breakthrough curves, and
 the convergence history or the range and mass over time. A 3D field is cut by a plane.
 """
 
@@ -28,6 +28,8 @@ EDGES = {
     "tetra": [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)],
     "hexahedron": [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (6, 7), (7, 4),
                    (0, 4), (1, 5), (2, 6), (3, 7)],
+    "wedge": [(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3), (0, 3), (1, 4), (2, 5)],
+    "pyramid": [(0, 1), (1, 2), (2, 3), (3, 0), (0, 4), (1, 4), (2, 4), (3, 4)],
 }
 
 
@@ -62,12 +64,18 @@ def cut(cells: Array, edges: Indices, axis: int, level: float) -> list[Polygons]
     return found
 
 
-def read_solution(index: Path, plane: str = "z") -> list[Polygons]:
+def list_species(index: Path) -> list[str]:
+    names = [array.attrib["Name"] for array in ElementTree.parse(index).findall(".//PPointData/PDataArray")]
+    return [name for name in names if name.split()[0] != "detector"]
+
+
+def read_solution(index: Path, plane: str = "z", species: str | None = None) -> list[Polygons]:
     """The cells of a .pvtu file. plane reads "z" for the middle, or "z=0.3"."""
+    species = species or list_species(index)[0]
     blocks = []
     for piece in ElementTree.parse(index).iter("Piece"):
         mesh = meshio.read(index.parent / piece.attrib["Source"])
-        table = np.column_stack([mesh.points, mesh.point_data["u"], mesh.point_data["detector"]])
+        table = np.column_stack([mesh.points, mesh.point_data[species], mesh.point_data["detector"]])
         blocks += [(block.type, table[block.data]) for block in mesh.cells]
     if blocks[0][0] not in EDGES:
         return [Polygons(np.delete(cells, 2, axis=2)) for _, cells in blocks]
@@ -125,6 +133,12 @@ def draw_field(axes: Axes, parts: list[Polygons], column: int = 2,
     return image
 
 
+def curves_of(table: dict[str, Array], label: str) -> dict[str, Array]:
+    """The column of each species, by its label in a legend."""
+    names = [name for name in table if name not in ("time", "x", "y", "z")]
+    return {f"{name}, {label}" if len(names) > 1 else label: table[name] for name in names}
+
+
 def coordinates(table: dict[str, Array]) -> Array:
     return np.column_stack([table[name] for name in "xyz" if name in table])
 
@@ -135,17 +149,18 @@ def draw_lines(axes: Axes, folder: Path) -> None:
         for time in np.unique(table["time"][[0, -1]]) if table else []:
             chosen = table["time"] == time
             points = coordinates(table)[chosen]
-            axes.plot(np.linalg.norm(points - points[0], axis=1), table["u"][chosen],
-                      label=f"{path.stem}, t = {time:g}")
-    axes.set(title="lines", xlabel="distance", ylabel="u")
+            for label, values in curves_of(table, f"{path.stem}, t = {time:g}").items():
+                axes.plot(np.linalg.norm(points - points[0], axis=1), values[chosen], label=label)
+    axes.set(title="lines", xlabel="distance")
     axes.legend(fontsize="small")
 
 
 def draw_points(axes: Axes, table: dict[str, Array]) -> None:
     for point in np.unique(coordinates(table), axis=0):
         chosen = (coordinates(table) == point).all(axis=1)
-        axes.plot(table["time"][chosen], table["u"][chosen], label=", ".join(f"{x:g}" for x in point))
-    axes.set(title="points", xlabel="t", ylabel="u")
+        for label, values in curves_of(table, ", ".join(f"{x:g}" for x in point)).items():
+            axes.plot(table["time"][chosen], values[chosen], label=label)
+    axes.set(title="points", xlabel="t")
     axes.legend(fontsize="small")
 
 
@@ -159,22 +174,24 @@ def read_breakthrough(folder: Path) -> dict[str, Array]:
         least = 1e-9 * max((abs(float(row["fluid"])) for row in rows), default=0)
         for row in rows:
             if float(row["fluid"]) > least:
-                curves.setdefault(row["name"], []).append((float(row["time"]), float(row["mean"])))
+                label = f"{row['species']}, {row['name']}" if "species" in row else row["name"]
+                curves.setdefault(label, []).append((float(row["time"]), float(row["mean"])))
     return {name: np.array(curve).T for name, curve in curves.items()}
 
 
 def draw_breakthrough(axes: Axes, curves: dict[str, Array]) -> None:
     for name, (times, means) in curves.items():
         axes.plot(times, means, label=name)
-    axes.set(title="breakthrough", xlabel="t", ylabel="mean u of the outflow")
+    axes.set(title="breakthrough", xlabel="t", ylabel="mean of the outflow")
     axes.legend(fontsize="small")
 
 
-def field_limits(folder: Path) -> tuple[float, float] | None:
+def field_limits(folder: Path, species: str) -> tuple[float, float] | None:
     """The bounds, where the solution fills a fair part of them."""
     if not (folder / "summary.json").exists():
         return None
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    summary = summary.get("species", {}).get(species, summary)
     low, high = summary["bounds"]
     if low is None or high is None or summary["max"] - summary["min"] < 0.5 * (high - low):
         return None
@@ -190,13 +207,16 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     has_lines = any(read_table(path) for path in folder.glob("line-*.csv"))
     has_points = is_transient and bool(points)
     curves = read_breakthrough(folder) if is_transient else {}
-    n_panels = 2 * bool(solutions) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
+    species = list_species(solutions[-1][1]) if solutions else []
+    n_panels = len(species) + bool(species) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
     figure = pyplot.figure(figsize=(11, 4.3 * ((n_panels + 1) // 2)), layout="constrained")
     panels = (figure.add_subplot((n_panels + 1) // 2, 2, i + 1) for i in range(n_panels))
     if solutions:
         time, index = solutions[-1]
-        parts = read_solution(index, options.plane)
-        for column, title, limits in ((2, "u", field_limits(folder)), (3, "detector", (0.0, 1.0))):
+        for title in [*species, "detector"]:
+            is_species = title in species
+            parts = read_solution(index, options.plane, title if is_species else None)
+            column, limits = (2, field_limits(folder, title)) if is_species else (3, (0.0, 1.0))
             axes = next(panels)
             image = draw_field(axes, parts, column, limits, options.mesh and column == 2)
             axes.set_title(title + (f" at t = {time:g}" if is_transient else ""))
@@ -211,10 +231,10 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     axes = next(panels)
     if is_transient:
         axes.plot(statistics["time"], np.column_stack([statistics["min"], statistics["max"]]))
-        axes.set(title="range", xlabel="t")
+        axes.set(title=f"range of {species[0]}" if len(species) > 1 else "range", xlabel="t")
         axes = next(panels)
         axes.plot(statistics["time"], statistics["mass"])
-        axes.set(title="mass", xlabel="t")
+        axes.set(title=f"mass of {species[0]}" if len(species) > 1 else "mass", xlabel="t")
     elif iterations:
         axes.semilogy(np.arange(len(iterations["step"])) + 1, np.maximum(iterations["residual"], 1e-17))
         axes.set(title="convergence", xlabel="iteration", ylabel="relative residual")
@@ -234,7 +254,7 @@ def animate(folder: Path, options: argparse.Namespace) -> Path:
         for time, index in solutions:
             axes.clear()
             draw_field(axes, read_solution(index, options.plane), 2, limits, options.mesh)
-            axes.set_title(f"u at t = {time:.4g}")
+            axes.set_title(f"{list_species(index)[0]} at t = {time:.4g}")
             writer.grab_frame()
     return folder / "animation.gif"
 

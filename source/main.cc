@@ -1,6 +1,7 @@
 #include <levee/input/command_line.h>
 #include <levee/simulation.h>
 #include <levee/simulation/process.h>
+#include <levee/simulation/refinement_study.h>
 
 #include <iostream>
 
@@ -14,13 +15,24 @@ int main(int argc, char **argv)
       process.print(command.answer);
       return 0;
     }
-    Simulation simulation(process.start_mpi(), command.file,
-                          {command.overrides, command.resume, &std::cout, Process::has_notice});
-    if (command.check) {
-      process.print("The input is in order. Nothing was solved.\n");
-      return 0;
+    const auto carry_out = [&](const auto &run) {
+      if (command.check) {
+        process.print("The input is in order. Nothing was solved.\n");
+        return 0;
+      }
+      Process::listen_for_notice();
+      return run() ? 0 : 3;
+    };
+    const Simulation::Options options{command.overrides, command.resume, &std::cout,
+                                      Process::has_notice};
+    if (command.n_study_meshes > 0) {
+      const RefinementStudy study(process.start_mpi(), command.file, options,
+                                  command.n_study_meshes);
+      if (command.check)
+        study.check();
+      return carry_out([&] { return study.run(); });
     }
-    Process::listen_for_notice();
-    return simulation.run().converged ? 0 : 3;
+    Simulation simulation(process.start_mpi(), command.file, options);
+    return carry_out([&] { return simulation.run().converged; });
   });
 }

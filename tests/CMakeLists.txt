@@ -26,7 +26,8 @@ file(GLOB checked_sources CONFIGURE_DEPENDS ${source}/graph/*.cc ${source}/dg/*.
 add_library(levee_checked OBJECT ${checked_sources})
 target_compile_options(levee_checked PRIVATE ${sanitizers} -O1 -D_GLIBCXX_ASSERTIONS)
 # Unrolled and instrumented, the sweep alone would take ten minutes to compile.
-set_source_files_properties(${source}/graph/sweep.cc ${source}/graph/residual.cc PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(${source}/graph/sweep.cc ${source}/graph/residual.cc
+                            ${source}/graph/cell_inverses.cc PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(levee_checked PRIVATE levee::deal_II)
 
 file(GLOB solver_sources CONFIGURE_DEPENDS solver/*.cc)

@@ -9,6 +9,7 @@ file(GLOB public_headers CONFIGURE_DEPENDS include/levee/*.h)
 install(FILES ${public_headers} ${levee_BINARY_DIR}/include/levee/version.h
         DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/levee)
 install(PROGRAMS contrib/plot.py RENAME levee-plot TYPE BIN)
+file(CREATE_LINK ${levee_SOURCE_DIR}/contrib/plot.py ${levee_BINARY_DIR}/levee-plot SYMBOLIC)
 install(DIRECTORY prm DESTINATION ${CMAKE_INSTALL_DATADIR}/levee)
 install(FILES contrib/job.slurm DESTINATION ${CMAKE_INSTALL_DATADIR}/levee)
 install(FILES README.md LICENSE CITATION.cff TYPE DOC)

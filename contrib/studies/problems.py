@@ -22,6 +22,7 @@ class Problem:
     speed: float = 0
     # Axes along which the cells are numbered backward, so that a sweep follows the flow.
     reversed_axes: tuple[int, ...] = ()
+    is_periodic: bool = False
 
 
 def rings(x: Array, y: Array, _z: Array, _t: float) -> Array:
@@ -47,6 +48,10 @@ def jet(x: Array, y: Array, z: Array, _t: float) -> Array:
     return np.where(np.hypot(y - 0.5 - 0.2 * np.cos(x), z - 0.5 - 0.2 * np.sin(x)) < 0.2, 1.0, 0.0)
 
 
+def pattern(x: Array, y: Array, _z: Array, t: float) -> Array:
+    return np.asarray((1 + np.sin(4 * np.pi * (x - t)) * np.sin(4 * np.pi * (y - t / 2))) / 2)
+
+
 PROBLEMS = {
     "circular": Problem("circular", 2, (0, 1), lambda x, y, z: [y, -x, 0 * z], rings, reversed_axes=(1,)),
     "rotation": Problem("rotation", 2, (0, 1),
@@ -54,5 +59,7 @@ PROBLEMS = {
                         end=1, speed=2 * np.pi),
     "hill": Problem("hill", 2, (-1, 1), lambda x, y, z: [-y, x, 0 * z], hill, end=2 * np.pi,
                     diffusion=1e-3, speed=2),
+    "pattern": Problem("pattern", 2, (0, 1), lambda x, y, z: [1 + 0 * x, 0.5 + 0 * y, 0 * z], pattern, end=1,
+                       speed=1.5, is_periodic=True),
     "front3d": Problem("front3d", 3, (0, 1), lambda x, y, z: [1 + 0 * x, 0.5 - z, y - 0.5], jet),
 }

@@ -2,10 +2,10 @@
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,18 +22,19 @@ MPI = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 
 def timed(words: list[str], folder: Path, environment: dict[str, str],
           allowed: tuple[int, ...] = (0,)) -> Record:
-    """The CPU and wall seconds of a whole process. Only one may run at a time for cpu to be right."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    try:
-        done = subprocess.run(words, cwd=folder, env={**os.environ, **environment},
-                              capture_output=True, text=True, check=False)
-    except FileNotFoundError:
-        sys.exit(f"{words[0]} is not there. Build or install it first.")
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    if done.returncode not in allowed:
-        sys.exit(f"{' '.join(words)} failed:\n{done.stdout[-1500:]}{done.stderr[-1500:]}")
-    return {"cpu": after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime,
-            "wall": time.perf_counter() - start}
+    """The CPU and wall seconds of a whole process, and its peak memory in bytes."""
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        try:
+            process = subprocess.Popen(words, cwd=folder, env={**os.environ, **environment}, stdout=log, stderr=log)
+        except FileNotFoundError:
+            sys.exit(f"{words[0]} is not there. Build or install it first.")
+        _, status, usage = os.wait4(process.pid, 0)
+        wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        if process.returncode not in allowed:
+            log.seek(0)
+            sys.exit(f"{' '.join(words)} failed:\n{log.read()[-3000:]}")
+    return {"cpu": usage.ru_utime + usage.ru_stime, "wall": wall, "memory": 1024 * usage.ru_maxrss}
 
 
 @dataclass
@@ -43,14 +44,15 @@ class Runner:
     reuses: bool = False
     environment: dict[str, str] = field(default_factory=dict)
 
-    def run(self, name: str, example: str, settings: list[str], ranks: int = 1) -> Record:
-        """The summary, with the process's times and the output folder."""
+    def run(self, name: str, example: str | Path, settings: list[str], ranks: int = 1) -> Record:
+        """Of an example in prm/, or of a file: the summary, with the process's times and the output folder."""
         output = (self.folder / "runs" / name).resolve()
         words = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
-        words += [str(self.program.resolve()), str(ROOT / "prm" / f"{example}.prm"), "--resume"]
+        file = example.resolve() if isinstance(example, Path) else ROOT / "prm" / f"{example}.prm"
+        words += [str(self.program.resolve()), str(file), "--resume"]
         for setting in settings:
             words += ["--set", setting]
-        request = json.dumps([example, settings, ranks])
+        request = json.dumps([str(example), settings, ranks])
         known = output / "request.json"
         if output.exists() and not (self.reuses and known.exists() and known.read_text() == request):
             shutil.rmtree(output)

@@ -15,7 +15,9 @@ public:
   {
   }
 
+  /// The file, line or key.
   const std::string &where() const { return where_; }
+  /// The cause and the remedy.
   const std::string &text() const { return text_; }
 
 private:

@@ -18,6 +18,7 @@ namespace levee
 class Simulation
 {
 public:
+  /// What the command line would say.
   struct Options {
     /// Overrides, as in "Mesh/Cells=100".
     std::vector<std::string> settings{};
@@ -34,6 +35,7 @@ public:
   Simulation(MPI_Comm communicator, const std::filesystem::path &parameter_file, Options options);
   ~Simulation();
 
+  /// Whether Time/End is set.
   bool is_transient() const;
 
   /// Solves, and fills the output folder. Call it once.

@@ -14,8 +14,11 @@
 
 namespace levee
 {
-/// What a function depends on. One of space alone is evaluated only once.
-enum class Varies { in_space, in_space_and_time };
+/// What a function depends on.
+enum class Varies {
+  in_space,         ///< is evaluated once
+  in_space_and_time ///< is evaluated in every step
+};
 
 /**
  * Solves  d(capacity u)/dt + div(velocity u) - div(diffusion grad u) + reaction u = source  on your
@@ -29,7 +32,9 @@ template <int dim>
 class Transport
 {
 public:
+  /// Of coefficients and data.
   using Function = dealii::Function<dim>;
+  /// Of results.
   using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
 
   /// Each setting reads "Section/Key=value", as in "Time/End=2" or "Boundary 1/Type=outflow", with
@@ -42,23 +47,37 @@ public:
   /// Notices and iterations of steady solves then go to @p stream on rank 0.
   void print_to(std::ostream &stream);
 
-  // Each of these replaces the formula of the key with that name, for all species.
+  /// @name Data of all species
+  /// Each of these replaces the formula of the key with that name.
+  /// @{
+
+  /// With dim components.
   void set_velocity(Function &velocity, Varies varies = Varies::in_space_and_time);
   /// One component, or dim * dim for a tensor.
   void set_diffusion(Function &diffusion, Varies varies = Varies::in_space_and_time);
+  /// The rate of first-order decay.
   void set_reaction(Function &reaction, Varies varies = Varies::in_space_and_time);
+  /// A rate for each volume.
   void set_source(Function &source, Varies varies = Varies::in_space_and_time);
+  /// A positive function of space.
   void set_capacity(Function &capacity);
+  /// The same, or of time too.
   void set_capacity(Function &capacity, Varies varies);
   /// Starts a transient problem again, at time zero.
   void set_initial_value(Function &value);
-  // The type of the boundary is that of the setting "Boundary ID/Type": dirichlet by default.
+  /// The type of the boundary is that of the setting "Boundary ID/Type": dirichlet by default.
   void set_boundary_value(dealii::types::boundary_id id, Function &value,
                           Varies varies = Varies::in_space_and_time);
+  /// Of a Robin boundary.
   void set_boundary_coefficient(dealii::types::boundary_id id, Function &coefficient,
                                 Varies varies = Varies::in_space_and_time);
 
-  // The same for the one species with this name.
+  /// @}
+
+  /// @name Data of one species
+  /// @{
+
+  /// As the function for all species, but for the one with this name.
   void set_diffusion(const std::string &species, Function &diffusion,
                      Varies varies = Varies::in_space_and_time);
   void set_reaction(const std::string &species, Function &reaction,
@@ -70,6 +89,8 @@ public:
   void set_initial_value(const std::string &species, Function &value);
   void set_boundary_value(const std::string &species, dealii::types::boundary_id id,
                           Function &value, Varies varies = Varies::in_space_and_time);
+
+  /// @}
 
   /// The velocity is dim components of a finite element field on the same triangulation. The
   /// values, which must include those of ghost cells, are copied; call this again when they change.
@@ -92,8 +113,9 @@ public:
   const Vector &solution();
   /// alpha: 0 where the scheme is plain dG, 1 where it is of low order.
   const Vector &detector();
-  /// The same for the species with this name.
+  /// Of the species with this name.
   const Vector &solution(const std::string &species);
+  /// Of the species with this name.
   const Vector &detector(const std::string &species);
 
 private:

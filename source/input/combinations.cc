@@ -194,7 +194,6 @@ void check_time(Parameters &p)
   note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
-
   note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);
   if (!is_steady && !p.output.times.empty() && p.output.times.back() > end)
     p.notices.push_back(cat("The run ends at t = ", end, ", before the last of \"Output/Times\"."));
@@ -236,6 +235,11 @@ void check_combinations(Parameters &p)
               p.equation.velocity_time.choice != FlowTime::Choice::series,
           "Equation/Velocity time",
           "A steady run cannot follow a series. Use latest or a time, or set Time/End.");
+  if (p.dimension < 3 &&
+      split(p.equation.dispersivity.text, ';').size() > static_cast<std::size_t>(p.dimension))
+    p.notices.push_back(cat("In ", p.dimension,
+                            "D, \"Equation/Dispersivity\" has no effect beyond its first ",
+                            p.dimension == 1 ? "formula." : "two formulas."));
   note_unused(p, !p.is_adaptive(), "Adaptivity", {"Maximum level", "Maximum cells"},
               "while Cycles and Steps are 0");
 }

@@ -2,6 +2,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/text.h>
 #include <levee/input/value.h>
 #include <levee/version.h>
 
@@ -18,6 +19,8 @@ Solves convection-diffusion within the bounds of its data.
   --output DIR                short for --set "Output/Directory=DIR"
   --check                     check all input and say what would run
   --resume                    go on from the checkpoint in the output folder
+  --refinement-study [2|3]    run on so many meshes, each twice as fine, and
+                              estimate the error of mass, fluxes and probes
   --print-parameters [prm|json|markdown]
                               list every key with its default and meaning
   --help, --version
@@ -30,8 +33,9 @@ const std::string here = "the command line";
 
 [[noreturn]] void refuse_option(const std::string &option)
 {
-  const std::string guess = nearest(option, {"--set", "--output", "--check", "--resume",
-                                             "--print-parameters", "--help", "--version"});
+  const std::string guess =
+      nearest(option, {"--set", "--output", "--check", "--resume", "--refinement-study",
+                       "--print-parameters", "--help", "--version"});
   throw InputError(here, "The option " + quote(option) + " is unknown. " +
                              (guess.empty() ? "See levee --help." : "Did you mean " + guess + "?"));
 }
@@ -68,6 +72,9 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
       command.check = true;
     else if (word == "--resume")
       command.resume = true;
+    else if (word == "--refinement-study")
+      command.n_study_meshes =
+          is_last || !to_number(words[i + 1]) ? 3 : Value{words[++i], word, {}}.integer(2, 3);
     else if (word == "--help" || word == "-h")
       command.answer = usage;
     else if (word == "--version")

@@ -156,8 +156,8 @@ std::vector<Key> equation_keys()
        read_velocity_time},
       {"Balance velocity", "auto",
        "true removes the velocity's divergence, so that bounds and mass hold together. auto does "
-       "so "
-       "for wells, and for files and finite element fields unless that changes them by over 20 %. "
+       "so for wells, and for files and finite element fields unless that changes them by over 20 "
+       "%. "
        "Or false.",
        read_balancing},
       equation_text("Diffusion", "0",
@@ -414,7 +414,8 @@ std::vector<Key> adaptivity_keys()
 std::vector<Key> checkpoint_keys()
 {
   return {
-      {"Steps", "0", "Write a checkpoint after every so many time steps; 0 for never.",
+      {"Steps", "0",
+       "Write a checkpoint after every so many time steps, or steady iterations; 0 for never.",
        [](P &p, V &v) { p.checkpoint.steps = v.integer(0); }},
       {"Minutes", "30", "And after so much wall time; 0 for never.",
        [](P &p, V &v) { p.checkpoint.minutes = v.number(0); }},

@@ -34,11 +34,11 @@ SpeciesStatistics gather_species(const solve::Model &model, std::size_t species,
           contents.mass,
           model.mass_balance(species),
           progress.mixing.numerical_share(),
-          progress.reaction_gain,
           masses(by_boundary(progress.outflows, groups)),
           masses(by_boundary(progress.totals, groups)),
           masses(progress.outflows.of_source),
-          masses(progress.totals.of_source)};
+          masses(progress.totals.of_source),
+          progress.reaction_gain};
 }
 
 nlohmann::ordered_json species_json(const Summary &summary, const SpeciesStatistics &s)

@@ -89,6 +89,8 @@ public:
       summary.errors = measure_errors(time());
       summary.peak_memory = ranks_.max(peak_memory());
       fill(summary);
+      for (std::size_t s = 0; s < model().n_species(); ++s)
+        summary.statistics.species[s].probes = probes_->points.values(model().u(s));
       log_.line(output::summary_text(summary, timings_, parameters_));
       recorder_->flush();
       ranks_.on_root([&] { write(summary); });

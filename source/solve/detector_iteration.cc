@@ -71,7 +71,6 @@ public:
 
   void recover() override
   {
-
     system_.linear.invalidate_all();
     residual_ = infinity;
   }

@@ -6,7 +6,6 @@
 
 namespace levee::solve
 {
-
 namespace
 {
 /// Of a row's diagonal: the preconditioner leaves out smaller parts of Ra lambda Au.

@@ -34,7 +34,6 @@ Kinetics::Kinetics(const mesh::LocalMesh &mesh, const dg::Mixture &mixture,
       stoichiometry_(reduce(mixture.reactions)), values_(mixture.species.size()), yields_(values_),
       trial_(values_)
 {
-
   matrix_.resize(pivots_.size() * pivots_.size());
   amounts_.resize(pivots_.size());
   stages_.fill(amounts_);
@@ -60,6 +59,10 @@ void Kinetics::drop_idle_nodes(const Fields &fields, double duration)
           made != 0)
         for (std::size_t p = 0; p < nodes_.size(); ++p)
           errors_[p] += std::abs(made * rates_[r][p] * fields.yields[s][nodes_[0] + p]);
+  // A reaction takes back what transport has overdrawn.
+  for (std::size_t s = 0; s < values_.size(); ++s)
+    for (std::size_t p = 0; p < nodes_.size() && mixture_.species[s].is_consumed; ++p)
+      errors_[p] += values_[s][p] < -10 * round_off * fields.sizes[s] ? 1 : 0;
   std::erase_if(nodes_,
                 [&, first = nodes_[0]](Index a) { return errors_[a - first] <= 0.1 * round_off; });
 }

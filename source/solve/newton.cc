@@ -4,6 +4,8 @@
 #include <levee/solve/nox_vector.h>
 
 #include <NOX_Abstract_Group.H>
+#include <NOX_LineSearch_Generic.H>
+#include <NOX_LineSearch_UserDefinedFactoryT.H>
 #include <NOX_Solver_Factory.H>
 #include <NOX_Solver_Generic.H>
 #include <NOX_StatusTest_MaxIters.H>
@@ -11,7 +13,6 @@
 
 namespace levee::solve
 {
-
 namespace
 {
 using NOX::Abstract::Vector;
@@ -159,6 +160,32 @@ private:
   std::optional<double> norm_;
 };
 
+/// Backtracking against the worst of the last few residuals (Grippo, Lampariello and Lucidi 1986).
+/// The residual has many shallow minima, in which a search that must descend gets stuck.
+class LineSearch : public NOX::LineSearch::Generic
+{
+public:
+  LineSearch(const Teuchos::RCP<NOX::GlobalData> &, Teuchos::ParameterList &) {}
+
+  bool compute(NOX::Abstract::Group &trial, double &length, const Vector &direction,
+               const NOX::Solver::Generic &solver) override
+  {
+    constexpr double allowed_growth = 3, least_length = 0.25;
+    const NOX::Abstract::Group &start = solver.getPreviousSolutionGroup();
+    norms_[n_searches_++ % norms_.size()] = start.getNormF();
+    for (length = 1;; length /= 2) {
+      trial.computeX(start, direction, length);
+      trial.computeF();
+      if (length <= least_length || trial.getNormF() <= allowed_growth * std::ranges::max(norms_))
+        return true;
+    }
+  }
+
+private:
+  std::array<double, 5> norms_{};
+  std::size_t n_searches_ = 0;
+};
+
 Teuchos::RCP<Teuchos::ParameterList> nox_settings()
 {
   auto settings = Teuchos::rcp(new Teuchos::ParameterList);
@@ -166,9 +193,10 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
   settings->sublist("Printing").set("Output Information", 0);
   settings->sublist("Direction").set("Method", "Newton");
   Teuchos::ParameterList &search = settings->sublist("Line Search");
-  search.set("Method", "Backtrack");
-  // Half a step is taken even if it fails too: the residual has many shallow minima.
-  search.sublist("Backtrack").set("Minimum Step", 0.9).set("Recovery Step", 0.5);
+  search.set("Method", "User Defined");
+  search.set("User Defined Line Search Factory",
+             Teuchos::RCP<NOX::LineSearch::UserDefinedFactory>(
+                 new NOX::LineSearch::UserDefinedFactoryT<LineSearch>));
   return settings;
 }
 } // namespace

@@ -1,53 +1,146 @@
 #include "case.h"
 
+#include <unistd.h>
+
+#include <fstream>
 #include <random>
 
 namespace levee::test
 {
 namespace
 {
-/// A well-posed problem with a jump in its data, in units of its own.
-Settings random_problem(unsigned seed)
+class Dice
 {
-  std::mt19937_64 random(seed);
-  const auto fraction = [&] { return seeded_fraction(random()); };
-  const auto pick = [&](const Settings &choices) { return choices[random() % choices.size()]; };
-  const auto unit = [&] { return exact_text(std::pow(10, 24 * fraction() - 12)); };
-  const auto dimension = static_cast<int>(1 + random() % 3);
-  const bool is_transient = random() % 2 == 0;
-  const double peclet = random() % 4 == 0 ? infinity : std::pow(10, 8 * fraction() - 2);
-  const std::string length = unit(), time = unit(), size = unit();
+public:
+  explicit Dice(unsigned seed) : random_(seed) {}
+  int below(int n) { return static_cast<int>(random_() % n); }
+  double fraction() { return seeded_fraction(random_()); }
+  double power_of_ten(double low, double high)
+  {
+    return std::pow(10, std::lerp(low, high, fraction()));
+  }
+  std::string pick(const Settings &choices) { return choices[random_() % choices.size()]; }
+
+private:
+  std::mt19937_64 random_;
+};
+
+/// In terms of D: a number, or a tensor of up to 100 : 1 that is turned in the xy-plane.
+std::string random_diffusion(Dice &dice, int dimension)
+{
+  if (dimension == 1 || dice.below(3) > 0)
+    return "D";
+  const double angle = 3 * dice.fraction(), weak = dice.power_of_ten(-2, 0);
+  const auto entry = [&](double along, double unit) {
+    return exact_text(weak * unit + (1 - weak) * along) + "*D";
+  };
+  const double c = std::cos(angle), s = std::sin(angle);
+  const std::string xx = entry(c * c, 1), xy = entry(c * s, 0), yy = entry(s * s, 1);
+  return join(dimension == 2 ? Settings{xx, xy, xy, yy}
+                             : Settings{xx, xy, "0", xy, yy, "0", "0", "0", "D"},
+              "; ");
+}
+
+/// A well-posed problem with a jump in its data, in units of its own, in a box of L by H by L.
+Settings formula_problem(Dice &dice)
+{
+  const int dimension = std::array{1, 2, 2, 3}[dice.below(4)];
+  const bool is_transient = dice.below(2) == 0, is_vortex = dimension > 1 && dice.below(3) == 0;
+  const double peclet = !is_vortex && dice.below(4) == 0 ? infinity : dice.power_of_ten(-2, 6);
+  const double length = dice.power_of_ten(-12, 12), time = dice.power_of_ten(-12, 12),
+               size = dice.power_of_ten(-12, 12);
+  const double height = length * std::array{1., 1., 0.1, 0.01, 30.}[dice.below(5)];
   const std::array<int, 3> most_cells = {60, 14, 4};
   const std::array<Settings, 3> velocities = {
-      Settings{"L/T"}, Settings{"L/T; a*L/T", "(L + y)/T; (a*L - x)/T"},
-      Settings{"L/T; a*L/T; -0.3*L/T", "L/T; (z - L/2)/T; (L/2 - y)/T"}};
-  const std::string jump = "U*(offset + if(sin(9*a + (5*x + 7*y + 4*z)/L) > 0, 1, 0))";
+      Settings{"L/T"}, Settings{"L/T; a*H/T", "(1 + y/H)*L/T; (a - x/L)*H/T"},
+      Settings{"L/T; a*H/T; -0.3*L/T", "L/T; (z/L - 0.5)*H/T; (0.5 - y/H)*L/T"}};
+  const std::string vortex = cat("(", dice.pick({"0", "0.1", "0.4"}),
+                                 "*L + 4*x*(1 - x/L)*(1 - 2*y/H))/T; 4*(2*x/L - 1)*y*(1 - y/H)/T",
+                                 dimension == 3 ? "; 0" : "");
+  const std::string jump = "U*(offset + if(sin(9*a + (5*x + 4*z)/L + 7*y/H) > 0, 1, 0))";
+  const Settings corner = {exact_text(length), exact_text(height), exact_text(length)};
 
-  Settings settings = {cat("Dimension=", dimension),
-                       "Mesh/Upper corner=" + length,
-                       cat("Mesh/Cells=", 3 + random() % most_cells[dimension - 1]),
-                       "Mesh/Cell type=" + pick({"cube", "simplex"}),
-                       "Mesh/Distortion=" + pick({"0", "0.1", "0.2"}),
-                       cat("Equation/Constants=L=", length, ",T=", time, ",U=", size,
-                           ",a=", 2 * fraction() - 1, ",offset=", pick({"0", "-0.5", "30"})),
-                       "Equation/Velocity=" + pick(velocities[dimension - 1]),
-                       cat("Equation/Diffusion=", 1 / peclet, "*L^2/T"),
-                       "Equation/Reaction=" + pick({"0", "0", "2/T"}),
-                       "Equation/Form=" + pick({"conservative", "advective"}),
-                       "Boundary left/Value=" + jump};
+  Settings settings = {
+      cat("Dimension=", dimension),
+      "Mesh/Upper corner=" + join(Settings(corner.begin(), corner.begin() + dimension)),
+      cat("Mesh/Cells=", 3 + dice.below(most_cells[dimension - 1])),
+      "Mesh/Cell type=" + dice.pick({"cube", "simplex"}),
+      "Mesh/Distortion=" + dice.pick({"0", "0.1", "0.2"}),
+      cat("Equation/Constants=L=", corner[0], ",H=", corner[1], ",T=", exact_text(time),
+          ",U=", exact_text(size),
+          ",D=", std::pow(dimension > 1 ? std::min(length, height) : length, 2) / time / peclet),
+      "Equation/Velocity=" + (is_vortex ? vortex : dice.pick(velocities[dimension - 1])),
+      "Equation/Diffusion=" + random_diffusion(dice, dimension),
+      "Equation/Reaction=" + dice.pick({"0", "0", "2/T"}),
+      "Equation/Form=" + dice.pick({"conservative", "advective"}),
+      "Boundary left/Value=" + jump};
+  settings[5] += cat(",a=", 2 * dice.fraction() - 1);
+  settings[5] += ",offset=" + dice.pick({"0", "-0.5", "30"});
   for (const std::string section : {"Boundary", "Boundary right"}) {
     // Flow that brings in the inner trace needs diffusion to be well-posed.
-    const std::string type = pick({"dirichlet", "outflow", "robin",
-                                   peclet < 10 || section != "Boundary" ? "neumann" : "dirichlet"});
+    const std::string type = dice.pick(
+        {"dirichlet", "outflow", "robin",
+         (peclet < 10 && height <= length) || section != "Boundary" ? "neumann" : "dirichlet"});
     settings = settings + Settings{cat(section, "/Type=", type),
                                    section + "/Value=" + (type == "neumann" ? "0" : jump),
                                    section + "/Coefficient=3*L/T"};
   }
   if (is_transient)
-    settings = settings + Settings{"Time/End=" + exact_text(0.4 * std::stod(time)),
-                                   "Time/Theta=" + pick({"0.5", "1"}),
-                                   "Equation/Initial value=U*(offset + if(x + y < L/2, 1, 0))"};
+    settings = settings + Settings{"Time/End=" + exact_text(0.4 * time),
+                                   "Time/Theta=" + dice.pick({"0.5", "1"}),
+                                   "Equation/Initial value=U*(offset + if(x/L + y/H < 0.5, 1, 0))"};
   return settings;
+}
+
+/// Writes a channel with an eddy as cell data with noise, on triangles.
+void write_eddy(Dice &dice, const std::string &path)
+{
+  const int n = 8 + dice.below(10);
+  const double strength = 8 * dice.fraction();
+  std::ofstream file(path);
+  file << "# vtk DataFile Version 3.0\neddy\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS "
+       << (n + 1) * (n + 1) << " double\n";
+  for (int point = 0; point < (n + 1) * (n + 1); ++point) {
+    const auto [row, column] = std::div(point, n + 1);
+    file << 1. * column / n << ' ' << 1. * row / n << " 0\n";
+  }
+  std::string types, velocities;
+  file << "CELLS " << 2 * n * n << ' ' << 8 * n * n << '\n';
+  for (int cell = 0; cell < 2 * n * n; ++cell) {
+    const auto [row, column] = std::div(cell / 2, n);
+    const int first = row * (n + 1) + column, is_upper = cell % 2;
+    file << "3 " << first << ' ' << first + (is_upper != 0 ? n + 2 : 1) << ' '
+         << first + n + 2 - is_upper << '\n';
+    const double x = (column + (2 - is_upper) / 3.) / n, y = (row + (1 + is_upper) / 3.) / n;
+    types += "5\n";
+    velocities += cat(0.3 + 0.003 * dice.fraction() + strength * x * (1 - x) * (1 - 2 * y), ' ',
+                      strength * (2 * x - 1) * y * (1 - y), " 0\n");
+  }
+  file << "CELL_TYPES " << 2 * n * n << '\n'
+       << types << "CELL_DATA " << 2 * n * n << "\nVECTORS velocity double\n"
+       << velocities;
+}
+
+/// In a flow of MODFLOW's, or in one from a VTK file at @p scratch.
+Settings imported_problem(Dice &dice, const std::string &scratch)
+{
+  const bool is_transient = dice.below(3) == 0;
+  const double mixing = dice.power_of_ten(-5, -1), phase = 6 * dice.fraction();
+  if (dice.below(2) == 0)
+    return {"Mesh/Shape=flow",
+            "Equation/Velocity file=prm/flows/well-field/flow.dis.grb",
+            "Equation/Capacity=0.25",
+            cat("Equation/Dispersivity=", 1000 * mixing, "; ", 100 * mixing),
+            cat("Source rivers/Value=sin(y/50 + ", phase, ") > 0"),
+            cat("Time/End=", is_transient ? 300 : 0)};
+  write_eddy(dice, scratch);
+  return {"Mesh/Shape=flow",
+          "Equation/Velocity file=" + scratch,
+          "Equation/Balance velocity=true",
+          cat("Equation/Diffusion=", mixing),
+          "Boundary inlet/Where=x < 1e-9",
+          cat("Boundary inlet/Value=sin(7*y + ", phase, ") > 0"),
+          cat("Time/End=", is_transient ? 1 : 0)};
 }
 
 /// LEVEE_SWEEP sets the number of problems.
@@ -55,24 +148,23 @@ TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
 {
   const char *wanted = std::getenv("LEVEE_SWEEP");
   const int n_problems = wanted != nullptr ? std::stoi(wanted) : 200;
-  Settings unconverged;
+  const std::string scratch = cat(testing::TempDir(), "levee-eddy-", getpid(), ".vtk");
   for (int seed = 0; seed < n_problems; ++seed) {
-    const Settings settings = random_problem(seed);
+    Dice dice(seed);
+    const Settings settings =
+        seed % 10 == 9 ? imported_problem(dice, scratch) : formula_problem(dice);
     const std::string name = cat("seed ", seed, ": \"", join(settings, "\" \""), '"');
     SCOPED_TRACE(name);
     try {
       const Statistics statistics = Case("", settings).run();
       expect_physical(statistics);
       EXPECT_LT(statistics.upper_bound - statistics.lower_bound, infinity);
-      if (!statistics.converged)
-        unconverged.push_back(name);
+      EXPECT_TRUE(statistics.converged);
     } catch (const Error &error) {
       ADD_FAILURE() << error.what();
     }
   }
-  EXPECT_LE(std::ssize(unconverged), n_problems / 100);
-  std::cout << unconverged.size() << " of " << n_problems << " did not converge\n"
-            << join(unconverged, "\n") << '\n';
+  std::filesystem::remove(scratch);
 }
 } // namespace
 } // namespace levee::test

@@ -227,8 +227,8 @@ TEST(Species, ASteadyChainOnTurnedTrianglesInOtherUnits)
     EXPECT_TRUE(statistics.converged);
     return problem.errors(1).l1 / statistics.species[1].mass;
   };
-  const double coarse = error(10), fine = error(20);
-  EXPECT_LT(fine, 0.002);
+  const double coarse = error(20), fine = error(40);
+  EXPECT_LT(fine, 0.001);
   EXPECT_GT(std::log2(coarse / fine), 1.7);
 }
 

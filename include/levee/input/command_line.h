@@ -9,6 +9,7 @@ struct CommandLine {
   std::vector<std::string> overrides; ///< "Section/Key=value"
   bool check = false;
   bool resume = false;
+  int n_study_meshes = 0; ///< of --refinement-study
   /// Set by --help, --version and --print-parameters: print this and stop.
   std::string answer;
 };

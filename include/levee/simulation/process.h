@@ -18,8 +18,7 @@ public:
   virtual void print(const std::string &text) const = 0;
 
   /// Batch systems give notice by SIGTERM or SIGUSR1. Until this is called, SIGTERM ends the
-  /// process,
-  /// which has nothing to save yet, and SIGUSR1 is kept for later.
+  /// process, which has nothing to save yet, and SIGUSR1 is kept for later.
   static void listen_for_notice();
   static bool has_notice();
 };

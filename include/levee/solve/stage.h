@@ -51,8 +51,7 @@ public:
 
   /// Collective. By species. The operators must be those of the stage. The memory of @p results is
   /// used again. In a time step, @p react changes the results' u after the transport. It may be
-  /// empty,
-  /// and may be called for several transported solutions, of which the last counts.
+  /// empty, and may be called for several transported solutions, of which the last counts.
   void solve(std::span<const Stage> stages, std::span<StageResult> results,
              const std::function<void()> &react = {});
   /// Sets guarded_alpha for fields that no solve has produced, for the output.

@@ -1,0 +1,99 @@
+"""Time to accuracy, beside OpenFOAM and MODFLOW 6."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib import pyplot
+
+from . import modflow, openfoam, pitz_daily
+from .problems import PROBLEMS
+from .runs import Record, Runner, markdown_table
+
+# Cells per side for levee, vanLeer and SuperBee.
+SIZES = {
+    "circular": ([100, 200, 400, 560], [200, 400, 800], [200, 400]),
+    "rotation": ([64, 128, 200, 300], [128, 256, 384], [64, 128]),
+    "hill": ([48, 72, 108], [128, 256], []),
+    "pattern": ([32, 64, 128], [128, 256, 384], []),
+    "front3d": ([24, 48, 72], [32, 64, 80], []),
+}
+AQUIFERS = {"plume": (modflow.plume, [32, 48, 96], [48, 96]), "well": (modflow.well, [33, 65, 129], [65, 129])}
+
+
+@dataclass
+class Race:
+    """The runs of one problem, from coarse to fine."""
+
+    name: str
+    own: list[Record]
+    peers: dict[str, list[Record]] = field(default_factory=dict)
+
+    def row(self, peer: str) -> list[str]:
+        """At the smallest error that both reach, with times interpolated in the logarithms."""
+        error = max(min(run["l1_error"] for run in runs) for runs in (self.own, self.peers[peer]))
+        theirs, ours = (seconds_to_reach(error, runs) for runs in (self.peers[peer], self.own))
+        overshoot = max(run["overshoot"] for run in self.peers[peer])
+        return [self.name, peer, f"{error:.2g}", f"{theirs:.1f}", f"{ours:.1f}", f"{theirs / ours:.2g}",
+                f"{overshoot:.0e}"]
+
+
+def seconds_to_reach(error: float, runs: list[Record]) -> float:
+    errors, seconds = np.log(sorted((run["l1_error"], run["cpu"]) for run in runs)).T
+    return float(np.exp(np.interp(np.log(error), errors, seconds)))
+
+
+def race_on_boxes(runner: Runner, name: str, shrink: int) -> Race:
+    own, *theirs = ([n // shrink for n in series] for series in SIZES[name])
+    settings = ["Adaptivity/Cycles=0"]
+    return Race(name, [runner.run(f"{name}-{n}", name, [f"Mesh/Cells={n}", *settings]) for n in own],
+                {scheme: [openfoam.solve(PROBLEMS[name], n, scheme) for n in sizes]
+                 for scheme, sizes in zip(("vanLeer", "SuperBee"), theirs) if sizes})
+
+
+def race_in_aquifer(runner: Runner, name: str, shrink: int) -> Race:
+    make, own, theirs = AQUIFERS[name]
+    race = Race(name, [])
+    for n in own:
+        aquifer, folder = make(n // shrink | n % 2), runner.folder / f"{name}-{n}"  # an odd n stays odd
+        aquifer.run_flow(folder)
+        run = runner.run(f"{name}-{n}", aquifer.parameters(folder), [])
+        race.own.append({**run, "l1_error": aquifer.error(run["folder"] / "concentration.ucn")})
+        for scheme in aquifer.steps if n in theirs else []:
+            race.peers.setdefault(f"MODFLOW {scheme}", []).append(aquifer.run_transport(folder, scheme))
+    return race
+
+
+def race_behind_step(runner: Runner, shrink: int) -> Race:
+    """The reference is levee's on the mesh split twice."""
+    file = pitz_daily.make_flow(runner.folder / "flows")
+    mesh = pitz_daily.read_mesh(file.parent / "pitzDaily")
+    levels = range(3 if shrink == 1 else 2)
+    own = [runner.run(f"pitzDaily-{level}", file, [*pitz_daily.SETTINGS, f"Mesh/Refinements={level}"])
+           for level in levels]
+    for run in own:
+        last = max(run["folder"].glob("foam/*/u"), key=lambda path: float(path.parent.name))
+        run["means"] = pitz_daily.numbers(last.read_text())
+    theirs = [pitz_daily.solve(mesh, level, 2, runner.folder / "scalarTransportFoam") for level in levels]
+    reference = own.pop()["means"]
+    for run in own + theirs:
+        run["l1_error"] = np.abs(run["means"] - reference) @ mesh.areas() / (reference @ mesh.areas())
+    return Race("pitzDaily", own, {"vanLeer": theirs})
+
+
+def compare(runner: Runner, shrink: int) -> str:
+    races = [race_on_boxes(runner, name, shrink) for name in SIZES] + [race_behind_step(runner, shrink)]
+    if modflow.find_program():
+        races += [race_in_aquifer(runner, name, shrink) for name in AQUIFERS]
+    else:
+        print("MODFLOW is left out: mf6 is not on the PATH.")
+    figure = pyplot.figure(figsize=(13, 6.5), layout="constrained")
+    for i, race in enumerate(races):
+        axes = figure.add_subplot(2, 4, i + 1, title=race.name, xlabel="CPU seconds", ylabel="L1 error")
+        for label, runs in {"levee": race.own, **race.peers}.items():
+            axes.loglog([run["cpu"] for run in runs], [run["l1_error"] for run in runs], "o-", label=label)
+            print(race.name, label, *(f"{run['l1_error']:.3g} in {run['cpu']:.2f} s;" for run in runs))
+        axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+        axes.legend(fontsize="small")
+    figure.savefig(runner.folder / "time-to-accuracy.png", dpi=75)
+    return markdown_table(["problem", "peer", "L1 error", "peer, s", "levee, s", "ratio", "peer's overshoot"],
+                          [race.row(peer) for race in races for peer in race.peers])

@@ -1,0 +1,75 @@
+#include <levee/simulation/refinement_study.h>
+
+#include <levee/base/strings.h>
+#include <levee/input/command_line.h>
+#include <levee/mesh/flows/flow.h>
+#include <levee/output/error_estimates.h>
+#include <levee/output/files.h>
+
+#include <ostream>
+
+namespace levee
+{
+RefinementStudy::RefinementStudy(MPI_Comm communicator, std::filesystem::path file,
+                                 Simulation::Options options, int n_meshes)
+    : communicator_(communicator), ranks_(Communicator::duplicate(communicator)),
+      file_(std::move(file)), options_(std::move(options)), n_meshes_(n_meshes)
+{
+  ranks_.together([&] {
+    parameters_ = mesh::read_run_input(input::read_entries(file_, options_.settings)).parameters;
+  });
+  if (parameters_.is_adaptive())
+    throw InputError(
+        parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"
+                                                            : "Adaptivity/Steps"),
+        "A refinement study splits all cells alike. Set Cycles and Steps to 0 for it.");
+}
+
+/// The errors of the steps and of the solver must fall with that of the mesh.
+Simulation::Options RefinementStudy::options_for(int level) const
+{
+  constexpr double least_time_tolerance = 1e-9;
+  const double spacing = std::ldexp(1, -level);
+  Simulation::Options options = options_;
+  std::vector<std::string> &settings = options.settings;
+  settings.push_back(cat("Mesh/Refinements=", parameters_.mesh.refinements + level));
+  settings.push_back("Output/Directory=" +
+                     (parameters_.output.directory / cat("mesh-", level + 1)).string());
+  if (parameters_.is_transient())
+    settings.push_back(
+        parameters_.time.step
+            ? "Time/Step=" + exact_text(spacing * *parameters_.time.step)
+            : "Time/Tolerance=" +
+                  exact_text(std::max(least_time_tolerance,
+                                      spacing * spacing * parameters_.time.tolerance)));
+  if (parameters_.stabilization.has_detector() && !parameters_.is_lagged())
+    settings.push_back("Solver/Tolerance=" + exact_text(spacing * parameters_.solver.tolerance));
+  return options;
+}
+
+void RefinementStudy::print(const std::string &text) const
+{
+  if (options_.terminal != nullptr && ranks_.rank() == 0)
+    *options_.terminal << text << std::flush;
+}
+
+void RefinementStudy::check() const
+{
+  const Simulation finest(communicator_, file_, options_for(n_meshes_ - 1));
+}
+
+bool RefinementStudy::run() const
+{
+  std::vector<Statistics> runs;
+  for (int level = 0; level < n_meshes_; ++level) {
+    print(cat(level > 0 ? "\n" : "", "Mesh ", level + 1, " of ", n_meshes_, '\n'));
+    runs.push_back(Simulation(communicator_, file_, options_for(level)).run());
+  }
+  const auto estimates = output::estimate_errors(runs, parameters_);
+  const std::filesystem::path table = parameters_.output.directory / "refinement-study.csv";
+  ranks_.on_root([&] { output::replace_file(table, output::estimates_csv(estimates)); });
+  print(cat("\nRefinement study\n", output::estimates_text(runs, estimates), "The table is in ",
+            table.string(), ".\n"));
+  return std::ranges::all_of(runs, &Statistics::converged);
+}
+} // namespace levee
