@@ -62,7 +62,7 @@ void Kinetics::drop_idle_nodes(const Fields &fields, double duration)
   // A reaction takes back what transport has overdrawn.
   for (std::size_t s = 0; s < values_.size(); ++s)
     for (std::size_t p = 0; p < nodes_.size() && mixture_.species[s].is_consumed; ++p)
-      errors_[p] += values_[s][p] < -10 * round_off * fields.sizes[s] ? 1 : 0;
+      errors_[p] += values_[s][p] < -round_off * fields.sizes[s] ? 1 : 0;
   std::erase_if(nodes_,
                 [&, first = nodes_[0]](Index a) { return errors_[a - first] <= 0.1 * round_off; });
 }

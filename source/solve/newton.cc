@@ -18,12 +18,12 @@ namespace
 using NOX::Abstract::Vector;
 
 /// A full share heads for folds, where the Jacobian is singular and no solution lies.
-constexpr double largest_share = 0.9, least_share = 0.01;
+constexpr double largest_share = 0.8, least_share = 0.01;
 /// The detector is far from linear over a larger change of alpha.
-constexpr double largest_change = 0.05;
+constexpr double largest_change = 0.02;
 /// Iterations of the fixed point that follow each step. They cost a fraction of it, and take single
 /// nodes past their folds.
-constexpr int n_relaxations = 10;
+constexpr int n_relaxations = 20;
 
 /// What all of NOX's copies of the group work with.
 class Iterate

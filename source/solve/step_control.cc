@@ -38,6 +38,9 @@ constexpr double restart_share = 1. / 64;
 /// Of a cell's own time: splitting asks for no shorter step. What it then misses, the mesh does
 /// too.
 constexpr double least_split_share = 0.01;
+/// With splitting, each new length of step shifts the solution a little, which looks like a fast
+/// change. So a step that changes less than this share of the variation is never too long.
+constexpr double least_split_change = 2e-3;
 
 /// Steps lie on a ladder of eight for each doubling, so that round-off hardly ever changes one.
 double on_ladder(double step)
@@ -181,10 +184,13 @@ bool StepControl::should_slow_down(const StepSigns &signs, const Progress &progr
 }
 
 /// A third of the imbalance is the error that splitting leaves in a steady state. A pulse that
-/// travels gathers it along its path.
+/// travels gathers it along its path, and nine times as much if reactants travel apart: so
+/// much makes the spreading of a pulse with fast sorption meet the tolerance.
 double StepControl::splitting_limit(const StepSigns &signs, const Progress &progress) const
 {
-  const double error = signs.splitting / 3 * std::max(1., path_after(signs, progress));
+  const double path = path_after(signs, progress);
+  const double error =
+      signs.splitting * std::max(1., discretization_.groups().size() > 1 ? 9 * path : path) / 3;
   const double allowed = change_share * time_.tolerance * signs.variation;
   const double shortest =
       tightness_ * tightness_ * least_split_share / (rates().typical_flow + rates().relaxation);
@@ -227,6 +233,9 @@ StepControl::Verdict StepControl::judge_transport(const StepSigns &signs,
 
   if (omega * widest_front >= rates.typical_flow && omega <= fastest_front * rates.flow)
     accurate = std::max(accurate * safety, tightness_ * front_share / omega) / safety;
+  if (!discretization_.mixture.reactions.empty() && signs.change > 0)
+    accurate =
+        std::max(accurate, step * tightness_ * least_split_change * signs.variation / signs.change);
   // What changes so little and so erratically is the detector's flicker, and no error of the step.
   const double slow_change = allowed_change(space_.mesh, tightness_, signs.variation);
   const bool was_held = progress.detector_share < 1;
