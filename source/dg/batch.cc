@@ -2,25 +2,33 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/graph/column.h>
 #include <levee/mesh/groups.h>
 
 namespace levee::dg
 {
 namespace
 {
+using graph::load;
+using graph::store;
+/// A sum for each lane, in registers.
+using LaneSums = std::array<graph::Column<4>, n_lanes / 4>;
+
 /// Values at points from values at nodes, which are taken less @p base.
 LEVEE_KERNEL void expand(const Table &table, const double *nodal, const double *base, double *out)
 {
-  for (Index q = 0; q < table.n_points; ++q) {
-    std::array<double, n_lanes> sum{};
-    for (Index i = 0; i < table.n_functions; ++i) {
-      const double weight = table(q, i);
-      const double *row = nodal + std::size_t{i} * n_lanes;
-#pragma omp simd
-      for (std::size_t lane = 0; lane < n_lanes; ++lane)
-        sum[lane] += weight * (row[lane] - base[lane]);
-    }
-    std::copy(sum.begin(), sum.end(), out + std::size_t{q} * n_lanes);
+  std::array<double, std::size_t{max_cell_nodes} * n_lanes> differences;
+  for (std::size_t p = 0; p < std::size_t{table.n_functions} * n_lanes; p += 4)
+    store<4>(load<4>(nodal + p) - load<4>(base + p % n_lanes), &differences[p]);
+  for (Index q = 0; q < table.n_points; ++q, out += n_lanes) {
+    LaneSums sums{};
+    for (std::size_t i = 0; i < table.n_functions; ++i)
+#pragma GCC unroll 8
+      for (std::size_t k = 0; k < sums.size(); ++k)
+        sums[k] += table(q, i) * load<4>(&differences[i * n_lanes + 4 * k]);
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < sums.size(); ++k)
+      store<4>(sums[k], out + 4 * k);
   }
 }
 
@@ -29,17 +37,16 @@ LEVEE_KERNEL void add_products(const Table &test, const Table &trial, const doub
 {
   for (Index j = 0; j < trial.n_functions; ++j)
     for (Index i = 0; i < test.n_functions; ++i, entries += n_lanes) {
-      std::array<double, n_lanes> sum{};
-      for (Index q = 0; q < test.n_points; ++q) {
+      LaneSums sums{};
+      for (std::size_t q = 0; q < test.n_points; ++q) {
         const double product = test(q, i) * trial(q, j);
-        const double *row = weights + std::size_t{q} * n_lanes;
-#pragma omp simd
-        for (std::size_t lane = 0; lane < n_lanes; ++lane)
-          sum[lane] += product * row[lane];
+#pragma GCC unroll 8
+        for (std::size_t k = 0; k < sums.size(); ++k)
+          sums[k] += product * load<4>(weights + q * n_lanes + 4 * k);
       }
-#pragma omp simd
-      for (std::size_t lane = 0; lane < n_lanes; ++lane)
-        entries[lane] += factor * sum[lane];
+#pragma GCC unroll 8
+      for (std::size_t k = 0; k < sums.size(); ++k)
+        store<4>(load<4>(entries + 4 * k) + factor * sums[k], entries + 4 * k);
     }
 }
 

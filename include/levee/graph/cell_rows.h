@@ -40,7 +40,7 @@ public:
   {
     if (op_.is_two_way())
       return load<n>(&op_.k_transposed[op_.at(first_column_ + j)]);
-    return row_of(&op_.k[op_.at(first_column_)], j, std::make_index_sequence<n>());
+    return load<n>(&op_.k[op_.at(first_column_) + j], op_.stride);
   }
 
   /// What alpha acts on in column j, and in its transpose.
@@ -51,7 +51,7 @@ public:
     if (j >= n)
       return {};
     const double *block = &op_.k_convective[op_.at(first_node_)];
-    return {load<n>(block + op_.at(j)), row_of(block, j, std::make_index_sequence<n>())};
+    return {load<n>(block + op_.at(j)), load<n>(block + j, op_.stride)};
   }
 
   double theta() const { return equations_.theta_at(first_node_); }
@@ -204,12 +204,6 @@ public:
   }
 
 private:
-  template <std::size_t... i>
-  Column<n> row_of(const double *block, Index j, std::index_sequence<i...>) const
-  {
-    return Column<n>{block[op_.at(i) + j]...};
-  }
-
   const Equations &equations_;
   const Operator &op_;
   const double *alpha_;

@@ -5,43 +5,93 @@
 #include <bit>
 #include <cstring>
 
-/// One value for each node of a cell, in one vector register where the CPU has it.
+/// One value for each node of a cell, in vector registers.
 namespace levee::graph
 {
 template <Index n>
 struct ColumnTypes {
   // An alias declaration would drop the attribute.
-  typedef double Values __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2))));     // NOLINT
-  typedef std::int64_t Bits __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)))); // NOLINT
-  typedef std::uint64_t UnsignedBits
-      __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)))); // NOLINT
+  typedef double Values __attribute__((vector_size(8 * (n + n % 2))));              // NOLINT
+  typedef std::int64_t Bits __attribute__((vector_size(8 * (n + n % 2))));          // NOLINT
+  typedef std::uint64_t UnsignedBits __attribute__((vector_size(8 * (n + n % 2)))); // NOLINT
   /// Like a double, and unlike memcpy, it cannot alias the pointers and counts around it.
-  typedef double Unaligned
-      __attribute__((vector_size(n > 4 ? 64 : 8 * (n + n % 2)), aligned(8))); // NOLINT
+  typedef double Unaligned __attribute__((vector_size(8 * (n + n % 2)), aligned(8))); // NOLINT
+};
+
+/// Eight values in two registers. Without AVX-512, GCC keeps a vector of eight in memory.
+struct WideColumn {
+  ColumnTypes<4>::Values low, high;
+
+  double operator[](Index i) const { return i < 4 ? low[i] : high[i - 4]; }
+  double &operator[](Index i) { return reinterpret_cast<double *>(i < 4 ? &low : &high)[i % 4]; }
+  WideColumn operator-() const { return {-low, -high}; }
+};
+
+#define LEVEE_BY_HALVES(op)                                                                        \
+  inline WideColumn operator op(const WideColumn &a, const WideColumn &b)                          \
+  {                                                                                                \
+    return {a.low op b.low, a.high op b.high};                                                     \
+  }                                                                                                \
+  inline WideColumn operator op(const WideColumn &a, double b)                                     \
+  {                                                                                                \
+    return {a.low op b, a.high op b};                                                              \
+  }                                                                                                \
+  inline WideColumn operator op(double a, const WideColumn &b)                                     \
+  {                                                                                                \
+    return {a op b.low, a op b.high};                                                              \
+  }                                                                                                \
+  template <typename T>                                                                            \
+  inline WideColumn &operator op##=(WideColumn &a, const T &b)                                     \
+  {                                                                                                \
+    return a = a op b;                                                                             \
+  }
+LEVEE_BY_HALVES(+)
+LEVEE_BY_HALVES(-)
+LEVEE_BY_HALVES(*)
+LEVEE_BY_HALVES(/)
+#undef LEVEE_BY_HALVES
+
+template <Index n>
+requires(n > 4) struct ColumnTypes<n> {
+  using Values = WideColumn;
 };
 
 /// Triangles, pyramids and prisms leave lanes unused.
 template <Index n>
 using Column = typename ColumnTypes<n>::Values;
 
+/// Of values that lie @p stride apart.
+template <Index n>
+inline Column<n> load(const double *values, std::size_t stride)
+{
+  if constexpr (n > 4)
+    return {load<4>(values, stride),
+            Column<4>{values[4 * stride], n > 5 ? values[5 * stride] : 0,
+                      n > 6 ? values[6 * stride] : 0, n > 7 ? values[7 * stride] : 0}};
+  else if constexpr (n > 2)
+    return Column<n>{values[0], values[stride], values[2 * stride], n > 3 ? values[3 * stride] : 0};
+  else
+    return Column<n>{values[0], values[stride]};
+}
+
 template <Index n>
 inline Column<n> load(const double *values)
 {
-  Column<n> column{};
-  if constexpr (n == 3)
-    column = Column<n>{values[0], values[1], values[2], 0};
-  else if constexpr (n == 5 || n == 6)
-    column = Column<n>{
-        values[0], values[1], values[2], values[3], values[4], n == 6 ? values[5] : 0, 0, 0};
+  if constexpr (n == 8)
+    return {load<4>(values), load<4>(values + 4)};
+  else if constexpr (n == 2 || n == 4)
+    return *reinterpret_cast<const typename ColumnTypes<n>::Unaligned *>(values);
   else
-    column = *reinterpret_cast<const typename ColumnTypes<n>::Unaligned *>(values);
-  return column;
+    return load<n>(values, 1);
 }
 
 template <Index n>
 inline void store(const Column<n> &column, double *values)
 {
-  if constexpr (sizeof(column) == n * sizeof(double))
+  if constexpr (n == 8) {
+    store<4>(column.low, values);
+    store<4>(column.high, values + 4);
+  } else if constexpr (n == 2 || n == 4)
     *reinterpret_cast<typename ColumnTypes<n>::Unaligned *>(values) = column;
   else
     for (Index i = 0; i < n; ++i)
@@ -59,8 +109,7 @@ template <Index n>
 inline double sum_of(const Column<n> &c)
 {
   if constexpr (n == 8)
-    return sum_of<4>(__builtin_shufflevector(c, c, 0, 1, 2, 3) +
-                     __builtin_shufflevector(c, c, 4, 5, 6, 7));
+    return sum_of<4>(c.low + c.high);
   else if constexpr (n == 4)
     return sum_of<2>(__builtin_shufflevector(c, c, 0, 1) + __builtin_shufflevector(c, c, 2, 3));
   else if constexpr (n == 2)
@@ -68,7 +117,7 @@ inline double sum_of(const Column<n> &c)
   else if constexpr (n == 3)
     return c[0] + c[1] + c[2];
   else
-    return sum_of<4>(__builtin_shufflevector(c, c, 0, 1, 2, 3)) + c[4] + (n == 6 ? c[5] : 0);
+    return sum_of<4>(c.low) + c[4] + (n == 6 ? c[5] : 0);
 }
 
 // These go by the sign bit. GCC turns comparisons of vectors into scalar code when it clones a
@@ -110,6 +159,26 @@ inline C rough_inverse_root(const C &x)
   const C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
   const C e = 1 - x * y * y;
   return y + y * e * (0.5 + e * (0.375 + e * 0.3125));
+}
+
+inline WideColumn positive_part(const WideColumn &column)
+{
+  return {positive_part(column.low), positive_part(column.high)};
+}
+
+inline WideColumn where_positive(const WideColumn &size, const WideColumn &values)
+{
+  return {where_positive(size.low, values.low), where_positive(size.high, values.high)};
+}
+
+inline WideColumn absolute(const WideColumn &column)
+{
+  return {absolute(column.low), absolute(column.high)};
+}
+
+inline WideColumn rough_inverse_root(const WideColumn &x)
+{
+  return {rough_inverse_root(x.low), rough_inverse_root(x.high)};
 }
 
 /// The same to 1e-15, in a third of the time of a root and a division.
