@@ -152,6 +152,26 @@ def layer(study: Study) -> str:
     return markdown_table(["mesh", "scheme", "iterations", "overshoot of the last iterate", "of the result"], rows)
 
 
+def counts(study: Study) -> str:
+    """The runs whose counts the paper prints, and some of its study of constants, by both criteria."""
+    plain = "Stabilization/Boundary extrapolation=false"
+    solvers = {"Picard": PICARD, "Picard, then Newton": HYBRID, "Newton": ["Solver/Method=newton"],
+               "Newton, no extrapolation": ["Solver/Method=newton", plain]}
+    cases = {"layer": ("layer", study.size(100)),
+             "layer, unstructured": ("layer-unstructured", ["Mesh/Refinements=0"] * study.is_quick)}
+    for q, sigma in ((1, 1e-1), (4, 1e-2), (10, 1e-2), (10, 1e-4)):
+        cases[f"circular, q {q}, sigma {sigma:g}"] = "circular", [
+            *study.size(100), f"Stabilization/Detector exponent={q}", *smoothing(sigma, sigma**2, 1e-2)]
+    rows = []
+    for name, (example, settings) in cases.items():
+        runs = study.run([(f"{name} {label} {criterion}", example,
+                           [*PAPER, *settings, *solver, *study.limit(100 if label == "Picard" else 40),
+                            f"Solver/Criterion={criterion}", "Output/Format=none"])
+                          for label, solver in solvers.items() for criterion in ("update", "residual")])
+        rows.append([name, *(f"{count(update)}; {count(residual)}" for update, residual in zip(runs[::2], runs[1::2]))])
+    return "By the update; and by the residual.\n\n" + markdown_table(["problem", *solvers], rows)
+
+
 def rotation(study: Study) -> str:
     solver = [*PAPER, *PICARD, "Solver/Tolerance=5e-4", *study.limit(50)]
     variants = {"non-smooth": [*solver, *smoothing(0, 0, 0), "Stabilization/Lumping exponent=inf"],
@@ -168,7 +188,7 @@ def rotation(study: Study) -> str:
 
 
 PARTS: dict[str, Callable[[Study], str]] = {
-    "parameters": parameters, "convergence": convergence, "layer": layer, "rotation": rotation}
+    "parameters": parameters, "convergence": convergence, "layer": layer, "counts": counts, "rotation": rotation}
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 #include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/mesh/formats/conversion.h>
+#include <levee/mesh/sharing.h>
 
 namespace levee::mesh
 {

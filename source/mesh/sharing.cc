@@ -1,4 +1,4 @@
-#include <levee/mesh/refinement.h>
+#include <levee/mesh/sharing.h>
 
 #include <levee/error.h>
 #include <levee/mesh/groups.h>

@@ -90,6 +90,12 @@ class OpenFoam(ProgramTest):
                      "top (3): 40 faces, measure 3, wall", "1 enters through boundary inlet"):
             self.assertIn(line, done.stdout)
 
+        for file in shutil.copytree(self.folder / "duct0", self.folder / "windows").rglob("*"):
+            if file.is_file():
+                file.write_bytes(b"\xef\xbb\xbf" + file.read_bytes().replace(b"\n", b"\r\n"))
+        self.in_flow("windows", *settings)
+        self.assertEqual(self.summary()["mass"], masses[0])
+
         self.foam("duct0", "foamToVTK -latestTime")
         for flow, more in (("duct0", ["Equation/Velocity field=U"]), ("duct0", ["Dimension=3"]),
                            ("duct0", ["Mesh/Refinements=1"]), ("duct0", ["Solver/Assembly=meshworker"]),

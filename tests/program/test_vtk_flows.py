@@ -67,6 +67,7 @@ class OwnFiles(ProgramTest):
                    "Equation/Dispersivity=0.02; 0.002", "Equation/Diffusion=0.001*speed - 0.001*vy/0.8*(x > 9)",
                    *(f"{key}={plume.replace('0.04*', '0.042*')}" for key in ("Equation/Initial value", "Equation/Exact solution", "Boundary/Value")))
         self.assertLess(self.summary()["l1_error"], 0.005 * self.summary()["mass"])
+        self.assertIn("no effect", self.levee("rotation", "Equation/Dispersivity=1; 1; 1", "--check").stdout)
         self.fails(2, ["negative"], "rotation", "Equation/Dispersivity=-1")
         self.fails(2, ["speed"], "rotation", "Equation/Velocity=speed; 0")
 

@@ -3,6 +3,7 @@
 #include <levee/base/field.h>
 #include <levee/dg/reaction.h>
 #include <levee/mesh/flows/flow.h>
+#include <levee/mesh/local_mesh.h>
 
 namespace levee::dg
 {

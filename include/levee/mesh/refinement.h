@@ -1,7 +1,7 @@
 #pragma once
 
+#include <levee/mesh/cell_key.h>
 #include <levee/mesh/cell_list.h>
-#include <levee/mesh/local_mesh.h>
 
 /// Conforming meshes of any kinds of cells, which are refined and shared out as plain lists.
 namespace levee::mesh
@@ -38,9 +38,4 @@ using Curving =
 
 /// The children inherit all from their parent, and extend its key by four bits.
 MeshPart subdivide(const MeshPart &part, Subdivision kind, const Curving &curve = {});
-
-/// Collective. This rank's share of @p whole after so many refinements. No rank refines much more
-/// than its own cells. @p where names the setting to blame.
-LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<PeriodicPatches> &periodic,
-                    const Curving &curve, const Communicator &ranks, const std::string &where);
 } // namespace levee::mesh

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <levee/mesh/local_mesh.h>
+#include <levee/mesh/refinement.h>
+
+namespace levee::mesh
+{
+/// Collective. This rank's share of @p whole after so many refinements. No rank refines much more
+/// than its own cells. @p where names the setting to blame.
+LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<PeriodicPatches> &periodic,
+                    const Curving &curve, const Communicator &ranks, const std::string &where);
+} // namespace levee::mesh
