@@ -52,7 +52,7 @@ def sizes(runner: Runner, shrink: int) -> str:
 def extras(runner: Runner, shrink: int) -> str:
     common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.2"]
     frozen = "Equation/Velocity=sin(pi*x)^2*sin(2*pi*y); -sin(pi*y)^2*sin(2*pi*x)"
-    moving, fixed = (step_cost(runner.run("flow", "swirl", [*common, *more])) for more in ([], [frozen]))
+    moving, fixed = (step_cost(runner.run("flow", "swirl", settings)) for settings in (common, [*common, frozen]))
     run = runner.run("adaptive", "rotation-adaptive", ["Adaptivity/Cycles=4", "Adaptivity/Steps=20", "Time/End=0.3"])
     adaptation = run["seconds"]["adaptation"] / (run["steps"] // 20) / (run["seconds"]["solve"] / run["steps"])
     discs = [f"Species s{i}/Initial value=hypot(x - 0.5, y - 0.75) < {0.15 + 0.005 * i}" for i in range(10)]

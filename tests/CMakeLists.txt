@@ -59,7 +59,7 @@ function(levee_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
   # Ranks that wait for each other crawl if they share their cores with another test.
-  if(name MATCHES "ranks|program")
+  if(name MATCHES "ranks|program.(checkpoints|run_faults|species)")
     set_tests_properties(${name} PROPERTIES PROCESSORS 3)
   endif()
 endfunction()

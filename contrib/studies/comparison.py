@@ -10,12 +10,12 @@ from .problems import PROBLEMS
 from .runs import Record, Runner, markdown_table
 
 # Cells per side for levee, vanLeer and SuperBee.
-SIZES = {
-    "circular": ([100, 200, 400, 560], [200, 400, 800], [200, 400]),
-    "rotation": ([64, 128, 200, 300], [128, 256, 384], [64, 128]),
-    "hill": ([48, 72, 108], [128, 256], []),
-    "pattern": ([32, 64, 128], [128, 256, 384], []),
-    "front3d": ([24, 48, 72], [32, 64, 80], []),
+SIZES: dict[str, list[list[int]]] = {
+    "circular": [[100, 200, 400, 560], [200, 400, 800], [200, 400]],
+    "rotation": [[64, 128, 200, 300], [128, 256, 384], [64, 128]],
+    "hill": [[48, 72, 108], [128, 256], []],
+    "pattern": [[32, 64, 128], [128, 256, 384], []],
+    "front3d": [[24, 48, 72], [32, 64, 80], []],
 }
 AQUIFERS = {"plume": (modflow.plume, [32, 48, 96], [48, 96]), "well": (modflow.well, [33, 65, 129], [65, 129])}
 

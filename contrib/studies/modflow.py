@@ -119,7 +119,8 @@ class Aquifer:
             "adv": ("ADV", block("OPTIONS", f"SCHEME {scheme}")),
             "ssm": ("SSM", block("SOURCES", *(f"{name} AUX CONCENTRATION" for name in self.wells))),
             "fmi": ("FMI", block("PACKAGEDATA", "GWFHEAD FILEIN ../flow.hds", "GWFBUDGET FILEIN ../flow.cbc")),
-            "oc": ("OC", block("OPTIONS", "CONCENTRATION FILEOUT c.ucn") + block("PERIOD 1", "SAVE CONCENTRATION LAST"))}
+            "oc": ("OC", block("OPTIONS", "CONCENTRATION FILEOUT c.ucn")
+                   + block("PERIOD 1", "SAVE CONCENTRATION LAST"))}
         if self.dispersivities:
             packages["dsp"] = "DSP", block("GRIDDATA", *map(array, ("ALH", "ATH1"), self.dispersivities))
         times = run(folder / scheme, "GWT", packages, [(self.end, self.steps[scheme])], tolerances=(1e9, 1e-5, 1e9))
@@ -155,6 +156,11 @@ def well(n: int) -> Aquifer:
     def radius(x: Array, y: Array) -> Array:
         return np.asarray(np.hypot(x - SIDE / 2, y - SIDE / 2))
 
-    return Aquifer(n, 1000, lambda x, y: 20 - rate / (2 * math.pi * CONDUCTIVITY * THICKNESS) * np.log(1e-9 + radius(x, y)),
-                   lambda x, y, time: 1.0 * (math.pi * THICKNESS * POROSITY * radius(x, y)**2 < rate * time), [],
-                   {"tvd": 3 * n, "utvd": 3 * n}, {"injection": ("WEL", stresses([[(1, n // 2 + 1, n // 2 + 1, rate, 1)]], True))})
+    def head(x: Array, y: Array) -> Array:
+        return np.asarray(20 - rate / (2 * math.pi * CONDUCTIVITY * THICKNESS) * np.log(1e-9 + radius(x, y)))
+
+    def solution(x: Array, y: Array, time: float) -> Array:
+        return np.asarray(math.pi * THICKNESS * POROSITY * radius(x, y)**2 < rate * time, float)
+
+    return Aquifer(n, 1000, head, solution, [], {"tvd": 3 * n, "utvd": 3 * n},
+                   {"injection": ("WEL", stresses([[(1, n // 2 + 1, n // 2 + 1, rate, 1)]], True))})

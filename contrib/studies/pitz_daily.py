@@ -125,7 +125,8 @@ def write_case(mesh: Mesh, folder: Path) -> float:
     write_field("U", "volVectorField", "0 1 -1", b"uniform (0 0 0);", [b"zeroGradient;"] * 3)
     low, high = np.sort(mesh.points[ends[counts[0]:][:counts[1]], 1]).T
     inflow = openfoam.listed(np.clip((high - LEVEL) / (high - low), 0, 1))
-    write_field("T", "volScalarField", "0 0 0", b"uniform 0;", [b"fixedValue; value " + inflow, *[b"zeroGradient;"] * 2])
+    write_field("T", "volScalarField", "0 0 0", b"uniform 0;",
+                [b"fixedValue; value " + inflow, *[b"zeroGradient;"] * 2])
     outflow = np.abs(np.diff(mesh.points[sides, 2])).reshape(-1, 4).sum(axis=1) / 2
     return float((outflow / mesh.areas()).max())
 

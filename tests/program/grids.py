@@ -38,7 +38,8 @@ def mixture(n, polyhedra=False):
 
 def with_own_points(points, cells):
     numbers = itertools.count()
-    return [points[p] for _, cell in cells for p in cell], [(kind, [next(numbers) for _ in cell]) for kind, cell in cells]
+    return [points[p] for _, cell in cells for p in cell], [(kind, [next(numbers) for _ in cell]) for kind,
+                                                            cell in cells]
 
 
 def numbers(rows):
@@ -98,5 +99,6 @@ def abaqus(points, cells, nodes=None):
 def unv(points, cells, more="", types=None):
     types = {QUADRILATERAL: 44, TETRAHEDRON: 111, PRISM: 112, HEXAHEDRON: 115, PYRAMID: 312, **(types or {})}
     return ("-1\n2411\n" + numbers([n, 1, 1, 11, *p] for n, p in enumerate(points, 1)) + "-1\n-1\n2412\n"
-            + numbers([n, types[kind], 1, 1, 7, len(cell), *(p + 1 for p in cell)] for n, (kind, cell) in enumerate(cells, 1))
+            + numbers([n, types[kind], 1, 1, 7, len(cell), *(p + 1 for p in cell)] for n,
+                      (kind, cell) in enumerate(cells, 1))
             + "-1\n" + more)

@@ -74,22 +74,25 @@ class BadInput(ProgramTest):
                 ("b.msh", gmsh.format("4.1 0") + f"1 {huge} 1 {huge}\n2 1 0 {huge}\n1\n"),
                 ("a.vtk", legacy.format("ASCII") + f"POINTS {huge} double\n0 0 0\n"),
                 ("b.vtk", legacy.format("BINARY") + f"CELLS {huge} {huge}\n0000"),
-                ("a.inp", (data / "square.inp").read_text() + f"*Elset, elset=all, generate\n1, {huge}\n"),
                 ("a.unv", f"-1\n2412\n1 94 1 1 7 {huge}\n1 2 3 4\n"),
                 ("a.vtu", '<VTKFile type="UnstructuredGrid" compressor="vtkZLibDataCompressor"><UnstructuredGrid>'
                  f'<Piece NumberOfPoints="{huge}"><Points><DataArray type="Float64" NumberOfComponents="3" '
                  f'format="binary">{packed}</DataArray></Points></Piece></UnstructuredGrid></VTKFile>')):
             self.refused([name], "layer", "Mesh/Shape=file", f"Mesh/File={self.folder / self.write(name, text)}",
                          preexec_fn=cap_memory)
+        self.write("a.inp", (data / "square.inp").read_text() + f"*Elset, elset=all, generate\n1, {huge}\n")
+        self.levee(self.write("a.prm", "subsection Mesh\nset Shape = file\nset File = a.inp\nend\n"), "Time/End=1",
+                   "--check", preexec_fn=cap_memory, timeout=60)
         case = self.write("flow.prm", "subsection Mesh\nset Shape = flow\nend\n")
         for name, old, new in (("points", "12((", f"{huge}(("), ("owner", "11(0 0 1 0 1 0 1 0 1 0 1)", huge + "{0}"),
                                ("faces", "11(4(", f"11({huge}("), ("boundary", "nFaces 1;", f"nFaces {huge};")):
-            for part in (data / "sample.foam.flow").read_text().replace(old, new).split("\n    def test_ill_posed_problemsFILE ")[1:]:
+            for part in (data / "sample.foam.flow").read_text().replace(old, new).split("\n@@FILE ")[1:]:
                 self.write(*f"foam/{part}\n".split("\n", 1))
             self.refused([name], case, "Equation/Velocity file=foam", preexec_fn=cap_memory)
         model = shutil.copytree(ROOT / "prm/flows/well-field", self.folder / "model")
         for name, change in (("flow.cbc", lambda old: old[:24] + struct.pack("<i", int(huge)) + old[28:]),
-                             ("flow.dis.grb", lambda old: old.replace(b"NDIM 1 960       ", b"NDIM 1 " + huge.encode()))):
+                             ("flow.dis.grb",
+                              lambda old: old.replace(b"NDIM 1 960       ", b"NDIM 1 " + huge.encode()))):
             (model / name).write_bytes(change((model / name).read_bytes()))
             self.refused([name], case, "Equation/Velocity file=model/flow.dis.grb", preexec_fn=cap_memory)
 

@@ -28,7 +28,8 @@ class MeshFiles(ProgramTest):
                 self.assertIn(words, done.stdout)
 
     def test_any_mixture_in_any_format_holds_a_linear_solution(self):
-        linear = ["Dimension=3", "Equation/Velocity=1; 0.5; -1", "Equation/Diffusion=0.01", "Boundary/Value=x + 2*y + 2*z",
+        linear = ["Dimension=3", "Equation/Velocity=1; 0.5; -1", "Equation/Diffusion=0.01",
+                  "Boundary/Value=x + 2*y + 2*z",
                   "Equation/Exact solution=x + 2*y + 2*z", "Solver/Tolerance=1e-9"]
         for name, write in (("a.msh", gmsh), ("a.inp", abaqus), ("a.unv", unv), ("a.vtk", legacy), ("a.vtu", vtu)):
             with self.subTest(name):
@@ -75,13 +76,15 @@ class MeshFiles(ProgramTest):
         fine = [(1 + i / 2, j / 2, k / 2) for i in range(3) for j in range(3) for k in range(3)]
         cubes = [(12, [8 + c + step for step in (0, 9, 12, 3, 1, 10, 13, 4)]) for c in (0, 1, 3, 4, 9, 10, 12, 13)]
         coarse = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
-        self.check("octree.vtu", vtu(coarse + fine, [(12, list(range(8))), *cubes]), 2, "Dimension=3", velocity="1; 0; 0")
+        self.check("octree.vtu", vtu(coarse + fine, [(12, list(range(8))), *cubes]), 2, "Dimension=3",
+                   velocity="1; 0; 0")
 
     def test_groups(self):
         by_region = "Equation/Capacity=region", "Equation/Initial value=1", "Time/End=0.1"
         self.check("nested.msh", gmsh(POINTS, CELLS, [[1, 9]] * 4 + [[2, 9]] * 4), 3, *by_region, says=["overlap"])
         for name, tags in (("CellEntityIds", "1 1 1 1 -2 -2 -2 -2"), ("material", "1 1 1 1 2 2 2 2")):
-            self.check(f"{name}.vtk", legacy(POINTS, CELLS, f"CELL_DATA 8\nSCALARS {name} int\nLOOKUP_TABLE default\n{tags}"),
+            self.check(f"{name}.vtk",
+                       legacy(POINTS, CELLS, f"CELL_DATA 8\nSCALARS {name} int\nLOOKUP_TABLE default\n{tags}"),
                        3, *by_region)
         materials = abaqus(POINTS, CELLS) + ("*Elset, elset=a, generate\n1, 4\n*Elset, elset=b\n5, 6, 7, 8\n"
                                              "*Solid Section, elset=a\n*Solid Section, elset=b\n")
@@ -93,14 +96,17 @@ class MeshFiles(ProgramTest):
         only = "Boundary/Value=0", "Boundary 1/Value=1"
         self.check("physical.inp", abaqus(POINTS, CELLS) + "*Element, type=T3D2, elset=Line1\n9, 1, 2\n"
                    "*Element, type=T3D3, elset=Line4\n10, 1, 2, 6\n*Elset, elset=PhysicalLine1\n10,\n", 1, *only)
-        self.check("nodes.inp", abaqus(POINTS, CELLS) + "*Nset, nset=in, generate\n1, 11, 5\n", 2, only[0], "Boundary in/Value=1")
-        self.check("scopes.inp", "*Part, name=P\n" + abaqus(POINTS, CELLS) + "*Elset, elset=s\n5\n*Surface, name=in\ns, S4\n"
+        self.check("nodes.inp", abaqus(POINTS, CELLS) + "*Nset, nset=in, generate\n1, 11, 5\n", 2, only[0],
+                   "Boundary in/Value=1")
+        self.check("scopes.inp", "*Part, name=P\n" + abaqus(POINTS, CELLS)
+                   + "*Elset, elset=s\n5\n*Surface, name=in\ns, S4\n"
                    "*End Part\n*Assembly\n*Instance, name=I, part=P\n*End Instance\n*Node\n1, 9, 9\n"
                    "*Elset, elset=s, instance=I\n1\n*Surface, name=in\ns, S4\n*End Assembly\n", 1, only[0],
                    "Boundary in/Value=1", says=["I.in"])
 
     def test_abaqus_geometry(self):
-        moved = abaqus_nodes(POINTS[:10]) + "*System\n2, 1, 0, 2, 2, 0\n" + abaqus_nodes([("", 2 - x) for x, *_ in POINTS[10:]], 11)
+        moved = abaqus_nodes(POINTS[:10]) + "*System\n2, 1, 0, 2, 2, 0\n" + abaqus_nodes([("", 2 - x) for x,
+                                                                                          *_ in POINTS[10:]], 11)
         self.check("system.inp", abaqus(POINTS, CELLS, moved), 2)
         polar = [(math.hypot(x, y), math.degrees(math.atan2(y, x))) for x, y, _ in POINTS]
         self.check("polar.inp", abaqus(POINTS, CELLS, abaqus_nodes(polar, options=",\n system=C")), 2)
@@ -114,23 +120,28 @@ class MeshFiles(ProgramTest):
 
     def test_what_is_not_needed_is_skipped(self):
         self.check("arrays.vtk", legacy(POINTS, CELLS, "CELL_DATA 8\nCOLOR_SCALARS c 2\n" + "0.5 1\n" * 8
-                   + "LOOKUP_TABLE t 1\n0 0 0 1\nFIELD f 3\nsoil 1 8 string\n" + "wet sand\n" * 7 + "\nb 1 8 bit\n" + "1 " * 8
+                   + "LOOKUP_TABLE t 1\n0 0 0 1\nFIELD f 3\nsoil 1 8 string\n" + "wet sand\n" * 7 + "\nb 1 8 bit\n"
+                                        + "1 " * 8
                    + "\ns 1 8 signed_char\n" + "-1 " * 8 + "\nTENSORS6 stress float\n" + "-nan(ind) " * 48
-                   + "\nPOINT_DATA 15\nTEXTURE_COORDINATES uv 1 float\n" + "0 " * 15 + "\nGLOBAL_IDS g vtkIdType\n" + "1 " * 15), 2)
+                   + "\nPOINT_DATA 15\nTEXTURE_COORDINATES uv 1 float\n" + "0 " * 15 + "\nGLOBAL_IDS g vtkIdType\n"
+                                        + "1 " * 15), 2)
         self.check("arrays.vtu", vtu(POINTS, CELLS, {"log": ["-Infinity"] * 15, "short": [1]}).replace(
             "<CellData>", '<CellData><DataArray type="String" format="binary">AAAA</DataArray>'), 2)
         parametric = gmsh([(*point, 1, 4, 0.5) for point in POINTS], CELLS).replace("Nodes", "ParametricNodes")
         self.check("parametric.msh", parametric, 2)
         self.check("membrane.unv", unv(POINTS, CELLS, "-1\n2477\n1 0 0 0 0 0 0 1\ngauge\n8 99 0 0\n-1\n", {9: 71}), 2)
-        self.check("nine.unv", unv(POINTS, [(9, [c + step for step in (0, 2, 12, 10, 1, 7, 11, 5, 6)]) for c in (0, 2)]), 2)
+        self.check("nine.unv",
+                   unv(POINTS, [(9, [c + step for step in (0, 2, 12, 10, 1, 7, 11, 5, 6)]) for c in (0, 2)]), 2)
 
     def test_a_section_that_is_opened_twice(self):
         done = self.levee(self.write("case.prm", "subsection Boundary left\nset Value = 1\nend\nsubsection Equation\n"
-                                     "set Diffusion = 1\nend\nsubsection Boundary left\nset Type = neumann\nend\n"), "--check")
+                                     "set Diffusion = 1\nend\nsubsection Boundary left\nset Type = neumann\nend\n"),
+                          "--check")
         self.assertIn("on line 1 and on line 7. Together they give Type = neumann and Value = 1", done.stdout)
 
     def test_a_boundary_from_a_formula(self):
-        settings = ["Equation/Velocity=1; 0", "Boundary left/Value=0", "Boundary slot/Where=x == 0 && y > 0.25 && y < 0.5",
+        settings = ["Equation/Velocity=1; 0", "Boundary left/Value=0",
+                    "Boundary slot/Where=x == 0 && y > 0.25 && y < 0.5",
                     "Boundary slot/Value=2", "Mesh/Cells=16"]
         self.levee("circular", *settings, "Adaptivity/Cycles=1", ranks=3)
         np.testing.assert_allclose([self.summary()["boundary_flux"][name] for name in ("slot", "left", "right")],

@@ -23,7 +23,8 @@ def hillside(grid, cell, shape, newton):
     domain[:, ..., 2].flat[-1:] = 0
     place = block("OPTIONS", "XORIGIN 4.1e6", "YORIGIN 5.3e6", "ANGROT 30")
     return {
-        "dis": (grid[0], place + grid[1] + block("GRIDDATA", *grid[2], array("TOP", 50 - slope), array("IDOMAIN", domain),
+        "dis": (grid[0], place + grid[1]
+                + block("GRIDDATA", *grid[2], array("TOP", 50 - slope), array("IDOMAIN", domain),
                 array("BOTM", np.array([40 - slope / 3, 25 - slope, 20 - slope, -slope]))) + grid[3]),
         "ic": ("IC", block("GRIDDATA", array("STRT", 41.0))),
         "npf": ("NPF", block("GRIDDATA", array("ICELLTYPE", 1), array("K", 5.0))),
@@ -31,7 +32,8 @@ def hillside(grid, cell, shape, newton):
                 + block("PERIOD 1", "TRANSIENT")),
         "west": ("CHD", stresses([[(2, *cell(row, 0), 42) for row in range(6)]])),
         "east": ("GHB", stresses([[(2, *cell(row, 7), 35, 300) for row in range(6)]])),
-        "rain": ("RCH", block("OPTIONS", "READASARRAYS") + block("PERIOD 1", array("RECHARGE", 1e-3 if newton else 1e-4))),
+        "rain": ("RCH", block("OPTIONS", "READASARRAYS")
+                 + block("PERIOD 1", array("RECHARGE", 1e-3 if newton else 1e-4))),
         "spill": ("WEL", stresses([[(4, *cell(2, 2), rate, 3)] for rate in (50, 20)], True)),
         "pump": ("WEL", stresses([[(4, *cell(3, 5), rate)] for rate in (-100, -300)]))}
 
@@ -144,20 +146,24 @@ class OutsideModels(ProgramTest):
             # The means over squares of about the size of the cells.
             size = 1000 / 32 * (np.where(np.hypot(x - 500, y - 500) < 200, 0.5, 1) if name == "quadtree" else 1)
             offsets = (np.arange(12) - 5.5) / 12
-            exact = sum(aquifer.solution(x + a * size, y + b * size, aquifer.end) for a in offsets for b in offsets) / 144
+            exact = sum(aquifer.solution(x + a * size, y + b * size, aquifer.end) for a in offsets
+                        for b in offsets) / 144
             own = modflow.last_layer(self.output / "concentration.ucn", len(x))
             self.assertLess(np.abs(own - exact).sum(), share * np.abs(peer - exact).sum())
 
     def test_all_keep_bounds_and_mass(self):
         for grid in sorted(OUTSIDE_FLOWS.glob("modflow/*/*.grb")):
-            names = ["west", "river", "recharge", "injection"] if grid.parent.name == "site" else ["rim"] + ["injection"] * (
+            names = ["west", "river", "recharge",
+                     "injection"] if grid.parent.name == "site" else ["rim"] + ["injection"] * (
                 grid.parent.name in ("well", "quadtree"))
             with self.subTest(grid.parent.name):
                 self.assert_carries(grid, "x > 400", "Equation/Capacity=0.25", "Equation/Dispersivity=10; 1",
-                                    "Time/End=1200" if "west" in names else "Time/End=50", feeds=[f"Source {name}" for name in names])
+                                    "Time/End=1200" if "west" in names else "Time/End=50",
+                                    feeds=[f"Source {name}" for name in names])
 
     def test_the_site_agrees_with_modflow(self):
-        self.in_flow(OUTSIDE_FLOWS / "modflow/site/flow.dis.grb", "Equation/Capacity=0.25", "Equation/Dispersivity=10; 1",
+        self.in_flow(OUTSIDE_FLOWS / "modflow/site/flow.dis.grb", "Equation/Capacity=0.25",
+                     "Equation/Dispersivity=10; 1",
                      "Time/End=2000")
         totals = self.assert_physical()["source_total"]
         self.assertAlmostEqual(totals["INJECTION"] / -3e5, 1, delta=1e-6)

@@ -103,7 +103,8 @@ class OpenFoam(ProgramTest):
                            ("duct0/VTK/duct0.vtm.series", ["Equation/Diffusion=0.002"])):
             with self.subTest(flow=flow, settings=more):
                 self.in_flow(flow, *settings, *more, ranks=3)
-                self.assertAlmostEqual(self.assert_physical()["mass"] / masses[0], 1, delta=0.1 if "VTK" in flow else 0.02)
+                self.assertAlmostEqual(self.assert_physical()["mass"] / masses[0], 1, delta=0.1 if "VTK" in flow
+                                       else 0.02)
 
     def test_post_process_reads_the_results(self):
         self.foam(self.duct(), "simpleFoam")
@@ -113,7 +114,8 @@ class OpenFoam(ProgramTest):
         for name in ("constant", "system"):
             (self.output / "foam" / name).symlink_to(self.folder / "duct" / name)
         self.foam("output/foam", "postProcess -func writeCellVolumes")
-        volumes, values = (np.array(re.search(r"\(([^)]*)\)\s*;", (self.output / "foam/1" / name).read_text())[1].split(), float)
+        volumes, values = (np.array(re.search(r"\(([^)]*)\)\s*;",
+                                              (self.output / "foam/1" / name).read_text())[1].split(), float)
                            for name in "Vu")
         self.assertAlmostEqual(volumes @ values, self.summary()["mass"], delta=1e-5)
         self.assertIn("volScalarField: u", self.foam("output/foam", "postProcess -field u"))
@@ -135,7 +137,8 @@ class OpenFoam(ProgramTest):
         report = self.foam("duct", "snappyHexMesh -overwrite", "simpleFoam", "checkMesh")
         self.assertGreater(int(re.search(r"polyhedra:\s*(\d+)", report)[1]), 20)
         summary = self.assert_carries("duct", "y > 0.5", "Time/End=0.3")
-        self.assertAlmostEqual(summary["measure"], float(re.search(r"Total volume = ([\d.]+\d)", report)[1]), delta=1e-3)
+        self.assertAlmostEqual(summary["measure"], float(re.search(r"Total volume = ([\d.]+\d)", report)[1]),
+                               delta=1e-3)
         self.foam("duct", "foamToVTK -latestTime")
         self.in_flow("duct/VTK/duct.vtm.series", "Boundary inlet/Value=1", "Time/End=0.3")
         self.assertAlmostEqual(self.assert_physical()["measure"], summary["measure"], delta=1e-3)

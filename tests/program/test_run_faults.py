@@ -16,7 +16,8 @@ RUN = ("rotation", "Mesh/Cells=12", "Time/End=0.3", "Checkpoint/Steps=5", "Outpu
 
 class RunFaults(ProgramTest):
     def on_disk(self, **settings):
-        return {**os.environ, "LD_PRELOAD": str(DISK), **{f"DISK_{key.upper()}": str(value) for key, value in settings.items()}}
+        return {**os.environ, "LD_PRELOAD": str(DISK),
+                **{f"DISK_{key.upper()}": str(value) for key, value in settings.items()}}
 
     def start(self, *arguments, ranks=1):
         process = subprocess.Popen(command(*arguments, ranks=ranks), cwd=self.folder, stdout=subprocess.DEVNULL,
@@ -48,9 +49,11 @@ class RunFaults(ProgramTest):
         for ranks, room in ((1, 60000), (1, 75000), (1, 90000), (3, 50000), (3, 58000)):
             with self.subTest(ranks=ranks, room=room):
                 shutil.rmtree(self.output, ignore_errors=True)
-                self.fails(1, ["No space left"], *RUN, ranks=ranks, env=self.on_disk(folder=self.output.resolve(), bytes=room))
+                self.fails(1, ["No space left"], *RUN, ranks=ranks,
+                           env=self.on_disk(folder=self.output.resolve(), bytes=room))
                 self.assertEqual([*self.output.rglob("*.partial"), *self.output.rglob("unfinished")], [])
-                self.assertTrue(all(piece.read_text().endswith("</VTKFile>\n") for _, pieces in self.solutions() for piece in pieces))
+                self.assertTrue(all(piece.read_text().endswith("</VTKFile>\n") for _, pieces in self.solutions()
+                                    for piece in pieces))
                 self.assertTrue(all(table.read_text().endswith("\n") for table in self.output.glob("*.csv")))
                 done = self.levee(*RUN, "--resume")
                 self.assertIn("Resuming", done.stdout)
@@ -79,8 +82,10 @@ class RunFaults(ProgramTest):
     def listeners(process):
         """Those of levee's processes that catch SIGUSR1."""
         found = []
-        for pid in [process.pid, *" ".join(path.read_text() for path in Path(f"/proc/{process.pid}/task").glob("*/children")).split()]:
-            status = dict(line.split(":\t", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines() if ":\t" in line)
+        for pid in [process.pid, *" ".join(path.read_text()
+                                           for path in Path(f"/proc/{process.pid}/task").glob("*/children")).split()]:
+            status = dict(line.split(":\t", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines()
+                          if ":\t" in line)
             if status["Name"] == "levee" and int(status["SigCgt"], 16) >> (signal.SIGUSR1 - 1) & 1:
                 found.append(int(pid))
         return found

@@ -24,7 +24,8 @@ class OwnFiles(ProgramTest):
             for n in (16, 32):
                 points, cells = grids.channel(2 * n, n)
                 points = [(x + 0.1 * math.sin(math.pi * x) * math.sin(2 * y), y, 0) for x, y, _ in points]
-                where = points if place == "point_data" else [np.mean([points[p] for p in cell], 0) for _, cell in cells]
+                where = points if place == "point_data" else [np.mean([points[p] for p in cell], 0) for _,
+                                                              cell in cells]
                 self.write("flow.vtu", grids.vtu(points, cells, **{place: {"q": [wavy(x, y) for x, y, _ in where]}}))
                 self.in_flow("flow.vtu", f"Boundary/Value={WAVE}", f"Equation/Exact solution={WAVE}")
                 errors.append(self.assert_physical()["l1_error"])
@@ -47,7 +48,8 @@ class OwnFiles(ProgramTest):
                 f'<Piece Source="t{time}\\{piece}.vtu"/>' for piece in (0, 1)) + "</PUnstructuredGrid></VTKFile>")
         self.write("flow.pvd", "<VTKFile><Collection>\r\n" + "".join(
             f'<DataSet timestep="{time}" file="{time}.pvtu"/>\r\n' for time in range(4)) + "</Collection></VTKFile>")
-        self.write("flow.series", "\ufeff" + json.dumps({"files": [{"name": f"{t}.pvtu", "time": t} for t in range(4)]}))
+        self.write("flow.series", "\ufeff"
+                   + json.dumps({"files": [{"name": f"{t}.pvtu", "time": t} for t in range(4)]}))
         even = ["Equation/Initial value=1", "Boundary/Value=1", "Boundary end/Where=x > 1.99", "Boundary end/Value=1"]
         for flow, more, volume in (("flow.pvd", [], 0.25), ("flow.series", ["Time/Step=3"], 0.25),
                                    ("flow.pvd", ["Equation/Velocity time=2"], -3),
@@ -55,7 +57,8 @@ class OwnFiles(ProgramTest):
             self.in_flow(flow, *even, "Time/End=3", *more, ranks=3)
             self.assertAlmostEqual(self.assert_physical()["boundary_total"]["end"], volume, delta=1e-12)
         self.in_flow("flow.pvd", "Time/End=2", "Equation/Source=field('k') + speed + vx")
-        self.assertAlmostEqual(self.summary()["mass"] + sum(self.summary()["boundary_total"].values()), 2 * (2 + 1.5), delta=0.05)
+        self.assertAlmostEqual(self.summary()["mass"] + sum(self.summary()["boundary_total"].values()), 2 * (2 + 1.5),
+                               delta=0.05)
         self.flow_is_refused(['"wind"', "velocity"], "flow.pvd", "Equation/Velocity field=wind")
         self.write("t3/1.vtu", (self.folder / "t3/1.vtu").read_text()[:500])
         self.flow_is_refused(["t3/1.vtu", "cut short"], "flow.pvd", "Time/End=3")
@@ -65,7 +68,8 @@ class OwnFiles(ProgramTest):
         plume += "*0.01/sqrt((0.01 + 0.04*t)*(0.01 + 0.006*t))"
         self.levee("rotation", "Mesh/Cells=48", "Equation/Velocity=0.6; 0.8", "Equation/Capacity=2", "Time/End=0.6",
                    "Equation/Dispersivity=0.02; 0.002", "Equation/Diffusion=0.001*speed - 0.001*vy/0.8*(x > 9)",
-                   *(f"{key}={plume.replace('0.04*', '0.042*')}" for key in ("Equation/Initial value", "Equation/Exact solution", "Boundary/Value")))
+                   *(f"{key}={plume.replace('0.04*', '0.042*')}"
+                     for key in ("Equation/Initial value", "Equation/Exact solution", "Boundary/Value")))
         self.assertLess(self.summary()["l1_error"], 0.005 * self.summary()["mass"])
         self.assertIn("no effect", self.levee("rotation", "Equation/Dispersivity=1; 1; 1", "--check").stdout)
         self.fails(2, ["negative"], "rotation", "Equation/Dispersivity=-1")
@@ -80,20 +84,22 @@ class OutsideFiles(ProgramTest):
         for pattern, tracer, end in (("ogs-contracer/*_30_*", "y > 0.7", 1e5), ("ogs-pyramids/*.vtu", "y > 0.5", 0.2),
                                      ("ogs-quadratic/*.vtu", "y > 0.5", 500), ("aspect-shell/*.pvd", "x > y", 1e7),
                                      ("dumux-tracer/*.vtu", "x > 0.5", 3e4), ("dumux-staircase/*.vtu", "y > 6e-4", 1),
-                                     ("flow123d-seepage/*.pvd", "z > 0.5", 500), ("flow123d-fracture/*.pvd", "x > 0.5", 0.2)):
+                                     ("flow123d-seepage/*.pvd", "z > 0.5", 500),
+                                     ("flow123d-fracture/*.pvd", "x > 0.5", 0.2)):
             with self.subTest(pattern):
                 self.assert_carries(next((OUTSIDE_FLOWS / "vtk").glob(pattern)), tracer, f"Time/End={end}",
                                     *coarse * pattern.startswith("aspect"))
 
     def test_the_tracer_of_opengeosys(self):
-        """Its reference is backward Euler with long steps, which is off by 2 to 3.4 %. So levee takes the same steps."""
+        """Its reference is backward Euler with long steps, so levee takes the same steps."""
         files = {time: next(OUTSIDE_FLOWS.glob(f"vtk/ogs-contracer/*_t_{time}.*")) for time in (108000, 432000)}
         references = {time: meshio.read(file) for time, file in files.items()}
         points = references[108000].points[:, :2]
         self.in_flow(files[108000], "Equation/Capacity=0.38", "Equation/Dispersivity=1; 0.1", "Boundary/Type=neumann",
                      "Boundary inlet/Where=x < 1e-6 && y > 0.6 && y < 0.8", "Boundary inlet/Value=1.19438*(t <= 3600)",
                      "Time/End=432000",
-                     "Time/Step=3600", "Time/Theta=1", "Output/Points=" + "; ".join(f"{x}, {y}" for x, y in points[::7]))
+                     "Time/Step=3600", "Time/Theta=1", "Output/Points="
+                     + "; ".join(f"{x}, {y}" for x, y in points[::7]))
         for time, reference in references.items():
             own = [float(row["u"]) for row in self.table("points.csv") if float(row["time"]) == time]
             expected = reference.point_data["Cs"].ravel()[::7]

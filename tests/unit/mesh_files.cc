@@ -30,9 +30,11 @@ TEST(MeshFiles, GiveTheirCellsMeasureAndNames)
 TEST(MeshFiles, APrismWithoutItsPointsIsRefused)
 {
   try {
-    parse_mesh(
-        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Elements\n1\n1 6 0 1 2 3 4 5 6\n$EndElements\n",
-        "a.msh");
+    import_cells(
+        parse_mesh(
+            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Elements\n1\n1 6 0 1 2 3 4 5 6\n$EndElements\n",
+            "a.msh"),
+        3);
     FAIL();
   } catch (const InputError &error) {
     EXPECT_NE(error.where().find("a.msh"), std::string::npos) << error.what();

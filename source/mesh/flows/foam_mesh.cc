@@ -110,9 +110,9 @@ private:
       for (int d = 0; d < 3; ++d)
         is_empty[d] &= end_of(point, d) >= 0;
     std::array axes{0, 1, 2};
-    dimension_ = std::max<int>(
-        1, std::ranges::stable_partition(axes, [&](int d) { return !is_empty[d]; }).begin() -
-               axes.begin());
+    dimension_ = std::max<int>(1, std::stable_partition(axes.begin(), axes.end(), [&](int d) {
+                                    return !is_empty[d];
+                                  }) - axes.begin());
     return axes;
   }
 

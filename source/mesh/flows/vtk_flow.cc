@@ -21,7 +21,7 @@ public:
     for (const TimedFiles &entry : series_)
       contents.all_times.push_back(entry.time);
     choose_times(request, false, false);
-    first_ = read_pieces(series_[contents.times.first].files, request.where);
+    first_ = read_file(0);
     contents.dimension =
         request.dimension > 0 ? request.dimension : std::max(first_.dimension(), 1);
     contents.scalars = names_of_arrays([](int n_components) { return n_components == 1; });
@@ -88,6 +88,14 @@ public:
   }
 
 private:
+  FileMesh read_file(std::size_t snapshot) const
+  {
+    FileMesh file = read_pieces(series_[contents.times.first + snapshot].files, request_.where);
+    if (file.file != contents.title)
+      file.file += " of " + contents.title;
+    return file;
+  }
+
   bool is_vector(int n_components) const
   {
     return n_components >= contents.dimension && n_components <= 3;
@@ -160,7 +168,7 @@ private:
   const FileMesh &file_of(std::size_t snapshot) const
   {
     if (snapshot > 0 && snapshot != later_snapshot_) {
-      later_ = read_pieces(series_[contents.times.first + snapshot].files, request_.where);
+      later_ = read_file(snapshot);
       later_snapshot_ = snapshot;
     }
     return snapshot == 0 ? first_ : later_;
