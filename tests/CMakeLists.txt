@@ -12,13 +12,15 @@ foreach(name base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/loc
         mesh/refinement mesh/shape mesh/welding)
   list(APPEND plain_sources ${source}/${name}.cc)
 endforeach()
-file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc ${source}/graph/*.cc)
-add_executable(unit_tests ${unit_sources} ${plain_sources})
+file(GLOB graph_sources CONFIGURE_DEPENDS ${source}/graph/*.cc)
+add_library(levee_plain OBJECT ${graph_sources} ${plain_sources})
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-target_compile_options(unit_tests PRIVATE ${sanitizers} -O0 -D_GLIBCXX_ASSERTIONS)
-target_link_options(unit_tests PRIVATE ${sanitizers})
-target_link_libraries(unit_tests PRIVATE GTest::gtest_main pugixml::pugixml ZLIB::ZLIB
-                      nlohmann_json::nlohmann_json)
+target_compile_options(levee_plain PUBLIC ${sanitizers} -O0 -D_GLIBCXX_ASSERTIONS)
+target_link_options(levee_plain PUBLIC ${sanitizers})
+target_link_libraries(levee_plain PUBLIC pugixml::pugixml ZLIB::ZLIB nlohmann_json::nlohmann_json)
+file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
+add_executable(unit_tests ${unit_sources})
+target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
 
 # The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
 # objects are those of the library.
@@ -41,7 +43,9 @@ target_link_options(checked_tests PRIVATE ${sanitizers})
 target_link_libraries(checked_tests PRIVATE solver_cases levee_checked levee_base levee_input levee_mesh
                       levee_output levee_simulation pugixml::pugixml ZLIB::ZLIB)
 
-foreach(target unit_tests levee_checked solver_cases)
+# clang-tidy would read a file once for each time that it is compiled.
+set_target_properties(levee_plain levee_checked PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+foreach(target unit_tests levee_plain levee_checked solver_cases)
   levee_compile_options(${target})
   target_compile_definitions(${target} PRIVATE LEVEE_ASSERTIONS)
 endforeach()

@@ -73,7 +73,7 @@ def race_behind_step(runner: Runner, shrink: int) -> Race:
     for run in own:
         last = max(run["folder"].glob("foam/*/u"), key=lambda path: float(path.parent.name))
         run["means"] = pitz_daily.numbers(last.read_text())
-    theirs = [pitz_daily.solve(mesh, level, 2, runner.folder / "scalarTransportFoam") for level in levels]
+    theirs = [pitz_daily.solve(mesh, level, runner.folder / "scalarTransportFoam") for level in levels]
     reference = own.pop()["means"]
     for run in own + theirs:
         run["l1_error"] = np.abs(run["means"] - reference) @ mesh.areas() / (reference @ mesh.areas())

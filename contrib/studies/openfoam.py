@@ -130,7 +130,7 @@ class Case:
     def controls(self) -> Controls:
         problem, is_sharpest = self.problem, self.scheme == "SuperBee"
         if problem.end > 0:
-            courant = 0.75 if is_sharpest else 1
+            courant = problem.courant * (0.75 if is_sharpest else 1)
             count = problem.end * problem.speed * self.n / np.ptp(problem.corners) / courant
         else:
             # vanLeer goes on until it is within its bounds to about 1e-6; SuperBee never is.

@@ -20,8 +20,9 @@ from .runs import ROOT, Record
 
 Indices = NDArray[np.int32]
 END, DIFFUSION, LEVEL = 0.01, 1e-5, 0.012
+COURANT = 0.6  # vanLeer leaves its bounds at 0.7
 SETTINGS = [f"Time/End={END}", f"Equation/Diffusion={DIFFUSION}", f"Boundary inlet/Value=y > {LEVEL}",
-            "Output/Times=", "Output/Format=none"]
+            "Output/Times="]
 
 
 def make_flow(folder: Path) -> Path:
@@ -131,13 +132,13 @@ def write_case(mesh: Mesh, folder: Path) -> float:
     return float((outflow / mesh.areas()).max())
 
 
-def solve(mesh: Mesh, n_splits: int, courant: float, folder: Path) -> Record:
+def solve(mesh: Mesh, n_splits: int, folder: Path) -> Record:
     """With the means of the cells of the mesh as it is given."""
     fine = mesh
     for _ in range(n_splits):
         fine = fine.split()
     shutil.rmtree(folder, ignore_errors=True)
-    count = math.ceil(END * write_case(fine, folder) / courant)
+    count = math.ceil(END * write_case(fine, folder) / COURANT)
     openfoam.Controls("vanLeer", END, count, DIFFUSION, 2, "uncorrected").write(folder)
     times = openfoam.run("scalarTransportFoam", folder.resolve())
     u = openfoam.read_last(folder, "T")

@@ -23,6 +23,7 @@ class Problem:
     # Axes along which the cells are numbered backward, so that a sweep follows the flow.
     reversed_axes: tuple[int, ...] = ()
     is_periodic: bool = False
+    courant: float = 1  # about the largest at which vanLeer is stable
 
 
 def rings(x: Array, y: Array, _z: Array, _t: float) -> Array:
@@ -60,6 +61,6 @@ PROBLEMS = {
     "hill": Problem("hill", 2, (-1, 1), lambda x, y, z: [-y, x, 0 * z], hill, end=2 * np.pi,
                     diffusion=1e-3, speed=2),
     "pattern": Problem("pattern", 2, (0, 1), lambda x, y, z: [1 + 0 * x, 0.5 + 0 * y, 0 * z], pattern, end=1,
-                       speed=1.5, is_periodic=True),
+                       speed=1.5, is_periodic=True, courant=0.5),
     "front3d": Problem("front3d", 3, (0, 1), lambda x, y, z: [1 + 0 * x, 0.5 - z, y - 0.5], jet),
 }

@@ -1,3 +1,4 @@
+#include <levee/dg/face_jumps.h>
 #include <levee/dg/projection.h>
 
 namespace levee::dg
@@ -70,6 +71,14 @@ void Projector::project(std::span<const Field *const> fields, const StepTimes &t
   for (std::size_t f = 0; f < fields.size(); ++f)
     project_one(*fields[f], times, chunk, fine.empty() ? std::span<const CellMoments>() : fine[f],
                 results[f]);
+  const bool is_on_faces = norm(chunk.rules[0]->normal) > 0;
+  for (Index lane = 0; lane < chunk.size && is_on_faces && kind_ == input::Projection::limited;
+       ++lane)
+    if (const DataFace face(mesh_, chunk, lane); std::ranges::any_of(
+            fields, [&](const Field *own) { return face.may_hold_jump(*own, times.span.at); }))
+      for (std::size_t f = 0; f < fields.size(); ++f)
+        if (!fields[f]->needs_cells())
+          results[f][lane] = face.project_finely(*fields[f], times, results[f][lane].range);
   std::vector<LimitedProjection *> in_cell(fields.size());
   for (Index lane = 0; lane < chunk.size && fields.size() > 1; ++lane) {
     std::ranges::transform(results, in_cell.begin(), [&](ByLane &own) { return &own[lane]; });

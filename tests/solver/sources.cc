@@ -111,5 +111,21 @@ TEST(Sources, ThoseThatLieNowhereAreRefused)
   for (const char *place : {"Source a/Point=60, 5", "Source a/Where=x > 60"})
     EXPECT_THROW(Case("", river + Settings{place, "Source a/Rate=1"}).run(), InputError) << place;
 }
+
+TEST(Sources, AJumpWithinABoundaryFaceLetsInTheRightMass)
+{
+  const auto inflow = [](const std::string &value, const Settings &mesh) {
+    const Statistics statistics =
+        Case("", mesh + Settings{"Mesh/Cells=5", "Boundary left/Value=" + value}).run();
+    expect_physical(statistics);
+    return -statistics.boundary_flux.at("left");
+  };
+  EXPECT_NEAR(inflow("y > 0.437", {"Equation/Velocity=1; 0"}), 0.563, 2e-4);
+  EXPECT_NEAR(inflow("abs(y - 0.46) < 0.01", {"Equation/Velocity=1; 0"}), 0.02, 4e-4);
+  for (const std::string type : {"cube", "simplex"})
+    EXPECT_NEAR(inflow("hypot(y - 0.47, z - 0.52) < 0.15",
+                       {"Dimension=3", "Equation/Velocity=1; 0; 0", "Mesh/Cell type=" + type}),
+                0.0225 * std::acos(-1.), 3e-4);
+}
 } // namespace
 } // namespace levee::test

@@ -31,7 +31,7 @@ class Projector
 public:
   /// @p density weighs the projection, and may be null.
   Projector(const mesh::LocalMesh &mesh, input::Projection kind, const Field *density = nullptr)
-      : batch_(mesh), kind_(kind), density_(density)
+      : mesh_(mesh), batch_(mesh), kind_(kind), density_(density)
   {
   }
 
@@ -47,6 +47,7 @@ private:
   void project_one(const Field &field, const StepTimes &times, const Chunk &chunk,
                    std::span<const CellMoments> fine, ByLane &result);
 
+  const mesh::LocalMesh &mesh_;
   Batch batch_;
   input::Projection kind_;
   const Field *density_;

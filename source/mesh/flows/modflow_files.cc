@@ -182,9 +182,10 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
                    std::back_inserter(x));
   std::partial_sum(array("DELC", layout.n_rows).rbegin(), arrays.at("DELC").rend(),
                    std::back_inserter(y));
-  for (auto row = y.rbegin(); row != y.rend(); ++row)
+  std::ranges::reverse(y);
+  for (const double row : y)
     for (const double column : x)
-      add_point(column, *row);
+      add_point(column, row);
   const Index width = x.size();
   for (Index cell = 0; cell < n_in_layer; ++cell) {
     const Index corner = cell + cell / (width - 1);

@@ -117,7 +117,7 @@ private:
     const bool is_free = fold(request_.field) == "auto";
     const std::vector<std::string> all = names_of_arrays([](int) { return true; });
     std::vector<std::string> vectors = names_of_arrays([&](int n) { return is_vector(n); });
-    const std::string wanted = is_free ? "velocity" : request_.field;
+    std::string wanted = is_free ? "velocity" : request_.field;
     if (std::ranges::count(all, wanted) > 0)
       return wanted;
     if (const auto found = std::ranges::find(all, fold(wanted), fold); found != all.end())
