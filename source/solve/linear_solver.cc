@@ -25,8 +25,9 @@ const Rung *rung_of(LinearMethod method)
   return std::ranges::find(ladder, method, &Rung::method);
 }
 
-/// In passes over all cells. Beyond these, a matrix solver is quicker.
-constexpr double most_passes = 1000, requested_passes = 1e5;
+/// In passes over all cells. Beyond these, a matrix solver is quicker. In a steady problem it would
+/// also end the march.
+constexpr double passes_in_step = 300, steady_passes = 1000, requested_passes = 1e5;
 /// Even a pass over a few cells costs its messages.
 constexpr double least_pass = 0.02;
 /// In layers of cells: how far a change reaches upstream against a strong flow.
@@ -170,7 +171,9 @@ bool LinearSolver::solve_by_sweeps(std::span<double> alpha, const Accuracy &accu
                                    std::span<double> u)
 {
   const double threshold = std::max(accuracy.error, least_change * accuracy.magnitude);
-  const double budget = requested_ == LinearMethod::sweep ? requested_passes : most_passes;
+  const double budget = requested_ == LinearMethod::sweep ? requested_passes
+                        : equations_->is_transient()      ? passes_in_step
+                                                          : steady_passes;
   const double cells_per_rank =
       static_cast<double>(mesh_.n_global_cells) / mesh_.communicator.size();
   Window window(mesh_, sweeps_with_flow() && !equations_->is_transient() ? window_depth : infinity);
