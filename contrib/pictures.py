@@ -1,0 +1,113 @@
+#!/usr/bin/python3
+"""Draw the pictures of the manual again, in doc/. That of the benchmark comes from benchmark.py.
+
+Needs openfoam and gmsh. The tutorial's picture needs --tutorial.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import matplotlib
+import meshio
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import plot
+from studies import cookbooks
+from studies.runs import ROOT, Runner, timed
+
+GALLERY = [("rotation", None), ("circular-adaptive", None), ("double-glazing", None), ("hemker", None),
+           ("smith-hutton", None), ("plume", None), ("anisotropic", None), ("solvents", "PCE"), ("solvents", "VC")]
+
+
+def save(figure: Figure, name: str) -> None:
+    figure.savefig(ROOT / "doc" / f"{name}.png", dpi=80)
+    pyplot.close(figure)
+
+
+def show(axes: Axes, folder: Path, title: str, species: str | None = None, number: int = -1, mesh: bool = False,
+         limits: tuple[float, float] | None = None) -> None:
+    parts = plot.read_solution(plot.list_solutions(folder)[number][1], species=species)
+    plot.draw_field(axes, parts, limits=limits, mesh=mesh)
+    axes.set(title=title, xticks=[], yticks=[])
+
+
+def panels(widths: list[float], height: float) -> tuple[Figure, list[Axes]]:
+    figure, axes = pyplot.subplots(1, len(widths), figsize=(11, height), width_ratios=widths, layout="constrained",
+                                   squeeze=False)
+    return figure, list(axes[0])
+
+
+def draw_cookbook(name: str, output: Path) -> Figure:
+    if name == "residence-time":
+        figure, axes = pyplot.subplot_mosaic("ac;bc", figsize=(11, 3.2), width_ratios=[2, 1], layout="constrained")
+        for key, number in (("a", 1), ("b", 2)):
+            show(axes[key], output, f"t = {plot.list_solutions(output)[number][0]:g} s", number=number)
+        plot.draw_breakthrough(axes["c"], plot.read_breakthrough(output))
+    elif name == "well-field":
+        figure, (left, right) = panels([3, 2], 4)
+        show(left, output, "after ten years")
+        plot.draw_breakthrough(right, plot.read_breakthrough(output))
+    elif name == "hot-plate":
+        figure, (left,) = panels([1], 3.1)
+        show(left, output / "mesh-1", "temperature", mesh=True)
+    elif name == "mixer":
+        figure, row = panels([1, 1, 1], 2.2)
+        for own, species in zip(row, "ABC"):
+            show(own, output, species, species)
+    else:
+        figure, (left, right) = panels([1, 1], 4)
+        show(left, output, "at the start", number=0)
+        show(right, output, "after one turn, in two jobs", limits=(0, 1))
+    return figure
+
+
+def draw_examples(runner: Runner) -> None:
+    figure, axes = pyplot.subplots(3, 3, figsize=(11, 7.6), height_ratios=[1.7, 1, 1.3], layout="constrained")
+    for own, (example, species) in zip(axes.flat, GALLERY):
+        show(own, runner.run(example, example, [])["folder"], example + (f": {species}" if species else ""), species)
+    save(figure, "gallery")
+
+    figure, row = panels([1, 1], 4)
+    for own, scheme in zip(row, ("none", "sharp")):
+        run = runner.run(scheme, "layer", [f"Stabilization/Scheme={scheme}"])
+        show(own, run["folder"], f"Scheme = {scheme}: u from {run['min']:.2f} to {run['max']:.2f}", limits=(0, 1))
+    save(figure, "layer")
+
+
+def draw_tutorial(program: Path, folder: Path) -> None:
+    timed([str(program.resolve())], folder, {})
+    figure, row = panels([1, 1, 1], 2.2)
+    for axes, (scheme, column) in zip(row, (("none", 2), ("sharp", 2), ("sharp", 3))):
+        mesh = meshio.read(folder / f"solute-{scheme}.vtu")
+        table = np.column_stack([mesh.points[:, :2], mesh.point_data["u"], mesh.point_data["detector"]])
+        plot.draw_field(axes, [plot.Polygons(table[mesh.cells[0].data])], column, (-1e-3, 1 + 1e-3))
+        axes.set(title=scheme if column == 2 else "detector", xticks=[], yticks=[])
+    save(figure, "step-levee/results")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    names = ["examples", *(page.stem for page in cookbooks.PAGES)]
+    parser.add_argument("--only", nargs="*", choices=names, default=names)
+    parser.add_argument("--levee", type=Path, default=ROOT / "build/levee", help="with levee-plot beside it")
+    parser.add_argument("--tutorial", type=Path, help="the program step-levee")
+    options = parser.parse_args()
+    matplotlib.use("Agg")
+    with tempfile.TemporaryDirectory() as name:
+        for page in (page for page in cookbooks.PAGES if page.stem in options.only):
+            folder = Path(name) / page.stem
+            folder.mkdir()
+            print(cookbooks.follow(page, folder, options.levee.resolve().parent))
+            save(draw_cookbook(page.stem, folder / "output"), f"cookbooks/{page.stem}")
+        if "examples" in options.only:
+            draw_examples(Runner(options.levee, Path(name), reuses=True))
+        if options.tutorial:
+            draw_tutorial(options.tutorial, Path(name))
+
+
+if __name__ == "__main__":
+    main()

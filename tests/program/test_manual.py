@@ -1,0 +1,72 @@
+"""The cookbooks as they are printed, and what else the manual points to."""
+
+import math
+import os
+import re
+import shutil
+import unittest
+from pathlib import Path
+
+from support import LEVEE, ROOT, ProgramTest
+from studies import cookbooks
+
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "doc").rglob("*.md")]
+
+
+class Cookbooks(ProgramTest):
+    def follow(self, name, *programs):
+        if not all(map(shutil.which, programs)):
+            self.skipTest(f"It needs {programs}.")
+        page = ROOT / f"doc/cookbooks/{name}.md"
+        text = page.read_text(encoding="utf-8")
+        source = (page.parent / re.search(r"\((\S+\.prm)\)", text)[1]).read_text()
+        for line in re.findall(r"^    +((?:set|subsection) .*)", text, re.MULTILINE):
+            self.assertIn(line, source)
+        return cookbooks.follow(page, self.folder, Path(LEVEE).parent)
+
+    def test_residence_time(self):
+        printed = self.follow("residence-time", "simpleFoam")
+        self.assertAlmostEqual(float(printed.split(",")[-1]), self.summary()["measure"] / 0.254, delta=1e-6)
+        self.assertAlmostEqual(self.assert_physical()["boundary_total"]["inlet"], -0.254, delta=1e-6)
+
+    def test_well_field(self):
+        self.assertIn("LANDFILL -1.46e+07", self.follow("well-field"))
+        summary = self.assert_physical()
+        self.assertAlmostEqual(summary["mass"], -sum(summary["source_total"].values()), delta=1)
+
+    def test_hot_plate(self):
+        self.follow("hot-plate", "gmsh")
+        leveque = 1.5 / math.gamma(4 / 3) / 9 ** (1 / 3) * 1e-5 ** (2 / 3)
+        self.assertAlmostEqual(self.assert_physical("output/mesh-3")["boundary_flux"]["plate"] / leveque, -1, delta=0.02)
+
+    def test_mixer(self):
+        self.assertIn("right", self.follow("mixer").splitlines()[-1])
+        flux = self.summary()["species"]["C"]["boundary_flux"]["right"]
+        self.assertAlmostEqual(flux / math.sqrt(4 * 0.002 / math.pi), 1, delta=0.01)
+
+    def test_cluster_job(self):
+        printed = self.follow("cluster-job")
+        self.assertRegex(printed, "(?s)stopped.*Resuming")
+        self.assertEqual(*printed.splitlines()[-2:])
+
+
+class Pages(ProgramTest):
+    def test_every_link_leads_somewhere(self):
+        for page in PAGES:
+            for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+                target = page.parent / name if name else page
+                self.assertTrue(target.exists(), f"{page}: {name}")
+                if anchor:
+                    titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                    self.assertIn(anchor, [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles],
+                                  f"{page}: {name}")
+
+    @unittest.skipUnless(shutil.which("doxygen"), "Doxygen is absent.")
+    def test_all_that_is_public_has_its_page(self):
+        build = Path(os.environ["LEVEE_BUILD"])
+        self.call(["doxygen", build / "Doxyfile.api"])
+        self.assertIn("advance_toward", (build / "api/html/classlevee_1_1Transport.html").read_text())
+
+
+if __name__ == "__main__":
+    unittest.main()
