@@ -15,7 +15,7 @@ from timeit import timeit
 import matplotlib
 import numpy as np
 
-from studies import openfoam
+from studies import openfoam, pitz_daily
 from studies.comparison import compare
 from studies.problems import PROBLEMS
 from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table, timed
@@ -47,6 +47,25 @@ def sizes(runner: Runner, shrink: int) -> str:
         rows.append([label, f"{small['unknowns']:,}", f"{step_cost(small) * 1e9:.0f}",
                      f"{step_cost(large) * 1e9:.0f}", f"{step_cost(large) / step_cost(small):.2f}"])
     return markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
+
+
+def steady(runner: Runner, shrink: int) -> str:
+    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=80",
+            "Stabilization/Boundary extrapolation=false"]
+    cases: list[tuple[str, str | Path, list[str]]] = [
+        (f"Newton: {example} {n // shrink}, {scheme}", example,
+         [*cold, f"Mesh/Cells={n // shrink}", f"Stabilization/Scheme={scheme}"])
+        for n in (100, 400) for example in ("layer", "circular") for scheme in ("sharp", "paper")]
+    cases += [(f"double-glazing, {diffusion}", "double-glazing",
+               [f"Mesh/Cells={128 // shrink}", f"Equation/Diffusion={diffusion}"]) for diffusion in (1e-3, 1e-4, 1e-6)]
+    file = pitz_daily.make_flow(runner.folder / "flows")
+    front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}"]
+    cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
+    rows = []
+    for label, example, settings in cases:
+        run = runner.run("steady", example, settings)
+        rows.append([label, run["status"], str(run["iterations"]), run["linear_solver"], f"{run['cpu']:.1f}"])
+    return markdown_table(["case", "status", "iterations", "linear solver", "seconds"], rows)
 
 
 def extras(runner: Runner, shrink: int) -> str:
@@ -126,7 +145,7 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
-    "compare": compare, "sizes": sizes, "extras": extras, "reading": reading,
+    "compare": compare, "sizes": sizes, "steady": steady, "extras": extras, "reading": reading,
     "ranks": ranks, "memory": memory, "bandwidth": bandwidth}
 
 
