@@ -116,6 +116,17 @@ class Checkpoints(ProgramTest):
         self.assertLess(self.summary()["l1_error"], 0.01)
         self.assertLess(self.summary()["mass_balance"], 1e-12)
 
+    def test_formats_2_and_3_open(self):
+        """Never regenerate these files either."""
+        for name in ("format-2", "format-3"):
+            shutil.copytree(ROOT / "tests/data" / name / "checkpoint", self.folder / name / "checkpoint")
+            done = self.levee(ROOT / "tests/data" / name / "case.prm", "Time/End=0.5", "--resume", "--output", name)
+            self.assertIn("t = 0.25", done.stdout)
+            self.assertLess(self.summary(name)["mass_balance"], 1e-12)
+        self.assertAlmostEqual(self.summary("format-2")["boundary_total"]["left"], -0.25, 10)
+        species = self.summary("format-3")["species"]
+        np.testing.assert_allclose([species[name]["mass"] for name in "AB"], [np.exp(-0.5), 1 - np.exp(-0.5)], 1e-4)
+
 
 if __name__ == "__main__":
     unittest.main()

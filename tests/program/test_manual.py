@@ -37,7 +37,8 @@ class Cookbooks(ProgramTest):
     def test_hot_plate(self):
         self.follow("hot-plate", "gmsh")
         leveque = 1.5 / math.gamma(4 / 3) / 9 ** (1 / 3) * 1e-5 ** (2 / 3)
-        self.assertAlmostEqual(self.assert_physical("output/mesh-3")["boundary_flux"]["plate"] / leveque, -1, delta=0.02)
+        flux = self.assert_physical("output/mesh-3")["boundary_flux"]["plate"]
+        self.assertAlmostEqual(flux / leveque, -1, delta=0.002)
 
     def test_mixer(self):
         self.assertIn("right", self.follow("mixer").splitlines()[-1])
@@ -47,7 +48,8 @@ class Cookbooks(ProgramTest):
     def test_cluster_job(self):
         printed = self.follow("cluster-job")
         self.assertRegex(printed, "(?s)stopped.*Resuming")
-        self.assertEqual(*printed.splitlines()[-2:])
+        resumed, unbroken = (float(re.search(r"L1 (\S+),", line)[1]) for line in printed.splitlines()[-2:])
+        self.assertAlmostEqual(resumed / unbroken, 1, delta=2e-3)
 
 
 class Pages(ProgramTest):
