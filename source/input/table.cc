@@ -53,9 +53,20 @@ std::optional<double> with_either_mark(std::string text)
   return to_number(text);
 }
 
+/// What spreadsheets and loggers write where a number is missing.
+bool starts_with_missing_value(std::string_view text)
+{
+  const std::string start = fold(trim(text).substr(0, 8));
+  for (const char *mark : {"nan", "n/a", "#n/a", "#div/0!", "#name?", "#num!", "#ref!", "#value!"})
+    if (start.starts_with(mark))
+      return true;
+  return false;
+}
+
 bool is_comment(const Line &line)
 {
-  return trim(line.text).starts_with('#') || trim(line.text).starts_with("//");
+  return (trim(line.text).starts_with('#') || trim(line.text).starts_with("//")) &&
+         !starts_with_missing_value(line.text);
 }
 
 class TableReader
@@ -146,12 +157,16 @@ private:
   std::size_t check_header() const
   {
     std::size_t width = 0;
+    bool has_names = false;
     for (auto line = lines_.begin(); line != first_row_; ++line) {
       const Fields fields = header_fields(*line);
       const bool has_values = fields.size() > 1 && with_either_mark(fields[1]);
-      if (line + 1 == first_row_ && has_values && !is_comment(*line) &&
-          fields[0].find_first_of("0123456789") < 2)
-        number(fields[0], *line); // a damaged first row, and no title
+      // Numbers may be in a title, or name the columns. Below the names, they are a damaged row.
+      if (has_values && !is_comment(*line) && line + 1 == first_row_ &&
+          (has_names || fields[0].find_first_of("0123456789") < 2 ||
+           starts_with_missing_value(fields[0])))
+        number(fields[0], *line);
+      has_names = has_names || (fields.size() > 1 && !has_values && !is_comment(*line));
       if (fields.size() > 1 && !is_comment(*line))
         width = std::max(width, fields.size());
     }

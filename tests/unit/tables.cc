@@ -13,7 +13,7 @@ TEST(Table, ReadsWhatSpreadsheetsAndLoggersSave)
        {"t,salt\n0,1.5\n10,-2.25\n", "\xEF\xBB\xBFt,salt\r\n0,1.5\r\n10,-2.25\r\n,\r\n",
         "t;salt\n0;1,5\n10;-2,25", "t\tsalt\n0\t1,5\n1e1\t-2,25\n",
         "t salt\n  0   1.5\n 10  -2.25\n", "\"t\",\"Salt\"\n\"0\",\"1,5\"\n\"10\",\"-2,25\"\n",
-        "sep=;\nt;salt\n0;1.5\n10;-2.25\n",
+        "sep=;\nt;salt\n0;1.5\n10;-2.25\n", "Station,4\nt,salt\n0,1.5\n10,-2.25\n",
         "Station 4\n# t,salt\n0,1.5\n# cleaned\n5,\n\n10,-2.25\n",
         "t,salt,note\ns,mg/l,\n0,1.5,\"a, b\"\n10,-2.25,c\n"})
     for (const char *column : {"", "salt"}) {
@@ -32,6 +32,10 @@ TEST(Table, NamesTheLineOfWhatIsWrong)
       {"t,u\n", "", "line 1", "no row"},
       {"t,u\n2024-01-01 10:00,1\n", "", "line 2", "dates"},
       {"t,u\n0,1\n1,NaN\n", "", "line 3", "not a finite number"},
+      {"t,u\nabout 0,1\n1,2\n", "", "line 2", "not a finite number"},
+      {"t,u\n,1\n1,2\n", "", "line 2", "not a finite number"},
+      {"NaN,1\n1,2\n", "", "line 1", "not a finite number"},
+      {"t,u\n0,1\n#REF!,3\n2,1\n", "", "line 3", "not a finite number"},
       {"t,u\n0,1,5\n", "", "line 2", "decimal commas"},
       {"t;u\n0;1,234\n", "", "line 2", "ambiguous"},
       {"t;u\n0;1,5\n1.000;2\n", "", "line 3", "ambiguous"},
