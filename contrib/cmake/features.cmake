@@ -9,7 +9,8 @@ function(levee_check_features)
     endif()
   endforeach()
 
-  # A package installs its headers only if it was built. Looking for them takes no time.
+  # A package installs its headers only if it was built. Linking all of deal.II for each would take up to a minute.
+  set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
   set(CMAKE_REQUIRED_LIBRARIES levee::deal_II)
   set(CMAKE_REQUIRED_QUIET ON)
   foreach(package Epetra:Epetra_CrsMatrix.h AztecOO:AztecOO.h Ifpack:Ifpack.h ML:ml_MultiLevelPreconditioner.h
