@@ -4,6 +4,7 @@ project(levee VERSION 0.2.0 LANGUAGES C CXX
 
 option(LEVEE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(LEVEE_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+option(LEVEE_UNITY_BUILD "Compile several files at a time, which is quicker from cold" ON)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)

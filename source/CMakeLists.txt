@@ -18,6 +18,7 @@ set_target_properties(levee PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PR
                       LINK_DEPENDS_NO_SHARED ON INSTALL_RPATH_USE_LINK_PATH ON)
 
 levee_layer(graph) # sees neither deal.II nor MPI
+set_target_properties(levee_graph PROPERTIES UNITY_BUILD OFF) # its kernels are long to compile
 levee_layer(base levee::deal_II)
 levee_layer(input levee::deal_II nlohmann_json::nlohmann_json)
 levee_layer(mesh levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)

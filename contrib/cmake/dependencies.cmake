@@ -32,4 +32,11 @@ function(levee_compile_options target)
                          $<$<CXX_COMPILER_ID:GNU>:-ffp-contract=fast -fno-semantic-interposition>)
   # GCC 12 sees overlapping copies in std::string that are not there (its bug 105329).
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+  # Most of the time for one file goes to the headers of deal.II and of the standard library.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${LEVEE_UNITY_BUILD} UNITY_BUILD_BATCH_SIZE 10
+                        UNITY_BUILD_CODE_BEFORE_INCLUDE "// NOLINTNEXTLINE(bugprone-suspicious-include)")
+  # GCC takes a source file that is included for a header.
+  if(LEVEE_UNITY_BUILD)
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  endif()
 endfunction()

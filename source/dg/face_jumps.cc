@@ -9,7 +9,7 @@ namespace
 /// In each direction, of a line and of a surface.
 constexpr Index points_on_line = 512, points_across_surface = 32;
 /// Of a face: its box is so much smaller, so that a jump along its edge does not count.
-constexpr double shrinkage = 1e-9;
+constexpr double face_shrinkage = 1e-9;
 
 /// The two Gauss points of each of n / 2 equal parts of [0, 1].
 double gauss_point(Index number, Index n)
@@ -38,7 +38,8 @@ bool DataFace::may_hold_jump(const Field &field, double time) const
     Range side;
     for (const Point &corner : corners_)
       side.include(corner[d]);
-    where.box[d] = {side.low + shrinkage * side.width(), side.high - shrinkage * side.width()};
+    where.box[d] = {side.low + face_shrinkage * side.width(),
+                    side.high - face_shrinkage * side.width()};
   }
   const std::vector<Enclosure> possible = field.enclose(where);
   return !possible.empty() && possible[0].may_break == Break::jump;

@@ -12,7 +12,7 @@ constexpr double allowed_doubt = 0.01;
 /// Halvings in each direction: a feature can be a billionth of its cell.
 constexpr int most_levels = 30;
 /// Of a piece: its box is so much smaller, so that a jump along its edge leaves no doubt.
-constexpr double shrinkage = 1e-9;
+constexpr double piece_shrinkage = 1e-9;
 /// The samples of a linear function see 3/4 of its range, and interval arithmetic overestimates.
 constexpr double unseen_factor = 3;
 
@@ -80,7 +80,8 @@ private:
         where.box[d].include(corner[d]);
     }
     for (Range &side : where.box)
-      side = {side.low + shrinkage * side.width(), side.high - shrinkage * side.width()};
+      side = {side.low + piece_shrinkage * side.width(),
+              side.high - piece_shrinkage * side.width()};
     Enclosure result;
     for (const auto &[time, weight] : rule_) {
       where.times = {time, time};

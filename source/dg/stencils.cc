@@ -29,7 +29,7 @@ struct Cone {
 };
 
 /// The nodes of a stencil that coincide, and so share their mirror image.
-struct Place {
+struct SharedPoint {
   Point offset;
   Index node = 0; ///< one of them
   double distance = 0, n_nodes = 0;
@@ -55,10 +55,10 @@ public:
     const double relative_size = metric_.relative_size(size);
     weights_.assign(nodes_.size(), 0);
     find_places();
-    for (Place &place : places_)
+    for (SharedPoint &place : places_)
       place.has_mirror = place.distance == 0 || mirror(place);
     for (std::size_t b = 0; b < nodes_.size(); ++b) {
-      const Place &place = places_[place_of_entry_[b]];
+      const SharedPoint &place = places_[place_of_entry_[b]];
       weights_[b] += 1 / (place.distance > 0 ? place.distance : relative_size);
       if (!place.has_mirror && is_on_boundary)
         stencils.outside.items.push_back({nodes_[b], 1 / place.distance});
@@ -146,10 +146,12 @@ private:
   /// unless that leaves too few to compare.
   void append_neighbors(bool is_on_boundary, Lists<Index> &neighbors) const
   {
-    const auto is_inner = [&](const Place &place) { return is_on_boundary_[place.node] == 0; };
+    const auto is_inner = [&](const SharedPoint &place) {
+      return is_on_boundary_[place.node] == 0;
+    };
     // Seen from the boundary, two or three may all lie on one side of a jump in its data.
     const bool takes_all = std::ranges::count_if(places_, is_inner) < (is_on_boundary ? 4 : 2);
-    for (const Place &place : places_)
+    for (const SharedPoint &place : places_)
       if (takes_all || is_inner(place))
         neighbors.items.push_back(place.node);
     neighbors.close_list();
@@ -239,7 +241,7 @@ private:
 
   /// Adds the weights where the ray opposite to @p place leaves the patch, unless it does so at
   /// once.
-  bool mirror(const Place &place)
+  bool mirror(const SharedPoint &place)
   {
     find_crossed_cones(-1 * place.offset);
     const double share = place.n_nodes / (place.distance * static_cast<double>(crossed_.size()));
@@ -272,7 +274,7 @@ private:
   bool follows_cells_;
   const std::vector<double> &is_on_boundary_;
   std::vector<Index> nodes_, place_of_vertex_, place_of_entry_;
-  std::vector<Place> places_;
+  std::vector<SharedPoint> places_;
   std::vector<Point> offsets_, edges_;
   std::vector<double> weights_;
   std::vector<Cone> cones_;

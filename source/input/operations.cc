@@ -23,13 +23,13 @@ LEVEE_KERNEL void apply(std::size_t n, const double *a, const double *b, const d
       result[i] = function(a[i], b[i], c[i]);
 }
 
-struct Entry {
+struct NamedOperation {
   std::string_view name;
   std::size_t n_arguments;
   Operation operation;
 
   template <typename Function>
-  Entry(std::string_view entry_name, Function)
+  NamedOperation(std::string_view entry_name, Function)
       : name(entry_name), n_arguments(std::is_invocable_v<Function, double>           ? 1
                                       : std::is_invocable_v<Function, double, double> ? 2
                                                                                       : 3),
@@ -49,10 +49,10 @@ double scaled_erfc(double x)
   return sum * std::numbers::inv_sqrtpi / x;
 }
 
-const std::vector<Entry> &entries()
+const std::vector<NamedOperation> &entries()
 {
   using T = double;
-  static const std::vector<Entry> table = {
+  static const std::vector<NamedOperation> table = {
       {"+", [](T a, T b) { return a + b; }},
       {"-", [](T a, T b) { return a - b; }},
       {"*", [](T a, T b) { return a * b; }},
@@ -110,7 +110,7 @@ const std::vector<Entry> &entries()
 
 Operation find_operation(std::string_view name, std::size_t n_arguments)
 {
-  for (const Entry &entry : entries())
+  for (const NamedOperation &entry : entries())
     if (entry.name == name && entry.n_arguments == n_arguments)
       return entry.operation;
   return nullptr;
@@ -119,7 +119,7 @@ Operation find_operation(std::string_view name, std::size_t n_arguments)
 std::vector<std::string> function_names()
 {
   std::vector<std::string> names;
-  for (const Entry &entry : entries())
+  for (const NamedOperation &entry : entries())
     if (entry.name[0] >= 'a' && entry.name[0] <= 'z')
       names.emplace_back(entry.name);
   return names;

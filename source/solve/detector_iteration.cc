@@ -9,7 +9,7 @@ namespace levee::solve
 namespace
 {
 /// The window's depth, in layers of cells. The front crosses a few cells in a round.
-constexpr double window_depth = 3;
+constexpr double settling_depth = 3;
 /// An iteration has one round for so many cells across the domain, so that the count of iterations
 /// does not grow with the mesh.
 constexpr double cells_per_round = 50;
@@ -43,7 +43,7 @@ public:
   DetectorIteration(System &system, const ResidualScale &scale)
       : system_(system), mesh_(system.mesh), goal_(scale.goal()), tracker_(system, scale),
         damping_(mesh_.n_owned_nodes()), allowed_error_(linear_share * scale.error_for(goal_)),
-        window_(mesh_, window_depth),
+        window_(mesh_, settling_depth),
         n_rounds_(static_cast<int>(std::ceil(cells_per_side(mesh_) / cells_per_round - 1e-9)))
   {
     chosen_.reserve(mesh_.n_owned);

@@ -21,7 +21,7 @@ constexpr int basis = 30, light_basis = 14;
 constexpr double loosest_reduction = 1e-2, tightest_reduction = 1e-8;
 /// A rough solve starts close, so it takes off this multiple of the error that it may leave.
 constexpr double loose_reduction = 1e6;
-constexpr int most_rounds = 12;
+constexpr int most_refinements = 12;
 /// A correction above this share of the last shows that only round-off is left,
 constexpr double stagnation = 0.25;
 /// which passes as a solution up to this share of u.
@@ -87,7 +87,7 @@ public:
     const double round_off = equations.is_transient() ? 1e-16 : 1e-19;
     std::fill(remainder.begin(), remainder.end(), 0);
     double last_change = infinity;
-    for (int round = 0; round < most_rounds; ++round) {
+    for (int round = 0; round < most_refinements; ++round) {
       const double size = form_right_side(equations, alpha, u, is_loose ? 0 : accuracy.magnitude);
       if (size == 0)
         return true;
