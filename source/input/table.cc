@@ -10,15 +10,15 @@ namespace levee::input
 {
 namespace
 {
-struct Line {
+struct TableLine {
   int number;
   std::string_view text;
 };
 using Fields = std::vector<std::string>;
 
-std::vector<Line> content_lines(std::string_view text)
+std::vector<TableLine> content_lines(std::string_view text)
 {
-  std::vector<Line> lines;
+  std::vector<TableLine> lines;
   for (int number = 1; !text.empty(); ++number) {
     const std::string_view line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(text.size(), line.size() + 1));
@@ -63,7 +63,7 @@ bool starts_with_missing_value(std::string_view text)
   return false;
 }
 
-bool is_comment(const Line &line)
+bool is_comment(const TableLine &line)
 {
   return (trim(line.text).starts_with('#') || trim(line.text).starts_with("//")) &&
          !starts_with_missing_value(line.text);
@@ -78,7 +78,7 @@ public:
     // A decimal comma goes with one of the others, so the comma comes after them.
     for (const char separator : {';', '\t', '|', ',', ' '}) {
       separator_ = separator;
-      first_row_ = std::ranges::find_if(lines_, [&](const Line &line) {
+      first_row_ = std::ranges::find_if(lines_, [&](const TableLine &line) {
         const Fields fields = split_fields(line.text, separator);
         return fields.size() > 1 && with_either_mark(fields[0]);
       });
@@ -122,9 +122,9 @@ public:
   }
 
 private:
-  std::string place(const Line &line) const { return cat(file_, ", line ", line.number); }
+  std::string place(const TableLine &line) const { return cat(file_, ", line ", line.number); }
 
-  Fields header_fields(const Line &line) const
+  Fields header_fields(const TableLine &line) const
   {
     std::string_view text = line.text;
     if (is_comment(line))
@@ -176,7 +176,7 @@ private:
                              : split_fields(first_row_->text, ',').size();
   }
 
-  double number(const std::string &text, const Line &line) const
+  double number(const std::string &text, const TableLine &line) const
   {
     const auto value = with_either_mark(text);
     if (!value)
@@ -212,8 +212,8 @@ private:
 
   const std::string text_;
   const std::string &file_;
-  const std::vector<Line> lines_;
-  std::vector<Line>::const_iterator first_row_;
+  const std::vector<TableLine> lines_;
+  std::vector<TableLine>::const_iterator first_row_;
   char separator_ = ',';
   mutable std::array<Mark, 2> marks_;
 };

@@ -1,5 +1,7 @@
 #include <levee/mesh/locator.h>
 
+// Boost 1.74 includes a header that it has deprecated itself.
+#define BOOST_ALLOW_DEPRECATED_HEADERS
 #include <boost/geometry/algorithms/disjoint.hpp>
 #include <boost/geometry/algorithms/intersects.hpp>
 #include <boost/geometry/geometries/box.hpp>

@@ -27,7 +27,7 @@ constexpr double noise_share = 0.1, least_noise_rate = 0.2;
 constexpr double most_third = 5;
 /// A variation below this share of the largest so far, or of the contents that are there or to
 /// come, does not count.
-constexpr double faded = 0.01, negligible = 1e-9;
+constexpr double faded = 0.01, share_of_contents = 1e-9;
 constexpr double safety = 0.9, most_growth = 2, most_shrinkage = 0.2;
 /// By so much a step may pass what it should have been, and stay.
 constexpr double leeway = 1.5;
@@ -155,8 +155,8 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
           theta,
           change,
           std::max({variation, std::abs(contents.mass - progress.initial_mass),
-                    negligible * std::max({contents.absolute_mass, foreseen_mass_,
-                                           progress.scale * space_.rates().capacity}),
+                    share_of_contents * std::max({contents.absolute_mass, foreseen_mass_,
+                                                  progress.scale * space_.rates().capacity}),
                     faded * progress.largest_variation, least_variation, change}),
           completed(second, change_with_second, 1),
           completed(third, change_with_third, 2),
