@@ -81,7 +81,8 @@ class Output(ProgramTest):
         self.assertLess(self.summary()["l1_error"], 1e-3)
         self.fails(2, ["old/solution.pvd"], case, "Mesh/Upper corner=2",
                    'Equation/Initial value=field("old/solution.pvd", "u")')
-        self.fails(2, ['"u"'], case, 'Equation/Initial value=field("old/solution.pvd", "c")')
+        self.fails(2, ['called "c"', "one of detector, u,"], case,
+                   'Equation/Initial value=field("old/solution.pvd", "c")')
 
     def test_a_missed_tolerance_gives_status_3_and_a_bounded_result(self):
         done = self.levee("circular", "Solver/Maximum iterations=3", status=3)

@@ -269,6 +269,8 @@ TEST_F(Library, LeavesTheMessagesOfItsUserAlone)
            static_cast<int>(dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD)), 0,
            MPI_COMM_WORLD);
   MPI_Wait(&request, MPI_STATUS_IGNORE);
+  // Or a slow rank would catch the next test's first message.
+  MPI_Barrier(MPI_COMM_WORLD);
   EXPECT_EQ(received, sent);
 }
 
