@@ -109,3 +109,5 @@ foreach(script ${scripts})
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
   levee_test(program.${name} ${LEVEE_PYTHON} ${script})
 endforeach()
+# The longest start first, so that no core waits for them at the end.
+set_tests_properties(program.modflow program.examples solver.Accuracy PROPERTIES COST 100)

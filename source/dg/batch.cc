@@ -22,10 +22,11 @@ LEVEE_KERNEL void expand(const Table &table, const double *nodal, const double *
     store<4>(load<4>(nodal + p) - load<4>(base + p % n_lanes), &differences[p]);
   for (Index q = 0; q < table.n_points; ++q, out += n_lanes) {
     LaneSums sums{};
-    for (std::size_t i = 0; i < table.n_functions; ++i)
+    for (std::size_t i = 0; i < table.n_functions; ++i) {
 #pragma GCC unroll 8
       for (std::size_t k = 0; k < sums.size(); ++k)
         sums[k] += table(q, i) * load<4>(&differences[i * n_lanes + 4 * k]);
+    }
 #pragma GCC unroll 8
     for (std::size_t k = 0; k < sums.size(); ++k)
       store<4>(sums[k], out + 4 * k);
