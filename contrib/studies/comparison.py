@@ -64,7 +64,7 @@ def race_in_aquifer(runner: Runner, name: str, shrink: int) -> Race:
 
 
 def race_behind_step(runner: Runner, shrink: int) -> Race:
-    """The reference is levee's on the mesh split twice."""
+    """The reference is OpenFOAM's on the mesh split twice, which is nearer to the limit than levee's."""
     file = pitz_daily.make_flow(runner.folder / "flows")
     mesh = pitz_daily.read_mesh(file.parent / "pitzDaily")
     levels = range(3 if shrink == 1 else 2)
@@ -74,7 +74,7 @@ def race_behind_step(runner: Runner, shrink: int) -> Race:
         last = max(run["folder"].glob("foam/*/u"), key=lambda path: float(path.parent.name))
         run["means"] = pitz_daily.numbers(last.read_text())
     theirs = [pitz_daily.solve(mesh, level, runner.folder / "scalarTransportFoam") for level in levels]
-    reference = own.pop()["means"]
+    reference = theirs.pop()["means"]
     for run in own + theirs:
         run["l1_error"] = np.abs(run["means"] - reference) @ mesh.areas() / (reference @ mesh.areas())
     return Race("pitzDaily", own, {"vanLeer": theirs})

@@ -153,7 +153,7 @@ const Rule &cell_rule(const Shape &shape, Index n_points_1d)
                      [&](Rule &rule) { set_quadrature(shape, n_points_1d, rule); });
 }
 
-const Rule &face_rule(const Shape &shape, const mesh::FaceSide &side)
+const Rule &face_rule(Shape shape, const mesh::FaceSide &side)
 {
   return cached_rule(shape, 3, side, [&](Rule &rule) {
     const Shape face = side.shape();
