@@ -7,7 +7,7 @@ Writes report.md and time-to-accuracy.png.
 
 import argparse
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from pathlib import Path
 from timeit import timeit
@@ -49,23 +49,29 @@ def sizes(runner: Runner, shrink: int) -> str:
     return markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
 
 
-def steady(runner: Runner, shrink: int) -> str:
-    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=80",
-            "Stabilization/Boundary extrapolation=false"]
-    cases: list[tuple[str, str | Path, list[str]]] = [
-        (f"Newton: {example} {n // shrink}, {scheme}", example,
-         [*cold, f"Mesh/Cells={n // shrink}", f"Stabilization/Scheme={scheme}"])
-        for n in (100, 400) for example in ("layer", "circular") for scheme in ("sharp", "paper")]
-    cases += [(f"double-glazing, {diffusion}", "double-glazing",
-               [f"Mesh/Cells={128 // shrink}", f"Equation/Diffusion={diffusion}"]) for diffusion in (1e-3, 1e-4, 1e-6)]
-    file = pitz_daily.make_flow(runner.folder / "flows")
-    front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}"]
-    cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
+def solves(runner: Runner, cases: Sequence[tuple[str, str | Path, list[str]]]) -> str:
     rows = []
     for label, example, settings in cases:
         run = runner.run("steady", example, settings)
         rows.append([label, run["status"], str(run["iterations"]), run["linear_solver"], f"{run['cpu']:.1f}"])
     return markdown_table(["case", "status", "iterations", "linear solver", "seconds"], rows)
+
+
+def newton(runner: Runner, n: int) -> str:
+    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=80",
+            "Stabilization/Boundary extrapolation=false", f"Mesh/Cells={n}"]
+    return solves(runner, [(f"Newton: {example} {n}, {scheme}", example, [*cold, f"Stabilization/Scheme={scheme}"])
+                           for example in ("layer", "circular") for scheme in ("sharp", "paper")])
+
+
+def steady(runner: Runner, shrink: int) -> str:
+    cases: list[tuple[str, str | Path, list[str]]] = [
+        (f"double-glazing, {diffusion}", "double-glazing",
+         [f"Mesh/Cells={128 // shrink}", f"Equation/Diffusion={diffusion}"]) for diffusion in (1e-3, 1e-4, 1e-6)]
+    file = pitz_daily.make_flow(runner.folder / "flows")
+    front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}"]
+    cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
+    return solves(runner, cases) + "\n" + newton(runner, 100 // shrink)
 
 
 def extras(runner: Runner, shrink: int) -> str:
@@ -147,11 +153,13 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 PARTS: dict[str, Callable[[Runner, int], str]] = {
     "compare": compare, "sizes": sizes, "steady": steady, "extras": extras, "reading": reading,
     "ranks": ranks, "memory": memory, "bandwidth": bandwidth}
+# These can take hours.
+LONG_PARTS: dict[str, Callable[[Runner, int], str]] = {"newton": lambda runner, shrink: newton(runner, 400 // shrink)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS | LONG_PARTS, default=list(PARTS))
     parser.add_argument("--quick", action="store_true", help="with an eighth of the cells per side")
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee")
     parser.add_argument("--output", type=Path, default=Path("output-benchmark"))
@@ -162,7 +170,7 @@ def main() -> None:
         for part in options.only:
             # The allocator settings are for the comparison. They would hide memory that is given back.
             runner = Runner(options.levee, options.output, environment=ALLOCATOR if part == "compare" else {})
-            text = f"## {part}\n\n{PARTS[part](runner, 8 if options.quick else 1)}\n"
+            text = f"## {part}\n\n{(PARTS | LONG_PARTS)[part](runner, 8 if options.quick else 1)}\n"
             print(text, flush=True)
             report.write(text)
 
