@@ -93,6 +93,14 @@ NodePoints Shape::gradients(const Point &reference) const
     const Point twist(b, a, a * b);
     return {twist - Point(1, 1, 1), Point(1) - twist, Point(0, 1) - twist, twist, Point(0, 0, 1)};
   }
+  if (kind == CellKind::hexahedron) {
+    const double x = reference[0], y = reference[1], z = reference[2];
+    const double a = 1 - x, b = 1 - y, c = 1 - z;
+    return {Point(-b * c, -a * c, -a * b), Point(b * c, -x * c, -x * b),
+            Point(-y * c, a * c, -a * y),  Point(y * c, x * c, -x * y),
+            Point(-b * z, -a * z, a * b),  Point(b * z, -x * z, x * b),
+            Point(-y * z, a * z, a * y),   Point(y * z, x * z, x * y)};
+  }
   // The functions are linear along each axis, so a difference is the derivative.
   NodePoints result;
   for (int d = 0; d < dimension; ++d) {

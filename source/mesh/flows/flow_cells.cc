@@ -58,8 +58,15 @@ FlowCells::Place FlowCells::find(const PointBatch &points, std::size_t p,
 {
   const Point point = points.point(p);
   if (const Index guess = points.origin[p]; guess < list.cells.size()) {
+    const CellGeometry geometry = list.geometry(guess);
+    // Unless the mesh is refined, the batch's cell is the flow's own.
+    if (const Point *own = points.reference[p]) {
+      const double round_off = 1e-15 * (norm(point) + norm(point - geometry.x[0]));
+      if (const Point gap = geometry.map(*own) - point; dot(gap, gap) <= round_off * round_off)
+        return {guess, *own};
+    }
     // Refinement along a curve, and of a warped pyramid, leaves the cell a little.
-    const Point reference = list.geometry(guess).invert(point);
+    const Point reference = geometry.invert(point);
     if (list.shape(guess).distance_outside(reference) <= (are_origins ? 0.1 : 1e-9))
       return {guess, reference};
   }
