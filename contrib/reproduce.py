@@ -27,6 +27,8 @@ SCALED = ["Stabilization/Data projection=nodal", "Stabilization/Solution scale=1
 PAPER = ["Stabilization/Scheme=paper", "Stabilization/Enforce bounds=false", *SCALED]
 PICARD = ["Solver/Damping=solution", "Solver/Method=fixed point"]
 HYBRID = ["Solver/Damping=solution", "Solver/Method=hybrid", "Solver/Newton switch=1e-2"]
+# The paper does not say what it measures. Its Picard iteration never meets a residual.
+UPDATE = "Solver/Criterion=update"
 
 
 def smoothing(sigma: float, tau: float, gamma: float) -> Settings:
@@ -64,7 +66,7 @@ def profiles(study: Study, name: str, cases: list[tuple[float, float, float, flo
                                      sharex=True, sharey=True, layout="constrained")
     base = [*study.size(100), *study.limit(500), "Output/Format=none"]
     jobs = [(f"circular {case} {method}", "circular",
-             [*base, *PAPER, f"Stabilization/Detector exponent={case[0]}", *smoothing(*case[1:]), *solver])
+             [*base, *PAPER, UPDATE, f"Stabilization/Detector exponent={case[0]}", *smoothing(*case[1:]), *solver])
             for case in cases for method, solver in (("picard", PICARD), ("hybrid", HYBRID if case[3] else PICARD))]
     # Without gamma there is no Newton method, and the second job would repeat the first.
     jobs = [job for job in jobs if "hybrid" not in job[0] or "Solver/Method=hybrid" in job[2]]
@@ -173,7 +175,7 @@ def counts(study: Study) -> str:
 
 
 def rotation(study: Study) -> str:
-    solver = [*PAPER, *PICARD, "Solver/Tolerance=5e-4", *study.limit(50)]
+    solver = [*PAPER, *PICARD, UPDATE, "Solver/Tolerance=5e-4", *study.limit(50)]
     variants = {"non-smooth": [*solver, *smoothing(0, 0, 0), "Stabilization/Lumping exponent=inf"],
                 "smooth, gamma 0": [*solver, "Stabilization/Gamma=0"], "smooth": solver,
                 "none": ["Stabilization/Scheme=none", *SCALED], "sharp": SCALED}
