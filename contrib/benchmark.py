@@ -57,7 +57,8 @@ def solves(runner: Runner, cases: Sequence[tuple[str, str | Path, list[str]]]) -
     return markdown_table(["case", "status", "iterations", "linear solver", "seconds"], rows)
 
 
-def newton(runner: Runner, n: int) -> str:
+def newton(runner: Runner, shrink: int, cells: int = 400) -> str:
+    n = cells // shrink
     cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=80",
             "Stabilization/Boundary extrapolation=false", f"Mesh/Cells={n}"]
     return solves(runner, [(f"Newton: {example} {n}, {scheme}", example, [*cold, f"Stabilization/Scheme={scheme}"])
@@ -71,7 +72,7 @@ def steady(runner: Runner, shrink: int) -> str:
     file = pitz_daily.make_flow(runner.folder / "flows")
     front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}"]
     cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
-    return solves(runner, cases) + "\n" + newton(runner, 100 // shrink)
+    return solves(runner, cases) + "\n" + newton(runner, shrink, 100)
 
 
 def extras(runner: Runner, shrink: int) -> str:
@@ -152,14 +153,13 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
     "compare": compare, "sizes": sizes, "steady": steady, "extras": extras, "reading": reading,
-    "ranks": ranks, "memory": memory, "bandwidth": bandwidth}
-# These can take hours.
-LONG_PARTS: dict[str, Callable[[Runner, int], str]] = {"newton": lambda runner, shrink: newton(runner, 400 // shrink)}
+    "ranks": ranks, "memory": memory, "bandwidth": bandwidth, "newton": newton}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS | LONG_PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "newton"],
+                        help="by default all but newton, which can take hours")
     parser.add_argument("--quick", action="store_true", help="with an eighth of the cells per side")
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee")
     parser.add_argument("--output", type=Path, default=Path("output-benchmark"))
@@ -170,7 +170,7 @@ def main() -> None:
         for part in options.only:
             # The allocator settings are for the comparison. They would hide memory that is given back.
             runner = Runner(options.levee, options.output, environment=ALLOCATOR if part == "compare" else {})
-            text = f"## {part}\n\n{(PARTS | LONG_PARTS)[part](runner, 8 if options.quick else 1)}\n"
+            text = f"## {part}\n\n{PARTS[part](runner, 8 if options.quick else 1)}\n"
             print(text, flush=True)
             report.write(text)
 

@@ -27,7 +27,7 @@ SCALED = ["Stabilization/Data projection=nodal", "Stabilization/Solution scale=1
 PAPER = ["Stabilization/Scheme=paper", "Stabilization/Enforce bounds=false", *SCALED]
 PICARD = ["Solver/Damping=solution", "Solver/Method=fixed point"]
 HYBRID = ["Solver/Damping=solution", "Solver/Method=hybrid", "Solver/Newton switch=1e-2"]
-# The paper does not say what it measures. Its Picard iteration never meets a residual.
+# The paper does not say what it measures. At fronts, its Picard iteration stalls by the residual.
 UPDATE = "Solver/Criterion=update"
 
 
