@@ -1,6 +1,6 @@
 #include <levee/dg/caps.h>
 
-#include <levee/dg/terms.h>
+#include <levee/dg/diffusive_side.h>
 
 namespace levee::dg
 {

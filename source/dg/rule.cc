@@ -153,16 +153,16 @@ const Rule &cell_rule(const Shape &shape, Index n_points_1d)
                      [&](Rule &rule) { set_quadrature(shape, n_points_1d, rule); });
 }
 
-const Rule &face_rule(Shape shape, const mesh::FaceSide &side)
+const Rule &face_rule(Shape shape, const mesh::FaceSide &side, Index n_points_1d)
 {
-  return cached_rule(shape, 3, side, [&](Rule &rule) {
+  return cached_rule(shape, n_points_1d, side, [&](Rule &rule) {
     const Shape face = side.shape();
     const Point origin = mesh::from_lattice(side.corners[0]);
     const Point first =
         face.dimension > 0 ? mesh::from_lattice(side.corners[1]) - origin : Point(0, 1, 0);
     const Point second =
         face.dimension > 1 ? mesh::from_lattice(side.corners[2]) - origin : Point(0, 0, 1);
-    set_quadrature(face, 3, rule);
+    set_quadrature(face, n_points_1d, rule);
     for (Point &point : rule.points)
       point = origin + point[0] * first + point[1] * second;
     rule.normal = cross(first, second);

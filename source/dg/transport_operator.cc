@@ -218,7 +218,7 @@ void TransportOperator::add_terms(const StepTimes &times, Terms which)
     if (flow.is_time_dependent() == takes_time_dependent)
       add_convection(assembly_, flow, parameters_.equation.form);
     if (depends_on_time(*problem.diffusion) == takes_time_dependent)
-      add_diffusion(assembly_, times, parameters_.stabilization.penalty);
+      add_diffusion(assembly_, times, parameters_.stabilization);
     if (depends_on_time(*problem.reaction) == takes_time_dependent)
       add_reaction(assembly_, times);
     if (depends_on_time(&BoundaryCondition::coefficient, Conduction::exchange) ==

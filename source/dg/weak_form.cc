@@ -12,7 +12,7 @@ struct WeakForm {
   using Cell = typename dealii::DoFHandler<dim>::active_cell_iterator;
 
   bool is_conservative;
-  double penalty;
+  const Penalties &penalties;
 
   void cell_worker(const Cell &cell, ScratchData<dim> &scratch, CopyData &copy) const
   {
@@ -42,6 +42,8 @@ struct WeakForm {
     const Interface<dim> &fe = scratch.reinit(pair);
     const auto &at = scratch.coefficients();
     LocalMatrices &local = copy.add(scratch.place());
+    const std::array penalty{penalties.of_cell[scratch.place().cells[0]],
+                             penalties.of_cell[scratch.place().cells[1]]};
     for (unsigned int q = 0; q < at.size(); ++q) {
       const double flow = at[q].normal_velocity, ds = at[q].measure;
       const unsigned int upwind = flow > 0 ? 0 : 1;
@@ -52,7 +54,9 @@ struct WeakForm {
       const double d_0 = conormal[0] * at[q].normal, d_1 = conormal[1] * at[q].normal;
       const auto share =
           d_0 + d_1 > 0 ? std::array{d_1 / (d_0 + d_1), d_0 / (d_0 + d_1)} : std::array{0., 0.};
-      const double sigma = penalty * 2 * share[0] * d_0 / scratch.face_size();
+      const double sigma =
+          2 * (penalty[0] * share[0] * share[0] * d_0 + penalty[1] * share[1] * share[1] * d_1) /
+          scratch.face_size();
       const auto average_flux = [&](unsigned int i) {
         return share[fe.side(i)] * (conormal[fe.side(i)] * fe.gradient(i, q));
       };
@@ -86,7 +90,7 @@ struct WeakForm {
       const double inflow =
           type.crossing == input::Crossing::brings_value ? std::max(-flow, 0.) : 0;
       const auto conormal = at[q].diffusion[0] * at[q].normal;
-      const double sigma = penalty * (conormal * at[q].normal) / scratch.face_size();
+      const double sigma = penalties.dirichlet * (conormal * at[q].normal) / scratch.face_size();
 
       for (unsigned int i = 0; i < fe.n_dofs(); ++i)
         for (unsigned int j = 0; j < fe.n_dofs(); ++j) {
@@ -148,13 +152,13 @@ void assemble(const dealii::Triangulation<dim> &triangulation, const WeakFormInp
 void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
                         Integrals &integrals)
 {
+  integrals.penalties.of_cell.resize(input.geometry.mesh.n_cells()); // none without diffusion
   const bool is_conservative = parameters.equation.form == input::Form::conservative;
   std::visit(
       [&](auto triangulation) {
         LEVEE_ASSERT(std::is_pointer_v<decltype(triangulation)>);
         if constexpr (std::is_pointer_v<decltype(triangulation)>)
-          assemble(*triangulation, input, {is_conservative, parameters.stabilization.penalty},
-                   integrals);
+          assemble(*triangulation, input, {is_conservative, integrals.penalties}, integrals);
       },
       input.geometry.mesh.triangulation);
 }

@@ -326,8 +326,10 @@ std::vector<Key> stabilization_keys()
       {"Enforce bounds", "true",
        "Runs the guard, which brings any iterate within the bounds and keeps its mass.",
        [](P &p, V &v) { p.stabilization.enforce_bounds = v.boolean(); }},
-      {"Penalty", "10", "The interior penalty constant.",
-       [](P &p, V &v) { p.stabilization.penalty = v.positive(); }},
+      {"Penalty", "auto",
+       "The interior penalty constant. auto fits it to each cell, and is 10 at Dirichlet faces and "
+       "for paper.",
+       [](P &p, V &v) { p.stabilization.penalty = v.positive_or_auto(); }},
       {"Boundary extrapolation", "auto",
        "The paper's extrapolation in the detector. auto is true for paper, else false.",
        [](P &p, V &v) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/dg/flow_field.h>
+#include <levee/dg/penalty.h>
 
 namespace levee::dg
 {
@@ -14,6 +15,7 @@ struct Integrals {
   std::vector<double> diffusivity; ///< the largest diagonal entry
   /// The integrals of the velocity and of the diffusion tensor, in reference coordinates.
   std::vector<double> cell_velocity, cell_diffusion;
+  Penalties penalties;
 
   /// By boundary face: the outward flux is these times the cell's values, less B's part.
   std::vector<double> flux_weights;

@@ -42,5 +42,5 @@ struct Rule {
 const Rule &cell_rule(const mesh::Shape &shape, Index n_points_1d = 3);
 
 /// Both sides of a face have their points in the same order.
-const Rule &face_rule(mesh::Shape shape, const mesh::FaceSide &side);
+const Rule &face_rule(mesh::Shape shape, const mesh::FaceSide &side, Index n_points_1d = 3);
 } // namespace levee::dg

@@ -10,7 +10,8 @@ namespace levee::dg
 void add_convection(Assembly &assembly, const FlowField &flow, input::Form form);
 
 /// The symmetric interior penalty terms, with Dirichlet faces.
-void add_diffusion(Assembly &assembly, const StepTimes &times, double penalty);
+void add_diffusion(Assembly &assembly, const StepTimes &times,
+                   const input::StabilizationParameters &settings);
 
 /// The exchange through Robin faces.
 void add_exchange(Assembly &assembly, const StepTimes &times);
@@ -26,6 +27,4 @@ inline double negligible_speed(const FlowField &flow)
   return 1e-12 * flow.speed();
 }
 
-/// The largest diagonal entry of a sampled diffusion at one point.
-double largest_diffusion(const Batch &batch, const Values &diffusion, std::size_t point);
 } // namespace levee::dg

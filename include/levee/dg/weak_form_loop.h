@@ -257,16 +257,8 @@ public:
   const Place &place() const { return place_; }
   const std::vector<Coefficients<dim>> &coefficients() const { return at_; }
   const input::BoundaryType &boundary_type() const { return condition().type; }
-  /// h_F: the measure of the smaller cell over that of the face.
-  double face_size() const
-  {
-    double volume = infinity, area = 0;
-    for (const Index cell : place_.cells)
-      volume = std::min(volume, cell == no_index ? infinity : mesh_.measure[cell]);
-    for (const Coefficients<dim> &point : at_)
-      area += point.measure;
-    return volume / area;
-  }
+  /// h_F: the thickness of the thinner cell.
+  double face_size() const { return face_size_; }
 
 private:
   struct Touch {
@@ -378,8 +370,12 @@ private:
       }
     }
     const auto diffusion = samples.diffusions(true);
-    for (unsigned int r = 0; r < at_.size(); ++r)
+    double area = 0;
+    for (unsigned int r = 0; r < at_.size(); ++r) {
       at_[r].diffusion[side] = diffusion[r];
+      area += at_[r].measure;
+    }
+    face_size_ = std::min(side == 0 ? infinity : face_size_, thickness(mesh_, face_side, area));
     return samples;
   }
 
@@ -392,6 +388,7 @@ private:
   Interface<dim> interface_;
   Place place_;
   std::vector<Coefficients<dim>> at_;
+  double face_size_ = 0;
 };
 
 /// An exception that leaves a worker of mesh_loop ends the program if that runs threads.

@@ -109,7 +109,7 @@ struct StabilizationParameters {
   std::optional<double> solution_scale;
   Projection projection{};
   bool enforce_bounds{};
-  double penalty{};
+  std::optional<double> penalty;
   std::optional<bool> boundary_extrapolation;
 
   bool has_detector() const { return scheme == Scheme::sharp || scheme == Scheme::paper; }

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <levee/dg/geometry.h>
+
+namespace levee::dg
+{
+/// The constants C of the interior penalty C D / h.
+struct Penalties {
+  std::vector<double> of_cell; ///< for its inner faces; with ghosts
+  double dirichlet = 0;
+};
+
+/// What `Stabilization/Penalty` asks for. Does not communicate.
+Penalties choose_penalties(const mesh::LocalMesh &mesh, const Field &diffusion,
+                           const StepTimes &times, const input::StabilizationParameters &settings);
+
+/// The h of one side of a face with this @p area: its cell's measure over that of its whole face.
+double thickness(const mesh::LocalMesh &mesh, const mesh::FaceSide &side, double area);
+} // namespace levee::dg
