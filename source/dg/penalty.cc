@@ -11,7 +11,7 @@ namespace
 constexpr double ample_penalty = 10;
 /// Over the least stable penalty, at which a sawtooth would not decay. Any excess mixes across the
 /// faces of cells that the viscosity has flattened, and slows every iterative solver.
-const double penalty_margin = getenv("MARGIN") ? atof(getenv("MARGIN")) : 1.5;
+constexpr double penalty_margin = 1.5;
 /// Of the stiffness: weaker modes are lost in round-off.
 constexpr double weakest_mode = 1e-11;
 /// Exact on parallelograms with a constant diffusion. The margin covers the rest.

@@ -33,20 +33,22 @@ LEVEE_KERNEL void invert_one_way(const Equations &equations, const double *alpha
   invert_block<n>(block, equations.op->stride, entries);
 }
 
-/// Writes the block to where its inverse will be. Returns how hard diffusion pulls at each node.
+/// Writes the block to where its inverse will be. Writes the couplings to other cells if there is a
+/// @p coupling panel, and how hard diffusion pulls at each node.
 template <Index n, Viscosity viscosity>
 LEVEE_KERNEL void freeze_rows(const Equations &equations, const double *alpha, const double *base,
-                              Index cell, FrozenCells &frozen, double *pull)
+                              Index cell, FrozenCells &frozen, double *coupling, double *pull)
 {
   const Operator &op = *equations.op;
   const CellRows<n, viscosity> rows(equations, alpha, cell);
   const Index first = op.first_node[cell];
-  double *coupling = &frozen.coupling[op.at(op.columns.first[cell])];
+
   std::array<Column<n>, n> block;
   Column<n> pulled{};
   store<n>(rows.linearize(base, block,
                           [&](Index j, const Column<n> &column) {
-                            store<n>(column, coupling + op.at(j));
+                            if (coupling != nullptr)
+                              store<n>(column, coupling + op.at(j));
                             pulled -= column + equations.theta_at(rows.node(j)) *
                                                    positive_part(rows.k_transposed(j) - rows.k(j));
                           }),
@@ -57,8 +59,37 @@ LEVEE_KERNEL void freeze_rows(const Equations &equations, const double *alpha, c
     store<n>(block[j], &frozen.inverse[op.at(first + j)]);
 }
 
+template <Index n>
+LEVEE_KERNEL void freeze_right_side(const Equations &equations, const double *alpha,
+                                    const double *base, Index cell, double *right_side)
+{
+  const CellRows<n, Viscosity::split> rows(equations, alpha, cell);
+  std::array<Column<n>, n> block;
+  Column<n> row_sum;
+  store<n>(rows.transport(
+               rows.own(base), [base](Index b) { return base[b]; }, block,
+               [](Index, const auto &) {}, row_sum),
+           right_side);
+}
+
+/// Whether a cell's coupling to others is its theta times K: the guard has left it alone.
+bool is_coupled_by_k(const Equations &equations, const double *alpha, Index cell)
+{
+  if (equations.stabilization.viscosity != Viscosity::split)
+    return false;
+  const auto nodes = equations.op->columns[cell];
+  double largest = 0;
+  for (const Index b : nodes)
+    largest = std::max(largest, alpha[b]);
+  return largest <= 1 && ((equations.local_theta.empty() && equations.imposed.empty()) ||
+                          std::ranges::all_of(nodes, [&](Index b) {
+                            return equations.theta_at(b) == equations.theta_at(nodes[0]) &&
+                                   !equations.is_imposed(b);
+                          }));
+}
+
 void impose_values(const Equations &equations, const double *base, Index cell, FrozenCells &frozen,
-                   double *pull)
+                   double *coupling, double *pull)
 {
   const Operator &op = *equations.op;
   const Index first = op.first_node[cell], n = op.cell_size(cell);
@@ -69,8 +100,8 @@ void impose_values(const Equations &equations, const double *base, Index cell, F
     pull[i] = 0;
     for (Index j = 0; j < n; ++j)
       frozen.inverse[op.at(first + j) + i] = i == j ? 1 : 0;
-    for (Index j = op.columns.first[cell] + n; j < op.columns.first[cell + 1]; ++j)
-      frozen.coupling[op.at(j) + i] = 0;
+    for (Index j = n; j < op.columns[cell].size(); ++j)
+      coupling[op.at(j) + i] = 0;
   }
 }
 
@@ -112,22 +143,55 @@ void StepInverses::invert(const Equations &equations, const double *alpha, Index
 }
 
 FrozenCells::FrozenCells(const Operator &op)
-    : inverse(op.at(op.n_rows())), right_side(op.n_rows()), coupling(op.k.size()),
-      overshoot(op.n_cells)
+    : inverse(op.at(op.n_rows())), right_side(op.n_rows()), couplings(op.n_cells),
+      panel_of_cell_(op.n_cells), alpha_(op.n_rows(), not_a_number)
 {
+  panels_.reserve(op.k.size());
+}
+
+void FrozenCells::prepare(const Equations &equations)
+{
+  if (inverse_step_ != equations.inverse_step || version_ != equations.op->version)
+    std::ranges::fill(alpha_, not_a_number);
+  inverse_step_ = equations.inverse_step;
+  version_ = equations.op->version;
+}
+
+double *FrozenCells::own_panel(const Operator &op, Index cell)
+{
+  if (panel_of_cell_[cell] == nullptr) {
+    panel_of_cell_[cell] = panels_.data() + panels_.size();
+    panels_.resize(panels_.size() + op.columns[cell].size() * op.stride);
+  }
+  return panel_of_cell_[cell];
 }
 
 void FrozenCells::freeze(const Equations &equations, const double *alpha, const double *base,
                          Index cell)
 {
   const Operator &op = *equations.op;
+  const Index first = op.first_node[cell], size = op.cell_size(cell);
+  const double theta = equations.theta_at(first);
+  Coupling &coupling = couplings[cell];
+  const bool is_plain = is_coupled_by_k(equations, alpha, cell);
+  if (is_plain && coupling.factor == theta &&
+      std::equal(alpha + first, alpha + first + size, &alpha_[first]))
+    return with_cell_size(size, [&](auto n) {
+      freeze_right_side<n()>(equations, alpha, base, cell, &right_side[first]);
+    });
+
+  double *panel = is_plain ? nullptr : own_panel(op, cell);
+  coupling = is_plain ? Coupling{&op.k[op.at(op.columns.first[cell])], theta} : Coupling{panel};
+  std::copy_n(alpha + first, size, &alpha_[first]);
+  if (!is_plain)
+    alpha_[first] = not_a_number;
   std::array<double, max_cell_nodes> pull;
   double response = 0;
   with_row_kind(equations, cell, [&](auto n, auto viscosity) {
-    freeze_rows<n(), viscosity()>(equations, alpha, base, cell, *this, pull.data());
-    if (!equations.imposed.empty())
-      impose_values(equations, base, cell, *this, pull.data());
-    response = invert_in_place<n()>(&inverse[op.at(op.first_node[cell])], op.stride, pull.data());
+    freeze_rows<n(), viscosity()>(equations, alpha, base, cell, *this, panel, pull.data());
+    if (!is_plain && !equations.imposed.empty())
+      impose_values(equations, base, cell, *this, panel, pull.data());
+    response = invert_in_place<n()>(&inverse[op.at(first)], op.stride, pull.data());
   });
   // The share of a change in the neighbours that diffusion brings back is at most 1/2. Anticipating
   // all of it is the best over-relaxation in 1D, and the edge of divergence in 2D.
@@ -136,6 +200,6 @@ void FrozenCells::freeze(const Equations &equations, const double *alpha, const 
   const bool reads_ghost =
       op.n_nodes() > op.n_rows() &&
       std::ranges::any_of(op.columns[cell], [&](Index node) { return node >= op.n_rows(); });
-  overshoot[cell] = reads_ghost ? 0 : share / (1 - share);
+  coupling.overshoot = reads_ghost ? 0 : share / (1 - share);
 }
 } // namespace levee::graph

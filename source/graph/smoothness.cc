@@ -1,20 +1,12 @@
 #include <levee/graph/smoothness.h>
 
 #include <levee/base/vectorize.h>
+#include <levee/graph/smooth_step.h>
 
 namespace levee::graph
 {
 namespace
 {
-/// Rises from 0 to 1 between two arguments, with a continuous slope.
-struct SmoothStep {
-  double from, to;
-
-  double share(double x) const { return std::clamp((x - from) / (to - from), 0., 1.); }
-  double operator()(double x) const { return share(x) * share(x) * (3 - 2 * share(x)); }
-  double slope(double x) const { return 6 * share(x) * (1 - share(x)) / (to - from); }
-};
-
 /// Of the smallest curvature around a vertex over the largest. Beside a front the curvature changes
 /// sign. At a smooth crest the ratio is near 1 on squares, but only 0.3 on uneven triangles.
 constexpr SmoothStep evenness{0.02, 0.25};
@@ -73,12 +65,11 @@ LEVEE_KERNEL void spare_smooth_extrema(const Detector &detector, std::span<const
   }
 }
 
-DetectorDerivative detector_derivative(const Detector &detector, std::span<const double> u,
-                                       std::span<const double> extrema,
-                                       std::span<const double> curvature)
+DetectorDerivative detector_derivative(const Detector &detector, std::span<const double> extrema,
+                                       SparseRows extrema_by_u, std::span<const double> curvature)
 {
   const Stencils &stencils = detector.stencils;
-  DetectorDerivative result{extrema_derivative(detector, u), {}, {}};
+  DetectorDerivative result{std::move(extrema_by_u), {}, {}};
   if (!detector.settings.is_relaxed)
     return result;
   result.by_curvature.fill(stencils.n_owned_nodes, [&](const auto &add) {

@@ -131,7 +131,7 @@ private:
         sweep_.frozen_->freeze(equations_, alpha_, base_, cell);
         frozen = Flag::settled;
       }
-      move<n>(position, cell, solve_frozen<n>(cell), sweep_.frozen_->overshoot[cell]);
+      move<n>(position, cell, solve_frozen<n>(cell), sweep_.frozen_->couplings[cell].overshoot);
     }
   }
 
@@ -195,14 +195,15 @@ private:
   Column<n> solve_frozen(Index cell) const
   {
     const FrozenCells &frozen = *sweep_.frozen_;
-    const Index first = op_.first_node[cell], end = op_.columns.first[cell + 1];
+    const FrozenCells::Coupling &coupling = frozen.couplings[cell];
+    const auto nodes = op_.columns[cell];
+    const Index first = op_.first_node[cell], end = static_cast<Index>(nodes.size());
     const auto term = [&](Index j) {
-      const Index b = op_.columns.items[j];
-      return load<n>(&frozen.coupling[op_.at(j)]) * (u_[b] - base_[b]);
+      return load<n>(coupling.panel + op_.at(j)) * (u_[nodes[j]] - base_[nodes[j]]);
     };
     // Two sums hide the latency of an addition.
     Column<n> even{}, odd{};
-    Index j = op_.columns.first[cell] + n;
+    Index j = n;
     for (; j + 1 < end; j += 2) {
       even += term(j);
       odd += term(j + 1);
@@ -210,7 +211,7 @@ private:
     if (j < end)
       even += term(j);
     return -block_times<n>(&frozen.inverse[op_.at(first)], op_.stride,
-                           load<n>(&frozen.right_side[first]) + (even + odd));
+                           load<n>(&frozen.right_side[first]) + coupling.factor * (even + odd));
   }
 
   template <Index n>
@@ -254,7 +255,9 @@ Sweep::Result Sweep::run(const Equations &equations, std::span<const double> alp
   LEVEE_ASSERT(ordering_.cells.size() == op_.n_cells);
   LEVEE_ASSERT(op_.is_two_way() || equations.stabilization.viscosity == Viscosity::product);
   LEVEE_ASSERT(!equations.is_transient() || std::ranges::equal(base, equations.old));
-  if (equations.is_transient() && !op_.is_two_way())
+  if (frozen_)
+    frozen_->prepare(equations);
+  else if (equations.is_transient())
     inverses_->prepare(equations);
   return Pass(*this, equations, alpha.data(), base.data(), threshold, limits, u.data()).run();
 }

@@ -1,13 +1,14 @@
 #include <levee/solve/detection.h>
 
-#include <levee/graph/smoothness.h>
-
 namespace levee::solve
 {
 using input::Scheme;
 
 Detection::Detection(const dg::SpeciesOperator &space, const input::Parameters &parameters)
     : space_(space), parameters_(parameters), vertices_(all_indices(space.mesh.n_owned_vertices)),
+      cells_(all_indices(space.mesh.n_owned)),
+      terraces_(space.geometry.stencils,
+                std::span(space.mesh.first_node).first(space.mesh.n_owned + 1)),
       curvature_(parameters.stabilization.is_relaxed() ? space.mesh.n_nodes() : 0)
 {
   const input::StabilizationParameters &s = parameters.stabilization;
@@ -41,11 +42,33 @@ void Detection::detect(const graph::Detector &detector, std::span<const double> 
 {
   LEVEE_ASSERT(space_.mesh.has_current_ghosts(u));
   graph::detect_extrema(detector, u, vertices_, alpha, curvature_);
-  if (detector.settings.is_relaxed) {
-    space_.mesh.halo.update(curvature_);
-    graph::spare_smooth_extrema(detector, curvature_, vertices_, alpha, alpha);
-  }
+  if (detector.settings.is_relaxed)
+    relax(detector, u, alpha);
   space_.mesh.halo.update(alpha);
+}
+
+void Detection::relax(const graph::Detector &detector, std::span<const double> u,
+                      std::span<double> alpha)
+{
+  terraces_.update_means(u, vertices_);
+  terraces_.spare(detector.settings, u, cells_, alpha, alpha);
+  space_.mesh.halo.update(curvature_);
+  graph::spare_smooth_extrema(detector, curvature_, vertices_, alpha, alpha);
+}
+
+graph::DetectorDerivative Detection::derivative(const graph::Detector &detector,
+                                                std::span<const double> u)
+{
+  std::vector<double> extrema(u.size());
+  graph::detect_extrema(detector, u, vertices_, extrema, curvature_);
+  graph::SparseRows by_u = graph::extrema_derivative(detector, u);
+  if (detector.settings.is_relaxed) {
+    terraces_.update_means(u, vertices_);
+    by_u = terraces_.derivative(detector.settings, u, extrema, by_u);
+    terraces_.spare(detector.settings, u, cells_, extrema, extrema);
+    space_.mesh.halo.update(curvature_);
+  }
+  return graph::detector_derivative(detector, extrema, std::move(by_u), curvature_);
 }
 
 void Detection::detect(std::span<const Subject> subjects, std::span<double> alpha)
@@ -60,10 +83,8 @@ void Detection::detect(std::span<const Subject> subjects, std::span<double> alph
   std::ranges::fill(alpha, 0);
   for (const Subject &subject : subjects) {
     graph::detect_extrema(subject.detector, subject.u, vertices_, own_alpha_, curvature_, votes_);
-    if (settings_.is_relaxed) {
-      mesh.halo.update(curvature_);
-      graph::spare_smooth_extrema(subject.detector, curvature_, vertices_, own_alpha_, own_alpha_);
-    }
+    if (settings_.is_relaxed)
+      relax(subject.detector, subject.u, own_alpha_);
     for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
       alpha[a] = std::max(alpha[a], own_alpha_[a] * votes_[mesh.vertex_of_node[a]]);
     for (std::size_t v = 0; v < votes_.size(); ++v)

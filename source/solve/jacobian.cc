@@ -1,7 +1,6 @@
 #include <levee/solve/jacobian.h>
 
 #include <levee/graph/residual.h>
-#include <levee/graph/smoothness.h>
 #include <levee/solve/node_matrix.h>
 
 namespace levee::solve
@@ -24,14 +23,11 @@ double row_times(std::span<const graph::MatrixEntry> row, std::span<const double
 class Jacobian
 {
 public:
-  Jacobian(const System &system, double share)
-      : mesh_(system.mesh), share_(share), curvature_(mesh_.n_nodes()), sums_(mesh_.n_nodes())
+  Jacobian(System &system, double share)
+      : mesh_(system.mesh), share_(share),
+        detector_(system.detection.derivative(system.detector(), system.u)),
+        curvature_(mesh_.n_nodes()), sums_(mesh_.n_nodes())
   {
-    const graph::Detector detector = system.detector();
-    std::vector<double> extrema(mesh_.n_nodes());
-    graph::detect_extrema(detector, system.u, system.detection.vertices(), extrema, curvature_);
-    mesh_.halo.update(curvature_);
-    detector_ = graph::detector_derivative(detector, system.u, extrema, curvature_);
     mesh_.halo.update(system.alpha);
     graph::detector_sensitivity(system.equations(), system.alpha, system.u, by_alpha);
     graph::frozen_matrix(system.equations(), system.alpha, all_indices(mesh_.n_owned), by_u);

@@ -2,15 +2,16 @@
 
 #include <levee/base/timings.h>
 #include <levee/graph/residual.h>
-#include <levee/graph/smoothness.h>
 
 namespace levee::solve
 {
 ResidualTracker::ResidualTracker(System &system, const ResidualScale &scale)
     : system_(system), scale_(scale), mesh_(system.mesh), ordering_(system.space.ordering()),
-      detector_(system.detector()), dirty_vertices_(mesh_.n_vertices), dirty_cells_(mesh_.n_owned),
-      alpha_(system.alpha.begin(), system.alpha.end()),
-      extrema_(detector_.settings.is_relaxed ? alpha_.size() : 0), curvature_(extrema_),
+      detector_(system.detector()),
+      terraces_(detector_.stencils, std::span(mesh_.first_node).first(mesh_.n_owned + 1)),
+      dirty_vertices_(mesh_.n_vertices), dirty_cells_(mesh_.n_owned),
+      extrema_(detector_.settings.is_relaxed ? mesh_.n_nodes() : 0), without_terraces_(extrema_),
+      alpha_(system.alpha.begin(), system.alpha.end()), curvature_(extrema_),
       residual_(mesh_.n_owned_nodes()), squares_(mesh_.n_owned), is_unsettled_(mesh_.n_owned + 1)
 {
   vertices_of_cell_.fill(mesh_.n_cells(), [&](const auto &add) {
@@ -57,11 +58,14 @@ void ResidualTracker::detect_at_dirty_vertices()
 {
   graph::detect_extrema(detector_, system_.u, dirty_vertices_.streamed(),
                         detector_.settings.is_relaxed ? extrema_ : alpha_, curvature_);
+  if (detector_.settings.is_relaxed)
+    terraces_.update_means(system_.u, dirty_vertices_.items());
 }
 
-/// A new curvature reaches one ring of vertices further than the dirty ones.
-void ResidualTracker::spare_smooth_extrema()
+/// A new mean or curvature reaches one ring of vertices further than the dirty ones.
+void ResidualTracker::relax_detector()
 {
+  terraces_.spare(detector_.settings, system_.u, dirty_cells_.items(), extrema_, without_terraces_);
   for_changed_ghosts(mesh_, curvature_, ghosts_, [&](Index cell) { dirty_vertices_of(cell); });
   for (const Index cell : dirty_cells_.items())
     dirty_vertices_of(cell);
@@ -74,7 +78,7 @@ void ResidualTracker::spare_smooth_extrema()
   std::vector<double> &before = ghosts_;
   before.resize(vertices.size());
   std::ranges::transform(vertices, before.begin(), sum_at);
-  graph::spare_smooth_extrema(detector_, curvature_, vertices, extrema_, alpha_);
+  graph::spare_smooth_extrema(detector_, curvature_, vertices, without_terraces_, alpha_);
   for (std::size_t v = 0; v < vertices.size(); ++v)
     if (sum_at(vertices[v]) != before[v])
       dirty_cells_at(vertices[v]);
@@ -92,7 +96,7 @@ void ResidualTracker::refresh()
     for (const Index vertex : dirty_vertices_.items())
       dirty_cells_at(vertex);
     if (detector_.settings.is_relaxed)
-      spare_smooth_extrema();
+      relax_detector();
     dirty_vertices_.clear();
   }
   if (system_.space.op().is_two_way()) {
@@ -119,8 +123,11 @@ void ResidualTracker::detect_in(std::span<const Index> cells)
     for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a)
       dirty_vertices_.add(mesh_.vertex_of_node[a]);
   detect_at_dirty_vertices();
-  if (detector_.settings.is_relaxed)
-    graph::spare_smooth_extrema(detector_, curvature_, dirty_vertices_.items(), extrema_, alpha_);
+  if (detector_.settings.is_relaxed) {
+    terraces_.spare(detector_.settings, system_.u, cells, extrema_, without_terraces_);
+    graph::spare_smooth_extrema(detector_, curvature_, dirty_vertices_.items(), without_terraces_,
+                                alpha_);
+  }
   dirty_vertices_.clear();
 }
 

@@ -246,10 +246,8 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
   const auto check = [&] {
     const std::vector<double> start = u, v = problem->random_field(4);
     detect();
-    std::vector<double> extrema(u.size()), residual(u.size());
-    graph::detect_extrema(detector(), u, detection->vertices(), extrema, residual);
-    const auto derivative =
-        graph::detector_derivative(detector(), u, extrema, detection->curvature());
+    std::vector<double> residual(u.size());
+    const auto derivative = detection->derivative(detector(), u);
     graph::SparseRows frozen, by_alpha;
     graph::frozen_matrix(equations, alpha, cells, frozen);
     graph::detector_sensitivity(equations, alpha, u, by_alpha);

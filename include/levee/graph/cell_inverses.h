@@ -63,12 +63,31 @@ private:
 };
 
 /// The equations of a two-way operator with alpha frozen. Its cells are visited many times.
-struct FrozenCells {
+class FrozenCells
+{
+public:
   explicit FrozenCells(const Operator &op);
+  /// Forgets the inverses, unless the operator and the step are those of last time.
+  void prepare(const Equations &equations);
   void freeze(const Equations &equations, const double *alpha, const double *base, Index cell);
 
+  /// A cell's coupling to others is the factor times a panel that is laid out as in K.
+  struct Coupling {
+    const double *panel = nullptr;
+    double factor = 1;
+    double overshoot = 0; ///< the cell's factor of over-relaxation, less one
+  };
   std::vector<double> inverse, right_side;
-  std::vector<double> coupling;  ///< to other cells, laid out as K
-  std::vector<double> overshoot; ///< by cell: its factor of over-relaxation, less one
+  std::vector<Coupling> couplings;
+
+private:
+  double *own_panel(const Operator &op, Index cell);
+
+  /// Most cells are coupled by K itself. The others get a panel here, which never moves.
+  std::vector<double> panels_;
+  std::vector<double *> panel_of_cell_;
+  std::vector<double> alpha_; ///< by node: what a reusable inverse belongs to, or NaN
+  double inverse_step_ = 0;
+  std::uint64_t version_ = 0;
 };
 } // namespace levee::graph

@@ -33,10 +33,10 @@ struct Detector {
   double cap(Index vertex) const { return caps.empty() ? 1 : caps[vertex]; }
 };
 
-/// Writes, at the owned members of @p vertices, alpha before smooth extrema are spared. A relaxed
-/// detector writes the @p curvature there too. If @p votes is not empty, it gets by vertex a weight
-/// in (0, 1], which is small where u is flat and in no danger from its bounds. A species must not
-/// force its alpha of one on others there.
+/// Writes, at the owned members of @p vertices, alpha before terraces and smooth extrema are
+/// spared. A relaxed detector writes the @p curvature there too. If @p votes is not empty, it gets
+/// by vertex a weight in (0, 1], which is small where u is flat and in no danger from its bounds. A
+/// species must not force its alpha of one on others there.
 void detect_extrema(const Detector &detector, std::span<const double> u,
                     std::span<const Index> vertices, std::span<double> alpha,
                     std::span<double> curvature, std::span<double> votes = {});

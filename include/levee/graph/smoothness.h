@@ -17,9 +17,8 @@ void spare_smooth_extrema(const Detector &detector, std::span<const double> curv
 struct DetectorDerivative {
   SparseRows by_u, by_curvature, curvature_by_u;
 };
-DetectorDerivative detector_derivative(const Detector &detector, std::span<const double> u,
-                                       std::span<const double> extrema,
-                                       std::span<const double> curvature);
+DetectorDerivative detector_derivative(const Detector &detector, std::span<const double> extrema,
+                                       SparseRows extrema_by_u, std::span<const double> curvature);
 
 /// Falls from 1 to 0 as u, with its boundary value, comes close to a linear function on the
 /// stencil of a boundary vertex.

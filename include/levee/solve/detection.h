@@ -1,7 +1,8 @@
 #pragma once
 
 #include <levee/dg/species_operator.h>
-#include <levee/graph/detector.h>
+#include <levee/graph/smoothness.h>
+#include <levee/graph/terraces.h>
 
 namespace levee::solve
 {
@@ -23,6 +24,8 @@ public:
   };
   /// Collective. The largest alpha of several species, each weighted by its vote.
   void detect(std::span<const Subject> subjects, std::span<double> alpha);
+  /// Collective.
+  graph::DetectorDerivative derivative(const graph::Detector &detector, std::span<const double> u);
   /// The alpha of a scheme without a detector, or else the largest that the detector can give.
   void fill(std::span<double> alpha) const;
 
@@ -31,12 +34,15 @@ public:
   /// Whether alpha is rounded to a grid of so many levels.
   static constexpr double alpha_levels = 256;
   bool rounds() const { return parameters_.is_lagged() && parameters_.stabilization.is_relaxed(); }
-  std::span<const Index> vertices() const { return vertices_; }
 
 private:
+  /// Collective. Turns the extrema in @p alpha into the relaxed detector.
+  void relax(const graph::Detector &detector, std::span<const double> u, std::span<double> alpha);
+
   const dg::SpeciesOperator &space_;
   const input::Parameters &parameters_;
-  const std::vector<Index> vertices_;
+  const std::vector<Index> vertices_, cells_;
+  graph::Terraces terraces_;
   std::vector<double> curvature_;
   graph::DetectorSettings settings_;
   std::vector<double> own_alpha_, votes_, largest_votes_;

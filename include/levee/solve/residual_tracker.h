@@ -29,7 +29,7 @@ private:
   void dirty_vertices_of(Index cell);
   void dirty_cells_at(Index vertex);
   void detect_at_dirty_vertices();
-  void spare_smooth_extrema();
+  void relax_detector();
   void classify(Index cell);
 
   System &system_;
@@ -37,10 +37,13 @@ private:
   const mesh::LocalMesh &mesh_;
   const graph::Ordering &ordering_;
   const graph::Detector detector_;
+  graph::Terraces terraces_;
   Lists<Index> vertices_of_cell_; ///< those whose stencils hold it
   Lists<Index> cells_of_vertex_;
   Marks dirty_vertices_, dirty_cells_;
-  std::vector<double> alpha_, extrema_, curvature_, residual_, ghosts_;
+  /// The relaxed detector in its three stages.
+  std::vector<double> extrema_, without_terraces_, alpha_;
+  std::vector<double> curvature_, residual_, ghosts_;
   std::vector<double> squares_;    ///< of the residual, by cell
   std::vector<char> is_unsettled_; ///< by position
   double settled_square_ = 0;
