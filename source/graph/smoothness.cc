@@ -33,7 +33,8 @@ struct Spread {
       low = std::min(low, value);
       high = std::max(high, value);
     }
-    denominator = high + flat_curvature(detector.settings);
+    denominator = high + flat_curvature(detector.settings) +
+                  ripple_curvature(detector.settings, detector.stencils.relative_size[vertex]);
     ratio = low / denominator;
   }
 
@@ -41,6 +42,13 @@ struct Spread {
   static double flat_curvature(const DetectorSettings &settings)
   {
     return settings.gamma * settings.scale + std::numeric_limits<double>::min();
+  }
+
+  /// That of a ripple that the detector's smoothing hides. The viscosity itself makes such ripples
+  /// on a gentle slope, so alpha would never settle if it followed them.
+  static double ripple_curvature(const DetectorSettings &settings, double relative_size)
+  {
+    return 0.2 * std::sqrt(settings.tau) * settings.scale / relative_size;
   }
 };
 } // namespace

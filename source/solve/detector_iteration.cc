@@ -22,9 +22,6 @@ constexpr double window_overlap = 0.3;
 constexpr double first_stage = 1e-4, stage_ratio = 0.1;
 /// Of a stage's residual: if all cells were as settled as this, some room would be left.
 constexpr double settled_share = 0.7;
-/// Solutions are unique only to about 1e-5, and the march depends on the ranks. So a tighter
-/// tolerance goes without it, and finds the same solution on any number of ranks.
-constexpr double tightest_march = 1e-6;
 /// On fewer cells the march saves nothing.
 constexpr std::uint64_t smallest_march = 4000;
 
@@ -40,10 +37,10 @@ constexpr std::uint64_t smallest_march = 4000;
 class DetectorIteration : public FixedPoint
 {
 public:
-  DetectorIteration(System &system, const ResidualScale &scale)
-      : system_(system), mesh_(system.mesh), goal_(scale.goal()), tracker_(system, scale),
-        damping_(mesh_.n_owned_nodes()), allowed_error_(linear_share * scale.error_for(goal_)),
-        window_(mesh_, settling_depth),
+  DetectorIteration(System &system, const ResidualScale &scale, bool may_march)
+      : system_(system), mesh_(system.mesh), may_march_(may_march), goal_(scale.goal()),
+        tracker_(system, scale), damping_(mesh_.n_owned_nodes()),
+        allowed_error_(linear_share * scale.error_for(goal_)), window_(mesh_, settling_depth),
         n_rounds_(static_cast<int>(std::ceil(cells_per_side(mesh_) / cells_per_round - 1e-9)))
   {
     chosen_.reserve(mesh_.n_owned);
@@ -78,9 +75,7 @@ public:
 private:
   bool marches() const
   {
-    return system_.linear.sweeps_with_flow() &&
-           system_.parameters.solver.tolerance >= tightest_march &&
-           mesh_.n_global_cells > smallest_march;
+    return may_march_ && system_.linear.sweeps_with_flow() && mesh_.n_global_cells > smallest_march;
   }
 
   /// A tolerance is approached in stages, each with its own pass of the window.
@@ -154,6 +149,7 @@ private:
 
   System &system_;
   const mesh::LocalMesh &mesh_;
+  bool may_march_;
   double goal_;
   ResidualTracker tracker_;
   std::vector<graph::Damping> damping_;
@@ -166,8 +162,9 @@ private:
 };
 } // namespace
 
-std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale)
+std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale,
+                                                    bool may_march)
 {
-  return std::make_unique<DetectorIteration>(system, scale);
+  return std::make_unique<DetectorIteration>(system, scale, may_march);
 }
 } // namespace levee::solve

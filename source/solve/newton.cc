@@ -22,7 +22,7 @@ constexpr double largest_share = 0.8, least_share = 0.01;
 /// The detector is far from linear over a larger change of alpha.
 constexpr double largest_change = 0.02;
 /// Iterations of the fixed point that follow each step. They cost a fraction of it, and take single
-/// nodes past their folds.
+/// nodes past their folds. They march, since what is unsettled upstream grows on its way.
 constexpr int n_relaxations = 20;
 
 /// What all of NOX's copies of the group work with.
@@ -30,7 +30,7 @@ class Iterate
 {
 public:
   Iterate(System &own, const ResidualScale &scale)
-      : system(own), scale_(scale), relaxation_(make_detector_iteration(own, scale)),
+      : system(own), scale_(scale), relaxation_(make_detector_iteration(own, scale, true)),
         detected_(own.alpha.size())
   {
   }

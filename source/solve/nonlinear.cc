@@ -14,12 +14,15 @@ void iterate(System &system, const ResidualScale &scale, Monitor &monitor)
   // A Newton step costs about fifty iterations that sweep, and several gain a digit.
   constexpr int stall = 150;
   constexpr double progress = 0.3;
+  // Solutions are unique only to about 1e-5. Without the march, any number of ranks finds the same.
+  constexpr double tightest_march = 1e-6;
   const input::SolverParameters &settings = system.parameters.solver;
   const bool may_use_newton = settings.method != Method::fixed_point &&
                               input::reason_against_newton(system.parameters).empty();
-  const auto fixed_point = settings.damping == input::Damping::detector
-                               ? make_detector_iteration(system, scale)
-                               : make_picard_iteration(system, scale);
+  const auto fixed_point =
+      settings.damping == input::Damping::detector
+          ? make_detector_iteration(system, scale, settings.tolerance >= tightest_march)
+          : make_picard_iteration(system, scale);
   double milestone = infinity;
   for (int wait = 1, n_since_milestone = 0; monitor.goes_on();) {
     const bool is_due = settings.method == Method::hybrid

@@ -312,6 +312,30 @@ TEST(Accuracy, AJumpBetweenInnerPlateausHardlyWiggles)
     }
 }
 
+TEST(Accuracy, AThinLayerAlongTheMeshFormsNoTerraces)
+{
+  // The layer starts within one cell, and ends some ten wide. Terraces gave four times the error.
+  const std::string layer = "0.5*erfc((0.013 - y)/sqrt(4e-4*x + 1e-30))";
+  for (const std::string dimension : {"2", "3"}) {
+    const bool is_flat = dimension == "2";
+    const Settings settings = {
+        "Dimension=" + dimension,
+        is_flat ? "Mesh/Lower corner=0, -0.1" : "Mesh/Lower corner=0, -0.1, 0",
+        is_flat ? "Mesh/Upper corner=1, 0.1" : "Mesh/Upper corner=1, 0.1, 0.1",
+        is_flat ? "Mesh/Cells=128, 26" : "Mesh/Cells=64, 26, 2",
+        is_flat ? "Equation/Velocity=1; 0" : "Equation/Velocity=1; 0; 0",
+        "Equation/Diffusion=1e-4",
+        "Boundary/Value=" + layer,
+        "Equation/Exact solution=" + layer};
+    Case sharp("", settings), plain("", settings + Settings{"Stabilization/Scheme=none"});
+    const Statistics statistics = sharp.run();
+    plain.run();
+    EXPECT_TRUE(statistics.converged);
+    expect_physical(statistics);
+    EXPECT_LT(sharp.errors().l1, 1.4 * plain.errors().l1) << dimension;
+  }
+}
+
 TEST(Accuracy, NusseltNumberBetweenIsothermalPlates)
 {
   // The gap is 1, the mean speed 1, and the Peclet number of the hydraulic diameter 4000.

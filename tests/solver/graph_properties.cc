@@ -205,6 +205,37 @@ TEST_P(Graph, RowsSumToZeroInAFlowWithoutDivergence)
     }
 }
 
+TEST_P(Graph, TheFittedPenaltyKeepsDiffusionDefinite)
+{
+  // Conjugate gradients meet a direction of negative energy, if there is one.
+  const auto is_definite = [&](const std::string &diffusion, const std::string &penalty) {
+    make({"Equation/Velocity=0", "Equation/Diffusion=" + diffusion,
+          "Stabilization/Penalty=" + penalty});
+    graph::SparseRows matrix;
+    graph::frozen_matrix(equations, std::vector<double>(u.size()), cells, matrix);
+    std::vector<double> residual = u, direction = u;
+    double square = dot(u, u);
+    for (int i = 0; i < 150 && square > 1e-16; ++i) {
+      const std::vector<double> image = times(matrix, direction);
+      const double energy = dot(direction, image);
+      if (energy <= 0)
+        return false;
+      for (std::size_t a = 0; a < u.size(); ++a)
+        residual[a] -= square / energy * image[a];
+      const double before = std::exchange(square, dot(residual, residual));
+      for (std::size_t a = 0; a < u.size(); ++a)
+        direction[a] = residual[a] + square / before * direction[a];
+    }
+    return true;
+  };
+  const Settings oblique = {"exp(8*x)", "1; 0.99; 0.99; 1",
+                            "1; 0.99; 0.99; 0.99; 1; 0.99; 0.99; 0.99; 1"};
+  EXPECT_FALSE(is_definite("1", "0.5"));
+  for (const std::string &diffusion :
+       Settings{"1", "if(sin(17*x + 11*y) > 0, 1, 0.01)", oblique[GetParam().dimension - 1]})
+    EXPECT_TRUE(is_definite(diffusion, "auto")) << diffusion;
+}
+
 TEST_P(Graph, ViscosityIsSymmetric)
 {
   for_all_equations([&] {

@@ -70,6 +70,13 @@ TEST(Steady, NewtonConvergesFromCold)
     }
 }
 
+TEST(Steady, NewtonConvergesWhereTheLayersTailIsNearlyFlat)
+{
+  Case problem("layer",
+               {"Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=15"});
+  EXPECT_TRUE(problem.run().converged);
+}
+
 TEST(Steady, TheUpdateCanBeTheCriterion)
 {
   const Settings base = {"Mesh/Cells=24", "Solver/Criterion=update"};

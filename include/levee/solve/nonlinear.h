@@ -39,8 +39,10 @@ public:
   virtual void recover() = 0;
 };
 
-/// Damps alpha node by node, starting from the system's. Every iterate keeps mass.
-std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale);
+/// Damps alpha node by node, starting from the system's. Every iterate keeps mass. If it
+/// @p may_march, a large mesh settles from upstream on, and the solution depends on the ranks.
+std::unique_ptr<FixedPoint> make_detector_iteration(System &system, const ResidualScale &scale,
+                                                    bool may_march);
 /// The paper's Picard iteration, which damps u as John and Knobloch (2008) do.
 std::unique_ptr<FixedPoint> make_picard_iteration(System &system, const ResidualScale &scale);
 
