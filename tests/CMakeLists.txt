@@ -57,6 +57,7 @@ set(environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_pml=ob1
     OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OPENBLAS_NUM_THREADS=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_default_binding_policy=none
     PYTHONDONTWRITEBYTECODE=1 LEVEE=$<TARGET_FILE:levee_program> LEVEE_BUILD=${levee_BINARY_DIR}
     LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES} LEVEE_OUTSIDE_FLOWS=${LEVEE_OUTSIDE_FLOWS})
 function(levee_test name)

@@ -6,6 +6,14 @@ namespace levee::dg
 {
 namespace
 {
+std::array<double, n_lanes> by_lane(std::span<const double> by_cell, const Chunk &chunk, int side)
+{
+  std::array<double, n_lanes> values{};
+  for (Index lane = 0; lane < chunk.size; ++lane)
+    values[lane] = by_cell[chunk.cells[side][lane]];
+  return values;
+}
+
 /// Turns n . diffusion n times the squared measure, with its constant, into the weights of the
 /// term in [u][v].
 void weigh_penalty(const mesh::LocalMesh &mesh, const Chunk &chunk, const Batch &batch,
@@ -68,9 +76,7 @@ void add_face_terms(Assembly &assembly, const StepTimes &times)
         return sum > 0 ? sides[1 - s].along[p] / sum : 0;
       });
       sides[s].scale_conormal(share);
-      std::array<double, n_lanes> constant{};
-      for (Index lane = 0; lane < chunk.size; ++lane)
-        constant[lane] = assembly.sums.penalties.of_cell[chunk.cells[s][lane]];
+      const auto constant = by_lane(assembly.sums.penalties.inner, chunk, s);
       compute(weights, first.size(), [&](std::size_t p) {
         return weights[p] + 2 * constant[p % n_lanes] * share[p] * share[p] * sides[s].along[p];
       });
@@ -101,8 +107,9 @@ void add_dirichlet_terms(Assembly &assembly, const StepTimes &times)
     side.reinit(chunk, 0, times, assembly.memories);
     side.apply(side.batch.normal);
     Values &weights = side.along;
+    const auto constant = by_lane(assembly.sums.penalties.dirichlet, chunk, 0);
     compute(weights, weights.size(),
-            [&](std::size_t p) { return assembly.sums.penalties.dirichlet * weights[p]; });
+            [&](std::size_t p) { return constant[p % n_lanes] * weights[p]; });
     weigh_penalty(assembly.mesh, chunk, side.batch, weights);
     const auto penalty_and_symmetry = [&](const Table &trial) {
       block.assign(rule.values, trial, weights);
@@ -128,8 +135,7 @@ void add_diffusion(Assembly &assembly, const StepTimes &times,
 {
   if (assembly.problem.diffusion->is_zero())
     return;
-  assembly.sums.penalties =
-      choose_penalties(assembly.mesh, *assembly.problem.diffusion, times, settings);
+  assembly.sums.penalties = choose_penalties(assembly.mesh, assembly.problem, times, settings);
   add_cell_terms(assembly, times);
   add_face_terms(assembly, times);
   add_dirichlet_terms(assembly, times);

@@ -7,15 +7,15 @@ namespace levee::dg
 {
 namespace
 {
-/// The paper's. It is ample for any sound cell and tensor, and holds wall values tightly.
-constexpr double ample_penalty = 10;
+/// The paper's. It holds the values at walls tightly.
+constexpr double tight_penalty = 10;
+/// No penalty is enough for a cell whose diffusion is zero but at a face.
+constexpr double largest_penalty = 1000;
 /// Over the least stable penalty, at which a sawtooth would not decay. Any excess mixes across the
 /// faces of cells that the viscosity has flattened, and slows every iterative solver.
 constexpr double penalty_margin = 1.5;
 /// Of the stiffness: weaker modes are lost in round-off.
 constexpr double weakest_mode = 1e-11;
-/// Exact on parallelograms with a constant diffusion. The margin covers the rest.
-constexpr Index estimate_points = 2;
 
 template <Index n>
 using Square = std::array<graph::Column<n>, n>;
@@ -96,33 +96,40 @@ void add_flux_squares(const Chunk &chunk, const Rule &rule, DiffusiveSide &side,
 }
 } // namespace
 
-Penalties choose_penalties(const mesh::LocalMesh &mesh, const Field &diffusion,
+Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
                            const StepTimes &times, const input::StabilizationParameters &settings)
 {
-  const double given = settings.penalty.value_or(ample_penalty);
-  Penalties penalties{std::vector<double>(mesh.n_cells(), given), given};
+  const std::vector<double> given(mesh.n_cells(), settings.penalty.value_or(tight_penalty));
+  Penalties penalties{given, given};
   if (settings.penalty || settings.scheme == input::Scheme::paper)
     return penalties;
+  // A region of stiff reaction is a wall to its neighbours.
+  const double least = problem.reaction->depends_on_space() ? tight_penalty : penalty_margin;
+  // Fewer points than the weak form's could miss a jump of the diffusion.
+  const Index n_points = problem.diffusion->depends_on_space() ? 3 : 2;
   // The form is definite if the constant exceeds the ratio of these two in each cell.
   Block flux_squares, stiffness;
-  DiffusiveSide side(mesh, diffusion);
-  for (const Chunk &chunk : chunk_cells(mesh, mesh.n_cells(), estimate_points)) {
+  DiffusiveSide side(mesh, *problem.diffusion);
+  for (const Chunk &chunk : chunk_cells(mesh, mesh.n_cells(), n_points)) {
     const mesh::Shape shape = chunk.rules[0]->shape;
     side.reinit_unchecked(chunk, *chunk.rules[0], times);
     side.integrate_stiffness(*chunk.rules[0], stiffness, [](int, int, const Values &) {});
     flux_squares.reset(shape.n_nodes, shape.n_nodes);
     for (Index face = 0; face < shape.n_faces(); ++face) {
-      const Rule &rule = face_rule(shape, mesh::FaceSide::whole(0, shape, face), estimate_points);
+      const Rule &rule = face_rule(shape, mesh::FaceSide::whole(0, shape, face), n_points);
       side.reinit_unchecked(chunk, rule, times);
       add_flux_squares(chunk, rule, side, mesh, flux_squares);
     }
     with_cell_size(shape.n_nodes, [&](auto n) {
-      for (Index lane = 0; lane < chunk.size; ++lane)
-        // The ratio is NaN without diffusion.
-        if (const double needed =
-                penalty_margin * std::max(largest_ratio<n()>(flux_squares, stiffness, lane), 1.);
-            needed < ample_penalty)
-          penalties.of_cell[chunk.items[lane]] = needed;
+      for (Index lane = 0; lane < chunk.size; ++lane) {
+        const double needed = penalty_margin * largest_ratio<n()>(flux_squares, stiffness, lane);
+        if (std::isnan(needed)) // without diffusion
+          continue;
+        penalties.inner[chunk.items[lane]] = std::clamp(needed, least, largest_penalty);
+        // No neighbour takes half of the flux there.
+        penalties.dirichlet[chunk.items[lane]] =
+            std::clamp(2 * needed, tight_penalty, largest_penalty);
+      }
     });
   }
   return penalties;

@@ -42,8 +42,8 @@ struct WeakForm {
     const Interface<dim> &fe = scratch.reinit(pair);
     const auto &at = scratch.coefficients();
     LocalMatrices &local = copy.add(scratch.place());
-    const std::array penalty{penalties.of_cell[scratch.place().cells[0]],
-                             penalties.of_cell[scratch.place().cells[1]]};
+    const std::array penalty{penalties.inner[scratch.place().cells[0]],
+                             penalties.inner[scratch.place().cells[1]]};
     for (unsigned int q = 0; q < at.size(); ++q) {
       const double flow = at[q].normal_velocity, ds = at[q].measure;
       const unsigned int upwind = flow > 0 ? 0 : 1;
@@ -84,13 +84,14 @@ struct WeakForm {
     const Interface<dim> &fe = scratch.reinit(cell, face);
     const auto &at = scratch.coefficients();
     const input::BoundaryType &type = scratch.boundary_type();
+    const double penalty = penalties.dirichlet[scratch.place().cells[0]];
     LocalMatrices &local = copy.add(scratch.place());
     for (unsigned int q = 0; q < at.size(); ++q) {
       const double flow = at[q].normal_velocity, ds = at[q].measure; // zero on a wall
       const double inflow =
           type.crossing == input::Crossing::brings_value ? std::max(-flow, 0.) : 0;
       const auto conormal = at[q].diffusion[0] * at[q].normal;
-      const double sigma = penalties.dirichlet * (conormal * at[q].normal) / scratch.face_size();
+      const double sigma = penalty * (conormal * at[q].normal) / scratch.face_size();
 
       for (unsigned int i = 0; i < fe.n_dofs(); ++i)
         for (unsigned int j = 0; j < fe.n_dofs(); ++j) {
@@ -152,7 +153,8 @@ void assemble(const dealii::Triangulation<dim> &triangulation, const WeakFormInp
 void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
                         Integrals &integrals)
 {
-  integrals.penalties.of_cell.resize(input.geometry.mesh.n_cells()); // none without diffusion
+  for (auto *by_cell : {&integrals.penalties.inner, &integrals.penalties.dirichlet})
+    by_cell->resize(input.geometry.mesh.n_cells()); // none without diffusion
   const bool is_conservative = parameters.equation.form == input::Form::conservative;
   std::visit(
       [&](auto triangulation) {

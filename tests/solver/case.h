@@ -15,7 +15,8 @@ Settings operator+(Settings first, const Settings &second);
 inline const Settings strict = {"Stabilization/Maximum principle=strict"};
 /// The settings under which the reference values were computed.
 inline const Settings nodal = {"Stabilization/Data projection=nodal",
-                               "Stabilization/Solution scale=1", strict[0]};
+                               "Stabilization/Solution scale=1", "Stabilization/Penalty=10",
+                               strict[0]};
 inline const Settings tight = {"Solver/Tolerance=1e-11"};
 
 /// A problem without an output folder, with its insides open.

@@ -4,14 +4,13 @@
 
 namespace levee::dg
 {
-/// The constants C of the interior penalty C D / h.
+/// The constants C of the interior penalty C D / h, by cell and with ghosts.
 struct Penalties {
-  std::vector<double> of_cell; ///< for its inner faces; with ghosts
-  double dirichlet = 0;
+  std::vector<double> inner, dirichlet;
 };
 
 /// What `Stabilization/Penalty` asks for. Does not communicate.
-Penalties choose_penalties(const mesh::LocalMesh &mesh, const Field &diffusion,
+Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
                            const StepTimes &times, const input::StabilizationParameters &settings);
 
 /// The h of one side of a face with this @p area: its cell's measure over that of its whole face.
