@@ -21,6 +21,9 @@ constexpr int careful_passes = 20;
 /// would carry its mass aside. So, while the excess is large against the bounds, cells with less
 /// than a share of it wait for a later pass; and g starts smaller.
 constexpr double large_excess = 1e-4, urgent_share = 0.2, gentle_start = 0.01;
+/// A smooth crest passes a bound by little, and needs little alpha. In a steady problem more would
+/// dent it all the way downstream.
+constexpr double slight_excess = 1e-3, slight_alpha = 0.1;
 
 /// An excess that raises no theta: what the last step left, what a divergence too small to open the
 /// bounds adds, and round-off.
@@ -41,7 +44,7 @@ double harmless_excess(const System &system)
  *
  * 1. At a Dirichlet vertex whose value is the broken bound: that value, imposed strongly.
  * 2. alpha = 1. With the split viscosity, also a share g of the one on diffusion, and theta = 1 in
- *    its cell, since that viscosity is stiff.
+ *    its cell, since that viscosity is stiff. A slight steady excess tries a small alpha first.
  * 3. A larger g, up to 1.
  * 4. In its cell, the theta with which the low-order step is bounded.
  *
@@ -66,6 +69,8 @@ public:
   bool treat(bool treats_neighbors)
   {
     const double excess = inspect();
+    is_slight_ = is_relaxed_ && system_.stage.step == 0 &&
+                 excess <= slight_excess * bounds_.width() && std::isfinite(bounds_.width());
     return excess > 0 &&
            (treat_nodes(!is_relaxed_, treats_neighbors) ||
             // The cause lies further off.
@@ -181,8 +186,10 @@ private:
     const double alpha = system_.alpha[a];
     if (alpha >= full_alpha_)
       return false;
-    const double raised =
-        full_alpha_ == 1 ? 1 : 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
+    const double raised = is_slight_ && alpha < slight_alpha ? slight_alpha
+                          : full_alpha_ == 1
+                              ? 1
+                              : 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
     for (System &system : ensemble_) {
       system.alpha[a] = raised;
       if (full_alpha_ > 1)
@@ -244,7 +251,7 @@ private:
   const mesh::LocalMesh &mesh_;
   Range bounds_, allowed_;
   double harmless_excess_;
-  bool is_relaxed_, is_gentle_;
+  bool is_relaxed_, is_gentle_, is_slight_ = false;
   double full_alpha_;
   std::vector<Index> urgent_cells_; ///< those whose mean is outside
   std::vector<double> is_urgent_;   ///< by node
