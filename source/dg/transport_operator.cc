@@ -121,6 +121,26 @@ double drift_with_storage(const TransportOperator &space, input::Form form, doub
   return space.mesh.communicator.max(drift);
 }
 
+/// Lumped, the water that storage releases would steepen the slopes of a cell that drains.
+void add_release(Assembly &assembly, const FlowField &flow, input::Form form)
+{
+  if (assembly.problem.has_storage() && form == input::Form::conservative)
+    add_consistent_sink(assembly, flow.release(), -1);
+}
+
+/// The step's matrix stays definite, with any theta, if M is that of the smaller capacity.
+void shrink_mass_of_filling_cells(graph::Operator &op)
+{
+  for (Index cell = 0; cell < op.n_cells && !op.mass_gain.empty(); ++cell) {
+    const Index first = op.first_node[cell], end = op.first_node[cell + 1];
+    double share = 1;
+    for (Index a = first; a < end; ++a)
+      share = std::min(share, 1 - op.mass_gain[a] / op.lumped_mass[a]);
+    for (std::size_t e = op.at(first); e < op.at(end); ++e)
+      op.mass[e] *= share;
+  }
+}
+
 void add_to(std::vector<double> &sum, std::span<const double> part, double factor = 1)
 {
   sum.resize(std::max(sum.size(), part.size()));
@@ -177,7 +197,8 @@ void TransportOperator::update_changed(const StepTimes &times, bool is_new_flow)
 {
   const bool is_new_diffusion = has_changed(problem.diffusion, times),
              is_new_reaction = has_changed(problem.reaction, times);
-  bool is_new_matrix = is_new_flow || is_new_diffusion || is_new_reaction;
+  bool is_new_matrix = is_new_flow || is_new_diffusion || is_new_reaction ||
+                       (depends_on_time(*problem.capacity) && !problem.has_storage());
   for (const BoundaryCondition &condition : problem.conditions)
     is_new_matrix |= condition.type.uses_coefficient() && has_changed(condition.coefficient, times);
 
@@ -215,8 +236,10 @@ void TransportOperator::add_terms(const StepTimes &times, Terms which)
 {
   const bool takes_time_dependent = which == Terms::time_dependent;
   mesh.communicator.together([&] {
-    if (flow.is_time_dependent() == takes_time_dependent)
+    if (flow.is_time_dependent() == takes_time_dependent) {
       add_convection(assembly_, flow, parameters_.equation.form);
+      add_release(assembly_, flow, parameters_.equation.form);
+    }
     if (depends_on_time(*problem.diffusion) == takes_time_dependent)
       add_diffusion(assembly_, times, parameters_.stabilization);
     if (depends_on_time(*problem.reaction) == takes_time_dependent)
@@ -251,6 +274,7 @@ void TransportOperator::complete_matrix(const StepTimes &times)
     storage_ = std::exchange(sinks, {});
     add_to(storage_, flow.release());
   }
+  add_consistent_sink(assembly_, sinks, 1);
   // Extraction takes what is there, which changes no value; injection dilutes.
   std::vector<double> beside_weak_form = sinks;
   add_to(sinks, flow.injection());
@@ -258,11 +282,15 @@ void TransportOperator::complete_matrix(const StepTimes &times)
     add_to(sinks, flow.divergence());
   assembly_.complete(sinks);
   if (parameters_.solver.assembler == input::Assembler::meshworker) {
+    const std::vector<double> gain = beside_weak_form;
     add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
     add_to(beside_weak_form, flow.release(), is_conservative ? -1 : 0);
     assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
                        assembly_.sums);
+    add_consistent_sink(assembly_, gain, 1);
+    add_release(assembly_, flow, form);
   }
+  shrink_mass_of_filling_cells(assembly_.sums.op);
   rates_ = measure_rates(*this, parameters_);
   if (depends_on_time(*problem.capacity) && !problem.has_storage())
     rates_.drift = drift_with_storage(*this, form, times.span.to - times.span.from);

@@ -21,6 +21,34 @@ void add_reaction(Assembly &assembly, const StepTimes &times)
   }
 }
 
+void add_consistent_sink(Assembly &assembly, std::span<const double> sinks, double factor)
+{
+  if (sinks.empty())
+    return;
+  const mesh::LocalMesh &mesh = assembly.mesh;
+  graph::Operator &op = assembly.sums.op;
+  Batch batch(mesh);
+  Block block;
+  Values weights;
+  for (const Chunk &chunk : assembly.geometry.cell_chunks) {
+    const Rule &rule = *chunk.rules[0];
+    batch.reinit(chunk);
+    std::array<double, n_lanes> density{};
+    for (Index lane = 0; lane < chunk.size; ++lane)
+      for (const Index i : rule.nodes)
+        density[lane] += factor * sinks[mesh.first_node[chunk.items[lane]] + i] /
+                         mesh.measure[chunk.items[lane]];
+    compute(weights, batch.size(),
+            [&](std::size_t p) { return density[p % n_lanes] * batch.measure[p]; });
+    block.assign(rule.values, rule.values, weights);
+    assembly.add_to_convective(chunk, block, rule.nodes);
+    for (Index lane = 0; lane < chunk.size && op.is_two_way(); ++lane)
+      for (const Index j : rule.nodes)
+        for (const Index i : rule.nodes)
+          op.k_transposed[op.at(op.columns.first[chunk.items[lane]] + j) + i] += block(j, i, lane);
+  }
+}
+
 void set_mass(Assembly &assembly, const StepTimes &times, bool is_consistent)
 {
   const Field &field = *assembly.problem.capacity;

@@ -45,16 +45,21 @@ public:
   double relax(std::span<double> alpha, std::vector<double> &residual)
   {
     set_alpha(alpha);
-    for (int i = 0; i <= n_relaxations && relaxation_->iterate() > scale_.goal(); ++i) {
-    }
+    const double unrelaxed = relaxation_->iterate();
+    double relaxed = unrelaxed;
+    for (int i = 0; i < n_relaxations && relaxed > scale_.goal(); ++i)
+      relaxed = relaxation_->iterate();
+    // Some solutions repel the fixed point. Only the steps themselves get there.
+    if (unrelaxed < std::min(relaxed, last_norm_))
+      set_alpha(alpha);
     std::copy_n(system.alpha.begin(), alpha.size(), alpha.begin());
     system.solve_roughly(linear_share * scale_.error_for(scale_.goal()));
     system.detect(detected_);
     system.evaluate(detected_, residual);
-    const double norm = scale_.norm(residual);
+    last_norm_ = scale_.norm(residual);
     for (Index a = 0; a < residual.size(); ++a)
       residual[a] *= scale_.weight(a);
-    return norm;
+    return last_norm_;
   }
 
   /// From the last alpha. No step at all, if GMRES fails even close to the fixed point.
@@ -78,7 +83,7 @@ private:
   const ResidualScale &scale_;
   std::unique_ptr<FixedPoint> relaxation_;
   std::vector<double> detected_;
-  double share_ = largest_share;
+  double share_ = largest_share, last_norm_ = 0;
 };
 
 /// The system as NOX sees it: the unknown is alpha, and u follows from it. Residuals are relative,

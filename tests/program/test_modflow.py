@@ -88,6 +88,9 @@ class Modflow(ProgramTest):
             values = np.array(values)
             self.assertEqual(np.sum(values == 1e30), 16 + 1)
             np.testing.assert_allclose(values[values < 1e30], 7, rtol=1e-12)
+            # A cell that drains must not steepen its slopes, though nothing limits them.
+            self.in_flow(flow, *settings, "Equation/Initial value=sin(x + y + z)", "Stabilization/Scheme=none")
+            self.assertLess(self.summary()["max"] - self.summary()["min"], 10)
 
     def test_a_package_that_was_not_saved(self):
         modflow_environment()

@@ -189,6 +189,19 @@ TEST(Steps, GrowOnceARunHasSettled)
   }
 }
 
+TEST(Steps, ACapacityThatChangesScalesSlopesLikeMeans)
+{
+  for (const std::string capacity : {"exp(-4*t)", "exp(4*t)"})
+    for (const std::string assembler : {"batched", "meshworker"}) {
+      Case problem(
+          "", {"Mesh/Cells=4", "Equation/Capacity=" + capacity, "Equation/Initial value=1 + x*y",
+               "Equation/Exact solution=(1 + x*y)/" + capacity, "Boundary/Type=wall", "Time/End=1",
+               "Time/Step=0.005", "Stabilization/Scheme=none", "Solver/Assembly=" + assembler});
+      const double size = problem.run().max;
+      EXPECT_LT(problem.errors().l1, 5e-3 * size) << capacity << ", " << assembler;
+    }
+}
+
 TEST(Steps, ACapacityThatChangesConcentratesWhatItHolds)
 {
   for (const char *step : {"Time/Step=auto", "Time/Step=0.02"}) {
