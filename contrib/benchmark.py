@@ -59,7 +59,7 @@ def solves(runner: Runner, cases: Sequence[tuple[str, str | Path, list[str]]]) -
 
 def newton(runner: Runner, shrink: int, cells: int = 400) -> str:
     n = cells // shrink
-    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=80",
+    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=40",
             "Stabilization/Boundary extrapolation=false", f"Mesh/Cells={n}"]
     return solves(runner, [(f"Newton: {example} {n}, {scheme}", example, [*cold, f"Stabilization/Scheme={scheme}"])
                            for example in ("layer", "circular") for scheme in ("sharp", "paper")])
@@ -159,7 +159,7 @@ PARTS: dict[str, Callable[[Runner, int], str]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "newton"],
-                        help="by default all but newton, which can take hours")
+                        help="by default all but newton, which takes a quarter of an hour")
     parser.add_argument("--quick", action="store_true", help="with an eighth of the cells per side")
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee")
     parser.add_argument("--output", type=Path, default=Path("output-benchmark"))

@@ -24,6 +24,8 @@ constexpr double largest_change = 0.02;
 /// Iterations of the fixed point that follow each step. They cost a fraction of it, and take single
 /// nodes past their folds. They march, since what is unsettled upstream grows on its way.
 constexpr int n_relaxations = 20;
+/// They are undone if they spoil a step that cut the residual to this share.
+constexpr double clear_gain = 0.8;
 
 /// What all of NOX's copies of the group work with.
 class Iterate
@@ -50,7 +52,7 @@ public:
     for (int i = 0; i < n_relaxations && relaxed > scale_.goal(); ++i)
       relaxed = relaxation_->iterate();
     // Some solutions repel the fixed point. Only the steps themselves get there.
-    if (unrelaxed < std::min(relaxed, last_norm_))
+    if (unrelaxed < std::min(relaxed, clear_gain * last_norm_))
       set_alpha(alpha);
     std::copy_n(system.alpha.begin(), alpha.size(), alpha.begin());
     system.solve_roughly(linear_share * scale_.error_for(scale_.goal()));
