@@ -105,6 +105,9 @@ Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
     return penalties;
   // A region of stiff reaction is a wall to its neighbours.
   const double least = problem.reaction->depends_on_space() ? tight_penalty : penalty_margin;
+  // The ratio is a bound for the worst neighbours. On thin, warped cells so much would cost
+  // accuracy.
+  const double most = problem.diffusion->depends_on_space() ? largest_penalty : tight_penalty;
   // Fewer points than the weak form's could miss a jump of the diffusion.
   const Index n_points = problem.diffusion->depends_on_space() ? 3 : 2;
   // The form is definite if the constant exceeds the ratio of these two in each cell.
@@ -125,10 +128,9 @@ Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
         const double needed = penalty_margin * largest_ratio<n()>(flux_squares, stiffness, lane);
         if (std::isnan(needed)) // without diffusion
           continue;
-        penalties.inner[chunk.items[lane]] = std::clamp(needed, least, largest_penalty);
+        penalties.inner[chunk.items[lane]] = std::clamp(needed, least, most);
         // No neighbour takes half of the flux there.
-        penalties.dirichlet[chunk.items[lane]] =
-            std::clamp(2 * needed, tight_penalty, largest_penalty);
+        penalties.dirichlet[chunk.items[lane]] = std::clamp(2 * needed, tight_penalty, most);
       }
     });
   }
