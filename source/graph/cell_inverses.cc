@@ -63,7 +63,7 @@ template <Index n>
 LEVEE_KERNEL void freeze_right_side(const Equations &equations, const double *alpha,
                                     const double *base, Index cell, double *right_side)
 {
-  const CellRows<n, Viscosity::split> rows(equations, alpha, cell);
+  const CellRows<n, Viscosity::split, GuardShare::absent> rows(equations, alpha, cell);
   std::array<Column<n>, n> block;
   Column<n> row_sum;
   store<n>(rows.transport(
@@ -78,14 +78,12 @@ bool is_coupled_by_k(const Equations &equations, const double *alpha, Index cell
   if (equations.stabilization.viscosity != Viscosity::split)
     return false;
   const auto nodes = equations.op->columns[cell];
-  double largest = 0;
-  for (const Index b : nodes)
-    largest = std::max(largest, alpha[b]);
-  return largest <= 1 && ((equations.local_theta.empty() && equations.imposed.empty()) ||
-                          std::ranges::all_of(nodes, [&](Index b) {
-                            return equations.theta_at(b) == equations.theta_at(nodes[0]) &&
-                                   !equations.is_imposed(b);
-                          }));
+  return std::ranges::none_of(nodes, [alpha](Index b) { return alpha[b] > 1; }) &&
+         ((equations.local_theta.empty() && equations.imposed.empty()) ||
+          std::ranges::all_of(nodes, [&](Index b) {
+            return equations.theta_at(b) == equations.theta_at(nodes[0]) &&
+                   !equations.is_imposed(b);
+          }));
 }
 
 void impose_values(const Equations &equations, const double *base, Index cell, FrozenCells &frozen,
@@ -121,14 +119,11 @@ LEVEE_KERNEL double invert_in_place(double *entries, Index stride, const double 
 void StepInverses::prepare(const Equations &equations)
 {
   const Operator &op = *equations.op;
-  if (theta_.size() == op.n_cells && inverse_step_ == equations.inverse_step &&
-      version_ == op.version)
+  if (!stamp_.renew(equations))
     return;
   entries_.resize(op.at(op.n_rows()));
   alpha_.resize(op.n_rows());
   theta_.assign(op.n_cells, not_a_number);
-  inverse_step_ = equations.inverse_step;
-  version_ = op.version;
 }
 
 void StepInverses::invert(const Equations &equations, const double *alpha, Index cell)
@@ -151,10 +146,8 @@ FrozenCells::FrozenCells(const Operator &op)
 
 void FrozenCells::prepare(const Equations &equations)
 {
-  if (inverse_step_ != equations.inverse_step || version_ != equations.op->version)
+  if (stamp_.renew(equations))
     std::ranges::fill(alpha_, not_a_number);
-  inverse_step_ = equations.inverse_step;
-  version_ = equations.op->version;
 }
 
 double *FrozenCells::own_panel(const Operator &op, Index cell)

@@ -22,6 +22,8 @@ inline double ramp_slope(double x)
 
 /// Of sqrt(tau): by how much a smoothed size falls short of the true one, at most.
 constexpr double largest_shortfall = 0.3003;
+/// Of sqrt(tau): what a rough detector takes off each size. Smoothing hides about as much.
+constexpr double rough_shortfall = 0.1;
 
 /// The smoothing constants of one vertex.
 struct Smoothing {
@@ -163,19 +165,26 @@ struct Gathered {
     spread = sum_of<lanes>(squares);
   }
 
-  /// S for several nodes, whose differences are @p own. Four sums keep the pipeline full.
-  template <bool is_rough>
-  Lanes smoothed_sums(const Lanes &own, double tau) const
+  /// The sums of w size(d) for several nodes, whose differences are @p own. Four partial sums keep
+  /// the pipeline full.
+  template <typename Size>
+  Lanes sum_sizes(const Lanes &own, const Size &size_of) const
   {
     std::array<Lanes, lanes> sums{};
     for (std::size_t t = 0; t < size; t += lanes)
 #pragma GCC unroll 4
-      for (Index k = 0; k < lanes; ++k) {
-        const Lanes square = (differences[t + k] - own) * (differences[t + k] - own);
-        sums[k] += weights[t + k] * square *
-                   (is_rough ? rough_inverse_root(square + tau) : inverse_root(square + tau));
-      }
+      for (Index k = 0; k < lanes; ++k)
+        sums[k] += weights[t + k] * size_of(differences[t + k] - own);
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+  Lanes smoothed_sums(const Lanes &own, double tau) const
+  {
+    return sum_sizes(own, [tau](const Lanes &d) { return d * d * inverse_root(d * d + tau); });
+  }
+  Lanes rough_sums(const Lanes &own, double root_of_tau) const
+  {
+    return positive_part(sum_sizes(own, [](const Lanes &d) { return absolute(d); }) -
+                         total_weight * rough_shortfall * root_of_tau);
   }
 
   const double *weights, *differences;
@@ -201,7 +210,8 @@ inline void add_boundary_node(const Detector &detector, const double *u, Index v
 /// Calls visit(node, N, S) for the owned nodes at a vertex.
 template <typename Visitor>
 inline void for_sums_of_members(const Detector &detector, const double *u, Index vertex,
-                                const Gathered &stencil, double tau, const Visitor &visit)
+                                const Gathered &stencil, double tau, double root_of_tau,
+                                const Visitor &visit)
 {
   const auto members = detector.stencils.members[vertex];
   for (std::size_t first = 0; first < members.size(); first += lanes) {
@@ -210,8 +220,8 @@ inline void for_sums_of_members(const Detector &detector, const double *u, Index
     };
     const Lanes own = Lanes{value(0), value(1), value(2), value(3)} - stencil.reference;
     const Lanes numerators = stencil.sum - stencil.total_weight * own;
-    const Lanes sums = detector.settings.is_rough ? stencil.smoothed_sums<true>(own, tau)
-                                                  : stencil.smoothed_sums<false>(own, tau);
+    const Lanes sums = detector.settings.is_rough ? stencil.rough_sums(own, root_of_tau)
+                                                  : stencil.smoothed_sums(own, tau);
     for (Index lane = 0; lane < lanes && first + lane < members.size(); ++lane)
       if (members[first + lane] < detector.stencils.n_owned_nodes)
         visit(members[first + lane], numerators[lane], sums[lane]);
@@ -231,12 +241,13 @@ inline void for_sums_of_members(const Detector &detector, const double *u, Index
  * that the quotient is small, it is zero.
  */
 LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
-                              std::span<const Index> vertices, double *alpha, double *curvature,
-                              double *votes, double *scratch)
+                              std::span<const Index> vertices, const Readings readings,
+                              double *scratch)
 {
   const Stencils &stencils = detector.stencils;
   const DetectorSettings &settings = detector.settings;
   const double root_of_tau = std::sqrt(settings.tau) * settings.scale;
+  double *alpha = readings.extrema.data();
   QuotientQueue queue(settings, alpha);
   for (std::size_t v = 0; v < vertices.size(); ++v) {
     const Index vertex = vertices[v], later = vertices[std::min(v + 3, vertices.size() - 1)];
@@ -245,8 +256,8 @@ LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
       prefetch(stencils.nodes.items.data() + from, stencils.nodes.items.data() + to);
       prefetch(stencils.weights.data() + from, stencils.weights.data() + to);
     }
-    const auto set = [&](double *field, double value) {
-      stencils.for_owned_members(vertex, [&](Index a) { field[a] = value; });
+    const auto set_alpha = [&](double value) {
+      stencils.for_owned_members(vertex, [&](Index a) { alpha[a] = value; });
     };
     const auto members = stencils.members[vertex];
     const Smoothing smoothing(settings, stencils.relative_size[vertex]);
@@ -257,30 +268,39 @@ LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
       offset += u[a] - stencil.reference;
       widest = std::max(widest, std::abs(u[a] - stencil.reference));
     }
-    if (settings.is_relaxed)
-      set(curvature, (stencil.sum - weight * offset / static_cast<double>(members.size())) *
-                         stencils.inverse_moment[vertex]);
+    if (settings.is_relaxed) {
+      // In differences, the mean of equal values is exact.
+      const double excess = offset / static_cast<double>(members.size());
+      const double curvature = (stencil.sum - weight * excess) * stencils.inverse_moment[vertex];
+      stencils.for_owned_members(vertex, [&](Index a) {
+        readings.curvature[a] = curvature;
+        readings.means[a] = stencil.reference + excess;
+      });
+    }
     const Index boundary = stencils.boundary_of[vertex];
     const bool has_value = boundary != no_index && !std::isnan(detector.boundary_values[boundary]);
-    if (votes != nullptr) {
+    if (!readings.votes.empty()) {
       const double mismatch =
           has_value ? std::abs(detector.boundary_values[boundary] - stencil.reference) : 0;
-      votes[vertex] =
+      readings.votes[vertex] =
           vote(detector, stencil.reference, stencil.absolute_sum + weight * mismatch,
                stencil.spread / static_cast<double>(stencil.size) + mismatch * mismatch);
     }
 
     const double root = root_of_tau * stencils.relative_size[vertex];
-    // Then S <= sum w d^2 / sqrt(tau) is below the numerator for every member.
-    if (cap == 0 || (!has_value && 4 * stencil.spread * weight <= smoothing.tau))
-      set(alpha, cap);
+    // Then no member's S exceeds its numerator. A smoothed S is below sum w d^2 / sqrt(tau).
+    const bool is_flat = settings.is_rough ? stencil.absolute_sum + weight * widest <=
+                                                 weight * rough_shortfall * root
+                                           : 4 * stencil.spread * weight <= smoothing.tau;
+    if (cap == 0 || (!has_value && is_flat))
+      set_alpha(cap);
     else if (!has_value && std::abs(stencil.sum) + weight * widest + root + smoothing.gamma <
                                settings.quiet_quotient *
                                    (stencil.absolute_sum -
                                     weight * (widest + largest_shortfall * root) + smoothing.gamma))
-      set(alpha, 0);
+      set_alpha(0);
     else if (boundary == no_index)
-      for_sums_of_members(detector, u, vertex, stencil, smoothing.tau,
+      for_sums_of_members(detector, u, vertex, stencil, smoothing.tau, root,
                           [&](Index a, double numerator, double sum) {
                             queue.push(a, numerator * numerator + smoothing.tau, sum, cap);
                           });
@@ -288,10 +308,11 @@ LEVEE_KERNEL void detect_with(const Detector detector, const double *u,
       const auto nonlinearity =
           settings.is_relaxed ? std::optional(Nonlinearity(detector, vertex, u, smoothing.tau))
                               : std::nullopt;
-      for_sums_of_members(
-          detector, u, vertex, stencil, smoothing.tau, [&](Index a, double numerator, double sum) {
-            add_boundary_node(detector, u, vertex, a, numerator, sum, nonlinearity, queue);
-          });
+      for_sums_of_members(detector, u, vertex, stencil, smoothing.tau, root,
+                          [&](Index a, double numerator, double sum) {
+                            add_boundary_node(detector, u, vertex, a, numerator, sum, nonlinearity,
+                                              queue);
+                          });
     }
   }
   queue.flush();
@@ -354,26 +375,24 @@ double quotient_for(double resolution, double exponent)
 }
 
 void detect_extrema(const Detector &detector, std::span<const double> u,
-                    std::span<const Index> vertices, std::span<double> alpha,
-                    std::span<double> curvature, std::span<double> votes)
+                    std::span<const Index> vertices, const Readings &readings)
 {
-  LEVEE_ASSERT(alpha.size() == u.size() && u.size() >= detector.stencils.n_owned_nodes);
-  LEVEE_ASSERT(!detector.settings.is_relaxed || curvature.size() == u.size());
+  LEVEE_ASSERT(readings.extrema.size() == u.size() && u.size() >= detector.stencils.n_owned_nodes);
+  LEVEE_ASSERT(!detector.settings.is_relaxed ||
+               (readings.curvature.size() == u.size() &&
+                readings.means.size() == detector.stencils.n_owned_nodes));
   LEVEE_ASSERT(detector.boundary_values.size() == detector.stencils.n_boundary_vertices());
   LEVEE_ASSERT(detector.settings.scale > 0);
   thread_local std::vector<double> differences;
   differences.resize(std::max<std::size_t>(differences.size(), detector.stencils.longest));
-  detect_with(detector, u.data(), vertices, alpha.data(), curvature.data(),
-              votes.empty() ? nullptr : votes.data(), differences.data());
+  detect_with(detector, u.data(), vertices, readings, differences.data());
 }
 
 SparseRows extrema_derivative(const Detector &detector, std::span<const double> u)
 {
   LEVEE_ASSERT(detector.settings.tau > 0);
   const Stencils &stencils = detector.stencils;
-  std::vector<Index> vertex_of(stencils.n_owned_nodes);
-  for (Index vertex = 0; vertex < stencils.n_vertices(); ++vertex)
-    stencils.for_owned_members(vertex, [&](Index a) { vertex_of[a] = vertex; });
+  const std::vector<Index> vertex_of = stencils.vertices_of_owned_nodes();
   SparseRows matrix;
   for (Index a = 0; a < stencils.n_owned_nodes; ++a) {
     append_derivative(detector, u.data(), vertex_of[a], a, matrix.items);

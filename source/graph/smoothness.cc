@@ -33,22 +33,18 @@ struct Spread {
       low = std::min(low, value);
       high = std::max(high, value);
     }
-    denominator = high + flat_curvature(detector.settings) +
-                  ripple_curvature(detector.settings, detector.stencils.relative_size[vertex]);
+    denominator = high + flat_curvature(detector, vertex);
     ratio = low / denominator;
   }
 
-  /// Below this, u is flat and not smooth.
-  static double flat_curvature(const DetectorSettings &settings)
+  /// Below this, u is flat and not smooth. It includes the ripples that the detector's smoothing
+  /// hides. The viscosity itself makes those on a gentle slope, so alpha would never settle if it
+  /// followed them.
+  static double flat_curvature(const Detector &detector, Index vertex)
   {
-    return settings.gamma * settings.scale + std::numeric_limits<double>::min();
-  }
-
-  /// That of a ripple that the detector's smoothing hides. The viscosity itself makes such ripples
-  /// on a gentle slope, so alpha would never settle if it followed them.
-  static double ripple_curvature(const DetectorSettings &settings, double relative_size)
-  {
-    return 0.2 * std::sqrt(settings.tau) * settings.scale / relative_size;
+    const DetectorSettings &settings = detector.settings;
+    return settings.flat() +
+           0.2 * std::sqrt(settings.tau) * settings.scale / detector.stencils.relative_size[vertex];
   }
 };
 } // namespace
@@ -58,11 +54,11 @@ LEVEE_KERNEL void spare_smooth_extrema(const Detector &detector, std::span<const
                                        std::span<const double> extrema, std::span<double> alpha)
 {
   const Stencils &stencils = detector.stencils;
-  const double surely_flat = evenness.from * Spread::flat_curvature(detector.settings);
   const bool is_in_place = extrema.data() == alpha.data();
   for (const Index vertex : vertices) {
     double roughness = 1;
-    if (std::abs(curvature[stencils.neighbors[vertex][0]]) > surely_flat) {
+    if (std::abs(curvature[stencils.neighbors[vertex][0]]) >
+        evenness.from * Spread::flat_curvature(detector, vertex)) {
       double largest = 0;
       stencils.for_owned_members(vertex, [&](Index a) { largest = std::max(largest, extrema[a]); });
       if (largest > negligible_alpha)

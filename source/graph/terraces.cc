@@ -12,12 +12,6 @@ namespace
 /// has a half, and one whose steps shrink threefold a quarter.
 constexpr SmoothStep inwardness{0, 0.2};
 
-/// A range below this is flat.
-double flat_range(const DetectorSettings &settings)
-{
-  return settings.gamma * settings.scale + std::numeric_limits<double>::min();
-}
-
 template <Index n>
 inline void spare_in_cell(const double *means, const double *u, double flat, const double *extrema,
                           double *alpha)
@@ -55,24 +49,11 @@ Terraces::Terraces(const Stencils &stencils, std::span<const Index> first_node)
   LEVEE_ASSERT(first_node.back() == stencils.n_owned_nodes);
 }
 
-void Terraces::update_means(std::span<const double> u, std::span<const Index> vertices)
-{
-  for (const Index vertex : vertices) {
-    const auto members = stencils_.members[vertex];
-    // In differences, the mean of equal values is exact.
-    double excess = 0;
-    for (const Index b : members.subspan(1))
-      excess += u[b] - u[members[0]];
-    const double mean = u[members[0]] + excess / static_cast<double>(members.size());
-    stencils_.for_owned_members(vertex, [&](Index a) { means_[a] = mean; });
-  }
-}
-
 void Terraces::spare(const DetectorSettings &settings, std::span<const double> u,
                      std::span<const Index> cells, std::span<const double> extrema,
                      std::span<double> alpha) const
 {
-  spare_in_cells(first_node_.data(), cells, means_.data(), u.data(), flat_range(settings),
+  spare_in_cells(first_node_.data(), cells, means_.data(), u.data(), settings.flat(),
                  extrema.data(), alpha.data());
 }
 
@@ -80,9 +61,7 @@ SparseRows Terraces::derivative(const DetectorSettings &settings, std::span<cons
                                 std::span<const double> extrema,
                                 const SparseRows &extrema_by_u) const
 {
-  std::vector<Index> vertex_of(stencils_.n_owned_nodes);
-  for (Index vertex = 0; vertex < stencils_.n_vertices(); ++vertex)
-    stencils_.for_owned_members(vertex, [&](Index a) { vertex_of[a] = vertex; });
+  const std::vector<Index> vertex_of = stencils_.vertices_of_owned_nodes();
   SparseRows rows;
   const auto add_mean = [&](const double *mean, double weight) {
     const auto members = stencils_.members[vertex_of[mean - means_.data()]];
@@ -92,7 +71,7 @@ SparseRows Terraces::derivative(const DetectorSettings &settings, std::span<cons
   for (std::size_t cell = 0; cell + 1 < first_node_.size(); ++cell) {
     const auto [low, high] =
         std::minmax_element(&means_[first_node_[cell]], means_.data() + first_node_[cell + 1]);
-    const double range = *high - *low + flat_range(settings);
+    const double range = *high - *low + settings.flat();
     for (Index a = first_node_[cell]; a < first_node_[cell + 1]; ++a) {
       const bool is_nearer_low = u[a] - *low < *high - u[a];
       const double share = std::min(u[a] - *low, *high - u[a]) / range;

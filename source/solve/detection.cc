@@ -41,16 +41,16 @@ void Detection::detect(const graph::Detector &detector, std::span<const double> 
                        std::span<double> alpha)
 {
   LEVEE_ASSERT(space_.mesh.has_current_ghosts(u));
-  graph::detect_extrema(detector, u, vertices_, alpha, curvature_);
-  if (detector.settings.is_relaxed)
-    relax(detector, u, alpha);
+  detect_owned(detector, u, alpha);
   space_.mesh.halo.update(alpha);
 }
 
-void Detection::relax(const graph::Detector &detector, std::span<const double> u,
-                      std::span<double> alpha)
+void Detection::detect_owned(const graph::Detector &detector, std::span<const double> u,
+                             std::span<double> alpha, std::span<double> votes)
 {
-  terraces_.update_means(u, vertices_);
+  graph::detect_extrema(detector, u, vertices_, {alpha, curvature_, terraces_.means(), votes});
+  if (!detector.settings.is_relaxed)
+    return;
   terraces_.spare(detector.settings, u, cells_, alpha, alpha);
   space_.mesh.halo.update(curvature_);
   graph::spare_smooth_extrema(detector, curvature_, vertices_, alpha, alpha);
@@ -60,10 +60,9 @@ graph::DetectorDerivative Detection::derivative(const graph::Detector &detector,
                                                 std::span<const double> u)
 {
   std::vector<double> extrema(u.size());
-  graph::detect_extrema(detector, u, vertices_, extrema, curvature_);
+  graph::detect_extrema(detector, u, vertices_, {extrema, curvature_, terraces_.means()});
   graph::SparseRows by_u = graph::extrema_derivative(detector, u);
   if (detector.settings.is_relaxed) {
-    terraces_.update_means(u, vertices_);
     by_u = terraces_.derivative(detector.settings, u, extrema, by_u);
     terraces_.spare(detector.settings, u, cells_, extrema, extrema);
     space_.mesh.halo.update(curvature_);
@@ -82,9 +81,7 @@ void Detection::detect(std::span<const Subject> subjects, std::span<double> alph
   largest_votes_.assign(vertices_.size(), 0);
   std::ranges::fill(alpha, 0);
   for (const Subject &subject : subjects) {
-    graph::detect_extrema(subject.detector, subject.u, vertices_, own_alpha_, curvature_, votes_);
-    if (settings_.is_relaxed)
-      relax(subject.detector, subject.u, own_alpha_);
+    detect_owned(subject.detector, subject.u, own_alpha_, votes_);
     for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
       alpha[a] = std::max(alpha[a], own_alpha_[a] * votes_[mesh.vertex_of_node[a]]);
     for (std::size_t v = 0; v < votes_.size(); ++v)

@@ -181,15 +181,20 @@ private:
     return is_new;
   }
 
+  double next_alpha(double alpha, Index cell) const
+  {
+    if (is_slight_ && alpha < slight_alpha)
+      return slight_alpha;
+    if (full_alpha_ == 1)
+      return 1;
+    return 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
+  }
+
   bool raise_alpha(Index a, Index cell)
   {
-    const double alpha = system_.alpha[a];
-    if (alpha >= full_alpha_)
+    if (system_.alpha[a] >= full_alpha_)
       return false;
-    const double raised = is_slight_ && alpha < slight_alpha ? slight_alpha
-                          : full_alpha_ == 1
-                              ? 1
-                              : 1 + std::min(1., std::max(growth * (alpha - 1), first_share(cell)));
+    const double raised = next_alpha(system_.alpha[a], cell);
     for (System &system : ensemble_) {
       system.alpha[a] = raised;
       if (full_alpha_ > 1)

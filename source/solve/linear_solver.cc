@@ -117,7 +117,9 @@ void LinearSolver::begin(const graph::Equations &equations, std::span<const doub
   work_ = &work;
   equations_ = &equations;
   base_ = base;
-  diffusion_ratio_ = measure_diffusion();
+  const bool has_new_theta = std::exchange(ratio_theta_, equations.theta) != equations.theta;
+  if (ratio_stamp_.renew(equations) || has_new_theta)
+    diffusion_ratio_ = measure_diffusion();
   use(choose());
 }
 

@@ -56,10 +56,9 @@ void ResidualTracker::classify(Index cell)
 
 void ResidualTracker::detect_at_dirty_vertices()
 {
-  graph::detect_extrema(detector_, system_.u, dirty_vertices_.streamed(),
-                        detector_.settings.is_relaxed ? extrema_ : alpha_, curvature_);
-  if (detector_.settings.is_relaxed)
-    terraces_.update_means(system_.u, dirty_vertices_.items());
+  graph::detect_extrema(
+      detector_, system_.u, dirty_vertices_.streamed(),
+      {detector_.settings.is_relaxed ? extrema_ : alpha_, curvature_, terraces_.means()});
 }
 
 /// A new mean or curvature reaches one ring of vertices further than the dirty ones.

@@ -58,8 +58,7 @@ private:
 
   std::vector<double> entries_;
   std::vector<double> alpha_, theta_; ///< that they belong to, by node and by cell
-  double inverse_step_ = 0;
-  std::uint64_t version_ = 0;
+  StepStamp stamp_;
 };
 
 /// The equations of a two-way operator with alpha frozen. Its cells are visited many times.
@@ -87,7 +86,6 @@ private:
   std::vector<double> panels_;
   std::vector<double *> panel_of_cell_;
   std::vector<double> alpha_; ///< by node: what a reusable inverse belongs to, or NaN
-  double inverse_step_ = 0;
-  std::uint64_t version_ = 0;
+  StepStamp stamp_;
 };
 } // namespace levee::graph

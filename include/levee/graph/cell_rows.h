@@ -5,8 +5,11 @@
 
 namespace levee::graph
 {
+/// Whether any alpha that a cell's rows read may be above one.
+enum class GuardShare { possible, absent };
+
 /// The stabilized rows of one cell with n nodes. Every kernel takes its coefficients from here.
-template <Index n, Viscosity viscosity>
+template <Index n, Viscosity viscosity, GuardShare guard = GuardShare::possible>
 class CellRows
 {
 public:
@@ -22,7 +25,7 @@ public:
     LEVEE_ASSERT(std::all_of(alpha + first_node_, alpha + first_node_ + n, [&](double value) {
       return value >= 0 && value <= equations.stabilization.full_alpha();
     }));
-    if constexpr (viscosity == Viscosity::split) {
+    if constexpr (viscosity == Viscosity::split && guard == GuardShare::possible) {
       own_guard_ = positive_part(own_alpha_ - 1);
       own_alpha_ -= own_guard_;
       is_guarded_ = sum_of<n>(own_guard_) > 0;
@@ -70,7 +73,7 @@ public:
         const auto [k_ab, k_ba] = limited_part(j);
         nu = product_viscosity(own_alpha_, std::min(alpha_b, 1.), k_ab, k_ba);
       }
-      if (is_guarded_ || alpha_b > 1)
+      if (guard == GuardShare::possible && (is_guarded_ || alpha_b > 1))
         nu += product_viscosity(own_guard_, positive_part(alpha_b - 1), column - nu,
                                 k_transposed(j) - nu);
       return column - nu;

@@ -150,15 +150,17 @@ inline C absolute(const C &column)
   return std::bit_cast<C>(std::bit_cast<Bits>(column) & std::numeric_limits<std::int64_t>::max());
 }
 
-/// 1 / sqrt(x) for positive x, from below and to 1e-5. Halving the exponent's bits is right to
-/// 3.5 %, and the series for (1 - e)^(-1/2) does the rest.
+/// 1 / sqrt(x) for positive x, to 1e-15, in a third of the time of a root and a division. Halving
+/// the exponent's bits is right to 3.5 %, and two series for (1 - e)^(-1/2) do the rest.
 template <typename C>
-inline C rough_inverse_root(const C &x)
+inline C inverse_root(const C &x)
 {
   using Bits = typename ColumnTypes<sizeof(C) / sizeof(double)>::UnsignedBits;
-  const C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
-  const C e = 1 - x * y * y;
-  return y + y * e * (0.5 + e * (0.375 + e * 0.3125));
+  C y = std::bit_cast<C>(0x5fe6eb50c7b537a9U - (std::bit_cast<Bits>(x) >> 1U));
+  C e = 1 - x * y * y;
+  y += y * e * (0.5 + e * (0.375 + e * 0.3125));
+  e = 1 - x * y * y;
+  return y + y * e * (0.5 + e * 0.375);
 }
 
 inline WideColumn positive_part(const WideColumn &column)
@@ -176,17 +178,9 @@ inline WideColumn absolute(const WideColumn &column)
   return {absolute(column.low), absolute(column.high)};
 }
 
-inline WideColumn rough_inverse_root(const WideColumn &x)
+inline WideColumn inverse_root(const WideColumn &x)
 {
-  return {rough_inverse_root(x.low), rough_inverse_root(x.high)};
-}
-
-/// The same to 1e-15, in a third of the time of a root and a division.
-template <typename C>
-inline C inverse_root(const C &x)
-{
-  const C y = rough_inverse_root(x), e = 1 - x * y * y;
-  return y + y * e * (0.5 + e * 0.375);
+  return {inverse_root(x.low), inverse_root(x.high)};
 }
 
 template <typename C>

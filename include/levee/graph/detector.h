@@ -14,8 +14,11 @@ struct DetectorSettings {
   bool is_relaxed = false;
   /// Up to this quotient, alpha is taken for zero.
   double quiet_quotient = 0;
-  /// Whether three digits of alpha are enough.
+  /// Whether alpha need not be differentiable. Then tau only takes a margin off the sum S.
   bool is_rough = false;
+
+  /// Never zero. Beside this, a difference or a curvature counts as flat.
+  double flat() const { return gamma * scale + std::numeric_limits<double>::min(); }
 };
 
 /// The quotient up to which alpha is below @p resolution.
@@ -33,13 +36,19 @@ struct Detector {
   double cap(Index vertex) const { return caps.empty() ? 1 : caps[vertex]; }
 };
 
-/// Writes, at the owned members of @p vertices, alpha before terraces and smooth extrema are
-/// spared. A relaxed detector writes the @p curvature there too. If @p votes is not empty, it gets
-/// by vertex a weight in (0, 1], which is small where u is flat and in no danger from its bounds. A
-/// species must not force its alpha of one on others there.
+/// What detect_extrema finds, by node. Only a relaxed detector writes the curvature and the means.
+struct Readings {
+  std::span<double> extrema; ///< alpha before terraces and smooth extrema are spared
+  std::span<double> curvature;
+  std::span<double> means; ///< of all nodes at the vertex
+  /// If not empty, by vertex: a weight in (0, 1], which is small where u is flat and in no danger
+  /// from its bounds. A species must not force its alpha of one on others there.
+  std::span<double> votes{};
+};
+
+/// Writes the @p readings at the owned members of @p vertices.
 void detect_extrema(const Detector &detector, std::span<const double> u,
-                    std::span<const Index> vertices, std::span<double> alpha,
-                    std::span<double> curvature, std::span<double> votes = {});
+                    std::span<const Index> vertices, const Readings &readings);
 
 /// The derivative of detect_extrema's alpha by u, without the rows that vanish. Needs tau > 0.
 SparseRows extrema_derivative(const Detector &detector, std::span<const double> u);

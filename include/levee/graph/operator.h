@@ -2,6 +2,8 @@
 
 #include <levee/base/lists.h>
 
+#include <utility>
+
 namespace levee::graph
 {
 /**
@@ -109,6 +111,21 @@ struct Equations {
   {
     return is_transient() ? old[node] + theta_at(node) * (u[node] - old[node]) : u[node];
   }
+};
+
+/// Tells whether what was derived from the operator and the length of the step still holds.
+class StepStamp
+{
+public:
+  /// Returns whether the stamp has changed.
+  bool renew(const Equations &equations)
+  {
+    const std::pair now(equations.op->version, equations.inverse_step);
+    return std::exchange(last_, now) != now;
+  }
+
+private:
+  std::pair<std::uint64_t, double> last_{0, -1};
 };
 
 struct MatrixEntry {

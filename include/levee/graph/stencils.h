@@ -44,5 +44,13 @@ struct Stencils {
       if (a < n_owned_nodes)
         visit(a);
   }
+
+  std::vector<Index> vertices_of_owned_nodes() const
+  {
+    std::vector<Index> vertices(n_owned_nodes);
+    for (Index vertex = 0; vertex < n_vertices(); ++vertex)
+      for_owned_members(vertex, [&](Index a) { vertices[a] = vertex; });
+    return vertices;
+  }
 };
 } // namespace levee::graph

@@ -15,7 +15,8 @@ public:
   /// @p first_node has the owned cells.
   Terraces(const Stencils &stencils, std::span<const Index> first_node);
 
-  void update_means(std::span<const double> u, std::span<const Index> vertices);
+  /// For detect_extrema to write.
+  std::span<double> means() { return means_; }
   /// In @p cells, @p alpha is what their terraces leave of @p extrema, which it may be itself.
   void spare(const DetectorSettings &settings, std::span<const double> u,
              std::span<const Index> cells, std::span<const double> extrema,

@@ -29,21 +29,20 @@ public:
   /// The alpha of a scheme without a detector, or else the largest that the detector can give.
   void fill(std::span<double> alpha) const;
 
-  /// Of the last field, with ghosts. Empty under the strict principle.
-  std::span<const double> curvature() const { return curvature_; }
   /// Whether alpha is rounded to a grid of so many levels.
   static constexpr double alpha_levels = 256;
   bool rounds() const { return parameters_.is_lagged() && parameters_.stabilization.is_relaxed(); }
 
 private:
-  /// Collective. Turns the extrema in @p alpha into the relaxed detector.
-  void relax(const graph::Detector &detector, std::span<const double> u, std::span<double> alpha);
+  /// Collective. Writes @p alpha at the owned nodes.
+  void detect_owned(const graph::Detector &detector, std::span<const double> u,
+                    std::span<double> alpha, std::span<double> votes = {});
 
   const dg::SpeciesOperator &space_;
   const input::Parameters &parameters_;
   const std::vector<Index> vertices_, cells_;
   graph::Terraces terraces_;
-  std::vector<double> curvature_;
+  std::vector<double> curvature_; ///< with ghosts; empty under the strict principle
   graph::DetectorSettings settings_;
   std::vector<double> own_alpha_, votes_, largest_votes_;
 };

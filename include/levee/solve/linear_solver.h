@@ -66,6 +66,8 @@ private:
   const graph::Equations *equations_ = nullptr;
   std::span<const double> base_;
   double diffusion_ratio_ = 0;
+  graph::StepStamp ratio_stamp_;
+  double ratio_theta_ = 0;
   std::uint64_t revision_ = 0;
 
   std::shared_ptr<graph::StepInverses> inverses_;
