@@ -1,5 +1,7 @@
 #include <levee/dg/assembly.h>
 
+#include <levee/base/vectorize.h>
+
 namespace levee::dg
 {
 namespace
@@ -120,7 +122,15 @@ void Assembly::restart()
   }
 }
 
-void Assembly::complete(std::span<const double> sinks)
+void Assembly::set_row_sums(std::span<const double> sinks)
+{
+  graph::Operator &op = sums.op;
+  for (Index a = 0; a < op.n_rows(); ++a)
+    op.sink[a] = (sinks.empty() ? 0 : sinks[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
+  op.has_sink = has_entries(op.sink);
+}
+
+void Assembly::complete()
 {
   graph::Operator &op = sums.op;
   for (Index cell = 0; cell < mesh.n_owned && op.is_two_way(); ++cell) {
@@ -129,9 +139,6 @@ void Assembly::complete(std::span<const double> sinks)
       for (Index i = 0; i < n; ++i)
         op.k_transposed[op.at(first + j) + i] = op.k[op.at(first + i) + j];
   }
-  for (Index a = 0; a < op.n_rows(); ++a)
-    op.sink[a] = (sinks.empty() ? 0 : sinks[a]) + (sums.reaction.empty() ? 0 : sums.reaction[a]);
-  op.has_sink = has_entries(op.sink);
   ++op.version;
 }
 
@@ -157,10 +164,14 @@ void Assembly::add_to_k(const Chunk &chunk, const Block &block, int test_side,
       transposed_places[n] = op.at(goes_by_node ? rows[i] : i) + columns[j];
     }
   const auto scatter = [&](std::vector<double> &entries, int side, const auto &where) {
+    // The panels lie far apart, so all are asked for first.
+    std::array<double *, n_lanes> targets;
     for (Index lane = 0; lane < chunk.size; ++lane)
-      if (double *target = panel(entries, side, lane))
-        for (std::size_t e = 0; e < n; ++e)
-          target[where[e]] += block.entry(e, lane);
+      if ((targets[lane] = panel(entries, side, lane)) != nullptr)
+        prefetch(targets[lane] + where[0], targets[lane] + where[n - 1] + 1);
+    for (Index lane = 0; lane < chunk.size; ++lane)
+      for (std::size_t e = 0; e < n && targets[lane] != nullptr; ++e)
+        targets[lane][where[e]] += block.entry(e, lane);
   };
   scatter(op.k, test_side, places);
   if (!is_within_cell && op.is_two_way())

@@ -265,31 +265,30 @@ void TransportOperator::complete_matrix(const StepTimes &times)
 {
   const input::Form form = parameters_.equation.form;
   const bool is_conservative = form == input::Form::conservative;
-  std::vector<double> sinks;
+  std::vector<double> gain;
   if (times.span.from < times.span.to)
-    add_to(sinks, op().mass_gain, 1 / (times.span.to - times.span.from));
+    add_to(gain, op().mass_gain, 1 / (times.span.to - times.span.from));
   // Storage makes up for whatever the capacity gains, or the flow releases, at the value that is
   // there.
   if (problem.has_storage()) {
-    storage_ = std::exchange(sinks, {});
+    storage_ = std::exchange(gain, {});
     add_to(storage_, flow.release());
   }
-  add_consistent_sink(assembly_, sinks, 1);
-  // Extraction takes what is there, which changes no value; injection dilutes.
-  std::vector<double> beside_weak_form = sinks;
-  add_to(sinks, flow.injection());
-  if (is_conservative)
-    add_to(sinks, flow.divergence());
-  assembly_.complete(sinks);
+  std::vector<double> sinks = gain;
   if (parameters_.solver.assembler == input::Assembler::meshworker) {
-    const std::vector<double> gain = beside_weak_form;
-    add_to(beside_weak_form, is_conservative ? flow.extraction() : flow.injection());
-    add_to(beside_weak_form, flow.release(), is_conservative ? -1 : 0);
-    assemble_weak_form({geometry, flow, problem, times, beside_weak_form}, parameters_,
-                       assembly_.sums);
-    add_consistent_sink(assembly_, gain, 1);
+    add_to(sinks, is_conservative ? flow.extraction() : flow.injection());
+    add_to(sinks, flow.release(), is_conservative ? -1 : 0);
+    assemble_weak_form({geometry, flow, problem, times, sinks}, parameters_, assembly_.sums);
     add_release(assembly_, flow, form);
+  } else {
+    // Extraction takes what is there, which changes no value; injection dilutes.
+    add_to(sinks, flow.injection());
+    if (is_conservative)
+      add_to(sinks, flow.divergence());
+    assembly_.set_row_sums(sinks);
   }
+  add_consistent_sink(assembly_, gain, 1);
+  assembly_.complete();
   shrink_mass_of_filling_cells(assembly_.sums.op);
   rates_ = measure_rates(*this, parameters_);
   if (depends_on_time(*problem.capacity) && !problem.has_storage())

@@ -26,7 +26,6 @@ void add_consistent_sink(Assembly &assembly, std::span<const double> sinks, doub
   if (sinks.empty())
     return;
   const mesh::LocalMesh &mesh = assembly.mesh;
-  graph::Operator &op = assembly.sums.op;
   Batch batch(mesh);
   Block block;
   Values weights;
@@ -42,10 +41,6 @@ void add_consistent_sink(Assembly &assembly, std::span<const double> sinks, doub
             [&](std::size_t p) { return density[p % n_lanes] * batch.measure[p]; });
     block.assign(rule.values, rule.values, weights);
     assembly.add_to_convective(chunk, block, rule.nodes);
-    for (Index lane = 0; lane < chunk.size && op.is_two_way(); ++lane)
-      for (const Index j : rule.nodes)
-        for (const Index i : rule.nodes)
-          op.k_transposed[op.at(op.columns.first[chunk.items[lane]] + j) + i] += block(j, i, lane);
   }
 }
 

@@ -327,8 +327,8 @@ std::vector<Key> stabilization_keys()
        "Runs the guard, which brings any iterate within the bounds and keeps its mass.",
        [](P &p, V &v) { p.stabilization.enforce_bounds = v.boolean(); }},
       {"Penalty", "auto",
-       "The interior penalty constant. auto fits it to each cell, and is 10 at Dirichlet faces and "
-       "for paper.",
+       "The interior penalty constant. auto fits it to each cell, and to 10 or more at Dirichlet "
+       "faces. For paper it is 10.",
        [](P &p, V &v) { p.stabilization.penalty = v.positive_or_auto(); }},
       {"Boundary extrapolation", "auto",
        "The paper's extrapolation in the detector. auto is true for paper, else false.",

@@ -101,6 +101,10 @@ NodePoints Shape::gradients(const Point &reference) const
             Point(-b * z, -a * z, a * b),  Point(b * z, -x * z, x * b),
             Point(-y * z, a * z, a * y),   Point(y * z, x * z, x * y)};
   }
+  if (kind == CellKind::quadrilateral) {
+    const double x = reference[0], y = reference[1];
+    return {Point(y - 1, x - 1), Point(1 - y, -x), Point(-y, 1 - x), Point(y, x)};
+  }
   // The functions are linear along each axis, so a difference is the derivative.
   NodePoints result;
   for (int d = 0; d < dimension; ++d) {

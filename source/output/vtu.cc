@@ -26,7 +26,9 @@ void append_base64(std::string &text, const void *data, std::size_t size)
   namespace iterators = boost::archive::iterators;
   using Encoder = iterators::base64_from_binary<iterators::transform_width<const char *, 6, 8>>;
   const char *bytes = static_cast<const char *>(data);
-  std::copy(Encoder(bytes), Encoder(bytes + size), std::back_inserter(text));
+  const std::size_t start = text.size();
+  text.resize(start + (4 * size + 2) / 3);
+  std::copy(Encoder(bytes), Encoder(bytes + size), &text[start]);
   text.append((3 - size % 3) % 3, '=');
 }
 

@@ -47,8 +47,10 @@ public:
   /// Whatever was added so far does not depend on time. restart() returns to it.
   void keep_as_constant_part();
   void restart();
-  /// Ends the assembly of K. @p sinks, which may be empty, and the reaction make its row sums.
-  void complete(std::span<const double> sinks);
+  /// Those of K: the reaction and the @p sinks, which may be empty.
+  void set_row_sums(std::span<const double> sinks);
+  /// Ends the assembly of K.
+  void complete();
 
   /// Adds to K. The rows of @p block are the @p rows of the cells on @p test_side, its columns the
   /// @p columns of those on @p trial_side.

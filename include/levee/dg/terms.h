@@ -19,7 +19,7 @@ void add_exchange(Assembly &assembly, const StepTimes &times);
 void add_reaction(Assembly &assembly, const StepTimes &times);
 
 /// (s u, v) for a sink s that is given by its integrals with the nodes' functions, times @p factor.
-/// Its row sums are left to Assembly::complete.
+/// Its row sums are left to Assembly::set_row_sums.
 void add_consistent_sink(Assembly &assembly, std::span<const double> sinks, double factor);
 
 /// The lumped mass, and the consistent one too if asked.
