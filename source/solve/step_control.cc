@@ -53,6 +53,14 @@ double allowed_change(const mesh::LocalMesh &mesh, double tightness, double vari
   return tightness * settled_change * variation / std::max(cells_per_side(mesh), least_steps);
 }
 
+/// The L1 error that the stabilization has added in unit time, or less. What diffusion would have
+/// mixed anyway is none.
+double smearing_rate(const Progress &progress)
+{
+  const double excess = progress.mixing.stabilization - progress.mixing.diffusion;
+  return excess > 0 ? excess / (progress.scale * progress.mixing_time) : 0;
+}
+
 /// As a solution grows, its earlier errors count for less.
 double path_after(const StepSigns &signs, const Progress &progress)
 {
@@ -223,16 +231,23 @@ StepControl::Verdict StepControl::judge_transport(const StepSigns &signs,
       time_.tolerance * (change_share * signs.change / std::max(1., path) +
                          time_share * signs.variation * step / (progress.time + step));
   const double off_center = step * step * signs.second;
-  double accurate = infinity;
   const double omega = signs.second * step / signs.change;
   const double third = std::min(signs.third, most_third * omega * signs.second);
-  if (const double error =
-          std::pow(step, 3) * third / 12 + std::abs(time_.theta - 0.5) * off_center;
-      error > 0)
-    accurate = step * std::pow(allowed / error, time_.theta == 0.5 ? 0.5 : 1);
+  const double error = std::pow(step, 3) * third / 12 + std::abs(time_.theta - 0.5) * off_center;
+  const auto step_for = [&](double budget) {
+    return error > 0 ? step * std::pow(budget / error, time_.theta == 0.5 ? 0.5 : 1) : infinity;
+  };
+  double accurate = step_for(allowed);
 
-  if (omega * widest_front >= rates.typical_flow && omega <= fastest_front * rates.flow)
-    accurate = std::max(accurate * safety, tightness_ * front_share / omega) / safety;
+  if (omega <= fastest_front * rates.flow) {
+    const double smearing = time_.tolerance / usual_tolerance * step * smearing_rate(progress);
+    // A little above the ceiling, so that round-off does not choose between the two.
+    const double least =
+        omega * widest_front >= rates.typical_flow
+            ? tightness_ * front_share / omega
+            : std::min(safety * step_for(allowed + smearing), flow_step() / safety);
+    accurate = std::max(accurate, least / safety);
+  }
   if (!discretization_.mixture.reactions.empty() && signs.change > 0)
     accurate =
         std::max(accurate, step * tightness_ * least_split_change * signs.variation / signs.change);

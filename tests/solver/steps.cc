@@ -174,6 +174,22 @@ TEST(Steps, ThinCellsSetNeitherTheStepNorTheError)
   EXPECT_LT(banded.errors().l1, 1.3 * even.errors().l1);
 }
 
+TEST(Steps, DoNotShrinkForAFrontThatTheMeshHasSmeared)
+{
+  // The box goes round four times in the slow lane. The typical cell is passed in 1 / 62.5.
+  const std::string box = "abs(x - 0.5) < 0.2 && y < 0.5";
+  const Settings settings = {"Mesh/Cells=100, 2",
+                             "Mesh/Periodic=x",
+                             "Equation/Velocity=if(y < 0.5, 0.25, 1); 0",
+                             "Equation/Initial value=" + box,
+                             "Equation/Exact solution=" + box,
+                             "Time/End=16"};
+  Case automatic("", settings), fine("", settings + Settings{"Time/Step=2e-3"});
+  EXPECT_LT(automatic.run().steps, 16 * 62.5 / 0.35);
+  fine.run();
+  EXPECT_LT(automatic.errors().l1, 1.4 * fine.errors().l1);
+}
+
 TEST(Steps, GrowOnceARunHasSettled)
 {
   for (const char *diffusion : {"Equation/Diffusion=0", "Equation/Diffusion=1e-2"}) {

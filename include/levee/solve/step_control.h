@@ -23,6 +23,7 @@ struct StepSigns {
  * 1. The local error is step^3 |u'''| / 12 + |theta - 1/2| step^2 |u''|.
  * 2. It may be a share of the tolerance that goes with the step's share of all change so far.
  * 3. A front never meets that, so there is a floor: a fraction of the time that it takes to pass.
+ *    Once it has widened, a step may err by a part of what the mesh does.
  * 4. The ceiling is a Courant number in the typical cell, and lifts as the solution settles.
  * 5. A lagged detector flickers for ever, so it is slowed down as the solution settles.
  * 6. The two halves of the reactions must not differ by much.
