@@ -115,13 +115,15 @@ def ranks(runner: Runner, shrink: int) -> str:
         one, two, eight = (min((run for run in runs if run["ranks"] == count), key=itemgetter("wall"))
                            for count in (1, 2, 8))
         rounds = max(eight["steps"], 1)
-        rows.append([f"{example} {n // shrink}", f"{one['wall']:.1f}", f"{one['wall'] / two['wall']:.2f}",
+        rows.append([f"{example} {n // shrink}", f"{one['wall']:.1f}",
+                     f"{one['wall'] / two['wall']:.2f}, {one['seconds']['solve'] / two['seconds']['solve']:.2f}",
                      f"{one['iterations']}, {eight['iterations']}",
                      f"{one['linear_iterations']}, {eight['linear_iterations']}",
                      f"{eight['reductions'] / rounds:.0f}, {eight['halo_exchanges'] / rounds:.0f}",
                      ", ".join(f"{run['peak_memory'] / 1e6:.0f}" for run in (one, two, eight))])
-    return markdown_table(["case", "wall s, 1 rank", "speed-up on 2", "iterations on 1, 8", "linear on 1, 8",
-                           "reductions, halos per step or solve on 8", "MB per rank on 1, 2, 8"], rows)
+    return markdown_table(["case", "wall s, 1 rank", "speed-up on 2: all, solving", "iterations on 1, 8",
+                           "linear on 1, 8", "reductions, halos per step or solve on 8", "MB per rank on 1, 2, 8"],
+                          rows)
 
 
 def memory(runner: Runner, shrink: int) -> str:

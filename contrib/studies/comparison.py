@@ -28,9 +28,21 @@ class Race:
     own: list[Record]
     peers: dict[str, list[Record]] = field(default_factory=dict)
 
+    def common_error(self, peer: str) -> float:
+        return float(max(min(run["l1_error"] for run in runs) for runs in (self.own, self.peers[peer])))
+
+    def profile(self) -> list[str]:
+        """The shares of the wall time in the run that is nearest to the first peer's error."""
+        error = self.common_error(list(self.peers)[0])
+        run = min(self.own, key=lambda own: abs(np.log(own["l1_error"] / error)))
+        phases, kernels = run["seconds"], run["kernel_seconds"]
+        parts = [run["wall"] - phases["total"], phases["setup"], kernels["detector"], kernels["linear"],
+                 phases["solve"] - sum(kernels.values()), phases["output"] + phases.get("checkpoints", 0)]
+        return [self.name, f"{run['unknowns']:,}", *(f"{100 * part / sum(parts):.0f}" for part in parts)]
+
     def row(self, peer: str) -> list[str]:
         """At the smallest error that both reach, with times interpolated in the logarithms."""
-        error = max(min(run["l1_error"] for run in runs) for runs in (self.own, self.peers[peer]))
+        error = self.common_error(peer)
         theirs, ours = (seconds_to_reach(error, runs) for runs in (self.peers[peer], self.own))
         overshoot = max(run["overshoot"] for run in self.peers[peer])
         return [self.name, peer, f"{error:.2g}", f"{theirs:.1f}", f"{ours:.1f}", f"{theirs / ours:.2g}",
@@ -45,9 +57,11 @@ def seconds_to_reach(error: float, runs: list[Record]) -> float:
 def race_on_boxes(runner: Runner, name: str, shrink: int) -> Race:
     own, *theirs = ([n // shrink for n in series] for series in SIZES[name])
     settings = ["Adaptivity/Cycles=0"]
-    return Race(name, [runner.run(f"{name}-{n}", name, [f"Mesh/Cells={n}", *settings]) for n in own],
-                {scheme: [openfoam.solve(PROBLEMS[name], n, scheme) for n in sizes]
-                 for scheme, sizes in zip(("vanLeer", "SuperBee"), theirs) if sizes})
+    runs = [runner.run(f"{name}-{n}", name, [f"Mesh/Cells={n}", *settings]) for n in own]
+    for run in runs:  # the peer's error is measured outside its run too
+        run["cpu"] -= run["seconds"]["errors"]
+    return Race(name, runs, {scheme: [openfoam.solve(PROBLEMS[name], n, scheme) for n in sizes]
+                             for scheme, sizes in zip(("vanLeer", "SuperBee"), theirs) if sizes})
 
 
 def race_in_aquifer(runner: Runner, name: str, shrink: int) -> Race:
@@ -95,5 +109,8 @@ def compare(runner: Runner, shrink: int) -> str:
         axes.tick_params(which="minor", labelbottom=False, labelleft=False)
         axes.legend(fontsize="small")
     figure.savefig(runner.folder / "time-to-accuracy.png", dpi=75)
-    return markdown_table(["problem", "peer", "L1 error", "peer, s", "levee, s", "ratio", "peer's overshoot"],
-                          [race.row(peer) for race in races for peer in race.peers])
+    return "\n".join([
+        markdown_table(["problem", "peer", "L1 error", "peer, s", "levee, s", "ratio", "peer's overshoot"],
+                       [race.row(peer) for race in races for peer in race.peers]),
+        markdown_table(["problem", "unknowns", "start", "set-up", "detector", "linear solves", "rest of solving",
+                        "output"], [race.profile() for race in races])])

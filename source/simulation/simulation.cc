@@ -57,12 +57,12 @@ public:
     probes_.emplace(work_.mesh(), parameters_);
     if (!resumed_ && parameters_.is_adaptive()) // now that it follows its curved boundaries
       probes_->check(parameters_);
+    timings_.add("setup", timings_.total());
     measure_errors(parameters_.time.end); // a formula that fails does so now
 
     log_.line(output::describe_problem(model(), work_.domain().groups, parameters_));
     listener_.on_notice = [this](const std::string &text) { log_.notice(text); };
     std::ranges::for_each(notices, listener_.on_notice);
-    timings_.add("setup", timings_.total());
   }
 
   bool is_transient() const { return parameters_.is_transient(); }
@@ -118,8 +118,10 @@ private:
   {
     std::map<std::string, dg::Errors> errors;
     for (std::size_t s = 0; s < model().n_species(); ++s)
-      if (const auto &exact = work_.mixture().species[s].exact_solution)
+      if (const auto &exact = work_.mixture().species[s].exact_solution) {
+        const auto scope = timings_.measure("errors");
         errors[model().name(s)] = dg::measure_errors(work_.mesh(), *exact, at, model().u(s));
+      }
     return errors;
   }
 
