@@ -119,7 +119,8 @@ Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
     side.integrate_stiffness(*chunk.rules[0], stiffness, [](int, int, const Values &) {});
     flux_squares.reset(shape.n_nodes, shape.n_nodes);
     for (Index face = 0; face < shape.n_faces(); ++face) {
-      const Rule &rule = face_rule(shape, mesh::FaceSide::whole(0, shape, face), n_points);
+      const mesh::FaceSide whole = mesh::FaceSide::whole(0, shape, face);
+      const Rule &rule = face_rule(shape, whole, n_points);
       side.reinit_unchecked(chunk, rule, times);
       add_flux_squares(chunk, rule, side, mesh, flux_squares);
     }
