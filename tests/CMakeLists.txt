@@ -62,11 +62,8 @@ set(environment
     LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES} LEVEE_OUTSIDE_FLOWS=${LEVEE_OUTSIDE_FLOWS})
 function(levee_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
-  # Ranks that wait for each other crawl if they share their cores with another test.
-  if(name MATCHES "ranks|program.(checkpoints|run_faults|species)")
-    set_tests_properties(${name} PROPERTIES PROCESSORS 3)
-  endif()
+  # Ranks that wait for each other share a core well, but crawl if another test is on it too.
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000 PROCESSOR_AFFINITY ON)
 endfunction()
 
 levee_test(unit unit_tests)
