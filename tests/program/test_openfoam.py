@@ -113,10 +113,11 @@ class OpenFoam(ProgramTest):
         self.assertEqual(sorted((self.folder / "duct").rglob("*")), before)
         for name in ("constant", "system"):
             (self.output / "foam" / name).symlink_to(self.folder / "duct" / name)
-        self.foam("output/foam", "postProcess -func writeCellVolumes")
+        # The OpenFOAM of Debian 13 fails on any function object.
+        self.foam("output/foam", "checkMesh -writeFields (cellVolume) -time 1")
         volumes, values = (np.array(re.search(r"\(([^)]*)\)\s*;",
                                               (self.output / "foam/1" / name).read_text())[1].split(), float)
-                           for name in "Vu")
+                           for name in ("cellVolume", "u"))
         self.assertAlmostEqual(volumes @ values, self.summary()["mass"], delta=1e-5)
         self.assertIn("volScalarField: u", self.foam("output/foam", "postProcess -field u"))
 
@@ -156,7 +157,7 @@ class OpenFoam(ProgramTest):
         self.assertGreater(self.assert_physical()["cells"], 3 * 918)
 
     def test_pitz_daily(self):
-        self.foam(self.example("simpleFoam/pitzDaily"), "blockMesh", "simpleFoam")
+        self.foam(self.example("simpleFoam/pitzDaily"), "blockMesh", "simpleFoam -noFunctionObjects")
         self.assert_carries("pitzDaily", "y > 0.012", "Time/End=0.002", "Equation/Diffusion=1e-5 + field('nut')/0.7")
         for diffusion in ("1e-5 + field('nut')/0.7", "1e-5"):
             self.in_flow("pitzDaily", f"Equation/Diffusion={diffusion}", "Boundary inlet/Value=y > 0.012")

@@ -3,6 +3,7 @@
 #include <levee/dg/local_matrices.h>
 #include <levee/dg/terms.h>
 #include <levee/dg/weak_form.h>
+#include <levee/error.h>
 #include <levee/mesh/extraction.h>
 #include <levee/mesh/mesh_loop.h>
 
@@ -24,6 +25,7 @@ class LocalMapping : public Base
 {
 public:
   using Cell = typename dealii::Triangulation<dim>::cell_iterator;
+  using Vertices = decltype(std::declval<Base>().get_vertices(std::declval<Cell>()));
 
   template <typename Degree>
   LocalMapping(const Degree &degree, const mesh::LocalMesh &mesh, const std::vector<Index> &numbers)
@@ -31,14 +33,22 @@ public:
   {
   }
 
-protected:
-  std::vector<dealii::Point<dim>> compute_mapping_support_points(const Cell &cell) const override
+  /// deal.II 9.6 asks this of a linear MappingQ, and 9.4 the support points.
+  Vertices get_vertices(const Cell &cell) const override
   {
-    std::vector<dealii::Point<dim>> points;
+    Vertices points;
     for (const Index i : cell->vertex_indices())
       points.push_back(mesh::from_point<dim>(
           mesh_.position(mesh_.first_node[numbers_[cell->active_cell_index()]] + i)));
     return points;
+  }
+  using Base::get_vertices;
+
+protected:
+  std::vector<dealii::Point<dim>> compute_mapping_support_points(const Cell &cell) const override
+  {
+    const Vertices points = get_vertices(cell);
+    return {points.begin(), points.end()};
   }
 
   /// Cells that look alike in the triangulation need not be.
@@ -280,6 +290,9 @@ private:
         const auto &found = fe.get_quadrature_points();
         const auto nearest =
             std::ranges::min_element(found, {}, [&](auto &p) { return p.distance(wanted); });
+        if (nearest->distance(wanted) > 1e-6 * norm(center - geometry.x[0]) + 1e-12 * wanted.norm())
+          throw RunError("", "This version of deal.II places its quadrature points where levee "
+                             "does not expect them. Set Solver/Assembly = batched.");
         order.push_back(nearest - found.begin());
         points.set(r, mesh::to_point<dim>(*nearest));
         points.region[r] = scratch.mesh_.region[cell];
