@@ -61,12 +61,11 @@ set(environment
     PYTHONDONTWRITEBYTECODE=1 LEVEE=$<TARGET_FILE:levee_program> LEVEE_BUILD=${levee_BINARY_DIR}
     LEVEE_OUTSIDE_MESHES=${LEVEE_OUTSIDE_MESHES} LEVEE_OUTSIDE_FLOWS=${LEVEE_OUTSIDE_FLOWS})
 function(levee_test name)
-  add_test(NAME ${name} COMMAND ${ARGN})
-  # Ranks that wait for each other share a core well, but crawl if another test is on it too.
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000 PROCESSOR_AFFINITY ON)
+  add_test(NAME ${name} COMMAND ${LEVEE_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/on_one_core.py ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 3000)
 endfunction()
 
-levee_test(unit unit_tests)
+levee_test(unit $<TARGET_FILE:unit_tests>)
 # Starting MPI costs more than most cases, so each suite is one test.
 function(levee_suites program ranks)
   foreach(suite ${ARGN})

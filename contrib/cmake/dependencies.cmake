@@ -1,6 +1,6 @@
 find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
 if(DEAL_II_PACKAGE_VERSION VERSION_GREATER_EQUAL 9.7)
-  message(WARNING "levee has been run with deal.II 9.4 and 9.6, and this is ${DEAL_II_PACKAGE_VERSION}. Run the tests.")
+  message(WARNING "levee is tested with deal.II 9.4 and 9.6, and this is ${DEAL_II_PACKAGE_VERSION}. Run the tests.")
 endif()
 if((CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug")
    OR NOT DEAL_II_BUILD_TYPE MATCHES "Release")
