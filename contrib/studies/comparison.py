@@ -1,5 +1,6 @@
 """Time to accuracy, beside OpenFOAM and MODFLOW 6."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,7 +35,7 @@ class Race:
     def profile(self) -> list[str]:
         """The shares of the wall time in the run that is nearest to the first peer's error."""
         error = self.common_error(list(self.peers)[0])
-        run = min(self.own, key=lambda own: abs(np.log(own["l1_error"] / error)))
+        run = min(self.own, key=lambda own: abs(math.log(own["l1_error"] / error)))
         phases, kernels = run["seconds"], run["kernel_seconds"]
         parts = [run["wall"] - phases["total"], phases["setup"], kernels["detector"], kernels["linear"],
                  phases["solve"] - sum(kernels.values()), phases["output"] + phases.get("checkpoints", 0)]
