@@ -8,7 +8,7 @@ set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same
 set(source ${levee_SOURCE_DIR}/source)
 file(GLOB plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/mesh/formats/*.cc
      ${source}/mesh/flows/*.cc)
-foreach(name base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/polytopes
+foreach(name base/ordering base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/polytopes
         mesh/refinement mesh/shape mesh/welding)
   list(APPEND plain_sources ${source}/${name}.cc)
 endforeach()
@@ -24,7 +24,9 @@ target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
 
 # The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
 # objects are those of the library.
-file(GLOB checked_sources CONFIGURE_DEPENDS ${source}/graph/*.cc ${source}/dg/*.cc ${source}/solve/*.cc)
+set(checked_layers graph element problem reactions dg solve)
+list(TRANSFORM checked_layers REPLACE "(.+)" "${source}/\\1/*.cc")
+file(GLOB checked_sources CONFIGURE_DEPENDS ${checked_layers})
 add_library(levee_checked OBJECT ${checked_sources})
 target_compile_options(levee_checked PRIVATE ${sanitizers} -O1 -D_GLIBCXX_ASSERTIONS)
 # Unrolled and instrumented, the sweep alone would take ten minutes to compile.

@@ -1,7 +1,7 @@
 #include <levee/dg/balancing.h>
 
 #include <levee/dg/cell_poisson.h>
-#include <levee/dg/projection.h>
+#include <levee/element/projection.h>
 
 namespace levee::dg
 {

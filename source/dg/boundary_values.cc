@@ -1,6 +1,6 @@
 #include <levee/dg/boundary_values.h>
 
-#include <levee/dg/projection.h>
+#include <levee/element/projection.h>
 
 namespace levee::dg
 {

@@ -3,7 +3,7 @@
 namespace levee::dg
 {
 void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
-                std::vector<graph::Link> &links)
+                std::vector<Link> &links)
 {
   LEVEE_ASSERT(flows.size() == mesh.faces.size());
   links.clear();
@@ -31,9 +31,9 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
         flows[chunk.items[lane]] = lane_parts(flux, lane);
     }
   });
-  std::vector<graph::Link> links;
+  std::vector<Link> links;
   list_links(mesh, flows, false, links);
-  mesh::renumber_cells(mesh, graph::order_downstream(mesh.n_owned, links));
+  mesh::renumber_cells(mesh, order_downstream(mesh.n_owned, links));
   mesh.is_downstream = !problem.velocity->depends_on_time() && !problem.has_wells();
 }
 } // namespace levee::dg

@@ -1,6 +1,6 @@
 #include <levee/dg/load.h>
 
-#include <levee/dg/fine_integrals.h>
+#include <levee/element/fine_integrals.h>
 
 namespace levee::dg
 {
@@ -45,7 +45,7 @@ void refine_source(const Geometry &geometry, const Problem &problem, const StepT
   FineIntegration task{*problem.source, times, nullptr, problem.reaction.get()};
   if (problem.source->depends_on_time() && times.span.from < times.span.to)
     task.most_pieces = most_pieces_in_step;
-  const std::vector<CellMoments> cells = integrate_finely(geometry, task);
+  const std::vector<CellMoments> cells = integrate_finely(mesh, task);
   mesh.communicator.together([&] {
     Batch batch(mesh);
     Values reaction;

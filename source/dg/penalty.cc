@@ -1,7 +1,7 @@
 #include <levee/dg/penalty.h>
 
+#include <levee/base/column.h>
 #include <levee/dg/diffusive_side.h>
-#include <levee/graph/column.h>
 
 namespace levee::dg
 {
@@ -18,7 +18,7 @@ constexpr double penalty_margin = 1.5;
 constexpr double weakest_mode = 1e-11;
 
 template <Index n>
-using Square = std::array<graph::Column<n>, n>;
+using Square = std::array<Column<n>, n>;
 
 template <Index n>
 Square<n> square_of(const Block &block, Index lane)
@@ -50,8 +50,8 @@ LEVEE_KERNEL double largest_ratio(const Block &numerator, const Block &denominat
   for (Index i = 0; i < n; ++i)
     trace += energy[i][i];
   for (Index j = 0; j < n; ++j) {
-    energy[j] += trace / n + weakest_mode * trace * graph::unit_column<n>(j);
-    basis[j] = graph::unit_column<n>(j);
+    energy[j] += trace / n + weakest_mode * trace * unit_column<n>(j);
+    basis[j] = unit_column<n>(j);
   }
   // Gram-Schmidt makes the basis orthonormal in the energy.
   for (Index p = 0; p < n; ++p) {
@@ -69,7 +69,7 @@ LEVEE_KERNEL double largest_ratio(const Block &numerator, const Block &denominat
     power = product_of<n>(power, power);
   double sum = 0;
   for (Index j = 0; j < n; ++j)
-    sum += graph::sum_of<n>(power[j] * power[j]);
+    sum += sum_of<n>(power[j] * power[j]);
   return std::sqrt(std::sqrt(std::sqrt(std::sqrt(sum))));
 }
 

@@ -1,7 +1,7 @@
 #include <levee/dg/sources.h>
 
 #include <levee/base/strings.h>
-#include <levee/dg/fine_integrals.h>
+#include <levee/element/fine_integrals.h>
 #include <levee/error.h>
 #include <levee/mesh/groups.h>
 #include <levee/mesh/locator.h>
@@ -79,7 +79,7 @@ std::vector<double> region_weights(const Geometry &geometry, const Field &indica
       add_moments(mesh, chunk, 0, values, weights);
     }
   });
-  for (const CellMoments &fine : integrate_finely(geometry, {indicator, 0.}))
+  for (const CellMoments &fine : integrate_finely(mesh, {indicator, 0.}))
     std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes,
                 &weights[mesh.first_node[fine.cell]]);
   return weights;

@@ -301,10 +301,10 @@ void TransportOperator::order_cells()
   // Balancing can turn the flow through a face.
   ordering_.cells = mesh.is_downstream && flow.correction() == nullptr
                         ? all_indices(mesh.n_owned)
-                        : graph::order_downstream(mesh.n_owned, links_);
-  graph::complete_ordering(mesh.n_cells(), links_, ordering_);
+                        : order_downstream(mesh.n_owned, links_);
+  complete_ordering(mesh.n_cells(), links_, ordering_);
   if (!flow.is_time_dependent())
-    links_ = std::vector<graph::Link>();
+    links_ = std::vector<Link>();
 }
 
 void TransportOperator::scale_stabilization(const StepTimes &times)

@@ -1,7 +1,7 @@
 #include <levee/graph/terraces.h>
 
+#include <levee/base/column.h>
 #include <levee/base/vectorize.h>
-#include <levee/graph/column.h>
 #include <levee/graph/smooth_step.h>
 
 namespace levee::graph

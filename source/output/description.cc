@@ -9,7 +9,7 @@ namespace
 {
 std::string describe_boundaries(const solve::Model &model, const mesh::Groups &groups)
 {
-  const dg::Problem &problem = model.discretization().mixture.carrier();
+  const Problem &problem = model.discretization().mixture.carrier();
   const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> n_faces(groups.boundaries.size()), sizes(n_faces.size());
   std::vector<std::vector<std::string>> types(n_faces.size());
@@ -54,7 +54,7 @@ std::string describe_regions(const mesh::LocalMesh &mesh, const mesh::Groups &gr
 
 std::string describe_species(const dg::Discretization &discretization)
 {
-  const dg::Mixture &mixture = discretization.mixture;
+  const Mixture &mixture = discretization.mixture;
   std::vector<std::string> groups, reactions;
   for (const dg::Group &group : discretization.groups()) {
     std::vector<std::string> names;
@@ -64,7 +64,7 @@ std::string describe_species(const dg::Discretization &discretization)
                                     : group.size() > 1                   ? " (limited together)"
                                                                          : ""));
   }
-  for (const dg::Reaction &reaction : mixture.reactions)
+  for (const Reaction &reaction : mixture.reactions)
     reactions.push_back(reaction.name);
   return (mixture.species.size() > 1 ? "\nSpecies: " + join(groups, "; ") : "") +
          (reactions.empty() ? "" : "\nReactions: " + join(reactions));

@@ -59,13 +59,13 @@ LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string
   condition_of_patch_ = mesh::claim_patches(groups_, parameters_.boundaries);
   set_.resize(input::list_species(parameters_).size());
   make_problem();
-  dg::assign_formula_faces(mixture_.carrier(), true, mesh);
+  assign_formula_faces(mixture_.carrier(), true, mesh);
 }
 
 std::size_t LibraryRun::find_species(const std::string &name) const
 {
   std::vector<std::string> names;
-  for (const dg::Problem &species : mixture_.species)
+  for (const Problem &species : mixture_.species)
     names.push_back(species.name);
   const std::size_t number = std::ranges::find(names, name) - names.begin();
   if (number == names.size())
@@ -76,22 +76,22 @@ std::size_t LibraryRun::find_species(const std::string &name) const
 
 void LibraryRun::make_problem()
 {
-  dg::GivenFields given;
+  GivenFields given;
   for (std::size_t s = 0; s < set_.size(); ++s)
     for (const auto &[member, field] : set_[s].fields)
-      if (member == &dg::Problem::velocity)
+      if (member == &Problem::velocity)
         given.velocity = field;
-      else if (member == &dg::Problem::diffusion)
+      else if (member == &Problem::diffusion)
         given.diffusion[s] = field;
-  dg::Mixture mixture;
-  mesh.communicator.together([&] { mixture = dg::make_mixture(parameters_, input_.flow, given); });
+  Mixture mixture;
+  mesh.communicator.together([&] { mixture = make_mixture(parameters_, input_.flow, given); });
   for (std::size_t s = 0; s < set_.size(); ++s) {
-    dg::Problem &problem = mixture.species[s];
+    Problem &problem = mixture.species[s];
     for (const auto &[member, field] : set_[s].fields)
-      if (member != &dg::Problem::diffusion && member != &dg::Problem::velocity)
+      if (member != &Problem::diffusion && member != &Problem::velocity)
         problem.*member = field;
     for (const auto &[section, set] : set_[s].conditions)
-      for (const auto member : {&dg::BoundaryCondition::value, &dg::BoundaryCondition::coefficient})
+      for (const auto member : {&BoundaryCondition::value, &BoundaryCondition::coefficient})
         if (set.*member && problem.is_mobile)
           problem.conditions[section].*member = set.*member;
   }
@@ -115,13 +115,13 @@ void LibraryRun::drop_model()
   model_.reset();
 }
 
-void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &field,
+void LibraryRun::set(FieldPointer Problem::*member, const FieldPointer &field,
                      std::initializer_list<int> n_components, std::optional<std::size_t> species)
 {
   require_components(*field, n_components);
-  if (member == &dg::Problem::initial_value)
+  if (member == &Problem::initial_value)
     has_solution_ = false;
-  if (member == &dg::Problem::capacity && has_solution_ && parameters_.is_transient())
+  if (member == &Problem::capacity && has_solution_ && parameters_.is_transient())
     throw InputError(field->where(), "The capacity cannot change after the first step.");
   drop_model();
   for (std::size_t s = species.value_or(0); s <= species.value_or(set_.size() - 1); ++s) {
@@ -131,7 +131,7 @@ void LibraryRun::set(FieldPointer dg::Problem::*member, const FieldPointer &fiel
   make_problem();
 }
 
-void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member,
+void LibraryRun::set(Index boundary, FieldPointer BoundaryCondition::*member,
                      const FieldPointer &field, std::optional<std::size_t> species)
 {
   require_components(*field, {1});
@@ -139,7 +139,7 @@ void LibraryRun::set(Index boundary, FieldPointer dg::BoundaryCondition::*member
   if (claim == condition_of_patch_.end())
     throw InputError(field->where(), cat("No face has the boundary id ", boundary, '.'));
   const input::BoundaryType type = parameters_.boundaries[claim->second].type;
-  if (member == &dg::BoundaryCondition::coefficient ? !type.uses_coefficient() : !type.uses_value())
+  if (member == &BoundaryCondition::coefficient ? !type.uses_coefficient() : !type.uses_value())
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
   drop_model();

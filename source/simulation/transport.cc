@@ -133,14 +133,14 @@ void Transport<dim>::print_to(std::ostream &stream)
 template <int dim>
 void Transport<dim>::set_velocity(Function &velocity, Varies varies)
 {
-  implementation_->run().set(&dg::Problem::velocity,
+  implementation_->run().set(&Problem::velocity,
                              Implementation::field(velocity, varies, "set_velocity"), {dim});
 }
 
 template <int dim>
 void Transport<dim>::set_diffusion(Function &diffusion, Varies varies)
 {
-  implementation_->run().set(&dg::Problem::diffusion,
+  implementation_->run().set(&Problem::diffusion,
                              Implementation::field(diffusion, varies, "set_diffusion"),
                              {1, dim * dim});
 }
@@ -148,15 +148,15 @@ void Transport<dim>::set_diffusion(Function &diffusion, Varies varies)
 template <int dim>
 void Transport<dim>::set_reaction(Function &reaction, Varies varies)
 {
-  implementation_->run().set(&dg::Problem::reaction,
+  implementation_->run().set(&Problem::reaction,
                              Implementation::field(reaction, varies, "set_reaction"), {1});
 }
 
 template <int dim>
 void Transport<dim>::set_source(Function &source, Varies varies)
 {
-  implementation_->run().set(&dg::Problem::source,
-                             Implementation::field(source, varies, "set_source"), {1});
+  implementation_->run().set(&Problem::source, Implementation::field(source, varies, "set_source"),
+                             {1});
 }
 
 template <int dim>
@@ -168,14 +168,14 @@ void Transport<dim>::set_capacity(Function &capacity)
 template <int dim>
 void Transport<dim>::set_capacity(Function &capacity, Varies varies)
 {
-  implementation_->run().set(&dg::Problem::capacity,
+  implementation_->run().set(&Problem::capacity,
                              Implementation::field(capacity, varies, "set_capacity"), {1});
 }
 
 template <int dim>
 void Transport<dim>::set_initial_value(Function &value)
 {
-  implementation_->run().set(&dg::Problem::initial_value,
+  implementation_->run().set(&Problem::initial_value,
                              Implementation::field(value, Varies::in_space, "set_initial_value"),
                              {1});
 }
@@ -184,7 +184,7 @@ template <int dim>
 void Transport<dim>::set_boundary_value(dealii::types::boundary_id id, Function &value,
                                         Varies varies)
 {
-  implementation_->run().set(id, &dg::BoundaryCondition::value,
+  implementation_->run().set(id, &BoundaryCondition::value,
                              Implementation::field(value, varies, "set_boundary_value"));
 }
 
@@ -193,7 +193,7 @@ void Transport<dim>::set_boundary_coefficient(dealii::types::boundary_id id, Fun
                                               Varies varies)
 {
   implementation_->run().set(
-      id, &dg::BoundaryCondition::coefficient,
+      id, &BoundaryCondition::coefficient,
       Implementation::field(coefficient, varies, "set_boundary_coefficient"));
 }
 
@@ -201,7 +201,7 @@ template <int dim>
 void Transport<dim>::set_diffusion(const std::string &species, Function &diffusion, Varies varies)
 {
   LibraryRun &run = implementation_->run();
-  run.set(&dg::Problem::diffusion, Implementation::field(diffusion, varies, "set_diffusion"),
+  run.set(&Problem::diffusion, Implementation::field(diffusion, varies, "set_diffusion"),
           {1, dim * dim}, run.find_species(species));
 }
 
@@ -209,7 +209,7 @@ template <int dim>
 void Transport<dim>::set_reaction(const std::string &species, Function &reaction, Varies varies)
 {
   LibraryRun &run = implementation_->run();
-  run.set(&dg::Problem::reaction, Implementation::field(reaction, varies, "set_reaction"), {1},
+  run.set(&Problem::reaction, Implementation::field(reaction, varies, "set_reaction"), {1},
           run.find_species(species));
 }
 
@@ -217,7 +217,7 @@ template <int dim>
 void Transport<dim>::set_source(const std::string &species, Function &source, Varies varies)
 {
   LibraryRun &run = implementation_->run();
-  run.set(&dg::Problem::source, Implementation::field(source, varies, "set_source"), {1},
+  run.set(&Problem::source, Implementation::field(source, varies, "set_source"), {1},
           run.find_species(species));
 }
 
@@ -225,7 +225,7 @@ template <int dim>
 void Transport<dim>::set_capacity(const std::string &species, Function &capacity, Varies varies)
 {
   LibraryRun &run = implementation_->run();
-  run.set(&dg::Problem::capacity, Implementation::field(capacity, varies, "set_capacity"), {1},
+  run.set(&Problem::capacity, Implementation::field(capacity, varies, "set_capacity"), {1},
           run.find_species(species));
 }
 
@@ -233,7 +233,7 @@ template <int dim>
 void Transport<dim>::set_initial_value(const std::string &species, Function &value)
 {
   LibraryRun &run = implementation_->run();
-  run.set(&dg::Problem::initial_value,
+  run.set(&Problem::initial_value,
           Implementation::field(value, Varies::in_space, "set_initial_value"), {1},
           run.find_species(species));
 }
@@ -243,8 +243,8 @@ void Transport<dim>::set_boundary_value(const std::string &species, dealii::type
                                         Function &value, Varies varies)
 {
   LibraryRun &run = implementation_->run();
-  run.set(id, &dg::BoundaryCondition::value,
-          Implementation::field(value, varies, "set_boundary_value"), run.find_species(species));
+  run.set(id, &BoundaryCondition::value, Implementation::field(value, varies, "set_boundary_value"),
+          run.find_species(species));
 }
 
 template <int dim>
@@ -261,7 +261,7 @@ void Transport<dim>::set_cell_velocities(const dealii::DoFHandler<dim> &dof_hand
   if (run.uses_velocity(*implementation_->velocity))
     run.notice_new_values();
   else
-    run.set(&dg::Problem::velocity, implementation_->velocity, {dim});
+    run.set(&Problem::velocity, implementation_->velocity, {dim});
 }
 
 template <int dim>

@@ -20,12 +20,12 @@ std::vector<double> estimate_errors(const Model &model, std::size_t species)
     sizes[cell] = std::pow(mesh.measure[cell], 1. / mesh.dimension);
   }
 
-  for (const dg::Chunk &chunk : model.space().geometry.face_chunks)
+  for (const Chunk &chunk : model.space().geometry.face_chunks)
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const std::array cells{chunk.cells[0][lane], chunk.cells[1][lane]};
       double jump = 0;
       for (Index q = 0; q < chunk.rules[0]->size(); ++q)
-        jump += chunk.rules[0]->weights[q] * std::abs(dg::jump_at(mesh, chunk, lane, q, u));
+        jump += chunk.rules[0]->weights[q] * std::abs(jump_at(mesh, chunk, lane, q, u));
       const double kink = norm(gradients[cells[0]] - gradients[cells[1]]);
       for (const Index cell : cells)
         errors[cell] = std::max(errors[cell], jump + kink * sizes[cells[0]] / 8);

@@ -2,19 +2,21 @@
 #include <levee/solve/model.h>
 
 #include <levee/base/strings.h>
-#include <levee/dg/projection.h>
+#include <levee/dg/initial_values.h>
+#include <levee/dg/reacting_nodes.h>
 #include <levee/dg/survey.h>
+#include <levee/element/projection.h>
 #include <levee/solve/posedness.h>
 
 namespace levee::solve
 {
-Model::Model(const mesh::LocalMesh &local_mesh, const dg::Mixture &mixture,
+Model::Model(const mesh::LocalMesh &local_mesh, const Mixture &mixture,
              const input::Parameters &parameters, const Listener &listener, const Start &start)
     : mesh(local_mesh), parameters_(parameters), listener_(listener),
       discretization_(mesh, mixture, parameters,
                       start.schedule
                           ? start.schedule
-                          : std::make_shared<dg::Schedule>(mesh, mixture, parameters.time.end),
+                          : std::make_shared<Schedule>(mesh, mixture, parameters.time.end),
                       start.progress.empty() ? 0 : start.progress[0].time),
       solver_(discretization_, parameters, listener), states_(mixture.species.size()),
       latest_(states_.size()), has_guess_(start.fields),
@@ -47,7 +49,7 @@ Model::Model(const mesh::LocalMesh &local_mesh, const dg::Mixture &mixture,
 void Model::take_initial_values(const dg::Group &group)
 {
   LEVEE_ASSERT(progress().step == 0);
-  std::vector<const dg::Problem *> problems;
+  std::vector<const Problem *> problems;
   for (const std::size_t s : group)
     problems.push_back(&space(s).problem);
   auto values = dg::project_initial_values(discretization_.geometry, problems,
@@ -73,8 +75,8 @@ void Model::check_reactions(std::span<const Range> data) const
           quote("Species " + name(s)),
           cat("Its initial or boundary values go down to ", rounded_text(data[s].low),
               ", but a species that reacts is an amount. Give values of zero or more."));
-  dg::RateLaws laws(mesh, discretization_.mixture);
-  mesh.communicator.together([&] { laws.check_absences(dg::typical_sizes(data)); });
+  RateLaws laws(mesh.dimension, discretization_.mixture, dg::reacting_nodes(mesh));
+  mesh.communicator.together([&] { laws.check_absences(typical_sizes(data)); });
 }
 
 void Model::examine()

@@ -50,11 +50,11 @@ std::string cause_of_excess(const Model &model, std::size_t s, const input::Para
   if (space.problem.capacity->depends_on_time())
     causes.emplace_back("the capacity changes");
   if (!space.problem.source->is_zero() ||
-      std::ranges::any_of(space.problem.sources, [](const dg::Source &source) {
+      std::ranges::any_of(space.problem.sources, [](const Source &source) {
         return source.rate && !source.rate->is_zero();
       }))
     causes.emplace_back("a source drives it there");
-  if (std::ranges::any_of(space.problem.conditions, [](const dg::BoundaryCondition &condition) {
+  if (std::ranges::any_of(space.problem.conditions, [](const BoundaryCondition &condition) {
         return condition.type.conduction == input::Conduction::flux && !condition.value->is_zero();
       }))
     causes.emplace_back("a Neumann flux drives it there");

@@ -1,6 +1,7 @@
 #include <levee/solve/splitting.h>
 
 #include <levee/base/vectorize.h>
+#include <levee/dg/reacting_nodes.h>
 #include <levee/graph/reductions.h>
 
 namespace levee::solve
@@ -18,7 +19,8 @@ double mass_at(const graph::Operator &op, Index node, bool is_at_start)
 
 Splitting::Splitting(const dg::Discretization &discretization, const input::Parameters &parameters)
     : discretization_(discretization), mesh_(discretization.geometry.mesh),
-      kinetics_(mesh_, discretization.mixture, kinetic_share * parameters.time.tolerance),
+      kinetics_(mesh_.dimension, discretization.mixture, dg::reacting_nodes(mesh_),
+                kinetic_share * parameters.time.tolerance),
       reacted_(discretization.n_species()), transported_(reacted_.size()), sums_(reacted_.size())
 {
   fields_.u.resize(reacted_.size());
@@ -27,10 +29,10 @@ Splitting::Splitting(const dg::Discretization &discretization, const input::Para
 
 void Splitting::react(double from, double to, bool is_at_start, std::span<const Range> ranges)
 {
-  const dg::Mixture &mixture = discretization_.mixture;
-  const dg::StepTimes times = discretization_.schedule().times({from, to, std::midpoint(from, to)});
+  const Mixture &mixture = discretization_.mixture;
+  const StepTimes times = discretization_.schedule().times({from, to, std::midpoint(from, to)});
   const bool is_new = volumes_.empty() || (mixture.weight && mixture.weight->depends_on_time());
-  fields_.sizes = dg::typical_sizes(ranges);
+  fields_.sizes = typical_sizes(ranges);
   mesh_.communicator.together([&] {
     if (is_new)
       volumes_ = dg::reacting_volumes(discretization_.geometry, mixture, is_at_start ? from : to);

@@ -2,6 +2,7 @@
 
 #include <levee/base/timings.h>
 #include <levee/base/vectorize.h>
+#include <levee/dg/reacting_nodes.h>
 #include <levee/error.h>
 #include <levee/graph/reductions.h>
 #include <levee/solve/guard.h>
@@ -64,7 +65,8 @@ StageSolver::StageSolver(const dg::Discretization &discretization,
       solves_coupled_(!parameters.is_transient() && !discretization.mixture.reactions.empty())
 {
   if (!discretization.mixture.reactions.empty())
-    laws_.emplace(discretization.geometry.mesh, discretization.mixture);
+    laws_.emplace(discretization.geometry.mesh.dimension, discretization.mixture,
+                  dg::reacting_nodes(discretization.geometry.mesh));
   for (const dg::Group &group : discretization.groups()) {
     watches_.emplace_back(discretization.species(group[0]), parameters);
     const auto inverses = std::make_shared<graph::StepInverses>();

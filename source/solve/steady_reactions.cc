@@ -1,5 +1,6 @@
 #include <levee/solve/steady_reactions.h>
 
+#include <levee/dg/reacting_nodes.h>
 #include <levee/error.h>
 #include <levee/graph/residual.h>
 
@@ -8,7 +9,7 @@ namespace levee::solve
 SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
                                  std::span<System *const> systems)
     : mixture_(discretization.mixture), mesh_(discretization.geometry.mesh),
-      systems_(systems.size()), laws_(mesh_, mixture_),
+      systems_(systems.size()), laws_(mesh_.dimension, mixture_, dg::reacting_nodes(mesh_)),
       volumes_(dg::reacting_volumes(discretization.geometry, mixture_, 0)),
       weights_(volumes_.size()), values_(systems.size())
 {
@@ -60,7 +61,7 @@ void SteadyReactions::linearize(double strength)
     ranges.push_back(systems_[s]->range());
     ranges.back().include(systems_[s]->space.boundary_values().range());
   }
-  sizes_ = dg::typical_sizes(ranges);
+  sizes_ = typical_sizes(ranges);
   mesh_.communicator.together([&] { laws_.linearize(values_, sizes_, rates_); });
   std::vector<double> gain(volumes_.size());
   for (std::size_t s = 0; s < systems_.size(); ++s) {
@@ -95,7 +96,7 @@ void SteadyReactions::assemble(double strength)
         columns.clear();
         values.clear();
         for (std::size_t r = 0; r < rates_.size() && !equations.is_imposed(a); ++r) {
-          const dg::Reaction &reaction = mixture_.reactions[r];
+          const Reaction &reaction = mixture_.reactions[r];
           for (std::size_t k = 0; k < reaction.arguments.size() && reaction.coefficients[s] != 0;
                ++k) {
             columns.push_back(matrix_->index(a, reaction.arguments[k]));

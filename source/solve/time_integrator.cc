@@ -179,7 +179,7 @@ StepControl::Verdict TimeIntegrator::judge(std::span<const Progress> progress, d
 {
   // A product starts from nothing, and an intermediate may stay there.
   constexpr double least_share = 0.05;
-  const std::vector<dg::Problem> &species = discretization_.mixture.species;
+  const std::vector<Problem> &species = discretization_.mixture.species;
   double pooled = 0;
   for (std::size_t s = 0; s < species.size(); ++s)
     pooled =

@@ -1,6 +1,6 @@
 #include <levee/solve/adaptation.h>
 
-#include <levee/dg/projection.h>
+#include <levee/element/projection.h>
 
 #include <bit>
 
@@ -45,13 +45,13 @@ double combine(const NodeValues &shares, const double *values, Index n)
 }
 
 /// The L2 projection of the children on the reference cell.
-dg::LimitedProjection project_slopes(const mesh::Shape &shape, std::span<const Record> children)
+LimitedProjection project_slopes(const mesh::Shape &shape, std::span<const Record> children)
 {
   const Index n = shape.n_nodes;
   const auto reference_mass = [&](Index i, Index j) {
     return std::ldexp(1, -std::popcount(i ^ j));
   };
-  dg::SmallMatrix mass{};
+  SmallMatrix mass{};
   NodeValues moments{};
   Range range;
   for (Index c = 0; c < n; ++c)
@@ -65,16 +65,16 @@ dg::LimitedProjection project_slopes(const mesh::Shape &shape, std::span<const R
       mass[c][v] = reference_mass(c, v);
       range.include(children[c].u[v]);
     }
-  return dg::project_within(n, mass, moments, range);
+  return project_within(n, mass, moments, range);
 }
 
 /// The limited L2 projection of the children. It takes their mean from their lumped masses, which
 /// is exact, and their slopes from the reference cell.
-dg::LimitedProjection merge(const mesh::Shape &shape, std::span<const Record> children,
-                            const double *weights)
+LimitedProjection merge(const mesh::Shape &shape, std::span<const Record> children,
+                        const double *weights)
 {
   const Index n = shape.n_nodes;
-  const dg::LimitedProjection slopes = project_slopes(shape, children);
+  const LimitedProjection slopes = project_slopes(shape, children);
   double content = 0, capacity = 0;
   for (const Record &child : children) {
     content += std::inner_product(child.weights, child.weights + n, child.u, 0.);
@@ -85,13 +85,13 @@ dg::LimitedProjection merge(const mesh::Shape &shape, std::span<const Record> ch
   const double shift =
       content / capacity -
       std::inner_product(weights, weights + n, slopes.deviation.begin(), 0.) / volume;
-  dg::SmallMatrix mass{};
+  SmallMatrix mass{};
   NodeValues moments{};
   for (Index i = 0; i < n; ++i) {
     mass[i][i] = weights[i];
     moments[i] = weights[i] * (slopes.deviation[i] + shift);
   }
-  return dg::project_within(n, mass, moments, slopes.range);
+  return project_within(n, mass, moments, slopes.range);
 }
 
 void copy_cell(const Record &own, const mesh::LocalMesh &mesh, Index cell, Fields &fields)
@@ -122,9 +122,9 @@ void merge_children(const dg::Discretization &discretization, const Records &rec
   const mesh::LocalMesh &mesh = discretization.geometry.mesh;
   const mesh::Shape shape = mesh.shape(cell);
   const Index first = mesh.first_node[cell];
-  std::vector<dg::LimitedProjection> merged(fields.size());
+  std::vector<LimitedProjection> merged(fields.size());
   for (const dg::Group &group : discretization.groups()) {
-    std::vector<dg::LimitedProjection *> alike;
+    std::vector<LimitedProjection *> alike;
     for (const std::size_t s : group) {
       std::array<Record, max_cell_nodes> children{};
       for (Index i = 0; i < shape.n_nodes; ++i) {
@@ -135,7 +135,7 @@ void merge_children(const dg::Discretization &discretization, const Records &rec
                         &discretization.species(s).op().lumped_mass[first]);
       alike.push_back(&merged[s]);
     }
-    dg::limit_alike(alike);
+    limit_alike(alike);
   }
   for (std::size_t s = 0; s < fields.size(); ++s)
     std::copy_n(merged[s].values().begin(), shape.n_nodes, &fields[s].u[first]);

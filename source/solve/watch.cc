@@ -4,16 +4,15 @@
 
 namespace levee::solve
 {
-std::vector<dg::Stoichiometry> find_fast_reactions(const dg::Discretization &discretization,
-                                                   dg::RateLaws &laws,
-                                                   std::span<const Range> ranges)
+std::vector<Stoichiometry> find_fast_reactions(const dg::Discretization &discretization,
+                                               RateLaws &laws, std::span<const Range> ranges)
 {
   const mesh::LocalMesh &mesh = discretization.geometry.mesh;
   std::vector<double> speeds;
   mesh.communicator.together(
-      [&] { speeds = laws.sample_speeds(dg::typical_sizes(ranges), discretization.time()); });
+      [&] { speeds = laws.sample_speeds(typical_sizes(ranges), discretization.time()); });
   mesh.communicator.max_each(speeds);
-  std::vector<dg::Stoichiometry> fast(discretization.groups().size());
+  std::vector<Stoichiometry> fast(discretization.groups().size());
   for (std::size_t g = 0; g < fast.size(); ++g) {
     const dg::Group &group = discretization.groups()[g];
     const dg::Rates &rates = discretization.species(group[0]).rates();

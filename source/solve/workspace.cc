@@ -10,12 +10,12 @@ Workspace::Workspace(const Communicator &ranks, const mesh::RunInput &input,
                      const Listener &listener, mesh::SimplexOrder order)
     : parameters_(input.parameters), listener_(listener)
 {
-  ranks.together([&] { mixture_ = dg::make_mixture(parameters_, input.flow); });
+  ranks.together([&] { mixture_ = make_mixture(parameters_, input.flow); });
   domain_ = mesh::make_domain(parameters_, input.flow, ranks, order);
   mixture_.set_conditions_of_patches(mesh::claim_patches(domain_->groups, parameters_.boundaries));
   mesh_ = std::make_unique<mesh::LocalMesh>(domain_->local_mesh());
-  dg::assign_formula_faces(mixture_.carrier(), true, *mesh_);
-  schedule_ = std::make_shared<dg::Schedule>(*mesh_, mixture_, parameters_.time.end);
+  assign_formula_faces(mixture_.carrier(), true, *mesh_);
+  schedule_ = std::make_shared<Schedule>(*mesh_, mixture_, parameters_.time.end);
 }
 
 void Workspace::start()
@@ -43,7 +43,7 @@ void Workspace::change_mesh(std::span<const Mark> marks)
   model_.reset();
   domain_->adapt(*mesh_, marks);
   *mesh_ = domain_->local_mesh();
-  dg::assign_formula_faces(mixture_.carrier(), false, *mesh_);
+  assign_formula_faces(mixture_.carrier(), false, *mesh_);
 }
 
 void Workspace::restore(const std::vector<Progress> &progress, mesh::CellStore cells)

@@ -29,7 +29,7 @@ Settings operator+(Settings first, const Settings &second)
 Case::Case(const std::string &example, const Settings &settings, int n_rounds,
            MPI_Comm communicator, const std::function<Point(const Point &)> &move)
     : ranks(communicator), input(read(example, settings)),
-      mixture(dg::make_mixture(parameters, input.flow)),
+      mixture(make_mixture(parameters, input.flow)),
       domain(mesh::make_domain(parameters, input.flow, ranks)), mesh(domain->local_mesh())
 {
   mixture.set_conditions_of_patches(mesh::claim_patches(domain->groups, parameters.boundaries));
@@ -44,7 +44,7 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
     mesh.length = 0;
     mesh::measure_cells(mesh, "the test");
   }
-  dg::assign_formula_faces(mixture.carrier(), true, mesh);
+  assign_formula_faces(mixture.carrier(), true, mesh);
   dg::renumber_downstream(mesh, mixture.carrier());
   make_model();
 }

@@ -50,7 +50,7 @@ public:
   Communicator ranks;
   mesh::RunInput input;
   input::Parameters &parameters = input.parameters;
-  dg::Mixture mixture;
+  Mixture mixture;
   solve::Listener listener;
   std::unique_ptr<mesh::Domain> domain;
   mesh::LocalMesh mesh;

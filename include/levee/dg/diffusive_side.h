@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/batch.h>
+#include <levee/element/batch.h>
 
 namespace levee::dg
 {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <levee/dg/schedule.h>
 #include <levee/dg/species_operator.h>
+#include <levee/problem/schedule.h>
 
 #include <deque>
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <levee/base/ordering.h>
 #include <levee/dg/balancing.h>
 #include <levee/dg/sources.h>
-#include <levee/graph/ordering.h>
 
 namespace levee::dg
 {
@@ -11,7 +11,7 @@ using FaceFlow = std::array<double, 2>;
 
 /// Which cell reads which: the one downstream of a face the one upstream, or both each other.
 void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
-                std::vector<graph::Link> &links);
+                std::vector<Link> &links);
 
 /// Stores the cells in the order of the flow at time zero, so that sweeps stream through memory.
 void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem);

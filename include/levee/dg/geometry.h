@@ -1,8 +1,8 @@
 #pragma once
 
-#include <levee/dg/batch.h>
-#include <levee/dg/problem.h>
 #include <levee/dg/stencils.h>
+#include <levee/element/batch.h>
+#include <levee/problem/problem.h>
 
 namespace levee::dg
 {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <levee/base/time_span.h>
 #include <levee/dg/geometry.h>
-#include <levee/dg/time_span.h>
 
 namespace levee::dg
 {

@@ -31,7 +31,7 @@ public:
   const graph::Operator &op() const { return transport_.op(); }
   const Integrals &integrals() const { return transport_.integrals(); }
   const graph::Stabilization &stabilization() const { return transport_.stabilization(); }
-  const graph::Ordering &ordering() const { return transport_.ordering(); }
+  const Ordering &ordering() const { return transport_.ordering(); }
   const Rates &rates() const { return transport_.rates(); }
   const std::vector<double> &storage() const { return transport_.storage(); }
   std::uint64_t revision() const { return transport_.revision(); }

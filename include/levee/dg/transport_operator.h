@@ -1,8 +1,8 @@
 #pragma once
 
+#include <levee/base/ordering.h>
 #include <levee/dg/assembly.h>
 #include <levee/dg/flow_field.h>
-#include <levee/graph/ordering.h>
 
 namespace levee::dg
 {
@@ -35,7 +35,7 @@ public:
   const Integrals &integrals() const { return assembly_.sums; }
 
   const graph::Stabilization &stabilization() const { return stabilization_; }
-  const graph::Ordering &ordering() const { return ordering_; }
+  const Ordering &ordering() const { return ordering_; }
   const Rates &rates() const { return rates_; }
   /// By node: the fluid that storage brings at the value that is there. Empty without storage.
   const std::vector<double> &storage() const { return storage_; }
@@ -80,8 +80,8 @@ private:
   graph::Stabilization stabilization_;
   Assembly assembly_;
 
-  graph::Ordering ordering_;
-  std::vector<graph::Link> links_;
+  Ordering ordering_;
+  std::vector<Link> links_;
   Rates rates_;
   std::vector<double> storage_;
   ChangeWatch watch_;

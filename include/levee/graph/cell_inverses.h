@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/graph/column.h>
+#include <levee/base/column.h>
 #include <levee/graph/operator.h>
 
 namespace levee::graph

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <levee/base/ordering.h>
 #include <levee/graph/cell_inverses.h>
-#include <levee/graph/ordering.h>
 
 #include <memory>
 #include <optional>

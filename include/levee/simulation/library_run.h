@@ -20,9 +20,9 @@ public:
   std::size_t find_species(const std::string &name) const;
 
   /// @p n_components lists the numbers that are allowed. Without a @p species, it is for all.
-  void set(FieldPointer dg::Problem::*member, const FieldPointer &field,
+  void set(FieldPointer Problem::*member, const FieldPointer &field,
            std::initializer_list<int> n_components, std::optional<std::size_t> species = {});
-  void set(Index boundary, FieldPointer dg::BoundaryCondition::*member, const FieldPointer &field,
+  void set(Index boundary, FieldPointer BoundaryCondition::*member, const FieldPointer &field,
            std::optional<std::size_t> species = {});
   /// The values of a field that is set already have changed.
   void notice_new_values();
@@ -51,13 +51,13 @@ private:
   mesh::RunInput input_;
   input::Parameters &parameters_;
   struct SetFields {
-    std::vector<std::pair<FieldPointer dg::Problem::*, FieldPointer>> fields;
-    std::map<std::size_t, dg::BoundaryCondition> conditions; ///< by section
+    std::vector<std::pair<FieldPointer Problem::*, FieldPointer>> fields;
+    std::map<std::size_t, BoundaryCondition> conditions; ///< by section
   };
   std::vector<SetFields> set_; ///< by species
   std::map<Index, std::size_t> condition_of_patch_;
   mesh::Groups groups_;
-  dg::Mixture mixture_;
+  Mixture mixture_;
   solve::Listener listener_;
   std::unique_ptr<solve::Model> model_;
   std::vector<solve::State> kept_; ///< while there is no model

@@ -15,7 +15,7 @@ struct Start {
   /// solution scale unless it is known. Once for a problem is enough.
   bool examines = true;
   /// That of the starting mesh, if this is an adapted one.
-  std::shared_ptr<const dg::Schedule> schedule{};
+  std::shared_ptr<const Schedule> schedule{};
 };
 
 /// A problem and its solution on one mesh. The program and the library both drive this class.
@@ -24,7 +24,7 @@ class Model
 {
 public:
   /// All arguments but @p start must outlive it.
-  Model(const mesh::LocalMesh &local_mesh, const dg::Mixture &mixture,
+  Model(const mesh::LocalMesh &local_mesh, const Mixture &mixture,
         const input::Parameters &parameters, const Listener &listener, const Start &start = {});
 
   /// Its iterations are reported under the number @p cycle.
@@ -32,7 +32,7 @@ public:
   void advance_toward(double limit) { integrator_.advance_toward(limit); }
   void advance_to(double time) { integrator_.advance_to(time); }
   /// Takes the coefficients at the present time, in place of those within the last step.
-  void assemble_now() { discretization_.during(dg::TimeSpan::instant(progress().time)); }
+  void assemble_now() { discretization_.during(TimeSpan::instant(progress().time)); }
   /// Counts mass that a change of the domain has added.
   void add_remeshing_mass(std::size_t species, double mass)
   {

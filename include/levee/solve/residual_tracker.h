@@ -35,7 +35,7 @@ private:
   System &system_;
   const ResidualScale &scale_;
   const mesh::LocalMesh &mesh_;
-  const graph::Ordering &ordering_;
+  const Ordering &ordering_;
   const graph::Detector detector_;
   graph::Terraces terraces_;
   Lists<Index> vertices_of_cell_; ///< those whose stencils hold it

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/solve/kinetics.h>
+#include <levee/reactions/kinetics.h>
 #include <levee/solve/stage.h>
 
 namespace levee::solve

@@ -75,7 +75,7 @@ private:
   const dg::Discretization &discretization_;
   const input::Parameters &parameters_;
   const Listener &listener_;
-  std::optional<dg::RateLaws> laws_;
+  std::optional<RateLaws> laws_;
   std::deque<Watch> watches_;                         ///< by group
   std::vector<std::unique_ptr<LinearSolver>> linear_; ///< by species
   bool solves_coupled_ = false;

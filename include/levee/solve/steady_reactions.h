@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/rate_laws.h>
+#include <levee/reactions/rate_laws.h>
 #include <levee/solve/node_matrix.h>
 #include <levee/solve/system.h>
 
@@ -28,15 +28,15 @@ private:
   /// Returns the largest relative update.
   double update();
 
-  const dg::Mixture &mixture_;
+  const Mixture &mixture_;
   const mesh::LocalMesh &mesh_;
   std::vector<System *> systems_; ///< by species
-  const dg::StepTimes times_ = 0;
-  dg::RateLaws laws_;
+  const StepTimes times_ = 0;
+  RateLaws laws_;
   const std::vector<double> volumes_;
   std::vector<double> sizes_;   ///< by species
   std::vector<double> weights_; ///< by node: they free the rows of units
-  dg::Columns values_, rates_;
+  Columns values_, rates_;
   std::optional<NodeMatrix> matrix_;
   Preconditioner preconditioner_ = Preconditioner::ilu;
   int fresh_iterations_ = -1; ///< that GMRES took with a new preconditioner

@@ -44,7 +44,7 @@ private:
   void end_step(double step, bool has_raised_theta);
 
   dg::Discretization &discretization_;
-  const dg::Schedule &schedule_;
+  const Schedule &schedule_;
   StageSolver &solver_;
   std::vector<State> &states_;
   std::vector<StageResult> &latest_;

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <levee/dg/discretization.h>
-#include <levee/dg/rate_laws.h>
-#include <levee/dg/stoichiometry.h>
+#include <levee/reactions/rate_laws.h>
+#include <levee/reactions/stoichiometry.h>
 #include <levee/solve/detection.h>
 
 #include <deque>
@@ -14,9 +14,8 @@ namespace levee::solve
  * a cell. They put kinks into the species that are no wiggles of the transport, and limiting those
  * would mix the reactants.
  */
-std::vector<dg::Stoichiometry> find_fast_reactions(const dg::Discretization &discretization,
-                                                   dg::RateLaws &laws,
-                                                   std::span<const Range> ranges);
+std::vector<Stoichiometry> find_fast_reactions(const dg::Discretization &discretization,
+                                               RateLaws &laws, std::span<const Range> ranges);
 
 /// What the detector of one group looks at: its species, or the sums of them that its fast
 /// reactions leave alone.
@@ -39,7 +38,7 @@ public:
   bool detect(std::span<const Species> members, std::span<double> alpha);
 
   Detection detection;
-  dg::Stoichiometry fast_reactions;
+  Stoichiometry fast_reactions;
 
 private:
   const mesh::LocalMesh &mesh_;

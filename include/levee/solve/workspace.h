@@ -23,7 +23,7 @@ public:
 
   const mesh::Domain &domain() const { return *domain_; }
   const mesh::LocalMesh &mesh() const { return *mesh_; }
-  const dg::Mixture &mixture() const { return mixture_; }
+  const Mixture &mixture() const { return mixture_; }
   bool has_model() const { return model_ != nullptr; }
   Model &model()
   {
@@ -39,10 +39,10 @@ private:
 
   const input::Parameters &parameters_;
   const Listener &listener_;
-  dg::Mixture mixture_;
+  Mixture mixture_;
   std::unique_ptr<mesh::Domain> domain_;
   std::unique_ptr<mesh::LocalMesh> mesh_;
-  std::shared_ptr<const dg::Schedule> schedule_;
+  std::shared_ptr<const Schedule> schedule_;
   std::unique_ptr<Model> model_;
   std::vector<Progress> last_progress_{1};
 };

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <levee/input/parameters.h>
+#include <levee/mesh/flows/flow_reader.h>
+
+/// Coefficients that follow from the velocity.
+namespace levee
+{
+/// The velocity of a flow with a weight is its flux: the true velocity times that weight.
+struct WeightedVelocity {
+  FieldPointer flux;
+  FieldPointer weight; ///< may be null
+  mesh::FlowContents::Weight kind = mesh::FlowContents::Weight::none;
+  int dimension = 0;
+};
+
+/// speed, vx, vy or vz.
+FieldPointer make_velocity_part(const WeightedVelocity &velocity, const std::string &name);
+
+/// The @p diffusion plus Bear's tensor of the velocity, times the weight. In 3D, the third
+/// @p dispersivity acts between z and the other directions, as Burnett and Frind (1987) have it.
+FieldPointer add_dispersion(const FieldPointer &diffusion, const FieldPointer &dispersivity,
+                            const WeightedVelocity &velocity);
+} // namespace levee

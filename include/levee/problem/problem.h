@@ -1,0 +1,103 @@
+#pragma once
+
+#include <levee/base/field.h>
+#include <levee/mesh/flows/flow.h>
+#include <levee/mesh/local_mesh.h>
+#include <levee/problem/reaction.h>
+
+namespace levee
+{
+struct BoundaryCondition {
+  input::BoundaryType type{};
+  FieldPointer value, coefficient;
+  FieldPointer region{}; ///< of its Where; may be null
+};
+
+/// One Source section, whose rates depend on time alone; or a package of the flow.
+struct Source {
+  std::string name, where;
+  std::optional<Point> point{};
+  FieldPointer indicator{}; ///< 1 in its region and 0 elsewhere; null for a point
+  FieldPointer rate{};
+  /// The volumes, both positive, and the mass that the injected one brings. A step takes the mean
+  /// of each, which is not that of a product of means.
+  FieldPointer injection{}, extraction{}, injected_mass{};
+
+  /// A package has these instead. Without a value, it brings its auxiliary variable, or zero.
+  std::optional<std::size_t> package{};
+  FieldPointer value{};
+  std::string auxiliary{};
+
+  /// Those that it has.
+  std::vector<FieldPointer> fields() const
+  {
+    return !package ? std::vector{rate, injection, extraction, injected_mass}
+           : value  ? std::vector{value}
+                    : std::vector<FieldPointer>();
+  }
+  bool is_well() const { return package || !injection->is_zero() || !extraction->is_zero(); }
+};
+
+/// The coefficients and data of the equation of one species, apart from any mesh. Species that
+/// agree in a coefficient have the same pointer to it.
+struct Problem {
+  std::string name;
+  bool is_mobile = true, is_limited_alone = false;
+  bool is_consumed = false, is_produced = false; ///< by some reaction, for all that is known
+
+  mesh::FlowPointer flow; ///< that the velocity comes from; may be null
+  FieldPointer velocity, diffusion, reaction, capacity, source, initial_value;
+  FieldPointer exact_solution; ///< may be null
+  /// One for each boundary section.
+  std::vector<BoundaryCondition> conditions;
+  std::map<Index, std::size_t> condition_of_patch;
+  std::vector<Source> sources;
+  bool has_exact_walls = false; ///< no face of the boundary merely leaks
+
+  bool reacts() const { return is_consumed || is_produced; }
+  /// Whether K, B and M are those of @p other.
+  bool has_operator_of(const Problem &other) const;
+  bool has_wells() const { return std::ranges::any_of(sources, &Source::is_well); }
+  /// Whether all fluid that flow and capacity do not account for comes and goes at the value that
+  /// is there.
+  bool has_storage() const { return flow && flow->contents().has_storage; }
+};
+
+/// The name under which that storage is reported.
+inline const std::string storage_name = "storage";
+
+/// All species of a run, and their reactions. The first mobile species, if any, speaks for the
+/// flow.
+struct Mixture {
+  std::vector<Problem> species;
+  std::vector<Reaction> reactions;
+  /// By species: what the rates read.
+  std::vector<std::shared_ptr<Concentration>> concentrations;
+  FieldPointer weight; ///< of the flow, which multiplies the rates; may be null
+
+  const Problem &carrier() const
+  {
+    const auto found = std::ranges::find_if(species, &Problem::is_mobile);
+    return found == species.end() ? species[0] : *found;
+  }
+  void set_conditions_of_patches(const std::map<Index, std::size_t> &conditions)
+  {
+    for (Problem &problem : species)
+      problem.condition_of_patch = conditions;
+  }
+};
+
+/// Fields that take the place of formulas which others build on. Each may be null.
+struct GivenFields {
+  FieldPointer velocity{};
+  std::map<std::size_t, FieldPointer> diffusion{}; ///< by species
+};
+
+/// Reads the formulas. The patches are left to the caller.
+Mixture make_mixture(const input::Parameters &parameters, const mesh::FlowPointer &flow,
+                     const GivenFields &given = {});
+
+/// Collective. Moves the faces that a section's Where claims into that section's patch. With
+/// @p needs_faces, refuses a section that gets none.
+void assign_formula_faces(const Problem &problem, bool needs_faces, mesh::LocalMesh &mesh);
+} // namespace levee

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <levee/input/expression.h>
+#include <levee/problem/problem.h>
+
+namespace levee
+{
+/// Reads the Reaction sections into a mixture that has its species.
+void add_reactions(const input::Parameters &parameters, input::Vocabulary vocabulary,
+                   Mixture &mixture);
+
+} // namespace levee

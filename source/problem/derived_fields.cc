@@ -1,0 +1,176 @@
+#include <levee/problem/derived_fields.h>
+
+#include <levee/error.h>
+
+namespace levee
+{
+namespace
+{
+using Weight = mesh::FlowContents::Weight;
+
+/// Below this saturation, a cell counts as this high in the direction of a flow.
+constexpr double flattest = 0.05;
+
+/// The components of some fields at one point. A field that is null has the value one.
+class Samples
+{
+public:
+  Samples(const std::vector<FieldPointer> &fields, const PointBatch &points, double time)
+      : n_points_(points.size())
+  {
+    for (const FieldPointer &field : fields) {
+      std::vector<double> &own =
+          values_.emplace_back(n_points_ * (field ? field->n_components() : 1), 1);
+      if (field)
+        field->evaluate(points, time, own, nullptr);
+    }
+  }
+
+  /// The last component stands for those that the field lacks.
+  double operator()(std::size_t field, std::size_t component = 0) const
+  {
+    return values_[field]
+                  [std::min(component * n_points_, values_[field].size() - n_points_) + point];
+  }
+
+  std::size_t point = 0;
+
+private:
+  std::size_t n_points_;
+  std::vector<std::vector<double>> values_;
+};
+
+/// A function of other fields, point by point.
+template <typename Function>
+class Combination : public Field
+{
+public:
+  Combination(const std::string &where, int n_components, std::vector<FieldPointer> parts,
+              Function function)
+      : Field(where), n_components_(n_components), parts_(std::move(parts)),
+        function_(std::move(function))
+  {
+  }
+
+  int n_components() const override { return n_components_; }
+  bool depends_on_time() const override { return any(&Field::depends_on_time); }
+  bool needs_cells() const override { return any(&Field::needs_cells); }
+  bool is_constant_during(const Range &times) const override
+  {
+    return !any([&](const Field &part) { return !part.is_constant_during(times); });
+  }
+  std::vector<Enclosure> enclose(const Region &) const override
+  {
+    return std::vector(n_components_, anything);
+  }
+  std::vector<Range> enclose_time_parts(const Range &times) const override
+  {
+    return gather(&Field::enclose_time_parts, times);
+  }
+  std::vector<Switch> switches(const Range &times) const override
+  {
+    return gather(&Field::switches, times);
+  }
+
+  void evaluate(const PointBatch &points, double time, std::span<double> values,
+                FieldMemory *) const override
+  {
+    for (Samples at(parts_, points, time); at.point < points.size(); ++at.point) {
+      const auto result = function_(at);
+      for (int c = 0; c < n_components_; ++c)
+        values[c * points.size() + at.point] = result[c];
+    }
+  }
+
+private:
+  template <typename Predicate>
+  bool any(const Predicate &holds) const
+  {
+    return std::ranges::any_of(
+        parts_, [&](const FieldPointer &part) { return part && std::invoke(holds, *part); });
+  }
+
+  template <typename T>
+  std::vector<T> gather(std::vector<T> (Field::*list)(const Range &) const,
+                        const Range &times) const
+  {
+    std::vector<T> all;
+    for (const FieldPointer &part : parts_)
+      if (part)
+        std::ranges::copy((*part.*list)(times), std::back_inserter(all));
+    return all;
+  }
+
+  int n_components_;
+  std::vector<FieldPointer> parts_;
+  Function function_;
+};
+
+template <typename Function>
+FieldPointer combine(const std::string &where, int n_components, std::vector<FieldPointer> parts,
+                     Function function)
+{
+  return std::make_shared<Combination<Function>>(where, n_components, std::move(parts),
+                                                 std::move(function));
+}
+
+/// From the flux and the weight, which are the first two fields.
+Point true_velocity(const Samples &at, Weight kind, int dimension)
+{
+  Point velocity;
+  for (int d = 0; d < dimension; ++d)
+    velocity[d] = at(0, d) / (kind != Weight::saturation ? at(1)
+                              : d < 2                    ? std::max(at(1), flattest)
+                                                         : 1);
+  return velocity;
+}
+} // namespace
+
+FieldPointer make_velocity_part(const WeightedVelocity &velocity, const std::string &name)
+{
+  const int axis = name == "speed" ? -1 : name.back() - 'x';
+  return combine(velocity.flux->where(), 1, {velocity.flux, velocity.weight},
+                 [axis, kind = velocity.kind, dimension = velocity.dimension](const Samples &at) {
+                   const Point q = true_velocity(at, kind, dimension);
+                   return std::array{axis < 0 ? norm(q) : q[axis]};
+                 });
+}
+
+FieldPointer add_dispersion(const FieldPointer &diffusion, const FieldPointer &dispersivity,
+                            const WeightedVelocity &velocity)
+{
+  if (dispersivity->is_zero() && (diffusion->is_zero() || !velocity.weight))
+    return diffusion;
+  const auto tensor = [kind = velocity.kind, n = velocity.dimension,
+                       is_scalar = diffusion->n_components() == 1,
+                       where = dispersivity->where()](const Samples &at) {
+    const Point q = true_velocity(at, kind, n);
+    const double speed = norm(q), along = at(3, 0), weight = at(1);
+    if (std::min({along, at(3, 1), at(3, 2)}) < 0)
+      throw InputError(where, "A dispersivity is negative. Give lengths of zero or more.");
+    std::array<double, 9> result{};
+    for (int d = 0; d < n; ++d)
+      for (int e = 0; e < n; ++e) {
+        const double across = at(3, d == 2 || e == 2 ? 2 : 1);
+        result[d * n + e] += is_scalar && d != e ? 0 : at(2, d * n + e);
+        if (speed == 0)
+          continue;
+        result[d * n + e] += (d == e ? along : along - across) * (q[d] * q[e]) / speed;
+        result[d * n + d] += d == e ? 0 : across * q[e] * q[e] / speed;
+      }
+    // A cell that is partly wet is stretched in z. One that is dry still passes on what crosses it.
+    const Point factors =
+        kind == Weight::saturation
+            ? Point(std::sqrt(weight), std::sqrt(weight), 1 / std::sqrt(std::max(weight, flattest)))
+            : std::sqrt(weight) * Point(1, 1, 1);
+    for (int c = 0; c < n * n; ++c)
+      result[c] *= factors[c / n] * factors[c % n];
+    return result;
+  };
+  return combine((diffusion->is_zero() ? dispersivity : diffusion)->where(),
+                 velocity.dimension * velocity.dimension,
+                 {dispersivity->is_zero() ? dispersivity : velocity.flux, velocity.weight,
+                  diffusion, dispersivity},
+                 tensor);
+}
+} // namespace levee

@@ -1,0 +1,300 @@
+#include <levee/problem/problem.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/formula.h>
+#include <levee/problem/derived_fields.h>
+#include <levee/problem/read_reactions.h>
+
+namespace levee
+{
+namespace
+{
+using Between = mesh::Flow::Between;
+
+void require_components(const Field &field, bool holds, const std::string &expected)
+{
+  if (!holds)
+    throw InputError(field.where(), cat("The formula has ", field.n_components(),
+                                        field.n_components() == 1 ? " component" : " components",
+                                        ". Give ", expected, "."));
+}
+
+class ProblemMaker
+{
+public:
+  ProblemMaker(const input::Parameters &parameters, const mesh::FlowPointer &flow)
+      : parameters_(parameters), equation_(parameters.equation), flow_(flow),
+        sections_(input::list_species(parameters))
+  {
+    vocabulary_.constants =
+        input::parse_constants(equation_.constants.text, equation_.constants.where);
+    vocabulary_.read_field = [this](const auto &file, const auto &name, const auto &where) {
+      return read_field(file, name, where);
+    };
+    vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
+  }
+
+  Mixture make(const GivenFields &given)
+  {
+    const Problem flow = make_flow(given);
+    Mixture mixture;
+    mixture.weight = weight_;
+    for (species_ = 0; species_ < sections_.size(); ++species_) {
+      const auto diffusion = given.diffusion.find(species_);
+      mixture.species.push_back(
+          make_species(flow, diffusion == given.diffusion.end() ? nullptr : diffusion->second));
+    }
+    add_reactions(parameters_, vocabulary_, mixture);
+    return mixture;
+  }
+
+private:
+  /// What all mobile species have in common.
+  Problem make_flow(const GivenFields &given)
+  {
+    const int dimension = parameters_.dimension;
+    Problem problem;
+    problem.flow = given.velocity ? nullptr : flow_;
+    problem.velocity = given.velocity ? given.velocity
+                       : flow_        ? flow_->velocity()
+                                      : formula(equation_.velocity);
+    const int n_velocity = problem.velocity->n_components();
+    require_components(*problem.velocity,
+                       n_velocity == dimension || (n_velocity == 1 && problem.velocity->is_zero()),
+                       cat(dimension, ", one for each direction, separated by semicolons"));
+
+    velocity_ = {problem.velocity, nullptr, {}, dimension};
+    if (problem.flow) {
+      velocity_.weight = flow_->weight(Between::as_flow);
+      velocity_.kind = flow_->contents().weight;
+      weight_ = flow_->weight(Between::linear);
+      problem.has_exact_walls =
+          flow_->contents().has_exact_walls && parameters_.mesh.shape == input::MeshShape::flow;
+    }
+    vocabulary_.of_velocity = [this](const std::string &name) {
+      FieldPointer &known = fields_[{"velocity", name}];
+      return known ? known
+                   : known = make_velocity_part(
+                         velocity_, name == "vz" && vocabulary_.z_is_second ? "vy" : name);
+    };
+    return problem;
+  }
+
+  FieldPointer make_diffusion(const FieldPointer &diffusion)
+  {
+    const int dimension = parameters_.dimension;
+    if (const auto known = dispersions_.find(diffusion); known != dispersions_.end())
+      return known->second;
+    const FieldPointer dispersivity = formula(equation_.dispersivity);
+    require_components(*diffusion,
+                       diffusion->n_components() == 1 ||
+                           diffusion->n_components() == dimension * dimension,
+                       cat("one, or all ", dimension * dimension, " of a tensor, row by row"));
+    require_components(*dispersivity, dispersivity->n_components() <= 3,
+                       "at most three: longitudinal; transverse; vertical transverse");
+    return dispersions_[diffusion] = add_dispersion(diffusion, dispersivity, velocity_);
+  }
+
+  Problem make_species(Problem problem, const FieldPointer &given_diffusion)
+  {
+    const input::SpeciesParameters &own = sections_[species_];
+    problem.name = own.name;
+    problem.is_mobile = own.is_mobile;
+    problem.is_limited_alone = own.is_limited_alone;
+    problem.diffusion = make_diffusion(
+        given_diffusion ? given_diffusion
+                        : shared("diffusion", formula(own.diffusion), own.diffusion));
+    problem.reaction = shared("reaction", scalar(own.reaction, weight_), own.reaction, weight_);
+    problem.capacity = shared("capacity", scalar(own.capacity, weight_), own.capacity, weight_);
+    problem.source = scalar(own.source, weight_);
+    problem.initial_value = scalar(own.initial_value);
+    if (!own.exact_solution.text.empty())
+      problem.exact_solution = scalar(own.exact_solution);
+    for (const input::BoundaryParameters &boundary : parameters_.boundaries) {
+      const input::Text coefficient = own_part(boundary.coefficient);
+      problem.conditions.push_back(
+          {boundary.type,
+           scalar(own_part(boundary.value),
+                  boundary.type.has_value_of_u() ? nullptr : velocity_.weight),
+           shared(boundary.section(), scalar(coefficient, velocity_.weight), coefficient,
+                  velocity_.weight),
+           boundary.region.text.empty()
+               ? nullptr
+               : fixed(boundary.region, "A boundary cannot move. Remove t.")});
+    }
+    add_sources(problem);
+    if (!own.is_mobile)
+      immobilize(problem);
+    return problem;
+  }
+
+  /// It has walls all round, and no fluid carries it.
+  void immobilize(Problem &problem)
+  {
+    const input::Text zero{"0", sections_[species_].where};
+    problem.flow = nullptr;
+    problem.velocity = problem.diffusion = shared("nothing", formula(zero), zero);
+    for (BoundaryCondition &condition : problem.conditions) {
+      condition.type = *std::ranges::find(input::boundary_types, input::Crossing::closed,
+                                          &input::BoundaryType::crossing);
+      condition.value = condition.coefficient = problem.velocity;
+    }
+    std::erase_if(problem.sources, [](const Source &source) { return source.package.has_value(); });
+    for (Source &source : problem.sources)
+      source.injection = source.extraction = source.injected_mass = problem.velocity;
+  }
+
+  /// Of one formula for all species, or one for each.
+  input::Text own_part(input::Text text) const
+  {
+    const std::vector<std::string> parts = split(text.text, ';');
+    if (sections_.size() == 1 || parts.size() <= 1)
+      return text;
+    if (parts.size() != sections_.size())
+      throw InputError(
+          text.where,
+          cat("Found ", parts.size(), " formulas for ", sections_.size(),
+              " species. Give one for all, or one for each, in the order of their sections."));
+    text.text = parts[species_];
+    return text;
+  }
+
+  /// An earlier species' field in this @p role, if it is the same number or formula; else @p field.
+  FieldPointer shared(const std::string &role, const FieldPointer &field, const input::Text &text,
+                      const FieldPointer &factor = nullptr)
+  {
+    const auto plain = factor ? formula(text) : field;
+    std::string key = input::with_absolute_paths(text.text, text.folder);
+    std::erase(key, ' ');
+    if (plain->n_components() == 1 && !plain->depends_on_space() && !plain->depends_on_time())
+      key = exact_text(plain->enclose({})[0].range.low);
+    return fields_.try_emplace({"shared " + role, key}, field).first->second;
+  }
+
+  FieldPointer read_field(const std::filesystem::path &file, const std::string &name,
+                          const std::string &where)
+  {
+    if (file.empty() && !flow_)
+      throw InputError(where, "There is no Velocity file to take " + quote(name) +
+                                  " from. Name a file, as in field(\"old/solution.pvd\", \"u\").");
+    FieldPointer &known = fields_[{"file " + file.string(), name}];
+    return known ? known
+                 : known = file.empty()
+                               ? flow_->scalar(name, where)
+                               : mesh::read_scalar_field(file, name, parameters_.dimension, where);
+  }
+
+  FieldPointer formula(const input::Text &text, const FieldPointer &factor = nullptr)
+  {
+    vocabulary_.folder = text.folder;
+    vocabulary_.factor = factor;
+    return std::make_shared<input::Formula>(text.text, vocabulary_, text.where);
+  }
+
+  FieldPointer scalar(const input::Text &text, const FieldPointer &factor = nullptr)
+  {
+    FieldPointer field = formula(text, factor);
+    require_components(*field, field->n_components() == 1, "one, without semicolons");
+    return field;
+  }
+
+  /// 1 where the formula is not 0.
+  FieldPointer fixed(const input::Text &text, const std::string &complaint)
+  {
+    if (!scalar(text)->enclose_time_parts({0, 1}).empty())
+      throw InputError(text.where, complaint);
+    return scalar({'(' + text.text + ") != 0", text.where, text.folder});
+  }
+
+  Source make_source(input::SourceParameters section)
+  {
+    section.rate = own_part(section.rate);
+    section.value = own_part(section.value);
+    for (const input::Text &text : {section.rate, section.fluid_rate, section.value})
+      if (scalar(text)->depends_on_space())
+        throw InputError(text.where, "This formula is for the source as a whole, so it can only "
+                                     "use t. For a density that varies, use Equation/Source.");
+    const auto rewritten = [&](const input::Text &text, const std::string &formula) {
+      return scalar({formula, text.where, text.folder});
+    };
+    const std::string fluid =
+        '(' + input::with_absolute_paths(section.fluid_rate.text, section.fluid_rate.folder) + ')';
+    return {section.name,
+            section.where,
+            section.point,
+            section.point
+                ? nullptr
+                : fixed(section.region, "A source cannot move. Remove t, or use Equation/Source."),
+            scalar(section.rate),
+            rewritten(section.fluid_rate, "max(" + fluid + ", 0)"),
+            rewritten(section.fluid_rate, "max(-" + fluid + ", 0)"),
+            rewritten(section.value, "max(" + fluid + ", 0)*(" + section.value.text + ')')};
+  }
+
+  void add_sources(Problem &problem)
+  {
+    std::vector<std::string> names;
+    for (const mesh::Package &package :
+         problem.flow ? flow_->contents().packages : std::vector<mesh::Package>()) {
+      auto auxiliary = std::ranges::find(package.auxiliaries, fold(problem.name), fold);
+      if (auxiliary == package.auxiliaries.end() && species_ == 0)
+        auxiliary = std::ranges::find(package.auxiliaries, "concentration", fold);
+      problem.sources.push_back(
+          {.name = package.name,
+           .where = parameters_.where("Equation/Velocity file"),
+           .package = names.size(),
+           .auxiliary = auxiliary == package.auxiliaries.end() ? "" : *auxiliary});
+      names.push_back(package.name);
+    }
+    for (const input::SourceParameters &section : parameters_.sources) {
+      if (problem.has_storage() && fold(section.name) == storage_name)
+        throw InputError(section.where, "The flow's storage has this name. Choose another.");
+      const std::size_t package =
+          std::ranges::find(names, fold(section.name), fold) - names.begin();
+      if (package == names.size() && !section.has_place())
+        throw InputError(section.where,
+                         "A source needs either a Point or a Where" +
+                             (names.empty() ? ". Give one of them."
+                                            : ", unless it is one of the flow's packages: " +
+                                                  join(names) + "."));
+      if (package == names.size())
+        problem.sources.push_back(make_source(section));
+      else if (section.has_place() || !scalar(own_part(section.rate))->is_zero() ||
+               !scalar(section.fluid_rate)->is_zero())
+        throw InputError(section.where, "This is a package of the flow, which gives its place and "
+                                        "its rates. Set only Value, or choose another name.");
+      else if (const input::Text value = own_part(section.value); fold(value.text) != "auto")
+        problem.sources[package].value = scalar(value);
+    }
+  }
+
+  const input::Parameters &parameters_;
+  const input::EquationParameters &equation_;
+  const mesh::FlowPointer &flow_;
+  const std::vector<input::SpeciesParameters> sections_;
+  std::size_t species_ = 0; ///< the one that is being made
+  WeightedVelocity velocity_;
+  FieldPointer weight_;
+  std::map<FieldPointer, FieldPointer> dispersions_;
+  input::Vocabulary vocabulary_;
+  std::map<std::pair<std::string, std::string>, FieldPointer>
+      fields_; ///< so that each is read once
+};
+} // namespace
+
+bool Problem::has_operator_of(const Problem &other) const
+{
+  return std::tie(velocity, diffusion, reaction, capacity) ==
+             std::tie(other.velocity, other.diffusion, other.reaction, other.capacity) &&
+         std::ranges::equal(conditions, other.conditions, [](const auto &a, const auto &b) {
+           return !a.type.uses_coefficient() || a.coefficient == b.coefficient;
+         });
+}
+
+Mixture make_mixture(const input::Parameters &parameters, const mesh::FlowPointer &flow,
+                     const GivenFields &given)
+{
+  return ProblemMaker(parameters, flow).make(given);
+}
+} // namespace levee
