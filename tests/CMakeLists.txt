@@ -24,14 +24,15 @@ target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
 
 # The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
 # objects are those of the library.
-set(checked_layers graph element problem reactions dg solve)
+set(checked_layers graph element problem reactions flow model linear modal correction dg solve)
 list(TRANSFORM checked_layers REPLACE "(.+)" "${source}/\\1/*.cc")
 file(GLOB checked_sources CONFIGURE_DEPENDS ${checked_layers})
 add_library(levee_checked OBJECT ${checked_sources})
 target_compile_options(levee_checked PRIVATE ${sanitizers} -O1 -D_GLIBCXX_ASSERTIONS)
 # Unrolled and instrumented, the sweep alone would take ten minutes to compile.
 set_source_files_properties(${source}/graph/sweep.cc ${source}/graph/residual.cc
-                            ${source}/graph/cell_inverses.cc PROPERTIES COMPILE_OPTIONS -O0)
+                            ${source}/graph/cell_inverses.cc ${source}/linear/sweep.cc
+                            ${source}/linear/incomplete_factors.cc PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(levee_checked PRIVATE levee::deal_II)
 
 file(GLOB solver_sources CONFIGURE_DEPENDS solver/*.cc)

@@ -39,7 +39,7 @@ public:
 
   /// Each setting reads "Section/Key=value", as in "Time/End=2" or "Boundary 1/Type=outflow", with
   /// keys of the sections Equation, Boundary, Source, Species, Reaction, Stabilization, Solver and
-  /// Time.
+  /// Time; or "Degree=2".
   explicit Transport(const dealii::Triangulation<dim> &triangulation,
                      const std::vector<std::string> &settings = {});
   ~Transport();
@@ -107,11 +107,13 @@ public:
   /// The same, but toward @p time: the last step that leads there lands on it.
   Statistics advance_toward(double time);
 
-  /// Of FE_DGQ(1), or of FE_SimplexDGP(1) on simplices.
+  /// Of FE_DGQ, or of FE_SimplexDGP on simplices. Its degree is 1 unless Degree is set, and at most
+  /// 2 on simplices.
   const dealii::DoFHandler<dim> &dof_handler() const;
   /// Of the first species, with ghost values. Before the first step, the projected initial value.
   const Vector &solution();
-  /// alpha: 0 where the scheme is plain dG, 1 where it is of low order.
+  /// alpha of the graph viscosity: 0 where it is plain dG, 1 where it is of low order. Zero in
+  /// other schemes.
   const Vector &detector();
   /// Of the species with this name.
   const Vector &solution(const std::string &species);

@@ -119,6 +119,43 @@ Teuchos::ParameterList multigrid_settings(Preconditioner kind)
   return settings;
 }
 
+KrylovResult iterate(const Epetra_Map &rows, Epetra_Operator &product,
+                     Epetra_Operator &preconditioner, std::span<const double> right_side,
+                     const KrylovSettings &settings, std::span<double> solution)
+{
+  Epetra_Vector right(rows), result(rows);
+  std::ranges::copy(right_side, right.Values());
+  std::ostream silence(nullptr);
+  AztecOO solver;
+  solver.SetOutputStream(silence);
+  solver.SetErrorStream(silence);
+  solver.SetUserOperator(&product);
+  solver.SetLHS(&result);
+  solver.SetRHS(&right);
+  solver.SetPrecOperator(&preconditioner);
+  solver.SetAztecOption(AZ_solver, settings.basis > 0 ? AZ_gmres : AZ_cg);
+  solver.SetAztecOption(AZ_kspace, std::clamp(settings.basis, 1, settings.most_iterations));
+  solver.SetAztecOption(AZ_output, AZ_none);
+  solver.SetAztecOption(AZ_diagnostics, AZ_none);
+  const int code = solver.Iterate(settings.most_iterations, settings.reduction);
+  std::copy_n(result.Values(), solution.size(), solution.begin());
+
+  // After a breakdown or a loss of precision the iterate may still be good, but Aztec's own
+  // figure is not.
+  double reduction = solver.ScaledResidual();
+  if (code < 0) {
+    Epetra_Vector residual(rows);
+    product.Apply(result, residual);
+    residual.Update(-1, right, 1);
+    double size = 0;
+    residual.Norm2(&reduction);
+    right.Norm2(&size);
+    reduction = size > 0 ? reduction / size : 0;
+  }
+  return {solver.NumIters(), reduction >= 0 ? reduction : infinity,
+          solver.NumIters() >= settings.most_iterations};
+}
+
 class EpetraMatrix : public SparseMatrix
 {
 public:
@@ -173,38 +210,18 @@ public:
   {
     LEVEE_ASSERT(preconditioner_ && std::ssize(right_side) == rows_.NumMyElements() &&
                  solution.size() == right_side.size());
-    Epetra_Vector right(rows_), result(rows_);
-    std::ranges::copy(right_side, right.Values());
     MapOperator product(rows_, settings.product, nullptr);
-    std::ostream silence(nullptr);
-    AztecOO solver;
-    solver.SetOutputStream(silence);
-    solver.SetErrorStream(silence);
-    settings.product ? solver.SetUserOperator(&product) : solver.SetUserMatrix(&matrix_);
-    solver.SetLHS(&result);
-    solver.SetRHS(&right);
-    solver.SetPrecOperator(preconditioner_.get());
-    solver.SetAztecOption(AZ_solver, settings.basis > 0 ? AZ_gmres : AZ_cg);
-    solver.SetAztecOption(AZ_kspace, std::clamp(settings.basis, 1, settings.most_iterations));
-    solver.SetAztecOption(AZ_output, AZ_none);
-    solver.SetAztecOption(AZ_diagnostics, AZ_none);
-    const int code = solver.Iterate(settings.most_iterations, settings.reduction);
-    std::copy_n(result.Values(), solution.size(), solution.begin());
+    return iterate(rows_, settings.product ? static_cast<Epetra_Operator &>(product) : matrix_,
+                   *preconditioner_, right_side, settings, solution);
+  }
 
-    // After a breakdown or a loss of precision the iterate may still be good, but Aztec's own
-    // figure is not.
-    double reduction = solver.ScaledResidual();
-    if (code < 0) {
-      Epetra_Vector residual(rows_);
-      settings.product ? product.Apply(result, residual) : matrix_.Apply(result, residual);
-      residual.Update(-1, right, 1);
-      double size = 0;
-      residual.Norm2(&reduction);
-      right.Norm2(&size);
-      reduction = size > 0 ? reduction / size : 0;
-    }
-    return {solver.NumIters(), reduction >= 0 ? reduction : infinity,
-            solver.NumIters() >= settings.most_iterations};
+  void apply_preconditioner(std::span<const double> in, std::span<double> out) override
+  {
+    LEVEE_ASSERT(preconditioner_ && std::ssize(in) == rows_.NumMyElements());
+    // Epetra has no view that is constant.
+    const Epetra_Vector given(View, rows_, const_cast<double *>(in.data()));
+    Epetra_Vector result(View, rows_, out.data());
+    preconditioner_->ApplyInverse(given, result);
   }
 
 private:
@@ -252,6 +269,16 @@ private:
   std::unique_ptr<Epetra_Operator> preconditioner_;
 };
 } // namespace
+
+KrylovResult solve_without_matrix(const Communicator &ranks, const LinearMap &preconditioner,
+                                  std::span<const double> right_side,
+                                  const KrylovSettings &settings, std::span<double> solution)
+{
+  const Epetra_MpiComm communicator(ranks.handle());
+  const Epetra_Map rows(-1LL, static_cast<int>(right_side.size()), 0LL, communicator);
+  MapOperator product(rows, settings.product, nullptr), inverse(rows, nullptr, preconditioner);
+  return iterate(rows, product, inverse, right_side, settings, solution);
+}
 
 std::unique_ptr<SparseMatrix> make_sparse_matrix(const Communicator &ranks,
                                                  const Lists<Index> &pattern,

@@ -13,12 +13,7 @@ void DiffusiveSide::reinit(const Chunk &chunk, int side, const StepTimes &times,
                            FieldMemories &memories)
 {
   place(chunk, side, *chunk.rules[side]);
-  batch.sample(field_, times, diffusion, memories.of(field_, chunk, side));
-  for (std::size_t p = 0; p < batch.size(); ++p)
-    if (field_.n_components() > 1)
-      check_tensor(times, p);
-    else if (diffusion[p] < 0)
-      batch.refuse(field_, p, times, "is negative", "Give a diffusion of zero or more.");
+  sample_diffusion(batch, field_, times, diffusion, memories.of(field_, chunk, side));
 }
 
 void DiffusiveSide::reinit_unchecked(const Chunk &chunk, const Rule &rule, const StepTimes &times)
@@ -26,29 +21,6 @@ void DiffusiveSide::reinit_unchecked(const Chunk &chunk, const Rule &rule, const
   place(chunk, 0, rule);
   diffusion.resize(batch.size() * field_.n_components());
   evaluate_mean(field_, batch.points, times, diffusion, nullptr);
-}
-
-void DiffusiveSide::check_tensor(const StepTimes &times, std::size_t point) const
-{
-  const int dimension = batch.dimension();
-  const double size = largest_diffusion(batch, diffusion, point);
-  mesh::Frame tensor;
-  for (int d = 0; d < dimension; ++d)
-    for (int e = 0; e < dimension; ++e)
-      tensor.columns[d][e] =
-          diffusion[(d * dimension + e) * batch.size() + point] / (size > 0 ? size : 1);
-  const auto minors = tensor.cofactors();
-  // Rounded entries of a singular tensor must pass.
-  double smallest = tensor.determinant();
-  for (int d = 0; d < 3; ++d) {
-    smallest = std::min({smallest, tensor.columns[d][d], minors[d][d]});
-    if (std::abs(tensor.columns[d][(d + 1) % 3] - tensor.columns[(d + 1) % 3][d]) > 1e-12)
-      batch.refuse(field_, point, times, "is a tensor that is not symmetric",
-                   "Make xy equal to yx.");
-  }
-  if (smallest < -1e-12)
-    batch.refuse(field_, point, times, "is a tensor that is not positive semi-definite",
-                 "Check that xx and yy are not negative, and that xy^2 is at most xx yy.");
 }
 
 void DiffusiveSide::apply(const Vectors &v)
@@ -76,11 +48,4 @@ void DiffusiveSide::scale_conormal(const Values &factors)
     compute(conormal[d], batch.size(), [&](std::size_t p) { return conormal[d][p] * factors[p]; });
 }
 
-double largest_diffusion(const Batch &batch, const Values &diffusion, std::size_t point)
-{
-  double largest = 0;
-  for (std::size_t p = point; p < diffusion.size(); p += (batch.dimension() + 1) * batch.size())
-    largest = std::max(largest, diffusion[p]);
-  return largest;
-}
 } // namespace levee::dg

@@ -2,23 +2,6 @@
 
 namespace levee::dg
 {
-namespace
-{
-std::vector<Group> find_groups(const std::vector<Problem> &species)
-{
-  std::vector<Group> groups;
-  for (std::size_t s = 0; s < species.size(); ++s) {
-    const auto group = std::ranges::find_if(groups, [&](const Group &other) {
-      const Problem &first = species[other[0]];
-      return !first.is_limited_alone && !species[s].is_limited_alone &&
-             species[s].has_operator_of(first);
-    });
-    (group == groups.end() ? groups.emplace_back() : *group).push_back(s);
-  }
-  return groups;
-}
-} // namespace
-
 Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
                                const input::Parameters &parameters,
                                std::shared_ptr<const Schedule> schedule, double time)
@@ -51,7 +34,7 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
 std::vector<const Problem *> Discretization::partners_of(std::size_t species) const
 {
   std::vector<const Problem *> partners;
-  for (const Group &group : groups_)
+  for (const SpeciesGroup &group : groups_)
     for (const std::size_t other : group)
       if (other != species && std::ranges::count(group, species) > 0)
         partners.push_back(&mixture.species[other]);

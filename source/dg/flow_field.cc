@@ -11,22 +11,6 @@ namespace
 /// free of divergence keeps a constant exactly.
 constexpr double divergence_round_off = 2e-14;
 
-bool wants_balancing(const Problem &problem, const input::Parameters &parameters)
-{
-  const input::Balancing choice = parameters.equation.balancing;
-  return choice == input::Balancing::automatic
-             ? problem.velocity->is_computed() || problem.has_wells()
-             : choice == input::Balancing::always;
-}
-
-bool depends_on_time(const Problem &problem)
-{
-  return problem.velocity->depends_on_time() ||
-         std::ranges::any_of(problem.sources, [](const Source &source) {
-           return source.injection && source.injection->depends_on_time();
-         });
-}
-
 void add_scaled(double factor, const Values &part, Values &sum)
 {
   sum.resize(part.size());
@@ -51,7 +35,7 @@ void add_scaled(double factor, const FlowSamples &part, FlowSamples &sum)
 FlowField::FlowField(const Geometry &geometry, const Sources &sources, const Problem &problem,
                      const input::Parameters &parameters, double time)
     : geometry_(geometry), sources_(sources), problem_(problem), parameters_(parameters),
-      is_time_dependent_(parameters.is_transient() && depends_on_time(problem)),
+      is_time_dependent_(parameters.is_transient() && problem.has_changing_flow()),
       sampler_(geometry, problem), samples_(std::in_place)
 {
   has_changed(time);
@@ -98,10 +82,10 @@ void FlowField::take_sources(const StepTimes &times)
   injection_.assign(mesh.n_owned_nodes(), 0);
   extraction_ = injection_;
   mesh.communicator.together([&] {
-    for (const std::vector<NodeRates> &source : sources_.rates(problem_, times))
-      for (const NodeRates &at : source) {
-        injection_[at.node] += at.injection;
-        extraction_[at.node] += at.extraction;
+    for (const std::vector<SiteRates> &source : sources_.rates(problem_, times))
+      for (const SiteRates &at : source) {
+        injection_[at.site] += at.injection;
+        extraction_[at.site] += at.extraction;
       }
     fluid_source_ = release_ = sources_.storage(problem_, times);
   });
@@ -126,7 +110,7 @@ void FlowField::blend_keyframes(const StepTimes &times)
       });
       if (FlowSamples balanced = own->samples; wants_balancing(problem_, parameters_)) {
         own->balancing = balance_flow(geometry_, problem_, release, balanced, correction_);
-        own->is_balanced = accepts(*own->balancing);
+        own->is_balanced = accepts_balancing(*own->balancing, problem_, parameters_);
         if (own->is_balanced)
           own->samples = std::move(balanced);
       }
@@ -159,19 +143,6 @@ void FlowField::sample(const StepTimes &times)
   measure();
 }
 
-bool FlowField::accepts(const BalancingReport &report) const
-{
-  const bool is_demanded =
-      parameters_.equation.balancing == input::Balancing::always || problem_.has_wells();
-  if (is_demanded && !report.has_succeeded)
-    throw InputError(parameters_.where("Equation/Balance velocity"),
-                     "The velocity cannot be balanced: more fluid enters or leaves a closed part "
-                     "of the domain than can, near " +
-                         mesh::describe(report.imbalance.place, geometry_.mesh.dimension) +
-                         ". Open a boundary there, or set this key to false.");
-  return report.has_succeeded && (is_demanded || report.correction <= largest_correction);
-}
-
 void FlowField::balance()
 {
   const mesh::LocalMesh &mesh = geometry_.mesh;
@@ -185,7 +156,7 @@ void FlowField::balance()
     last_fluid_source_ = fluid_source_;
     balancing_ = balance_flow(geometry_, problem_, fluid_source_, last_balanced_, correction_);
   }
-  is_balanced_ = balancing_ && accepts(*balancing_);
+  is_balanced_ = balancing_ && accepts_balancing(*balancing_, problem_, parameters_);
   if (is_balanced_)
     samples = last_balanced_;
 }

@@ -23,13 +23,4 @@ Geometry::Geometry(const mesh::LocalMesh &local_mesh, const Problem &problem, Me
       std::ranges::is_sorted(mesh.boundary_faces, {}, [](auto &face) { return face.side.cell; }));
 }
 
-Peak Peak::on_all(const Communicator &ranks) const
-{
-  Peak result{ranks.max(value), {}};
-  const double holder = ranks.min(value == result.value ? ranks.rank() : infinity);
-  if (holder == ranks.rank())
-    result.place = place;
-  ranks.sum_each(result.place);
-  return result;
-}
 } // namespace levee::dg

@@ -63,11 +63,11 @@ void refine_source(const Geometry &geometry, const Problem &problem, const StepT
 
 void add_sections(Index n_nodes, Load &load)
 {
-  for (const std::vector<NodeRates> &source : load.sections)
-    for (const NodeRates &at : source) {
+  for (const std::vector<SiteRates> &source : load.sections)
+    for (const SiteRates &at : source) {
       if (const double mass = at.rate + at.injection * at.value; mass != 0) {
         load.total.resize(n_nodes);
-        load.total[at.node] += mass;
+        load.total[at.site] += mass;
       }
       include_target(load.targets, at.rate, 0);
       if (at.injection > 0)

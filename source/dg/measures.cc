@@ -8,15 +8,6 @@ namespace levee::dg
 {
 namespace
 {
-void sum_on_all_ranks(const Communicator &ranks, const std::vector<double *> &places)
-{
-  std::vector<double> sums(places.size());
-  std::ranges::transform(places, sums.begin(), [](double *place) { return *place; });
-  ranks.sum_each(sums);
-  for (std::size_t i = 0; i < places.size(); ++i)
-    *places[i] = sums[i];
-}
-
 /// Calls visit(patch, flux) with what the equation of each node with an imposed value leaves
 /// unbalanced.
 template <typename Visitor>
@@ -35,7 +26,7 @@ void for_imposed_fluxes(const SpeciesOperator &space, const graph::Equations &eq
         continue;
       graph::evaluate_residual(weak, alpha, u, {&cell, 1}, residual);
       graph::frozen_matrix(weak, alpha, {&cell, 1}, rows);
-      for (const graph::MatrixEntry &entry : rows[a - mesh.first_node[cell]])
+      for (const MatrixEntry &entry : rows[a - mesh.first_node[cell]])
         residual[a] += remainder.empty() ? 0 : entry.value * remainder[entry.column];
       visit(space.boundary_values().dirichlet_patch()[space.geometry.boundary_vertex(a)],
             -residual[a]);
@@ -101,9 +92,9 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
   };
   for (std::size_t s = 0; s < space.problem.sources.size(); ++s) {
     auto &[mass, fluid] = report(space.problem.sources[s].name);
-    for (const NodeRates &at : space.load().sections[s]) {
+    for (const SiteRates &at : space.load().sections[s]) {
       for (const double rate :
-           {at.rate, at.injection * at.value, -at.extraction * value(at.node)}) {
+           {at.rate, at.injection * at.value, -at.extraction * value(at.site)}) {
         gain(rate);
         mass -= rate;
       }
@@ -121,26 +112,12 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
   for (const auto &[patch, condition] : space.problem.condition_of_patch)
     sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(),
                              &rates.outflows.of_patch[patch][1], &crossing[patch]});
-  sum_on_all_ranks(mesh.communicator, sums);
-  // Where as much enters as leaves, the net flow is round-off, and gives no mean.
-  for (auto &[patch, pair] : rates.outflows.of_patch)
-    pair[1] = std::abs(pair[1]) > 1e-11 * (crossing[patch] +
-                                           space.rates().typical_flow * space.rates().capacity /
-                                               static_cast<double>(mesh.n_global_cells))
-                  ? pair[1]
-                  : 0;
+  sum_in_place(mesh.communicator, sums);
+  drop_round_off(crossing,
+                 space.rates().typical_flow * space.rates().capacity /
+                     static_cast<double>(mesh.n_global_cells),
+                 rates.outflows);
   return rates;
-}
-
-void Outflows::add(const Outflows &rates, double duration)
-{
-  const auto add_all = [&](auto &sums, const auto &parts) {
-    for (const auto &[key, pair] : parts)
-      for (const int i : {0, 1})
-        sums[key][i] += duration * pair[i];
-  };
-  add_all(of_patch, rates.of_patch);
-  add_all(of_source, rates.of_source);
 }
 
 double measure_mass_defect(const SpeciesOperator &space, const graph::Equations &equations,
@@ -164,41 +141,4 @@ Contents measure_contents(const SpeciesOperator &space, std::span<const double> 
   return {ranks.unite(graph::range_of(u.first(weights.size()))), sums[0], sums[1]};
 }
 
-Errors measure_errors(const mesh::LocalMesh &mesh, const Field &exact, double time,
-                      std::span<const double> u)
-{
-  std::array<double, 2> sums{};
-  mesh.communicator.together([&] {
-    Batch batch(mesh);
-    Values expected, found;
-    for (const Chunk &chunk : chunk_cells(mesh, mesh.n_owned, 4)) {
-      batch.reinit(chunk);
-      batch.sample(exact, time, expected);
-      batch.interpolate(u, found);
-      for (std::size_t p = 0; p < batch.size(); ++p) {
-        const double error = p % n_lanes < chunk.size ? std::abs(found[p] - expected[p]) : 0;
-        sums[0] += batch.measure[p] * error;
-        sums[1] += batch.measure[p] * error * error;
-      }
-    }
-  });
-  mesh.communicator.sum_each(sums);
-  return {sums[0], std::sqrt(sums[1])};
-}
-
-std::map<Index, double> measure_patches(const Geometry &geometry, const Problem &problem)
-{
-  std::map<Index, double> sizes;
-  Batch batch(geometry.mesh);
-  for (const Chunk &chunk : geometry.boundary_chunks) {
-    batch.reinit(chunk);
-    for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < geometry.mesh.n_owned; ++lane)
-      sizes[geometry.mesh.boundary_faces[chunk.items[lane]].patch] += lane_sum(batch.measure, lane);
-  }
-  std::vector<double *> sums;
-  for (const auto &[patch, condition] : problem.condition_of_patch)
-    sums.push_back(&sizes[patch]);
-  sum_on_all_ranks(geometry.mesh.communicator, sums);
-  return sizes;
-}
 } // namespace levee::dg

@@ -40,15 +40,6 @@ double diffusion_in(const SpeciesOperator &space, std::span<const double> v, Ind
 }
 } // namespace
 
-void Mixing::add(const Mixing &rates, double duration)
-{
-  stabilization += duration * rates.stabilization;
-  upwinding += duration * rates.upwinding;
-  diffusion += duration * rates.diffusion;
-  if (duration * rates.excess.value > excess.value)
-    excess = {duration * rates.excess.value, rates.excess.place};
-}
-
 Mixing measure_mixing(const SpeciesOperator &space, const graph::Equations &equations,
                       std::span<const double> alpha, std::span<const double> u)
 {

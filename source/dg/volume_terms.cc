@@ -1,4 +1,5 @@
 #include <levee/dg/terms.h>
+#include <levee/element/basis.h>
 
 namespace levee::dg
 {
@@ -57,11 +58,7 @@ void set_mass(Assembly &assembly, const StepTimes &times, bool is_consistent)
   for (const Chunk &chunk : assembly.geometry.cell_chunks) {
     const Rule &rule = *chunk.rules[0];
     batch.reinit(chunk);
-    batch.sample(field, times, weights);
-    for (std::size_t p = 0; p < batch.size(); ++p)
-      if (weights[p] <= 0)
-        batch.refuse(field, p, times, weights[p] < 0 ? "is negative" : "is zero",
-                     "Give a positive capacity.");
+    sample_capacity(batch, field, times, weights);
     batch.weigh(weights);
     add_moments(assembly.mesh, chunk, 0, weights, op.lumped_mass);
     if (!is_consistent)

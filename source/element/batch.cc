@@ -49,6 +49,28 @@ LEVEE_KERNEL void add_products(const Table &test, const Table &trial, const doub
     }
 }
 
+LEVEE_KERNEL void add_products(std::span<const Values> test, std::span<const Values> trial,
+                               const Values &weights, double factor, double *weighted,
+                               double *entries)
+{
+  for (const Values &column : trial) {
+    for (std::size_t p = 0; p < weights.size(); p += 4)
+      store<4>(factor * load<4>(&weights[p]) * load<4>(&column[p]), weighted + p);
+    for (const Values &row : test) {
+      LaneSums sums{};
+      for (std::size_t p = 0; p < weights.size(); p += n_lanes) {
+#pragma GCC unroll 8
+        for (std::size_t k = 0; k < sums.size(); ++k)
+          sums[k] += load<4>(&row[p + 4 * k]) * load<4>(weighted + p + 4 * k);
+      }
+#pragma GCC unroll 8
+      for (std::size_t k = 0; k < sums.size(); ++k)
+        store<4>(load<4>(entries + 4 * k) + sums[k], entries + 4 * k);
+      entries += n_lanes;
+    }
+  }
+}
+
 LEVEE_KERNEL void invert_jacobians(int dimension, const std::array<Vectors, 3> &jacobian,
                                    Batch &batch)
 {
@@ -230,6 +252,16 @@ void Block::add(const Table &test, const Table &trial, const Values &weights, do
                weights.size() == std::size_t{test.n_points} * n_lanes);
   LEVEE_ASSERT(entries_.size() == std::size_t{test.n_functions} * trial.n_functions * n_lanes);
   add_products(test, trial, weights.data(), factor, entries_.data());
+}
+
+void Block::add(std::span<const Values> test, std::span<const Values> trial, const Values &weights,
+                double factor)
+{
+  LEVEE_ASSERT(entries_.size() == test.size() * trial.size() * n_lanes &&
+               test[0].size() == weights.size() && trial[0].size() == weights.size());
+  thread_local Values weighted;
+  weighted.resize(weights.size());
+  add_products(test, trial, weights, factor, weighted.data(), entries_.data());
 }
 
 double largest_size(const Values &values)

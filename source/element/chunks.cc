@@ -49,29 +49,36 @@ std::vector<Chunk> chunk_cells(const mesh::LocalMesh &mesh, Index n_cells, Index
   return std::move(chunker.chunks);
 }
 
-std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh)
+std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh, Index n_points_1d,
+                               const std::function<bool(Index)> &takes)
 {
   Chunker chunker;
   for (Index f = 0; f < mesh.faces.size(); ++f) {
+    if (takes && !takes(f))
+      continue;
     const mesh::Face &face = mesh.faces[f];
     chunker.add({kind_of(mesh, face[0]), kind_of(mesh, face[1])}, f, face[0].cell, face[1].cell,
                 [&](Chunk &chunk) {
                   for (int side = 0; side < 2; ++side)
-                    chunk.rules[side] = &face_rule(mesh.shape(face[side].cell), face[side]);
+                    chunk.rules[side] =
+                        &face_rule(mesh.shape(face[side].cell), face[side], n_points_1d);
                 });
   }
   return std::move(chunker.chunks);
 }
 
 std::vector<Chunk> chunk_boundary_faces(const mesh::LocalMesh &mesh,
-                                        const std::map<Index, std::size_t> &condition_of_patch)
+                                        const std::map<Index, std::size_t> &condition_of_patch,
+                                        Index n_points_1d, const std::function<bool(Index)> &takes)
 {
   Chunker chunker;
   for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
+    if (takes && !takes(f))
+      continue;
     const mesh::FaceSide &side = mesh.boundary_faces[f].side;
     const std::size_t condition = condition_of_patch.at(mesh.boundary_faces[f].patch);
     chunker.add({kind_of(mesh, side), condition}, f, side.cell, no_index, [&](Chunk &chunk) {
-      chunk.rules[0] = &face_rule(mesh.shape(side.cell), side);
+      chunk.rules[0] = &face_rule(mesh.shape(side.cell), side, n_points_1d);
       chunk.condition = condition;
     });
   }

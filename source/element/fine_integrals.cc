@@ -25,15 +25,12 @@ struct Piece {
   double measure = 0, integral = 0, doubt = 0;
 };
 
-/// By cell: the corners of its pieces.
-using Partition = std::map<Index, std::vector<mesh::CellGeometry>>;
-
 class Integrator
 {
 public:
   /// Starts from @p partition, unless that is null, and leaves its own pieces there.
   Integrator(const mesh::LocalMesh &mesh, const FineIntegration &task,
-             Partition *partition = nullptr)
+             FineParts *partition = nullptr)
       : partition_(partition), mesh_(mesh), task_(task), rule_(task.times.rule(task.field))
   {
   }
@@ -292,7 +289,7 @@ private:
       (*partition_)[piece.cell].push_back(piece.reference);
   }
 
-  Partition *partition_;
+  FineParts *partition_;
   const mesh::LocalMesh &mesh_;
   const FineIntegration &task_;
   const TimeRule rule_;
@@ -306,7 +303,7 @@ private:
 
 bool can_be_asked(const Field &field)
 {
-  return field.depends_on_space() && !field.needs_cells() && !field.enclose({}).empty();
+  return field.varies_within_cells() && !field.needs_cells() && !field.enclose({}).empty();
 }
 } // namespace
 
@@ -315,12 +312,18 @@ std::vector<CellMoments> integrate_finely(const mesh::LocalMesh &mesh, const Fin
   return can_be_asked(task.field) ? Integrator(mesh, task).run() : std::vector<CellMoments>();
 }
 
+void find_fine_parts(const mesh::LocalMesh &mesh, const FineIntegration &task, FineParts &parts)
+{
+  if (can_be_asked(task.field))
+    Integrator(mesh, task, &parts).run();
+}
+
 std::vector<std::vector<CellMoments>> integrate_alike(const mesh::LocalMesh &mesh,
                                                       std::span<const Field *const> fields,
                                                       const StepTimes &times, const Field *density)
 {
   std::vector<std::vector<CellMoments>> result(fields.size());
-  Partition partition;
+  FineParts partition;
   const auto integrate = [&](std::size_t f, bool halves) {
     FineIntegration task{*fields[f], times, density};
     task.most_pieces = halves ? task.most_pieces : 0;

@@ -5,6 +5,7 @@
 #include <levee/input/formula.h>
 #include <levee/input/keys.h>
 #include <levee/input/limits.h>
+#include <levee/input/text.h>
 
 #include <set>
 
@@ -12,18 +13,6 @@ namespace levee::input
 {
 namespace
 {
-bool differs_from_default(const Parameters &p, const std::string &title, const std::string &name)
-{
-  const auto given = p.given.find(key_path(title, name));
-  if (given == p.given.end())
-    return false;
-  for (const Section &section : sections())
-    for (const Key &key : section.keys)
-      if (section.name == title.substr(0, title.find(' ')) && key.name == name)
-        return fold(given->second.value) != key.default_text;
-  return false;
-}
-
 void note_unused(Parameters &p, bool is_unused, const std::string &section,
                  const std::vector<std::string> &keys, const std::string &reason)
 {
@@ -145,6 +134,9 @@ void check_species(Parameters &p)
 
 void check_solver(Parameters &p)
 {
+  if (p.is_modal) // choose_scheme() has dealt with the keys of the graph viscosity
+    return note_unused(p, p.is_transient(), "Solver", {"Tolerance", "Maximum iterations"},
+                       "in time steps, whose accuracy Time/Tolerance sets");
   const Method method = p.solver.method;
   const Scheme scheme = p.stabilization.scheme;
   const bool has_detector = p.stabilization.has_detector();
@@ -190,7 +182,8 @@ void check_time(Parameters &p)
   const std::string reason = "in a steady problem (Time/End = 0)";
   const bool is_steady = !p.is_transient();
   note_unused(p, is_steady, "Time", {"Step", "Theta", "Tolerance"}, reason);
-  note_unused(p, !is_steady && p.time.step, "Time", {"Tolerance"}, "unless Step = auto");
+  note_unused(p, !is_steady && p.time.step && !p.is_modal, "Time", {"Tolerance"},
+              "unless Step = auto");
   note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
@@ -214,8 +207,23 @@ std::string reason_against_newton(const Parameters &parameters)
   return {};
 }
 
+bool differs_from_default(const Parameters &p, const std::string &title, const std::string &name)
+{
+  const auto given = p.given.find(key_path(title, name));
+  if (given == p.given.end())
+    return false;
+  const std::string &value = given->second.value;
+  for (const Section &section : sections())
+    for (const Key &key : section.keys)
+      if (section.name == title.substr(0, title.find(' ')) && key.name == name)
+        return to_number(value) ? to_number(value) != to_number(key.default_text)
+                                : fold(value) != key.default_text;
+  return false;
+}
+
 void check_combinations(Parameters &p)
 {
+  choose_scheme(p);
   check_mesh(p);
   check_boundaries(p);
   check_sources(p);

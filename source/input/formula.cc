@@ -61,6 +61,16 @@ bool Formula::depends_on_space() const
                      [&](int s) { return expression_.steps()[s].uses_space; });
 }
 
+bool Formula::varies_within_cells() const
+{
+  const auto is_coordinate = [](int step) { return step <= Expression::z; };
+  return std::ranges::any_of(results_, is_coordinate) ||
+         std::ranges::any_of(expression_.steps(), [&](const Expression::Step &step) {
+           return step.operation != nullptr ? is_coordinate(std::min({step.a, step.b, step.c}))
+                                            : step.field && step.field->varies_within_cells();
+         });
+}
+
 bool Formula::is_zero() const
 {
   return !depends_on_space() && !depends_on_time() &&

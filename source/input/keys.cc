@@ -289,8 +289,10 @@ std::vector<Key> stabilization_keys()
 {
   return {
       choice(
-          "Scheme", "sharp|paper|global bounds|low order|none",
-          "How the detector sets the graph viscosity.",
+          "Scheme", "auto|flux corrected|sharp|paper|global bounds|low order|none",
+          "flux corrected solves plain dG, and then corrects the cells' means. The next four add a "
+          "graph viscosity, and none is plain dG. auto is flux corrected in time steps and above "
+          "degree 1, unless a key is set that only the graph viscosity knows. Else it is sharp.",
           [](P & p) -> auto & { return p.stabilization.scheme; }),
       choice(
           "Maximum principle", "auto|relaxed|strict",
@@ -448,7 +450,12 @@ std::vector<Key> output_keys()
 const std::vector<Section> &sections()
 {
   static const std::vector<Section> all = {
-      {"", {{"Dimension", "2", "1, 2 or 3.", [](P &p, V &v) { p.dimension = v.integer(1, 3); }}}},
+      {"",
+       {{"Dimension", "2", "1, 2 or 3.", [](P &p, V &v) { p.dimension = v.integer(1, 3); }},
+        {"Degree", "auto",
+         "Of the polynomials in a cell: 1, 2 or 3. auto is 2 for flux corrected in 1D and 2D, and "
+         "else 1.",
+         [](P &p, V &v) { p.degree = v.is("auto") ? 0 : v.integer(1, 3); }}}},
       {"Mesh", mesh_keys()},
       {"Equation", equation_keys()},
       {"Boundary", boundary_keys(),

@@ -37,7 +37,7 @@ class DomainOf : public Domain
   using Triangulation = dealii::Triangulation<dim>;
 
 public:
-  DomainOf(const input::Parameters &parameters, const Communicator &ranks, SimplexOrder order,
+  DomainOf(const input::Parameters &parameters, const Communicator &ranks, CellLayout order,
            CellList list, std::vector<Index> origins)
       : parameters_(parameters), settings_(parameters.mesh), ranks_(ranks),
         origins_(std::move(origins))
@@ -242,7 +242,7 @@ private:
   }
 
   /// Meshes with simplices: they do not change, and no rank keeps more than its part.
-  void build_fixed(CellList &list, SimplexOrder order)
+  void build_fixed(CellList &list, CellLayout order)
   {
     if (parameters_.is_adaptive())
       throw InputError(
@@ -256,7 +256,7 @@ private:
     // quadrilateral beside a triangle depends on the order of the cells.
     const bool has_one_kind =
         std::ranges::count(list.kinds, list.kinds[0]) == std::ssize(list.kinds);
-    if (starting_level > 0 && order == SimplexOrder::by_parent &&
+    if (starting_level > 0 && order != CellLayout::by_position &&
         settings_.shape != MeshShape::generator && has_one_kind)
       ranks_.together([&] { refine_own_part(list, numbering); });
     else {
@@ -334,7 +334,7 @@ private:
 } // namespace
 
 std::unique_ptr<Domain> make_triangulated_domain(const input::Parameters &parameters,
-                                                 const Communicator &ranks, SimplexOrder order,
+                                                 const Communicator &ranks, CellLayout order,
                                                  CellList list, std::vector<Index> origins)
 {
   if (parameters.dimension == 1)

@@ -15,8 +15,9 @@ using input::MeshShape;
 class ListDomain : public Domain
 {
 public:
-  ListDomain(MeshPart whole, const std::vector<PeriodicPatches> &periodic,
-             const input::Parameters &parameters, const Communicator &ranks)
+  ListDomain(MeshPart whole, std::span<const Index> parents,
+             const std::vector<PeriodicPatches> &periodic, const input::Parameters &parameters,
+             const Communicator &ranks)
       : mesh_(ranks)
   {
     const CellList &list = whole.list;
@@ -39,7 +40,7 @@ public:
       const Point offset = radial_offset(section, straight);
       return straight + (radius / norm(offset) - 1) * offset;
     };
-    mesh_ = share_out(std::move(whole), n_refinements, periodic, curve, ranks,
+    mesh_ = share_out(std::move(whole), parents, n_refinements, periodic, curve, ranks,
                       parameters.where("Mesh/Shape"));
     if (parameters.mesh.shape != MeshShape::flow)
       mesh_.origin.clear();
@@ -56,14 +57,18 @@ private:
   LocalMesh mesh_;
 };
 
-CellList read_cell_list(const input::Parameters &parameters)
+bool takes_whole_cells(const input::Parameters &parameters)
+{
+  return parameters.is_modal && parameters.mesh.refinements == 0 && !parameters.is_adaptive();
+}
+
+SplitCells read_cells(const input::Parameters &parameters)
 {
   ImportOptions options;
   for (const input::BoundaryParameters &section : parameters.boundaries)
     options.boundary_names.push_back(section.name);
   return import_cells(read_mesh_file(parameters.mesh.file, parameters.where("Mesh/File")),
-                      parameters.dimension, options)
-      .list;
+                      parameters.dimension, options);
 }
 
 /// Refuses what needs a triangulation, if deal.II cannot have one of this mesh.
@@ -85,7 +90,9 @@ std::unique_ptr<Domain> domain_of_flow(const input::Parameters &parameters, cons
 {
   MeshPart part = whole_part(cells.list, cells.patches);
   if (!parameters.is_adaptive() && parameters.solver.assembler == input::Assembler::batched)
-    return std::make_unique<ListDomain>(std::move(part), cells.periodic, parameters, ranks);
+    return std::make_unique<ListDomain>(
+        std::move(part), takes_whole_cells(parameters) ? cells.parent : std::span<const Index>(),
+        cells.periodic, parameters, ranks);
 
   require(cells.periodic.empty(), parameters, "has cyclic patches");
   require(std::ranges::count(cells.list.kinds, CellKind::pyramid) == 0, parameters,
@@ -104,23 +111,27 @@ std::unique_ptr<Domain> domain_of_flow(const input::Parameters &parameters, cons
                            part.patches[side])
                   .second,
               parameters, "has baffles");
-  return make_triangulated_domain(parameters, ranks, SimplexOrder::by_parent, std::move(part.list),
+  return make_triangulated_domain(parameters, ranks, CellLayout::by_parent, std::move(part.list),
                                   std::move(part.origin));
 }
 } // namespace
 
 std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const FlowPointer &flow,
-                                    const Communicator &ranks, SimplexOrder order)
+                                    const Communicator &ranks, CellLayout order)
 {
   if (parameters.mesh.shape == MeshShape::flow)
     return domain_of_flow(parameters, *flow->cells(), ranks);
-  CellList list;
+  SplitCells cells;
   if (parameters.mesh.shape == MeshShape::file)
-    ranks.together([&] { list = read_cell_list(parameters); });
-  if (list.suits_deal_ii())
+    ranks.together([&] { cells = read_cells(parameters); });
+  CellList &list = cells.list;
+  if (!takes_whole_cells(parameters) || order != CellLayout::whole_polytopes ||
+      std::ranges::adjacent_find(cells.parent) == cells.parent.end())
+    cells.parent.clear();
+  if (list.suits_deal_ii() && cells.parent.empty())
     return make_triangulated_domain(parameters, ranks, order, std::move(list), {});
   require(false, parameters, "has prisms or pyramids");
-  return std::make_unique<ListDomain>(whole_part(list), std::vector<PeriodicPatches>(), parameters,
-                                      ranks);
+  return std::make_unique<ListDomain>(whole_part(list), cells.parent,
+                                      std::vector<PeriodicPatches>(), parameters, ranks);
 }
 } // namespace levee::mesh

@@ -41,6 +41,8 @@ void renumber_cells(LocalMesh &mesh, std::vector<Index> order)
   gather(mesh.region, order);
   if (!mesh.origin.empty())
     gather(mesh.origin, order);
+  if (!mesh.parent.empty())
+    gather(mesh.parent, order);
   gather(mesh.measure, order);
   gather(mesh.coordinates, old_node, mesh.dimension);
   gather(mesh.vertex_of_node, old_node);

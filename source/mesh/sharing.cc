@@ -24,6 +24,23 @@ void keep_cells(MeshPart &part, std::span<const Index> cells)
   part = std::move(kept);
 }
 
+/// Gives each rank a run of as many whole cells as the others.
+void assign_owners(MeshPart &part, std::span<const Index> parents, int n_ranks)
+{
+  std::vector<Index> places = all_indices(part.keys.size());
+  auto n = static_cast<Index>(places.size());
+  if (!parents.empty()) {
+    std::vector<Index> of_parent(parents.back() + 1, no_index);
+    n = 0;
+    for (Index cell = 0; cell < places.size(); ++cell) {
+      Index &place = of_parent[parents[part.origin[cell]]];
+      places[cell] = place = place == no_index ? n++ : place;
+    }
+  }
+  for (Index cell = 0; cell < places.size(); ++cell)
+    part.owners[cell] = static_cast<int>(std::uint64_t{places[cell]} * n_ranks / n);
+}
+
 /// By point, the first of its periodic copies.
 std::vector<Index> find_representatives(const MeshPart &part,
                                         const std::vector<PeriodicPatches> &periodic)
@@ -160,9 +177,11 @@ void find_faces(const MeshPart &part, const std::vector<PeriodicPatches> &period
 }
 } // namespace
 
-LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<PeriodicPatches> &periodic,
-                    const Curving &curve, const Communicator &ranks, const std::string &where)
+LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refinements,
+                    const std::vector<PeriodicPatches> &periodic, const Curving &curve,
+                    const Communicator &ranks, const std::string &where)
 {
+  LEVEE_ASSERT(parents.empty() || (n_refinements == 0 && std::ranges::is_sorted(parents)));
   MeshPart part = std::move(whole);
   part.list.patch_of_face.clear();
   keep_cells(part, order_by_position(part.list));
@@ -173,8 +192,7 @@ LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<Periodi
   for (int level = 0; level <= n_refinements; ++level) {
     const std::uint64_t n = part.keys.size();
     if (!is_shared && (level == n_refinements || n >= cells_per_share * ranks.size())) {
-      for (std::uint64_t cell = 0; cell < n; ++cell)
-        part.owners[cell] = static_cast<int>(cell * ranks.size() / n);
+      assign_owners(part, parents, ranks.size());
       is_shared = true;
     }
     // The second ring tells the ghost cells which of their edges are curved.
@@ -187,6 +205,8 @@ LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<Periodi
   LocalMesh mesh(ranks);
   const std::vector<Index> representative = find_representatives(part, periodic);
   copy_cells(part, representative, mesh);
+  for (Index cell = 0; cell < mesh.n_cells() && !parents.empty(); ++cell)
+    mesh.parent.push_back(parents[part.origin[cell]]);
   ranks.together([&] { find_faces(part, periodic, representative, where, mesh); });
   connect_ghosts(mesh, std::span(part.owners).subspan(mesh.n_owned));
   measure_cells(mesh, where);

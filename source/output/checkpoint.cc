@@ -2,7 +2,6 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/solve/adaptation.h>
 
 #include <bit>
 #include <cstring>
@@ -171,24 +170,24 @@ void Checkpoints::write(const std::string &name, CheckpointState &state, std::st
   });
 }
 
-void Checkpoints::save(CheckpointState state, const solve::Model &model)
+void Checkpoints::save(CheckpointState state, const Model &model)
 {
-  const mesh::LocalMesh &mesh = model.mesh;
-  const std::vector<solve::State> states = model.states_to_resume();
-  const solve::Progress &first = states[0].progress;
+  const StoredCells cells = model.store();
+  const Progress &first = cells.progress[0];
   const std::string name = cat("step-", std::setfill('0'), std::setw(10),
                                state.end > 0 ? first.step : first.work.iterations);
   if (name == last_good_)
     return;
-  state.progress.resize(states.size());
-  std::ranges::transform(states, state.progress.begin(), &solve::State::progress);
-  state.values_per_cell = states.size() * solve::Snapshot::width(mesh);
+  state.progress = cells.progress;
+  state.values_per_cell = cells.width;
+  state.degree = cells.degree;
   std::string bytes;
-  append_bytes(bytes, std::span(mesh.keys).first(mesh.n_owned));
-  append_bytes<double>(bytes, solve::Snapshot::pack(model.discretization(), states));
+  append_bytes<mesh::CellKey>(bytes, cells.keys);
+  append_bytes<double>(bytes, cells.values);
+
   const std::vector<std::string> older = list();
   try {
-    write(name, state, bytes, mesh.n_owned);
+    write(name, state, bytes, static_cast<Index>(cells.keys.size()));
   } catch (const RunError &) {
     // That leaves room on a full disk for the summary.
     ranks_.on_root([&] { remove_checkpoint(folder_ / unfinished); });

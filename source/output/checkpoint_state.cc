@@ -11,7 +11,7 @@ namespace levee::output
 namespace
 {
 using Json = nlohmann::json;
-constexpr int latest_format = 3;
+constexpr int latest_format = 4;
 
 /// The names are part of the format. Those that an earlier format lacks keep their defaults.
 template <typename State, typename Visitor>
@@ -27,12 +27,14 @@ void for_each_field(State &s, int format, const Visitor &visit)
   visit("table_bytes", s.records.table_bytes);
   if (format < 2)
     return;
-  visit("simplex_order", s.simplex_order);
+  visit("simplex_order", s.cell_layout);
   visit("totals_start", s.totals_start);
   if (format < 3)
     return;
   visit("cycle", s.cycle);
   visit("species", s.species);
+  if (format >= 4)
+    visit("degree", s.degree);
 }
 
 /// The same for one species.
@@ -80,8 +82,14 @@ void for_each_figure(Progress &p, int format, const Visitor &visit)
   visit("has_missed_flow", p.has_missed_flow);
   for (int d = 0; d < 3; ++d)
     visit(std::array{"mixing_x", "mixing_y", "mixing_z"}[d], p.mixing.excess.place[d]);
-  if (format >= 3)
-    visit("reaction_gain", p.reaction_gain);
+  if (format < 3)
+    return;
+  visit("reaction_gain", p.reaction_gain);
+  if (format < 4)
+    return;
+  visit("largest_size", p.largest_size);
+  visit("step_limit", p.step_limit);
+  visit("stalled_step", p.stalled_step);
 }
 
 /// JSON writes an infinite end as null.
@@ -98,7 +106,7 @@ Range decode_range(const Json &ends)
           ends.at(1).is_null() ? infinity : ends.at(1).get<double>()};
 }
 
-Json encode(const solve::Progress &progress, int format)
+Json encode(const Progress &progress, int format)
 {
   Json body;
   for_each_figure(progress, format,
@@ -108,9 +116,9 @@ Json encode(const solve::Progress &progress, int format)
   return body;
 }
 
-solve::Progress decode_progress(const Json &body, int format)
+Progress decode_progress(const Json &body, int format)
 {
-  solve::Progress progress;
+  Progress progress;
   for_each_figure(progress, format,
                   [&](const char *name, auto &value) { body.at(name).get_to(value); });
   progress.bounds = decode_range(body.at("bounds"));
@@ -161,6 +169,10 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
                          fingerprint.dimension, '.', remedy));
   if (!fingerprint.matches(state.fingerprint))
     throw InputError(folder.string(), "The checkpoint is of another mesh." + remedy);
+  if (state.degree > 0 && !parameters.is_modal)
+    throw InputError(folder.string(), "The checkpoint is of the flux-corrected scheme, from which "
+                                      "the graph viscosity cannot go on." +
+                                          remedy);
   if ((state.end > 0) != parameters.is_transient())
     throw InputError(folder.string(), cat("The checkpoint is of a ",
                                           state.end > 0 ? "transient" : "steady", " run.", remedy));
@@ -179,7 +191,9 @@ void check_resumable(const CheckpointState &state, const MeshFingerprint &finger
 std::string encode_state(const CheckpointState &state)
 {
   const int format =
-      state.end > 0 && state.species.empty() && state.progress[0].reaction_gain == 0 ? 2 : 3;
+      state.degree > 0                                                                 ? 4
+      : state.end > 0 && state.species.empty() && state.progress[0].reaction_gain == 0 ? 2
+                                                                                       : 3;
   Json body = encode(state.progress[0], format);
   for_each_field(state, format, [&](const char *name, const auto &value) { body[name] = value; });
   for (std::size_t s = 1; s < state.progress.size(); ++s)
@@ -211,7 +225,7 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
     for (const Json &further : body.value("further_species", Json::array()))
       state.progress.push_back(decode_progress(further, format));
     if (format == 1) {
-      state.simplex_order = mesh::SimplexOrder::by_position;
+      state.cell_layout = mesh::CellLayout::by_position;
       state.totals_start = state.progress[0].time;
     }
     for (const Json &part : body.at("parts"))

@@ -1,15 +1,31 @@
 #include <levee/output/summary.h>
 
 #include <levee/base/strings.h>
+#include <levee/element/batch.h>
 #include <levee/version.h>
 
 namespace levee::output
 {
 namespace
 {
-std::string describe_boundaries(const solve::Model &model, const mesh::Groups &groups)
+/// The length or area of each patch.
+std::map<Index, double> measure_patches(const mesh::LocalMesh &mesh, const Problem &problem)
 {
-  const Problem &problem = model.discretization().mixture.carrier();
+  std::map<Index, double> sizes;
+  Batch batch(mesh);
+  for (const Chunk &chunk : chunk_boundary_faces(mesh, problem.condition_of_patch)) {
+    batch.reinit(chunk);
+    for (Index lane = 0; lane < chunk.size && chunk.cells[0][lane] < mesh.n_owned; ++lane)
+      sizes[mesh.boundary_faces[chunk.items[lane]].patch] += lane_sum(batch.measure, lane);
+  }
+  for (const auto &[patch, condition] : problem.condition_of_patch)
+    sizes[patch] = mesh.communicator.sum(sizes[patch]);
+  return sizes;
+}
+
+std::string describe_boundaries(const Model &model, const mesh::Groups &groups)
+{
+  const Problem &problem = model.mixture.carrier();
   const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> n_faces(groups.boundaries.size()), sizes(n_faces.size());
   std::vector<std::vector<std::string>> types(n_faces.size());
@@ -17,7 +33,7 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
     for (const Index boundary : groups.boundaries_of_patch.at(face.patch))
       n_faces[boundary] += face.side.cell < mesh.n_owned ? 1 : 0;
   mesh.communicator.sum_each(n_faces);
-  for (const auto &[patch, size] : dg::measure_patches(model.space().geometry, problem))
+  for (const auto &[patch, size] : measure_patches(mesh, problem))
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       const auto type = problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
@@ -34,14 +50,14 @@ std::string describe_boundaries(const solve::Model &model, const mesh::Groups &g
   return text;
 }
 
-std::string describe_regions(const mesh::LocalMesh &mesh, const mesh::Groups &groups)
+std::string describe_regions(const Model &model, const mesh::Groups &groups)
 {
+  const mesh::LocalMesh &mesh = model.mesh;
   std::map<int, std::array<double, 2>> own;
-  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    auto &[n_cells, size] = own[mesh.region[cell]];
-    ++n_cells;
-    size += mesh.measure[cell];
-  }
+  for (const CellContent &cell : model.cell_contents(0))
+    ++own[mesh.region[cell.piece]][0];
+  for (Index piece = 0; piece < mesh.n_owned; ++piece)
+    own[mesh.region[piece]][1] += mesh.measure[piece];
   std::string text;
   for (const auto &[number, name] : groups.region_names) {
     mesh.communicator.sum_each(own[number]);
@@ -52,11 +68,11 @@ std::string describe_regions(const mesh::LocalMesh &mesh, const mesh::Groups &gr
   return text;
 }
 
-std::string describe_species(const dg::Discretization &discretization)
+std::string describe_species(const Model &model)
 {
-  const Mixture &mixture = discretization.mixture;
+  const Mixture &mixture = model.mixture;
   std::vector<std::string> groups, reactions;
-  for (const dg::Group &group : discretization.groups()) {
+  for (const SpeciesGroup &group : model.groups()) {
     std::vector<std::string> names;
     for (const std::size_t s : group)
       names.push_back(mixture.species[s].name);
@@ -71,18 +87,18 @@ std::string describe_species(const dg::Discretization &discretization)
 }
 
 /// Where a balanced flow enters and leaves.
-std::string describe_openings(const solve::Model &model, const mesh::Groups &groups)
+std::string describe_openings(const Model &model, const mesh::Groups &groups)
 {
   struct Opening {
     double flow = 0;
     Box box;
   };
   const mesh::LocalMesh &mesh = model.mesh;
-  const dg::FlowField &flow = model.discretization().flow();
+  const FlowReport flow = model.flow();
   std::vector<std::array<Opening, 2>> openings(groups.boundaries.size());
   for (Index f = 0; f < mesh.boundary_faces.size(); ++f) {
     const auto &[side, patch] = mesh.boundary_faces[f];
-    const double net = flow.boundary_flows()[f][0] - flow.boundary_flows()[f][1];
+    const double net = flow.boundary_flows[f][0] - flow.boundary_flows[f][1];
     if (side.cell >= mesh.n_owned || net == 0)
       continue;
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
@@ -93,9 +109,9 @@ std::string describe_openings(const solve::Model &model, const mesh::Groups &gro
           opening.box[d].include(mesh.position(mesh.corner_node(side, corner))[d]);
     }
   }
-  std::string text = cat("\nFlow: balanced by a correction of ",
-                         rounded_text(100 * flow.balancing()->correction, 2), " %");
-  if (const auto n_closed = flow.balancing()->n_closed_faces; n_closed > 0)
+  std::string text =
+      cat("\nFlow: balanced by a correction of ", rounded_text(100 * flow.correction(), 2), " %");
+  if (const auto n_closed = flow.balancing ? flow.balancing->n_closed_faces : 0; n_closed > 0)
     text += cat("; ", n_closed, " faces that only leak are taken for walls");
   for (std::size_t b = 0; b < openings.size(); ++b)
     for (const int way : {0, 1}) {
@@ -116,23 +132,29 @@ std::string describe_openings(const solve::Model &model, const mesh::Groups &gro
 }
 } // namespace
 
-std::string describe_problem(const solve::Model &model, const mesh::Groups &groups,
+const char *scheme_name(const input::Parameters &parameters)
+{
+  constexpr std::array schemes = {"auto",          "flux corrected", "sharp", "paper",
+                                  "global bounds", "low order",      "none"};
+  return schemes[static_cast<int>(parameters.stabilization.scheme)];
+}
+
+std::string describe_problem(const Model &model, const mesh::Groups &groups,
                              const input::Parameters &parameters)
 {
   const mesh::LocalMesh &mesh = model.mesh;
-  constexpr std::array schemes = {"sharp", "paper", "global bounds", "low order", "none"};
   const int n_ranks = mesh.communicator.size();
   std::string text = cat("levee ", version, " on ", n_ranks, n_ranks == 1 ? " rank" : " ranks",
-                         "\nMesh: ", mesh.dimension, "D, ", mesh.n_global_cells, " cells, ",
-                         mesh.n_global_nodes, " unknowns, measure ", rounded_text(mesh.volume, 10));
+                         "\nMesh: ", mesh.dimension, "D, ", model.n_cells(), " cells, ",
+                         model.n_unknowns(), " unknowns, measure ", rounded_text(mesh.volume, 10));
   text += describe_boundaries(model, groups);
-  text += describe_regions(mesh, groups);
-  if (const mesh::FlowPointer &flow = model.discretization().mixture.carrier().flow)
+  text += describe_regions(model, groups);
+  if (const mesh::FlowPointer &flow = model.mixture.carrier().flow)
     text += '\n' + flow->description();
-  if (model.discretization().flow().correction() != nullptr)
+  if (model.flow().is_balanced)
     text += describe_openings(model, groups);
-  text += describe_species(model.discretization());
-  text += cat("\nScheme: ", schemes[static_cast<int>(parameters.stabilization.scheme)], ", ");
+  text += describe_species(model);
+  text += cat("\nScheme: ", scheme_name(parameters), ", degree ", parameters.degree, ", ");
   if (!parameters.is_transient())
     return text + "steady";
   return text + cat("to t = ", parameters.time.end,

@@ -17,16 +17,15 @@ void append(std::string &bytes, std::initializer_list<T> values)
 }
 } // namespace
 
-std::vector<double> parent_means(const dg::SpeciesOperator &space, std::span<const double> u,
+std::vector<double> parent_means(const Model &model, std::size_t species,
                                  const mesh::FlowCells &cells)
 {
-  const mesh::LocalMesh &mesh = space.mesh;
+  const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> sums(cells.n_parents), capacities(sums);
-  for (Index cell = 0; cell < mesh.n_owned; ++cell)
-    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
-      sums[cells.parent[mesh.origin[cell]]] += space.op().lumped_mass[a] * u[a];
-      capacities[cells.parent[mesh.origin[cell]]] += space.op().lumped_mass[a];
-    }
+  for (const auto &[piece, capacity, mass] : model.cell_contents(species)) {
+    sums[cells.parent[mesh.origin[piece]]] += mass;
+    capacities[cells.parent[mesh.origin[piece]]] += capacity;
+  }
   mesh.communicator.sum_each(sums);
   mesh.communicator.sum_each(capacities);
   std::ranges::transform(sums, capacities, sums.begin(), std::divides<>());

@@ -43,29 +43,27 @@ Probe::Probe(const mesh::LocalMesh &mesh, std::vector<Point> points, double reac
   mesh.communicator.sum_each(n_cells_);
 }
 
-std::vector<double> Probe::values(std::span<const double> u) const
+std::vector<std::vector<double>> Probe::values(const Model &model) const
 {
-  std::vector<double> sums(points_.size());
+  std::vector sums(model.n_species(), std::vector<double>(points_.size()));
+  std::vector<double> values(sums.size());
   for (const auto &[point, hit] : hits_) {
-    const auto values = mesh_.in_cell(u, hit.cell);
-    double change = 0;
-    for (std::size_t i = 0; i < values.size(); ++i)
-      change += hit.weights[i] * (values[i] - values[0]);
-    sums[point] += values[0] + change;
+    model.evaluate(hit.cell, {&hit.weights, 1}, values);
+    for (std::size_t s = 0; s < sums.size(); ++s)
+      sums[s][point] += values[s];
   }
-  mesh_.communicator.sum_each(sums);
-  for (std::size_t p = 0; p < sums.size(); ++p)
-    sums[p] /= n_cells_[p];
+  for (std::vector<double> &own : sums) {
+    mesh_.communicator.sum_each(own);
+    std::ranges::transform(own, n_cells_, own.begin(), std::divides<>());
+  }
   return sums;
 }
 
-std::string Probe::rows(double time, std::span<const solve::State> states) const
+std::string Probe::rows(double time, const Model &model) const
 {
   if (points_.empty())
     return {};
-  std::vector<std::vector<double>> samples;
-  for (const solve::State &state : states)
-    samples.push_back(values(state.fields.u));
+  const std::vector<std::vector<double>> samples = values(model);
   std::string text;
   for (std::size_t p = 0; p < points_.size() && mesh_.communicator.rank() == 0; ++p)
     if (is_inside(p)) {

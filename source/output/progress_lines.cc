@@ -16,7 +16,7 @@ std::string range_text(const std::string &name, const Range &range)
 }
 } // namespace
 
-void ProgressLines::show_iteration(const solve::Iteration &iteration)
+void ProgressLines::show_iteration(const Iteration &iteration)
 {
   const bool is_notable = iteration.number <= 3 || iteration.number % 25 == 0 ||
                           iteration.method == std::string_view("newton") || iteration.is_last;
@@ -29,21 +29,21 @@ void ProgressLines::show_iteration(const solve::Iteration &iteration)
   watch_ = {};
 }
 
-void ProgressLines::show_cycle(int cycle, const solve::Model &model)
+void ProgressLines::show_cycle(int cycle, const Model &model)
 {
   if (parameters_.adaptivity.cycles > 0)
-    log_.line(cat("Cycle ", cycle, ": ", model.mesh.n_global_cells, " cells"));
+    log_.line(cat("Cycle ", cycle, ": ", model.n_cells(), " cells"));
 }
 
-void ProgressLines::show_step(const solve::Model &model)
+void ProgressLines::show_step(const Model &model)
 {
-  n_updates_ += static_cast<double>(model.mesh.n_global_nodes * model.n_species());
+  n_updates_ += static_cast<double>(model.n_unknowns() * model.n_species());
   const double end = parameters_.time.end, time = model.progress().time, seconds = watch_.seconds();
   if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
       seconds < seconds_between_lines)
     return;
   log_.line(cat("  step ", std::setw(6), model.progress().step, "  t = ", std::left, std::setw(9),
-                rounded_text(time, 4), range_text(model.name(0), model.contents().range), "  ",
+                rounded_text(time, 4), range_text(model.name(0), model.contents(0).range), "  ",
                 rounded_text(n_updates_ / seconds / 1e6), " million unknowns/s  ",
                 std::llround(seconds * (end - time) / (time - last_time_)), " s to finish"));
   watch_ = {};

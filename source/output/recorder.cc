@@ -98,34 +98,34 @@ void Recorder::add(const std::string &table, const std::string &rows)
     file->second.add(rows);
 }
 
-void Recorder::add_iteration(const solve::Iteration &iteration)
+void Recorder::add_iteration(const Iteration &iteration)
 {
   add("iterations.csv",
       cat(iteration.step, ',', iteration.number, ',', iteration.method,
           columns({iteration.residual, iteration.range.low, iteration.range.high}), '\n'));
 }
 
-void Recorder::add_statistics(std::int64_t step, const solve::Model &model)
+void Recorder::add_statistics(std::int64_t step, const Model &model)
 {
   const auto figures = [&](std::size_t s) {
-    const dg::Contents &contents = model.contents(s);
+    const Contents &contents = model.contents(s);
     return columns({contents.range.low, contents.range.high, contents.mass, model.mass_balance(s),
                     model.progress(s).overshoot});
   };
-  const solve::Progress &progress = model.progress();
+  const Progress &progress = model.progress();
   std::string row =
-      cat(step, columns({progress.time}), ',', model.mesh.n_global_cells, figures(0),
+      cat(step, columns({progress.time}), ',', model.n_cells(), figures(0),
           columns({progress.last_step, progress.last_theta}), ',', progress.work.iterations);
   for (std::size_t s = 0; s < species_.size() && species_.size() > 1; ++s)
     row += figures(s);
   add("statistics.csv", row + '\n');
 }
 
-void Recorder::add_fluxes(std::int64_t step, const solve::Model &model, const mesh::Groups &groups)
+void Recorder::add_fluxes(std::int64_t step, const Model &model, const mesh::Groups &groups)
 {
-  using Pairs = std::map<std::string, dg::Outflows::Pair>;
+  using Pairs = std::map<std::string, Outflows::Pair>;
   for (std::size_t s = 0; s < species_.size(); ++s) {
-    const solve::Progress &progress = model.progress(s);
+    const Progress &progress = model.progress(s);
     const auto add_rows = [&](const Pairs &rates, Pairs totals) {
       for (const auto &[name, pair] : rates) {
         const auto [flux, fluid] = pair;
@@ -140,17 +140,17 @@ void Recorder::add_fluxes(std::int64_t step, const solve::Model &model, const me
   }
 }
 
-void Recorder::add_points(const Probes &probes, const solve::Model &model, double time)
+void Recorder::add_points(const Probes &probes, const Model &model, double time)
 {
-  add("points.csv", probes.points.rows(time, model.states()));
+  add("points.csv", probes.points.rows(time, model));
 }
 
-void Recorder::add_flow_results(const solve::Model &model, double time)
+void Recorder::add_flow_results(const Model &model, double time)
 {
   if (!flow_ || std::holds_alternative<std::monostate>(flow_->contents().layout))
     return;
   for (std::size_t s = 0; s < species_.size(); ++s) {
-    const std::vector<double> means = parent_means(model.space(s), model.u(s), *flow_->cells());
+    const std::vector<double> means = parent_means(model, s, *flow_->cells());
     ranks_.on_root([&] {
       const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout);
       if (layout == nullptr)
@@ -164,22 +164,14 @@ void Recorder::add_flow_results(const solve::Model &model, double time)
   }
 }
 
-void Recorder::add_output(const Probes &probes, const solve::Model &model, double time)
+void Recorder::add_output(const Probes &probes, const Model &model, double time)
 {
   records_.last_output = time;
   for (std::size_t line = 0; line < probes.lines.size(); ++line)
-    add(line_table(line), probes.lines[line].rows(time, model.states()));
+    add(line_table(line), probes.lines[line].rows(time, model));
   if (parameters_.output.format == input::OutputFormat::none)
     return;
-  std::vector<NamedField> fields;
-  for (std::size_t s = 0; s < species_.size(); ++s)
-    fields.push_back({species_[s], model.u(s)});
-  std::deque<std::vector<double>> alphas;
-  for (const dg::Group &group : model.discretization().groups())
-    fields.push_back({group[0] == 0 ? "detector" : "detector " + species_[group[0]],
-                      alphas.emplace_back(model.alpha(group[0]))});
-  for (const auto &file :
-       write_solution(folder_, records_.solution_times.size(), model.mesh, fields))
+  for (const auto &file : write_solution(folder_, records_.solution_times.size(), model))
     unsynced_.insert(file);
   add_flow_results(model, time);
   records_.solution_times.push_back(time);

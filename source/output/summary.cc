@@ -14,11 +14,11 @@ std::string bound_text(double bound)
   return std::isfinite(bound) ? rounded_text(bound, 6) : "none";
 }
 
-SpeciesStatistics gather_species(const solve::Model &model, std::size_t species,
+SpeciesStatistics gather_species(const Model &model, std::size_t species,
                                  const mesh::Groups &groups)
 {
-  const solve::Progress &progress = model.progress(species);
-  const dg::Contents &contents = model.contents(species);
+  const Progress &progress = model.progress(species);
+  const Contents &contents = model.contents(species);
   const auto masses = [](const auto &pairs) {
     std::map<std::string, double> result;
     for (const auto &[name, pair] : pairs)
@@ -104,10 +104,10 @@ std::string advice(const input::Parameters &parameters)
 }
 } // namespace
 
-std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflows,
-                                                      const mesh::Groups &groups)
+std::map<std::string, Outflows::Pair> by_boundary(const Outflows &outflows,
+                                                  const mesh::Groups &groups)
 {
-  std::map<std::string, dg::Outflows::Pair> sums;
+  std::map<std::string, Outflows::Pair> sums;
   for (const auto &[patch, pair] : outflows.of_patch)
     for (const Index boundary : groups.boundaries_of_patch.at(patch))
       for (const int i : {0, 1})
@@ -115,9 +115,9 @@ std::map<std::string, dg::Outflows::Pair> by_boundary(const dg::Outflows &outflo
   return sums;
 }
 
-Statistics gather_statistics(const solve::Model &model, const mesh::Groups &groups)
+Statistics gather_statistics(const Model &model, const mesh::Groups &groups)
 {
-  const solve::Progress &progress = model.progress();
+  const Progress &progress = model.progress();
   Statistics s;
   for (std::size_t species = 0; species < model.n_species(); ++species)
     s.species.push_back(gather_species(model, species, groups));
@@ -128,14 +128,13 @@ Statistics gather_statistics(const solve::Model &model, const mesh::Groups &grou
   };
   figures(s) = figures(s.species[0]);
   s.converged = progress.work.unconverged_solves == 0;
-  s.cells = model.mesh.n_global_cells;
-  s.unknowns = model.mesh.n_global_nodes;
+  s.cells = model.n_cells();
+  s.unknowns = model.n_unknowns();
   s.steps = progress.step;
   s.iterations = progress.work.iterations;
   s.time = progress.time;
   s.residual = progress.residual;
-  const dg::FlowField &flow = model.discretization().flow();
-  s.velocity_correction = flow.correction() != nullptr ? flow.balancing()->correction : 0;
+  s.velocity_correction = model.flow().correction();
   s.rejected_steps = progress.rejected_steps;
   return s;
 }
@@ -143,12 +142,14 @@ Statistics gather_statistics(const solve::Model &model, const mesh::Groups &grou
 std::string summary_json(const Summary &summary, const Timings &timings)
 {
   const Statistics &s = summary.statistics;
-  const solve::Progress &p = summary.progress;
+  const Progress &p = summary.progress;
   nlohmann::ordered_json json;
   json["status"] = summary.error ? "failed" : s.converged ? "ok" : "not converged";
   if (summary.error)
     json["error"] = *summary.error;
   json.update({{"version", version},
+               {"scheme", summary.scheme},
+               {"degree", summary.degree},
                {"ranks", summary.ranks},
                {"cells", s.cells},
                {"unknowns", s.unknowns},
@@ -184,7 +185,7 @@ std::string summary_text(const Summary &summary, const Timings &timings,
                          const input::Parameters &parameters)
 {
   const Statistics &s = summary.statistics;
-  const solve::Progress &p = summary.progress;
+  const Progress &p = summary.progress;
   std::string text;
   for (const SpeciesStatistics &species : s.species)
     text += species_text(summary, species);

@@ -1,6 +1,7 @@
 #include <levee/output/vtu.h>
 
 #include <levee/base/strings.h>
+#include <levee/element/lattice.h>
 #include <levee/output/files.h>
 
 #include <boost/archive/iterators/base64_from_binary.hpp>
@@ -56,6 +57,19 @@ void append_array(std::string &text, const std::string &attributes, std::span<co
   text += "</DataArray>\n";
 }
 
+struct NamedField {
+  std::string name;
+  std::vector<double> values; ///< by point
+};
+
+struct Picture {
+  std::vector<Point> points;
+  std::vector<NamedField> fields;
+  std::vector<Index> corners, offsets;
+  std::vector<std::uint8_t> types;
+  std::vector<int> regions;
+};
+
 std::string attributes_of(const NamedField &field)
 {
   return R"(type="Float64" Name=")" + field.name + '"';
@@ -64,43 +78,66 @@ std::string attributes_of(const NamedField &field)
 const std::string region_attributes = R"(type="Int32" Name="region")";
 const std::string point_attributes = R"(type="Float64" NumberOfComponents="3")";
 
-void append_cells(std::string &text, const mesh::LocalMesh &mesh)
+void add_cell(const mesh::Shape &shape, std::span<const Index> vertices, Index first_point,
+              Picture &picture)
 {
-  std::vector<Index> corners(mesh.n_owned_nodes());
-  std::vector<std::uint8_t> types(mesh.n_owned);
-  for (Index cell = 0; cell < mesh.n_owned; ++cell) {
-    const mesh::Shape shape = mesh.shape(cell);
-    constexpr std::array<std::uint8_t, 8> type_of_kind = {1, 3, 5, 9, 10, 12, 13, 14};
-    types[cell] = type_of_kind[static_cast<int>(shape.kind)];
-    const Index first = mesh.first_node[cell];
-    for (Index i = 0; i < shape.n_nodes; ++i)
-      corners[first + i] = first + shape.file_order(i);
-    if (shape.kind == mesh::CellKind::prism) // VTK's first triangle faces away from the second
-      shape.mirror(&corners[first]);
-  }
-  append_array<Index>(text, R"(type="Int32" Name="connectivity")", corners);
-  append_array(text, R"(type="Int32" Name="offsets")",
-               std::span(mesh.first_node).subspan(1, mesh.n_owned));
-  append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", types);
+  constexpr std::array<std::uint8_t, 8> type_of_kind = {1, 3, 5, 9, 10, 12, 13, 14};
+  picture.types.push_back(type_of_kind[static_cast<int>(shape.kind)]);
+  const std::size_t first = picture.corners.size();
+  for (Index i = 0; i < shape.n_nodes; ++i)
+    picture.corners.push_back(first_point + vertices[shape.file_order(i)]);
+  if (shape.kind == mesh::CellKind::prism) // VTK's first triangle faces away from the second
+    shape.mirror(&picture.corners[first]);
+  picture.offsets.push_back(static_cast<Index>(picture.corners.size()));
 }
 
-std::string piece_text(const mesh::LocalMesh &mesh, std::span<const NamedField> fields)
+Picture draw(const Model &model)
 {
-  const Index n_nodes = mesh.n_owned_nodes();
+  const mesh::LocalMesh &mesh = model.mesh;
+  Picture picture;
+  for (std::size_t s = 0; s < model.n_species(); ++s)
+    picture.fields.push_back({model.name(s), {}});
+  std::vector<double> values;
+  for (Index piece = 0; piece < mesh.n_owned; ++piece) {
+    const Lattice &lattice = lattice_of(mesh.shape(piece), model.parameters.degree);
+    const mesh::CellGeometry geometry = mesh.geometry(piece);
+    const std::size_t n = lattice.weights.size();
+    for (Index part = 0; part < lattice.parts.cells.size(); ++part)
+      add_cell(lattice.parts.shape(part), lattice.parts.cells[part],
+               static_cast<Index>(picture.points.size()), picture);
+    picture.regions.resize(picture.types.size(), mesh.region[piece]);
+    for (Index p = 0; p < n; ++p)
+      picture.points.push_back(lattice.point(geometry, p));
+    values.resize(model.n_species() * n);
+    model.evaluate(piece, lattice.weights, values);
+    for (std::size_t s = 0; s < model.n_species(); ++s)
+      picture.fields[s].values.insert(picture.fields[s].values.end(), values.data() + s * n,
+                                      values.data() + (s + 1) * n);
+  }
+  for (const SpeciesGroup &group : model.groups()) {
+    picture.fields.push_back({group[0] == 0 ? "detector" : "detector " + model.name(group[0]),
+                              model.detector(group[0])});
+    // Above degree 1 there are more points than nodes, and it is zero.
+    picture.fields.back().values.resize(picture.points.size());
+  }
+  return picture;
+}
+
+std::string piece_text(const Picture &picture)
+{
   std::string text =
-      cat(file_header("UnstructuredGrid"), "<UnstructuredGrid>\n<Piece NumberOfPoints=\"", n_nodes,
-          "\" NumberOfCells=\"", mesh.n_owned, "\">\n<Points>\n");
-  std::vector<Point> points(n_nodes);
-  for (Index a = 0; a < n_nodes; ++a)
-    points[a] = mesh.position(a);
-  append_array<Point>(text, point_attributes, points);
+      cat(file_header("UnstructuredGrid"), "<UnstructuredGrid>\n<Piece NumberOfPoints=\"",
+          picture.points.size(), "\" NumberOfCells=\"", picture.types.size(), "\">\n<Points>\n");
+  append_array<Point>(text, point_attributes, picture.points);
   text += "</Points>\n<Cells>\n";
-  append_cells(text, mesh);
-  text += "</Cells>\n<PointData Scalars=\"" + fields[0].name + "\">\n";
-  for (const NamedField &field : fields)
-    append_array(text, attributes_of(field), field.values.first(n_nodes));
+  append_array<Index>(text, R"(type="Int32" Name="connectivity")", picture.corners);
+  append_array<Index>(text, R"(type="Int32" Name="offsets")", picture.offsets);
+  append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", picture.types);
+  text += "</Cells>\n<PointData Scalars=\"" + picture.fields[0].name + "\">\n";
+  for (const NamedField &field : picture.fields)
+    append_array<double>(text, attributes_of(field), field.values);
   text += "</PointData>\n<CellData>\n";
-  append_array(text, region_attributes, std::span(mesh.region).first(mesh.n_owned));
+  append_array<int>(text, region_attributes, picture.regions);
   text += "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
   return text;
 }
@@ -134,21 +171,21 @@ std::string solution_name(std::size_t number)
 }
 
 std::vector<std::filesystem::path> write_solution(const std::filesystem::path &folder,
-                                                  std::size_t number, const mesh::LocalMesh &mesh,
-                                                  std::span<const NamedField> fields)
+                                                  std::size_t number, const Model &model)
 {
+  const mesh::LocalMesh &mesh = model.mesh;
   const Communicator &ranks = mesh.communicator;
+  const Picture picture = draw(model);
   const std::uint64_t n_own = mesh.n_owned > 0 ? 1 : 0;
   const std::uint64_t piece = ranks.offset(n_own), n_pieces = ranks.count(n_own);
   std::vector<std::filesystem::path> files;
   ranks.together([&] {
     if (n_own > 0)
-      replace_file(files.emplace_back(folder / piece_name(number, piece)),
-                   piece_text(mesh, fields));
+      replace_file(files.emplace_back(folder / piece_name(number, piece)), piece_text(picture));
   });
   ranks.on_root([&] {
     replace_file(files.emplace_back(folder / (solution_name(number) + ".pvtu")),
-                 index_text(number, n_pieces, fields));
+                 index_text(number, n_pieces, picture.fields));
   });
   return files;
 }

@@ -54,6 +54,7 @@ public:
 
   int n_components() const override { return n_components_; }
   bool depends_on_time() const override { return any(&Field::depends_on_time); }
+  bool varies_within_cells() const override { return any(&Field::varies_within_cells); }
   bool needs_cells() const override { return any(&Field::needs_cells); }
   bool is_constant_during(const Range &times) const override
   {

@@ -292,6 +292,20 @@ bool Problem::has_operator_of(const Problem &other) const
          });
 }
 
+std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species)
+{
+  std::vector<SpeciesGroup> groups;
+  for (std::size_t s = 0; s < species.size(); ++s) {
+    const auto group = std::ranges::find_if(groups, [&](const SpeciesGroup &other) {
+      const Problem &first = species[other[0]];
+      return !first.is_limited_alone && !species[s].is_limited_alone &&
+             species[s].has_operator_of(first);
+    });
+    (group == groups.end() ? groups.emplace_back() : *group).push_back(s);
+  }
+  return groups;
+}
+
 Mixture make_mixture(const input::Parameters &parameters, const mesh::FlowPointer &flow,
                      const GivenFields &given)
 {

@@ -5,6 +5,7 @@
 #include <levee/mesh/domain.h>
 #include <levee/output/progress_lines.h>
 #include <levee/output/summary.h>
+#include <levee/simulation/workspace.h>
 
 #include <set>
 
@@ -19,13 +20,16 @@ mesh::RunInput read_settings(const mesh::LocalMesh &mesh, const std::vector<std:
   for (const std::string &text : settings) {
     const input::Entry &entry = entries.emplace_back(input::parse_override(text, origin));
     const std::string section = fold(entry.section);
-    if (std::set<std::string>{"", "mesh", "adaptivity", "checkpoint", "output"}.contains(section) ||
-        fold(entry.key) == "exact solution")
+    if (std::set<std::string>{"mesh", "adaptivity", "checkpoint", "output"}.contains(section) ||
+        (section.empty() && fold(entry.key) != "degree") || fold(entry.key) == "exact solution")
       throw InputError(origin, quote(text) + " is for parameter files. With Transport, the mesh, " +
                                    "the output and any errors are in your hands.");
   }
   mesh::RunInput input;
   mesh.communicator.together([&] { input = mesh::read_run_input(entries); });
+  // Programs rely on the element of the solution.
+  if (!input::differs_from_default(input.parameters, "", "Degree"))
+    input.parameters.degree = 1;
   return input;
 }
 
@@ -104,14 +108,14 @@ void LibraryRun::print_to(std::ostream &stream)
   const auto log = std::make_shared<output::Log>(mesh.communicator.rank() == 0, &stream);
   const auto lines = std::make_shared<output::ProgressLines>(*log, parameters_, 0);
   listener_.on_notice = [log](const std::string &text) { log->notice(text); };
-  listener_.on_iteration = [log, lines](const solve::Iteration &it) { lines->show_iteration(it); };
+  listener_.on_iteration = [log, lines](const Iteration &it) { lines->show_iteration(it); };
   std::ranges::for_each(parameters_.notices, listener_.on_notice);
 }
 
 void LibraryRun::drop_model()
 {
   if (model_ && has_solution_)
-    kept_ = model_->states();
+    kept_ = model_->store();
   model_.reset();
 }
 
@@ -161,26 +165,23 @@ void LibraryRun::notice_new_values()
     drop_model();
 }
 
-solve::Model &LibraryRun::model()
+Model &LibraryRun::model()
 {
   if (model_)
     return *model_;
-  solve::Start start;
+  const mesh::CellStore cells(mesh.communicator, kept_.keys, kept_.values, kept_.width);
+  Start start;
   if (has_solution_)
-    start.fields = [this](const dg::Discretization &) {
-      std::vector<solve::Fields> fields(kept_.size());
-      std::ranges::transform(kept_, fields.begin(), &solve::State::fields);
-      return fields;
-    };
-  for (std::size_t s = 0; s < kept_.size() && has_solution_ && parameters_.is_transient(); ++s)
-    start.progress.push_back(kept_[s].progress);
-  model_ = std::make_unique<solve::Model>(mesh, mixture_, parameters_, listener_, start);
+    start = {.progress = parameters_.is_transient() ? kept_.progress : std::vector<Progress>(),
+             .cells = &cells,
+             .degree = kept_.degree};
+  model_ = make_model(mesh, mixture_, parameters_, listener_, start);
   return *model_;
 }
 
 void LibraryRun::give_remarks()
 {
-  for (const std::string &remark : solve::remarks_on(model(), parameters_))
+  for (const std::string &remark : remarks_on(model()))
     listener_.notice(remark);
 }
 
@@ -188,13 +189,13 @@ Statistics LibraryRun::solve()
 {
   if (parameters_.is_transient())
     throw InputError("solve", "Time/End is set, so the problem is transient. Call advance().");
-  model().solve_steady();
+  model().solve_steady(0);
   give_remarks();
   has_solution_ = true;
   return output::gather_statistics(model(), groups_);
 }
 
-Statistics LibraryRun::take_step(const std::function<void(solve::Model &)> &step)
+Statistics LibraryRun::take_step(const std::function<void(Model &)> &step)
 {
   if (!parameters_.is_transient())
     throw InputError("advance",
@@ -209,7 +210,7 @@ Statistics LibraryRun::take_step(const std::function<void(solve::Model &)> &step
 
 Statistics LibraryRun::advance(double step)
 {
-  return take_step([&](solve::Model &present) {
+  return take_step([&](Model &present) {
     const double now = present.progress().time;
     if (!(now + step > now && step < infinity))
       throw InputError("advance", "The step must be positive and finite.");
@@ -219,7 +220,7 @@ Statistics LibraryRun::advance(double step)
 
 Statistics LibraryRun::advance_toward(std::optional<double> time)
 {
-  return take_step([&](solve::Model &present) {
+  return take_step([&](Model &present) {
     const double limit = time.value_or(parameters_.time.end);
     if (!(limit > present.progress().time && limit <= parameters_.time.end))
       throw InputError("advance",

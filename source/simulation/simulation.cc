@@ -5,7 +5,7 @@
 #include <levee/output/checkpoint.h>
 #include <levee/output/progress_lines.h>
 #include <levee/output/summary.h>
-#include <levee/solve/workspace.h>
+#include <levee/simulation/workspace.h>
 
 #include <sys/resource.h>
 
@@ -41,8 +41,10 @@ public:
         options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
         checkpoints_(ranks_, parameters_.output.directory),
         loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
-        simplex_order_(loaded_ ? loaded_->state.simplex_order : mesh::SimplexOrder::by_parent),
-        work_(ranks_, input_, listener_, simplex_order_),
+        cell_layout_(loaded_                ? loaded_->state.cell_layout
+                     : parameters_.is_modal ? mesh::CellLayout::whole_polytopes
+                                            : mesh::CellLayout::by_parent),
+        work_(ranks_, input_, listener_, cell_layout_),
         fingerprint_(output::MeshFingerprint::of(work_.mesh()))
   {
     // Notices follow the description of the problem.
@@ -75,7 +77,7 @@ public:
     output::Summary summary;
     try {
       output::ProgressLines lines(log_, parameters_, time());
-      listener_.on_iteration = [&](const solve::Iteration &iteration) {
+      listener_.on_iteration = [&](const Iteration &iteration) {
         recorder_->add_iteration(iteration);
         lines.show_iteration(iteration);
         if (parameters_.is_transient())
@@ -85,12 +87,13 @@ public:
           consider_checkpoint(false);
       };
       parameters_.is_transient() ? run_transient(lines) : run_steady(lines);
-      std::ranges::for_each(solve::remarks_on(model(), parameters_), listener_.on_notice);
+      std::ranges::for_each(remarks_on(model()), listener_.on_notice);
       summary.errors = measure_errors(time());
       summary.peak_memory = ranks_.max(peak_memory());
       fill(summary);
-      for (std::size_t s = 0; s < model().n_species(); ++s)
-        summary.statistics.species[s].probes = probes_->points.values(model().u(s));
+      const auto probed = probes_->points.values(model());
+      for (std::size_t s = 0; s < probed.size(); ++s)
+        summary.statistics.species[s].probes = probed[s];
       log_.line(output::summary_text(summary, timings_, parameters_));
       recorder_->flush();
       ranks_.on_root([&] { write(summary); });
@@ -111,16 +114,16 @@ public:
   }
 
 private:
-  solve::Model &model() { return work_.model(); }
+  Model &model() { return work_.model(); }
   double time() const { return work_.progress().time; }
 
-  std::map<std::string, dg::Errors> measure_errors(double at)
+  std::map<std::string, Errors> measure_errors(double at)
   {
-    std::map<std::string, dg::Errors> errors;
+    std::map<std::string, Errors> errors;
     for (std::size_t s = 0; s < model().n_species(); ++s)
-      if (const auto &exact = work_.mixture().species[s].exact_solution) {
+      if (work_.mixture().species[s].exact_solution) {
         const auto scope = timings_.measure("errors");
-        errors[model().name(s)] = dg::measure_errors(work_.mesh(), *exact, at, model().u(s));
+        errors[model().name(s)] = levee::measure_errors(model(), s, at);
       }
     return errors;
   }
@@ -141,7 +144,7 @@ private:
       std::vector<std::string> names(parameters_.species.size());
       std::ranges::transform(parameters_.species, names.begin(), &input::SpeciesParameters::name);
       checkpoints_.save({fingerprint_,
-                         simplex_order_,
+                         cell_layout_,
                          totals_start_,
                          end,
                          cycle_,
@@ -172,14 +175,14 @@ private:
               totals_start_, '.'));
     cycle_ = loaded_->state.cycle;
     has_checkpoints_ = true;
-    work_.restore(loaded_->state.progress, std::move(loaded_->cells));
+    work_.restore(loaded_->state.progress, loaded_->cells, loaded_->state.degree);
     loaded_.reset();
     log_.line(is_transient()
                   ? cat("Resuming at step ", work_.progress().step, ", t = ", time(), '.')
                   : cat("Resuming after ", work_.progress().work.iterations, " iterations."));
   }
 
-  bool adapt(solve::Workspace::Values values = solve::Workspace::Values::solution)
+  bool adapt(Workspace::Values values = Workspace::Values::solution)
   {
     const auto scope = timings_.measure("adaptation");
     if (!work_.adapt(values))
@@ -233,7 +236,7 @@ private:
   void record_step()
   {
     const auto scope = timings_.measure("output");
-    const solve::Progress &progress = work_.progress();
+    const Progress &progress = work_.progress();
     recorder_->add_statistics(progress.step, model());
     recorder_->add_fluxes(progress.step, model(), work_.domain().groups);
     recorder_->add_points(*probes_, model(), time());
@@ -248,8 +251,7 @@ private:
   {
     if (!resumed_) {
       for (int cycle = 1;
-           cycle <= parameters_.adaptivity.cycles && adapt(solve::Workspace::Values::initial);
-           ++cycle)
+           cycle <= parameters_.adaptivity.cycles && adapt(Workspace::Values::initial); ++cycle)
         lines.show_cycle(cycle, model());
       record_step();
     }
@@ -271,12 +273,14 @@ private:
   void fill(output::Summary &summary)
   {
     summary.ranks = ranks_.size();
+    summary.scheme = output::scheme_name(parameters_);
+    summary.degree = parameters_.degree;
     summary.progress = work_.progress();
     if (!work_.has_model())
       return;
     summary.statistics = output::gather_statistics(model(), work_.domain().groups);
     summary.measure = work_.mesh().volume;
-    summary.divergence = model().discretization().flow().relative_divergence();
+    summary.divergence = model().flow().relative_divergence;
     for (std::size_t s = 0; s < model().n_species(); ++s)
       summary.remeshing_masses[model().name(s)] = model().progress(s).remeshing_mass;
     summary.linear_solver = model().linear_solver_name();
@@ -308,11 +312,11 @@ private:
   const input::Parameters &parameters_;
   Options options_;
   output::Log log_;
-  solve::Listener listener_;
+  Listener listener_;
   output::Checkpoints checkpoints_;
   std::optional<output::Checkpoints::Loaded> loaded_;
-  mesh::SimplexOrder simplex_order_;
-  solve::Workspace work_;
+  mesh::CellLayout cell_layout_;
+  Workspace work_;
   output::MeshFingerprint fingerprint_;
   double totals_start_ = 0;
   int cycle_ = 0;

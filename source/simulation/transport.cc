@@ -49,15 +49,9 @@ public:
     for (Index c = 0; c < run_.mesh.n_cells(); ++c)
       local_cell[run_.mesh.keys[c]] = c;
     cells_.resize(run_.mesh.n_cells());
-    dof_of_node_.resize(run_.mesh.n_nodes());
-    std::vector<dealii::types::global_dof_index> dofs;
     for (const auto &cell : dof_handler.active_cell_iterators())
-      if (const auto found = local_cell.find(mesh::key_of(*cell)); found != local_cell.end()) {
+      if (const auto found = local_cell.find(mesh::key_of(*cell)); found != local_cell.end())
         cells_[found->second] = cell;
-        dofs.resize(cell->n_vertices());
-        cell->get_dof_indices(dofs);
-        std::copy(dofs.begin(), dofs.end(), &dof_of_node_[run_.mesh.first_node[found->second]]);
-      }
   }
 
   LibraryRun &run()
@@ -67,7 +61,32 @@ public:
     return run_;
   }
 
-  const Vector &copy(const std::vector<double> &nodal, Vector &vector) const
+  const Vector &solution(std::size_t species)
+  {
+    const Model &model = run().model();
+    std::vector<double> all;
+    return fill(solutions_[species], [&](Index cell, std::span<const mesh::NodeValues> weights,
+                                         std::span<double> values) {
+      all.resize(model.n_species() * weights.size());
+      model.evaluate(cell, weights, all);
+      std::copy_n(&all[species * weights.size()], weights.size(), values.begin());
+    });
+  }
+
+  const Vector &detector(std::size_t species)
+  {
+    const std::vector<double> nodal = run().model().detector(species);
+    return fill(detectors_[species], [&](Index cell, std::span<const mesh::NodeValues> weights,
+                                         std::span<double> values) {
+      const auto corners = run_.mesh.in_cell(nodal, cell);
+      for (std::size_t p = 0; p < weights.size(); ++p)
+        values[p] = std::inner_product(corners.begin(), corners.end(), weights[p].begin(), 0.);
+    });
+  }
+
+  /// evaluate(cell, weights, values) gives the values at the support points of an owned cell.
+  template <typename Evaluator>
+  const Vector &fill(Vector &vector, const Evaluator &evaluate) const
   {
     if (vector.size() == 0) {
       dealii::IndexSet relevant;
@@ -76,8 +95,26 @@ public:
                     dof_handler.get_triangulation().get_communicator());
     }
     vector.zero_out_ghost_values();
-    for (Index a = 0; a < run_.mesh.n_owned_nodes(); ++a)
-      vector[dof_of_node_[a]] = nodal[a];
+    std::vector<mesh::NodeValues> weights;
+    std::vector<double> values;
+    std::vector<dealii::types::global_dof_index> dofs;
+    for (Index c = 0; c < run_.mesh.n_owned; ++c) {
+      const typename dealii::DoFHandler<dim>::active_cell_iterator cell(
+          &dof_handler.get_triangulation(), cells_[c]->level(), cells_[c]->index(), &dof_handler);
+      weights.clear();
+      for (const dealii::Point<dim> &support : cell->get_fe().get_unit_support_points()) {
+        Point reference;
+        for (int d = 0; d < dim; ++d)
+          reference[d] = support[d];
+        weights.push_back(run_.mesh.shape(c).values(reference));
+      }
+      values.resize(weights.size());
+      dofs.resize(weights.size());
+      evaluate(c, weights, values);
+      cell->get_dof_indices(dofs);
+      for (std::size_t i = 0; i < dofs.size(); ++i)
+        vector[dofs[i]] = values[i];
+    }
     vector.update_ghost_values();
     return vector;
   }
@@ -89,7 +126,6 @@ public:
 
   dealii::DoFHandler<dim> dof_handler;
   std::shared_ptr<ElementField<dim>> velocity;
-  std::map<std::size_t, Vector> solutions, detectors; ///< by species
 
 private:
   void distribute_dofs()
@@ -98,9 +134,10 @@ private:
     const auto &kinds = dof_handler.get_triangulation().get_reference_cells();
     for (const dealii::ReferenceCell &kind : kinds)
       if (kind.is_hyper_cube())
-        elements.push_back(dealii::FE_DGQ<dim>(1));
+        elements.push_back(dealii::FE_DGQ<dim>(run_.degree()));
       else
-        elements.push_back(dealii::FE_SimplexDGP<dim>(1));
+        elements.push_back(
+            dealii::FE_SimplexDGP<dim>(std::min(run_.degree(), 2))); // deal.II has no higher
     for (const auto &cell : dof_handler.active_cell_iterators())
       if (kinds.size() > 1 && cell->is_locally_owned())
         cell->set_active_fe_index(cell->reference_cell() == kinds[0] ? 0 : 1);
@@ -109,7 +146,7 @@ private:
 
   std::vector<typename ElementField<dim>::Cell> cells_;
   LibraryRun run_;
-  std::vector<dealii::types::global_dof_index> dof_of_node_;
+  std::map<std::size_t, Vector> solutions_, detectors_; ///< by species
   bool mesh_has_changed_ = false;
   boost::signals2::scoped_connection watch_;
 };
@@ -297,29 +334,27 @@ const dealii::DoFHandler<dim> &Transport<dim>::dof_handler() const
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::solution()
 {
-  return implementation_->copy(implementation_->run().model().u(), implementation_->solutions[0]);
+  return implementation_->solution(0);
 }
 
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::detector()
 {
-  return implementation_->copy(implementation_->run().model().alpha(),
-                               implementation_->detectors[0]);
+  return implementation_->detector(0);
 }
 
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::solution(const std::string &species)
 {
   const std::size_t s = implementation_->run().find_species(species);
-  return implementation_->copy(implementation_->run().model().u(s), implementation_->solutions[s]);
+  return implementation_->solution(s);
 }
 
 template <int dim>
 const typename Transport<dim>::Vector &Transport<dim>::detector(const std::string &species)
 {
   const std::size_t s = implementation_->run().find_species(species);
-  return implementation_->copy(implementation_->run().model().alpha(s),
-                               implementation_->detectors[s]);
+  return implementation_->detector(s);
 }
 
 template class Transport<1>;

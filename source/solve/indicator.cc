@@ -2,10 +2,9 @@
 
 namespace levee::solve
 {
-std::vector<double> estimate_errors(const Model &model, std::size_t species)
+std::vector<double> estimate_errors(const mesh::LocalMesh &mesh, std::span<const double> u)
 {
-  const mesh::LocalMesh &mesh = model.mesh;
-  const std::vector<double> &u = model.u(species);
+
   std::vector<Point> gradients(mesh.n_cells());
   std::vector<double> sizes(mesh.n_cells()), errors(mesh.n_cells());
   const mesh::Shape shape = mesh::Shape::cube(mesh.dimension);
@@ -20,7 +19,7 @@ std::vector<double> estimate_errors(const Model &model, std::size_t species)
     sizes[cell] = std::pow(mesh.measure[cell], 1. / mesh.dimension);
   }
 
-  for (const Chunk &chunk : model.space().geometry.face_chunks)
+  for (const Chunk &chunk : chunk_faces(mesh))
     for (Index lane = 0; lane < chunk.size; ++lane) {
       const std::array cells{chunk.cells[0][lane], chunk.cells[1][lane]};
       double jump = 0;

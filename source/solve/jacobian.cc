@@ -10,10 +10,10 @@ namespace
 /// Of a row's diagonal: the preconditioner leaves out smaller parts of Ra lambda Au.
 constexpr double negligible = 1e-3;
 
-double row_times(std::span<const graph::MatrixEntry> row, std::span<const double> vector)
+double row_times(std::span<const MatrixEntry> row, std::span<const double> vector)
 {
   double sum = 0;
-  for (const graph::MatrixEntry &entry : row)
+  for (const MatrixEntry &entry : row)
     sum += entry.value * vector[entry.column];
   return sum;
 }
@@ -48,23 +48,23 @@ public:
   }
 
   /// As much of one row as this rank knows, without its small parts.
-  void append_row(Index a, std::vector<graph::MatrixEntry> &row)
+  void append_row(Index a, std::vector<MatrixEntry> &row)
   {
     touched_.clear();
-    const auto add = [&](std::span<const graph::MatrixEntry> entries, double factor) {
-      for (const graph::MatrixEntry &entry : entries) {
+    const auto add = [&](std::span<const MatrixEntry> entries, double factor) {
+      for (const MatrixEntry &entry : entries) {
         if (sums_[entry.column] == 0)
           touched_.push_back(entry.column);
         sums_[entry.column] += factor * entry.value;
       }
     };
-    for (const graph::MatrixEntry &entry : by_alpha[a]) {
+    for (const MatrixEntry &entry : by_alpha[a]) {
       const Index b = entry.column;
       if (b >= mesh_.n_owned_nodes() || entry.value == 0)
         continue;
       add(detector_.by_u[b], entry.value * share_);
       if (detector_.by_curvature.size() > 0)
-        for (const graph::MatrixEntry &next : detector_.by_curvature[b])
+        for (const MatrixEntry &next : detector_.by_curvature[b])
           if (next.column < mesh_.n_owned_nodes())
             add(detector_.curvature_by_u[next.column], entry.value * share_ * next.value);
     }

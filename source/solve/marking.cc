@@ -53,11 +53,12 @@ double find_threshold(double low, double high, const Predicate &is_enough)
 std::vector<double> relative_errors(const Model &model)
 {
   std::vector<double> largest(model.mesh.n_owned);
+  const auto values = corner_values(model);
   for (std::size_t s = 0; s < model.n_species(); ++s) {
     const Range &range = model.contents(s).range;
     const double scale =
         std::max({model.progress(s).scale, range.width(), flat * range.magnitude()});
-    const std::vector<double> errors = estimate_errors(model, s);
+    const std::vector<double> errors = estimate_errors(model.mesh, values[s]);
     for (std::size_t cell = 0; cell < errors.size() && scale > 0; ++cell)
       largest[cell] = std::max(largest[cell], errors[cell] / scale);
   }
@@ -166,7 +167,7 @@ std::vector<Mark> mark_cells(const Model &model, const input::Parameters &parame
     constexpr double usual_courant = 0.8;
     double courant = 0;
     for (std::size_t s = 0; s < model.n_species(); ++s)
-      courant = std::max(courant, model.space(s).rates().flow * model.expected_step());
+      courant = std::max(courant, model.rates(s).flow * model.expected_step());
     travel = std::min(longest_travel,
                       limits.steps *
                           (parameters.time.step ? courant : std::max(courant, usual_courant)));

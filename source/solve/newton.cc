@@ -90,10 +90,10 @@ private:
 
 /// The system as NOX sees it: the unknown is alpha, and u follows from it. Residuals are relative,
 /// so NOX's norm is the one that is reported.
-class Group : public NOX::Abstract::Group
+class SpeciesGroup : public NOX::Abstract::Group
 {
 public:
-  explicit Group(Iterate &iterate)
+  explicit SpeciesGroup(Iterate &iterate)
       : iterate_(&iterate),
         x_(iterate.system.mesh.communicator, iterate.system.mesh.n_owned_nodes()), f_(x_), step_(x_)
   {
@@ -102,7 +102,7 @@ public:
 
   NOX::Abstract::Group &operator=(const NOX::Abstract::Group &other) override
   {
-    const auto &source = dynamic_cast<const Group &>(other);
+    const auto &source = dynamic_cast<const SpeciesGroup &>(other);
     x_.values = source.x_.values;
     f_.values = source.f_.values;
     step_.values = source.step_.values;
@@ -112,7 +112,7 @@ public:
 
   Teuchos::RCP<NOX::Abstract::Group> clone(NOX::CopyType) const override
   {
-    auto copy = Teuchos::rcp(new Group(*iterate_));
+    auto copy = Teuchos::rcp(new SpeciesGroup(*iterate_));
     static_cast<NOX::Abstract::Group &>(*copy) = *this;
     return copy;
   }
@@ -211,7 +211,7 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
 void run_newton(System &system, const ResidualScale &scale, int patience, Monitor &monitor)
 {
   Iterate iterate(system, scale);
-  const auto group = Teuchos::rcp(new Group(iterate));
+  const auto group = Teuchos::rcp(new SpeciesGroup(iterate));
   const auto never = Teuchos::rcp(new NOX::StatusTest::MaxIters(std::numeric_limits<int>::max()));
   const auto solver = NOX::Solver::buildSolver(group, never, nox_settings());
   group->computeF();

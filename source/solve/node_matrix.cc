@@ -23,7 +23,7 @@ NodeMatrix::NodeMatrix(const dg::SpeciesOperator &space, const RowMaker &rows_of
   for (const Index cell : space.ordering().cells) {
     const graph::SparseRows &rows = rows_of(cell);
     for (Index row = 0; row < rows.size() * n_fields; ++row) {
-      for (const graph::MatrixEntry &entry : rows[row / n_fields])
+      for (const MatrixEntry &entry : rows[row / n_fields])
         for (Index field = 0; field < n_fields; ++field)
           pattern.items.push_back(index(entry.column, field));
       pattern.close_list();
@@ -32,7 +32,7 @@ NodeMatrix::NodeMatrix(const dg::SpeciesOperator &space, const RowMaker &rows_of
   matrix_ = make_sparse_matrix(mesh_.communicator, pattern, ghost_numbers);
 }
 
-void NodeMatrix::set_row(Index node, std::span<const graph::MatrixEntry> entries, double factor,
+void NodeMatrix::set_row(Index node, std::span<const MatrixEntry> entries, double factor,
                          Index field)
 {
   columns_.resize(entries.size());

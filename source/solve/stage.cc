@@ -67,7 +67,7 @@ StageSolver::StageSolver(const dg::Discretization &discretization,
   if (!discretization.mixture.reactions.empty())
     laws_.emplace(discretization.geometry.mesh.dimension, discretization.mixture,
                   dg::reacting_nodes(discretization.geometry.mesh));
-  for (const dg::Group &group : discretization.groups()) {
+  for (const SpeciesGroup &group : discretization.groups()) {
     watches_.emplace_back(discretization.species(group[0]), parameters);
     const auto inverses = std::make_shared<graph::StepInverses>();
     for (const std::size_t s : group)
@@ -84,7 +84,7 @@ const char *StageSolver::linear_solver_name() const
 void StageSolver::detect(std::span<const State> states, std::span<StageResult> results)
 {
   for (std::size_t g = 0; g < watches_.size(); ++g) {
-    const dg::Group &group = discretization_.groups()[g];
+    const SpeciesGroup &group = discretization_.groups()[g];
     std::vector<Watch::Species> members;
     for (const std::size_t s : group)
       members.push_back({s, states[s].fields.u,
@@ -102,7 +102,7 @@ Ensemble StageSolver::make_ensemble(std::size_t group, std::span<const Stage> st
                                     std::span<StageResult> results)
 {
   Ensemble ensemble;
-  const dg::Group &members = discretization_.groups()[group];
+  const SpeciesGroup &members = discretization_.groups()[group];
   for (const std::size_t s : members) {
     results[s].guarded_alpha = results[members[0]].guarded_alpha;
     ensemble.emplace_back(System::Tools{discretization_.species(s), parameters_, listener_,
@@ -167,7 +167,7 @@ void StageSolver::solve(std::span<const Stage> stages, std::span<StageResult> re
 void StageSolver::guess_steady(std::size_t group, std::span<const Stage> stages,
                                std::span<StageResult> results)
 {
-  const dg::Group &members = discretization_.groups()[group];
+  const SpeciesGroup &members = discretization_.groups()[group];
   const bool has_guess = !stages[0].old.u.empty();
   for (const std::size_t s : members) {
     const Range &data = discretization_.species(s).boundary_values().range();

@@ -31,8 +31,8 @@ SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
   matrix_.emplace(
       systems_[0]->space,
       [&](Index cell) -> const auto & {
-        std::vector<std::vector<graph::MatrixEntry>> rows(mesh_.shape(cell).n_nodes);
-        for (const dg::Group &group : discretization.groups()) {
+        std::vector<std::vector<MatrixEntry>> rows(mesh_.shape(cell).n_nodes);
+        for (const SpeciesGroup &group : discretization.groups()) {
           const System &system = *systems_[group[0]];
           graph::frozen_matrix(system.equations(), system.alpha, {&cell, 1}, own);
           for (Index i = 0; i < own.size(); ++i)

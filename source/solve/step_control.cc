@@ -79,11 +79,11 @@ StepControl::StepControl(const dg::Discretization &discretization, std::size_t s
 {
 }
 
-dg::Rates StepControl::rates() const
+Rates StepControl::rates() const
 {
-  dg::Rates rates = space_.rates();
+  Rates rates = space_.rates();
   for (std::size_t s = 0; s < discretization_.n_species() && space_.problem.reacts(); ++s) {
-    const dg::Rates &other = discretization_.species(s).rates();
+    const Rates &other = discretization_.species(s).rates();
     rates.flow = std::max(rates.flow, other.flow);
     rates.typical_flow = std::max(rates.typical_flow, other.typical_flow);
     rates.relaxation = std::max(rates.relaxation, other.relaxation);
@@ -99,7 +99,7 @@ double StepControl::flow_step() const
 
 double StepControl::first_step(const Progress &progress) const
 {
-  const dg::Rates rates = this->rates();
+  const Rates rates = this->rates();
   const double relaxation =
       std::max({tightness_ * first_share / rates.relaxation, shortest_first * time_.end,
                 restart_share * progress.proposed_step});
@@ -113,7 +113,7 @@ bool StepControl::is_stiff(double step) const
 }
 
 StepSigns StepControl::observe(const Progress &progress, const Fields &old, double step,
-                               double theta, const dg::Contents &contents, double least_variation,
+                               double theta, const Contents &contents, double least_variation,
                                Fields &fields) const
 {
   const mesh::LocalMesh &mesh = space_.mesh;
@@ -223,7 +223,7 @@ StepControl::Verdict StepControl::judge(const StepSigns &signs, const Progress &
 StepControl::Verdict StepControl::judge_transport(const StepSigns &signs,
                                                   const Progress &progress) const
 {
-  const dg::Rates rates = this->rates();
+  const Rates rates = this->rates();
   const double step = signs.step;
   const double longest = ceiling(signs, std::max(signs.variation, progress.largest_variation));
   const double path = path_after(signs, progress);

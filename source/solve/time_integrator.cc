@@ -297,7 +297,7 @@ void TimeIntegrator::advance_in_parts(double time)
   constexpr std::array ends = {1, 2, 3, 4, 5, 6, 7, 8, 12, 16};
   std::vector<State> states = states_;
   const double now = states[0].progress.time;
-  std::vector<dg::Outflows> means(states.size());
+  std::vector<Outflows> means(states.size());
   bool has_raised_theta = false;
   for (const int end : ends) {
     const double theta = 2 * end <= ends.back() ? 1 : parameters_.time.theta;

@@ -123,7 +123,7 @@ void merge_children(const dg::Discretization &discretization, const Records &rec
   const mesh::Shape shape = mesh.shape(cell);
   const Index first = mesh.first_node[cell];
   std::vector<LimitedProjection> merged(fields.size());
-  for (const dg::Group &group : discretization.groups()) {
+  for (const SpeciesGroup &group : discretization.groups()) {
     std::vector<LimitedProjection *> alike;
     for (const std::size_t s : group) {
       std::array<Record, max_cell_nodes> children{};
@@ -160,12 +160,6 @@ std::vector<double> Snapshot::pack(const dg::Discretization &discretization,
         *next++ = history->empty() ? not_a_number : (*history)[cell];
     }
   return values;
-}
-
-Snapshot::Snapshot(const Model &model)
-    : store_(model.mesh.communicator, std::span(model.mesh.keys).first(model.mesh.n_owned),
-             pack(model.discretization(), model.states()), model.n_species() * width(model.mesh))
-{
 }
 
 std::vector<Fields> Snapshot::fields_on(const dg::Discretization &discretization) const
@@ -221,8 +215,7 @@ bool Snapshot::has_masses_of(const dg::Discretization &discretization) const
   return !mesh.communicator.any(differs);
 }
 
-void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before,
-                  std::vector<double> &u)
+void restore_mass(const dg::SpeciesOperator &space, const Contents &before, std::vector<double> &u)
 {
   const Range &range = before.range;
   const std::vector<double> &weights = space.op().lumped_mass;

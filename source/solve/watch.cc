@@ -14,8 +14,8 @@ std::vector<Stoichiometry> find_fast_reactions(const dg::Discretization &discret
   mesh.communicator.max_each(speeds);
   std::vector<Stoichiometry> fast(discretization.groups().size());
   for (std::size_t g = 0; g < fast.size(); ++g) {
-    const dg::Group &group = discretization.groups()[g];
-    const dg::Rates &rates = discretization.species(group[0]).rates();
+    const SpeciesGroup &group = discretization.groups()[g];
+    const Rates &rates = discretization.species(group[0]).rates();
     for (std::size_t r = 0; r < speeds.size(); ++r) {
       const std::vector<double> &coefficients = discretization.mixture.reactions[r].coefficients;
       std::vector<double> own(coefficients.size());

@@ -132,7 +132,8 @@ class Output(ProgramTest):
 
 class Layers(unittest.TestCase):
     def test_dependencies_point_one_way(self):
-        order = ["base", "graph", "input", "mesh", "element", "problem", "reactions", "dg", "solve", "output", "simulation"]
+        order = ["base", "graph", "input", "mesh", "element", "problem", "reactions", "flow", "model",
+                 "linear", "modal", "correction", "dg", "solve", "output", "simulation"]
         for rank, layer in enumerate(order):
             files = [*(ROOT / "source" / layer).rglob("*.cc"), *(ROOT / "include/levee" / layer).rglob("*.h")]
             self.assertTrue(files)

@@ -307,7 +307,7 @@ TEST(Accuracy, AJumpBetweenInnerPlateausHardlyWiggles)
       Range range;
       for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a)
         if (std::abs(dot(problem.mesh.position(a), {-std::sin(0.5), std::cos(0.5)}) - 0.2) < 0.25)
-          range.include(problem.model->u()[a]);
+          range.include(problem.u()[a]);
       EXPECT_LT((Range{0.2, 0.6}.excess(range)), 0.01 * 0.4) << diffusion << join(cells);
     }
 }

@@ -2,6 +2,7 @@
 
 #include <levee/output/probes.h>
 #include <levee/output/summary.h>
+#include <levee/simulation/workspace.h>
 
 namespace levee::test
 {
@@ -30,11 +31,14 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
            MPI_Comm communicator, const std::function<Point(const Point &)> &move)
     : ranks(communicator), input(read(example, settings)),
       mixture(make_mixture(parameters, input.flow)),
-      domain(mesh::make_domain(parameters, input.flow, ranks)), mesh(domain->local_mesh())
+      domain(mesh::make_domain(parameters, input.flow, ranks,
+                               parameters.is_modal ? mesh::CellLayout::whole_polytopes
+                                                   : mesh::CellLayout::by_parent)),
+      mesh(domain->local_mesh())
 {
   mixture.set_conditions_of_patches(mesh::claim_patches(domain->groups, parameters.boundaries));
   listener.on_notice = [this](const std::string &text) { notices.push_back(text); };
-  listener.on_iteration = [this](const solve::Iteration &row) { iterations.push_back(row); };
+  listener.on_iteration = [this](const Iteration &row) { iterations.push_back(row); };
   for (int round = 0; round < n_rounds; ++round)
     remesh(round, false);
   if (move) {
@@ -45,18 +49,22 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
     mesh::measure_cells(mesh, "the test");
   }
   assign_formula_faces(mixture.carrier(), true, mesh);
-  dg::renumber_downstream(mesh, mixture.carrier());
+  if (!parameters.is_modal)
+    dg::renumber_downstream(mesh, mixture.carrier());
   make_model();
 }
 
-void Case::make_model(const solve::Start &start)
+void Case::make_model(const Start &start)
 {
-  model = std::make_unique<solve::Model>(mesh, mixture, parameters, listener, start);
+  corners_.clear();
+  model = levee::make_model(mesh, mixture, parameters, listener, start);
 }
 
 void Case::restart(const solve::Fields &fields)
 {
-  make_model({{progress()}, [&](const dg::Discretization &) { return std::vector{fields}; }});
+  corners_.clear();
+  model = std::make_unique<solve::ViscosityModel>(mesh, mixture, parameters, listener,
+                                                  Start{{progress()}}, std::vector{fields});
 }
 
 void Case::remesh(std::uint64_t seed, bool coarsens)
@@ -70,25 +78,46 @@ void Case::remesh(std::uint64_t seed, bool coarsens)
   mesh = domain->local_mesh();
 }
 
+void Case::adapt(std::uint64_t seed, bool coarsens)
+{
+  const StoredCells stored = model->store_for_remeshing();
+  const mesh::CellStore cells(ranks, stored.keys, stored.values, stored.width);
+  Remeshing remeshing;
+  for (std::size_t s = 0; s < model->n_species(); ++s)
+    remeshing.contents.push_back(model->contents(s));
+  remesh(seed, coarsens);
+  make_model({.progress = stored.progress,
+              .cells = &cells,
+              .degree = stored.degree,
+              .remeshing = remeshing});
+}
+
 Statistics Case::run()
 {
   if (!parameters.is_transient())
-    model->solve_steady();
+    model->solve_steady(0);
   while (progress().time < parameters.time.end)
     model->advance_toward(parameters.time.end);
-  std::ranges::for_each(solve::remarks_on(*model, parameters), listener.on_notice);
+  std::ranges::for_each(remarks_on(*model), listener.on_notice);
   return output::gather_statistics(*model, domain->groups);
+}
+
+const std::vector<double> &Case::u(std::size_t species) const
+{
+  const std::array age{progress().step, progress().work.iterations};
+  if (std::exchange(corners_age_, age) != age || corners_.empty())
+    corners_ = corner_values(*model);
+  return corners_[species];
 }
 
 double Case::value_at(const Point &point, std::size_t species) const
 {
-  return output::Probe(mesh, {point}, 1e-6).values(model->u(species))[0];
+  return output::Probe(mesh, {point}, 1e-6).values(*model)[species][0];
 }
 
-dg::Errors Case::errors(std::size_t species) const
+Errors Case::errors(std::size_t species) const
 {
-  return dg::measure_errors(mesh, *mixture.species[species].exact_solution, progress().time,
-                            model->u(species));
+  return measure_errors(*model, species, progress().time);
 }
 
 std::vector<double> Case::random_field(std::uint64_t seed) const
@@ -102,10 +131,10 @@ std::vector<double> Case::random_field(std::uint64_t seed) const
 
 double Case::signature() const
 {
-  const std::vector<double> weights = random_field(99);
+  const std::vector<double> weights = random_field(99), values = u();
   double sum = 0;
   for (Index a = 0; a < mesh.n_owned_nodes(); ++a)
-    sum += (weights[a] - 0.5) * model->u()[a];
+    sum += (weights[a] - 0.5) * values[a];
   return ranks.sum(sum) / std::sqrt(mesh.n_global_nodes);
 }
 

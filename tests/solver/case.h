@@ -31,16 +31,25 @@ public:
 
   /// Marks cells at random, and drops the model.
   void remesh(std::uint64_t seed, bool coarsens);
-  void make_model(const solve::Start &start = {});
+  /// The same, and makes a new model with the old solution.
+  void adapt(std::uint64_t seed, bool coarsens);
+  void make_model(const Start &start = {});
   /// Makes a new model with these values.
   void restart(const solve::Fields &fields);
   /// Solves, or steps to the end.
   Statistics run();
-  const solve::Progress &progress() const { return model->progress(); }
-  const dg::SpeciesOperator &space() const { return model->space(); }
+  const Progress &progress() const { return model->progress(); }
+  /// The model, if it is one of the graph viscosity.
+  const solve::ViscosityModel &viscosity() const
+  {
+    return dynamic_cast<const solve::ViscosityModel &>(*model);
+  }
+  const dg::SpeciesOperator &space() const { return viscosity().space(); }
+  /// By node, with ghosts.
+  const std::vector<double> &u(std::size_t species = 0) const;
   /// At a point; on a face, the mean of the cells.
   double value_at(const Point &point, std::size_t species = 0) const;
-  dg::Errors errors(std::size_t species = 0) const;
+  Errors errors(std::size_t species = 0) const;
   /// Seeded values in [0, 1) at all nodes, the same on any number of ranks.
   std::vector<double> random_field(std::uint64_t seed) const;
   /// A sum of u with seeded weights: equal for equal solutions.
@@ -51,12 +60,16 @@ public:
   mesh::RunInput input;
   input::Parameters &parameters = input.parameters;
   Mixture mixture;
-  solve::Listener listener;
+  Listener listener;
   std::unique_ptr<mesh::Domain> domain;
   mesh::LocalMesh mesh;
-  std::unique_ptr<solve::Model> model;
+  std::unique_ptr<Model> model;
   std::vector<std::string> notices;
-  std::vector<solve::Iteration> iterations;
+  std::vector<Iteration> iterations;
+
+private:
+  mutable std::vector<std::vector<double>> corners_;
+  mutable std::array<std::int64_t, 2> corners_age_{}; ///< the step and the iteration
 };
 
 /// Of the L1 error, between two runs whose cells differ by a factor of two.

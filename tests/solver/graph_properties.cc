@@ -113,7 +113,7 @@ protected:
   {
     std::vector<double> product(v.size());
     for (Index a = 0; a < matrix.size(); ++a)
-      for (const graph::MatrixEntry &entry : matrix[a])
+      for (const MatrixEntry &entry : matrix[a])
         product[a] += entry.value * v[entry.column];
     mesh().halo.update(product);
     return product;
@@ -265,7 +265,7 @@ TEST_P(Graph, RowsWithFullAlphaHaveNoPositiveCoupling)
     graph::frozen_matrix(equations, alpha, cells, matrix);
     double largest = -infinity;
     for (Index a = 0; a < matrix.size(); ++a)
-      for (const graph::MatrixEntry &entry : matrix[a].subspan(1))
+      for (const MatrixEntry &entry : matrix[a].subspan(1))
         largest =
             std::max(largest, alpha[a] == full ? entry.value / matrix[a][0].value : -infinity);
     EXPECT_LE(largest, 1e-16);
@@ -312,7 +312,7 @@ TEST_P(Graph, ConvergedSolutionsHaveNoLocalExtremum)
                          "Stabilization/Enforce bounds=false", "Stabilization/Detector exponent=10",
                          "Solver/Newton switch=0"});
   ASSERT_TRUE(problem->run().converged);
-  u = problem->model->u();
+  u = problem->u();
   const graph::Operator &op = space().op();
   double worst = 0;
   for (Index cell = 0; cell < op.n_cells; ++cell)

@@ -45,7 +45,7 @@ double deviation(const Case &problem, const std::vector<double> &weights, double
   for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a) {
     double sum = -value;
     for (std::size_t s = 0; s < weights.size(); ++s)
-      sum += weights[s] * problem.model->u(s)[a];
+      sum += weights[s] * problem.u(s)[a];
     largest = std::max(largest, std::abs(sum));
   }
   return problem.ranks.max(largest);

@@ -8,8 +8,9 @@ namespace
 TEST(Stages, ASolveCommitsNothing)
 {
   const Case problem("rotation", {"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
-  const solve::Fields &old = problem.model->states()[0].fields;
-  solve::StageSolver solver(problem.model->discretization(), problem.parameters, problem.listener);
+  const solve::Fields &old = problem.viscosity().states()[0].fields;
+  solve::StageSolver solver(problem.viscosity().discretization(), problem.parameters,
+                            problem.listener);
   const auto solve = [&](double step) {
     solve::StageResult result;
     const solve::Stage stage{

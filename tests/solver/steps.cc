@@ -116,8 +116,8 @@ std::vector<double> errors_in_time(const Settings &settings, const std::vector<d
     problem.run();
     double difference = 0, norm = 0;
     for (Index a = 0; a < fine.mesh.n_owned_nodes(); ++a) {
-      difference += std::abs(problem.model->u()[a] - fine.model->u()[a]);
-      norm += std::abs(fine.model->u()[a]);
+      difference += std::abs(problem.u()[a] - fine.u()[a]);
+      norm += std::abs(fine.u()[a]);
     }
     errors.push_back(difference / norm);
   }
@@ -256,7 +256,7 @@ TEST(Ranks, ADefaultRotationIsTheSameAtEveryNode)
         const Point center = problem.mesh.geometry(a / 4).center();
         values[static_cast<std::size_t>(
                    4 * (std::floor(n * center[0]) + n * std::floor(n * center[1]))) +
-               a % 4] = problem.model->u()[a];
+               a % 4] = problem.u()[a];
       }
       return values;
     };

@@ -13,15 +13,13 @@ TEST(Transfer, KeepsMassAndRange)
                  dimension == 3 ? 1 : 3);
     problem.restart({problem.random_field(1), problem.random_field(2)});
     for (int round = 0; round < 4; ++round) {
-      const dg::Contents before = problem.model->contents();
+      const Contents before = problem.model->contents(0);
       const std::uint64_t n_cells = problem.mesh.n_global_cells;
-      const solve::Snapshot snapshot(*problem.model);
-      problem.remesh(10 + round, round % 2 == 1);
-      problem.make_model({.fields = [&](auto &space) { return snapshot.fields_on(space); }});
+      problem.adapt(10 + round, round % 2 == 1);
       EXPECT_NE(problem.mesh.n_global_cells, n_cells);
-      EXPECT_NEAR(problem.model->contents().mass, before.mass, 1e-14)
+      EXPECT_NEAR(problem.model->contents(0).mass, before.mass, 1e-14)
           << dimension << "D, round " << round;
-      EXPECT_LE(before.range.excess(problem.model->contents().range), 1e-15);
+      EXPECT_LE(before.range.excess(problem.model->contents(0).range), 1e-15);
     }
   }
 }
@@ -32,9 +30,7 @@ TEST(Transfer, KeepsLinearFunctions)
                {"Mesh/Cells=4", "Time/End=1", "Equation/Initial value=x - 2*y",
                 "Equation/Exact solution=x - 2*y"},
                3);
-  const solve::Snapshot snapshot(*problem.model);
-  problem.remesh(7, true);
-  problem.make_model({.fields = [&](auto &space) { return snapshot.fields_on(space); }});
+  problem.adapt(7, true);
   EXPECT_LT(problem.errors().l1, 1e-14);
 }
 

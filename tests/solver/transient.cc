@@ -31,7 +31,7 @@ TEST(Transient, TheExamplesKeepBoundsAndMass)
   };
   EXPECT_NEAR(exact(0.5), .539507, 1e-6);
   for (Index a = 0; a < column.mesh.n_owned_nodes(); ++a)
-    EXPECT_NEAR(column.model->u()[a], exact(column.mesh.position(a)[0]), 2e-3);
+    EXPECT_NEAR(column.u()[a], exact(column.mesh.position(a)[0]), 2e-3);
 }
 
 TEST(Transient, AnyStepIsKeptAndBounded)
@@ -64,7 +64,7 @@ TEST(Transient, ExtremaDoNotGrow)
     const std::vector<double> old = problem.random_field(seed);
     problem.restart({old, old});
     ASSERT_TRUE(problem.run().converged);
-    const std::vector<double> &u = problem.model->u();
+    const std::vector<double> &u = problem.u();
     const dg::SpeciesOperator &space = problem.space();
     int n_extrema = 0;
     for (Index a = 0; a < u.size(); ++a) {

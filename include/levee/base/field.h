@@ -76,6 +76,8 @@ public:
   /// False if it changes only when its owner sets new values.
   virtual bool follows_time() const { return depends_on_time(); }
   virtual bool depends_on_space() const { return true; }
+  /// False if it is known to have one value in each cell, as a flow solver's own fields have.
+  virtual bool varies_within_cells() const { return depends_on_space(); }
   /// Whether it is known to have one value at all of these times.
   virtual bool is_constant_during(const Range &) const { return !depends_on_time(); }
   /// Whether it can only be taken at the points of a quadrature rule, with their cells.

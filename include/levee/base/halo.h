@@ -27,7 +27,8 @@ public:
         node = new_number[node];
   }
 
-  void update(std::span<double> values) const;
+  /// @p values has @p width entries for each node.
+  void update(std::span<double> values, std::size_t width = 1) const;
 
 private:
   MPI_Comm handle_ = MPI_COMM_NULL;

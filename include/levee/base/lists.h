@@ -37,6 +37,11 @@ struct Lists {
   }
 };
 
+struct MatrixEntry {
+  Index column;
+  double value;
+};
+
 /// A set of numbers below a limit. No operation allocates, and clearing costs what is in it.
 class Marks
 {

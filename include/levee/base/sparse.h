@@ -50,10 +50,18 @@ public:
   virtual void add(Index row, std::span<const Index> columns, std::span<const double> values) = 0;
   /// From the present entries. False if that fails on any rank.
   virtual bool precondition(Preconditioner kind) = 0;
+  /// One application of the last preconditioner.
+  virtual void apply_preconditioner(std::span<const double> in, std::span<double> out) = 0;
   /// Starts from zero, with the last preconditioner.
   virtual KrylovResult solve(std::span<const double> right_side, const KrylovSettings &settings,
                              std::span<double> solution) = 0;
 };
+
+/// Collective. Solves with the settings' product, from zero. The residual that it reduces is the
+/// true one, since the @p preconditioner acts from the right.
+KrylovResult solve_without_matrix(const Communicator &ranks, const LinearMap &preconditioner,
+                                  std::span<const double> right_side,
+                                  const KrylovSettings &settings, std::span<double> solution);
 
 /// Collective. Rows are numbered rank by rank, and @p ghost_numbers has those of the further
 /// columns.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/dg/flow_samples.h>
+#include <levee/flow/balancing.h>
 
 namespace levee::dg
 {
@@ -14,22 +15,12 @@ struct FlowCorrection {
   std::vector<double> potential;
 };
 
-struct BalancingReport {
-  bool has_succeeded = false;
-  double correction = 0; ///< its L2 norm, over that of the velocity
-  Peak imbalance;        ///< of a cell, beforehand
-  std::uint64_t n_closed_faces = 0;
-};
-
 /**
  * Collective. Changes @p samples so that their divergence is the @p fluid_source, which may be
  * empty, at every node:
  *
- * 1. Boundary faces that only leak are closed.
- * 2. Face F between cells K and K' gains the flux w_F (p_K - p_K'), with the p that balances each
- *    cell. Beyond the faces where the flow leaves, p = 0, so the inflow stays as it is,
- *    unless the data of its cell are as wrong as it is large.
- * 3. Each cell gains the gradient of the function psi of its own element for which
+ * 1. balance_cells() corrects the faces.
+ * 2. Each cell gains the gradient of the function psi of its own element for which
  *    (grad psi, grad v) is the divergence that its nodes still have.
  */
 BalancingReport balance_flow(const Geometry &geometry, const Problem &problem,

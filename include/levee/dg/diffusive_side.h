@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/element/batch.h>
+#include <levee/element/diffusion_samples.h>
 
 namespace levee::dg
 {
@@ -42,12 +43,9 @@ public:
 
 private:
   void place(const Chunk &chunk, int side, const Rule &rule);
-  void check_tensor(const StepTimes &times, std::size_t point) const;
 
   const Field &field_;
   Values image_, weights_;
 };
 
-/// The largest diagonal entry of a sampled diffusion at one point.
-double largest_diffusion(const Batch &batch, const Values &diffusion, std::size_t point);
 } // namespace levee::dg

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <levee/dg/source_nodes.h>
 #include <levee/dg/species_operator.h>
 #include <levee/problem/schedule.h>
 
@@ -7,10 +8,6 @@
 
 namespace levee::dg
 {
-/// The numbers of species that share an operator and one alpha, so that transport is one linear map
-/// for them.
-using Group = std::vector<std::size_t>;
-
 /// A mixture on one mesh. It keeps the flow and the operators at the same time.
 class Discretization
 {
@@ -25,7 +22,7 @@ public:
   /// As of the last span.
   const SpeciesOperator &species(std::size_t number = 0) const { return species_[number]; }
   std::size_t n_species() const { return species_.size(); }
-  const std::vector<Group> &groups() const { return groups_; }
+  const std::vector<SpeciesGroup> &groups() const { return groups_; }
   /// The other species in the group of this one.
   std::vector<const Problem *> partners_of(std::size_t species) const;
   const FlowField &flow() const { return carriers_[0].flow; }
@@ -39,7 +36,8 @@ private:
   struct Carrier {
     Carrier(const Geometry &geometry, const Problem &problem, const input::Parameters &parameters,
             double time)
-        : sources(geometry, problem), flow(geometry, sources, problem, parameters, time)
+        : sources(place_sources(geometry, problem)),
+          flow(geometry, sources, problem, parameters, time)
     {
     }
 
@@ -48,7 +46,7 @@ private:
   };
 
   const std::shared_ptr<const Schedule> schedule_;
-  std::vector<Group> groups_;
+  std::vector<SpeciesGroup> groups_;
   double time_;
   std::deque<Carrier> carriers_; ///< the flow, and then rest for immobile species
   std::deque<TransportOperator> operators_;

@@ -2,13 +2,11 @@
 
 #include <levee/base/ordering.h>
 #include <levee/dg/balancing.h>
-#include <levee/dg/sources.h>
+#include <levee/flow/report.h>
+#include <levee/problem/sources.h>
 
 namespace levee::dg
 {
-/// The volume that crosses a face in unit time, out of its first and out of its second side.
-using FaceFlow = std::array<double, 2>;
-
 /// Which cell reads which: the one downstream of a face the one upstream, or both each other.
 void list_links(const mesh::LocalMesh &mesh, std::span<const FaceFlow> flows, bool is_two_way,
                 std::vector<Link> &links);
@@ -58,10 +56,12 @@ public:
   /// The largest divergence, or flow through a wall, in units of speed over length.
   double relative_divergence() const { return relative_divergence_; }
   /// Whether that is more than quadrature errors explain.
-  bool has_divergence() const { return relative_divergence_ > 1e-6; }
+  bool has_divergence() const { return report().has_divergence(); }
 
-  /// auto leaves a velocity alone that balancing would change by more: its divergence is real.
-  static constexpr double largest_correction = 0.2;
+  FlowReport report() const
+  {
+    return {balancing_, is_balanced_, relative_divergence_, boundary_flows_};
+  }
 
 private:
   /// One snapshot of a series, balanced.
@@ -75,7 +75,7 @@ private:
   void sample(const StepTimes &times);
   void take_sources(const StepTimes &times);
   void blend_keyframes(const StepTimes &times);
-  bool accepts(const BalancingReport &report) const;
+
   void balance();
   void sum_over_faces();
   void measure();

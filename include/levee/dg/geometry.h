@@ -2,6 +2,7 @@
 
 #include <levee/dg/stencils.h>
 #include <levee/element/batch.h>
+#include <levee/mesh/peak.h>
 #include <levee/problem/problem.h>
 
 namespace levee::dg
@@ -25,16 +26,4 @@ struct Geometry {
   }
 };
 
-/// The largest of some values, and where it is.
-struct Peak {
-  double value = 0;
-  Point place;
-
-  void include(double candidate, const mesh::LocalMesh &mesh, Index cell)
-  {
-    if (candidate > value)
-      *this = {candidate, mesh.geometry(cell).center()};
-  }
-  Peak on_all(const Communicator &ranks) const;
-};
 } // namespace levee::dg

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <levee/dg/sources.h>
+#include <levee/problem/sources.h>
 
 namespace levee::dg
 {

@@ -3,21 +3,10 @@
 #include <levee/base/ordering.h>
 #include <levee/dg/assembly.h>
 #include <levee/dg/flow_field.h>
+#include <levee/model/figures.h>
 
 namespace levee::dg
 {
-/// The largest rates on all ranks, per unit time.
-struct Rates {
-  double flow = 0,
-         typical_flow = 0; ///< through a cell, and through those that fill most of the domain
-  double reaction = 0;
-  double drift = 0;      ///< of a constant, by divergence
-  double diffusion = 0;  ///< over the distance sqrt(cell size * length)
-  double relaxation = 0; ///< of a cell, by diffusion and reaction
-  double capacity = 0;   ///< of the domain; no rate
-  bool has_growth = false;
-};
-
 /// K, B and M during one step, as the plain arrays of the graph layer. Species with the same
 /// coefficients share one.
 class TransportOperator

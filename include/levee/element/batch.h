@@ -25,9 +25,13 @@ struct Chunk {
 };
 
 std::vector<Chunk> chunk_cells(const mesh::LocalMesh &mesh, Index n_cells, Index n_points_1d = 3);
-std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh);
+/// With @p takes, only the faces for whose numbers that holds.
+std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh, Index n_points_1d = 3,
+                               const std::function<bool(Index)> &takes = {});
 std::vector<Chunk> chunk_boundary_faces(const mesh::LocalMesh &mesh,
-                                        const std::map<Index, std::size_t> &condition_of_patch);
+                                        const std::map<Index, std::size_t> &condition_of_patch,
+                                        Index n_points_1d = 3,
+                                        const std::function<bool(Index)> &takes = {});
 
 /// The geometry at the points of one side of a chunk. Spare lanes repeat the last cell.
 class Batch
@@ -73,6 +77,9 @@ private:
   Vectors vertices_;
 };
 
+/// Functions that differ from cell to cell, at the points of a batch.
+using Functions = std::vector<Values>;
+
 /// A small matrix for each lane.
 class Block
 {
@@ -80,6 +87,9 @@ public:
   void reset(Index n_rows, Index n_columns);
   /// Adds factor * sum_q test(q, row) trial(q, column) weights(q).
   void add(const Table &test, const Table &trial, const Values &weights, double factor = 1);
+  /// The same for functions that each lane has for itself.
+  void add(std::span<const Values> test, std::span<const Values> trial, const Values &weights,
+           double factor = 1);
   void assign(const Table &test, const Table &trial, const Values &weights, double factor = 1)
   {
     reset(test.n_functions, trial.n_functions);
@@ -88,6 +98,12 @@ public:
   double operator()(Index row, Index column, Index lane) const
   {
     return entry(column * n_rows_ + row, lane);
+  }
+  /// Adds the matrix of one lane to @p entries, by columns.
+  void add_to(Index lane, double *entries) const
+  {
+    for (std::size_t number = 0; number < entries_.size() / n_lanes; ++number)
+      entries[number] += entry(number, lane);
   }
   /// Counted down the columns.
   double entry(std::size_t number, Index lane) const { return entries_[number * n_lanes + lane]; }

@@ -32,6 +32,12 @@ struct FineIntegration {
  */
 std::vector<CellMoments> integrate_finely(const mesh::LocalMesh &mesh, const FineIntegration &task);
 
+/// By cell: the corners of the parts that it is halved into, in its reference coordinates.
+using FineParts = std::map<Index, std::vector<mesh::CellGeometry>>;
+
+/// Only the halving, for a caller with functions of its own. It goes on from the @p parts so far.
+void find_fine_parts(const mesh::LocalMesh &mesh, const FineIntegration &task, FineParts &parts);
+
 /// The same for several fields, on the same pieces, so that linear relations between them hold.
 std::vector<std::vector<CellMoments>> integrate_alike(const mesh::LocalMesh &mesh,
                                                       std::span<const Field *const> fields,

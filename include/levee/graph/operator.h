@@ -128,9 +128,5 @@ private:
   std::pair<std::uint64_t, double> last_{0, -1};
 };
 
-struct MatrixEntry {
-  Index column;
-  double value;
-};
 using SparseRows = Lists<MatrixEntry>;
 } // namespace levee::graph

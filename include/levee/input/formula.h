@@ -16,6 +16,7 @@ public:
   int n_components() const override { return static_cast<int>(results_.size()); }
   bool depends_on_time() const override;
   bool depends_on_space() const override;
+  bool varies_within_cells() const override;
   bool is_zero() const override;
   bool is_constant_during(const Range &times) const override;
   bool needs_cells() const override;

@@ -15,7 +15,7 @@ enum class MeshShape { box, file, generator, flow };
 enum class CellType { cube, simplex };
 enum class Form { conservative, advective };
 enum class BoundaryShape { flat, circle, cylinder, sphere };
-enum class Scheme { sharp, paper, global_bounds, low_order, none };
+enum class Scheme { automatic, flux_corrected, sharp, paper, global_bounds, low_order, none };
 enum class Principle { automatic, relaxed, strict };
 enum class Balancing { automatic, always, never };
 enum class Projection { limited, nodal };
@@ -164,6 +164,10 @@ struct OutputParameters {
 /// All keys of a run, checked. keys.cc gives each its name, default and documentation.
 struct Parameters {
   int dimension{};
+  int degree{}; ///< zero for auto, until the scheme is chosen
+  /// Whether the unknowns are polynomials on whole cells. Else they are values at the cells'
+  /// corners.
+  bool is_modal = false;
   MeshParameters mesh;
   EquationParameters equation;
   std::vector<BoundaryParameters> boundaries; ///< the unnamed section first
@@ -206,6 +210,13 @@ std::vector<SpeciesParameters> list_species(const Parameters &parameters);
 /// Reads "A + 2 B -> C". By species: what the reaction makes of it, negative if it consumes it.
 std::vector<double> parse_stoichiometry(const Text &equation,
                                         const std::vector<std::string> &names);
+
+/// Whether the user has set this key to something else than its default.
+bool differs_from_default(const Parameters &parameters, const std::string &section,
+                          const std::string &key);
+
+/// Replaces auto in the scheme and the degree. Refuses what no scheme can honour.
+void choose_scheme(Parameters &parameters);
 
 /// Refuses keys that contradict each other, and notes those without effect.
 void check_combinations(Parameters &parameters);

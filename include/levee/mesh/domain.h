@@ -41,19 +41,21 @@ constexpr Index deepest_level(int dimension)
   return dimension == 3 ? 18 : 28;
 }
 
-/// How the cells of a refined mesh with simplices are numbered. Checkpoints depend on it.
-enum class SimplexOrder {
-  by_parent,  ///< so that a rank refines only its own part
-  by_position ///< as in release 0.1.0, for which every rank refines all of the mesh
+/// How the cells of a mesh that does not come with a flow are formed and numbered. Checkpoints
+/// depend on it.
+enum class CellLayout {
+  by_parent,      ///< a rank refines only its own part of a mesh with simplices
+  by_position,    ///< as in release 0.1.0, for which every rank refines all of such a mesh
+  whole_polytopes ///< as by_parent, but the polygons and polyhedra of a file stay whole if they can
 };
 
 std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const FlowPointer &flow,
                                     const Communicator &ranks,
-                                    SimplexOrder order = SimplexOrder::by_parent);
+                                    CellLayout order = CellLayout::whole_polytopes);
 
 /// One on a triangulation. A box or a generator needs no @p list, and only a flow has @p origins.
 std::unique_ptr<Domain> make_triangulated_domain(const input::Parameters &parameters,
-                                                 const Communicator &ranks, SimplexOrder order,
+                                                 const Communicator &ranks, CellLayout order,
                                                  CellList list, std::vector<Index> origins);
 
 /// From the centre, or the axis, of a curved boundary.

@@ -69,6 +69,9 @@ struct LocalMesh {
   std::vector<int> region;
   /// On the mesh of a flow: the cell of that mesh in which each lies. Else empty.
   std::vector<Index> origin;
+  /// Cells with one parent are the pieces of a polygon or polyhedron, and lie on one rank. Empty
+  /// unless the scheme can take such cells whole.
+  std::vector<Index> parent;
   std::vector<double> measure;
   std::vector<Index> first_node{0};
 

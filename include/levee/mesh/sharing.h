@@ -7,6 +7,8 @@ namespace levee::mesh
 {
 /// Collective. This rank's share of @p whole after so many refinements. No rank refines much more
 /// than its own cells. @p where names the setting to blame.
-LocalMesh share_out(MeshPart whole, int n_refinements, const std::vector<PeriodicPatches> &periodic,
-                    const Curving &curve, const Communicator &ranks, const std::string &where);
+/// @p parents is empty, or by origin for a mesh that is not refined.
+LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refinements,
+                    const std::vector<PeriodicPatches> &periodic, const Curving &curve,
+                    const Communicator &ranks, const std::string &where);
 } // namespace levee::mesh

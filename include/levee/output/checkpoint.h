@@ -27,16 +27,17 @@ struct CheckpointState {
   };
 
   MeshFingerprint fingerprint;
-  mesh::SimplexOrder simplex_order = mesh::SimplexOrder::by_parent;
-  double totals_start = 0;          ///< format 1 has no totals, so they start where it was resumed
-  double end = 0;                   ///< of the run that wrote it; zero if steady
-  int cycle = 0;                    ///< of a steady run
-  std::vector<std::string> species; ///< the names of its Species sections
-  std::vector<solve::Progress> progress{1}; ///< by species
+  mesh::CellLayout cell_layout = mesh::CellLayout::by_parent;
+  double totals_start = 0;           ///< format 1 has no totals, so they start where it was resumed
+  double end = 0;                    ///< of the run that wrote it; zero if steady
+  int cycle = 0;                     ///< of a steady run
+  std::vector<std::string> species;  ///< the names of its Species sections
+  std::vector<Progress> progress{1}; ///< by species
 
   Records records;
   std::size_t values_per_cell = 0;
   std::vector<Part> parts;
+  int degree = 0; ///< of the polynomials on whole cells; zero if it has values at nodes
 };
 
 std::uint32_t checksum_of(std::string_view bytes);
@@ -67,7 +68,7 @@ public:
   /// The newest one that is whole; empty if there is none at all.
   std::optional<Loaded> load(Log &log);
   /// Keeps the one before, and removes the older ones. @p state needs no progress and no parts.
-  void save(CheckpointState state, const solve::Model &model);
+  void save(CheckpointState state, const Model &model);
 
   /// Of a steady run that has ended.
   void remove_all();

@@ -1,13 +1,13 @@
 #pragma once
 
-#include <levee/dg/species_operator.h>
+#include <levee/model/model.h>
 
 /// Results in the format of the flow solver.
 namespace levee::output
 {
-/// Collective. The mean of @p u in each of the solver's cells, by capacity; NaN in one that is no
-/// part of the mesh.
-std::vector<double> parent_means(const dg::SpeciesOperator &space, std::span<const double> u,
+/// Collective. The mean of a species in each of the solver's cells, by capacity; NaN in one that is
+/// no part of the mesh.
+std::vector<double> parent_means(const Model &model, std::size_t species,
                                  const mesh::FlowCells &cells);
 
 std::string foam_time_name(double time);

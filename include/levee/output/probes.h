@@ -3,7 +3,7 @@
 #include <levee/input/parameters.h>
 #include <levee/mesh/local_mesh.h>
 #include <levee/mesh/locator.h>
-#include <levee/solve/state.h>
+#include <levee/model/model.h>
 
 namespace levee::output
 {
@@ -16,10 +16,10 @@ public:
 
   const std::vector<Point> &points() const { return points_; }
   bool is_inside(std::size_t point) const { return n_cells_[point] > 0; }
-  /// Collective. NaN at the points outside.
-  std::vector<double> values(std::span<const double> u) const;
+  /// Collective. By species and point; NaN at the points outside.
+  std::vector<std::vector<double>> values(const Model &model) const;
   /// Collective. Rows of time, coordinates and the value of each species, for the points inside.
-  std::string rows(double time, std::span<const solve::State> states) const;
+  std::string rows(double time, const Model &model) const;
 
 private:
   const mesh::LocalMesh &mesh_;

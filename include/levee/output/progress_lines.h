@@ -1,8 +1,8 @@
 #pragma once
 
 #include <levee/base/timings.h>
+#include <levee/model/model.h>
 #include <levee/output/log.h>
-#include <levee/solve/model.h>
 
 namespace levee::output
 {
@@ -15,9 +15,9 @@ public:
   {
   }
 
-  void show_iteration(const solve::Iteration &iteration);
-  void show_cycle(int cycle, const solve::Model &model);
-  void show_step(const solve::Model &model);
+  void show_iteration(const Iteration &iteration);
+  void show_cycle(int cycle, const Model &model);
+  void show_step(const Model &model);
 
 private:
   Log &log_;

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <levee/mesh/groups.h>
+#include <levee/model/model.h>
 #include <levee/output/log.h>
 #include <levee/output/probes.h>
-#include <levee/solve/model.h>
 #include <set>
 
 namespace levee::output
@@ -30,14 +30,14 @@ public:
            Log &log, const std::optional<Records> &resumed);
 
   /// Only buffers.
-  void add_iteration(const solve::Iteration &iteration);
+  void add_iteration(const Iteration &iteration);
   /// A row of statistics.csv.
-  void add_statistics(std::int64_t step, const solve::Model &model);
+  void add_statistics(std::int64_t step, const Model &model);
   /// The rows of fluxes.csv.
-  void add_fluxes(std::int64_t step, const solve::Model &model, const mesh::Groups &groups);
-  void add_points(const Probes &probes, const solve::Model &model, double time);
+  void add_fluxes(std::int64_t step, const Model &model, const mesh::Groups &groups);
+  void add_points(const Probes &probes, const Model &model, double time);
   /// The fields and the lines.
-  void add_output(const Probes &probes, const solve::Model &model, double time);
+  void add_output(const Probes &probes, const Model &model, double time);
   void flush();
   /// All that has been written then survives a power cut, so that a checkpoint can count on it.
   void sync();
@@ -48,7 +48,7 @@ public:
 private:
   void open_tables();
   std::string concentration_file(std::size_t species) const;
-  void add_flow_results(const solve::Model &model, double time);
+  void add_flow_results(const Model &model, double time);
   void add(const std::string &table, const std::string &rows);
 
   Communicator ranks_;

@@ -57,6 +57,12 @@ struct Problem {
   bool reacts() const { return is_consumed || is_produced; }
   /// Whether K, B and M are those of @p other.
   bool has_operator_of(const Problem &other) const;
+  bool has_changing_flow() const
+  {
+    return velocity->depends_on_time() || std::ranges::any_of(sources, [](const Source &source) {
+             return source.injection && source.injection->depends_on_time();
+           });
+  }
   bool has_wells() const { return std::ranges::any_of(sources, &Source::is_well); }
   /// Whether all fluid that flow and capacity do not account for comes and goes at the value that
   /// is there.
@@ -65,6 +71,12 @@ struct Problem {
 
 /// The name under which that storage is reported.
 inline const std::string storage_name = "storage";
+
+/// The numbers of species that share an operator and are limited together, so that transport is one
+/// linear map for them.
+using SpeciesGroup = std::vector<std::size_t>;
+
+std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species);
 
 /// All species of a run, and their reactions. The first mobile species, if any, speaks for the
 /// flow.

@@ -1,7 +1,8 @@
 #pragma once
 
 #include <levee/mesh/groups.h>
-#include <levee/solve/model.h>
+#include <levee/model/listener.h>
+#include <levee/model/model.h>
 #include <levee/statistics.h>
 
 #include <iosfwd>
@@ -37,13 +38,15 @@ public:
   Statistics advance_toward(std::optional<double> time);
 
   /// Up to date with the fields.
-  solve::Model &model();
+  Model &model();
+  int degree() const { return parameters_.degree; }
+
   mesh::LocalMesh mesh; ///< does not change
 
 private:
   void drop_model();
   void give_remarks();
-  Statistics take_step(const std::function<void(solve::Model &)> &step);
+  Statistics take_step(const std::function<void(Model &)> &step);
 
   /// Reads the formulas, and puts the fields that are set in their places.
   void make_problem();
@@ -58,9 +61,9 @@ private:
   std::map<Index, std::size_t> condition_of_patch_;
   mesh::Groups groups_;
   Mixture mixture_;
-  solve::Listener listener_;
-  std::unique_ptr<solve::Model> model_;
-  std::vector<solve::State> kept_; ///< while there is no model
+  Listener listener_;
+  std::unique_ptr<Model> model_;
+  StoredCells kept_; ///< while there is no model
   bool has_solution_ = false;
 };
 } // namespace levee

@@ -2,7 +2,7 @@
 
 #include <levee/mesh/cell_store.h>
 #include <levee/mesh/domain.h>
-#include <levee/solve/model.h>
+#include <levee/solve/viscosity_model.h>
 
 namespace levee::solve
 {
@@ -10,7 +10,7 @@ namespace levee::solve
 /// cell, across its faces. That is large at fronts, falls with h^2 where u is smooth, and vanishes
 /// where it is linear. Boundary faces do not count: an outflow layer that no mesh resolves shows
 /// only there.
-std::vector<double> estimate_errors(const Model &model, std::size_t species);
+std::vector<double> estimate_errors(const mesh::LocalMesh &mesh, std::span<const double> u);
 
 /// What to do with each owned cell.
 std::vector<mesh::Mark> mark_cells(const Model &model, const input::Parameters &parameters,
@@ -29,8 +29,8 @@ public:
   static std::vector<double> pack(const dg::Discretization &discretization,
                                   std::span<const State> states);
 
-  explicit Snapshot(const Model &model);
-  explicit Snapshot(mesh::CellStore store) : store_(std::move(store)) {}
+  /// @p store must outlive it.
+  explicit Snapshot(const mesh::CellStore &store) : store_(store) {}
 
   /// The solution on a mesh whose cells differ by at most one level. It keeps its range, and its
   /// mass as far as the new cells fill the old ones.
@@ -39,11 +39,10 @@ public:
   bool has_masses_of(const dg::Discretization &discretization) const;
 
 private:
-  mesh::CellStore store_;
+  const mesh::CellStore &store_;
 };
 
 /// Quadrature integrates a capacity that varies differently on new cells. This puts the mass that
 /// it gains or loses back, by a small blend toward one end of the range.
-void restore_mass(const dg::SpeciesOperator &space, const dg::Contents &before,
-                  std::vector<double> &u);
+void restore_mass(const dg::SpeciesOperator &space, const Contents &before, std::vector<double> &u);
 } // namespace levee::solve

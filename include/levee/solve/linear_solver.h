@@ -1,7 +1,7 @@
 #pragma once
 
 #include <levee/graph/sweep.h>
-#include <levee/solve/listener.h>
+#include <levee/model/listener.h>
 #include <levee/solve/matrix_solver.h>
 #include <levee/solve/state.h>
 

@@ -19,8 +19,7 @@ public:
   Index size() const { return mesh_.n_owned_nodes() * n_fields_; }
   Index index(Index node, Index field = 0) const { return place_[node] * n_fields_ + field; }
   /// Replaces one row by @p factor times @p entries, in the columns of its own field.
-  void set_row(Index node, std::span<const graph::MatrixEntry> entries, double factor,
-               Index field = 0);
+  void set_row(Index node, std::span<const MatrixEntry> entries, double factor, Index field = 0);
   SparseMatrix &matrix() { return *matrix_; }
 
 private:

@@ -33,10 +33,10 @@ struct StageResult {
   double scale = 0;
   double residual = 0;
   double largest_theta = 0; ///< that a cell needed, unless for the guard's own viscosity
-  dg::Contents contents;
-  dg::MassRates rates;
+  Contents contents;
+  MassRates rates;
   double reaction_gain = 0; ///< a rate, and part of those
-  dg::Mixing mixing;        ///< rates; zero unless they were asked for
+  Mixing mixing;            ///< rates; zero unless they were asked for
   Work work;
   input::LinearMethod weakest_solver = input::LinearMethod::sweep;
 };

@@ -2,70 +2,10 @@
 
 #include <levee/dg/measures.h>
 #include <levee/dg/mixing.h>
+#include <levee/model/progress.h>
 
 namespace levee::solve
 {
-/// What solving has cost.
-struct Work {
-  std::int64_t iterations = 0, newton_iterations = 0, linear_iterations = 0, guard_passes = 0;
-  std::int64_t unconverged_solves = 0;
-  /// Of this process alone, in the detector and in complete linear solves.
-  double detector_seconds = 0, linear_seconds = 0;
-
-  Work &operator+=(const Work &other)
-  {
-    iterations += other.iterations;
-    newton_iterations += other.newton_iterations;
-    linear_iterations += other.linear_iterations;
-    guard_passes += other.guard_passes;
-    unconverged_solves += other.unconverged_solves;
-    detector_seconds += other.detector_seconds;
-    linear_seconds += other.linear_seconds;
-    return *this;
-  }
-};
-
-/// All of a species' state that is not a field. It outlives meshes. Time and steps are the same for
-/// all species, and the first keeps the count of all work.
-struct Progress {
-  double time = 0;
-  std::int64_t step = 0;
-  double last_step = 0, last_theta = 0;
-  double scale = 0; ///< U; zero until it is known
-  Range bounds;
-  /// Of the initial and boundary values so far, and of the values that reactions lead to.
-  Range data;
-  double overshoot = 0;
-
-  double initial_mass = 0;
-  /// The integrals over time of the net gain and of the turnover.
-  double mass_gain = 0, mass_turnover = 0;
-  /// What following curved boundaries has added.
-  double remeshing_mass = 0;
-  dg::Outflows outflows; ///< the rates in the last step
-  dg::Outflows totals;
-  double reaction_gain = 0; ///< the mass that Reaction sections have made; a rate if steady
-
-  dg::Mixing mixing;      ///< rates if steady, else their integrals
-  double mixing_time = 0; ///< up to which they are integrated
-
-  // What automatic steps remember:
-  double proposed_step = 0; ///< zero before the first
-  bool next_is_implicit = false;
-  double detector_share = 1;
-  int n_smooth_steps = 0;                      ///< since the start, or the last jump in the data
-  double rate_time = 0, acceleration_time = 0; ///< of those fields
-  double largest_variation = 0;
-  double path = 0; ///< the sum of all changes, each over the variation at its time
-
-  bool has_missed_flow = false; ///< a fixed step has been too long for the velocity's changes
-  Work work;
-  std::int64_t raised_theta_steps = 0, rejected_steps = 0;
-  double residual = 0;
-  /// The weakest linear solver that has not failed yet.
-  input::LinearMethod weakest_solver = input::LinearMethod::sweep;
-};
-
 struct Fields {
   // By node, with ghosts:
   std::vector<double> u;

@@ -44,7 +44,7 @@ public:
   /// Collective. Compares @p fields with the @p old ones, and writes their history. A variation
   /// below @p least_variation does not count.
   StepSigns observe(const Progress &progress, const Fields &old, double step, double theta,
-                    const dg::Contents &contents, double least_variation, Fields &fields) const;
+                    const Contents &contents, double least_variation, Fields &fields) const;
 
   struct Verdict {
     bool is_accepted;
@@ -58,7 +58,7 @@ public:
 
 private:
   /// A species that reacts has fronts as fast as those of any other.
-  dg::Rates rates() const;
+  Rates rates() const;
   double ceiling(const StepSigns &signs, double variation) const;
   Verdict judge_transport(const StepSigns &signs, const Progress &progress) const;
   bool should_slow_down(const StepSigns &signs, const Progress &progress) const;

@@ -18,6 +18,10 @@ public:
 
   int n_components() const override { return n_components_; }
   bool depends_on_time() const override { return true; }
+  bool varies_within_cells() const override
+  {
+    return n_components_ > 1 || field(0)->varies_within_cells();
+  }
   bool is_computed() const override { return true; }
 
   bool is_constant_during(const Range &times) const override

@@ -19,6 +19,7 @@ public:
 
   int n_components() const override { return 1; }
   bool depends_on_time() const override { return false; }
+  bool varies_within_cells() const override { return !cells_->are_origins; }
 
   void evaluate(const PointBatch &points, double, std::span<double> values,
                 FieldMemory *) const override

@@ -148,19 +148,10 @@ std::vector<std::vector<double>> dual_basis(const Shape &shape)
 class FluxField : public Field
 {
 public:
-  FluxField(std::shared_ptr<const FlowCells> cells, std::span<const double> fluxes,
-            const std::string &where)
-      : Field(where), cells_(std::move(cells)), coefficients_(fluxes.size())
+  FluxField(std::shared_ptr<const FlowCells> cells,
+            std::shared_ptr<const std::vector<double>> fluxes, const std::string &where)
+      : Field(where), cells_(std::move(cells)), fluxes_(std::move(fluxes))
   {
-    std::map<CellKind, std::vector<std::vector<double>>> bases;
-    for (Index cell = 0; cell < cells_->parent.size(); ++cell) {
-      auto &basis = bases[cells_->list.kinds[cell]];
-      if (basis.empty())
-        basis = dual_basis(cells_->list.shape(cell));
-      for (Index face = 0; face < basis.size(); ++face)
-        for (Index mode = 0; mode < basis.size(); ++mode)
-          coefficients_[side_of(cell, mode)] += fluxes[side_of(cell, face)] * basis[face][mode];
-    }
   }
 
   int n_components() const override { return cells_->list.dimension; }
@@ -170,6 +161,8 @@ public:
   void evaluate(const PointBatch &points, double, std::span<double> values,
                 FieldMemory *) const override
   {
+    if (coefficients_.empty())
+      find_coefficients();
     for (std::size_t p = 0; p < points.size(); ++p) {
       const auto [cell, reference] = cells_->find(points, p, where());
       const CellGeometry geometry = cells_->list.geometry(cell);
@@ -187,8 +180,29 @@ public:
   }
 
 private:
+  /// On first need: a scheme that takes the fluxes themselves may never ask for a velocity.
+  void find_coefficients() const
+  {
+    std::vector<double> fluxes = *fluxes_;
+    for_families(*cells_, [&](Index first, Index end) {
+      if (end > first + 1)
+        fill_inner_fluxes(*cells_, first, end, fluxes);
+    });
+    coefficients_.resize(fluxes.size());
+    std::map<CellKind, std::vector<std::vector<double>>> bases;
+    for (Index cell = 0; cell < cells_->parent.size(); ++cell) {
+      auto &basis = bases[cells_->list.kinds[cell]];
+      if (basis.empty())
+        basis = dual_basis(cells_->list.shape(cell));
+      for (Index face = 0; face < basis.size(); ++face)
+        for (Index mode = 0; mode < basis.size(); ++mode)
+          coefficients_[side_of(cell, mode)] += fluxes[side_of(cell, face)] * basis[face][mode];
+    }
+  }
+
   std::shared_ptr<const FlowCells> cells_;
-  std::vector<double> coefficients_; ///< of the modes, at the places of the sides
+  std::shared_ptr<const std::vector<double>> fluxes_;
+  mutable std::vector<double> coefficients_; ///< of the modes, at the places of the sides
 };
 
 /// The least-squares slopes of velocities that are given at the centres of the parents.
@@ -296,14 +310,12 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
   return fluxes[imbalance[1] < imbalance[0] ? 1 : 0];
 }
 
-FieldPointer make_flux_field(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
-                             const std::string &where)
+FlowSnapshot snapshot_of_fluxes(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
+                                const std::string &where)
 {
   LEVEE_ASSERT(fluxes.size() == side_of(cells->list.cells.size(), 0));
-  for_families(*cells, [&](Index first, Index end) {
-    if (end > first + 1)
-      fill_inner_fluxes(*cells, first, end, fluxes);
-  });
-  return std::make_shared<FluxField>(std::move(cells), fluxes, where);
+  const auto shared = std::make_shared<const std::vector<double>>(std::move(fluxes));
+  return {.velocity = std::make_shared<FluxField>(cells, shared, where),
+          .fluxes = cells->are_origins ? shared : nullptr};
 }
 } // namespace levee::mesh

@@ -132,7 +132,7 @@ public:
     const FoamField field(path_of(contents.velocity_name, snapshot), mesh_);
     const std::vector<double> fluxes =
         field.is_on_faces() ? read_fluxes(field) : read_velocity(field);
-    FlowSnapshot result{make_flux_field(mesh_.cells, fluxes, request_.where)};
+    FlowSnapshot result = snapshot_of_fluxes(mesh_.cells, fluxes, request_.where);
     if (contents.weight == FlowContents::Weight::density)
       result.weight = read_scalar("rho", snapshot, request_.where);
     result.storage.resize(contents.has_storage ? mesh_.cells->n_parents : 0);

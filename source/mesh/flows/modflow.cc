@@ -99,9 +99,11 @@ public:
                                    (contents.dimension == 2 ? std::abs(grid_.thickness(cell)) : 1));
     std::ranges::transform(flows.connections, outflows.begin(), std::negate<>());
     flows.storage.resize(contents.has_storage ? flows.storage.size() : 0);
-    return {make_flux_field(cells_, share_fluxes(*cells_, outflows), where_),
-            make_cell_field(cells_, weights, where_), std::move(flows.packages),
-            std::move(flows.storage)};
+    FlowSnapshot result = snapshot_of_fluxes(cells_, share_fluxes(*cells_, outflows), where_);
+    result.weight = make_cell_field(cells_, weights, where_);
+    result.packages = std::move(flows.packages);
+    result.storage = std::move(flows.storage);
+    return result;
   }
 
   FieldPointer read_scalar(const std::string &name, std::size_t snapshot,

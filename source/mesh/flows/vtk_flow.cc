@@ -65,7 +65,7 @@ public:
                 " holds values that are not finite. Check that the flow run did not diverge.");
     std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
     close_walls(*own, fluxes);
-    return {make_flux_field(own, fluxes, where)};
+    return snapshot_of_fluxes(own, std::move(fluxes), where);
   }
 
   FieldPointer read_scalar(const std::string &name, std::size_t snapshot,

@@ -48,6 +48,8 @@ struct FlowSnapshot {
   std::vector<PackageFlows> packages{};
   std::vector<double>
       storage{}; ///< by parent: the volume that it releases in unit time; may be empty
+  /// By side of the run's own cells, outward; null unless the velocity follows from such fluxes.
+  std::shared_ptr<const std::vector<double>> fluxes{};
 };
 
 // How results go back into the user's format.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <levee/mesh/flows/flow_cells.h>
+#include <levee/mesh/flows/flow_reader.h>
 
 /// Velocities from the volumes that cross faces. All fluxes are by side, and outward.
 namespace levee::mesh
@@ -24,6 +25,6 @@ void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
  * Sides inside a parent get theirs here: those of its mean velocity, and the least change that
  * gives all of its cells one divergence.
  */
-FieldPointer make_flux_field(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
-                             const std::string &where);
+FlowSnapshot snapshot_of_fluxes(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
+                                const std::string &where);
 } // namespace levee::mesh

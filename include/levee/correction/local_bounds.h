@@ -1,0 +1,43 @@
+// The range that each cell can have, from the values that can reach it.
+#pragma once
+
+#include <levee/correction/state.h>
+#include <levee/modal/loads.h>
+
+namespace levee::correction
+{
+/// Collective.
+class BoundSpreader
+{
+public:
+  /// Finds out how far values travel. @p inertias are the capacities of the owned cells.
+  BoundSpreader(const modal::Operator &op, std::span<const double> inertias, double step);
+
+  /// Widens the @p bounds of the owned cells, within the @p global ones, by all that flow,
+  /// diffusion, sources and decay
+  /// can bring in the step. Returns the union over all cells.
+  Range spread(const modal::Load &load, const Range &global, std::vector<Range> &bounds) const;
+  /// In cells: the farthest that anything travels.
+  double longest_reach() const { return longest_reach_; }
+
+private:
+  /// Raises each pair to the largest within reach of its cell.
+  void dilate(std::vector<double> &pairs) const;
+
+  const modal::Operator &op_;
+  std::span<const double> inertias_;
+  double step_, longest_reach_ = 0;
+  /// By owned cell: from how many rings of cells it takes values, and from how many of those in all
+  /// directions.
+  std::vector<std::array<std::uint8_t, 2>> rings_;
+  int n_rings_ = 0;
+  std::vector<double>
+      exponents_; ///< by cell: of the decay and of the growth in the step; may be empty
+};
+
+/// Shrinks the bounds of each cell to what its polynomial shows, with a margin.
+void forget_far_values(const Basis &basis, State &state);
+
+/// For plain dG: bounds that limit nothing.
+void bound_by_polynomials(const Basis &basis, State &state);
+} // namespace levee::correction

@@ -1,0 +1,38 @@
+// One time step of all species: half of the reactions, the transport, and the other half (Strang
+// 1968).
+#pragma once
+
+#include <levee/correction/reacting_points.h>
+#include <levee/correction/transport_step.h>
+
+namespace levee::correction
+{
+class SplitStep
+{
+public:
+  /// Collective. The arguments must outlive it.
+  SplitStep(modal::Discretization &discretization, const input::Parameters &parameters);
+
+  /// Collective. Moves the states on to @p time, and books where their mass goes. Adds the errors,
+  /// and all that has flowed out, to the @p reports.
+  void advance(std::span<State> states, double time, std::span<StepReport> reports);
+
+  bool has_reactions() const { return reactions_.has_value(); }
+
+private:
+  /// Species that are transported in one solve.
+  struct Team {
+    Team(SpeciesGroup members, const modal::Operator &op, const input::Parameters &parameters)
+        : species(std::move(members)), step(op, parameters)
+    {
+    }
+
+    SpeciesGroup species;
+    TransportStep step;
+  };
+
+  modal::Discretization &discretization_;
+  std::deque<Team> teams_;
+  std::optional<ReactingPoints> reactions_;
+};
+} // namespace levee::correction

@@ -1,0 +1,45 @@
+// Sweeps where they converge quickly, and else Krylov iterations.
+#pragma once
+
+#include <levee/input/parameters.h>
+#include <levee/linear/krylov.h>
+#include <levee/linear/sweep.h>
+
+namespace levee::linear
+{
+/// Its results do not depend on earlier solves. Collective.
+class Solver
+{
+public:
+  Solver(const mesh::WholeCells &cells, input::LinearMethod method)
+      : cells_(cells), method_(method), krylov_(cells, method != input::LinearMethod::ilu)
+  {
+  }
+
+  struct Result {
+    /// Those of GMRES, and the visits of the sweeps over the number of cells.
+    std::int64_t n_iterations = 0;
+    bool has_used_krylov = false, has_converged = true;
+  };
+
+  /// Leaves the increments with their ghosts. With @p expects_stall, auto does not try sweeps.
+  Result solve(const Equations &equations, const Stages &stages, std::span<const Unknown> unknowns,
+               bool expects_stall = false);
+
+private:
+  void prepare(const Equations &equations);
+  /// Returns whether they have converged.
+  bool sweep(const Stages &stages, std::span<const Unknown> unknowns, Result &result);
+  void exchange(const Stages &stages, std::span<const Unknown> unknowns);
+
+  const mesh::WholeCells &cells_;
+  input::LinearMethod method_;
+  Sweep sweep_;
+  Krylov krylov_;
+  std::optional<std::uint64_t> revision_;
+  Index block_size_ = 0;
+  double rate_ = 0;
+  std::vector<double> capacities_, shifts_, ghosts_;
+  bool krylov_lacks_matrix_ = true, krylov_lacks_rate_ = true;
+};
+} // namespace levee::linear

@@ -1,0 +1,66 @@
+// What each scheme measures of its solution.
+#pragma once
+
+#include <levee/mesh/peak.h>
+
+#include <map>
+#include <string>
+
+namespace levee
+{
+/// The mass and the fluid that leave, in unit time or over a time.
+struct Outflows {
+  using Pair = std::array<double, 2>;
+  std::map<Index, Pair> of_patch;
+  std::map<std::string, Pair> of_source;
+
+  void add(const Outflows &rates, double duration);
+};
+
+/// Where as much fluid enters a patch as leaves it, the net flow is round-off, and gives no mean.
+/// @p crossing counts both directions. @p cell_flow is that through a typical cell.
+void drop_round_off(const std::map<Index, double> &crossing, double cell_flow, Outflows &outflows);
+
+/// Collective. Replaces the value at each of the @p places by its sum over the ranks.
+void sum_in_place(const Communicator &ranks, const std::vector<double *> &places);
+
+/// Where mass goes in unit time.
+struct MassRates {
+  Outflows outflows;
+  double net_gain = 0; ///< inflow and sources, less reaction
+  double turnover = 0; ///< the sum of the sizes of all those parts
+};
+
+struct Contents {
+  Range range;
+  double mass = 0, absolute_mass = 0;
+};
+/// What removes half the integral of capacity times u^2: in unit time, or over a run.
+struct Mixing {
+  double stabilization = 0; ///< graph viscosity, lumping and the guard
+  double upwinding = 0;     ///< the jumps at faces, and a theta above 1/2
+  double diffusion = 0;
+  /// The cell in which the first two most exceed the diffusion.
+  Peak excess;
+
+  double total() const { return stabilization + upwinding + diffusion; }
+  double numerical_share() const
+  {
+    return total() > 0 ? std::clamp(stabilization / total(), 0., 1.) : 0;
+  }
+  void add(const Mixing &rates, double duration);
+};
+
+/// The largest rates on all ranks, per unit time.
+struct Rates {
+  double flow = 0,
+         typical_flow = 0; ///< through a cell, and through those that fill most of the domain
+  double reaction = 0;
+  double drift = 0;      ///< of a constant, by divergence
+  double diffusion = 0;  ///< over the distance sqrt(cell size * length)
+  double relaxation = 0; ///< of a cell, by diffusion and reaction
+  double capacity = 0;   ///< of the domain; no rate
+  bool has_growth = false;
+};
+
+} // namespace levee

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <levee/base/time_span.h>
+#include <levee/mesh/locator.h>
+#include <levee/problem/problem.h>
+
+namespace levee
+{
+/// What one source does at one site, which is an owned node or cell, as a mean over a step.
+struct SiteRates {
+  Index site = 0;
+  double rate = 0;                      ///< of mass without fluid
+  double injection = 0, extraction = 0; ///< of fluid, both positive
+  double value = 0;                     ///< of what is injected
+};
+
+/// By source. A site may stand several times.
+using SourceRates = std::vector<std::vector<SiteRates>>;
+
+/// The snapshots of the problem's flow that make up its mean over a step, with their shares.
+std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times);
+
+/// Collective. The owned cells that hold @p point, or are nearest to it.
+std::vector<mesh::Locator::Hit> locate_source(const mesh::LocalMesh &mesh, const Point &point);
+
+/// The places of a scheme's unknowns, as far as sources need them.
+struct SourceSites {
+  std::vector<Index> cell; ///< by site: a cell of the LocalMesh that it belongs to
+  std::function<std::vector<double>()> volumes; ///< by site
+  /// Collective. By site, in any unit: how much of a source with a point or a region lies there.
+  std::function<std::vector<double>(const Source &)> weights;
+};
+
+/// Where the sources lie on one mesh.
+class Sources
+{
+public:
+  /// Collective. Refuses one that lies outside.
+  Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSites sites);
+
+  /// Does not communicate, and may refuse the data.
+  SourceRates rates(const Problem &problem, const StepTimes &times) const;
+
+  /// By site: the volume that the flow's storage releases in unit time. Empty without storage.
+  std::vector<double> storage(const Problem &problem, const StepTimes &times) const;
+
+private:
+  void add_package(const Problem &problem, const Source &source, const StepTimes &times,
+                   std::vector<SiteRates> &rates) const;
+
+  const mesh::LocalMesh &mesh_;
+  std::vector<Index> cell_of_site_;
+  // Sites with their shares, which add up to one over all ranks:
+  std::vector<std::vector<MatrixEntry>> of_source_;
+  Lists<MatrixEntry> of_parent_; ///< by cell of the flow solver
+};
+} // namespace levee

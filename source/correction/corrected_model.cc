@@ -1,0 +1,134 @@
+#include <levee/correction/corrected_model.h>
+
+#include <levee/correction/initial_state.h>
+#include <levee/correction/stored_state.h>
+#include <levee/error.h>
+#include <levee/model/survey.h>
+
+namespace levee::correction
+{
+CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture &all,
+                               const input::Parameters &settings, const Listener &listener,
+                               const Start &start)
+    : Model(local_mesh, all, settings), listener_(listener),
+      discretization_(mesh, mixture, parameters,
+                      start.schedule
+                          ? start.schedule
+                          : std::make_shared<Schedule>(mesh, mixture, parameters.time.end),
+                      start.progress.empty() ? 0 : start.progress[0].time),
+      view_(discretization_, states_, parameters.stabilization.scheme != input::Scheme::none)
+{
+  const modal::Space &space = discretization_.space;
+  for (std::size_t s = 0; s < n_species(); ++s)
+    states_.push_back({start.progress.empty() ? Progress() : start.progress[s],
+                       linear::padded(std::size_t{space.cells.size()} * space.size),
+                       std::vector<Range>(space.cells.n_owned)});
+  if (start.cells != nullptr)
+    unpack(discretization_, parameters, start, states_);
+  else
+    take_initial_values();
+  for (State &state : states_)
+    space.cells.halo.update(state.coefficients, space.size);
+  view_.refresh();
+  for (std::size_t s = 0; s < n_species() && start.cells == nullptr; ++s)
+    states_[s].progress.initial_mass = contents(s).mass;
+  if (start.examines)
+    examine();
+  if (parameters.is_transient())
+    stepper_.emplace(discretization_, states_, parameters, listener);
+}
+
+void CorrectedModel::take_initial_values()
+{
+  for (const SpeciesGroup &group : groups())
+    project_initial_values(discretization_, group, states_);
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    Range range;
+    for (const Range &bounds : states_[s].bounds)
+      range.include(bounds);
+    Progress &progress = states_[s].progress;
+    progress.bounds = progress.data = mesh.communicator.unite(range);
+    discretization_.widen(s, progress);
+  }
+}
+
+void CorrectedModel::examine()
+{
+  const std::vector<Range> data = survey_data(
+      *this,
+      {discretization_.schedule(),
+       [&](double time) { discretization_.during(TimeSpan::instant(time)); },
+       [&](std::size_t s, Index face) { return discretization_.op(s).terms.imposes_value[face]; },
+       [&](std::size_t s) -> const Sources & { return discretization_.op(s).sources.sources; }},
+      listener_);
+  for (std::size_t s = 0; s < n_species(); ++s)
+    if (progress(s).scale == 0)
+      states_[s].progress.scale = scale_of(data[s]);
+  if (!mixture.reactions.empty()) {
+    RateLaws laws(mesh.dimension, mixture, cell_centers(discretization_.space.cells));
+    check_reactions(*this, data, laws);
+  }
+}
+
+void CorrectedModel::take_stock()
+{
+  view_.refresh();
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    Progress &progress = states_[s].progress;
+    const Range &range = contents(s).range;
+    if (!std::isfinite(contents(s).absolute_mass))
+      throw RunError(
+          "", "The solution is no longer finite. Check the problem for growth without limit.");
+    if (const double size = (progress.bounds.magnitude() > 0 ? progress.bounds : range).magnitude();
+        size > 0)
+      progress.overshoot = std::max(progress.overshoot, progress.bounds.excess(range) / size);
+  }
+}
+
+void CorrectedModel::solve_steady(int) {}
+
+void CorrectedModel::advance_toward(double limit)
+{
+  stepper_->advance_toward(limit);
+  take_stock();
+}
+
+void CorrectedModel::advance_to(double time)
+{
+  stepper_->advance_to(time);
+  take_stock();
+}
+
+const char *CorrectedModel::linear_solver_name() const
+{
+  return parameters.solver.linear_solver == input::LinearMethod::ilu ? "ilu"
+         : progress().stalled_step > 0                               ? "amg"
+                                                                     : "sweep";
+}
+
+double CorrectedModel::mass_balance(std::size_t s) const
+{
+  return transient_balance(progress(s), contents(s));
+}
+
+std::vector<CellContent> CorrectedModel::cell_contents(std::size_t s) const
+{
+  const modal::Space &space = discretization_.space;
+  const std::vector<double> &capacities = discretization_.op(s).capacities[1];
+  std::vector<CellContent> cells;
+  for (Index cell = 0; cell < capacities.size(); ++cell)
+    cells.push_back({space.cells.pieces[cell][0], capacities[cell],
+                     capacities[cell] * states_[s].coefficients[std::size_t{cell} * space.size]});
+  return cells;
+}
+
+StoredCells CorrectedModel::store() const
+{
+  return pack(discretization_, states_, false);
+}
+
+StoredCells CorrectedModel::store_for_remeshing() const
+{
+  return pack(discretization_, states_, true);
+}
+} // namespace levee::correction

@@ -1,0 +1,62 @@
+#include <levee/correction/initial_state.h>
+
+namespace levee::correction
+{
+void project_initial_values(const modal::Discretization &discretization, const SpeciesGroup &group,
+                            std::span<State> states)
+{
+  const modal::Space &space = discretization.space;
+  const mesh::LocalMesh &mesh = space.mesh;
+  const modal::Operator &op = discretization.op(group[0]);
+  const Field *density =
+      op.problem.capacity->varies_within_cells() ? op.problem.capacity.get() : nullptr;
+  const StepTimes start = 0;
+  const auto field_of = [&](std::size_t s) -> const Field & {
+    return *discretization.mixture.species[s].initial_value;
+  };
+  FineParts fine;
+
+  bool varies = false;
+  for (const std::size_t s : group) {
+    varies |= field_of(s).depends_on_space();
+    if (field_of(s).varies_within_cells())
+      find_fine_parts(mesh, {field_of(s), start, density}, fine);
+  }
+  const std::vector<Chunk> chunks =
+      std::ranges::any_of(group, [&](std::size_t s) { return field_of(s).varies_within_cells(); })
+          ? chunk_cells(mesh, mesh.n_owned, space.degree + 2)
+          : space.cell_chunks;
+  mesh.communicator.together([&] {
+    const modal::Moments ones =
+        varies ? modal::integrate(op.basis, chunks, fine, {nullptr, density}, start)
+               : modal::Moments();
+    DataRanges finder(mesh);
+    for (const std::size_t s : group) {
+      State &state = states[s];
+      const modal::Moments moments =
+          varies ? modal::integrate(op.basis, chunks, fine, {&field_of(s), density}, start)
+                 : modal::Moments();
+      state.bounds = moments.ranges;
+      state.bounds.resize(space.cells.n_owned);
+      for (const Chunk &chunk : chunks) {
+        const auto ranges = finder.find(field_of(s), chunk, std::array{0.});
+        for (Index lane = 0; lane < chunk.size; ++lane)
+          state.bounds[space.cells.of_piece[chunk.items[lane]]].include(ranges[lane]);
+      }
+      for (std::size_t cell = 0, first = 0; cell < space.cells.n_owned;
+           ++cell, first += space.size) {
+        const Range &range = state.bounds[cell];
+        // A mean of values in the range can leave it by round-off only.
+        const double mean = state.coefficients[first] =
+            varies ? std::clamp(moments.values[first] / ones.values[first], range.low, range.high)
+                   : range.low;
+        // On finer points the polynomials are not quite orthogonal. A constant must get no slopes
+        // from that.
+        for (std::size_t i = 1; i < space.size && varies && range.width() > 0; ++i)
+          state.coefficients[first + i] =
+              (moments.values[first + i] - mean * ones.values[first + i]) / ones.values[first];
+      }
+    }
+  });
+}
+} // namespace levee::correction

@@ -1,0 +1,223 @@
+#include <levee/correction/reacting_points.h>
+
+#include <levee/input/limits.h>
+
+namespace levee::correction
+{
+namespace
+{
+/// Of Time/Tolerance: the error of one step of the kinetics.
+constexpr double kinetic_share = 0.01;
+} // namespace
+
+PointBatch cell_centers(const mesh::WholeCells &cells)
+{
+  PointBatch points;
+  points.resize(cells.n_owned);
+  for (Index cell = 0; cell < cells.n_owned; ++cell) {
+    const Index piece = points.cell[cell] = cells.pieces[cell][0];
+    points.set(cell, cells.place(cell));
+    points.region[cell] = cells.mesh.region[piece];
+    points.origin[cell] = cells.mesh.origin_of(piece);
+  }
+  return points;
+}
+
+ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
+                               const input::Parameters &parameters)
+    : discretization_(discretization), space_(discretization.space),
+      keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none),
+      points_(place_points()), kinetics_(space_.mesh.dimension, discretization.mixture, points_,
+                                         kinetic_share * parameters.time.tolerance),
+      before_(discretization.mixture.species.size(), Values(points_.size())), after_(before_)
+{
+  for (std::size_t s = 0; s < after_.size(); ++s) {
+    fields_.u.emplace_back(after_[s]);
+    const Basis &basis = discretization.op(s).basis;
+    const auto [entry, is_new] = polynomials_.try_emplace(&basis);
+    for (Index cell = 0; cell < space_.cells.n_owned && is_new; ++cell)
+      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p)
+        std::copy_n(basis.of(cell).values(points_.point(p)).begin(), space_.size,
+                    std::back_inserter(entry->second));
+  }
+  fields_.yields.resize(after_.size());
+}
+
+PointBatch ReactingPoints::place_points()
+{
+  const mesh::LocalMesh &mesh = space_.mesh;
+  std::map<mesh::CellKind, const Rule *> rules;
+  for (const Chunk &chunk : space_.cell_chunks)
+    rules[chunk.rules[0]->shape.kind] = chunk.rules[0];
+  PointBatch points;
+  for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
+    for (const Index piece : space_.cells.pieces[cell]) {
+      const mesh::CellGeometry geometry = mesh.geometry(piece);
+      const auto add = [&](const Point &point, const Point *reference, double measure) {
+        const std::size_t p = measures_.size();
+        measures_.push_back(measure);
+        points.resize(p + 1);
+        points.set(p, point);
+        points.cell[p] = piece;
+        points.reference[p] = reference;
+        points.region[p] = mesh.region[piece];
+        points.origin[p] = mesh.origin_of(piece);
+      };
+      const Rule &rule = *rules.at(geometry.shape.kind);
+      for (Index q = 0; q < rule.size(); ++q)
+        add(geometry.map(rule.points[q]), &rule.points[q],
+            rule.weights[q] *
+                std::abs(geometry.jacobian(rule.shape.gradients(rule.points[q])).determinant()));
+      for (Index i = 0; i < geometry.shape.n_nodes; ++i)
+        add(geometry.x[i] + inward_nudge * (geometry.center() - geometry.x[i]),
+            &rule.corners->points[i], 0);
+    }
+    first_point_.push_back(measures_.size());
+  }
+  return points;
+}
+
+void ReactingPoints::weigh(double time)
+{
+  const Mixture &mixture = discretization_.mixture;
+  const bool changes = (mixture.weight && mixture.weight->depends_on_time()) ||
+                       std::ranges::any_of(mixture.species, [](const Problem &own) {
+                         return own.capacity->depends_on_time();
+                       });
+  if (weighed_at_ == time || (!changes && !std::isnan(weighed_at_)))
+    return;
+  Values volumes(points_.size(), 1);
+  if (mixture.weight)
+    evaluate_mean(*mixture.weight, points_, time, volumes);
+  for (std::size_t s = 0; s < after_.size(); ++s) {
+    Values &weights = weights_[mixture.species[s].capacity.get()], &yields = fields_.yields[s];
+    weights.resize(points_.size());
+    yields.resize(points_.size());
+    evaluate_mean(*mixture.species[s].capacity, points_, time, weights);
+    for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
+      // The capacity has been checked only at the quadrature points, so the corners take its mean.
+      double capacity = 0, volume = 0;
+      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p)
+        if (measures_[p] > 0) {
+          capacity += measures_[p] * weights[p];
+          volume += measures_[p] * volumes[p];
+        }
+      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
+        yields[p] = measures_[p] > 0 ? volumes[p] / weights[p] : volume / capacity;
+        weights[p] = measures_[p] > 0 ? measures_[p] * weights[p] / capacity : 0;
+      }
+    }
+  }
+  weighed_at_ = time;
+}
+
+void ReactingPoints::spread_out(const SpeciesGroup &set, std::span<const State> states,
+                                std::span<const double> sizes, std::vector<double> &shares)
+{
+  const std::size_t n = space_.size;
+  const modal::Operator &op = discretization_.op(set[0]);
+  const std::vector<double> &polynomials = polynomials_.at(&op.basis),
+                            &weights = weights_.at(op.problem.capacity.get());
+  shares.assign(space_.cells.n_owned, 1);
+  for (Index cell = 0; cell < shares.size(); ++cell) {
+    const Index first = first_point_[cell], end = first_point_[cell + 1];
+    std::array<double, input::limits::species> levels;
+    for (const std::size_t s : set) {
+      const double *own = &states[s].coefficients[cell * n];
+      Range range;
+      levels[s] = 0; // unless the capacity has changed its shape
+      for (std::size_t p = first; p < end; ++p) {
+        range.include(before_[s][p] =
+                          std::inner_product(own + 1, own + n, &polynomials[p * n + 1], 0.));
+        levels[s] += weights[p] * before_[s][p];
+      }
+      const Range bounds = keeps_bounds_ ? states[s].bounds[cell] : Range{-infinity, infinity};
+      shares[cell] =
+          std::min(shares[cell], share_within(bounds, sizes[s], own[0],
+                                              {range.low - levels[s], range.high - levels[s]}));
+    }
+    for (const std::size_t s : set)
+      for (std::size_t p = first; p < end; ++p)
+        after_[s][p] = before_[s][p] =
+            states[s].coefficients[cell * n] + shares[cell] * (before_[s][p] - levels[s]);
+  }
+}
+
+void ReactingPoints::project(const SpeciesGroup &set, std::span<const double> shares,
+                             std::span<State> states, std::span<std::array<double, 2>> gains,
+                             int end)
+{
+  const std::size_t n = space_.size;
+  const modal::Operator &op = discretization_.op(set[0]);
+  const std::vector<double> &polynomials = polynomials_.at(&op.basis),
+                            &weights = weights_.at(op.problem.capacity.get());
+  std::vector<Coefficients> changes(set.size());
+  for (Index cell = 0; cell < shares.size(); ++cell) {
+    double consumed = 0;
+    for (std::size_t k = 0; k < set.size(); ++k) {
+      const std::size_t s = set[k];
+      Coefficients &change = changes[k];
+      std::fill_n(change.begin(), n, 0);
+      Range made;
+      double mean = 0;
+      for (std::size_t p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
+        made.include(after_[s][p]);
+        mean += weights[p] * after_[s][p];
+        const double part = weights[p] * (after_[s][p] - before_[s][p]);
+        for (std::size_t i = 0; i < n && part != 0; ++i)
+          change[i] += part * polynomials[p * n + i];
+      }
+      const Range &global = states[s].progress.bounds;
+      states[s].bounds[cell].include(
+          Range{std::max(made.low, global.low), std::min(made.high, global.high)});
+      double &own = states[s].coefficients[cell * n];
+      gains[s] = {gains[s][0] + op.capacities[end][cell] * change[0],
+                  gains[s][1] + op.capacities[end][cell] * std::abs(change[0])};
+      if (own > 0)
+        consumed = std::clamp(-change[0] / own, consumed, 1.);
+      // Where most is gone, a difference would leave only round-off.
+      own = std::abs(mean) < 0.5 * std::abs(own) ? mean : own + change[0];
+    }
+    // The slopes that were scaled away have not reacted. They fade with what they belong to.
+    const double kept = 1 - consumed * (1 - shares[cell]);
+    for (std::size_t k = 0; k < set.size(); ++k)
+      for (std::size_t i = 1; i < n; ++i) {
+        double &slope = states[set[k]].coefficients[cell * n + i];
+        slope = kept * slope + changes[k][i];
+      }
+  }
+}
+
+void ReactingPoints::react(double from, double to, bool is_at_start, std::span<State> states,
+                           std::span<std::array<double, 2>> gains)
+{
+  const mesh::WholeCells &cells = space_.cells;
+  const StepTimes times = discretization_.schedule().times({from, to, std::midpoint(from, to)});
+  std::vector<Range> ranges(states.size());
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    for (std::size_t cell = 0; cell < cells.n_owned; ++cell)
+      ranges[s].include(states[s].coefficients[cell * space_.size]);
+    ranges[s] = cells.ranks.unite(ranges[s]);
+  }
+  fields_.sizes = typical_sizes(ranges);
+  std::vector<double> sizes(ranges.size());
+  std::ranges::transform(ranges, sizes.begin(), &Range::magnitude);
+  const std::vector<SpeciesGroup> sets = find_alike(discretization_, states);
+  std::vector<std::array<double, 2>> own_gains(states.size());
+  cells.ranks.together([&] {
+    const FlushDenormals flush;
+    weigh(is_at_start ? from : to);
+    Columns shares(sets.size());
+    for (std::size_t k = 0; k < sets.size(); ++k)
+      spread_out(sets[k], states, sizes, shares[k]);
+    kinetics_.advance(times, fields_);
+    for (std::size_t k = 0; k < sets.size(); ++k)
+      project(sets[k], shares[k], states, own_gains, is_at_start ? 0 : 1);
+  });
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    cells.halo.update(states[s].coefficients, space_.size);
+    cells.ranks.sum_each(own_gains[s]);
+    gains[s] = {gains[s][0] + own_gains[s][0], gains[s][1] + own_gains[s][1]};
+  }
+}
+} // namespace levee::correction

@@ -1,0 +1,60 @@
+// Which scheme and degree a run takes.
+#include <levee/input/parameters.h>
+
+#include <levee/base/strings.h>
+#include <levee/error.h>
+#include <levee/input/keys.h>
+
+namespace levee::input
+{
+namespace
+{
+/// The first key that is set, and that only the graph viscosity can honour. Empty if there is none.
+std::string key_of_graph_viscosity(const Parameters &p)
+{
+  if (p.stabilization.principle == Principle::strict)
+    return "Stabilization/Maximum principle";
+  if (p.solver.linear_solver == LinearMethod::direct)
+    return "Solver/Linear solver";
+  std::map<std::string, std::vector<std::string>> keys = {
+      {"Stabilization",
+       {"Detector exponent", "Sigma", "Tau", "Gamma", "Solution scale", "Data projection",
+        "Enforce bounds", "Boundary extrapolation"}},
+      {"Solver", {"Method", "Damping", "Criterion", "Newton switch", "Assembly"}}};
+  if (p.is_transient()) {
+    keys["Stabilization"].emplace_back("Lumping exponent");
+    keys["Solver"].emplace_back("Detector relaxation");
+    keys["Time"].emplace_back("Theta");
+  }
+  for (const auto &[section, names] : keys)
+    for (const std::string &name : names)
+      if (differs_from_default(p, section, name))
+        return key_path(section, name);
+  return {};
+}
+} // namespace
+
+void choose_scheme(Parameters &p)
+{
+  Scheme &scheme = p.stabilization.scheme;
+  const std::string key = key_of_graph_viscosity(p);
+  if (scheme == Scheme::automatic)
+    scheme =
+        p.degree > 1 || (key.empty() && p.is_transient()) ? Scheme::flux_corrected : Scheme::sharp;
+  // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
+  p.is_modal = scheme == Scheme::flux_corrected ||
+               (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));
+
+  if (p.degree > 1 && !p.is_modal)
+    throw InputError(
+        p.where("Degree"),
+        "The graph viscosity has only degree 1. Remove this key, or set Scheme = flux corrected.");
+  if (p.is_modal && !key.empty())
+    throw InputError(p.where(key),
+                     cat("Only the graph viscosity can honour this value, and ",
+                         p.degree > 1 ? "that has only degree 1" : "Scheme is flux corrected",
+                         ". Remove one of the two keys."));
+  if (p.degree == 0)
+    p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
+}
+} // namespace levee::input

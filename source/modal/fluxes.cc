@@ -1,0 +1,113 @@
+#include <levee/modal/fluxes.h>
+
+#include <levee/linear/registers.h>
+
+namespace levee::modal
+{
+namespace
+{
+LEVEE_KERNEL void add_crossings(const Operator &op, const double *coefficients, Fluxes &fluxes)
+{
+  linear::with_block_size(op.space.size, [&](auto size) {
+    constexpr std::size_t n = size();
+    const mesh::WholeCells &cells = op.space.cells;
+    for (std::size_t c = 0; c < cells.connections.size(); ++c) {
+      const auto [first, second] = cells.connections[c];
+      const double *row = &op.terms.crossings[2 * n * c], *left = coefficients + first * n,
+                   *right = coefficients + second * n;
+      const double rise = right[0] - left[0];
+      double flux = row[n] * rise, more = 0;
+      for (std::size_t j = 1; j < n; ++j) {
+        flux += row[j] * left[j];
+        more += row[n + j] * right[j];
+      }
+      flux += more;
+      fluxes.connections[c] += flux;
+      fluxes.of_cells[first] += flux;
+      fluxes.of_cells[second] -=
+          flux - (op.flow.connection_flows[c][0] - op.flow.connection_flows[c][1]) * rise;
+    }
+    for (std::size_t cell = 0; cell < cells.n_owned; ++cell)
+      fluxes.of_cells[cell] += op.terms.dilution[cell] * coefficients[cell * n];
+  });
+}
+} // namespace
+
+void Fluxes::reset(const Operator &op)
+{
+  connections.assign(op.space.cells.connections.size(), 0);
+  ports.assign(op.terms.ports.size(), 0);
+  of_cells.assign(op.space.cells.size(), 0);
+}
+
+void Fluxes::add(const Operator &op, const double *coefficients, std::span<const double> conducted)
+{
+  add_crossings(op, coefficients, *this);
+  const std::size_t n = op.space.size;
+  for (Index p = 0; p < ports.size(); ++p) {
+    const Port &port = op.terms.ports[p];
+    const double *row = op.terms.row(p), *own = coefficients + port.cell * n;
+    const double by_slopes = std::inner_product(row + 1, row + n, own + 1, 0.),
+                 flux = row[0] * own[0] - (conducted.empty() ? 0 : conducted[p]) + by_slopes;
+    ports[p] += flux;
+    // The dilution has all fluid at the cell's mean.
+    of_cells[port.cell] += port.carries_fluid() ? by_slopes : flux;
+  }
+}
+
+MassRates book_fluxes(const Operator &op, const Load &load, std::span<const double> ports,
+                      Outflows::Pair stored)
+{
+  const mesh::LocalMesh &mesh = op.space.mesh;
+  MassRates rates{{}, load.volume_supply[0], load.volume_supply[1]};
+  std::map<Index, double> crossing;
+  const auto leave = [&](Outflows::Pair &account, double mass, double fluid) {
+    account = {account[0] + mass, account[1] + fluid};
+    rates.net_gain -= mass;
+    rates.turnover += std::abs(mass);
+  };
+  for (const Chunk &chunk : op.space.boundary_chunks)
+    for (const Index f : std::span(chunk.items).first(chunk.size))
+      if (const auto [out, in] = op.flow.boundary_flows[f];
+          out + in > 0 || load.face_supply[f] != 0) {
+        leave(rates.outflows.of_patch[mesh.boundary_faces[f].patch], -load.face_supply[f],
+              out - in);
+        crossing[mesh.boundary_faces[f].patch] += out + in;
+      }
+  std::vector<Outflows::Pair *> of_source;
+  for (std::size_t s = 0; s < op.problem.sources.size(); ++s) {
+    Outflows::Pair &account =
+        *of_source.emplace_back(&rates.outflows.of_source[op.problem.sources[s].name]);
+    for (const SiteRates &at : load.sections[s])
+      leave(account, -at.rate - at.injection * at.value, -at.injection);
+  }
+  Outflows::Pair decayed{},
+      &storage = op.problem.has_storage() ? rates.outflows.of_source[storage_name] : decayed;
+  leave(storage, -stored[0], -stored[1]);
+  for (Index p = 0; p < ports.size(); ++p)
+    switch (const Port &port = op.terms.ports[p]; port.kind) {
+    case Port::Kind::outlet:
+    case Port::Kind::conduction:
+      leave(rates.outflows.of_patch[mesh.boundary_faces[port.number].patch], ports[p], 0);
+      break;
+    case Port::Kind::well: leave(*of_source[port.number], ports[p], *op.terms.row(p)); break;
+    case Port::Kind::storage: leave(storage, ports[p], *op.terms.row(p)); break;
+    case Port::Kind::decay: leave(decayed, ports[p], 0); break;
+    case Port::Kind::divergence: // the balance is to show it
+      break;
+    }
+
+  std::vector<double *> places{&rates.net_gain, &rates.turnover};
+  for (auto &[name, account] : rates.outflows.of_source)
+    places.insert(places.end(), {account.data(), &account[1]});
+  for (const auto &[patch, condition] : op.problem.condition_of_patch)
+    places.insert(places.end(), {rates.outflows.of_patch[patch].data(),
+                                 &rates.outflows.of_patch[patch][1], &crossing[patch]});
+  sum_in_place(mesh.communicator, places);
+  drop_round_off(crossing,
+                 op.rates.typical_flow * op.rates.capacity /
+                     static_cast<double>(op.space.cells.n_global),
+                 rates.outflows);
+  return rates;
+}
+} // namespace levee::modal

@@ -1,0 +1,196 @@
+#include <levee/modal/operator.h>
+
+#include <levee/base/ordering.h>
+
+namespace levee::modal
+{
+namespace
+{
+std::vector<Index> order_cells(const mesh::WholeCells &cells, std::span<const FaceFlow> flows)
+{
+  std::vector<Link> links;
+  for (Index c = 0; c < flows.size(); ++c)
+    for (const int side : {0, 1})
+      if (flows[c][side] > flows[c][1 - side])
+        links.push_back({cells.connections[c][side], cells.connections[c][1 - side], true});
+  // Numbers that follow the flow already are best for the cache.
+  const auto follows = [&](const Link &link) {
+    return link.from < link.to || link.from >= cells.n_owned;
+  };
+  return std::ranges::all_of(links, follows) ? all_indices(cells.n_owned)
+                                             : order_downstream(cells.n_owned, links);
+}
+} // namespace
+
+std::vector<double> integrate_capacity(const Space &space, std::span<const Chunk> chunks,
+                                       const Field &field, double time)
+{
+  std::vector<double> capacities(space.cells.n_owned);
+  space.cells.ranks.together([&] {
+    Batch batch(space.mesh);
+    Values values;
+    for (const Chunk &chunk : chunks) {
+      batch.reinit(chunk);
+      sample_capacity(batch, field, time, values);
+      batch.weigh(values);
+      for (Index lane = 0; lane < chunk.size; ++lane)
+        capacities[space.cells.of_piece[chunk.items[lane]]] += lane_sum(values, lane);
+    }
+  });
+  return capacities;
+}
+
+bool Operator::has_changed(const StepTimes &times)
+{
+  bool result = watch_.has_changed(*problem.diffusion, times);
+  result |= watch_.has_changed(*problem.reaction, times);
+  for (const BoundaryCondition &condition : problem.conditions)
+    result |=
+        condition.type.uses_coefficient() && watch_.has_changed(*condition.coefficient, times);
+  return result;
+}
+
+void Operator::update_capacities(const TimeSpan &span)
+{
+  const bool changes = problem.capacity->depends_on_time();
+  const std::array times{changes ? span.from : 0, changes ? span.to : 0};
+  for (const int end : {0, 1})
+    if (times[end] != capacity_times_[end]) {
+      capacities[end] =
+          times[end] == capacity_times_[1 - end]
+              ? capacities[1 - end]
+              : integrate_capacity(space, space.cell_chunks, *problem.capacity, times[end]);
+      capacity_times_[end] = times[end];
+    }
+  gains.resize(times[0] < times[1] && !problem.has_storage() ? space.cells.n_owned : 0);
+  for (std::size_t cell = 0; cell < gains.size(); ++cell)
+    gains[cell] = (capacities[1][cell] - capacities[0][cell]) / (span.to - span.from);
+}
+
+void Operator::update(const StepTimes &times)
+{
+  const bool is_new_flow =
+      std::exchange(flow_revision_, 0) != flow.revision; // until all has gone well
+  watch_.guard([&] {
+    const std::vector<double> old_gains = gains;
+    update_capacities(times.span);
+    const bool changes_capacity = problem.capacity->depends_on_time();
+    const bool is_new = has_changed(times) || is_new_flow ||
+                        (changes_capacity && space.cells.ranks.any(gains != old_gains));
+    if (is_new_flow)
+      order = order_cells(space.cells, flow.connection_flows);
+    if (is_new) {
+      ++revision;
+      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, terms}, gains);
+      make_matrices_of_means();
+    }
+    if (is_new || changes_capacity)
+      measure_rates(times.span.to - times.span.from);
+  });
+  flow_revision_ = flow.revision;
+}
+
+void Operator::make_matrices_of_means()
+{
+  const mesh::WholeCells &cells = space.cells;
+  conductances = terms.boundary_conductances;
+  for (linear::BlockMatrix *matrix : {&upwind, &two_point}) {
+    const bool conducts = matrix == &two_point;
+    *matrix = {1, {}, linear::padded(cells.n_owned), {}};
+    for (Index cell = 0; cell < cells.n_owned; ++cell) {
+      double &own = matrix->diagonal[cell] =
+          terms.dilution[cell] + (conducts ? terms.boundary_conductances[cell] : 0);
+      for (const Index port : terms.ports_of[cell])
+        own += terms.ports[port].carries_fluid() ? 0 : terms.upwind_volume(port);
+      for (const Index c : cells.connections_of[cell]) {
+        const double conductance = conducts ? terms.conductances[c] : 0;
+        const double volume =
+            flow.connection_flows[c][cells.connections[c][0] == cell ? 1 : 0] + conductance;
+        conductances[cell] += conductance;
+        own += volume;
+        if (volume > 0) {
+          matrix->columns.items.push_back(cells.across(c, cell));
+          matrix->blocks.push_back(-volume);
+        }
+      }
+      matrix->columns.close_list();
+    }
+    matrix->blocks.resize(matrix->blocks.size() + linear::spare);
+  }
+}
+
+void Operator::measure_rates(double step)
+{
+  // Shares of the capacity, in the step: of its gain, and of all.
+  constexpr double mismatch = 1e-10, round_off = 1e-14;
+  const mesh::WholeCells &cells = space.cells;
+  const bool is_conservative = parameters_.equation.form == input::Form::conservative;
+  std::array<double, 3> totals{};
+  std::array<double, 5> largest{};
+  auto &[flow_rate, decay, drift, relaxation, growth] = largest;
+  drifts.assign(cells.n_owned, 0);
+  for (Index cell = 0; cell < cells.n_owned; ++cell) {
+    const double capacity = capacities[1][cell], through = 0.5 * flow.throughput[cell];
+
+    flow_rate = std::max(flow_rate, through / capacity);
+    const double own_decay = terms.decay.empty() ? 0 : terms.decay[cell].magnitude();
+    totals = {totals[0] + through, totals[1] + capacity,
+              totals[2] + conductances[cell] + own_decay};
+    decay = std::max(decay, own_decay / capacity);
+    growth = std::max(growth, terms.decay.empty() ? 0 : -terms.decay[cell].low);
+    relaxation = std::max(relaxation, (conductances[cell] + own_decay) / capacity);
+    const double gain = gains.empty() ? 0 : gains[cell],
+                 net = gain + (is_conservative ? flow.divergence[cell] : 0);
+    // An instant does not show what the capacity gains.
+    const bool is_known = step > 0 || !parameters_.is_transient() ||
+                          !problem.capacity->depends_on_time() || problem.has_storage();
+    if (is_known &&
+        std::abs(net) >
+            (gains.empty() ? 0 : mismatch * std::abs(gain) + round_off * capacity / step))
+      drifts[cell] = net;
+    drift = std::max(drift, std::abs(drifts[cell]) / capacity);
+  }
+  cells.ranks.max_each(largest);
+  cells.ranks.sum_each(totals);
+  mean_rate = (totals[0] + totals[2]) / totals[1];
+  if (drift == 0)
+    drifts.clear();
+  rates = {flow_rate, totals[0] / totals[1], decay, drift, 0, relaxation, totals[1], growth > 0};
+}
+
+Mixing Operator::measure_mixing(std::span<const double> coefficients, double level) const
+{
+  const mesh::WholeCells &cells = space.cells;
+  const linear::BlockMatrix &matrix = terms.matrix;
+  const std::size_t n = space.size;
+  const auto product = [&](Index row, const double *block, Index column) {
+    const double *left = &coefficients[row * n], *right = &coefficients[column * n];
+    double sum = 0;
+    for (std::size_t j = 0; j < n; ++j)
+      sum += std::inner_product(left + 1, left + n, block + j * n + 1,
+                                (left[0] - level) * block[j * n]) *
+             (j == 0 ? right[0] - level : right[j]);
+    return sum;
+  };
+  std::array<double, 2> sums{};
+  auto &[all, diffusion] = sums;
+  Peak excess;
+  for (Index cell = 0; cell < cells.n_owned; ++cell) {
+    const double conducted =
+        terms.stiffness.empty() ? 0 : product(cell, &terms.stiffness[cell * n * n], cell);
+
+    diffusion += conducted;
+    all += product(cell, &terms.dissipation[cell * n * n], cell);
+    for (Index entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1]; ++entry)
+      all += product(cell, matrix.block(entry), matrix.columns.items[entry]);
+    // The jumps of the means are enough to tell the place.
+    double jumps = 0;
+    for (const Index c : cells.connections_of[cell])
+      jumps += 0.25 * (flow.connection_flows[c][0] + flow.connection_flows[c][1]) *
+               std::pow(coefficients[cell * n] - coefficients[cells.across(c, cell) * n], 2);
+    excess.include(jumps - conducted, space.mesh, cells.pieces[cell][0]);
+  }
+  cells.ranks.sum_each(sums);
+  return {0, std::max(all - diffusion, 0.), diffusion, excess.on_all(cells.ranks)};
+}
+} // namespace levee::modal
