@@ -4,13 +4,9 @@ namespace levee::correction
 {
 namespace
 {
-/// Mixing does not have to end, so it is tried only in the first rounds.
-constexpr int mixing_rounds = 30;
-/// An excess can go round a closed streamline for ever. After these rounds, and some more for each
-/// cell that a value passes, cells give back a surplus. It starts at round-off, and doubles every
-/// few rounds.
-constexpr double patient_rounds = 100, rounds_for_cell = 4, rounds_to_double = 4,
-                 first_surplus = 1e-15;
+/// An excess can go round a closed streamline for ever. A cell that has returned some so often
+/// gives back twice as much, which soon uses up a flux of the loop.
+constexpr int patience = 200;
 /// Giving back can move an outlet out of its bounds again. At last it gets the bounded solution's
 /// flux.
 constexpr int outlet_tries = 6;
@@ -40,12 +36,10 @@ Outlets::Outlets(const modal::Operator &op)
 }
 
 GiveBack::GiveBack(const modal::Operator &op, const Outlets &outlets,
-                   std::span<const double> inertias, double step, double reach)
+                   std::span<const double> inertias, double step)
     : op_(op), cells_(op.space.cells), outlets_(outlets), inertias_(inertias), step_(step),
-      patience_(patient_rounds +
-                rounds_for_cell * std::min(reach, std::pow(static_cast<double>(cells_.n_global),
-                                                           1. / cells_.mesh.dimension))),
-      requests_(cells_.size()), connections_(cells_.connections.size()), touched_(cells_.n_owned)
+      requests_(cells_.size()), connections_(cells_.connections.size()), touched_(cells_.n_owned),
+      waiting_(cells_.n_owned / 64 + 1), n_returns_(cells_.n_owned)
 {
 }
 
@@ -76,7 +70,7 @@ double GiveBack::room(Index connection, Index cell, const Request &request) cons
                   : 0;
 }
 
-GiveBack::Request GiveBack::decide(Index cell, int round) const
+GiveBack::Request GiveBack::decide(Index cell) const
 {
   Request request;
   double worst = 0, excess = 0;
@@ -98,7 +92,7 @@ GiveBack::Request GiveBack::decide(Index cell, int round) const
   const Antidiffusion &own = *species_[request.species()];
   double free = 0, brought = 0;
   for (const Index c : cells_.connections_of[cell]) {
-    free += round < mixing_rounds ? room(c, cell, request) : 0;
+    free += round_ == 0 ? room(c, cell, request) : 0;
     brought += std::max(
         request.sign() * (cells_.connections[c][0] == cell ? -own.crossings[c] : own.crossings[c]),
         0.);
@@ -108,9 +102,7 @@ GiveBack::Request GiveBack::decide(Index cell, int round) const
   if (brought == 0)
     return {};
   request.mixed = free > 0 ? std::min(excess / free, 1.) : 0;
-  if (round > patience_)
-    excess += first_surplus * std::exp2((round - patience_) / rounds_to_double) * inertias_[cell] *
-              own.range.magnitude();
+  excess *= n_returns_[cell] > patience ? 2 : 1;
   // A share below round-off would change nothing.
   request.returned = excess > free ? std::clamp((excess - free) / brought, 4e-16, 1.) : 0;
   return request;
@@ -141,41 +133,101 @@ void GiveBack::answer(Index connection)
       touched_.add(cell);
 }
 
-/// Starts from the touched cells.
-int GiveBack::bound_means()
+void GiveBack::return_through_ports(Index cell, const Request &request)
+{
+  ++n_returns_[cell];
+  for (const Index port : op_.terms.ports_of[cell])
+    if (request.sign() * species_[request.species()]->ports[port] < 0)
+      for (Antidiffusion *own : species_)
+        own->ports[port] *= 1 - request.returned;
+}
+
+bool GiveBack::take_round()
 {
   static_assert(sizeof(Request) == 3 * sizeof(double));
+  for (Antidiffusion *own : species_)
+    cells_.halo.update(own->means);
   std::vector<Index> active;
-  for (int round = 0;; ++round) {
-    for (Antidiffusion *own : species_)
-      cells_.halo.update(own->means);
-    active.clear();
-    for (const Index cell : touched_.streamed())
-      if ((requests_[cell] = decide(cell, round)).code != 0)
-        active.push_back(cell);
-    touched_.clear();
-    if (!cells_.ranks.any(!active.empty()))
-      return round;
-    cells_.halo.update({reinterpret_cast<double *>(requests_.data()), 3 * requests_.size()}, 3);
-    for (const Index cell : active) {
-      const Request &request = requests_[cell];
-      touched_.add(cell);
-      for (const Index port : op_.terms.ports_of[cell])
-        if (request.sign() * species_[request.species()]->ports[port] < 0)
-          for (Antidiffusion *own : species_)
-            own->ports[port] *= 1 - request.returned;
+  for (const Index cell : touched_.streamed())
+    if ((requests_[cell] = decide(cell)).code != 0)
+      active.push_back(cell);
+  touched_.clear();
+  if (!cells_.ranks.any(!active.empty()))
+    return false;
+  cells_.halo.update({reinterpret_cast<double *>(requests_.data()), 3 * requests_.size()}, 3);
+  for (const Index cell : active) {
+    touched_.add(cell);
+    return_through_ports(cell, requests_[cell]);
+  }
+  for (Index ghost = cells_.n_owned; ghost < cells_.size(); ++ghost)
+    if (requests_[ghost].code != 0)
+      active.push_back(ghost);
+  for (const Index cell : active)
+    for (const Index c : cells_.connections_of[cell])
+      connections_.add(c);
+  for (const Index c : connections_.items())
+    answer(c);
+  connections_.clear();
+  for (const Index cell : active)
+    requests_[cell] = {};
+  for (const Index cell : touched_.items())
+    update_mean(cell);
+  return true;
+}
+
+void GiveBack::return_excess(Index cell)
+{
+  const auto wake = [&](Index other) { waiting_[other / 64] |= std::uint64_t{1} << other % 64; };
+  update_mean(cell);
+  const Request request = decide(cell);
+  if (request.code == 0)
+    return;
+  const auto connections = cells_.connections_of[cell];
+  // The other rank must hear of it, in the next round.
+  if (std::ranges::any_of(connections,
+                          [&](Index c) { return cells_.connections[c][1] >= cells_.n_owned; }))
+    return touched_.add(cell);
+  return_through_ports(cell, request);
+  for (const Index c : connections)
+    if (request.sign() * (cells_.connections[c][0] == cell ? -1 : 1) *
+            species_[request.species()]->crossings[c] >
+        0) {
+      for (Antidiffusion *own : species_)
+        own->crossings[c] *= 1 - request.returned;
+      wake(cells_.across(c, cell));
     }
-    for (Index ghost = cells_.n_owned; ghost < cells_.size(); ++ghost)
-      if (requests_[ghost].code != 0)
-        active.push_back(ghost);
-    for (const Index cell : active)
-      for (const Index c : cells_.connections_of[cell])
-        connections_.add(c);
-    for (const Index c : connections_.items())
-      answer(c);
-    connections_.clear();
-    for (const Index cell : touched_.items())
-      update_mean(cell);
+  update_mean(cell);
+  if (decide(cell).code != 0)
+    wake(cell);
+}
+
+/// Against the flow and along it, in turn.
+void GiveBack::sweep_inner_cells()
+{
+  for (const Index cell : touched_.items())
+    waiting_[cell / 64] |= std::uint64_t{1} << cell % 64;
+  touched_.clear();
+  for (bool is_backward = true; std::ranges::any_of(waiting_, std::identity());
+       is_backward = !is_backward, ++round_)
+    for (std::size_t k = 0; k < waiting_.size(); ++k) {
+      const std::size_t word = is_backward ? waiting_.size() - 1 - k : k;
+      for (std::uint64_t ahead = ~std::uint64_t{0}; (waiting_[word] & ahead) != 0;) {
+        const int place = is_backward ? 63 - std::countl_zero(waiting_[word] & ahead)
+                                      : std::countr_zero(waiting_[word] & ahead);
+        const std::uint64_t bit = std::uint64_t{1} << place;
+        ahead = is_backward ? bit - 1 : ~(bit - 1) ^ bit;
+        waiting_[word] ^= bit;
+        return_excess(64 * word + place);
+      }
+    }
+}
+
+/// Starts from the touched cells.
+void GiveBack::bound_means()
+{
+  for (round_ = 0; take_round();) {
+    ++round_;
+    sweep_inner_cells();
   }
 }
 
@@ -209,8 +261,10 @@ int GiveBack::run(std::span<Antidiffusion *const> species)
   species_ = species;
   touched_.add_all();
   int n_rounds = 0;
-  for (int attempt = 1; bound_outlets(attempt >= outlet_tries) || attempt == 1; ++attempt)
-    n_rounds += bound_means();
-  return n_rounds;
+  for (int attempt = 1; bound_outlets(attempt >= outlet_tries) || attempt == 1; ++attempt) {
+    bound_means();
+    n_rounds += round_;
+  }
+  return static_cast<int>(cells_.ranks.max(n_rounds));
 }
 } // namespace levee::correction

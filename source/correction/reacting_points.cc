@@ -29,6 +29,10 @@ ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
       keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none),
       points_(place_points()), kinetics_(space_.mesh.dimension, discretization.mixture, points_,
                                          kinetic_share * parameters.time.tolerance),
+      laws_of_means_(space_.mesh.dimension, discretization.mixture, cell_centers(space_.cells)),
+      net_reactions_(find_net_reactions(discretization.mixture)),
+      shares_(discretization.mixture.species.size(), Values(space_.cells.n_owned)),
+      scaled_(space_.cells.n_owned),
       before_(discretization.mixture.species.size(), Values(points_.size())), after_(before_)
 {
   for (std::size_t s = 0; s < after_.size(); ++s) {
@@ -112,14 +116,14 @@ void ReactingPoints::weigh(double time)
 }
 
 void ReactingPoints::spread_out(const SpeciesGroup &set, std::span<const State> states,
-                                std::span<const double> sizes, std::vector<double> &shares)
+                                std::span<const double> sizes)
 {
   const std::size_t n = space_.size;
   const modal::Operator &op = discretization_.op(set[0]);
   const std::vector<double> &polynomials = polynomials_.at(&op.basis),
                             &weights = weights_.at(op.problem.capacity.get());
-  shares.assign(space_.cells.n_owned, 1);
-  for (Index cell = 0; cell < shares.size(); ++cell) {
+  for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
+    double share = 1;
     const Index first = first_point_[cell], end = first_point_[cell + 1];
     std::array<double, input::limits::species> levels;
     for (const std::size_t s : set) {
@@ -132,59 +136,92 @@ void ReactingPoints::spread_out(const SpeciesGroup &set, std::span<const State> 
         levels[s] += weights[p] * before_[s][p];
       }
       const Range bounds = keeps_bounds_ ? states[s].bounds[cell] : Range{-infinity, infinity};
-      shares[cell] =
-          std::min(shares[cell], share_within(bounds, sizes[s], own[0],
-                                              {range.low - levels[s], range.high - levels[s]}));
+      share = std::min(share, share_within(bounds, sizes[s], own[0],
+                                           {range.low - levels[s], range.high - levels[s]}));
     }
-    for (const std::size_t s : set)
+    for (const std::size_t s : set) {
+      const double *own = &states[s].coefficients[cell * n];
       for (std::size_t p = first; p < end; ++p)
-        after_[s][p] = before_[s][p] =
-            states[s].coefficients[cell * n] + shares[cell] * (before_[s][p] - levels[s]);
+        after_[s][p] = before_[s][p] = own[0] + share * (before_[s][p] - levels[s]);
+      shares_[s][cell] = share;
+    }
+    if (share < 1)
+      scaled_.add(cell);
   }
 }
 
-void ReactingPoints::project(const SpeciesGroup &set, std::span<const double> shares,
-                             std::span<State> states, std::span<std::array<double, 2>> gains,
-                             int end)
+void ReactingPoints::project(std::size_t s, State &state, std::array<double, 2> &gain,
+                             int end) const
 {
   const std::size_t n = space_.size;
-  const modal::Operator &op = discretization_.op(set[0]);
+  const modal::Operator &op = discretization_.op(s);
   const std::vector<double> &polynomials = polynomials_.at(&op.basis),
                             &weights = weights_.at(op.problem.capacity.get());
-  std::vector<Coefficients> changes(set.size());
-  for (Index cell = 0; cell < shares.size(); ++cell) {
-    double consumed = 0;
-    for (std::size_t k = 0; k < set.size(); ++k) {
-      const std::size_t s = set[k];
-      Coefficients &change = changes[k];
-      std::fill_n(change.begin(), n, 0);
-      Range made;
-      double mean = 0;
-      for (std::size_t p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
-        made.include(after_[s][p]);
-        mean += weights[p] * after_[s][p];
-        const double part = weights[p] * (after_[s][p] - before_[s][p]);
-        for (std::size_t i = 0; i < n && part != 0; ++i)
-          change[i] += part * polynomials[p * n + i];
-      }
-      const Range &global = states[s].progress.bounds;
-      states[s].bounds[cell].include(
-          Range{std::max(made.low, global.low), std::min(made.high, global.high)});
-      double &own = states[s].coefficients[cell * n];
-      gains[s] = {gains[s][0] + op.capacities[end][cell] * change[0],
-                  gains[s][1] + op.capacities[end][cell] * std::abs(change[0])};
-      if (own > 0)
-        consumed = std::clamp(-change[0] / own, consumed, 1.);
-      // Where most is gone, a difference would leave only round-off.
-      own = std::abs(mean) < 0.5 * std::abs(own) ? mean : own + change[0];
+  const Range &global = state.progress.bounds;
+  for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
+    double *own = &state.coefficients[cell * n], change = 0, mean = 0;
+    Range made;
+    for (std::size_t p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
+      made.include(after_[s][p]);
+      mean += weights[p] * after_[s][p];
+      const double part = weights[p] * (after_[s][p] - before_[s][p]);
+      change += part;
+      for (std::size_t i = 1; i < n && part != 0; ++i)
+        own[i] += part * polynomials[p * n + i];
     }
-    // The slopes that were scaled away have not reacted. They fade with what they belong to.
-    const double kept = 1 - consumed * (1 - shares[cell]);
-    for (std::size_t k = 0; k < set.size(); ++k)
+    state.bounds[cell].include(
+        Range{std::max(made.low, global.low), std::min(made.high, global.high)});
+    gain = {gain[0] + op.capacities[end][cell] * change,
+            gain[1] + op.capacities[end][cell] * std::abs(change)};
+    // Where most is gone, a difference would leave only round-off.
+    own[0] = std::abs(mean) < 0.5 * std::abs(own[0]) ? mean : own[0] + change;
+  }
+}
+
+Columns ReactingPoints::take_remainders(std::span<State> states)
+{
+  const std::size_t n = space_.size;
+  Columns remainders(states.size());
+  for (std::size_t s = 0; s < states.size(); ++s)
+    for (const Index cell : scaled_.items())
       for (std::size_t i = 1; i < n; ++i) {
-        double &slope = states[set[k]].coefficients[cell * n + i];
-        slope = kept * slope + changes[k][i];
+        double &slope = states[s].coefficients[cell * n + i];
+        slope -= remainders[s].emplace_back((1 - shares_[s][cell]) * slope);
       }
+  return remainders;
+}
+
+void ReactingPoints::react_linearly(const StepTimes &times, std::span<const State> states,
+                                    std::span<const Index> cells, Columns &changes)
+{
+  if (cells.empty())
+    return;
+  const std::size_t n = space_.size, width = changes[0].size() / cells.size();
+  const double duration = times.span.to - times.span.from;
+  Columns means(states.size()), rates;
+  for (std::size_t s = 0; s < states.size(); ++s)
+    compute(means[s], cells.size(),
+            [&](std::size_t k) { return states[s].coefficients[cells[k] * n]; });
+  laws_of_means_.select(cells, times);
+  laws_of_means_.linearize(means, fields_.sizes, rates);
+  for (const NetReaction &reaction : net_reactions_) {
+    const NetTangent tangent(discretization_.mixture, reaction, laws_of_means_, rates);
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      const std::size_t cell = cells[k];
+      Coefficients extent{};
+      double speed = 0;
+      for (const auto &[s, slopes] : tangent.slopes) {
+        speed += slopes[k] * reaction.made[s] * mean_yield(s, cell);
+        for (std::size_t i = 0; i < width; ++i)
+          extent[i] += slopes[k] * changes[s][k * width + i];
+      }
+      // Growth levels off here as decay does, so that it cannot run away.
+      speed = std::abs(speed) + std::numeric_limits<double>::epsilon() / duration;
+      const double lasting = -std::expm1(-speed * duration) / speed;
+      for (std::size_t s = 0; s < states.size(); ++s)
+        for (std::size_t i = 0; i < width && reaction.made[s] != 0; ++i)
+          changes[s][k * width + i] += reaction.made[s] * mean_yield(s, cell) * lasting * extent[i];
+    }
   }
 }
 
@@ -207,12 +244,22 @@ void ReactingPoints::react(double from, double to, bool is_at_start, std::span<S
   cells.ranks.together([&] {
     const FlushDenormals flush;
     weigh(is_at_start ? from : to);
-    Columns shares(sets.size());
-    for (std::size_t k = 0; k < sets.size(); ++k)
-      spread_out(sets[k], states, sizes, shares[k]);
+    scaled_.clear();
+    for (const SpeciesGroup &set : sets)
+      spread_out(set, states, sizes);
+    Columns remainders = take_remainders(states);
     kinetics_.advance(times, fields_);
-    for (std::size_t k = 0; k < sets.size(); ++k)
-      project(sets[k], shares[k], states, own_gains, is_at_start ? 0 : 1);
+    for (std::size_t s = 0; s < states.size(); ++s)
+      if (discretization_.mixture.species[s].reacts())
+        project(s, states[s], own_gains[s], is_at_start ? 0 : 1);
+    // So a linear reaction does not notice the scaling.
+    react_linearly(times, states, scaled_.items(), remainders);
+    for (std::size_t s = 0; s < states.size(); ++s) {
+      const double *remainder = remainders[s].data();
+      for (const std::size_t cell : scaled_.items())
+        for (std::size_t i = 1; i < space_.size; ++i)
+          states[s].coefficients[cell * space_.size + i] += *remainder++;
+    }
   });
   for (std::size_t s = 0; s < states.size(); ++s) {
     cells.halo.update(states[s].coefficients, space_.size);

@@ -18,10 +18,46 @@ double length_of_step(const Progress &progress, double time)
 SplitStep::SplitStep(modal::Discretization &discretization, const input::Parameters &parameters)
     : discretization_(discretization)
 {
-  for (const SpeciesGroup &group : discretization.groups)
-    teams_.emplace_back(group, discretization.op(group[0]), parameters);
   if (!discretization.mixture.reactions.empty())
-    reactions_.emplace(discretization, parameters);
+    exchanges_.emplace(discretization, reactions_.emplace(discretization, parameters));
+  for (const SpeciesGroup &group : discretization.groups) {
+    SpeciesGroup free;
+    for (const std::size_t s : group)
+      if (exchanges_ && exchanges_->holds_back(s))
+        teams_.emplace_back(SpeciesGroup{s}, discretization.op(s), parameters);
+      else
+        free.push_back(s);
+    if (!free.empty())
+      teams_.emplace_back(free, discretization.op(free[0]), parameters);
+  }
+}
+
+std::vector<double> SplitStep::splitting_errors(std::span<const State> halved,
+                                                std::span<const State> whole, double step)
+{
+  // What the reactions undo within a step does not add up over a run, and counts only this much.
+  constexpr double passing_share = 0.03;
+  const modal::Space &space = discretization_.space;
+  Columns differences(halved.size());
+  for (std::size_t s = 0; s < halved.size(); ++s)
+    compute(differences[s], space.cells.n_owned, [&](std::size_t cell) {
+      return halved[s].coefficients[cell * space.size] - whole[s].coefficients[cell * space.size];
+    });
+  Columns lasting = differences;
+  const double time = halved[0].progress.time;
+  const StepTimes times = discretization_.schedule().times({time - step, time, time - step / 2});
+  space.cells.ranks.together([&] {
+    reactions_->react_linearly(times, halved, all_indices(space.cells.n_owned), lasting);
+  });
+  std::vector<double> errors(halved.size());
+  // Two halves of a method of order 2 have a third of their difference to the whole.
+  for (std::size_t s = 0; s < errors.size(); ++s)
+    for (Index cell = 0; cell < space.cells.n_owned; ++cell)
+      errors[s] +=
+          discretization_.op(s).capacities[1][cell] *
+          std::max(std::abs(lasting[s][cell]), passing_share * std::abs(differences[s][cell])) / 3;
+  space.cells.ranks.sum_each(errors);
+  return errors;
 }
 
 void SplitStep::advance(std::span<State> states, double time, std::span<StepReport> reports)
@@ -39,7 +75,14 @@ void SplitStep::advance(std::span<State> states, double time, std::span<StepRepo
     std::vector<TransportStep::Member> members;
     for (const std::size_t s : team.species)
       members.push_back({states[s], discretization_.load(s), own[s]});
-    team.step.advance(members, step, {}, states[0].progress);
+    const std::size_t first = team.species[0];
+    const bool is_held_back = exchanges_ && exchanges_->holds_back(first);
+    team.step.advance(members, step,
+                      is_held_back ? exchanges_->begin(first, states, {now, time, middle})
+                                   : std::vector<double>(),
+                      states[0].progress);
+    if (is_held_back)
+      exchanges_->end(first, states, made);
   }
   if (reactions_)
     reactions_->react(middle, time, false, states, made);

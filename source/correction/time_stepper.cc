@@ -36,30 +36,26 @@ bool samples_mixing(std::uint64_t number)
 
 /// Integrals of the means of one species.
 struct Norms {
-  double mass, size, variation, change, splitting;
+  double mass, size, variation, change;
 };
 
-Norms measure(const modal::Operator &op, const State &old, const State &state,
-              const State *undivided)
+Norms measure(const modal::Operator &op, const State &old, const State &state)
 {
   const std::vector<double> &capacities = op.capacities[1];
   const std::size_t n = op.space.size;
-  std::array<double, 4> sums{};
+  std::array<double, 3> sums{};
   for (std::size_t cell = 0; cell < capacities.size(); ++cell) {
     const double mean = state.coefficients[cell * n], capacity = capacities[cell];
     sums = {sums[0] + capacity * mean, sums[1] + capacity * std::abs(mean),
-            sums[2] + capacity * std::abs(mean - old.coefficients[cell * n]),
-            undivided == nullptr
-                ? 0
-                : sums[3] + capacity * std::abs(mean - undivided->coefficients[cell * n])};
+            sums[2] + capacity * std::abs(mean - old.coefficients[cell * n])};
   }
   op.space.cells.ranks.sum_each(sums);
   double variation = 0;
   for (std::size_t cell = 0; cell < capacities.size(); ++cell)
     variation +=
         capacities[cell] * std::abs(state.coefficients[cell * n] - sums[0] / op.rates.capacity);
-  // Two halves of a method of order 2 have a third of their difference to the whole.
-  return {sums[0], sums[1], op.space.cells.ranks.sum(variation), sums[2], sums[3] / 3};
+
+  return {sums[0], sums[1], op.space.cells.ranks.sum(variation), sums[2]};
 }
 } // namespace
 
@@ -113,8 +109,7 @@ std::array<double, 2> TimeStepper::judge()
   std::vector<double> scales;
   double pooled = 0;
   for (std::size_t s = 0; s < states_.size(); ++s) {
-    const Norms &own = norms.emplace_back(measure(discretization_.op(s), states_[s], trial_[s],
-                                                  undivided_.empty() ? nullptr : &undivided_[s]));
+    const Norms &own = norms.emplace_back(measure(discretization_.op(s), states_[s], trial_[s]));
     Progress &progress = trial_[s].progress;
     const double before = progress.largest_variation;
     progress.largest_size = std::max(progress.largest_size, own.size);
@@ -129,6 +124,10 @@ std::array<double, 2> TimeStepper::judge()
     pooled =
         std::max(pooled, discretization_.mixture.species[s].reacts() ? least_share * scales[s] : 0);
   }
+  const std::vector<double> splitting_errors =
+      undivided_.empty()
+          ? std::vector<double>(states_.size())
+          : step_.splitting_errors(trial_, undivided_, undivided_[0].progress.last_step);
   double excess = 0, change = 0;
   for (std::size_t s = 0; s < states_.size(); ++s) {
     const double scale =
@@ -136,7 +135,7 @@ std::array<double, 2> TimeStepper::judge()
                   std::numeric_limits<double>::min()});
     const double share = tolerance / std::max(1., trial_[s].progress.path / short_path);
     const double embedded = reports_[s].error / scale / (embedded_share * share),
-                 splitting = norms[s].splitting / scale /
+                 splitting = splitting_errors[s] / scale /
                              (splitting_share * share * std::sqrt(tolerance / usual_tolerance));
     excess = std::isnan(embedded + splitting)
                  ? infinity

@@ -9,7 +9,7 @@ namespace levee::correction
 namespace
 {
 /// Of Time/Tolerance and of the solution's range: what the linear solver may leave in a mean.
-constexpr double solver_share = 1e-4;
+const double solver_share = getenv("AC") ? atof(getenv("AC")) : 1e-4;
 /// Of the solution's size: the same for the bounded step, whose error becomes one of mass.
 constexpr double upwind_accuracy = 1e-15;
 /// Keeps an accuracy positive, and its inverse finite.
@@ -214,7 +214,7 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
     return;
 
   solve_upwind(members, ledger);
-  GiveBack give_back(op_, outlets, inertias_, step_, spreader.longest_reach());
+  GiveBack give_back(op_, outlets, inertias_, step_);
   for (const std::vector<std::size_t> &set : find_related(cells_, all_means, 1)) {
     std::vector<Antidiffusion *> alike;
     std::vector<std::vector<double>> before;

@@ -47,8 +47,9 @@ private:
  * The rest goes back along the antidiffusive fluxes that brought it. With all of those gone the
  * solution is the bounded one, so this ends.
  *
- * All cells of a round decide at once, so the result does not depend on the ranks. All species mix
- * alike and lose the same shares, so linear relations between them hold. Collective.
+ * The result of mixing depends on the order, so all cells decide on it at once. That of the returns
+ * hardly does, so each rank sweeps over its own cells. All species mix alike and lose the same
+ * shares, which keeps linear relations. Collective.
  */
 class GiveBack
 {
@@ -56,7 +57,7 @@ public:
   /// @p inertias are by cell, with ghosts. @p reach is about how many cells a value passes in the
   /// step.
   GiveBack(const modal::Operator &op, const Outlets &outlets, std::span<const double> inertias,
-           double step, double reach);
+           double step);
 
   /// Also bounds the mean value of what leaves through each outlet. Returns the number of rounds.
   int run(std::span<Antidiffusion *const> species);
@@ -74,8 +75,14 @@ private:
 
   /// Returns whether it has changed any.
   bool bound_outlets(bool is_last_try);
-  int bound_means();
-  Request decide(Index cell, int round) const;
+  void bound_means();
+  /// Returns whether any cell has asked for something.
+  bool take_round();
+  void sweep_inner_cells();
+
+  void return_excess(Index cell);
+  void return_through_ports(Index cell, const Request &request);
+  Request decide(Index cell) const;
   double room(Index connection, Index cell, const Request &request) const;
   void answer(Index connection);
   void update_mean(Index cell);
@@ -84,9 +91,12 @@ private:
   const mesh::WholeCells &cells_;
   const Outlets &outlets_;
   std::span<const double> inertias_;
-  double step_, patience_;
+  double step_;
   std::span<Antidiffusion *const> species_;
   std::vector<Request> requests_;
   Marks connections_, touched_;
+  std::vector<std::uint64_t> waiting_; ///< a bit for each owned cell
+  std::vector<int> n_returns_;         ///< by owned cell
+  int round_ = 0;                      ///< counts the sweeps too
 };
 } // namespace levee::correction

@@ -17,8 +17,6 @@ public:
   /// diffusion, sources and decay
   /// can bring in the step. Returns the union over all cells.
   Range spread(const modal::Load &load, const Range &global, std::vector<Range> &bounds) const;
-  /// In cells: the farthest that anything travels.
-  double longest_reach() const { return longest_reach_; }
 
 private:
   /// Raises each pair to the largest within reach of its cell.

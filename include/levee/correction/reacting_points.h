@@ -3,6 +3,7 @@
 
 #include <levee/correction/view.h>
 #include <levee/reactions/kinetics.h>
+#include <levee/reactions/net_rates.h>
 
 namespace levee::correction
 {
@@ -22,14 +23,27 @@ public:
   void react(double from, double to, bool is_at_start, std::span<State> states,
              std::span<std::array<double, 2>> gains);
 
+  /// Lets small @p changes of the means react, by the tangents of the rates. They are by species,
+  /// by place in @p cells, and then by any further number. Does not communicate.
+  void react_linearly(const StepTimes &times, std::span<const State> states,
+                      std::span<const Index> cells, Columns &changes);
+  /// As the last reaction had them. The yield is what an amount for each volume does to the mean of
+  /// an owned cell.
+  double mean_yield(std::size_t s, Index cell) const
+  {
+    return fields_.yields[s][first_point_[cell + 1] - 1];
+  }
+  const std::vector<double> &sizes() const { return fields_.sizes; }
+
 private:
   PointBatch place_points();
   void weigh(double time);
-  /// Writes the values at the points, and the share of the slopes that they have.
+  /// Writes the values at the points.
   void spread_out(const SpeciesGroup &set, std::span<const State> states,
-                  std::span<const double> sizes, std::vector<double> &shares);
-  void project(const SpeciesGroup &set, std::span<const double> shares, std::span<State> states,
-               std::span<std::array<double, 2>> gains, int end);
+                  std::span<const double> sizes);
+  /// Takes the slopes that are scaled away out of the states.
+  Columns take_remainders(std::span<State> states);
+  void project(std::size_t s, State &state, std::array<double, 2> &gain, int end) const;
 
   const modal::Discretization &discretization_;
   const modal::Space &space_;
@@ -43,6 +57,10 @@ private:
   double weighed_at_ = not_a_number;
   Kinetics kinetics_;
   Kinetics::Fields fields_;
+  RateLaws laws_of_means_;
+  std::vector<NetReaction> net_reactions_;
+  Columns shares_;         ///< by species and owned cell: of the slopes, at the points
+  Marks scaled_;           ///< the cells in which any is below one
   Columns before_, after_; ///< by species and point
 };
 } // namespace levee::correction

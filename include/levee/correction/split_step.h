@@ -2,7 +2,7 @@
 // 1968).
 #pragma once
 
-#include <levee/correction/reacting_points.h>
+#include <levee/correction/exchanges.h>
 #include <levee/correction/transport_step.h>
 
 namespace levee::correction
@@ -16,6 +16,11 @@ public:
   /// Collective. Moves the states on to @p time, and books where their mass goes. Adds the errors,
   /// and all that has flowed out, to the @p reports.
   void advance(std::span<State> states, double time, std::span<StepReport> reports);
+
+  /// Collective. By species, in L1: the error of splitting in @p halved, which has taken the @p
+  /// step of @p whole in two.
+  std::vector<double> splitting_errors(std::span<const State> halved, std::span<const State> whole,
+                                       double step);
 
   bool has_reactions() const { return reactions_.has_value(); }
 
@@ -34,5 +39,6 @@ private:
   modal::Discretization &discretization_;
   std::deque<Team> teams_;
   std::optional<ReactingPoints> reactions_;
+  std::optional<Exchanges> exchanges_;
 };
 } // namespace levee::correction
