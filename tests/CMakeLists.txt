@@ -78,7 +78,7 @@ function(levee_suites program ranks)
     endif()
     # Open MPI keeps memory to the end.
     levee_test(${name} ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
-               mpirun -np ${ranks} $<TARGET_FILE:${program}> --gtest_filter=*${suite}.*)
+               mpirun -np ${ranks} $<TARGET_FILE:${program}> --gtest_filter=${suite}.*:*/${suite}.*)
   endforeach()
 endfunction()
 # The suites of many small cases run with the checks, and the long ones with the library as it ships.
@@ -86,8 +86,14 @@ levee_suites(checked_tests 1 Transfer Library Flows Stages)
 levee_suites(checked_tests 3 Transfer Library Stages)
 levee_test(solver.Graph.checked ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
            $<TARGET_FILE:checked_tests> --gtest_filter=*Graph.*/*lines:*Graph.*/mixed)
-levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Sources Species Materials Locale OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Degrees LongSteps Sources Species Materials
+             Locale OutsideMeshes OutsideFlows)
 levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species OutsideMeshes OutsideFlows)
+# Time steps are flux corrected by default. These run again with the graph viscosity.
+foreach(suite Transient Steps Sources Species Materials)
+  levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp
+             $<TARGET_FILE:solver_tests> --gtest_filter=${suite}.*)
+endforeach()
 foreach(suite OutsideMeshes OutsideFlows)
   set_tests_properties(solver.${suite} solver.${suite}.3_ranks
                        PROPERTIES SKIP_REGULAR_EXPRESSION "files are absent")

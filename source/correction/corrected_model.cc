@@ -76,16 +76,16 @@ void CorrectedModel::take_stock()
   for (std::size_t s = 0; s < n_species(); ++s) {
     Progress &progress = states_[s].progress;
     const Range &range = contents(s).range;
-    if (!std::isfinite(contents(s).absolute_mass))
-      throw RunError(
-          "", "The solution is no longer finite. Check the problem for growth without limit.");
     if (const double size = (progress.bounds.magnitude() > 0 ? progress.bounds : range).magnitude();
         size > 0)
       progress.overshoot = std::max(progress.overshoot, progress.bounds.excess(range) / size);
   }
 }
 
-void CorrectedModel::solve_steady(int) {}
+void CorrectedModel::solve_steady(int)
+{
+  LEVEE_ASSERT(!"choose_scheme() has refused a steady run");
+}
 
 void CorrectedModel::advance_toward(double limit)
 {

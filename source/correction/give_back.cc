@@ -7,9 +7,12 @@ namespace
 /// An excess can go round a closed streamline for ever. A cell that has returned some so often
 /// gives back twice as much, which soon uses up a flux of the loop.
 constexpr int patience = 200;
+/// Related species can hand an excess to and fro. After so many returns of a cell, they all lose
+/// the same share.
+constexpr int patience_with_relations = 50;
 /// Giving back can move an outlet out of its bounds again. At last it gets the bounded solution's
 /// flux.
-constexpr int outlet_tries = 6;
+constexpr int outlet_tries = 20;
 
 /// The bound above the mean of a cell, or for a negative @p sign, minus the one below.
 double limit(const Antidiffusion &own, Index cell, double sign)
@@ -92,7 +95,7 @@ GiveBack::Request GiveBack::decide(Index cell) const
   const Antidiffusion &own = *species_[request.species()];
   double free = 0, brought = 0;
   for (const Index c : cells_.connections_of[cell]) {
-    free += round_ == 0 ? room(c, cell, request) : 0;
+    free += round_ == 0 && n_returns_[cell] == 0 ? room(c, cell, request) : 0;
     brought += std::max(
         request.sign() * (cells_.connections[c][0] == cell ? -own.crossings[c] : own.crossings[c]),
         0.);
@@ -102,32 +105,59 @@ GiveBack::Request GiveBack::decide(Index cell) const
   if (brought == 0)
     return {};
   request.mixed = free > 0 ? std::min(excess / free, 1.) : 0;
+  request.is_for_all = n_returns_[cell] > patience_with_relations ? 1 : 0;
   excess *= n_returns_[cell] > patience ? 2 : 1;
   // A share below round-off would change nothing.
   request.returned = excess > free ? std::clamp((excess - free) / brought, 4e-16, 1.) : 0;
   return request;
 }
 
+void GiveBack::change(std::vector<double> Antidiffusion::*masses, Index number,
+                      std::array<Index, 2> cells, const Request &request, double mass)
+{
+  if (species_.size() == 1 || request.is_for_all != 0) {
+    for (Antidiffusion *own : species_)
+      (own->*masses)[number] = (1 - request.returned) * (own->*masses)[number] + mass;
+    return;
+  }
+  mass -= request.returned * (species_[request.species()]->*masses)[number];
+  std::vector<double> rooms(species_.size(), infinity);
+  for (std::size_t s = 0; s < rooms.size(); ++s)
+    for (const Index cell : cells)
+      for (const double sign : {-1, 1})
+        rooms[s] = std::min(rooms[s], inertias_[cell] * (limit(*species_[s], cell, sign) -
+                                                         sign * species_[s]->means[cell]));
+  const std::vector<double> changes = relations_->make_up(request.species(), std::abs(mass), rooms);
+  for (std::size_t s = 0; s < changes.size(); ++s)
+    (species_[s]->*masses)[number] += changes[s] * mass;
+}
+
 void GiveBack::answer(Index connection)
 {
   const auto [first, second] = cells_.connections[connection];
-  double volume = 0, returned = 0;
+  // Of two species, the one that is listed first has its turn.
+  const auto order = [&](Index cell) {
+    return requests_[cell].code == 0 ? infinity : std::abs(requests_[cell].code);
+  };
+  Request joint{std::min(order(first), order(second))};
+  double mixed = 0;
   for (const Index cell : {first, second}) {
     const Request &request = requests_[cell];
-    if (request.code == 0)
+    if (order(cell) != joint.code)
       continue;
-    const Antidiffusion &own = *species_[request.species()];
-    if (const double mass = request.mixed > 0 ? request.mixed * room(connection, cell, request) : 0;
-        mass > 0)
-      volume = std::max(volume, mass / std::abs(own.means[first] - own.means[second]));
-    if (request.sign() * (cell == first ? -1 : 1) * own.crossings[connection] > 0)
-      returned = std::max(returned, request.returned);
+    const double outward = request.sign() * (cell == first ? 1 : -1);
+    if (request.mixed > 0)
+      mixed = std::ranges::max(mixed, outward * request.mixed * room(connection, cell, request), {},
+                               [](double mass) { return std::abs(mass); });
+    if (outward * species_[request.species()]->crossings[connection] < 0) {
+      joint.returned = std::max(joint.returned, request.returned);
+      joint.is_for_all = std::max(joint.is_for_all, request.is_for_all);
+    }
   }
-  if (volume == 0 && returned == 0)
+  if (mixed == 0 && joint.returned == 0)
     return;
-  for (Antidiffusion *own : species_)
-    own->crossings[connection] = (1 - returned) * own->crossings[connection] +
-                                 volume * (own->means[first] - own->means[second]);
+  change(&Antidiffusion::crossings, connection, {first, second}, joint,
+         joint.is_for_all != 0 ? 0 : mixed);
   for (const Index cell : {first, second})
     if (cell < cells_.n_owned)
       touched_.add(cell);
@@ -138,13 +168,12 @@ void GiveBack::return_through_ports(Index cell, const Request &request)
   ++n_returns_[cell];
   for (const Index port : op_.terms.ports_of[cell])
     if (request.sign() * species_[request.species()]->ports[port] < 0)
-      for (Antidiffusion *own : species_)
-        own->ports[port] *= 1 - request.returned;
+      change(&Antidiffusion::ports, port, {cell, cell}, request);
 }
 
 bool GiveBack::take_round()
 {
-  static_assert(sizeof(Request) == 3 * sizeof(double));
+  static_assert(sizeof(Request) == 4 * sizeof(double));
   for (Antidiffusion *own : species_)
     cells_.halo.update(own->means);
   std::vector<Index> active;
@@ -154,7 +183,7 @@ bool GiveBack::take_round()
   touched_.clear();
   if (!cells_.ranks.any(!active.empty()))
     return false;
-  cells_.halo.update({reinterpret_cast<double *>(requests_.data()), 3 * requests_.size()}, 3);
+  cells_.halo.update({reinterpret_cast<double *>(requests_.data()), 4 * requests_.size()}, 4);
   for (const Index cell : active) {
     touched_.add(cell);
     return_through_ports(cell, requests_[cell]);
@@ -192,8 +221,7 @@ void GiveBack::return_excess(Index cell)
     if (request.sign() * (cells_.connections[c][0] == cell ? -1 : 1) *
             species_[request.species()]->crossings[c] >
         0) {
-      for (Antidiffusion *own : species_)
-        own->crossings[c] *= 1 - request.returned;
+      change(&Antidiffusion::crossings, c, cells_.connections[c], request);
       wake(cells_.across(c, cell));
     }
   update_mean(cell);
@@ -231,37 +259,43 @@ void GiveBack::bound_means()
   }
 }
 
-bool GiveBack::bound_outlets(bool is_last_try)
+bool GiveBack::bound_outlets(int attempt)
 {
-  std::vector<double> shares(outlets_.volumes.size(), 1);
-  for (const Antidiffusion *own : species_) {
+  bool has_changed = false;
+  for (std::size_t s = 0; s < species_.size(); ++s) {
+    const Antidiffusion &own = *species_[s];
     const std::vector<double> bounded = outlets_.sum([&](Index port) {
-      return *op_.terms.row(port) * own->bounded_means[op_.terms.ports[port].cell];
+      return *op_.terms.row(port) * own.bounded_means[op_.terms.ports[port].cell];
     });
     const std::vector<double> added =
-        outlets_.sum([&](Index port) { return own->ports[port] / step_; });
+        outlets_.sum([&](Index port) { return own.ports[port] / step_; });
+    std::vector<double> shares(added.size(), 1);
     for (std::size_t o = 0; o < shares.size(); ++o)
       if (const double volume = outlets_.volumes[o]; volume > 0)
-        shares[o] = std::min(shares[o],
-                             share_within(own->range, own->range.magnitude(), bounded[o] / volume,
-                                          {added[o] / volume, added[o] / volume}));
+        shares[o] = share_within(own.range, own.range.magnitude(), bounded[o] / volume,
+                                 {added[o] / volume, added[o] / volume});
+    has_changed |= std::ranges::any_of(shares, [](double share) { return share < 1; });
+    for (const auto &[port, outlet] : outlets_.ports)
+      if (const Index cell = op_.terms.ports[port].cell; shares[outlet] < 1) {
+        const bool is_last = attempt >= outlet_tries;
+        change(
+            &Antidiffusion::ports, port, {cell, cell},
+            {static_cast<double>(s + 1), 0, is_last ? 1 : 1 - shares[outlet], is_last ? 1. : 0.});
+        touched_.add(cell);
+        update_mean(cell);
+      }
   }
-  for (const auto &[port, outlet] : outlets_.ports)
-    if (shares[outlet] < 1) {
-      for (Antidiffusion *own : species_)
-        own->ports[port] *= is_last_try ? 0 : shares[outlet];
-      touched_.add(op_.terms.ports[port].cell);
-      update_mean(op_.terms.ports[port].cell);
-    }
-  return std::ranges::any_of(shares, [](double share) { return share < 1; });
+  return has_changed;
 }
 
-int GiveBack::run(std::span<Antidiffusion *const> species)
+int GiveBack::run(std::span<Antidiffusion *const> species, const Relations &relations)
 {
   species_ = species;
+  relations_ = &relations;
+  std::ranges::fill(n_returns_, 0);
   touched_.add_all();
   int n_rounds = 0;
-  for (int attempt = 1; bound_outlets(attempt >= outlet_tries) || attempt == 1; ++attempt) {
+  for (int attempt = 1; bound_outlets(attempt) || attempt == 1; ++attempt) {
     bound_means();
     n_rounds += round_;
   }

@@ -1,7 +1,5 @@
 #include <levee/correction/reacting_points.h>
 
-#include <levee/input/limits.h>
-
 namespace levee::correction
 {
 namespace
@@ -31,7 +29,8 @@ ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
                                          kinetic_share * parameters.time.tolerance),
       laws_of_means_(space_.mesh.dimension, discretization.mixture, cell_centers(space_.cells)),
       net_reactions_(find_net_reactions(discretization.mixture)),
-      shares_(discretization.mixture.species.size(), Values(space_.cells.n_owned)),
+      remainders_(discretization.mixture.species.size(),
+                  Values(std::size_t{space_.cells.n_owned} * space_.size)),
       scaled_(space_.cells.n_owned),
       before_(discretization.mixture.species.size(), Values(points_.size())), after_(before_)
 {
@@ -115,38 +114,48 @@ void ReactingPoints::weigh(double time)
   weighed_at_ = time;
 }
 
-void ReactingPoints::spread_out(const SpeciesGroup &set, std::span<const State> states,
+void ReactingPoints::spread_out(const ScaledSet &set, std::span<State> states,
                                 std::span<const double> sizes)
 {
   const std::size_t n = space_.size;
-  const modal::Operator &op = discretization_.op(set[0]);
-  const std::vector<double> &polynomials = polynomials_.at(&op.basis),
+  const modal::Operator &op = discretization_.op(set.species[0]);
+  const std::vector<double> &functions = polynomials_.at(&op.basis),
                             &weights = weights_.at(op.problem.capacity.get());
+  std::vector<Polynomial> polynomials;
+  Index first = 0, end = 0;
+  // It leaves them at the points.
+  const std::function<Range(const Polynomial &)> deviations = [&](const Polynomial &own) {
+    Values &values = before_[set.species[&own - polynomials.data()]];
+    Range range;
+    double level = 0; // unless the capacity has changed its shape
+    for (std::size_t p = first; p < end; ++p)
+      level += weights[p] * (values[p] = std::inner_product(&own.slopes[1], own.slopes.data() + n,
+                                                            &functions[p * n + 1], 0.));
+    for (std::size_t p = first; p < end; ++p)
+      range.include(values[p] -= level);
+    return range;
+  };
   for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
-    double share = 1;
-    const Index first = first_point_[cell], end = first_point_[cell + 1];
-    std::array<double, input::limits::species> levels;
-    for (const std::size_t s : set) {
-      const double *own = &states[s].coefficients[cell * n];
-      Range range;
-      levels[s] = 0; // unless the capacity has changed its shape
-      for (std::size_t p = first; p < end; ++p) {
-        range.include(before_[s][p] =
-                          std::inner_product(own + 1, own + n, &polynomials[p * n + 1], 0.));
-        levels[s] += weights[p] * before_[s][p];
-      }
-      const Range bounds = keeps_bounds_ ? states[s].bounds[cell] : Range{-infinity, infinity};
-      share = std::min(share, share_within(bounds, sizes[s], own[0],
-                                           {range.low - levels[s], range.high - levels[s]}));
-    }
-    for (const std::size_t s : set) {
-      const double *own = &states[s].coefficients[cell * n];
-      for (std::size_t p = first; p < end; ++p)
-        after_[s][p] = before_[s][p] = own[0] + share * (before_[s][p] - levels[s]);
-      shares_[s][cell] = share;
-    }
-    if (share < 1)
+    first = first_point_[cell];
+    end = first_point_[cell + 1];
+    polynomials.clear();
+    for (const std::size_t s : set.species)
+      polynomials.emplace_back(states[s], cell, n, sizes[s]);
+    const bool is_scaled =
+        keeps_bounds_ && scale_into_bounds(set.relations, polynomials, deviations);
+    if (is_scaled)
       scaled_.add(cell);
+    for (std::size_t k = 0; k < polynomials.size(); ++k) {
+      const std::size_t s = set.species[k];
+      if (is_scaled || !keeps_bounds_)
+        deviations(polynomials[k]);
+      for (std::size_t p = first; p < end; ++p)
+        after_[s][p] = before_[s][p] += polynomials[k].mean;
+      for (std::size_t i = 1; i < n; ++i)
+        remainders_[s][cell * n + i] =
+            std::exchange(states[s].coefficients[cell * n + i], polynomials[k].slopes[i]) -
+            polynomials[k].slopes[i];
+    }
   }
 }
 
@@ -178,17 +187,21 @@ void ReactingPoints::project(std::size_t s, State &state, std::array<double, 2> 
   }
 }
 
-Columns ReactingPoints::take_remainders(std::span<State> states)
+/// They react as small changes of the means would. So a linear reaction does not notice the
+/// scaling.
+void ReactingPoints::add_remainders(const StepTimes &times, std::span<State> states)
 {
   const std::size_t n = space_.size;
-  Columns remainders(states.size());
+  const std::span<const Index> cells = scaled_.streamed();
+  Columns changes(states.size());
   for (std::size_t s = 0; s < states.size(); ++s)
-    for (const Index cell : scaled_.items())
-      for (std::size_t i = 1; i < n; ++i) {
-        double &slope = states[s].coefficients[cell * n + i];
-        slope -= remainders[s].emplace_back((1 - shares_[s][cell]) * slope);
-      }
-  return remainders;
+    for (const std::size_t cell : cells)
+      changes[s].insert(changes[s].end(), &remainders_[s][cell * n], &remainders_[s][cell * n] + n);
+  react_linearly(times, states, cells, changes);
+  for (std::size_t s = 0; s < states.size(); ++s)
+    for (std::size_t k = 0; k < cells.size(); ++k)
+      for (std::size_t i = 1; i < n; ++i)
+        states[s].coefficients[cells[k] * n + i] += changes[s][k * n + i];
 }
 
 void ReactingPoints::react_linearly(const StepTimes &times, std::span<const State> states,
@@ -239,27 +252,20 @@ void ReactingPoints::react(double from, double to, bool is_at_start, std::span<S
   fields_.sizes = typical_sizes(ranges);
   std::vector<double> sizes(ranges.size());
   std::ranges::transform(ranges, sizes.begin(), &Range::magnitude);
-  const std::vector<SpeciesGroup> sets = find_alike(discretization_, states);
+  const std::vector<ScaledSet> sets = find_scaled_sets(discretization_, states);
   std::vector<std::array<double, 2>> own_gains(states.size());
   cells.ranks.together([&] {
     const FlushDenormals flush;
     weigh(is_at_start ? from : to);
     scaled_.clear();
-    for (const SpeciesGroup &set : sets)
+    for (const ScaledSet &set : sets)
       spread_out(set, states, sizes);
-    Columns remainders = take_remainders(states);
+
     kinetics_.advance(times, fields_);
     for (std::size_t s = 0; s < states.size(); ++s)
       if (discretization_.mixture.species[s].reacts())
         project(s, states[s], own_gains[s], is_at_start ? 0 : 1);
-    // So a linear reaction does not notice the scaling.
-    react_linearly(times, states, scaled_.items(), remainders);
-    for (std::size_t s = 0; s < states.size(); ++s) {
-      const double *remainder = remainders[s].data();
-      for (const std::size_t cell : scaled_.items())
-        for (std::size_t i = 1; i < space_.size; ++i)
-          states[s].coefficients[cell * space_.size + i] += *remainder++;
-    }
+    add_remainders(times, states);
   });
   for (std::size_t s = 0; s < states.size(); ++s) {
     cells.halo.update(states[s].coefficients, space_.size);

@@ -1,71 +1,135 @@
 #include <levee/correction/relations.h>
 
-#include <numeric>
+#include <ranges>
 
 namespace levee::correction
 {
 namespace
 {
-/// By columns, of which the lower triangle is filled. Each species is in units of its own width.
-std::vector<double> covariances(const mesh::WholeCells &cells, std::span<const double *const> means,
-                                std::size_t stride)
+using Matrix = std::vector<std::vector<double>>;
+
+std::vector<Range> find_ranges(const mesh::WholeCells &cells, std::span<const double *const> means,
+                               std::size_t stride)
+{
+  std::vector<double> ends;
+  for (const double *own : means) {
+    Range range;
+    for (std::size_t cell = 0; cell < cells.n_owned; ++cell)
+      range.include(own[cell * stride]);
+    ends.insert(ends.end(), {-range.low, range.high});
+  }
+  cells.ranks.max_each(ends);
+  std::vector<Range> ranges;
+  for (std::size_t s = 0; s < means.size(); ++s)
+    ranges.push_back({-ends[2 * s], ends[2 * s + 1]});
+  return ranges;
+}
+
+/// Each species is in units of its width.
+Matrix find_covariances(const mesh::WholeCells &cells, std::span<const double *const> means,
+                        std::size_t stride, std::span<const Range> ranges,
+                        std::span<const double> widths)
 {
   const std::size_t n = means.size();
-  std::vector<double> ends(2 * n, -infinity);
-  for (std::size_t s = 0; s < n; ++s)
-    for (std::size_t cell = 0; cell < cells.n_owned; ++cell) {
-      ends[2 * s] = std::max(ends[2 * s], -means[s][cell * stride]);
-      ends[2 * s + 1] = std::max(ends[2 * s + 1], means[s][cell * stride]);
-    }
-  cells.ranks.max_each(ends);
-  // The last entry of a row is 1, which makes room for a constant in the relation.
   std::vector<double> sums((n + 1) * (n + 1)), row(n + 1, 1), units(n);
-  for (std::size_t s = 0; s < n; ++s) {
-    constexpr double round_off = 1e-13;
-    const Range range{-ends[2 * s], ends[2 * s + 1]};
-    units[s] = range.width() > round_off * range.magnitude() + std::numeric_limits<double>::min()
-                   ? 1 / range.width()
-                   : 0;
-  }
+  std::ranges::transform(widths, units.begin(),
+                         [](double width) { return width > 0 ? 1 / width : 0; });
   for (std::size_t cell = 0; cell < cells.n_owned; ++cell) {
     for (std::size_t s = 0; s < n; ++s)
-      row[s] = units[s] * (means[s][cell * stride] + ends[2 * s]);
+      row[s] = units[s] * (means[s][cell * stride] - ranges[s].low);
     for (std::size_t j = 0; j <= n; ++j)
       for (std::size_t i = j; i <= n; ++i)
         sums[j * (n + 1) + i] += row[i] * row[j];
   }
   cells.ranks.sum_each(sums);
-  return sums;
+  Matrix result(n, std::vector<double>(n));
+  for (std::size_t j = 0; j < n; ++j)
+    for (std::size_t i = j; i < n; ++i)
+      result[i][j] = result[j][i] =
+          (sums[j * (n + 1) + i] - sums[j * (n + 1) + n] * sums[i * (n + 1) + n] / sums.back()) /
+          sums.back();
+  return result;
 }
 
-/// Whether elimination meets a species that the earlier ones explain. One that is constant takes no
-/// part.
-bool is_singular(std::size_t n, std::vector<double> matrix)
+/// Makes the entry of @p row in that @p column one, and that of all other rows zero.
+void eliminate(Matrix &matrix, std::size_t row, std::size_t column)
 {
-  constexpr double explained = 1e-11; // of a sum of squares
-  const std::vector<double> before = matrix;
-  for (std::size_t k = 0; k < n; ++k) {
-    if (before[k * n + k] == 0)
-      continue;
-    if (matrix[k * n + k] <= explained * before[k * n + k])
-      return true;
-    for (std::size_t j = k + 1; j < n; ++j)
-      for (std::size_t i = j; i < n; ++i)
-        matrix[j * n + i] -= matrix[k * n + i] * matrix[k * n + j] / matrix[k * n + k];
-  }
-  return false;
+  std::vector<double> &pivot = matrix[row];
+  std::ranges::transform(pivot, pivot.begin(),
+                         [entry = pivot[column]](double value) { return value / entry; });
+  for (std::vector<double> &other : matrix)
+    if (&other != &pivot)
+      std::ranges::transform(
+          other, pivot, other.begin(),
+          [factor = other[column]](double a, double b) { return a - factor * b; });
 }
 } // namespace
 
-std::vector<std::vector<std::size_t>> find_related(const mesh::WholeCells &cells,
-                                                   std::span<const double *const> means,
-                                                   std::size_t stride)
+Relations::Relations(const mesh::WholeCells &cells, std::span<const double *const> means,
+                     std::size_t stride)
 {
-  const bool are_related =
-      means.size() == 1 || is_singular(means.size() + 1, covariances(cells, means, stride));
-  std::vector<std::vector<std::size_t>> sets(are_related ? 1 : means.size());
-  for (std::size_t s = 0; s < means.size(); ++s)
-    sets[are_related ? 0 : s].push_back(s);
+  constexpr double round_off = 1e-13, explained = 1e-11; // of a size, and of a variance
+  const std::size_t n = means.size();
+  if (n == 1)
+    return;
+  const std::vector<Range> ranges = find_ranges(cells, means, stride);
+  for (const Range &range : ranges)
+    widths_.push_back(range.width() > round_off * range.magnitude() + 1e-200 ? range.width() : 0);
+  Matrix matrix = find_covariances(cells, means, stride, ranges, widths_);
+  const Matrix whole = matrix;
+  // The species that the earlier ones explain least is taken next.
+  std::vector<std::size_t> left, taken;
+  for (std::size_t s = 0; s < n; ++s)
+    if (widths_[s] > 0)
+      left.push_back(s);
+  const auto unexplained = [&](std::size_t s) { return matrix[s][s] / whole[s][s]; };
+  while (!left.empty()) {
+    const std::size_t next = std::ranges::max(left, {}, unexplained);
+    if (unexplained(next) <= explained)
+      break;
+    eliminate(matrix, next, next);
+    taken.push_back(next);
+    std::erase(left, next);
+  }
+  for (const std::size_t s : left) {
+    std::vector<double> &row = rows_.emplace_back(n);
+    row[s] = 1 / widths_[s];
+    for (const std::size_t other : taken)
+      row[other] = -matrix[other][s] / widths_[other];
+  }
+}
+
+std::vector<double> Relations::make_up(std::size_t species, double size,
+                                       std::span<const double> rooms) const
+{
+  std::vector<double> changes(rooms.size());
+  changes[species] = 1;
+  if (rows_.empty() || widths_[species] == 0)
+    return changes;
+  Matrix rows = rows_;
+  std::vector<std::size_t> takers;
+  for (std::size_t r = 0; r < rows.size(); ++r) {
+    // Where none has room, the change is to be small.
+    const auto ability = [&](std::size_t s) {
+      return s == species ? 0
+                          : std::abs(rows[r][s]) *
+                                (std::max(rooms[s], 0.) + size / widths_[species] * widths_[s]);
+    };
+    takers.push_back(std::ranges::max(std::views::iota(std::size_t{0}, rooms.size()), {}, ability));
+    if (!(ability(takers[r]) > 0))
+      return changes;
+    eliminate(rows, r, takers[r]);
+  }
+  for (std::size_t r = 0; r < rows.size(); ++r)
+    changes[takers[r]] = -rows[r][species];
+  return changes;
+}
+
+std::vector<std::vector<std::size_t>> sets_of(std::size_t n, const Relations &relations)
+{
+  std::vector<std::vector<std::size_t>> sets(relations.empty() ? n : 1);
+  for (std::size_t s = 0; s < n; ++s)
+    sets[relations.empty() ? s : 0].push_back(s);
   return sets;
 }
 } // namespace levee::correction

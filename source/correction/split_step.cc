@@ -46,9 +46,10 @@ std::vector<double> SplitStep::splitting_errors(std::span<const State> halved,
   Columns lasting = differences;
   const double time = halved[0].progress.time;
   const StepTimes times = discretization_.schedule().times({time - step, time, time - step / 2});
-  space.cells.ranks.together([&] {
-    reactions_->react_linearly(times, halved, all_indices(space.cells.n_owned), lasting);
-  });
+  if (reactions_)
+    space.cells.ranks.together([&] {
+      reactions_->react_linearly(times, halved, all_indices(space.cells.n_owned), lasting);
+    });
   std::vector<double> errors(halved.size());
   // Two halves of a method of order 2 have a third of their difference to the whole.
   for (std::size_t s = 0; s < errors.size(); ++s)

@@ -19,7 +19,7 @@ const double embedded_share = getenv("ES") ? atof(getenv("ES")) : 0.1,
 /// Errors add up along a path. After the solution has changed so many times over, each step gets
 /// less.
 const double short_path = getenv("SP") ? atof(getenv("SP")) : 20;
-/// Of the largest contents so far: an error below the tolerance of this does not count.
+/// Of the largest contents, so far or to come: an error below the tolerance of this does not count.
 constexpr double faded = 1e-8;
 constexpr double safety = 0.8, most_growth = 4, most_shrinkage = 0.1;
 /// Curves need points. Steps are longer than this share of the run only if they change less than
@@ -59,9 +59,16 @@ Norms measure(const modal::Operator &op, const State &old, const State &state)
 }
 } // namespace
 
+/// Fixed limits of the step go with the tolerance, as the error does with the step.
+double TimeStepper::tightness() const
+{
+  return std::pow(parameters_.time.tolerance / usual_tolerance,
+                  needs_halves(parameters_.time.end) ? 1. / 2 : 1. / 4);
+}
+
 double TimeStepper::first_step() const
 {
-  double rate = 1 / (share_for_curves * parameters_.time.end);
+  double rate = 1 / (tightness() * share_for_curves * parameters_.time.end);
   for (std::size_t s = 0; s < states_.size(); ++s)
     rate = std::max(rate, discretization_.op(s).mean_rate);
   return 1 / rate;
@@ -84,12 +91,23 @@ double TimeStepper::expected_step() const
   return parameters_.time.step ? *parameters_.time.step : adaptive_limit();
 }
 
+/// The embedded estimate sees neither the splitting, nor that the operator is a mean over the step.
+bool TimeStepper::needs_halves(double time) const
+{
+  // A datum may jump at either end.
+  const double now = states_[0].progress.time, margin = step_slack * (time - now);
+  return !discretization_.mixture.reactions.empty() ||
+         std::ranges::any_of(discretization_.mixture.species, [&](const Problem &own) {
+           return own.changes_operator_during({now + margin, time - margin});
+         });
+}
+
 void TimeStepper::attempt(double time, bool is_judged)
 {
   reports_.assign(states_.size(), {});
   trial_ = states_;
   if (const double middle = std::midpoint(states_[0].progress.time, time);
-      is_judged && step_.has_reactions() && middle > states_[0].progress.time && middle < time) {
+      is_judged && needs_halves(time) && middle > states_[0].progress.time && middle < time) {
     undivided_ = states_;
     step_.advance(undivided_, time, reports_);
     trial_[0].progress.work = undivided_[0].progress.work;
@@ -117,7 +135,10 @@ std::array<double, 2> TimeStepper::judge()
         std::max({before, own.variation, std::abs(own.mass - progress.initial_mass)});
     // Relative to the solution as it is now. An offset, as of a temperature, does not count.
     scales.push_back(
-        std::max(std::min(own.size, progress.largest_variation), faded * progress.largest_size));
+        std::max(std::min(own.size, progress.largest_variation),
+                 faded * std::max({progress.largest_size,
+                                   progress.scale * discretization_.op(s).rates.capacity,
+                                   discretization_.schedule().foreseen_mass(s)})));
     if (own.change > 0 && scales[s] > 0)
       progress.path = (before > 0 ? progress.path * before / progress.largest_variation : 0) +
                       own.change / std::max(scales[s], own.change);
@@ -149,6 +170,13 @@ std::array<double, 2> TimeStepper::judge()
 
 void TimeStepper::accept()
 {
+  const auto is_finite = [](const State &state) {
+    return std::isfinite(std::reduce(state.coefficients.begin(), state.coefficients.end()) +
+                         state.progress.mass_turnover);
+  };
+  if (discretization_.space.cells.ranks.any(!std::ranges::all_of(trial_, is_finite)))
+    throw RunError("",
+                   "The solution is no longer finite. Check the problem for growth without limit.");
   const double step = trial_[0].progress.time - states_[0].progress.time;
   for (std::size_t s = 0; s < states_.size(); ++s) {
     Progress &progress = trial_[s].progress;
@@ -199,10 +227,9 @@ void TimeStepper::advance_automatically(double limit)
   const double step_limit = period == 0                                     ? 0
                             : old.step % period == 0 || old.step_limit == 0 ? adaptive_limit()
                                                                             : old.step_limit;
-  // The operator is a mean over the step, whose error the estimate does not see.
+  // A parabola, or two halves, follow data for twice as long as a line does.
   const double longest =
-      std::min(discretization_.schedule().longest_step(now) *
-                   std::min(1., std::sqrt(parameters_.time.tolerance / usual_tolerance)),
+      std::min(2 * std::min(tightness(), 1.) * discretization_.schedule().longest_step(now),
                step_limit > 0 ? step_limit : infinity);
   double step = std::min(old.proposed_step > 0 ? old.proposed_step : first_step(), longest);
   Work wasted;
@@ -233,8 +260,9 @@ void TimeStepper::advance_automatically(double limit)
       step = n_rejections == 0 ? ideal : std::max(ideal * ideal / taken, most_shrinkage * taken);
       continue;
     }
-    const double wanted = std::min({ideal, (n_rejections == 0 ? most_growth : 1) * step,
-                                    share_for_curves * std::max(end, taken / change)});
+    const double wanted =
+        std::min({ideal, (n_rejections == 0 ? most_growth : 1) * step,
+                  tightness() * share_for_curves * std::max(end, taken / change)});
     // A step that was cut short to land says that much less about the one that was planned.
     const double next = std::lerp(step, wanted, std::min(taken / step, 1.));
     for (State &state : trial_) {

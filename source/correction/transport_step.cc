@@ -215,14 +215,15 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
 
   solve_upwind(members, ledger);
   GiveBack give_back(op_, outlets, inertias_, step_);
-  for (const std::vector<std::size_t> &set : find_related(cells_, all_means, 1)) {
+  const Relations relations(cells_, all_means, 1);
+  for (const std::vector<std::size_t> &set : sets_of(members.size(), relations)) {
     std::vector<Antidiffusion *> alike;
     std::vector<std::vector<double>> before;
     for (const std::size_t m : set) {
       find_antidiffusion(members[m], scratch_[m]);
       before.push_back(alike.emplace_back(&scratch_[m].antidiffusion)->means);
     }
-    ledger.work.guard_passes += give_back.run(alike);
+    ledger.work.guard_passes += give_back.run(alike, relations);
     for (std::size_t k = 0; k < set.size(); ++k) {
       const Antidiffusion &own = *alike[k];
 

@@ -1,113 +1,79 @@
 #include <levee/correction/view.h>
 
-#include <levee/correction/relations.h>
 #include <levee/element/lattice.h>
 
 namespace levee::correction
 {
 namespace
 {
-/// A polynomial less its mean, in the form that is quickest to evaluate.
-class Deviation
+double evaluate_at(const CellBasis &basis, Index size, const Coefficients &weights,
+                   const Point &point)
 {
-public:
-  Deviation(const Basis &basis, Index cell, const State &state)
-      : basis_(basis.of(cell)), size_(basis.size())
-  {
-    Coefficients slopes{};
-    std::copy_n(&state.coefficients[std::size_t{cell} * size_ + 1], size_ - 1, &slopes[1]);
-    weights_ = basis_.expand(slopes.data());
-  }
-
-  double at(const Point &point) const
-  {
-    const Coefficients monomials = basis_.monomials(point);
-    return std::inner_product(monomials.begin(), monomials.begin() + size_, weights_.begin(), 0.);
-  }
-
-private:
-  CellBasis basis_;
-  Index size_;
-  Coefficients weights_{};
-};
+  const Coefficients monomials = basis.monomials(point);
+  return std::inner_product(monomials.begin(), monomials.begin() + size, weights.begin(), 0.);
+}
 } // namespace
 
-std::vector<SpeciesGroup> find_alike(const modal::Discretization &discretization,
-                                     std::span<const State> states)
+Range View::deviations(const Basis &basis, Index cell, const Polynomial &polynomial) const
 {
-  std::vector<SpeciesGroup> sets;
-  for (const SpeciesGroup &group : discretization.groups) {
-    std::vector<const double *> means;
-    for (const std::size_t s : group)
-      means.push_back(states[s].coefficients.data());
-    for (SpeciesGroup &set :
-         find_related(discretization.space.cells, means, discretization.space.size)) {
-      std::ranges::transform(set, set.begin(), [&](std::size_t member) { return group[member]; });
-      sets.push_back(std::move(set));
-    }
-  }
-  return sets;
-}
-
-Range View::deviations(std::size_t s, Index cell) const
-{
-  const Deviation deviation(discretization_.op(s).basis, cell, states_[s]);
+  const Coefficients weights = basis.of(cell).expand(polynomial.slopes.data());
   Range range;
   for (const Index piece : space_.cells.pieces[cell]) {
     const mesh::CellGeometry geometry = space_.mesh.geometry(piece);
     const Lattice &lattice = lattice_of(geometry.shape, space_.degree);
     for (Index p = 0; p < lattice.weights.size(); ++p)
-      range.include(deviation.at(lattice.point(geometry, p)));
+      range.include(evaluate_at(basis.of(cell), space_.size, weights, lattice.point(geometry, p)));
   }
   return range;
 }
 
-double View::share(std::size_t set, Index cell) const
+std::vector<Polynomial> View::scaled(const ScaledSet &set, Index cell) const
 {
-  double &share = shares_[set][cell];
-  if (!std::isnan(share))
-    return share;
-  share = 1;
-  for (const std::size_t s : sets_[set]) {
-    const double *own = &states_[s].coefficients[std::size_t{cell} * space_.size];
-    const double spread = discretization_.op(s).basis.reach(cell) * slope_norm(own, space_.size);
-    const auto within = [&](const Range &range) {
-      return share_within(states_[s].bounds[cell], sizes_[s], own[0], range);
-    };
-    if (keeps_bounds_ && within({-spread, spread}) < share)
-      share = std::min(share, within(deviations(s, cell)));
-  }
-  return share;
+  const Basis &basis = discretization_.op(set.species[0]).basis;
+  std::vector<Polynomial> polynomials;
+  for (const std::size_t s : set.species)
+    polynomials.emplace_back(states_[s], cell, space_.size, sizes_[s]);
+  if (keeps_bounds_)
+    scale_into_bounds(set.relations, polynomials, [&](const Polynomial &own) {
+      const double spread = basis.reach(cell) * slope_norm(own.slopes.data(), space_.size);
+      return share_within(own.bounds, own.size, own.mean, {-spread, spread}) == 1
+                 ? Range{-spread, spread}
+                 : deviations(basis, cell, own);
+    });
+  return polynomials;
 }
 
-Range View::find_range(std::size_t set, std::size_t s) const
+void View::widen_ranges(const ScaledSet &set)
 {
-  const State &state = states_[s];
-  const Basis &basis = discretization_.op(s).basis;
-  Range range = contents_[s].range;
+  const Basis &basis = discretization_.op(set.species[0]).basis;
   for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
     // Most cells cannot reach beyond the range so far.
-    const Range known = with_round_off(range, sizes_[s]);
-    if (keeps_bounds_ && known.excess(state.bounds[cell]) == 0)
+    const auto may_widen = [&](std::size_t s) {
+      const Range known = with_round_off(contents_[s].range, sizes_[s]);
+      if (keeps_bounds_ && known.excess(states_[s].bounds[cell]) == 0)
+        return false;
+      const double *own = &states_[s].coefficients[std::size_t{cell} * space_.size],
+                   spread = basis.reach(cell) * slope_norm(own, space_.size);
+      return known.excess({own[0] - spread, own[0] + spread}) > 0;
+    };
+    if (std::ranges::none_of(set.species, may_widen))
       continue;
-    const double *own = &state.coefficients[std::size_t{cell} * space_.size];
-    if (const double spread = basis.reach(cell) * slope_norm(own, space_.size);
-        known.excess({own[0] - spread, own[0] + spread}) == 0)
-      continue;
-    const Range found = deviations(s, cell);
-    range.include(
-        Range{own[0] + share(set, cell) * found.low, own[0] + share(set, cell) * found.high});
+    const std::vector<Polynomial> polynomials = scaled(set, cell);
+    for (std::size_t k = 0; k < polynomials.size(); ++k) {
+      const Range found = deviations(basis, cell, polynomials[k]);
+      contents_[set.species[k]].range.include(
+          Range{polynomials[k].mean + found.low, polynomials[k].mean + found.high});
+    }
   }
-  return space_.cells.ranks.unite(range);
+  for (const std::size_t s : set.species)
+    contents_[s].range = space_.cells.ranks.unite(contents_[s].range);
 }
 
 void View::refresh()
 {
   const Communicator &ranks = space_.cells.ranks;
-  sets_ = find_alike(discretization_, states_);
-  shares_.resize(sets_.size());
-  for (std::vector<double> &own : shares_)
-    own.assign(space_.cells.n_owned, not_a_number);
+  sets_ = find_scaled_sets(discretization_, states_);
+  last_cell_ = no_index;
   contents_.resize(states_.size());
   sizes_.resize(states_.size());
   for (std::size_t s = 0; s < states_.size(); ++s) {
@@ -123,9 +89,8 @@ void View::refresh()
     contents_[s] = {ranks.unite(means), sums[0], sums[1]};
     sizes_[s] = contents_[s].range.magnitude();
   }
-  for (std::size_t set = 0; set < sets_.size(); ++set)
-    for (const std::size_t s : sets_[set])
-      contents_[s].range = find_range(set, s);
+  for (const ScaledSet &set : sets_)
+    widen_ranges(set);
 }
 
 void View::evaluate(Index piece, std::span<const mesh::NodeValues> weights,
@@ -133,25 +98,38 @@ void View::evaluate(Index piece, std::span<const mesh::NodeValues> weights,
 {
   const Index cell = space_.cells.of_piece[piece];
   const mesh::CellGeometry geometry = space_.mesh.geometry(piece);
-  const std::size_t n_points = weights.size();
-  const auto mean = [&](std::size_t s) {
-    return states_[s].coefficients[std::size_t{cell} * space_.size];
-  };
-  for (std::size_t set = 0; set < sets_.size(); ++set) {
-    for (const std::size_t s : sets_[set]) {
-      const Deviation deviation(discretization_.op(s).basis, cell, states_[s]);
-      for (std::size_t p = 0; p < n_points; ++p)
-        values[s * n_points + p] = deviation.at(geometry.combine(weights[p]));
+  if (std::exchange(last_cell_, cell) != cell) {
+    last_.clear();
+    for (const ScaledSet &set : sets_)
+      last_.push_back(scaled(set, cell));
+  }
+  for (std::size_t number = 0; number < sets_.size(); ++number) {
+    const ScaledSet &set = sets_[number];
+    const CellBasis basis = discretization_.op(set.species[0]).basis.of(cell);
+    const auto value = [&](std::size_t k, std::size_t p) -> double & {
+      return values[set.species[k] * weights.size() + p];
+    };
+    std::vector<Polynomial> &polynomials = last_[number];
+    for (std::size_t k = 0; k < polynomials.size(); ++k) {
+      const Coefficients expanded = basis.expand(polynomials[k].slopes.data());
+      for (std::size_t p = 0; p < weights.size(); ++p)
+        value(k, p) = evaluate_at(basis, space_.size, expanded, geometry.combine(weights[p]));
     }
-    // Between the lattice points, a polynomial can reach a little further.
-    for (std::size_t p = 0; p < n_points; ++p) {
-      double left = share(set, cell);
-      for (const std::size_t s : sets_[set])
-        if (const double own = values[s * n_points + p]; keeps_bounds_)
-          left =
-              std::min(left, share_within(states_[s].bounds[cell], sizes_[s], mean(s), {own, own}));
-      for (const std::size_t s : sets_[set])
-        values[s * n_points + p] = mean(s) + left * values[s * n_points + p];
+    for (std::size_t p = 0; p < weights.size(); ++p) {
+      // Between the lattice points, a polynomial can reach a little further.
+      bool is_outside = false;
+      for (std::size_t k = 0; k < polynomials.size() && keeps_bounds_; ++k)
+        is_outside |= share_within(polynomials[k].bounds, polynomials[k].size, polynomials[k].mean,
+                                   {value(k, p), value(k, p)}) < 1;
+      std::vector<Polynomial> at_point = is_outside ? polynomials : std::vector<Polynomial>();
+      for (std::size_t k = 0; k < at_point.size(); ++k)
+        at_point[k].slopes = {0, value(k, p)};
+      if (is_outside)
+        scale_into_bounds(set.relations, at_point, [](const Polynomial &own) {
+          return Range{own.slopes[1], own.slopes[1]};
+        });
+      for (std::size_t k = 0; k < polynomials.size(); ++k)
+        value(k, p) = polynomials[k].mean + (is_outside ? at_point[k].slopes[1] : value(k, p));
     }
   }
 }

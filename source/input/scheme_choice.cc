@@ -43,7 +43,8 @@ void choose_scheme(Parameters &p)
         p.degree > 1 || (key.empty() && p.is_transient()) ? Scheme::flux_corrected : Scheme::sharp;
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
-               (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));
+               (scheme == Scheme::none &&
+                (p.degree > 1 || (p.degree == 1 && key.empty() && p.is_transient())));
 
   if (p.degree > 1 && !p.is_modal)
     throw InputError(
@@ -54,6 +55,10 @@ void choose_scheme(Parameters &p)
                      cat("Only the graph viscosity can honour this value, and ",
                          p.degree > 1 ? "that has only degree 1" : "Scheme is flux corrected",
                          ". Remove one of the two keys."));
+  if (p.is_modal && !p.is_transient())
+    throw InputError(p.where(p.given.contains("Degree") ? "Degree" : "Stabilization/Scheme"),
+                     "A steady run has only the graph viscosity, at degree 1. Remove this key, or "
+                     "set Time/End.");
   if (p.degree == 0)
     p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
 }

@@ -96,7 +96,11 @@ void Operator::make_matrices_of_means()
   conductances = terms.boundary_conductances;
   for (linear::BlockMatrix *matrix : {&upwind, &two_point}) {
     const bool conducts = matrix == &two_point;
-    *matrix = {1, {}, linear::padded(cells.n_owned), {}};
+    matrix->size = 1;
+    matrix->columns.first.resize(1);
+    matrix->columns.items.clear();
+    matrix->diagonal.resize(cells.n_owned + linear::spare);
+    matrix->blocks.clear();
     for (Index cell = 0; cell < cells.n_owned; ++cell) {
       double &own = matrix->diagonal[cell] =
           terms.dilution[cell] + (conducts ? terms.boundary_conductances[cell] : 0);

@@ -292,6 +292,18 @@ bool Problem::has_operator_of(const Problem &other) const
          });
 }
 
+bool Problem::changes_operator_during(const Range &times) const
+{
+  std::vector<FieldPointer> fields{velocity, diffusion, reaction, capacity};
+  for (const BoundaryCondition &condition : conditions)
+    fields.push_back(condition.type.uses_coefficient() ? condition.coefficient : nullptr);
+  for (const Source &own : sources)
+    fields.insert(fields.end(), {own.injection, own.extraction});
+  return std::ranges::any_of(fields, [&](const FieldPointer &field) {
+    return field && field->follows_time() && !field->is_constant_during(times);
+  });
+}
+
 std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species)
 {
   std::vector<SpeciesGroup> groups;

@@ -36,12 +36,12 @@ Simulation::Options RefinementStudy::options_for(int level) const
   settings.push_back("Output/Directory=" +
                      (parameters_.output.directory / cat("mesh-", level + 1)).string());
   if (parameters_.is_transient())
-    settings.push_back(
-        parameters_.time.step
-            ? "Time/Step=" + exact_text(spacing * *parameters_.time.step)
-            : "Time/Tolerance=" +
-                  exact_text(std::max(least_time_tolerance,
-                                      spacing * spacing * parameters_.time.tolerance)));
+    settings.push_back(parameters_.time.step
+                           ? "Time/Step=" + exact_text(spacing * *parameters_.time.step)
+                           : "Time/Tolerance=" +
+                                 exact_text(std::max(least_time_tolerance,
+                                                     std::pow(spacing, parameters_.degree + 1) *
+                                                         parameters_.time.tolerance)));
   if (parameters_.stabilization.has_detector() && !parameters_.is_lagged())
     settings.push_back("Solver/Tolerance=" + exact_text(spacing * parameters_.solver.tolerance));
   return options;

@@ -363,7 +363,7 @@ TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
                           "Equation/Initial value=hypot(x - 0.5, y - 0.5) < 0.25",
                           "Equation/Exact solution=0"};
   const auto run = [&](const Settings &settings) {
-    Case problem("", block + settings);
+    Case problem("", sharp + block + settings);
     const double before = std::pow(problem.errors().l2, 2);
     const Statistics s = problem.run();
     EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)),

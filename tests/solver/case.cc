@@ -11,8 +11,12 @@ namespace
 mesh::RunInput read(const std::string &example, const Settings &settings)
 {
   std::vector<input::Entry> entries;
+  // The same tests run for both schemes.
+  if (const char *scheme = std::getenv("LEVEE_TEST_SCHEME"))
+    entries.push_back({"Stabilization", "Scheme", scheme, "the environment"});
   if (!example.empty())
-    entries = input::read_entries(LEVEE_SOURCE_DIR "/prm/" + example + ".prm");
+    std::ranges::copy(input::read_entries(LEVEE_SOURCE_DIR "/prm/" + example + ".prm"),
+                      std::back_inserter(entries));
   for (const std::string &text : settings) {
     entries.push_back(input::parse_override(text, "the test"));
     entries.back().folder = LEVEE_SOURCE_DIR;
@@ -146,14 +150,23 @@ bool Case::has_notice(const std::string &part) const
 double order_of(const std::string &example, const Settings &settings, const Settings &coarse,
                 const Settings &fine)
 {
-  const auto error = [&](const Settings &size) {
-    Case problem(example, settings + size);
+  const auto error = [&](Case &problem) {
     const Statistics statistics = problem.run();
-    EXPECT_TRUE(statistics.converged) << join(settings + size);
+    EXPECT_TRUE(statistics.converged) << join(settings);
     expect_physical(statistics);
     return problem.errors().l1;
   };
-  return std::log2(error(coarse) / error(fine));
+  Case first(example, settings + coarse);
+  // Flux-corrected steps follow the tolerance and not the mesh. So that falls, as in a refinement
+  // study.
+  const input::Parameters &parameters = first.parameters;
+  Case second(example,
+              settings + fine +
+                  (parameters.is_modal && parameters.is_transient()
+                       ? Settings{cat("Time/Tolerance=", std::ldexp(parameters.time.tolerance,
+                                                                    -parameters.degree - 1))}
+                       : Settings()));
+  return std::log2(error(first) / error(second));
 }
 
 double order_of(const std::string &example, const Settings &settings, int n_coarse_cells)

@@ -13,6 +13,7 @@ using Settings = std::vector<std::string>;
 Settings operator+(Settings first, const Settings &second);
 
 inline const Settings strict = {"Stabilization/Maximum principle=strict"};
+inline const Settings sharp = {"Stabilization/Scheme=sharp"};
 /// The settings under which the reference values were computed.
 inline const Settings nodal = {"Stabilization/Data projection=nodal",
                                "Stabilization/Solution scale=1", "Stabilization/Penalty=10",

@@ -1,4 +1,4 @@
-#include "case.h"
+#include "polytopes.h"
 
 #include <unistd.h>
 
@@ -42,14 +42,15 @@ std::string random_diffusion(Dice &dice, int dimension)
 }
 
 /// A well-posed problem with a jump in its data, in units of its own, in a box of L by H by L.
-Settings formula_problem(Dice &dice)
+Settings formula_problem(Dice &dice, bool is_of_unit_size = false)
 {
   const int dimension = std::array{1, 2, 2, 3}[dice.below(4)];
   const bool is_transient = dice.below(2) == 0, is_vortex = dimension > 1 && dice.below(3) == 0;
   const double peclet = !is_vortex && dice.below(4) == 0 ? infinity : dice.power_of_ten(-2, 6);
-  const double length = dice.power_of_ten(-12, 12), time = dice.power_of_ten(-12, 12),
-               size = dice.power_of_ten(-12, 12);
-  const double height = length * std::array{1., 1., 0.1, 0.01, 30.}[dice.below(5)];
+  const double length = is_of_unit_size ? 1 : dice.power_of_ten(-12, 12),
+               time = dice.power_of_ten(-12, 12), size = dice.power_of_ten(-12, 12);
+  const double height =
+      is_of_unit_size ? 1 : length * std::array{1., 1., 0.1, 0.01, 30.}[dice.below(5)];
   const std::array<int, 3> most_cells = {60, 14, 4};
   const std::array<Settings, 3> velocities = {
       Settings{"L/T"}, Settings{"L/T; a*H/T", "(1 + y/H)*L/T; (a - x/L)*H/T"},
@@ -141,6 +142,84 @@ Settings imported_problem(Dice &dice, const std::string &scratch)
           "Boundary inlet/Where=x < 1e-9",
           cat("Boundary inlet/Value=sin(7*y + ", phase, ") > 0"),
           cat("Time/End=", is_transient ? 1 : 0)};
+}
+
+/// The value that the last of these @p settings with this @p key has.
+std::string value_of(const Settings &settings, const std::string &key)
+{
+  const auto found = std::find_if(settings.rbegin(), settings.rend(), [&](const std::string &own) {
+    return own.starts_with(key + '=');
+  });
+  return found == settings.rend() ? "" : found->substr(key.size() + 1);
+}
+
+/// What the user sees between the points that the statistics look at, and what leaves with the flow
+/// alone.
+void expect_all_bounded(const Case &problem, Dice &dice)
+{
+  const Range &bounds = problem.progress().bounds;
+  Range seen;
+  for (Index piece = 0; piece < problem.mesh.n_owned; ++piece) {
+    const mesh::Shape shape = problem.mesh.shape(piece);
+    const Point edge = shape.vertex(dice.below(static_cast<int>(shape.n_nodes))),
+                other = shape.vertex(dice.below(static_cast<int>(shape.n_nodes)));
+    const mesh::NodeValues weights = shape.values(edge + dice.fraction() * (other - edge));
+    double value = 0;
+    problem.model->evaluate(piece, {&weights, 1}, {&value, 1});
+    seen.include(value);
+  }
+  const Problem &species = problem.mixture.species[0];
+  std::map<Index, double> inflows;
+  for (Index f = 0; f < problem.mesh.boundary_faces.size(); ++f)
+    inflows[problem.mesh.boundary_faces[f].patch] += problem.model->flow().boundary_flows[f][1];
+  for (const auto &[patch, outflow] : problem.progress().outflows.of_patch)
+    if (problem.ranks.sum(inflows[patch]) == 0 && outflow[1] > 0 &&
+        species.conditions[species.condition_of_patch.at(patch)].type.conduction ==
+            input::Conduction::none)
+      seen.include(outflow[0] / outflow[1]);
+  EXPECT_LE(bounds.excess(seen), 1e-12 * bounds.magnitude());
+}
+
+TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
+{
+  const char *wanted = std::getenv("LEVEE_SWEEP");
+  const int n_problems = wanted != nullptr ? std::stoi(wanted) : 150;
+  for (int seed = 0; seed < n_problems; ++seed) {
+    Dice dice(1000000 + seed);
+    const bool has_polytopes = seed % 3 == 0;
+    Settings settings;
+    while (value_of(settings, "Time/End").empty() ||
+           (has_polytopes && value_of(settings, "Dimension") == "1"))
+      settings = formula_problem(dice, has_polytopes);
+    const int dimension = std::stoi(value_of(settings, "Dimension"));
+    const Honeycomb honeycomb(std::max(dimension, 2), dimension == 3 ? 3 : 3 + dice.below(8), seed);
+    if (has_polytopes)
+      settings = settings + honeycomb.settings();
+    settings = settings + Settings{"Time/Theta=0.5", "Stabilization/Scheme=flux corrected",
+                                   cat("Degree=", 1 + dice.below(3)),
+                                   "Time/Tolerance=" + dice.pick({"0.5", "1e-2", "1e-3"})};
+    if (dice.below(3) > 0) {
+      const double step = std::stod(value_of(settings, "Time/End")) * dice.power_of_ten(-3, 4);
+      settings =
+          settings + Settings{"Time/Step=" + exact_text(step), "Time/End=" + exact_text(6 * step)};
+    }
+    const std::string name = cat("seed ", seed, ": \"", join(settings, "\" \""), '"');
+    SCOPED_TRACE(name);
+    try {
+      Case problem("", settings);
+      while (problem.progress().time < problem.parameters.time.end) {
+        problem.model->advance_toward(problem.parameters.time.end);
+        expect_all_bounded(problem, dice);
+      }
+      const Statistics statistics = problem.run();
+      expect_physical(statistics);
+      EXPECT_LT(statistics.upper_bound - statistics.lower_bound, infinity);
+      EXPECT_TRUE(statistics.converged);
+      EXPECT_TRUE(!has_polytopes || problem.model->n_cells() == honeycomb.n_cells);
+    } catch (const Error &error) {
+      ADD_FAILURE() << error.what();
+    }
+  }
 }
 
 /// LEVEE_SWEEP sets the number of problems.

@@ -7,7 +7,7 @@ namespace
 {
 TEST(Stages, ASolveCommitsNothing)
 {
-  const Case problem("rotation", {"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
+  const Case problem("rotation", sharp + Settings{"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
   const solve::Fields &old = problem.viscosity().states()[0].fields;
   solve::StageSolver solver(problem.viscosity().discretization(), problem.parameters,
                             problem.listener);
@@ -37,8 +37,8 @@ TEST(Stages, TheResidualDoesNotDependOnTheUnitOfTime)
 TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
 {
   for (const double step : {0.1, 0.005}) {
-    Case problem(
-        "", {"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1", cat("Time/Step=", step)});
+    Case problem("", sharp + Settings{"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1",
+                                      cat("Time/Step=", step)});
     problem.run();
     EXPECT_NEAR(problem.progress().scale, 1, 1e-12);
   }

@@ -9,7 +9,7 @@ TEST(Transfer, KeepsMassAndRange)
   for (int dimension = 1; dimension <= 3; ++dimension) {
     Case problem("",
                  {cat("Dimension=", dimension), cat("Mesh/Cells=", dimension == 1 ? 31 : 5),
-                  "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1"},
+                  "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1", sharp[0]},
                  dimension == 3 ? 1 : 3);
     problem.restart({problem.random_field(1), problem.random_field(2)});
     for (int round = 0; round < 4; ++round) {

@@ -120,11 +120,11 @@ TEST(Transient, EveryCoefficientMayDependOnTime)
   EXPECT_GE(order_of("", settings, 40), 1.8);
 }
 
-TEST(Transient, TheAutomaticStepFollowsTheFlowAndNotDiffusion)
+TEST(Transient, TheStepOfTheGraphViscosityFollowsTheFlowAndNotDiffusion)
 {
   const auto n_steps = [](const Settings &settings) {
     return Case("", Settings{"Dimension=1", "Time/End=1", "Equation/Initial value=sin(pi*x)"} +
-                        settings)
+                        sharp + settings)
         .run()
         .steps;
   };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <levee/correction/time_stepper.h>
+#include <levee/correction/view.h>
 #include <levee/model/model.h>
 #include <levee/model/start.h>
 

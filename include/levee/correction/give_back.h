@@ -1,6 +1,7 @@
 // Brings means into their bounds, and keeps the mass (after Boris and Book 1973, and Zalesak 1979).
 #pragma once
 
+#include <levee/correction/relations.h>
 #include <levee/correction/state.h>
 #include <levee/modal/operator.h>
 
@@ -48,8 +49,7 @@ private:
  * solution is the bounded one, so this ends.
  *
  * The result of mixing depends on the order, so all cells decide on it at once. That of the returns
- * hardly does, so each rank sweeps over its own cells. All species mix alike and lose the same
- * shares, which keeps linear relations. Collective.
+ * hardly does, so each rank sweeps over its own cells. Collective.
  */
 class GiveBack
 {
@@ -60,21 +60,22 @@ public:
            double step);
 
   /// Also bounds the mean value of what leaves through each outlet. Returns the number of rounds.
-  int run(std::span<Antidiffusion *const> species);
+  int run(std::span<Antidiffusion *const> species, const Relations &relations);
 
 private:
-  /// What a cell asks of its connections. It travels to the ghosts as three numbers.
+  /// What a cell asks of its connections. It travels to the ghosts as numbers.
   struct Request {
     double code =
         0; ///< one more than the species; negative if it is too low, and zero for no request
-    double mixed = 0;    ///< the share of its neighbours' room that it takes
-    double returned = 0; ///< the share of the harmful fluxes
+    double mixed = 0;      ///< the share of its neighbours' room that it takes
+    double returned = 0;   ///< the share of the harmful fluxes
+    double is_for_all = 0; ///< all species are to lose that share
     std::size_t species() const { return static_cast<std::size_t>(std::abs(code)) - 1; }
     double sign() const { return code > 0 ? 1 : -1; }
   };
 
   /// Returns whether it has changed any.
-  bool bound_outlets(bool is_last_try);
+  bool bound_outlets(int attempt);
   void bound_means();
   /// Returns whether any cell has asked for something.
   bool take_round();
@@ -85,6 +86,10 @@ private:
   Request decide(Index cell) const;
   double room(Index connection, Index cell, const Request &request) const;
   void answer(Index connection);
+  /// Takes the requested share from one of the antidiffusive @p masses, which joins these two
+  /// cells, and adds @p mass.
+  void change(std::vector<double> Antidiffusion::*masses, Index number, std::array<Index, 2> cells,
+              const Request &request, double mass = 0);
   void update_mean(Index cell);
 
   const modal::Operator &op_;
@@ -93,6 +98,7 @@ private:
   std::span<const double> inertias_;
   double step_;
   std::span<Antidiffusion *const> species_;
+  const Relations *relations_ = nullptr;
   std::vector<Request> requests_;
   Marks connections_, touched_;
   std::vector<std::uint64_t> waiting_; ///< a bit for each owned cell

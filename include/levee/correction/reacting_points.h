@@ -1,7 +1,7 @@
 // Lets polynomials react: at points, from which the change is projected back.
 #pragma once
 
-#include <levee/correction/view.h>
+#include <levee/correction/scaling.h>
 #include <levee/reactions/kinetics.h>
 #include <levee/reactions/net_rates.h>
 
@@ -38,11 +38,10 @@ public:
 private:
   PointBatch place_points();
   void weigh(double time);
-  /// Writes the values at the points.
-  void spread_out(const SpeciesGroup &set, std::span<const State> states,
-                  std::span<const double> sizes);
-  /// Takes the slopes that are scaled away out of the states.
-  Columns take_remainders(std::span<State> states);
+  /// Scales the slopes, keeps what that takes as their remainders, and writes the values at the
+  /// points.
+  void spread_out(const ScaledSet &set, std::span<State> states, std::span<const double> sizes);
+  void add_remainders(const StepTimes &times, std::span<State> states);
   void project(std::size_t s, State &state, std::array<double, 2> &gain, int end) const;
 
   const modal::Discretization &discretization_;
@@ -59,8 +58,8 @@ private:
   Kinetics::Fields fields_;
   RateLaws laws_of_means_;
   std::vector<NetReaction> net_reactions_;
-  Columns shares_;         ///< by species and owned cell: of the slopes, at the points
-  Marks scaled_;           ///< the cells in which any is below one
+  Columns remainders_;     ///< by species, owned cell and polynomial
+  Marks scaled_;           ///< the cells that have any
   Columns before_, after_; ///< by species and point
 };
 } // namespace levee::correction

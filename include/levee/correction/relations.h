@@ -1,4 +1,4 @@
-// Which species must be limited alike.
+// Linear relations between species, such as fractions that add up.
 #pragma once
 
 #include <levee/mesh/whole_cells.h>
@@ -6,12 +6,30 @@
 namespace levee::correction
 {
 /**
- * Collective. Limiting species alike keeps a linear relation between them, such as fractions that
- * add up. But it also smears each wherever another has a front. So this looks for a relation among
- * the @p means of the owned cells, which lie @p stride apart. Returns places in @p means: all in
- * one set if there is one, and else each alone.
+ * Limiting all species alike would keep them, but the faintest wiggle of one would then smear all
+ * others. So each is limited by itself, and those with the most room make up for it.
  */
-std::vector<std::vector<std::size_t>> find_related(const mesh::WholeCells &cells,
-                                                   std::span<const double *const> means,
-                                                   std::size_t stride);
+class Relations
+{
+public:
+  Relations() = default;
+  /// Collective. Finds those among the @p means of the owned cells, which lie @p stride apart.
+  Relations(const mesh::WholeCells &cells, std::span<const double *const> means,
+            std::size_t stride);
+
+  bool empty() const { return rows_.empty(); }
+  /// By species: the changes that go with a change of one in @p species. Its change is about this
+  /// @p size.
+  /// @p rooms tells how far each is from its bounds.
+  std::vector<double> make_up(std::size_t species, double size,
+                              std::span<const double> rooms) const;
+
+private:
+  std::vector<double> widths_;            ///< by species; zero for one that is constant
+  std::vector<std::vector<double>> rows_; ///< each gives zero with any difference of values
+};
+
+/// The sets of @p n species that are limited together: all of them if they have any relation, and
+/// else each alone.
+std::vector<std::vector<std::size_t>> sets_of(std::size_t n, const Relations &relations);
 } // namespace levee::correction

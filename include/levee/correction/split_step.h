@@ -17,12 +17,10 @@ public:
   /// and all that has flowed out, to the @p reports.
   void advance(std::span<State> states, double time, std::span<StepReport> reports);
 
-  /// Collective. By species, in L1: the error of splitting in @p halved, which has taken the @p
-  /// step of @p whole in two.
+  /// Collective. By species, in L1: the error of splitting, and of the mean operator, in @p halved,
+  /// which has taken the @p step of @p whole in two.
   std::vector<double> splitting_errors(std::span<const State> halved, std::span<const State> whole,
                                        double step);
-
-  bool has_reactions() const { return reactions_.has_value(); }
 
 private:
   /// Species that are transported in one solve.

@@ -25,12 +25,14 @@ public:
 
 private:
   void advance_automatically(double limit);
+  bool needs_halves(double time) const;
   /// Leaves the result in the trial.
   void attempt(double time, bool is_judged);
   /// The error over what is allowed, to the inverse power of its order; and the largest relative
   /// change.
   std::array<double, 2> judge();
   void accept();
+  double tightness() const;
   double first_step() const;
   /// Of a run whose mesh adapts.
   double adaptive_limit() const;
@@ -41,7 +43,7 @@ private:
   const Listener &listener_;
   SplitStep step_;
   std::vector<State> trial_;
-  std::vector<State> undivided_; ///< with reactions, the trial takes two halves
+  std::vector<State> undivided_; ///< if the trial takes two halves
   std::vector<StepReport> reports_;
 };
 } // namespace levee::correction

@@ -1,16 +1,10 @@
-// The solution as the user sees it: each polynomial is scaled toward its mean, into its bounds
-// (Zhang and Shu 2010).
+// The solution as the user sees it: within its bounds at every point.
 #pragma once
 
-#include <levee/correction/state.h>
-#include <levee/modal/discretization.h>
+#include <levee/correction/scaling.h>
 
 namespace levee::correction
 {
-/// Collective. The sets of species that are scaled alike.
-std::vector<SpeciesGroup> find_alike(const modal::Discretization &discretization,
-                                     std::span<const State> states);
-
 /// The state itself is not scaled. That would smear a standing layer a little more in each step.
 class View
 {
@@ -31,20 +25,20 @@ public:
                 std::span<double> values) const;
 
 private:
-  /// Of the polynomial from its mean, at the lattice points of an owned cell.
-  Range deviations(std::size_t s, Index cell) const;
-  /// What is left of the slopes of a set of species.
-  double share(std::size_t set, Index cell) const;
-  Range find_range(std::size_t set, std::size_t s) const;
+  /// At the lattice points of an owned cell.
+  Range deviations(const Basis &basis, Index cell, const Polynomial &polynomial) const;
+  std::vector<Polynomial> scaled(const ScaledSet &set, Index cell) const;
+  void widen_ranges(const ScaledSet &set);
 
   const modal::Discretization &discretization_;
   const modal::Space &space_;
   const std::vector<State> &states_;
   bool keeps_bounds_;
-  std::vector<SpeciesGroup> sets_;
+  std::vector<ScaledSet> sets_;
   std::vector<Contents> contents_;
   std::vector<double> sizes_; ///< by species: of its bounds
-  mutable std::vector<std::vector<double>>
-      shares_; ///< by set and owned cell; NaN until it is needed
+  /// By set, in the last cell that was evaluated. The pieces of a polyhedron follow each other.
+  mutable std::vector<std::vector<Polynomial>> last_;
+  mutable Index last_cell_ = no_index;
 };
 } // namespace levee::correction

@@ -57,6 +57,8 @@ struct Problem {
   bool reacts() const { return is_consumed || is_produced; }
   /// Whether K, B and M are those of @p other.
   bool has_operator_of(const Problem &other) const;
+  /// Whether any of them may differ between two of these @p times.
+  bool changes_operator_during(const Range &times) const;
   bool has_changing_flow() const
   {
     return velocity->depends_on_time() || std::ranges::any_of(sources, [](const Source &source) {
