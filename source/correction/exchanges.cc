@@ -111,8 +111,6 @@ std::vector<double> Exchanges::begin(std::size_t species, std::span<const State>
     for (auto &[exchange, entry] : found) {
       auto &[tangent, ratios] = entry;
       for (const auto end : {&Range::low, &Range::high}) {
-        if (getenv("NS"))
-          break;
         Columns values = means_;
         compute(values[species], cells_.n_owned,
                 [&](std::size_t cell) { return bounds[cell].*end; });

@@ -14,11 +14,10 @@ constexpr double step_slack = 1e-6;
 constexpr double usual_tolerance = 1e-2;
 /// Shares of the tolerance, for one step: for the embedded estimate, which is far above the true
 /// error; and for the error of splitting.
-const double embedded_share = getenv("ES") ? atof(getenv("ES")) : 0.1,
-             splitting_share = getenv("SS") ? atof(getenv("SS")) : 0.03;
+constexpr double embedded_share = 0.1, splitting_share = 0.03;
 /// Errors add up along a path. After the solution has changed so many times over, each step gets
 /// less.
-const double short_path = getenv("SP") ? atof(getenv("SP")) : 20;
+constexpr double short_path = 20;
 /// Of the largest contents, so far or to come: an error below the tolerance of this does not count.
 constexpr double faded = 1e-8;
 constexpr double safety = 0.8, most_growth = 4, most_shrinkage = 0.1;
@@ -247,10 +246,6 @@ void TimeStepper::advance_automatically(double limit)
     attempt(time, true);
     const auto [excess, change] = judge();
     const double ideal = taken * std::max(safety / excess, most_shrinkage);
-    if (getenv("TR"))
-      printf("t %g dt %g ex %g ch %g lin %ld pass %ld path %g\n", now, taken, excess, change,
-             trial_[0].progress.work.linear_iterations - old.work.linear_iterations,
-             trial_[0].progress.work.guard_passes - old.work.guard_passes, trial_[0].progress.path);
     if (excess > 1 && n_rejections < most_rejections && now + most_shrinkage * ideal > now) {
       const Work &spent = trial_[0].progress.work;
       wasted += {spent.iterations - old.work.iterations, 0,

@@ -8,8 +8,8 @@ namespace levee::correction
 {
 namespace
 {
-/// Of Time/Tolerance and of the solution's range: what the linear solver may leave in a mean.
-const double solver_share = getenv("AC") ? atof(getenv("AC")) : 1e-4;
+/// Of Time/Tolerance and of a step's change: what the linear solver may leave in a mean.
+constexpr double solver_share = 1e-3;
 /// Of the solution's size: the same for the bounded step, whose error becomes one of mass.
 constexpr double upwind_accuracy = 1e-15;
 /// Keeps an accuracy positive, and its inverse finite.
@@ -81,8 +81,11 @@ linear::Unknown TransportStep::begin(const Member &member, Scratch &scratch) con
   std::array ends{-range.low, range.high, change};
   cells_.ranks.max_each(ends);
   range = {-ends[0], ends[1]};
+  // The errors of many short steps add up, so each is relative to its change, or to its share of
+  // the run.
   const double accuracy =
-      solver_share * parameters_.time.tolerance * std::max(range.width(), ends[2]) +
+      solver_share * parameters_.time.tolerance *
+          std::max(range.width() * std::min(step_ / parameters_.time.end, 1.), ends[2]) +
       upwind_accuracy * range.magnitude() + least_accuracy;
   return {scratch.residual,
           {member.load.variations[0], member.load.variations[1]},

@@ -136,23 +136,38 @@ void Krylov::precondition(std::span<const double> residual, std::span<double> re
   const std::size_t size = matrix_->size, length = size * cells_.n_owned;
   for (std::size_t u = 0; u < unknowns_.size(); ++u) {
     const double *own = residual.data() + u * length;
-    std::ranges::fill(with_ghosts_, 0);
-    if (multigrid_) {
+    const auto smooth = [&] {
+      factors_.solve(defect_.data());
+      std::transform(defect_.data(), defect_.data() + length, with_ghosts_.begin(),
+                     with_ghosts_.begin(), std::plus<>());
+    };
+    // From the matrix times the correction so far.
+    const auto finish_defect = [&] {
       for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
-        coarse_defect_[cell] = shifts_[cell] * own[cell * size] / multigrid_unit_;
-      multigrid_->apply_preconditioner(coarse_defect_, means_);
-      for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
-        with_ghosts_[cell * size] = means_[cell];
+        for (std::size_t i = cell * size; i < (cell + 1) * size; ++i)
+          defect_[i] = shifts_[cell] * own[i] - defect_[i];
+    };
+    const auto find_defect = [&] {
       cells_.halo.update(with_ghosts_, size);
       linear::multiply(*matrix_, shifts_, with_ghosts_.data(), defect_.data());
-    } else
-      std::ranges::fill(defect_, 0);
-    for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
-      for (std::size_t i = cell * size; i < (cell + 1) * size; ++i)
-        defect_[i] = shifts_[cell] * own[i] - defect_[i];
-    factors_.solve(defect_.data());
+      finish_defect();
+    };
+    std::ranges::fill(with_ghosts_, 0);
+    std::ranges::fill(defect_, 0);
+    finish_defect();
+    smooth();
+    if (multigrid_) {
+      find_defect();
+      for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
+        coarse_defect_[cell] = defect_[cell * size] / multigrid_unit_;
+      multigrid_->apply_preconditioner(coarse_defect_, means_);
+      for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
+        with_ghosts_[cell * size] += means_[cell];
+      find_defect();
+      smooth();
+    }
     for (std::size_t i = 0; i < length; ++i)
-      result[u * length + i] = unknowns_[u].accuracy * (with_ghosts_[i] + defect_[i]);
+      result[u * length + i] = unknowns_[u].accuracy * with_ghosts_[i];
   }
 }
 

@@ -92,25 +92,31 @@ void Operator::update(const StepTimes &times)
 
 void Operator::make_matrices_of_means()
 {
+  // For smooth functions, so much of the penalty acts like the diffusion. With less, multigrid
+  // overshoots on tetrahedra.
+  constexpr double penalty_share = 0.3;
   const mesh::WholeCells &cells = space.cells;
   conductances = terms.boundary_conductances;
   for (linear::BlockMatrix *matrix : {&upwind, &two_point}) {
     const bool conducts = matrix == &two_point;
+    const double share = conducts ? penalty_share : 0;
     matrix->size = 1;
     matrix->columns.first.resize(1);
     matrix->columns.items.clear();
     matrix->diagonal.resize(cells.n_owned + linear::spare);
     matrix->blocks.clear();
     for (Index cell = 0; cell < cells.n_owned; ++cell) {
-      double &own = matrix->diagonal[cell] =
-          terms.dilution[cell] + (conducts ? terms.boundary_conductances[cell] : 0);
+      double &own = matrix->diagonal[cell] = terms.dilution[cell];
       for (const Index port : terms.ports_of[cell])
-        own += terms.ports[port].carries_fluid() ? 0 : terms.upwind_volume(port);
+        own += terms.ports[port].carries_fluid()                  ? 0
+               : terms.ports[port].kind == Port::Kind::conduction ? share * *terms.row(port)
+                                                                  : terms.upwind_volume(port);
       for (const Index c : cells.connections_of[cell]) {
-        const double conductance = conducts ? terms.conductances[c] : 0;
-        const double volume =
-            flow.connection_flows[c][cells.connections[c][0] == cell ? 1 : 0] + conductance;
-        conductances[cell] += conductance;
+        const double penalty =
+            std::max(-terms.crossing(c)[space.size] - flow.connection_flows[c][1], 0.);
+        const double volume = flow.connection_flows[c][cells.connections[c][0] == cell ? 1 : 0] +
+                              (terms.conductances[c] > 0 ? share * penalty : 0);
+        conductances[cell] += conducts ? terms.conductances[c] : 0;
         own += volume;
         if (volume > 0) {
           matrix->columns.items.push_back(cells.across(c, cell));

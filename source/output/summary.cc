@@ -199,7 +199,11 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
-  if (!s.converged)
+  if (!s.converged && parameters.is_modal)
+    text += cat("\nNot converged: ", p.work.unconverged_solves,
+                " linear solve(s) stalled. The result is written. Try a shorter Time/Step, or "
+                "another Solver/Linear solver.");
+  else if (!s.converged)
     text +=
         cat("\nNot converged: ", p.work.unconverged_solves,
             " nonlinear solve(s) missed the tolerance; the last residual is ",

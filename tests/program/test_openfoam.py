@@ -24,6 +24,15 @@ meshQualityControls {maxNonOrtho 65; maxBoundarySkewness 20; maxInternalSkewness
   minTetQuality 1e-15; minArea -1; minTwist 0.02; minDeterminant 0.001; minFaceWeight 0.05; minVolRatio 0.01;
   minTriangleTwist -1; nSmoothScale 4; errorReduction 0.75;}"""
 
+LAYERS = """addLayers true; addLayersControls {relativeSizes true; layers {"ball|top|bottom" {nSurfaceLayers 2;}}
+expansionRatio 1.3; finalLayerThickness 0.4; minThickness 0.1; nGrow 0; featureAngle 60; nRelaxIter 5;
+nSmoothSurfaceNormals 1; nSmoothNormals 3; nSmoothThickness 10; maxFaceThicknessRatio 0.5;
+maxThicknessToMedialRatio 0.3; minMedialAxisAngle 90; nBufferCellsNoExtrude 0; nLayerIter 50;}"""
+
+
+def foam_values(path):
+    return np.array(re.search(r"\(([^)]*)\)\s*;", path.read_text())[1].split(), float)
+
 
 @unittest.skipUnless(shutil.which("simpleFoam"), "OpenFOAM is absent.")
 class OpenFoam(ProgramTest):
@@ -115,9 +124,7 @@ class OpenFoam(ProgramTest):
             (self.output / "foam" / name).symlink_to(self.folder / "duct" / name)
         # The OpenFOAM of Debian 13 fails on any function object.
         self.foam("output/foam", "checkMesh -writeFields (cellVolume) -time 1")
-        volumes, values = (np.array(re.search(r"\(([^)]*)\)\s*;",
-                                              (self.output / "foam/1" / name).read_text())[1].split(), float)
-                           for name in ("cellVolume", "u"))
+        volumes, values = (foam_values(self.output / "foam/1" / name) for name in ("cellVolume", "u"))
         self.assertAlmostEqual(volumes @ values, self.summary()["mass"], delta=1e-5)
         self.assertIn("volScalarField: u", self.foam("output/foam", "postProcess -field u"))
 
@@ -143,6 +150,64 @@ class OpenFoam(ProgramTest):
         self.foam("duct", "foamToVTK -latestTime")
         self.in_flow("duct/VTK/duct.vtm.series", "Boundary inlet/Value=1", "Time/End=0.3")
         self.assertAlmostEqual(self.assert_physical()["measure"], summary["measure"], delta=1e-3)
+
+    def turbulent_ball(self):
+        """A snapped mesh with layers, and a k-epsilon flow on it, at the time 100. Returns the cells' volumes."""
+        self.duct("24 8 8", {"back": "wall", "front": "wall"}, "endTime 100; writeInterval 100; writePrecision 10;")
+        self.dictionary("duct/system/snappyHexMeshDict", SNAPPY + LAYERS)
+        self.dictionary("duct/constant/transportProperties", "transportModel Newtonian; nu 1e-5;")
+        self.dictionary("duct/constant/turbulenceProperties", "simulationType RAS; RAS {RASModel kEpsilon;"
+                        "turbulence on;}")
+        for name, units, value, wall in (("k", "2 -2", 4e-3, "kqR"), ("epsilon", "2 -3", 1e-3, "epsilon"),
+                                         ("nut", "2 -1", 0, "nutk"), ("s", "0 0", 0, None), ("T", "0 0", 0, None)):
+            self.dictionary(f"duct/0/{name}", f"""dimensions [0 {units} 0 0 0 0]; internalField uniform {value};
+                boundaryField {{".*" {{type {f'{wall}WallFunction' if wall else 'zeroGradient'}; value uniform {value};}}
+                inlet {{type fixedValue; value uniform {value if wall else 1};}} outlet {{type zeroGradient;}}}}""",
+                            "volScalarField")
+        self.assertIn("Layer mesh", self.foam("duct", "snappyHexMesh -overwrite"))
+        self.foam("duct", "simpleFoam", "checkMesh -writeFields (cellVolume) -time 100")
+        return foam_values(self.folder / "duct/100/cellVolume")
+
+    def scalar_transport(self, scheme, step):
+        """OpenFOAM's function object on the frozen flow, for the time 1.5."""
+        case = Path(shutil.copytree(self.folder / "duct", self.folder / scheme.split()[0]))
+        for name in ("s", "T"):
+            shutil.copy(case / "0" / name, case / "100")
+        self.dictionary(f"{case.name}/constant/transportProperties", "DT 0;")
+        self.dictionary(f"{case.name}/system/controlDict", f"""startFrom latestTime; stopAt endTime; endTime 101.5;
+            deltaT {step}; writeControl runTime; writeInterval 1.5; timePrecision 8; functions {{
+            nut {{type readFields; libs ("libfieldFunctionObjects.so"); fields (nut);}}
+            s {{type scalarTransport; libs ("libsolverFunctionObjects.so"); field s; nut nut; nCorr 1;
+                writeControl writeTime;}}}}""")
+        self.dictionary(f"{case.name}/system/fvSchemes", f"""ddtSchemes {{default backward;}}
+            gradSchemes {{default Gauss linear;}} divSchemes {{default Gauss {scheme};}}
+            laplacianSchemes {{default Gauss linear corrected;}}""")
+        self.dictionary(f"{case.name}/system/fvSolution",
+                        'solvers {"s|T" {solver PBiCGStab; preconditioner DILU; tolerance 1e-8;}} SIMPLE {}')
+        try:
+            self.foam(case.name, "scalarTransportFoam")
+        except AssertionError as failure:
+            if "sha1" not in str(failure).lower():
+                raise
+            self.skipTest("This OpenFOAM fails on any function object.")
+        return foam_values(case / "101.5/s")
+
+    def test_a_step_on_a_snapped_mesh_has_half_of_openfoams_error(self):
+        volumes = self.turbulent_ball()
+
+        def means(*settings):
+            self.in_flow("duct", "Equation/Diffusion=field('nut')", "Boundary inlet/Value=1", "Time/End=1.5", *settings)
+            self.assertEqual(self.assert_physical()["cells"], len(volumes))
+            return foam_values(self.output / "foam/1.5/u")
+
+        reference = means("Degree=3", "Time/Step=0.075")
+        error, *with_fixed_steps = (volumes @ abs(means(f"Time/Step={step}") - reference)
+                                    for step in ("auto", 0.05, 0.015, 0.002))
+        self.assertLess(max(with_fixed_steps), 1.1 * min(error, *with_fixed_steps))
+        peers = [volumes @ abs(self.scalar_transport(scheme, 0.01) - reference)
+                 for scheme in ("vanLeer", "linearUpwind grad(s)")]
+        
+        self.assertLess(error, 0.5 * min(peers))
 
     def test_the_cavity_follows_its_times(self):
         self.foam(self.example("icoFoam/cavity/cavity"), "blockMesh", "icoFoam")

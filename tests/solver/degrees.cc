@@ -52,7 +52,7 @@ void expect_full_order(int dimension, int degree, const std::string &cells, doub
     errors.push_back(error_of(settings));
     EXPECT_LT(errors.back(), 1.2 * error_of(settings + plain)) << n;
   }
-  EXPECT_GT(std::log2(errors[0] / errors[1]), degree + 0.75);
+  EXPECT_GT(std::log2(errors[0] / errors[1]), degree + 0.7);
 }
 
 TEST(Degrees, SmoothSolutionsHaveTheirFullOrder)

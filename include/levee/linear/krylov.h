@@ -9,8 +9,8 @@
 
 namespace levee::linear
 {
-/// Solves stage after stage. The preconditioner is multigrid on the cells' means, followed by
-/// incomplete factors. All unknowns share one Krylov space, so the result is one linear map of
+/// Solves stage after stage. The preconditioner is multigrid on the cells' means, between two uses
+/// of incomplete factors. All unknowns share one Krylov space, so the result is one linear map of
 /// their right sides. Collective.
 class Krylov
 {
