@@ -184,7 +184,7 @@ void Loads::start_load(std::size_t member, const StepTimes &times, bool varies)
       load.supply[at.site] += mass;
       include_target(load.targets, at.rate, 0);
       if (const double peak =
-              at.rate * std::inner_product(shape.begin(), shape.end(), shape.begin(), 0.);
+              at.rate * std::inner_product(shape.begin(), shape.begin() + n, shape.begin(), 0.);
           peak != 0)
         push(load, n_cells, at.site, {peak, peak});
       if (at.injection > 0) {

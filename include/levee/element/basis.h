@@ -49,7 +49,8 @@ public:
     return data_ + first_combination + triangle(i) - triangle(monomials_.dimension + 1);
   }
 
-  Coefficients values(const Point &point) const;
+  /// The entries beyond the size are not set.
+ Coefficients values(const Point &point) const;
   /// The weights of the monomials in the function with these @p coefficients. It is quicker to
   /// evaluate.
   Coefficients expand(const double *coefficients) const;
