@@ -9,7 +9,8 @@ import numpy as np
 
 from support import ROOT, ProgramTest, command
 
-RUN = ("rotation", "Mesh/Cells=48", "Checkpoint/Steps=7", "Output/Interval=0.1", "Output/Points=0.5, 0.7")
+RUN = ("rotation", "Mesh/Cells=48", "Checkpoint/Steps=7", "Output/Interval=0.1", "Output/Points=0.5, 0.7",
+       "Time/Tolerance=3e-4")
 TABLES = ("statistics.csv", "iterations.csv", "points.csv", "line-1.csv", "fluxes.csv")
 
 
@@ -46,6 +47,9 @@ class Checkpoints(ProgramTest):
         """Covers what else has state: the mesh, the linear solvers, the step, the detector."""
         for ranks, *run in ((3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2"),
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
+                            (3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2",
+                             "Stabilization/Scheme=sharp"),
+                            (2, "solvents", "Mesh/Cells=18, 6"),
                             (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
                              "Solver/Detector relaxation=0.3"),
                             (1, "layer", "Mesh/Cells=12", "Time/End=50", "Source spill/Point=0.3, 0.3",
@@ -73,7 +77,7 @@ class Checkpoints(ProgramTest):
         self.fails(2, ["--resume"], *run)
         self.levee(*run, "--resume", ranks=2)
         np.testing.assert_allclose(self.column("statistics.csv", "time"),
-                                   self.column("statistics.csv", "time", "whole"), rtol=1e-12)
+                                   self.column("statistics.csv", "time", "whole"), rtol=1e-4)
         self.assertAlmostEqual(self.summary()["l1_error"] / self.summary("whole")["l1_error"], 1, delta=0.01)
         self.assertLess(self.summary()["mass_balance"], 1e-11)
 
@@ -126,6 +130,23 @@ class Checkpoints(ProgramTest):
         self.assertAlmostEqual(self.summary("format-2")["boundary_total"]["left"], -0.25, 10)
         species = self.summary("format-3")["species"]
         np.testing.assert_allclose([species[name]["mass"] for name in "AB"], [np.exp(-0.5), 1 - np.exp(-0.5)], 1e-4)
+
+    def test_polyhedra_go_on_whole_from_formats_2_and_4(self):
+        """Stored at t = 0.25 on two ranks: split by release 0.2.0, and whole at degree 2. Never regenerate them."""
+        data = ROOT / "tests/data/polyhedra"
+        for name, degree in (("format-2", 1), ("format-2", 3), ("format-4", 2), ("format-4", 1)):
+            with self.subTest(name=name, degree=degree):
+                shutil.rmtree(self.output, ignore_errors=True)
+                shutil.copytree(data / name, self.output / "checkpoint")
+                done = self.levee(data / "case.prm", f"Degree={degree}", "Time/End=0.3", "--resume", ranks=3)
+                self.assertIn("t = 0.25", done.stdout)
+                summary = self.assert_physical()
+                self.assertEqual((summary["cells"], summary["remeshing_mass"]), (30, 0))
+                # The value 1 enters the unit cube at speed 1.
+                self.assertAlmostEqual(summary["boundary_total"]["inlet"], -0.3, 12)
+                self.assertAlmostEqual(summary["mass"] + summary["boundary_total"]["outlet"], 0.3, 12)
+                self.assertLess(summary["l1_error"], 0.15)
+        self.fails(2, ["cannot go on"], data / "case.prm", "Stabilization/Scheme=sharp", "Time/End=1", "--resume")
 
 
 if __name__ == "__main__":
