@@ -1,8 +1,11 @@
 #include <levee/correction/corrected_model.h>
 
+#include <levee/base/strings.h>
 #include <levee/correction/initial_state.h>
+#include <levee/correction/steady.h>
 #include <levee/correction/stored_state.h>
 #include <levee/error.h>
+#include <levee/modal/posedness.h>
 #include <levee/model/survey.h>
 
 namespace levee::correction
@@ -25,12 +28,15 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
                        std::vector<Range>(space.cells.n_owned)});
   if (start.cells != nullptr)
     unpack(discretization_, parameters, start, states_);
-  else
+  else if (parameters.is_transient())
     take_initial_values();
+  else
+    start_from_constants();
   for (State &state : states_)
     space.cells.halo.update(state.coefficients, space.size);
   view_.refresh();
-  for (std::size_t s = 0; s < n_species() && start.cells == nullptr; ++s)
+  for (std::size_t s = 0; s < n_species() && start.cells == nullptr && parameters.is_transient();
+       ++s)
     states_[s].progress.initial_mass = contents(s).mass;
   if (start.examines)
     examine();
@@ -52,8 +58,26 @@ void CorrectedModel::take_initial_values()
   }
 }
 
+void CorrectedModel::start_from_constants()
+{
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    State &state = states_[s];
+    discretization_.widen(s, state.progress);
+    const Range &data = state.progress.data;
+    const double value = data.empty() ? 0 : std::clamp(0., data.low, data.high);
+    for (std::size_t cell = 0; cell < state.bounds.size(); ++cell) {
+      state.coefficients[cell * discretization_.space.size] = value;
+      state.bounds[cell] = {value, value};
+    }
+  }
+}
+
 void CorrectedModel::examine()
 {
+  for (std::size_t s = 0; s < n_species() && !parameters.is_transient(); ++s)
+    modal::check_steady_problem(
+        discretization_.op(s),
+        quote(parameters.species.empty() ? "Equation" : "Species " + name(s)));
   const std::vector<Range> data = survey_data(
       *this,
       {discretization_.schedule(),
@@ -82,9 +106,29 @@ void CorrectedModel::take_stock()
   }
 }
 
-void CorrectedModel::solve_steady(int)
+void CorrectedModel::solve_steady(int cycle)
 {
-  LEVEE_ASSERT(!"choose_scheme() has refused a steady run");
+  LEVEE_ASSERT(!parameters.is_transient() && mixture.reactions.empty());
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    states_[s].progress.bounds = {};
+    states_[s].progress.residual = 0;
+    discretization_.widen(s, states_[s].progress);
+  }
+  steady_rates_.resize(n_species());
+  for (const SpeciesGroup &group : groups()) {
+    const std::vector<MassRates> rates =
+        solve_group(discretization_, group, states_, parameters, listener_, cycle);
+    for (std::size_t member = 0; member < group.size(); ++member)
+      steady_rates_[group[member]] = rates[member];
+  }
+  take_stock();
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    Progress &progress = states_[s].progress;
+    progress.outflows = steady_rates_[s].outflows;
+    progress.scale = std::max(progress.scale, scale_of(contents(s).range));
+    progress.mixing = discretization_.op(s).measure_mixing(states_[s].coefficients,
+                                                           contents(s).mass / rates(s).capacity);
+  }
 }
 
 void CorrectedModel::advance_toward(double limit)
@@ -102,13 +146,20 @@ void CorrectedModel::advance_to(double time)
 const char *CorrectedModel::linear_solver_name() const
 {
   return parameters.solver.linear_solver == input::LinearMethod::ilu ? "ilu"
-         : progress().stalled_step > 0                               ? "amg"
-                                                                     : "sweep";
+         : progress().stalled_step > 0 || progress().weakest_solver == input::LinearMethod::amg
+             ? "amg"
+             : "sweep";
 }
 
 double CorrectedModel::mass_balance(std::size_t s) const
 {
-  return transient_balance(progress(s), contents(s));
+  if (parameters.is_transient())
+    return transient_balance(progress(s), contents(s));
+  // Where nothing flows, the fluxes are round-off, and so is their sum.
+  const double round_off = 1e-13 * contents(s).absolute_mass * discretization_.op(s).mean_rate;
+  return !steady_rates_.empty() && steady_rates_[s].turnover > round_off
+             ? std::abs(steady_rates_[s].net_gain) / steady_rates_[s].turnover
+             : 0;
 }
 
 std::vector<CellContent> CorrectedModel::cell_contents(std::size_t s) const

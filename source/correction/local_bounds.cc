@@ -155,12 +155,9 @@ void bound_by_polynomials(const Basis &basis, State &state)
 
 void forget_far_values(const Basis &basis, State &state)
 {
-  // The polynomial's range, and as much again on either side. That holds a smooth peak between two
-  // cells.
-  constexpr double margin = 3;
   for (Index cell = 0; cell < state.bounds.size(); ++cell) {
     const double *own = &state.coefficients[std::size_t{cell} * basis.size()];
-    const double spread = margin * basis.reach(cell) * slope_norm(own, basis.size());
+    const double spread = near_values(basis, cell, own).width() / 2;
     const double mean = std::clamp(own[0], state.progress.bounds.low, state.progress.bounds.high);
     Range &bounds = state.bounds[cell];
     bounds = {std::clamp(bounds.low, mean - spread, mean),

@@ -1,32 +1,7 @@
 #include <levee/correction/view.h>
 
-#include <levee/element/lattice.h>
-
 namespace levee::correction
 {
-namespace
-{
-double evaluate_at(const CellBasis &basis, Index size, const Coefficients &weights,
-                   const Point &point)
-{
-  const Coefficients monomials = basis.monomials(point);
-  return std::inner_product(monomials.begin(), monomials.begin() + size, weights.begin(), 0.);
-}
-} // namespace
-
-Range View::deviations(const Basis &basis, Index cell, const Polynomial &polynomial) const
-{
-  const Coefficients weights = basis.of(cell).expand(polynomial.slopes.data());
-  Range range;
-  for (const Index piece : space_.cells.pieces[cell]) {
-    const mesh::CellGeometry geometry = space_.mesh.geometry(piece);
-    const Lattice &lattice = lattice_of(geometry.shape, space_.degree);
-    for (Index p = 0; p < lattice.weights.size(); ++p)
-      range.include(evaluate_at(basis.of(cell), space_.size, weights, lattice.point(geometry, p)));
-  }
-  return range;
-}
-
 std::vector<Polynomial> View::scaled(const ScaledSet &set, Index cell) const
 {
   const Basis &basis = discretization_.op(set.species[0]).basis;
@@ -38,7 +13,7 @@ std::vector<Polynomial> View::scaled(const ScaledSet &set, Index cell) const
       const double spread = basis.reach(cell) * slope_norm(own.slopes.data(), space_.size);
       return share_within(own.bounds, own.size, own.mean, {-spread, spread}) == 1
                  ? Range{-spread, spread}
-                 : deviations(basis, cell, own);
+                 : lattice_range(basis, cell, own.slopes);
     });
   return polynomials;
 }
@@ -60,7 +35,7 @@ void View::widen_ranges(const ScaledSet &set)
       continue;
     const std::vector<Polynomial> polynomials = scaled(set, cell);
     for (std::size_t k = 0; k < polynomials.size(); ++k) {
-      const Range found = deviations(basis, cell, polynomials[k]);
+      const Range found = lattice_range(basis, cell, polynomials[k].slopes);
       contents_[set.species[k]].range.include(
           Range{polynomials[k].mean + found.low, polynomials[k].mean + found.high});
     }
@@ -113,7 +88,7 @@ void View::evaluate(Index piece, std::span<const mesh::NodeValues> weights,
     for (std::size_t k = 0; k < polynomials.size(); ++k) {
       const Coefficients expanded = basis.expand(polynomials[k].slopes.data());
       for (std::size_t p = 0; p < weights.size(); ++p)
-        value(k, p) = evaluate_at(basis, space_.size, expanded, geometry.combine(weights[p]));
+        value(k, p) = basis.evaluate(expanded, geometry.combine(weights[p]));
     }
     for (std::size_t p = 0; p < weights.size(); ++p) {
       // Between the lattice points, a polynomial can reach a little further.

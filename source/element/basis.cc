@@ -87,6 +87,12 @@ Coefficients CellBasis::expand(const double *coefficients) const
   return result;
 }
 
+double CellBasis::evaluate(const Coefficients &weights, const Point &point) const
+{
+  const Coefficients powers = monomials(point);
+  return std::inner_product(powers.begin(), powers.begin() + monomials_.size, weights.begin(), 0.);
+}
+
 double CellBasis::extent(const Point &normal) const
 {
   Point spread = normal;
@@ -194,6 +200,20 @@ void Basis::measure_reach()
     reach_[cell] =
         std::max(reach_[cell], std::nextafter(static_cast<float>(std::sqrt(largest)), HUGE_VALF));
   }
+}
+
+Range lattice_range(const Basis &basis, Index cell, const Coefficients &coefficients)
+{
+  const CellBasis own = basis.of(cell);
+  const Coefficients weights = own.expand(coefficients.data());
+  Range range;
+  for (const Index piece : basis.cells.pieces[cell]) {
+    const mesh::CellGeometry geometry = basis.cells.mesh.geometry(piece);
+    const Lattice &lattice = lattice_of(geometry.shape, basis.monomials.degree);
+    for (Index p = 0; p < lattice.weights.size(); ++p)
+      range.include(own.evaluate(weights, lattice.point(geometry, p)));
+  }
+  return range;
 }
 
 void factorize_cholesky(Index n, double *matrix)

@@ -12,6 +12,8 @@ namespace
 /// The first key that is set, and that only the graph viscosity can honour. Empty if there is none.
 std::string key_of_graph_viscosity(const Parameters &p)
 {
+  if (!p.is_transient() && !p.reactions.empty())
+    return p.reactions[0].section() + "/Equation";
   if (p.stabilization.principle == Principle::strict)
     return "Stabilization/Maximum principle";
   if (p.solver.linear_solver == LinearMethod::direct)
@@ -43,8 +45,7 @@ void choose_scheme(Parameters &p)
         p.degree > 1 || (key.empty() && p.is_transient()) ? Scheme::flux_corrected : Scheme::sharp;
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
-               (scheme == Scheme::none &&
-                (p.degree > 1 || (p.degree == 1 && key.empty() && p.is_transient())));
+               (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));
 
   if (p.degree > 1 && !p.is_modal)
     throw InputError(
@@ -55,10 +56,6 @@ void choose_scheme(Parameters &p)
                      cat("Only the graph viscosity can honour this value, and ",
                          p.degree > 1 ? "that has only degree 1" : "Scheme is flux corrected",
                          ". Remove one of the two keys."));
-  if (p.is_modal && !p.is_transient())
-    throw InputError(p.where(p.given.contains("Degree") ? "Degree" : "Stabilization/Scheme"),
-                     "A steady run has only the graph viscosity, at degree 1. Remove this key, or "
-                     "set Time/End.");
   if (p.degree == 0)
     p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
 }

@@ -4,6 +4,14 @@
 
 namespace levee::linear
 {
+LEVEE_KERNEL void invert_diagonal(const BlockMatrix &matrix, double *inverses)
+{
+  with_block_size(matrix.size, [&](auto size) {
+    for (Index cell = 0; cell < matrix.n_rows(); ++cell)
+      invert_block<size()>(matrix.own(cell), 0, inverses + cell * matrix.area());
+  });
+}
+
 LEVEE_KERNEL void multiply(const BlockMatrix &matrix, std::span<const double> shift,
                            const double *x, double *result)
 {

@@ -21,13 +21,15 @@ constexpr int most_passes = 100000;
 void Solver::prepare(const Equations &equations)
 {
   const bool is_new_matrix = revision_ != equations.revision;
-  if (is_new_matrix)
+  const bool has_new_slopes = std::exchange(revision_of_slopes_, equations.revision_of_slopes) !=
+                              equations.revision_of_slopes;
+  if (is_new_matrix || has_new_slopes)
     sweep_.set_matrix(*equations.matrix, equations.order, cells_.size());
   revision_ = equations.revision;
   block_size_ = equations.matrix->size;
   const bool is_new =
       is_new_matrix || cells_.ranks.any(!std::ranges::equal(capacities_, equations.capacities));
-  if (!is_new && rate_ == equations.rate)
+  if (!is_new && !has_new_slopes && rate_ == equations.rate)
     return;
   capacities_.assign(equations.capacities.begin(), equations.capacities.end());
   rate_ = equations.rate;

@@ -150,6 +150,26 @@ std::vector<Range> survey_data(const Model &model, const SurveyTools &tools,
   return survey.ranges;
 }
 
+void refuse_open_cell(const mesh::LocalMesh &mesh, const std::string &where,
+                      const std::function<bool(Index)> &is_open, Opening cause)
+{
+  constexpr std::array causes{
+      "Neither flow nor diffusion leads there from a boundary with a value, and there is no "
+      "reaction. Give a Dirichlet or Robin boundary, an inflow, or a reaction.",
+      "No flow leads there from an inflow boundary: the streamlines are closed, or the fluid "
+      "rests. Add diffusion or a reaction.",
+      "The streamlines there are closed, or never come from an inflow boundary. Add diffusion or a "
+      "reaction."};
+  mesh.communicator.together([&] {
+    for (Index cell = 0; cell < mesh.n_owned; ++cell)
+      if (is_open(cell))
+        throw InputError(where, cat("The steady problem is ill-posed: nothing fixes u near ",
+                                    mesh::describe(mesh.geometry(cell).center(), mesh.dimension),
+                                    ". ", causes[static_cast<int>(cause)],
+                                    " Or set Time/End, and give an initial value."));
+  });
+}
+
 double scale_of(const Range &data)
 {
   constexpr double round_off = 1e-14;

@@ -96,6 +96,8 @@ std::string advice(const input::Parameters &parameters)
   const input::SolverParameters &solver = parameters.solver;
   std::string text = cat("more Solver/Maximum iterations (now ", solver.maximum_iterations,
                          "), a larger Solver/Tolerance (now ", solver.tolerance, ")");
+  if (parameters.is_modal)
+    return text;
   if (solver.method == input::Method::newton || solver.damping == input::Damping::solution)
     text += ", Method = auto with Damping = detector";
   if (parameters.stabilization.scheme == input::Scheme::paper)
@@ -199,7 +201,7 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
-  if (!s.converged && parameters.is_modal)
+  if (!s.converged && parameters.is_modal && parameters.is_transient())
     text += cat("\nNot converged: ", p.work.unconverged_solves,
                 " linear solve(s) stalled. The result is written. Try a shorter Time/Step, or "
                 "another Solver/Linear solver.");

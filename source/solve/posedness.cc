@@ -1,27 +1,13 @@
 #include <levee/solve/posedness.h>
 
-#include <levee/error.h>
 #include <levee/graph/sweep.h>
 #include <levee/mesh/groups.h>
+#include <levee/model/survey.h>
 
 namespace levee::solve
 {
 namespace
 {
-/// Throws, on all ranks, for the first cell whose first node @p is_open.
-template <typename Predicate>
-void refuse_open_cell(const mesh::LocalMesh &mesh, const std::string &where,
-                      const Predicate &is_open, const std::string &cause)
-{
-  mesh.communicator.together([&] {
-    for (Index cell = 0; cell < mesh.n_owned; ++cell)
-      if (is_open(mesh.first_node[cell]))
-        throw InputError(where, "The steady problem is ill-posed: nothing fixes u near " +
-                                    mesh::describe(mesh.geometry(cell).center(), mesh.dimension) +
-                                    ". " + cause + " Or set Time/End, and give an initial value.");
-  });
-}
-
 /// 1 at the first node of each cell in which data or decay act on u directly.
 std::vector<double> find_anchors(const dg::SpeciesOperator &space)
 {
@@ -83,12 +69,8 @@ void check_connection(const dg::SpeciesOperator &space, const std::string &where
     }
   }
   refuse_open_cell(
-      mesh, where, [&](Index node) { return is_fixed[node] == 0; },
-      space.has_diffusion() || space.flow.speed() == 0
-          ? "Neither flow nor diffusion leads there from a boundary with a value, and there is no "
-            "reaction. Give a Dirichlet or Robin boundary, an inflow, or a reaction."
-          : "No flow leads there from an inflow boundary: the streamlines are closed, or the fluid "
-            "rests. Add diffusion or a reaction.");
+      mesh, where, [&](Index cell) { return is_fixed[mesh.first_node[cell]] == 0; },
+      space.has_diffusion() || space.flow.speed() == 0 ? Opening::no_path : Opening::no_flow);
 }
 
 /// Cells on closed streamlines do hear from the inflow, but only through the error of the scheme.
@@ -118,9 +100,9 @@ void check_flushing(const dg::SpeciesOperator &space, const std::string &where)
       break;
     n_before = n_left;
   }
-  refuse_open_cell(mesh, where, remains,
-                   "The streamlines there are closed, or never come from an inflow boundary. Add "
-                   "diffusion or a reaction.");
+  refuse_open_cell(
+      mesh, where, [&](Index cell) { return remains(mesh.first_node[cell]); },
+      Opening::closed_streamlines);
 }
 } // namespace
 

@@ -49,7 +49,7 @@ class Checkpoints(ProgramTest):
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
                             (3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2",
                              "Stabilization/Scheme=sharp"),
-                            (2, "solvents", "Mesh/Cells=18, 6"),
+                            (2, "solvents", "Mesh/Cells=18, 6", "Output/Lines=0, 0 : 1, 1 : 9"),
                             (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
                              "Solver/Detector relaxation=0.3"),
                             (1, "layer", "Mesh/Cells=12", "Time/End=50", "Source spill/Point=0.3, 0.3",

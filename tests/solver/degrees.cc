@@ -70,6 +70,33 @@ TEST(Degrees, SoHaveThoseIn3D)
       expect_full_order(3, degree, cells, degree == 1 ? 0.05 : 0, 4);
 }
 
+TEST(Degrees, SteadySolutionsHaveTheirFullOrderToo)
+{
+  const std::string u = "sin(4*x - 8*y)";
+  for (int degree = 1; degree <= 3; ++degree)
+    for (const double diffusion : {0., 0.05}) {
+      const Settings settings = {cat("Degree=", degree),
+                                 "Stabilization/Scheme=flux corrected",
+                                 "Mesh/Distortion=0.2",
+                                 "Solver/Tolerance=1e-7",
+                                 "Equation/Velocity=1; 0.5",
+                                 cat("Equation/Diffusion=", diffusion),
+                                 cat("Equation/Source=", 80 * diffusion, "*", u),
+                                 "Boundary/Value=" + u,
+                                 "Equation/Exact solution=" + u};
+      EXPECT_GT(order_of("", settings, 16), degree + 0.7) << degree << ' ' << diffusion;
+    }
+}
+
+TEST(Degrees, ASteadyProblemThatNothingFixesIsRefused)
+{
+  const Settings vortex = {"Degree=2", "Mesh/Cells=16", "Equation/Velocity=0.5 - y; x - 0.5",
+                           "Boundary/Value=1"};
+  EXPECT_THROW(Case("", vortex), InputError);
+  EXPECT_THROW(Case("", {"Degree=2", "Equation/Diffusion=1", "Boundary/Type=wall"}), InputError);
+  EXPECT_NEAR(Case("", vortex + Settings{"Equation/Diffusion=1e-3"}).run().min, 1, 1e-12);
+}
+
 TEST(Degrees, APolynomialOfTheDegreeIsExact)
 {
   const Honeycomb honeycomb(2, 5);

@@ -144,6 +144,13 @@ Settings imported_problem(Dice &dice, const std::string &scratch)
           cat("Time/End=", is_transient ? 1 : 0)};
 }
 
+/// LEVEE_SWEEP sets another.
+int number_of_problems(int usual)
+{
+  const char *wanted = std::getenv("LEVEE_SWEEP");
+  return wanted != nullptr ? std::stoi(wanted) : usual;
+}
+
 /// The value that the last of these @p settings with this @p key has.
 std::string value_of(const Settings &settings, const std::string &key)
 {
@@ -182,8 +189,7 @@ void expect_all_bounded(const Case &problem, Dice &dice)
 
 TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
 {
-  const char *wanted = std::getenv("LEVEE_SWEEP");
-  const int n_problems = wanted != nullptr ? std::stoi(wanted) : 150;
+  const int n_problems = number_of_problems(150);
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(1000000 + seed);
     const bool has_polytopes = seed % 3 == 0;
@@ -222,11 +228,35 @@ TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
   }
 }
 
-/// LEVEE_SWEEP sets the number of problems.
+TEST(Sweep, SteadyFluxCorrectionKeepsBoundsAndMassAlsoWhenCutShort)
+{
+  const std::string scratch = cat(testing::TempDir(), "levee-eddy-", getpid(), ".vtk");
+  for (int seed = 0; seed < number_of_problems(60); ++seed) {
+    Dice dice(2000000 + seed);
+    const bool is_cut_short = seed % 3 == 0;
+    Settings settings = seed % 10 == 9 ? imported_problem(dice, scratch) : formula_problem(dice);
+    settings =
+        settings +
+        Settings{"Time/End=0", "Stabilization/Scheme=flux corrected",
+                 cat("Degree=", 1 + dice.below(value_of(settings, "Dimension") == "3" ? 2 : 3)),
+                 cat("Solver/Maximum iterations=", is_cut_short ? 1 : 100)};
+    const std::string name = cat("seed ", seed, ": \"", join(settings, "\" \""), '"');
+    SCOPED_TRACE(name);
+    try {
+      Case problem("", settings);
+      const Statistics statistics = problem.run();
+      expect_physical(statistics);
+      EXPECT_TRUE(statistics.converged || is_cut_short);
+    } catch (const Error &error) {
+      ADD_FAILURE() << error.what();
+    }
+  }
+  std::filesystem::remove(scratch);
+}
+
 TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
 {
-  const char *wanted = std::getenv("LEVEE_SWEEP");
-  const int n_problems = wanted != nullptr ? std::stoi(wanted) : 200;
+  const int n_problems = number_of_problems(200);
   const std::string scratch = cat(testing::TempDir(), "levee-eddy-", getpid(), ".vtk");
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(seed);

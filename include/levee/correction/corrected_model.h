@@ -48,6 +48,7 @@ public:
 
 private:
   void take_initial_values();
+  void start_from_constants();
   void examine();
   /// After the states have changed.
   void take_stock();
@@ -56,6 +57,7 @@ private:
   modal::Discretization discretization_;
   std::vector<State> states_;
   View view_;
+  std::vector<MassRates> steady_rates_; ///< by species
   std::optional<TimeStepper> stepper_;
 };
 } // namespace levee::correction

@@ -33,7 +33,15 @@ private:
       exponents_; ///< by cell: of the decay and of the growth in the step; may be empty
 };
 
-/// Shrinks the bounds of each cell to what its polynomial shows, with a margin.
+/// The range of an owned cell's polynomial, and as much again on either side. That holds a smooth
+/// peak between two cells.
+inline Range near_values(const Basis &basis, Index cell, const double *coefficients)
+{
+  const double spread = 3 * basis.reach(cell) * slope_norm(coefficients, basis.size());
+  return {coefficients[0] - spread, coefficients[0] + spread};
+}
+
+/// Shrinks the bounds of each cell to those values.
 void forget_far_values(const Basis &basis, State &state);
 
 /// For plain dG: bounds that limit nothing.

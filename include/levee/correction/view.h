@@ -25,8 +25,6 @@ public:
                 std::span<double> values) const;
 
 private:
-  /// At the lattice points of an owned cell.
-  Range deviations(const Basis &basis, Index cell, const Polynomial &polynomial) const;
   std::vector<Polynomial> scaled(const ScaledSet &set, Index cell) const;
   void widen_ranges(const ScaledSet &set);
 

@@ -50,11 +50,13 @@ public:
   }
 
   /// The entries beyond the size are not set.
- Coefficients values(const Point &point) const;
+  Coefficients values(const Point &point) const;
   /// The weights of the monomials in the function with these @p coefficients. It is quicker to
   /// evaluate.
   Coefficients expand(const double *coefficients) const;
   Coefficients monomials(const Point &point) const;
+  /// Of such @p weights.
+  double evaluate(const Coefficients &weights, const Point &point) const;
   /// The side of a box with the cell's variance along @p normal, which has the length 1.
   double extent(const Point &normal) const;
 
@@ -96,6 +98,9 @@ private:
   std::vector<double> data_;
   std::vector<float> reach_;
 };
+
+/// Of the function with these @p coefficients, at the lattice points of an owned cell.
+Range lattice_range(const Basis &basis, Index cell, const Coefficients &coefficients);
 
 /// A basis at the points of a batch.
 class BasisValues

@@ -45,6 +45,9 @@ struct BlockMatrix {
   }
 };
 
+/// @p inverses has the size of the diagonal.
+void invert_diagonal(const BlockMatrix &matrix, double *inverses);
+
 /// result = (matrix + shift) x. @p shift is by row, and may be empty.
 void multiply(const BlockMatrix &matrix, std::span<const double> shift, const double *x,
               double *result);

@@ -33,5 +33,6 @@ struct Equations {
   /// The shift of a cell is its capacity times the rate. Both are positive.
   std::span<const double> capacities;
   double rate = 0;
+  std::uint64_t revision_of_slopes = 0; ///< changes with the matrix, if the two others stay
 };
 } // namespace levee::linear

@@ -37,6 +37,7 @@ private:
   Sweep sweep_;
   Krylov krylov_;
   std::optional<std::uint64_t> revision_;
+  std::uint64_t revision_of_slopes_ = 0;
   Index block_size_ = 0;
   double rate_ = 0;
   std::vector<double> capacities_, shifts_, ghosts_;

@@ -22,6 +22,13 @@ struct SurveyTools {
 std::vector<Range> survey_data(const Model &model, const SurveyTools &tools,
                                const Listener &listener);
 
+/// Why the data of a steady problem do not fix its solution.
+enum class Opening { no_path, no_flow, closed_streamlines };
+
+/// Collective. Refuses the problem at @p where if any owned cell of the mesh @p is_open.
+void refuse_open_cell(const mesh::LocalMesh &mesh, const std::string &where,
+                      const std::function<bool(Index)> &is_open, Opening cause);
+
 /// U: the width of the @p data, or zero if that is round-off.
 double scale_of(const Range &data);
 

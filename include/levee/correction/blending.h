@@ -1,0 +1,60 @@
+// Sweeps of the steady equations that keep each polynomial within its bounds.
+#pragma once
+
+#include <levee/correction/scaling.h>
+
+namespace levee::correction
+{
+/**
+ * A visit solves the equations of a cell, and blends the result toward the constant that has the
+ * same balance, just enough to be within the cell's bounds. Both keep mass. The bounds come from
+ * the data, along any path on which the solution is not flat.
+ */
+class Blending
+{
+public:
+  struct Member {
+    State &state;
+    const modal::Load &load;
+    double size; ///< of its values
+  };
+
+  struct Rules {
+    double accuracy;         ///< of a species' size: a smaller change is not passed on
+    bool only_falls = false; ///< no share rises, so that an iteration must settle
+    /// If positive, only the global bounds count. A share that breaks them loses this much more
+    /// than it has to.
+    double margin = 0;
+  };
+
+  /// Collective. The members are blended alike. Takes their first bounds from their solutions.
+  Blending(const modal::Operator &op, std::span<const Member> members);
+
+  /// Collective. Returns the largest change, over the size.
+  double sweep(const Rules &rules);
+  /// Takes this much more from the cells beside a mean that is outside the global bounds.
+  /// Collective; returns whether there is any.
+  bool flatten_around_outliers(double margin);
+
+  std::vector<double> shares; ///< by owned cell: of its own polynomial in the blend
+
+private:
+  /// Of an owned cell: from its data, and from the cells that it reads.
+  Range gather_bounds(std::size_t member, Index cell) const;
+  /// Returns whether they have changed.
+  bool pass_on(std::size_t member, Index cell, const Range &bounds);
+  void find_first_bounds();
+  double visit(Index cell, const Rules &rules);
+
+  const modal::Operator &op_;
+  const mesh::WholeCells &cells_;
+  const std::size_t n_;
+  std::span<const Member> members_;
+  std::vector<double> inverses_;
+  /// By member and cell: the range of its data; and with ghosts, the bounds that it gives to
+  /// others.
+  std::vector<std::vector<Range>> data_, passed_;
+  std::vector<Coefficients> proposals_; ///< by member, less the constant
+  std::vector<double> constants_;
+};
+} // namespace levee::correction

@@ -1,0 +1,201 @@
+#include <levee/correction/blending.h>
+
+#include <levee/correction/local_bounds.h>
+#include <levee/linear/registers.h>
+
+#include <ranges>
+
+namespace levee::correction
+{
+namespace
+{
+/// What is left then is for the linear solver.
+constexpr int most_passes = 12;
+
+/// Returns the constant that keeps the cell's balance, and writes the cell's solution less that.
+/// Working on differences keeps constants exactly.
+LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses,
+                               const double *load, const double *u, std::size_t cell,
+                               double *proposal)
+{
+  const linear::BlockMatrix &matrix = terms.matrix;
+  double constant = 0;
+  linear::with_block_size(matrix.size, [&](auto size) {
+    constexpr std::size_t n = size();
+    const double level = u[cell * n];
+    auto fed = linear::Packet<n>::at(load + cell * n);
+    fed.add(-level, linear::Packet<n>::at(&terms.row_sums[cell * n]));
+    for (std::size_t entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1];
+         ++entry) {
+      const double *other = u + matrix.columns.items[entry] * n;
+      for (std::size_t j = 0; j < n; ++j)
+        fed.add(j == 0 ? level - other[0] : -other[j],
+                linear::Packet<n>::at(matrix.block(entry) + j * n));
+    }
+    linear::Packet<n> solved{};
+    solved.add_product(inverses + cell * n * n, fed);
+    solved.put(proposal);
+    const double rise = fed[0] / *matrix.own(cell);
+    proposal[0] -= rise;
+    constant = level + rise;
+  });
+  return constant;
+}
+
+std::span<double> as_numbers(std::vector<Range> &ranges)
+{
+  return {reinterpret_cast<double *>(ranges.data()), 2 * ranges.size()};
+}
+
+/// Sources lead without limit, and decay leads to zero.
+std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
+{
+  std::vector<Range> data(op.space.cells.n_owned);
+  for (const auto &[cell, values] : load.values)
+    data[cell].include(values);
+  for (Index cell = 0; cell < data.size(); ++cell) {
+    const Range push = load.pushes.empty() ? Range{0, 0} : load.pushes[cell],
+                decay = op.terms.decay.empty() ? Range{0, 0} : op.terms.decay[cell];
+    const bool is_free = decay.low < 0 || !op.drifts.empty();
+    data[cell].include(Range{push.low < 0 || is_free ? -infinity
+                             : decay.high > 0        ? 0
+                                                     : infinity,
+                             push.high > 0 || is_free ? infinity
+                             : decay.high > 0         ? 0
+                                                      : -infinity});
+  }
+  return data;
+}
+} // namespace
+
+Blending::Blending(const modal::Operator &op, std::span<const Member> members)
+    : shares(op.space.cells.n_owned, 1), op_(op), cells_(op.space.cells), n_(op.space.size),
+      members_(members), inverses_(op.terms.matrix.diagonal.size()),
+      passed_(members.size(), std::vector<Range>(cells_.size())), proposals_(members.size()),
+      constants_(members.size())
+{
+  linear::invert_diagonal(op.terms.matrix, inverses_.data());
+  for (const Member &member : members)
+    data_.push_back(find_data(op, member.load));
+  find_first_bounds();
+}
+
+Range Blending::gather_bounds(std::size_t member, Index cell) const
+{
+  Range bounds = data_[member][cell];
+  for (const Index other : op_.terms.matrix.columns[cell])
+    bounds.include(passed_[member][other]);
+  return bounds;
+}
+
+bool Blending::pass_on(std::size_t member, Index cell, const Range &bounds)
+{
+  const Range near = near_values(op_.basis, cell, &members_[member].state.coefficients[cell * n_]);
+  const Range next{std::max(bounds.low, near.low), std::min(bounds.high, near.high)},
+      before = std::exchange(passed_[member][cell], next);
+  return next.low != before.low || next.high != before.high;
+}
+
+void Blending::find_first_bounds()
+{
+  for (std::size_t member = 0; member < members_.size(); ++member)
+    for (bool has_changed = true; cells_.ranks.any(std::exchange(has_changed, false));) {
+      for (const Index cell : op_.order)
+        has_changed |= pass_on(member, cell, gather_bounds(member, cell));
+      for (const Index cell : std::views::reverse(op_.order))
+        has_changed |= pass_on(member, cell, gather_bounds(member, cell));
+      cells_.halo.update(as_numbers(passed_[member]), 2);
+    }
+}
+
+double Blending::visit(Index cell, const Rules &rules)
+{
+  double share = rules.only_falls ? shares[cell] : 1;
+  for (std::size_t m = 0; m < members_.size(); ++m) {
+    State &state = members_[m].state;
+    Coefficients &proposal = proposals_[m];
+    const double constant = constants_[m] =
+        solve_cell(op_.terms, inverses_.data(), members_[m].load.mean.data(),
+                   state.coefficients.data(), cell, proposal.data());
+    const Range &global = state.progress.bounds;
+    Range &bounds = state.bounds[cell] = gather_bounds(m, cell);
+    bounds.include(constant);
+    bounds = {std::clamp(bounds.low, global.low, global.high),
+              std::clamp(bounds.high, global.low, global.high)};
+    const auto within = [&](const Range &range) {
+      return share_within(rules.margin > 0 ? global : bounds, members_[m].size, constant,
+                          {share * range.low, share * range.high});
+    };
+    if (const double spread = op_.basis.reach(cell) * slope_norm(proposal.data(), n_);
+        within({proposal[0] - spread, proposal[0] + spread}) < 1)
+      if (const double left = within(lattice_range(op_.basis, cell, proposal)); left < 1)
+        share *= left * (1 - rules.margin);
+  }
+  shares[cell] = share;
+  double change = 0;
+  for (std::size_t m = 0; m < members_.size(); ++m) {
+    double *own = &members_[m].state.coefficients[cell * n_];
+    for (std::size_t i = 0; i < n_; ++i) {
+      const double next = share * proposals_[m][i] + (i == 0 ? constants_[m] : 0);
+      change = std::max(change, std::abs(next - std::exchange(own[i], next)) / members_[m].size);
+    }
+    pass_on(m, cell, members_[m].state.bounds[cell]);
+  }
+  return change;
+}
+
+double Blending::sweep(const Rules &rules)
+{
+  std::vector<double> changes(cells_.size());
+  std::vector<std::uint8_t> is_waiting(cells_.size(), 1);
+  const auto wake_around = [&](Index cell) {
+    for (const Index c : cells_.connections_of[cell])
+      if (const Index other = cells_.across(c, cell);
+          other < cells_.n_owned && op_.terms.matrix.find(other, cell) != no_index)
+        is_waiting[other] = 1;
+  };
+  double largest = 0;
+  for (int pass = 0;
+       pass < most_passes &&
+       cells_.ranks.any(std::count(is_waiting.begin(), is_waiting.begin() + cells_.n_owned, 1) > 0);
+       ++pass) {
+    for (const Index cell : op_.order) {
+      changes[cell] = std::exchange(is_waiting[cell], 0) != 0 ? visit(cell, rules) : 0;
+      largest = std::max(largest, changes[cell]);
+      if (changes[cell] > rules.accuracy)
+        wake_around(cell);
+    }
+    cells_.halo.update(changes);
+    for (std::size_t m = 0; m < members_.size(); ++m) {
+      cells_.halo.update(members_[m].state.coefficients, n_);
+      cells_.halo.update(as_numbers(passed_[m]), 2);
+    }
+    for (Index ghost = cells_.n_owned; ghost < cells_.size(); ++ghost)
+      if (changes[ghost] > rules.accuracy)
+        wake_around(ghost);
+  }
+  return cells_.ranks.max(largest);
+}
+
+bool Blending::flatten_around_outliers(double margin)
+{
+  constexpr double round_off = 1e-13;
+  const auto is_outside = [&](Index cell) {
+    return std::ranges::any_of(members_, [&](const Member &member) {
+      const double mean = member.state.coefficients[cell * n_];
+      return member.state.progress.bounds.excess({mean, mean}) >
+             round_off * std::max(member.size, member.state.progress.bounds.magnitude());
+    });
+  };
+  bool has_any = false;
+  for (Index cell = 0; cell < cells_.size(); ++cell)
+    if (is_outside(cell)) {
+      has_any = true;
+      for (const Index c : cells_.connections_of[cell])
+        for (const Index near : cells_.connections[c])
+          if (near < cells_.n_owned)
+            shares[near] *= 1 - margin;
+    }
+  return cells_.ranks.any(has_any);
+}
+} // namespace levee::correction

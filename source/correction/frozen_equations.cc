@@ -1,0 +1,116 @@
+#include <levee/correction/frozen_equations.h>
+
+#include <levee/error.h>
+
+namespace levee::correction
+{
+namespace
+{
+constexpr double shift = 1e-13;
+/// What one solve is asked to gain at most. Corrections then start from the true residual again.
+constexpr double deepest_reduction = 1e-7;
+/// A residual this far below the accuracy needs no solve, however slowly errors leave the domain.
+constexpr double negligible = 1e-4;
+constexpr int most_corrections = 8;
+} // namespace
+
+FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod method,
+                                 Progress &ledger)
+    : op_(op), cells_(op.space.cells), n_(op.space.size), ledger_(ledger), solver_(cells_, method),
+      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), shares_(cells_.n_owned, 1)
+{
+  for (Index cell = 0; cell < cells_.n_owned; ++cell)
+    diagonals_.push_back(std::abs(*matrix_.own(cell)) + op.flow.throughput[cell]);
+}
+
+/// The slopes are the share times those of plain dG. So their equations are scaled by it, and the
+/// rest asks that they vanish.
+void FrozenEquations::set_shares(std::span<const double> shares)
+{
+  const linear::BlockMatrix &plain = op_.terms.matrix;
+  bool has_changed = false;
+  for (Index cell = 0; cell < cells_.n_owned; ++cell) {
+    const double share = shares[cell];
+    if (std::exchange(shares_[cell], share) == share)
+      continue;
+    has_changed = true;
+    const double *own = plain.own(cell);
+    for (std::size_t i = 1; i < n_; ++i) {
+      row_sums_[cell * n_ + i] = share * op_.terms.row_sums[cell * n_ + i];
+      for (std::size_t j = 0; j < n_; ++j) {
+        matrix_.own(cell)[j * n_ + i] =
+            j == 0 ? share * own[i]
+                   : own[j * n_ + i] - (1 - share) * own[i] * (own[j * n_] / own[0]);
+        for (Index entry = plain.columns.first[cell]; entry < plain.columns.first[cell + 1];
+             ++entry)
+          matrix_.block(entry)[j * n_ + i] = share * plain.block(entry)[j * n_ + i];
+      }
+    }
+  }
+  revision_ += cells_.ranks.any(has_changed) ? 1 : 0;
+}
+
+double FrozenEquations::find_residual(const Blending::Member &member,
+                                      std::vector<double> &residual) const
+{
+  std::vector<double> load = member.load.mean;
+  for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
+    for (std::size_t i = 1; i < n_; ++i)
+      load[cell * n_ + i] *= shares_[cell];
+  residual.resize(load.size());
+  linear::find_residual(matrix_, row_sums_, load, member.state.coefficients.data(),
+                        residual.data());
+  double largest = 0;
+  for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
+    for (std::size_t i = 0; i < n_; ++i)
+      largest = std::max(largest, std::abs(residual[cell * n_ + i]) / diagonals_[cell]);
+  return cells_.ranks.max(largest);
+}
+
+double FrozenEquations::solve(std::span<const Blending::Member> members, double accuracy)
+{
+  constexpr double round_off = 2e-16, least_reduction = 0.01;
+  std::vector<std::vector<double>> residuals(members.size()),
+      corrections(members.size(), linear::padded(cells_.size() * n_));
+  double first = 0, gain = 1; // of a correction, over the residual
+  for (int round = 0; round < most_corrections; ++round) {
+    std::vector<linear::Unknown> unknowns;
+    double worst = 0;
+    for (std::size_t m = 0; m < members.size(); ++m) {
+      const double size = members[m].size, residual = find_residual(members[m], residuals[m]);
+      const double floor = round_off * std::max(size, members[m].state.progress.bounds.magnitude());
+      worst = std::max(worst, residual > floor ? residual / size : 0);
+      const double wanted = std::clamp(0.1 * accuracy * size / gain, deepest_reduction * residual,
+                                       least_reduction * residual);
+      unknowns.push_back({residuals[m], {}, corrections[m], std::max(wanted, 0.1 * floor) / shift});
+    }
+    if (worst == 0 ||
+        (accuracy < infinity && worst * (round == 0 ? 1 / negligible : 10 * gain) <= accuracy))
+      break;
+    const linear::Solver::Result result = solver_.solve(
+        {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_}, {},
+        unknowns, has_stalled_);
+    has_stalled_ |= result.has_used_krylov;
+    ledger_.weakest_solver = has_stalled_ ? input::LinearMethod::amg : ledger_.weakest_solver;
+    ledger_.work.linear_iterations += result.n_iterations;
+    double change = 0;
+    for (std::size_t m = 0; m < members.size(); ++m)
+      for (std::size_t i = 0; i < cells_.size() * n_; ++i) {
+        members[m].state.coefficients[i] += corrections[m][i];
+        change = std::isnan(corrections[m][i])
+                     ? infinity
+                     : std::max(change, std::abs(corrections[m][i]) / members[m].size);
+      }
+    change = cells_.ranks.max(change);
+    if (!result.has_converged || change == infinity)
+      throw RunError("",
+                     "The linear solver stalls on the steady equations. Check that the boundary "
+                     "conditions fix the solution, or set Solver/Linear solver = auto.");
+    first = round == 0 ? change : first;
+    gain = std::max(gain, change / worst);
+    if (change <= accuracy)
+      break;
+  }
+  return first;
+}
+} // namespace levee::correction
