@@ -12,6 +12,12 @@ constexpr double deepest_reduction = 1e-7;
 /// A residual this far below the accuracy needs no solve, however slowly errors leave the domain.
 constexpr double negligible = 1e-4;
 constexpr int most_corrections = 8;
+
+[[noreturn]] void report_stall()
+{
+  throw RunError("", "The linear solver stalls on the steady equations. Check that the boundary "
+                     "conditions fix the solution, or set Solver/Linear solver = auto.");
+}
 } // namespace
 
 FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod method,
@@ -67,6 +73,32 @@ double FrozenEquations::find_residual(const Blending::Member &member,
   return cells_.ranks.max(largest);
 }
 
+void FrozenEquations::run_solver(std::span<const linear::Unknown> unknowns)
+{
+  const linear::Solver::Result result = solver_.solve(
+      {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_}, {},
+      unknowns, has_stalled_);
+  has_stalled_ |= result.has_used_krylov;
+  ledger_.weakest_solver = has_stalled_ ? input::LinearMethod::amg : ledger_.weakest_solver;
+  ledger_.work.linear_iterations += result.n_iterations;
+  if (!result.has_converged)
+    report_stall();
+}
+
+void FrozenEquations::add_remainder(const Blending::Member &member, modal::Fluxes &fluxes)
+{
+  std::vector<double> residual = linear::padded(cells_.n_owned * n_),
+                      remainder = linear::padded(cells_.size() * n_);
+  double largest = 0;
+  for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
+    residual[cell * n_] = member.load.supply[cell] - fluxes.of_cells[cell];
+    largest = std::max(largest, std::abs(residual[cell * n_]) / diagonals_[cell]);
+  }
+  run_solver(std::array{linear::Unknown{
+      residual, {}, remainder, (deepest_reduction * cells_.ranks.max(largest) + 1e-200) / shift}});
+  fluxes.add(op_, remainder.data(), {});
+}
+
 double FrozenEquations::solve(std::span<const Blending::Member> members, double accuracy)
 {
   constexpr double round_off = 2e-16, least_reduction = 0.01;
@@ -87,12 +119,7 @@ double FrozenEquations::solve(std::span<const Blending::Member> members, double 
     if (worst == 0 ||
         (accuracy < infinity && worst * (round == 0 ? 1 / negligible : 10 * gain) <= accuracy))
       break;
-    const linear::Solver::Result result = solver_.solve(
-        {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_}, {},
-        unknowns, has_stalled_);
-    has_stalled_ |= result.has_used_krylov;
-    ledger_.weakest_solver = has_stalled_ ? input::LinearMethod::amg : ledger_.weakest_solver;
-    ledger_.work.linear_iterations += result.n_iterations;
+    run_solver(unknowns);
     double change = 0;
     for (std::size_t m = 0; m < members.size(); ++m)
       for (std::size_t i = 0; i < cells_.size() * n_; ++i) {
@@ -102,10 +129,8 @@ double FrozenEquations::solve(std::span<const Blending::Member> members, double 
                      : std::max(change, std::abs(corrections[m][i]) / members[m].size);
       }
     change = cells_.ranks.max(change);
-    if (!result.has_converged || change == infinity)
-      throw RunError("",
-                     "The linear solver stalls on the steady equations. Check that the boundary "
-                     "conditions fix the solution, or set Solver/Linear solver = auto.");
+    if (change == infinity)
+      report_stall();
     first = round == 0 ? change : first;
     gain = std::max(gain, change / worst);
     if (change <= accuracy)

@@ -119,7 +119,11 @@ std::vector<MassRates> solve_group(const modal::Discretization &discretization,
     modal::Fluxes fluxes;
     fluxes.reset(op);
     fluxes.add(op, member.state.coefficients.data(), member.load.conducted);
-    rates.push_back(modal::book_fluxes(op, member.load, fluxes.ports));
+    MassRates &own = rates.emplace_back(modal::book_fluxes(op, member.load, fluxes.ports));
+    if (std::abs(own.net_gain) > 10 * round_off * own.turnover) {
+      equations.add_remainder(member, fluxes);
+      own = modal::book_fluxes(op, member.load, fluxes.ports);
+    }
   }
   return rates;
 }

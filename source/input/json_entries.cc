@@ -111,7 +111,9 @@ private:
       fail("The file must hold one object: {\"Section\": {\"Key\": value}}.");
     std::vector<std::string> path = path_;
     // deal.II's long form describes each key by an object.
-    const bool is_in_key = path.size() == 3 || (path.size() == 2 && (fold(path[0]) == "dimension" || fold(path[0]) == "degree"));
+    const bool is_in_key =
+        path.size() == 3 ||
+        (path.size() == 2 && (fold(path[0]) == "dimension" || fold(path[0]) == "degree"));
     if (is_in_key) {
       const std::string field = path.back();
       if (field == "default_value" || field == "documentation" || field == "pattern" ||

@@ -3,6 +3,7 @@
 
 #include <levee/correction/blending.h>
 #include <levee/linear/solver.h>
+#include <levee/modal/fluxes.h>
 
 namespace levee::correction
 {
@@ -18,7 +19,13 @@ public:
   /// first one. With infinity, it makes one rough correction.
   double solve(std::span<const Blending::Member> members, double accuracy);
 
+  /// The values have too few digits for the flux of a strong diffusion. This adds the @p fluxes of
+  /// what is missing.
+  void add_remainder(const Blending::Member &member, modal::Fluxes &fluxes);
+
 private:
+  /// Throws if the solver stalls.
+  void run_solver(std::span<const linear::Unknown> unknowns);
   /// Returns the largest, each over the diagonal of its cell.
   double find_residual(const Blending::Member &member, std::vector<double> &residual) const;
 
