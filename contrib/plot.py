@@ -198,6 +198,11 @@ def field_limits(folder: Path, species: str) -> tuple[float, float] | None:
     return low, high
 
 
+def has_detector(folder: Path) -> bool:
+    path = folder / "summary.json"
+    return not path.exists() or bool(json.loads(path.read_text(encoding="utf-8")).get("scheme") != "flux corrected")
+
+
 def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     solutions = list_solutions(folder)
     statistics = read_table(folder / "statistics.csv")
@@ -208,12 +213,13 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     has_points = is_transient and bool(points)
     curves = read_breakthrough(folder) if is_transient else {}
     species = list_species(solutions[-1][1]) if solutions else []
-    n_panels = len(species) + bool(species) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
+    fields = [*species, "detector"] if species and has_detector(folder) else species
+    n_panels = len(fields) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
     figure = pyplot.figure(figsize=(11, 4.3 * ((n_panels + 1) // 2)), layout="constrained")
     panels = (figure.add_subplot((n_panels + 1) // 2, 2, i + 1) for i in range(n_panels))
     if solutions:
         time, index = solutions[-1]
-        for title in [*species, "detector"]:
+        for title in fields:
             is_species = title in species
             parts = read_solution(index, options.plane, title if is_species else None)
             column, limits = (2, field_limits(folder, title)) if is_species else (3, (0.0, 1.0))

@@ -2,19 +2,6 @@
 
 namespace levee::correction
 {
-namespace
-{
-/// Steps of one length differ by the round-off of the clock. With the same length, they can share
-/// their inverses.
-double length_of_step(const Progress &progress, double time)
-{
-  const double step = time - progress.time;
-  return std::abs(step - progress.last_step) <= std::min(5e-16 * time, 1e-12 * step)
-             ? progress.last_step
-             : step;
-}
-} // namespace
-
 SplitStep::SplitStep(modal::Discretization &discretization, const input::Parameters &parameters)
     : discretization_(discretization)
 {

@@ -6,15 +6,6 @@ namespace levee::dg
 {
 namespace
 {
-/// Where du/dt = source - reaction u leads.
-void include_target(Range &range, double source, double reaction)
-{
-  if (reaction > 0)
-    range.include(source / reaction);
-  else if (source != 0)
-    range.include(source * infinity);
-}
-
 void add_source(const Geometry &geometry, const Problem &problem, const StepTimes &times,
                 FieldMemories &memories, Load &load)
 {

@@ -7,15 +7,6 @@ namespace levee::modal
 {
 namespace
 {
-/// Where du/dt = source - reaction u leads.
-void include_target(Range &range, double source, double reaction)
-{
-  if (reaction > 0)
-    range.include(source / reaction);
-  else if (source != 0)
-    range.include(source * infinity);
-}
-
 std::vector<const Field *> boundary_data(const Problem &problem)
 {
   std::vector<const Field *> fields;

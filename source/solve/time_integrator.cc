@@ -23,15 +23,6 @@ bool samples_mixing(std::uint64_t number)
   return number % std::clamp<std::uint64_t>(std::bit_floor(number) / 4, 1, 32) == 0;
 }
 
-/// The steps to a time are equal but for the round-off of the clock. With one length, they can
-/// share their matrices.
-double length_of_step(const Progress &progress, double time)
-{
-  const double step = time - progress.time;
-  return std::abs(step - progress.last_step) <= std::min(5e-16 * time, 1e-12 * step)
-             ? progress.last_step
-             : step;
-}
 } // namespace
 
 TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &solver,

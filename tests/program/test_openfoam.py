@@ -161,7 +161,8 @@ class OpenFoam(ProgramTest):
         for name, units, value, wall in (("k", "2 -2", 4e-3, "kqR"), ("epsilon", "2 -3", 1e-3, "epsilon"),
                                          ("nut", "2 -1", 0, "nutk"), ("s", "0 0", 0, None), ("T", "0 0", 0, None)):
             self.dictionary(f"duct/0/{name}", f"""dimensions [0 {units} 0 0 0 0]; internalField uniform {value};
-                boundaryField {{".*" {{type {f'{wall}WallFunction' if wall else 'zeroGradient'}; value uniform {value};}}
+                boundaryField {{".*" {{type {f'{wall}WallFunction' if wall else 'zeroGradient'};
+                value uniform {value};}}
                 inlet {{type fixedValue; value uniform {value if wall else 1};}} outlet {{type zeroGradient;}}}}""",
                             "volScalarField")
         self.assertIn("Layer mesh", self.foam("duct", "snappyHexMesh -overwrite"))
@@ -206,7 +207,6 @@ class OpenFoam(ProgramTest):
         self.assertLess(max(with_fixed_steps), 1.1 * min(error, *with_fixed_steps))
         peers = [volumes @ abs(self.scalar_transport(scheme, 0.01) - reference)
                  for scheme in ("vanLeer", "linearUpwind grad(s)")]
-        
         self.assertLess(error, 0.5 * min(peers))
 
     def test_the_cavity_follows_its_times(self):

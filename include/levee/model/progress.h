@@ -70,4 +70,14 @@ struct Progress {
   input::LinearMethod weakest_solver = input::LinearMethod::sweep;
 };
 
+/// Of the step to @p time. Steps of one length differ by the round-off of the clock; with the same
+/// number, they can share their matrices.
+inline double length_of_step(const Progress &progress, double time)
+{
+  const double step = time - progress.time;
+  return std::abs(step - progress.last_step) <= std::min(5e-16 * time, 1e-12 * step)
+             ? progress.last_step
+             : step;
+}
+
 } // namespace levee

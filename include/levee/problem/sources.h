@@ -17,6 +17,15 @@ struct SiteRates {
 /// By source. A site may stand several times.
 using SourceRates = std::vector<std::vector<SiteRates>>;
 
+/// Widens @p range to where du/dt = source - reaction u leads.
+inline void include_target(Range &range, double source, double reaction)
+{
+  if (reaction > 0)
+    range.include(source / reaction);
+  else if (source != 0)
+    range.include(source * infinity);
+}
+
 /// The snapshots of the problem's flow that make up its mean over a step, with their shares.
 std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times);
 
