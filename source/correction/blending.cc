@@ -3,8 +3,6 @@
 #include <levee/correction/local_bounds.h>
 #include <levee/linear/registers.h>
 
-#include <ranges>
-
 namespace levee::correction
 {
 namespace
@@ -102,8 +100,8 @@ void Blending::find_first_bounds()
     for (bool has_changed = true; cells_.ranks.any(std::exchange(has_changed, false));) {
       for (const Index cell : op_.order)
         has_changed |= pass_on(member, cell, gather_bounds(member, cell));
-      for (const Index cell : std::views::reverse(op_.order))
-        has_changed |= pass_on(member, cell, gather_bounds(member, cell));
+      for (auto cell = op_.order.rbegin(); cell != op_.order.rend(); ++cell)
+        has_changed |= pass_on(member, *cell, gather_bounds(member, *cell));
       cells_.halo.update(as_numbers(passed_[member]), 2);
     }
 }

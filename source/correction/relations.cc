@@ -1,7 +1,5 @@
 #include <levee/correction/relations.h>
 
-#include <ranges>
-
 namespace levee::correction
 {
 namespace
@@ -115,7 +113,7 @@ std::vector<double> Relations::make_up(std::size_t species, double size,
                           : std::abs(rows[r][s]) *
                                 (std::max(rooms[s], 0.) + size / widths_[species] * widths_[s]);
     };
-    takers.push_back(std::ranges::max(std::views::iota(std::size_t{0}, rooms.size()), {}, ability));
+    takers.push_back(std::ranges::max(all_indices(rooms.size()), {}, ability));
     if (!(ability(takers[r]) > 0))
       return changes;
     eliminate(rows, r, takers[r]);

@@ -107,6 +107,7 @@ std::vector<MassRates> solve_group(const modal::Discretization &discretization,
              is_last && &set == &sets.back() && &group == &discretization.groups.back()});
     };
     std::vector<Blending::Member> alike;
+    alike.reserve(set.size());
     for (const std::size_t m : set)
       alike.push_back(members[m]);
     keeps_bounds ? limit(op, equations, alike, parameters.solver, ledger, report) : report(0, true);

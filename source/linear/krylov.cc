@@ -234,7 +234,7 @@ Krylov::Result Krylov::solve(const Stages &stages, std::span<const Unknown> unkn
                     std::size_t stacked) { increments[s * size] = x[stacked]; });
     add_multiple(right_side, -1, residual);
     if (s + 1 < stages.n)
-      earlier.add(std::move(x), std::move(right_side));
+      earlier.add(x, std::move(right_side));
   }
   for (const Unknown &unknown : unknowns)
     cells_.halo.update(unknown.increments, stages.n * size);

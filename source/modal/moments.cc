@@ -50,10 +50,10 @@ void PartRule::place(const mesh::LocalMesh &mesh, Index piece,
   weights.clear();
   for (const mesh::CellGeometry &part : parts) {
     const Rule &rule = cell_rule(part.shape, n_points_1d);
+    const double share = stretch(part, part.shape.center());
     for (Index q = 0; q < rule.size(); ++q) {
       references.push_back(part.map(rule.points[q]));
-      weights.push_back(rule.weights[q] * stretch(part, rule.points[q]) *
-                        stretch(geometry, references.back()));
+      weights.push_back(rule.weights[q] * share * stretch(geometry, references.back()));
     }
   }
   points.resize(weights.size());

@@ -126,8 +126,8 @@ TEST(Degrees, APlateauInsideTheBoundsStaysFlat)
                           "Mesh/Distortion=0.1", "Equation/Velocity=1; 0.3",
                           cat("Equation/Diffusion=", diffusion), "Time/End=0.3",
                           cat("Time/Step=", step),
-                          "Equation/Initial value=(hypot(x - 0.3, y - 0.15) < 0.1) + 0.5*(hypot(x "
-                          "- 0.3, y - 0.65) < 0.15)"});
+                          cat("Equation/Initial value=(hypot(x - 0.3, y - 0.15) < 0.1)",
+                              " + 0.5*(hypot(x - 0.3, y - 0.65) < 0.15)")});
         expect_physical(problem.run());
         Range range;
         for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a)

@@ -133,8 +133,8 @@ TEST(LongSteps, AFastTrapDoesNotSetTheStep)
              "Equation/Constants=kB=8.617e-5", "Equation/Diffusion=4e-7*exp(-0.39/kB/(300 + 5*t))",
              "Species H/Initial value=0", "Species T/Initial value=4e25", "Species T/Mobile=false",
              "Reaction r/Equation=H -> T",
-             "Reaction r/Rate=1e-16*exp(-0.39/kB/(300 + 5*t))*H*(5e25 - T) - 1e13*exp(-1/kB/(300 + "
-             "5*t))*T",
+             cat("Reaction r/Rate=1e-16*exp(-0.39/kB/(300 + 5*t))*H*(5e25 - T)",
+                 " - 1e13*exp(-1/kB/(300 + 5*t))*T"),
              "Time/End=100"});
   std::pair<double, double> peak;
   const Statistics statistics = follow(foil, [&] {
@@ -160,8 +160,8 @@ TEST(LongSteps, SorptionOfAnySpeedRetardsAndSpreadsAPulse)
                                 "Species S/Initial value=3*" + start, "Species S/Mobile=false",
                                 "Reaction on/Equation=C -> S", cat("Reaction on/Rate=3*C*", rate),
                                 "Reaction off/Equation=S -> C", cat("Reaction off/Rate=S*", rate),
-                                "Species C/Exact solution=sqrt(0.005/" + spread +
-                                    ")*exp(-(x - 0.2 - t/4)^2/" + spread + ")"});
+                                cat("Species C/Exact solution=sqrt(0.005/", spread,
+                                    ")*exp(-(x - 0.2 - t/4)^2/", spread, ")")});
     const Statistics statistics = column.run();
     expect_physical(statistics);
     EXPECT_LT(statistics.steps, 100) << rate;

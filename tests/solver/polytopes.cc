@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <fstream>
-#include <ranges>
 
 namespace levee::test
 {
@@ -41,8 +40,8 @@ std::vector<int> prism_faces(const std::vector<int> &polygon, int below, int abo
 {
   const int n = static_cast<int>(polygon.size());
   std::vector<int> faces{n + 2, n};
-  for (const int corner : std::views::reverse(polygon))
-    faces.push_back(below + corner);
+  for (int i = n - 1; i >= 0; --i)
+    faces.push_back(below + polygon[i]);
   faces.push_back(n);
   for (const int corner : polygon)
     faces.push_back(above + corner);

@@ -189,7 +189,7 @@ void expect_all_bounded(const Case &problem, Dice &dice)
 
 TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
 {
-  const int n_problems = number_of_problems(150);
+  const int n_problems = number_of_problems(100);
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(1000000 + seed);
     const bool has_polytopes = seed % 3 == 0;

@@ -8,7 +8,7 @@ namespace levee::modal
 {
 /// A quadrature rule for parts of one piece.
 struct PartRule {
-  /// @p parts are in the piece's reference coordinates.
+  /// @p parts are affine images of their shapes, in the piece's reference coordinates.
   void place(const mesh::LocalMesh &mesh, Index piece, std::span<const mesh::CellGeometry> parts,
              Index n_points_1d);
 

@@ -310,8 +310,8 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
   return fluxes[imbalance[1] < imbalance[0] ? 1 : 0];
 }
 
-FlowSnapshot snapshot_of_fluxes(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
-                                const std::string &where)
+FlowSnapshot snapshot_of_fluxes(const std::shared_ptr<const FlowCells> &cells,
+                                std::vector<double> fluxes, const std::string &where)
 {
   LEVEE_ASSERT(fluxes.size() == side_of(cells->list.cells.size(), 0));
   const auto shared = std::make_shared<const std::vector<double>>(std::move(fluxes));

@@ -25,6 +25,6 @@ void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
  * Sides inside a parent get theirs here: those of its mean velocity, and the least change that
  * gives all of its cells one divergence.
  */
-FlowSnapshot snapshot_of_fluxes(std::shared_ptr<const FlowCells> cells, std::vector<double> fluxes,
-                                const std::string &where);
+FlowSnapshot snapshot_of_fluxes(const std::shared_ptr<const FlowCells> &cells,
+                                std::vector<double> fluxes, const std::string &where);
 } // namespace levee::mesh
