@@ -109,6 +109,12 @@ void Blending::find_first_bounds()
 double Blending::visit(Index cell, const Rules &rules)
 {
   double share = rules.only_falls ? shares[cell] : 1;
+  // Up to a cell Péclet number of 1 plain dG has no wiggles, and blending would only add to the
+  // flux of the penalty.
+  const double spared =
+      op_.conductances[cell] > 0
+          ? std::clamp(2 - 2 * op_.flow.throughput[cell] / op_.conductances[cell], 0., 1.)
+          : 0;
   for (std::size_t m = 0; m < members_.size(); ++m) {
     State &state = members_[m].state;
     Coefficients &proposal = proposals_[m];
@@ -127,7 +133,7 @@ double Blending::visit(Index cell, const Rules &rules)
     if (const double spread = op_.basis.reach(cell) * slope_norm(proposal.data(), n_);
         within({proposal[0] - spread, proposal[0] + spread}) < 1)
       if (const double left = within(lattice_range(op_.basis, cell, proposal)); left < 1)
-        share *= left * (1 - rules.margin);
+        share = std::max(share * left * (1 - rules.margin), std::min(share, spared));
   }
   shares[cell] = share;
   double change = 0;

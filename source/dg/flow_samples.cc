@@ -7,10 +7,7 @@ void FlowSampler::sample_velocity(const Chunk &chunk, int side, const StepTimes 
 {
   const Field &field = *problem_.velocity;
   batch_.reinit(chunk, side);
-  if (field.is_zero())
-    velocity.assign(batch_.size() * batch_.dimension(), 0);
-  else
-    batch_.sample(field, times, velocity, memories_.of(field, chunk, side));
+  batch_.sample(field, times, velocity, memories_.of(field, chunk, side));
 }
 
 void FlowSampler::sample(const StepTimes &times, FlowSamples &samples)

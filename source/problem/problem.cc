@@ -59,9 +59,9 @@ private:
     problem.velocity = given.velocity ? given.velocity
                        : flow_        ? flow_->velocity()
                                       : formula(equation_.velocity);
-    const int n_velocity = problem.velocity->n_components();
-    require_components(*problem.velocity,
-                       n_velocity == dimension || (n_velocity == 1 && problem.velocity->is_zero()),
+    if (problem.velocity->n_components() == 1 && problem.velocity->is_zero())
+      problem.velocity = rest();
+    require_components(*problem.velocity, problem.velocity->n_components() == dimension,
                        cat(dimension, ", one for each direction, separated by semicolons"));
 
     velocity_ = {problem.velocity, nullptr, {}, dimension};
@@ -130,19 +130,28 @@ private:
   }
 
   /// It has walls all round, and no fluid carries it.
+  /// A velocity of zero, which has all its components like any other.
+  FieldPointer rest()
+  {
+    const input::Text zeros{join(std::vector<std::string>(parameters_.dimension, "0"), ";"),
+                            equation_.velocity.where};
+    return shared("rest", formula(zeros), zeros);
+  }
+
   void immobilize(Problem &problem)
   {
     const input::Text zero{"0", sections_[species_].where};
     problem.flow = nullptr;
-    problem.velocity = problem.diffusion = shared("nothing", formula(zero), zero);
+    problem.velocity = rest();
+    problem.diffusion = shared("nothing", formula(zero), zero);
     for (BoundaryCondition &condition : problem.conditions) {
       condition.type = *std::ranges::find(input::boundary_types, input::Crossing::closed,
                                           &input::BoundaryType::crossing);
-      condition.value = condition.coefficient = problem.velocity;
+      condition.value = condition.coefficient = problem.diffusion;
     }
     std::erase_if(problem.sources, [](const Source &source) { return source.package.has_value(); });
     for (Source &source : problem.sources)
-      source.injection = source.extraction = source.injected_mass = problem.velocity;
+      source.injection = source.extraction = source.injected_mass = problem.diffusion;
   }
 
   /// Of one formula for all species, or one for each.

@@ -182,6 +182,16 @@ TEST(Degrees, AdaptationKeepsPolynomialsMassAndBounds)
   }
 }
 
+TEST(Degrees, AWallAtTheBoundDoesNotLimitASteadyDiffusion)
+{
+  // The torsion of a square bar, from its Fourier series.
+  const Statistics statistics =
+      Case("", {"Degree=2", "Mesh/Cells=8", "Equation/Diffusion=1", "Equation/Source=1"}).run();
+  expect_physical(statistics);
+  EXPECT_NEAR(statistics.mass, 0.035144, 1e-4);
+  EXPECT_NEAR(statistics.max, 0.073671, 1e-4);
+}
+
 TEST(Degrees, TheMixingAddsUpToTheLossOfTheSquare)
 {
   for (const char *diffusion : {"0", "0.003"}) {

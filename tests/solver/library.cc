@@ -71,6 +71,26 @@ protected:
   dealii::parallel::distributed::Triangulation<2> square{MPI_COMM_WORLD};
 };
 
+TEST_F(Library, HigherDegreesCarryAParabolaExactly)
+{
+  EXPECT_EQ(Transport<2>(square, {"Time/End=1"}).dof_handler().get_fe().degree, 1U);
+  for (const unsigned int degree : {2, 3}) {
+    Scalar exact([](double x, double y, double t) { return std::pow(2 + x + y - 1.5 * t, 2); });
+    dealii::Functions::ConstantFunction<2> velocity(std::vector{1., 0.5});
+    Transport<2> transport(square, {"Degree=" + std::to_string(degree), "Time/End=1"});
+    transport.set_velocity(velocity);
+    transport.set_initial_value(exact);
+    for (int step = 0; step < 2; ++step) {
+      for (const unsigned int side : {0, 1, 2, 3})
+        transport.set_boundary_value(side, exact);
+      transport.advance(0.05);
+    }
+    exact.set_time(0.1);
+    EXPECT_EQ(transport.dof_handler().get_fe().degree, degree);
+    EXPECT_LT(distance(transport, exact), 1e-5) << degree;
+  }
+}
+
 TEST_F(Library, SolvesWithFunctionsAndStaysSilent)
 {
   Scalar exact([](double x, double y, double) { return 1 + x + 2 * y; });
