@@ -94,11 +94,12 @@ private:
   Amesos_Mumps mumps_;
 };
 
-Teuchos::ParameterList multigrid_settings(Preconditioner kind)
+Teuchos::ParameterList multigrid_settings(Preconditioner kind, int n_fields)
 {
   Teuchos::ParameterList settings;
   ML_Epetra::SetDefaults("SA", settings);
   settings.set("ML output", 0);
+  settings.set("PDE equations", n_fields);
   settings.set("aggregation: type", "Uncoupled");
   settings.set("eigen-analysis: type", "Anorm"); // needs no random numbers
   if (kind == Preconditioner::poisson_multigrid) {
@@ -180,7 +181,7 @@ public:
     }
   }
 
-  bool precondition(Preconditioner kind) override
+  bool precondition(Preconditioner kind, int n_fields) override
   {
     preconditioner_.reset();
     if (kind == Preconditioner::direct) {
@@ -190,8 +191,8 @@ public:
       return !ranks_.any(!factors->factorize());
     }
     if (kind != Preconditioner::ilu && kind != Preconditioner::filled_ilu) {
-      auto multigrid =
-          std::make_unique<ML_Epetra::MultiLevelPreconditioner>(matrix_, multigrid_settings(kind));
+      auto multigrid = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(
+          matrix_, multigrid_settings(kind, n_fields));
       const bool has_failed = multigrid->IsPreconditionerComputed() == 0;
       preconditioner_ = std::move(multigrid);
       return !ranks_.any(has_failed);

@@ -1,7 +1,6 @@
 #include <levee/correction/blending.h>
 
 #include <levee/correction/local_bounds.h>
-#include <levee/linear/registers.h>
 
 namespace levee::correction
 {
@@ -10,39 +9,18 @@ namespace
 /// What is left then is for the linear solver.
 constexpr int most_passes = 12;
 
-/// Returns the constant that keeps the cell's balance, and writes the cell's solution less that.
-/// Working on differences keeps constants exactly.
-LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses,
-                               const double *load, const double *u, std::size_t cell,
-                               double *proposal)
-{
-  const linear::BlockMatrix &matrix = terms.matrix;
-  double constant = 0;
-  linear::with_block_size(matrix.size, [&](auto size) {
-    constexpr std::size_t n = size();
-    const double level = u[cell * n];
-    auto fed = linear::Packet<n>::at(load + cell * n);
-    fed.add(-level, linear::Packet<n>::at(&terms.row_sums[cell * n]));
-    for (std::size_t entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1];
-         ++entry) {
-      const double *other = u + matrix.columns.items[entry] * n;
-      for (std::size_t j = 0; j < n; ++j)
-        fed.add(j == 0 ? level - other[0] : -other[j],
-                linear::Packet<n>::at(matrix.block(entry) + j * n));
-    }
-    linear::Packet<n> solved{};
-    solved.add_product(inverses + cell * n * n, fed);
-    solved.put(proposal);
-    const double rise = fed[0] / *matrix.own(cell);
-    proposal[0] -= rise;
-    constant = level + rise;
-  });
-  return constant;
-}
-
 std::span<double> as_numbers(std::vector<Range> &ranges)
 {
   return {reinterpret_cast<double *>(ranges.data()), 2 * ranges.size()};
+}
+
+/// Up to a cell Péclet number of 1 plain dG has no wiggles, and blending would only add to the flux
+/// of the penalty.
+double spared_share(const modal::Operator &op, Index cell)
+{
+  return op.conductances[cell] > 0
+             ? std::clamp(2 - 2 * op.flow.throughput[cell] / op.conductances[cell], 0., 1.)
+             : 0;
 }
 
 /// Sources lead without limit, and decay leads to zero.
@@ -55,6 +33,8 @@ std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
     const Range push = load.pushes.empty() ? Range{0, 0} : load.pushes[cell],
                 decay = op.terms.decay.empty() ? Range{0, 0} : op.terms.decay[cell];
     const bool is_free = decay.low < 0 || !op.drifts.empty();
+    if (op.problem.reacts())
+      data[cell].include(Range{0, op.problem.is_produced ? infinity : 0});
     data[cell].include(Range{push.low < 0 || is_free ? -infinity
                              : decay.high > 0        ? 0
                                                      : infinity,
@@ -66,29 +46,33 @@ std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
 }
 } // namespace
 
-Blending::Blending(const modal::Operator &op, std::span<const Member> members)
-    : shares(op.space.cells.n_owned, 1), op_(op), cells_(op.space.cells), n_(op.space.size),
-      members_(members), inverses_(op.terms.matrix.diagonal.size()),
+Blending::Blending(SteadyEquations &equations, std::span<const Member> members)
+    : shares(members[0].op.space.cells.n_owned, 1), equations_(equations),
+      op_(std::ranges::max_element(members, {},
+                                   [](const Member &own) { return own.op.problem.is_mobile; })
+              ->op),
+      cells_(op_.space.cells), n_(op_.space.size), members_(members),
       passed_(members.size(), std::vector<Range>(cells_.size())), proposals_(members.size()),
       constants_(members.size())
 {
-  linear::invert_diagonal(op.terms.matrix, inverses_.data());
+
   for (const Member &member : members)
-    data_.push_back(find_data(op, member.load));
+    data_.push_back(find_data(member.op, member.load));
   find_first_bounds();
 }
 
 Range Blending::gather_bounds(std::size_t member, Index cell) const
 {
   Range bounds = data_[member][cell];
-  for (const Index other : op_.terms.matrix.columns[cell])
+  for (const Index other : members_[member].op.terms.matrix.columns[cell])
     bounds.include(passed_[member][other]);
   return bounds;
 }
 
 bool Blending::pass_on(std::size_t member, Index cell, const Range &bounds)
 {
-  const Range near = near_values(op_.basis, cell, &members_[member].state.coefficients[cell * n_]);
+  const Range near =
+      near_values(members_[member].op.basis, cell, &members_[member].state.coefficients[cell * n_]);
   const Range next{std::max(bounds.low, near.low), std::min(bounds.high, near.high)},
       before = std::exchange(passed_[member][cell], next);
   return next.low != before.low || next.high != before.high;
@@ -109,18 +93,12 @@ void Blending::find_first_bounds()
 double Blending::visit(Index cell, const Rules &rules)
 {
   double share = rules.only_falls ? shares[cell] : 1;
-  // Up to a cell Péclet number of 1 plain dG has no wiggles, and blending would only add to the
-  // flux of the penalty.
-  const double spared =
-      op_.conductances[cell] > 0
-          ? std::clamp(2 - 2 * op_.flow.throughput[cell] / op_.conductances[cell], 0., 1.)
-          : 0;
+  equations_.propose(members_, cell, constants_, proposals_);
   for (std::size_t m = 0; m < members_.size(); ++m) {
     State &state = members_[m].state;
-    Coefficients &proposal = proposals_[m];
-    const double constant = constants_[m] =
-        solve_cell(op_.terms, inverses_.data(), members_[m].load.mean.data(),
-                   state.coefficients.data(), cell, proposal.data());
+    const modal::Operator &op = members_[m].op;
+    const Coefficients &proposal = proposals_[m];
+    const double constant = constants_[m];
     const Range &global = state.progress.bounds;
     Range &bounds = state.bounds[cell] = gather_bounds(m, cell);
     bounds.include(constant);
@@ -130,10 +108,11 @@ double Blending::visit(Index cell, const Rules &rules)
       return share_within(rules.margin > 0 ? global : bounds, members_[m].size, constant,
                           {share * range.low, share * range.high});
     };
-    if (const double spread = op_.basis.reach(cell) * slope_norm(proposal.data(), n_);
+    if (const double spread = op.basis.reach(cell) * slope_norm(proposal.data(), n_);
         within({proposal[0] - spread, proposal[0] + spread}) < 1)
-      if (const double left = within(lattice_range(op_.basis, cell, proposal)); left < 1)
-        share = std::max(share * left * (1 - rules.margin), std::min(share, spared));
+      if (const double left = within(lattice_range(op.basis, cell, proposal)); left < 1)
+        share =
+            std::max(share * left * (1 - rules.margin), std::min(share, spared_share(op, cell)));
   }
   shares[cell] = share;
   double change = 0;

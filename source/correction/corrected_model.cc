@@ -19,7 +19,8 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
                           ? start.schedule
                           : std::make_shared<Schedule>(mesh, mixture, parameters.time.end),
                       start.progress.empty() ? 0 : start.progress[0].time),
-      view_(discretization_, states_, parameters.stabilization.scheme != input::Scheme::none)
+      view_(discretization_, states_, parameters.stabilization.scheme != input::Scheme::none),
+      has_guess_(start.cells != nullptr || mixture.has_guess())
 {
   const modal::Space &space = discretization_.space;
   for (std::size_t s = 0; s < n_species(); ++s)
@@ -28,7 +29,7 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
                        std::vector<Range>(space.cells.n_owned)});
   if (start.cells != nullptr)
     unpack(discretization_, parameters, start, states_);
-  else if (parameters.is_transient())
+  else if (parameters.is_transient() || has_guess_)
     take_initial_values();
   else
     start_from_constants();
@@ -75,9 +76,10 @@ void CorrectedModel::start_from_constants()
 void CorrectedModel::examine()
 {
   for (std::size_t s = 0; s < n_species() && !parameters.is_transient(); ++s)
-    modal::check_steady_problem(
-        discretization_.op(s),
-        quote(parameters.species.empty() ? "Equation" : "Species " + name(s)));
+    if (!mixture.species[s].is_consumed)
+      modal::check_steady_problem(
+          discretization_.op(s),
+          quote(parameters.species.empty() ? "Equation" : "Species " + name(s)));
   const std::vector<Range> data = survey_data(
       *this,
       {discretization_.schedule(),
@@ -108,19 +110,14 @@ void CorrectedModel::take_stock()
 
 void CorrectedModel::solve_steady(int cycle)
 {
-  LEVEE_ASSERT(!parameters.is_transient() && mixture.reactions.empty());
+  LEVEE_ASSERT(!parameters.is_transient());
   for (std::size_t s = 0; s < n_species(); ++s) {
     states_[s].progress.bounds = {};
     states_[s].progress.residual = 0;
     discretization_.widen(s, states_[s].progress);
   }
-  steady_rates_.resize(n_species());
-  for (const SpeciesGroup &group : groups()) {
-    const std::vector<MassRates> rates =
-        solve_group(discretization_, group, states_, parameters, listener_, cycle);
-    for (std::size_t member = 0; member < group.size(); ++member)
-      steady_rates_[group[member]] = rates[member];
-  }
+  steady_rates_ = find_steady_state(discretization_, states_, std::exchange(has_guess_, true),
+                                    parameters, listener_, cycle);
   take_stock();
   for (std::size_t s = 0; s < n_species(); ++s) {
     Progress &progress = states_[s].progress;

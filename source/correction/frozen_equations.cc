@@ -1,6 +1,7 @@
 #include <levee/correction/frozen_equations.h>
 
 #include <levee/error.h>
+#include <levee/linear/registers.h>
 
 namespace levee::correction
 {
@@ -13,6 +14,36 @@ constexpr double deepest_reduction = 1e-7;
 constexpr double negligible = 1e-4;
 constexpr int most_corrections = 8;
 
+/// Returns the constant that keeps the cell's balance, and writes the cell's solution less that.
+/// Working on differences keeps constants exactly.
+LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses,
+                               const double *load, const double *u, std::size_t cell,
+                               double *proposal)
+{
+  const linear::BlockMatrix &matrix = terms.matrix;
+  double constant = 0;
+  linear::with_block_size(matrix.size, [&](auto size) {
+    constexpr std::size_t n = size();
+    const double level = u[cell * n];
+    auto fed = linear::Packet<n>::at(load + cell * n);
+    fed.add(-level, linear::Packet<n>::at(&terms.row_sums[cell * n]));
+    for (std::size_t entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1];
+         ++entry) {
+      const double *other = u + matrix.columns.items[entry] * n;
+      for (std::size_t j = 0; j < n; ++j)
+        fed.add(j == 0 ? level - other[0] : -other[j],
+                linear::Packet<n>::at(matrix.block(entry) + j * n));
+    }
+    linear::Packet<n> solved{};
+    solved.add_product(inverses + cell * n * n, fed);
+    solved.put(proposal);
+    const double rise = fed[0] / *matrix.own(cell);
+    proposal[0] -= rise;
+    constant = level + rise;
+  });
+  return constant;
+}
+
 [[noreturn]] void report_stall()
 {
   throw RunError("", "The linear solver stalls on the steady equations. Check that the boundary "
@@ -23,8 +54,10 @@ constexpr int most_corrections = 8;
 FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod method,
                                  Progress &ledger)
     : op_(op), cells_(op.space.cells), n_(op.space.size), ledger_(ledger), solver_(cells_, method),
-      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), shares_(cells_.n_owned, 1)
+      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), shares_(cells_.n_owned, 1),
+      inverses_(matrix_.diagonal.size())
 {
+  linear::invert_diagonal(matrix_, inverses_.data());
   for (Index cell = 0; cell < cells_.n_owned; ++cell)
     diagonals_.push_back(std::abs(*matrix_.own(cell)) + op.flow.throughput[cell]);
 }
@@ -56,7 +89,15 @@ void FrozenEquations::set_shares(std::span<const double> shares)
   revision_ += cells_.ranks.any(has_changed) ? 1 : 0;
 }
 
-double FrozenEquations::find_residual(const Blending::Member &member,
+void FrozenEquations::propose(std::span<const SteadyMember> members, Index cell,
+                              std::span<double> constants, std::span<Coefficients> proposals)
+{
+  for (std::size_t m = 0; m < members.size(); ++m)
+    constants[m] = solve_cell(op_.terms, inverses_.data(), members[m].load.mean.data(),
+                              members[m].state.coefficients.data(), cell, proposals[m].data());
+}
+
+double FrozenEquations::find_residual(const SteadyMember &member,
                                       std::vector<double> &residual) const
 {
   std::vector<double> load = member.load.mean;
@@ -85,7 +126,7 @@ void FrozenEquations::run_solver(std::span<const linear::Unknown> unknowns)
     report_stall();
 }
 
-void FrozenEquations::add_remainder(const Blending::Member &member, modal::Fluxes &fluxes)
+void FrozenEquations::add_remainder(const SteadyMember &member, modal::Fluxes &fluxes)
 {
   std::vector<double> residual = linear::padded(cells_.n_owned * n_),
                       remainder = linear::padded(cells_.size() * n_);
@@ -99,7 +140,7 @@ void FrozenEquations::add_remainder(const Blending::Member &member, modal::Fluxe
   fluxes.add(op_, remainder.data(), {});
 }
 
-double FrozenEquations::solve(std::span<const Blending::Member> members, double accuracy)
+double FrozenEquations::solve(std::span<const SteadyMember> members, double accuracy)
 {
   constexpr double round_off = 2e-16, least_reduction = 0.01;
   std::vector<std::vector<double>> residuals(members.size()),

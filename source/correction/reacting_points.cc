@@ -8,76 +8,22 @@ namespace
 constexpr double kinetic_share = 0.01;
 } // namespace
 
-PointBatch cell_centers(const mesh::WholeCells &cells)
-{
-  PointBatch points;
-  points.resize(cells.n_owned);
-  for (Index cell = 0; cell < cells.n_owned; ++cell) {
-    const Index piece = points.cell[cell] = cells.pieces[cell][0];
-    points.set(cell, cells.place(cell));
-    points.region[cell] = cells.mesh.region[piece];
-    points.origin[cell] = cells.mesh.origin_of(piece);
-  }
-  return points;
-}
-
 ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
                                const input::Parameters &parameters)
     : discretization_(discretization), space_(discretization.space),
-      keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none),
-      points_(place_points()), kinetics_(space_.mesh.dimension, discretization.mixture, points_,
-                                         kinetic_share * parameters.time.tolerance),
+      keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none), sites_(space_, true),
+      kinetics_(space_.mesh.dimension, discretization.mixture, sites_.points,
+                kinetic_share * parameters.time.tolerance),
       laws_of_means_(space_.mesh.dimension, discretization.mixture, cell_centers(space_.cells)),
       net_reactions_(find_net_reactions(discretization.mixture)),
       remainders_(discretization.mixture.species.size(),
                   Values(std::size_t{space_.cells.n_owned} * space_.size)),
       scaled_(space_.cells.n_owned),
-      before_(discretization.mixture.species.size(), Values(points_.size())), after_(before_)
+      before_(discretization.mixture.species.size(), Values(sites_.points.size())), after_(before_)
 {
-  for (std::size_t s = 0; s < after_.size(); ++s) {
-    fields_.u.emplace_back(after_[s]);
-    const Basis &basis = discretization.op(s).basis;
-    const auto [entry, is_new] = polynomials_.try_emplace(&basis);
-    for (Index cell = 0; cell < space_.cells.n_owned && is_new; ++cell)
-      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p)
-        std::copy_n(basis.of(cell).values(points_.point(p)).begin(), space_.size,
-                    std::back_inserter(entry->second));
-  }
+  for (Values &values : after_)
+    fields_.u.emplace_back(values);
   fields_.yields.resize(after_.size());
-}
-
-PointBatch ReactingPoints::place_points()
-{
-  const mesh::LocalMesh &mesh = space_.mesh;
-  std::map<mesh::CellKind, const Rule *> rules;
-  for (const Chunk &chunk : space_.cell_chunks)
-    rules[chunk.rules[0]->shape.kind] = chunk.rules[0];
-  PointBatch points;
-  for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
-    for (const Index piece : space_.cells.pieces[cell]) {
-      const mesh::CellGeometry geometry = mesh.geometry(piece);
-      const auto add = [&](const Point &point, const Point *reference, double measure) {
-        const std::size_t p = measures_.size();
-        measures_.push_back(measure);
-        points.resize(p + 1);
-        points.set(p, point);
-        points.cell[p] = piece;
-        points.reference[p] = reference;
-        points.region[p] = mesh.region[piece];
-        points.origin[p] = mesh.origin_of(piece);
-      };
-      const Rule &rule = *rules.at(geometry.shape.kind);
-      for (Index q = 0; q < rule.size(); ++q)
-        add(geometry.map(rule.points[q]), &rule.points[q],
-            rule.weights[q] *
-                std::abs(geometry.jacobian(rule.shape.gradients(rule.points[q])).determinant()));
-      for (Index i = 0; i < geometry.shape.n_nodes; ++i)
-        add(geometry.x[i] + inward_nudge * (geometry.center() - geometry.x[i]),
-            &rule.corners->points[i], 0);
-    }
-    first_point_.push_back(measures_.size());
-  }
-  return points;
 }
 
 void ReactingPoints::weigh(double time)
@@ -89,25 +35,25 @@ void ReactingPoints::weigh(double time)
                        });
   if (weighed_at_ == time || (!changes && !std::isnan(weighed_at_)))
     return;
-  Values volumes(points_.size(), 1);
+  Values volumes(sites_.points.size(), 1);
   if (mixture.weight)
-    evaluate_mean(*mixture.weight, points_, time, volumes);
+    evaluate_mean(*mixture.weight, sites_.points, time, volumes);
   for (std::size_t s = 0; s < after_.size(); ++s) {
     Values &weights = weights_[mixture.species[s].capacity.get()], &yields = fields_.yields[s];
-    weights.resize(points_.size());
-    yields.resize(points_.size());
-    evaluate_mean(*mixture.species[s].capacity, points_, time, weights);
+    weights.resize(sites_.points.size());
+    yields.resize(sites_.points.size());
+    evaluate_mean(*mixture.species[s].capacity, sites_.points, time, weights);
     for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
       // The capacity has been checked only at the quadrature points, so the corners take its mean.
       double capacity = 0, volume = 0;
-      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p)
-        if (measures_[p] > 0) {
-          capacity += measures_[p] * weights[p];
-          volume += measures_[p] * volumes[p];
+      for (Index p = sites_.first[cell]; p < sites_.first[cell + 1]; ++p)
+        if (sites_.measures[p] > 0) {
+          capacity += sites_.measures[p] * weights[p];
+          volume += sites_.measures[p] * volumes[p];
         }
-      for (Index p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
-        yields[p] = measures_[p] > 0 ? volumes[p] / weights[p] : volume / capacity;
-        weights[p] = measures_[p] > 0 ? measures_[p] * weights[p] / capacity : 0;
+      for (Index p = sites_.first[cell]; p < sites_.first[cell + 1]; ++p) {
+        yields[p] = sites_.measures[p] > 0 ? volumes[p] / weights[p] : volume / capacity;
+        weights[p] = sites_.measures[p] > 0 ? sites_.measures[p] * weights[p] / capacity : 0;
       }
     }
   }
@@ -119,7 +65,7 @@ void ReactingPoints::spread_out(const ScaledSet &set, std::span<State> states,
 {
   const std::size_t n = space_.size;
   const modal::Operator &op = discretization_.op(set.species[0]);
-  const std::vector<double> &functions = polynomials_.at(&op.basis),
+  const std::vector<double> &functions = sites_.polynomials(op.basis),
                             &weights = weights_.at(op.problem.capacity.get());
   std::vector<Polynomial> polynomials;
   Index first = 0, end = 0;
@@ -136,8 +82,8 @@ void ReactingPoints::spread_out(const ScaledSet &set, std::span<State> states,
     return range;
   };
   for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
-    first = first_point_[cell];
-    end = first_point_[cell + 1];
+    first = sites_.first[cell];
+    end = sites_.first[cell + 1];
     polynomials.clear();
     for (const std::size_t s : set.species)
       polynomials.emplace_back(states[s], cell, n, sizes[s]);
@@ -164,13 +110,13 @@ void ReactingPoints::project(std::size_t s, State &state, std::array<double, 2> 
 {
   const std::size_t n = space_.size;
   const modal::Operator &op = discretization_.op(s);
-  const std::vector<double> &polynomials = polynomials_.at(&op.basis),
+  const std::vector<double> &polynomials = sites_.polynomials(op.basis),
                             &weights = weights_.at(op.problem.capacity.get());
   const Range &global = state.progress.bounds;
   for (Index cell = 0; cell < space_.cells.n_owned; ++cell) {
     double *own = &state.coefficients[cell * n], change = 0, mean = 0;
     Range made;
-    for (std::size_t p = first_point_[cell]; p < first_point_[cell + 1]; ++p) {
+    for (std::size_t p = sites_.first[cell]; p < sites_.first[cell + 1]; ++p) {
       made.include(after_[s][p]);
       mean += weights[p] * after_[s][p];
       const double part = weights[p] * (after_[s][p] - before_[s][p]);

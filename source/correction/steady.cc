@@ -1,7 +1,9 @@
 #include <levee/correction/steady.h>
 
+#include <levee/correction/blending.h>
 #include <levee/correction/frozen_equations.h>
 #include <levee/correction/local_bounds.h>
+#include <levee/correction/reacting_equations.h>
 #include <levee/modal/fluxes.h>
 
 namespace levee::correction
@@ -34,7 +36,7 @@ double size_of(const modal::Space &space, const State &state)
 
 /// Frozen shares leave polynomials a little outside their bounds. This lowers them until no mean is
 /// outside, and with all at zero none is.
-void guard(Blending &blending, FrozenEquations &equations,
+void guard(Blending &blending, SteadyEquations &equations,
            std::span<const Blending::Member> members, Work &work)
 {
   equations.solve(members, round_off);
@@ -51,11 +53,11 @@ void guard(Blending &blending, FrozenEquations &equations,
   }
 }
 
-void limit(const modal::Operator &op, FrozenEquations &equations,
-           std::span<const Blending::Member> members, const input::SolverParameters &settings,
-           Progress &ledger, const std::function<void(double, bool)> &report)
+void limit(SteadyEquations &equations, std::span<const Blending::Member> members,
+           const input::SolverParameters &settings, Progress &ledger,
+           const std::function<void(double, bool)> &report)
 {
-  Blending blending(op, members);
+  Blending blending(equations, members);
   double change = infinity;
   for (int number = 1; number <= settings.maximum_iterations && change > settings.tolerance;
        ++number) {
@@ -69,63 +71,151 @@ void limit(const modal::Operator &op, FrozenEquations &equations,
   ledger.work.unconverged_solves += change > settings.tolerance ? 1 : 0;
   ledger.residual = std::max(ledger.residual, change);
 }
-} // namespace
 
-std::vector<MassRates> solve_group(const modal::Discretization &discretization,
-                                   const SpeciesGroup &group, std::span<State> states,
-                                   const input::Parameters &parameters, const Listener &listener,
-                                   int cycle)
+bool takes_part(const Mixture &mixture, std::size_t s)
 {
-  const FlushDenormals flush;
-  const modal::Space &space = discretization.space;
-  const modal::Operator &op = discretization.op(group[0]);
-  const bool keeps_bounds = parameters.stabilization.scheme != input::Scheme::none;
-  Progress &ledger = states[0].progress;
-  std::vector<Blending::Member> members;
-  std::vector<const double *> means;
-  for (const std::size_t s : group) {
-    members.push_back({states[s], discretization.load(s), size_of(space, states[s])});
-    means.push_back(states[s].coefficients.data());
-  }
-  FrozenEquations equations(op, parameters.solver.linear_solver, ledger);
-  // Only a first solution shows how large that of a source is.
-  for (const double accuracy : {infinity, keeps_bounds ? parameters.solver.tolerance : round_off}) {
-    equations.solve(members, accuracy);
-    for (Blending::Member &member : members)
-      member.size = size_of(space, member.state);
+  return mixture.species[s].reacts() ||
+         std::ranges::any_of(mixture.reactions, [&](const Reaction &reaction) {
+           return std::ranges::count(reaction.arguments, s) > 0;
+         });
+}
+
+class SteadySolve
+{
+public:
+  SteadySolve(const modal::Discretization &discretization, std::span<State> states,
+              const input::Parameters &parameters,
+              std::function<void(double, const State &, bool)> report)
+      : rates(states.size()), discretization_(discretization), space_(discretization.space),
+        states_(states), settings_(parameters.solver),
+        keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none),
+        report_(std::move(report)), n_left_(states.size())
+  {
   }
 
-  int number = 0;
-  const auto sets =
-      sets_of(group.size(), keeps_bounds ? Relations(space.cells, means, space.size) : Relations());
-  for (const std::vector<std::size_t> &set : sets) {
-    const auto report = [&](double change, bool is_last) {
-      ++ledger.work.iterations;
-      if (listener.on_iteration)
-        listener.on_iteration(
-            {cycle, ++number, "sweep", change, range_of_means(space, members[set[0]].state),
-             is_last && &set == &sets.back() && &group == &discretization.groups.back()});
-    };
-    std::vector<Blending::Member> alike;
-    alike.reserve(set.size());
-    for (const std::size_t m : set)
-      alike.push_back(members[m]);
-    keeps_bounds ? limit(op, equations, alike, parameters.solver, ledger, report) : report(0, true);
-  }
-
-  std::vector<MassRates> rates;
-  for (const Blending::Member &member : members) {
-    keeps_bounds ? forget_far_values(op.basis, member.state)
-                 : bound_by_polynomials(op.basis, member.state);
-    modal::Fluxes fluxes;
-    fluxes.reset(op);
-    fluxes.add(op, member.state.coefficients.data(), member.load.conducted);
-    MassRates &own = rates.emplace_back(modal::book_fluxes(op, member.load, fluxes.ports));
-    if (std::abs(own.net_gain) > 10 * round_off * own.turnover) {
-      equations.add_remainder(member, fluxes);
-      own = modal::book_fluxes(op, member.load, fluxes.ports);
+  /// They share an operator.
+  void solve_inert(const SpeciesGroup &species)
+  {
+    std::vector<SteadyMember> members = members_of(species);
+    FrozenEquations equations(members[0].op, settings_.linear_solver, states_[0].progress);
+    solve_plainly(equations, members);
+    std::vector<const double *> means;
+    for (const std::size_t s : species)
+      means.push_back(states_[s].coefficients.data());
+    for (const auto &set :
+         sets_of(species.size(),
+                 keeps_bounds_ ? Relations(space_.cells, means, space_.size) : Relations())) {
+      std::vector<SteadyMember> alike;
+      alike.reserve(set.size());
+      for (const std::size_t m : set)
+        alike.push_back(members[m]);
+      bound(equations, alike);
+    }
+    for (std::size_t m = 0; m < members.size(); ++m) {
+      modal::Fluxes fluxes = find_fluxes(members[m]);
+      MassRates &own = rates[species[m]] =
+          modal::book_fluxes(members[m].op, members[m].load, fluxes.ports);
+      if (std::abs(own.net_gain) > 10 * round_off * own.turnover) {
+        equations.add_remainder(members[m], fluxes);
+        own = modal::book_fluxes(members[m].op, members[m].load, fluxes.ports);
+      }
     }
   }
-  return rates;
+
+  void solve_reacting(const SpeciesGroup &species, bool has_guess)
+  {
+    std::vector<SteadyMember> members = members_of(species);
+    const CellPoints sites(space_, false);
+    ReactingEquations equations(discretization_, sites, species, states_, settings_.linear_solver,
+                                has_guess);
+    solve_plainly(equations, members);
+    bound(equations, members);
+    const auto gains = equations.gains();
+    for (std::size_t m = 0; m < members.size(); ++m) {
+      MassRates &own = rates[species[m]] =
+          modal::book_fluxes(members[m].op, members[m].load, find_fluxes(members[m]).ports);
+      own.net_gain += members[m].state.progress.reaction_gain = gains[species[m]][0];
+      own.turnover += gains[species[m]][1];
+    }
+  }
+
+  std::vector<MassRates> rates; ///< by species
+
+private:
+  std::vector<SteadyMember> members_of(const SpeciesGroup &species) const
+  {
+    std::vector<SteadyMember> members;
+    for (const std::size_t s : species)
+      members.push_back({states_[s], discretization_.op(s), discretization_.load(s),
+                         size_of(space_, states_[s])});
+    return members;
+  }
+
+  void solve_plainly(SteadyEquations &equations, std::span<SteadyMember> members) const
+  {
+    // Only a first solution shows how large that of a source is.
+    for (const double accuracy : {infinity, keeps_bounds_ ? settings_.tolerance : round_off}) {
+      equations.solve(members, accuracy);
+      for (SteadyMember &member : members)
+        member.size = size_of(space_, member.state);
+    }
+  }
+
+  void bound(SteadyEquations &equations, std::span<const SteadyMember> members)
+  {
+    n_left_ -= members.size();
+    const auto report = [&](double change, bool is_last) {
+      report_(change, members[0].state, is_last && n_left_ == 0);
+    };
+    keeps_bounds_ ? limit(equations, members, settings_, states_[0].progress, report)
+                  : report(0, true);
+    for (const SteadyMember &member : members)
+      keeps_bounds_ ? forget_far_values(member.op.basis, member.state)
+                    : bound_by_polynomials(member.op.basis, member.state);
+  }
+
+  static modal::Fluxes find_fluxes(const SteadyMember &member)
+  {
+    modal::Fluxes fluxes;
+    fluxes.reset(member.op);
+    fluxes.add(member.op, member.state.coefficients.data(), member.load.conducted);
+    return fluxes;
+  }
+
+  const modal::Discretization &discretization_;
+  const modal::Space &space_;
+  std::span<State> states_;
+  const input::SolverParameters &settings_;
+  bool keeps_bounds_;
+  std::function<void(double, const State &, bool)> report_;
+  std::size_t n_left_; ///< species
+};
+} // namespace
+
+std::vector<MassRates> find_steady_state(const modal::Discretization &discretization,
+                                         std::span<State> states, bool has_guess,
+                                         const input::Parameters &parameters,
+                                         const Listener &listener, int cycle)
+{
+  const FlushDenormals flush;
+  int number = 0;
+  SteadySolve solve(
+      discretization, states, parameters, [&](double change, const State &state, bool is_last) {
+        ++states[0].progress.work.iterations;
+        if (listener.on_iteration)
+          listener.on_iteration({cycle, ++number, "sweep", change,
+                                 range_of_means(discretization.space, state), is_last});
+      });
+  SpeciesGroup reacting;
+  for (const SpeciesGroup &group : discretization.groups) {
+    SpeciesGroup inert;
+    for (const std::size_t s : group)
+      (takes_part(discretization.mixture, s) ? reacting : inert).push_back(s);
+    if (!inert.empty())
+      solve.solve_inert(inert);
+  }
+  if (!reacting.empty())
+    solve.solve_reacting(reacting, has_guess);
+  return solve.rates;
 }
 } // namespace levee::correction

@@ -111,7 +111,7 @@ void check_species(Parameters &p)
       throw InputError(species.where,
                        "The name " + quote(species.name) + " is taken already. Choose another.");
     note_unused(p, !species.is_mobile, species.section(), {"Diffusion"}, "with Mobile = false");
-    note_unused(p, !p.is_transient(), species.section(), {"Initial value"},
+    note_unused(p, !p.is_transient() && p.reactions.empty(), species.section(), {"Initial value"},
                 "in a steady problem (Time/End = 0)");
     note_unused(p, p.species.size() == 1, species.section(), {"Limit alone"}, "with one species");
   }
@@ -134,6 +134,12 @@ void check_species(Parameters &p)
 
 void check_solver(Parameters &p)
 {
+  if (!p.is_transient() && !p.reactions.empty() &&
+      p.solver.linear_solver == (p.is_modal ? LinearMethod::ilu : LinearMethod::sweep))
+    p.notices.push_back(
+        cat("For steady reactions this scheme has no ", p.is_modal ? "ilu" : "sweep",
+            ", so \"Solver/Linear solver\" is taken as ", p.is_modal ? "sweep." : "ilu."));
+
   if (p.is_modal) // choose_scheme() has dealt with the keys of the graph viscosity
     return note_unused(p, p.is_transient(), "Solver", {"Tolerance", "Maximum iterations"},
                        "in time steps, whose accuracy Time/Tolerance sets");
@@ -184,7 +190,7 @@ void check_time(Parameters &p)
   note_unused(p, is_steady, "Time", {"Step", "Theta", "Tolerance"}, reason);
   note_unused(p, !is_steady && p.time.step && !p.is_modal, "Time", {"Tolerance"},
               "unless Step = auto");
-  note_unused(p, is_steady, "Equation", {"Initial value"}, reason);
+  note_unused(p, is_steady && p.reactions.empty(), "Equation", {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
   note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);

@@ -62,6 +62,16 @@ void refuse_other_capacity(const input::Parameters &parameters)
                    "the settings of that run, or another folder with --output.");
 }
 
+bool Model::has_open_balance() const
+{
+  constexpr double largest_balance = 1e-6;
+  for (std::size_t s = 0; s < n_species() && parameters.equation.form == input::Form::conservative;
+       ++s)
+    if (!(mass_balance(s) <= largest_balance))
+      return true;
+  return false;
+}
+
 double transient_balance(const Progress &progress, const Contents &contents)
 {
   const double gained = contents.mass - progress.initial_mass - progress.remeshing_mass;

@@ -129,7 +129,7 @@ Statistics gather_statistics(const Model &model, const mesh::Groups &groups)
                     of.source_flux, of.source_total);
   };
   figures(s) = figures(s.species[0]);
-  s.converged = progress.work.unconverged_solves == 0;
+  s.converged = progress.work.unconverged_solves == 0 && !model.has_open_balance();
   s.cells = model.n_cells();
   s.unknowns = model.n_unknowns();
   s.steps = progress.step;
@@ -201,7 +201,10 @@ std::string summary_text(const Summary &summary, const Timings &timings,
   for (const auto &[phase, seconds] : timings.phases())
     parts.push_back(phase + ' ' + rounded_text(seconds, 2));
   text += cat("\nSeconds     ", rounded_text(timings.total()), ": ", join(parts));
-  if (!s.converged && parameters.is_modal && parameters.is_transient())
+  if (!s.converged && p.work.unconverged_solves == 0)
+    text += "\nNot converged: the mass balance does not close. The result is written, but do not "
+            "trust it.";
+  else if (!s.converged && parameters.is_modal && parameters.is_transient())
     text += cat("\nNot converged: ", p.work.unconverged_solves,
                 " linear solve(s) stalled. The result is written. Try a shorter Time/Step, or "
                 "another Solver/Linear solver.");

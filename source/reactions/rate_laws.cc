@@ -75,6 +75,11 @@ void RateLaws::refuse_consumption(std::size_t reaction, std::size_t species,
 void RateLaws::evaluate(const Columns &values, Columns &rates)
 {
   take(values);
+  evaluate_all(rates);
+}
+
+void RateLaws::evaluate_all(Columns &rates) const
+{
   rates.resize(mixture_.reactions.size());
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const Reaction &reaction = mixture_.reactions[r];
@@ -91,10 +96,18 @@ void RateLaws::evaluate(const Columns &values, Columns &rates)
   }
 }
 
-void RateLaws::linearize(const Columns &values, std::span<const double> sizes, Columns &rates)
+void RateLaws::linearize(const Columns &values, std::span<const double> sizes, Columns &rates,
+                         double ramp)
 {
   constexpr double relative_step = 1e-7, least_share = 1e-6;
-  evaluate(values, rates);
+  const auto ramp_of = [&](std::size_t s) {
+    return mixture_.species[s].is_consumed ? ramp * sizes[s] : 0;
+  };
+  take(values);
+  for (std::size_t s = 0; s < seen_.size() && ramp > 0; ++s)
+    std::ranges::replace_if(
+        seen_[s], [end = ramp_of(s)](double value) { return value > 0 && value < end; }, 0);
+  evaluate_all(rates);
   Values moved;
   for (std::size_t r = 0; r < rates.size(); ++r) {
     const std::vector<std::size_t> &arguments = mixture_.reactions[r].arguments;
@@ -104,7 +117,8 @@ void RateLaws::linearize(const Columns &values, std::span<const double> sizes, C
       const Values &own = seen_[s];
       Values &slope = slopes_[r][k];
       compute(moved, own.size(), [&](std::size_t p) {
-        return own[p] + relative_step * (std::abs(own[p]) + least_share * sizes[s]);
+        return std::max(own[p] + relative_step * (std::abs(own[p]) + least_share * sizes[s]),
+                        ramp_of(s) > 0 ? ramp_of(s) : -infinity);
       });
       mixture_.concentrations[s]->values = moved;
       evaluate_one(r, slope);

@@ -196,7 +196,10 @@ void StageSolver::solve_steady(std::span<Ensemble> ensembles)
   if (solves_coupled_)
     reactions.emplace(discretization_, systems);
   const FrozenSolve solve = [&](double error) {
-    reactions ? reactions->solve(error) : solve_apart(ensembles, error);
+    if (reactions)
+      reactions->find_root(error);
+    else
+      solve_apart(ensembles, error);
   };
   const auto detects = [&] {
     return std::ranges::any_of(

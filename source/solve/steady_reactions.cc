@@ -8,10 +8,11 @@ namespace levee::solve
 {
 SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
                                  std::span<System *const> systems)
-    : mixture_(discretization.mixture), mesh_(discretization.geometry.mesh),
-      systems_(systems.size()), laws_(mesh_.dimension, mixture_, dg::reacting_nodes(mesh_)),
-      volumes_(dg::reacting_volumes(discretization.geometry, mixture_, 0)),
-      weights_(volumes_.size()), values_(systems.size())
+    : SteadyNewton(discretization.geometry.mesh, discretization.mixture,
+                   dg::reacting_nodes(discretization.geometry.mesh),
+                   dg::reacting_volumes(discretization.geometry, discretization.mixture, 0),
+                   !systems[0]->stage.old.u.empty()),
+      mesh_(discretization.geometry.mesh), systems_(systems.size()), weights_(volumes_.size())
 {
   double largest = 0;
   for (System *system : systems) {
@@ -25,7 +26,6 @@ SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
   largest = mesh_.communicator.max(largest);
   for (std::size_t a = 0; a < weights_.size(); ++a)
     weights_[a] = 1 / (weights_[a] > 0 ? weights_[a] : (largest > 0 ? largest : 1) * volumes_[a]);
-  laws_.select(all_indices(mesh_.n_owned_nodes()), times_);
 
   graph::SparseRows own, all;
   matrix_.emplace(
@@ -49,29 +49,34 @@ SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
   right_side_.resize(matrix_->size());
   correction_.resize(matrix_->size());
   const input::LinearMethod requested = systems_[0]->parameters.solver.linear_solver;
-  preconditioner_ =
-      requested == input::LinearMethod::direct ? Preconditioner::direct : Preconditioner::ilu;
+  preconditioner_ = requested == input::LinearMethod::direct ? Preconditioner::direct
+                    : requested == input::LinearMethod::amg  ? Preconditioner::multigrid
+                                                             : Preconditioner::ilu;
 }
 
-void SteadyReactions::linearize(double strength)
+std::vector<Range> SteadyReactions::sample(Columns &values) const
 {
   std::vector<Range> ranges;
   for (std::size_t s = 0; s < systems_.size(); ++s) {
-    values_[s].assign(systems_[s]->u.begin(), systems_[s]->u.begin() + mesh_.n_owned_nodes());
+    values[s].assign(systems_[s]->u.begin(), systems_[s]->u.begin() + mesh_.n_owned_nodes());
     ranges.push_back(systems_[s]->range());
     ranges.back().include(systems_[s]->space.boundary_values().range());
   }
-  sizes_ = typical_sizes(ranges);
-  mesh_.communicator.together([&] { laws_.linearize(values_, sizes_, rates_); });
-  std::vector<double> gain(volumes_.size());
-  for (std::size_t s = 0; s < systems_.size(); ++s) {
-    std::ranges::fill(gain, 0);
-    for (std::size_t r = 0; r < rates_.size(); ++r)
-      if (const double made = strength * mixture_.reactions[r].coefficients[s]; made != 0)
-        for (std::size_t a = 0; a < gain.size(); ++a)
-          gain[a] += made * volumes_[a] * rates_[r][a];
-    systems_[s]->set_gain(gain);
-  }
+  return ranges;
+}
+
+void SteadyReactions::take_rates(double strength)
+{
+  for (std::size_t s = 0; s < systems_.size(); ++s)
+    systems_[s]->set_gain(gain_of(s, strength));
+}
+
+std::vector<std::span<double>> SteadyReactions::unknowns()
+{
+  std::vector<std::span<double>> all;
+  for (const System *system : systems_)
+    all.push_back(system->u);
+  return all;
 }
 
 void SteadyReactions::assemble(double strength)
@@ -95,7 +100,7 @@ void SteadyReactions::assemble(double strength)
                           : residual[a]);
         columns.clear();
         values.clear();
-        for (std::size_t r = 0; r < rates_.size() && !equations.is_imposed(a); ++r) {
+        for (std::size_t r = 0; r < mixture_.reactions.size() && !equations.is_imposed(a); ++r) {
           const Reaction &reaction = mixture_.reactions[r];
           for (std::size_t k = 0; k < reaction.arguments.size() && reaction.coefficients[s] != 0;
                ++k) {
@@ -122,14 +127,24 @@ bool SteadyReactions::solve_linear(double reduction)
   if (fresh_iterations_ >= 0 && run(fresh_iterations_ + setup_in_iterations) >= 0)
     return true;
   for (;; preconditioner_ = Preconditioner::direct) {
-    fresh_iterations_ = matrix_->matrix().precondition(preconditioner_) ? run(most_iterations) : -1;
+    fresh_iterations_ =
+        matrix_->matrix().precondition(preconditioner_, static_cast<int>(systems_.size()))
+            ? run(most_iterations)
+            : -1;
     if (fresh_iterations_ >= 0 || preconditioner_ == Preconditioner::direct)
       return fresh_iterations_ >= 0;
   }
 }
 
-double SteadyReactions::update()
+double SteadyReactions::correct(double strength, double reduction)
 {
+  assemble(strength);
+  if (!mesh_.communicator.any(std::ranges::count(right_side_, 0) < std::ssize(right_side_)))
+    return 0;
+  if (!solve_linear(reduction))
+    return infinity;
+  ++systems_[0]->work.newton_iterations;
+
   double largest = 0;
   for (Index s = 0; s < systems_.size(); ++s) {
     for (Index a = 0; a < mesh_.n_owned_nodes(); ++a) {
@@ -142,79 +157,14 @@ double SteadyReactions::update()
   return mesh_.communicator.max(largest);
 }
 
-bool SteadyReactions::iterate(double strength, double relative_error)
-{
-  // Toward a fast reaction of second order, each step only halves the error.
-  constexpr int most_steps = 80;
-  constexpr double round_off = 1e-15, noise = 1e-9, divergence = 1e12;
-  double last_update = infinity;
-  for (int step = 0; step < most_steps; ++step) {
-    linearize(strength);
-    assemble(strength);
-    if (!mesh_.communicator.any(std::ranges::count(right_side_, 0) < std::ssize(right_side_)))
-      return true;
-    if (!solve_linear(relative_error > 0 ? 1e-4 : 1e-8))
-      return false;
-    ++systems_[0]->work.newton_iterations;
-    const double size = update();
-    if (!(size < divergence))
-      return false;
-    // A step that is right to first order leaves the square of its size.
-    if ((relative_error > 0 && size * size <= relative_error && size < 0.3 * last_update) ||
-        size <= round_off || (size <= noise && size > 0.7 * last_update)) {
-      linearize(strength);
-      return true;
-    }
-    last_update = size;
-  }
-  return false;
-}
-
-void SteadyReactions::solve(double relative_error)
-{
-  // If the full rates are too far from the start, weaker ones lead there.
-  constexpr int most_tries = 40;
-  constexpr double first_weakening = 1e-3, rough = 1e-6;
-  double reached = 0, strength = 1;
-  for (int n_tries = 0; n_tries < most_tries; ++n_tries) {
-    std::vector<std::vector<double>> start;
-    for (const System *system : systems_)
-      start.emplace_back(system->u.begin(), system->u.end());
-    if (iterate(strength, strength < 1 ? rough : relative_error)) {
-      if (strength == 1)
-        return;
-      const double gain = reached > 0 ? strength / reached : 10;
-      reached = strength;
-      strength = std::min(1., strength * gain * gain);
-      continue;
-    }
-    for (std::size_t s = 0; s < start.size(); ++s)
-      std::ranges::copy(start[s], systems_[s]->u.begin());
-    strength = reached > 0 ? std::sqrt(reached * strength) : first_weakening * strength;
-    if (strength < std::max(1e-15, 1.01 * reached))
-      break;
-  }
-  throw RunError("",
-                 "The reactions have no steady state that Newton's method can find. There may be "
-                 "none, or many. Set Time/End, and give initial values.");
-}
-
 void SteadyReactions::add_to_rates()
 {
-  std::vector<double> sums(2 * rates_.size());
-  for (std::size_t r = 0; r < rates_.size(); ++r)
-    for (std::size_t a = 0; a < volumes_.size(); ++a) {
-      sums[2 * r] += volumes_[a] * rates_[r][a];
-      sums[2 * r + 1] += volumes_[a] * std::abs(rates_[r][a]);
-    }
-  mesh_.communicator.sum_each(sums);
-  for (std::size_t s = 0; s < systems_.size(); ++s)
-    for (std::size_t r = 0; r < rates_.size(); ++r) {
-      StageResult &result = systems_[s]->result;
-      const double made = mixture_.reactions[r].coefficients[s];
-      result.reaction_gain += made * sums[2 * r];
-      result.rates.net_gain += made * sums[2 * r];
-      result.rates.turnover += std::abs(made) * sums[2 * r + 1];
-    }
+  const auto made = gains();
+  for (std::size_t s = 0; s < systems_.size(); ++s) {
+    StageResult &result = systems_[s]->result;
+    result.reaction_gain += made[s][0];
+    result.rates.net_gain += made[s][0];
+    result.rates.turnover += made[s][1];
+  }
 }
 } // namespace levee::solve

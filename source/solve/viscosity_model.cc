@@ -42,13 +42,17 @@ ViscosityModel::ViscosityModel(const mesh::LocalMesh &local_mesh, const Mixture 
   }
   if (parameters.is_transient() && start.remeshing)
     book_remeshing(*start.remeshing);
-  if (parameters.is_transient() && !has_guess_)
+  const bool takes_guess = !parameters.is_transient() && !has_guess_ && mixture.has_guess();
+  if ((parameters.is_transient() && !has_guess_) || takes_guess)
     for (const SpeciesGroup &group : discretization_.groups())
       take_initial_values(group);
   if (start.examines)
     examine();
-  if (parameters.is_transient() && progress().step == 0)
+  if ((parameters.is_transient() && progress().step == 0) || takes_guess)
     solver_.detect(states_, latest_);
+  for (std::size_t s = 0; s < n_species() && takes_guess; ++s)
+    states_[s].fields.alpha = latest_[s].guarded_alpha;
+  has_guess_ |= takes_guess;
 }
 
 std::vector<Fields> ViscosityModel::read_cells(const Start &start) const

@@ -48,8 +48,9 @@ public:
   virtual void clear_row(Index row) = 0;
   /// A column may stand several times, and must be in the pattern.
   virtual void add(Index row, std::span<const Index> columns, std::span<const double> values) = 0;
-  /// From the present entries. False if that fails on any rank.
-  virtual bool precondition(Preconditioner kind) = 0;
+  /// From the present entries. False if that fails on any rank. Multigrid keeps @p n_fields apart,
+  /// whose rows take turns.
+  virtual bool precondition(Preconditioner kind, int n_fields = 1) = 0;
   /// One application of the last preconditioner.
   virtual void apply_preconditioner(std::span<const double> in, std::span<double> out) = 0;
   /// Starts from zero, with the last preconditioner.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <levee/correction/scaling.h>
+#include <levee/correction/steady_equations.h>
 
 namespace levee::correction
 {
@@ -13,11 +14,7 @@ namespace levee::correction
 class Blending
 {
 public:
-  struct Member {
-    State &state;
-    const modal::Load &load;
-    double size; ///< of its values
-  };
+  using Member = SteadyMember;
 
   struct Rules {
     double accuracy;         ///< of a species' size: a smaller change is not passed on
@@ -28,7 +25,7 @@ public:
   };
 
   /// Collective. The members are blended alike. Takes their first bounds from their solutions.
-  Blending(const modal::Operator &op, std::span<const Member> members);
+  Blending(SteadyEquations &equations, std::span<const Member> members);
 
   /// Collective. Returns the largest change, over the size.
   double sweep(const Rules &rules);
@@ -46,11 +43,12 @@ private:
   void find_first_bounds();
   double visit(Index cell, const Rules &rules);
 
-  const modal::Operator &op_;
+  SteadyEquations &equations_;
+  const modal::Operator &op_; ///< of a member that moves, if any does
   const mesh::WholeCells &cells_;
   const std::size_t n_;
   std::span<const Member> members_;
-  std::vector<double> inverses_;
+
   /// By member and cell: the range of its data; and with ghosts, the bounds that it gives to
   /// others.
   std::vector<std::vector<Range>> data_, passed_;

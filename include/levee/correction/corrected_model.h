@@ -57,6 +57,7 @@ private:
   modal::Discretization discretization_;
   std::vector<State> states_;
   View view_;
+  bool has_guess_;                      ///< for a steady solve
   std::vector<MassRates> steady_rates_; ///< by species
   std::optional<TimeStepper> stepper_;
 };

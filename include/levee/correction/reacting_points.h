@@ -1,15 +1,13 @@
 // Lets polynomials react: at points, from which the change is projected back.
 #pragma once
 
+#include <levee/correction/cell_points.h>
 #include <levee/correction/scaling.h>
 #include <levee/reactions/kinetics.h>
 #include <levee/reactions/net_rates.h>
 
 namespace levee::correction
 {
-/// A point in the middle of a piece of each owned cell.
-PointBatch cell_centers(const mesh::WholeCells &cells);
-
 /// The quadrature points of each cell, which hold its mean; and its corners, which only tell what
 /// the reactions can make there.
 class ReactingPoints
@@ -31,12 +29,11 @@ public:
   /// an owned cell.
   double mean_yield(std::size_t s, Index cell) const
   {
-    return fields_.yields[s][first_point_[cell + 1] - 1];
+    return fields_.yields[s][sites_.first[cell + 1] - 1];
   }
   const std::vector<double> &sizes() const { return fields_.sizes; }
 
 private:
-  PointBatch place_points();
   void weigh(double time);
   /// Scales the slopes, keeps what that takes as their remainders, and writes the values at the
   /// points.
@@ -47,10 +44,7 @@ private:
   const modal::Discretization &discretization_;
   const modal::Space &space_;
   const bool keeps_bounds_;
-  std::vector<Index> first_point_{0}; ///< by owned cell
-  std::vector<double> measures_;      ///< by point
-  PointBatch points_;
-  std::map<const Basis *, std::vector<double>> polynomials_; ///< by point and polynomial
+  const CellPoints sites_;
   std::map<const Field *, std::vector<double>>
       weights_; ///< by capacity and point; those of a cell add up to one
   double weighed_at_ = not_a_number;

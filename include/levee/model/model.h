@@ -60,6 +60,8 @@ public:
   virtual const Contents &contents(std::size_t s) const = 0;
   virtual const Rates &rates(std::size_t s) const = 0;
   virtual double mass_balance(std::size_t s) const = 0;
+  /// Whether mass is missing, far beyond round-off, though the equation keeps it.
+  bool has_open_balance() const;
   virtual std::vector<CellContent> cell_contents(std::size_t s) const = 0;
   /// By node, between 0 and 1. Zero in a scheme that has none.
   virtual std::vector<double> detector(std::size_t s) const = 0;

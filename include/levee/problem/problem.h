@@ -89,6 +89,14 @@ struct Mixture {
   std::vector<std::shared_ptr<Concentration>> concentrations;
   FieldPointer weight; ///< of the flow, which multiplies the rates; may be null
 
+  /// Whether the initial values are meant as the start of a steady solve.
+  bool has_guess() const
+  {
+    return !reactions.empty() && !std::ranges::all_of(species, [](const Problem &own) {
+      return own.initial_value->is_zero();
+    });
+  }
+
   const Problem &carrier() const
   {
     const auto found = std::ranges::find_if(species, &Problem::is_mobile);

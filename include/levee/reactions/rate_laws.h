@@ -28,8 +28,11 @@ public:
   /// Of @p values that are not negative. Refuses a rate that is not finite, or consumes what is
   /// absent.
   void evaluate(const Columns &values, Columns &rates);
-  /// Also finds the slopes. @p sizes are by species, and typical of their values.
-  void linearize(const Columns &values, std::span<const double> sizes, Columns &rates);
+  /// Also finds the slopes. @p sizes are by species, and typical of their values. Up to the share
+  /// @p ramp of its size, a rate is linear in a species that is consumed. So it is continuous, even
+  /// if its formula jumps at zero.
+  void linearize(const Columns &values, std::span<const double> sizes, Columns &rates,
+                 double ramp = 0);
   /// Near the last linearization. Refuses nothing.
   void extrapolate(const Columns &values, Columns &rates);
   /// By the argument with this place in Reaction::arguments.
@@ -48,6 +51,7 @@ public:
 private:
   std::vector<Index> sample_sites() const;
   void take(const Columns &values);
+  void evaluate_all(Columns &rates) const;
   void evaluate_one(std::size_t reaction, Values &rate) const;
   void add_tangents(const Columns &values, Columns &rates) const;
   void refuse_consumption(std::size_t reaction, std::size_t species, const Values &rate) const;

@@ -1,0 +1,34 @@
+// The steady equations of some species, with given shares of blending.
+#pragma once
+
+#include <levee/correction/state.h>
+#include <levee/modal/loads.h>
+
+namespace levee::correction
+{
+struct SteadyMember {
+  State &state;
+  const modal::Operator &op;
+  const modal::Load &load;
+  double size; ///< of its values
+};
+
+/// In each cell, the solution is a blend: its share of what plain dG gives for the neighbours'
+/// values, and for the rest the constant that has the same balance. All shares start as one.
+class SteadyEquations
+{
+public:
+  virtual ~SteadyEquations() = default;
+
+  /// Collective. They are by owned cell.
+  virtual void set_shares(std::span<const double> shares) = 0;
+
+  /// Collective. Corrects the members until a correction is below @p accuracy, of their sizes.
+  /// Returns the first one. With infinity, it may be rough.
+  virtual double solve(std::span<const SteadyMember> members, double accuracy) = 0;
+
+  /// The two parts of the blend of one cell, by member: the constant, and plain dG less that.
+  virtual void propose(std::span<const SteadyMember> members, Index cell,
+                       std::span<double> constants, std::span<Coefficients> proposals) = 0;
+};
+} // namespace levee::correction
