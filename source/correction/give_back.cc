@@ -1,3 +1,4 @@
+#include <levee/base/vectorize.h>
 #include <levee/correction/give_back.h>
 
 namespace levee::correction
@@ -19,6 +20,12 @@ double limit(const Antidiffusion &own, Index cell, double sign)
 {
   return std::max(sign > 0 ? own.bounds[cell].high : -own.bounds[cell].low,
                   sign * own.bounded_means[cell]);
+}
+
+/// The sign of a crossing, as seen by @p cell. It has no branch, which could not be predicted.
+double inward(Index cell, Index other)
+{
+  return 2 * static_cast<int>(other < cell) - 1;
 }
 } // namespace
 
@@ -50,8 +57,8 @@ void GiveBack::update_mean(Index cell)
 {
   for (Antidiffusion *own : species_) {
     double gain = 0;
-    for (const Index c : cells_.connections_of[cell])
-      gain += cells_.connections[c][0] == cell ? -own->crossings[c] : own->crossings[c];
+    cells_.for_neighbors(
+        cell, [&](Index c, Index other) { gain += inward(cell, other) * own->crossings[c]; });
     for (const Index port : op_.terms.ports_of[cell])
       gain -= own->ports[port];
     own->means[cell] = own->bounded_means[cell] + gain / inertias_[cell];
@@ -71,6 +78,13 @@ double GiveBack::room(Index connection, Index cell, const Request &request) cons
                              step_ * (out + in + op_.terms.conductances[connection]) * sign *
                                  (own.means[cell] - own.means[other]))
                   : 0;
+}
+
+bool GiveBack::is_outside(Index cell) const
+{
+  return std::ranges::any_of(species_, [&](const Antidiffusion *own) {
+    return !with_round_off(own->bounds[cell], own->range.magnitude()).contains(own->means[cell]);
+  });
 }
 
 GiveBack::Request GiveBack::decide(Index cell) const
@@ -94,12 +108,13 @@ GiveBack::Request GiveBack::decide(Index cell) const
     return {};
   const Antidiffusion &own = *species_[request.species()];
   double free = 0, brought = 0;
-  for (const Index c : cells_.connections_of[cell]) {
-    free += round_ == 0 && n_returns_[cell] == 0 ? room(c, cell, request) : 0;
-    brought += std::max(
-        request.sign() * (cells_.connections[c][0] == cell ? -own.crossings[c] : own.crossings[c]),
-        0.);
-  }
+  if (round_ == 0 && n_returns_[cell] == 0)
+    for (const Index c : cells_.connections_of[cell])
+      free += room(c, cell, request);
+  cells_.for_neighbors(cell, [&, sign = request.sign()](Index c, Index other) {
+    const double mass = sign * inward(cell, other) * own.crossings[c];
+    brought += 0.5 * (mass + std::abs(mass));
+  });
   for (const Index port : op_.terms.ports_of[cell])
     brought += std::max(-request.sign() * own.ports[port], 0.);
   if (brought == 0)
@@ -178,7 +193,7 @@ bool GiveBack::take_round()
     cells_.halo.update(own->means);
   std::vector<Index> active;
   for (const Index cell : touched_.streamed())
-    if ((requests_[cell] = decide(cell)).code != 0)
+    if (is_outside(cell) && (requests_[cell] = decide(cell)).code != 0)
       active.push_back(cell);
   touched_.clear();
   if (!cells_.ranks.any(!active.empty()))
@@ -206,31 +221,38 @@ bool GiveBack::take_round()
 
 void GiveBack::return_excess(Index cell)
 {
-  const auto wake = [&](Index other) { waiting_[other / 64] |= std::uint64_t{1} << other % 64; };
+  const auto wake = [&](Index other, bool wakes) {
+    waiting_[other / 64] |= std::uint64_t{wakes} << other % 64;
+  };
   update_mean(cell);
+  if (!is_outside(cell))
+    return;
   const Request request = decide(cell);
   if (request.code == 0)
     return;
-  const auto connections = cells_.connections_of[cell];
-  // The other rank must hear of it, in the next round.
-  if (std::ranges::any_of(connections,
-                          [&](Index c) { return cells_.connections[c][1] >= cells_.n_owned; }))
+  // The other rank must hear of it, in the next round. Ghosts come last.
+  if (const auto neighbors = cells_.neighbors(cell);
+      !neighbors.empty() && neighbors.back() >= cells_.n_owned)
     return touched_.add(cell);
   return_through_ports(cell, request);
-  for (const Index c : connections)
-    if (request.sign() * (cells_.connections[c][0] == cell ? -1 : 1) *
-            species_[request.species()]->crossings[c] >
-        0) {
-      change(&Antidiffusion::crossings, c, cells_.connections[c], request);
-      wake(cells_.across(c, cell));
-    }
+  cells_.for_neighbors(cell,
+                       [&, sign = request.sign(),
+                        &crossings = species_[request.species()]->crossings](Index c, Index other) {
+                         if (species_.size() == 1) { // without branches
+                           const bool harms = sign * inward(cell, other) * crossings[c] > 0;
+                           crossings[c] *= 1 - static_cast<double>(harms) * request.returned;
+                           wake(other, harms);
+                         } else if (sign * inward(cell, other) * crossings[c] > 0) {
+                           change(&Antidiffusion::crossings, c, cells_.connections[c], request);
+                           wake(other, true);
+                         }
+                       });
   update_mean(cell);
-  if (decide(cell).code != 0)
-    wake(cell);
+  wake(cell, is_outside(cell));
 }
 
 /// Against the flow and along it, in turn.
-void GiveBack::sweep_inner_cells()
+LEVEE_KERNEL void GiveBack::sweep_inner_cells()
 {
   for (const Index cell : touched_.items())
     waiting_[cell / 64] |= std::uint64_t{1} << cell % 64;

@@ -11,8 +11,6 @@ namespace
 constexpr double flow_reach = 2, diffusion_reach = 8;
 /// A cell that takes values from farther away takes those of all cells.
 constexpr int most_rings = 48;
-/// Of a cell's throughput: a smaller inflow is round-off, and brings no bounds.
-constexpr double least_inflow = 1e-12;
 /// A rate at a point can be so many times that which the samples of its cell show.
 constexpr double rate_margin = 2;
 
@@ -26,8 +24,9 @@ Pair larger(const Pair &a, const Pair &b)
 
 BoundSpreader::BoundSpreader(const modal::Operator &op, std::span<const double> inertias,
                              double step)
-    : op_(op), inertias_(inertias), step_(step), rings_(inertias.size())
+    : op_(op), inertias_(inertias), step_(step), all_round_(inertias.size())
 {
+  std::vector<std::uint8_t> rings(inertias.size());
   const mesh::WholeCells &cells = op.space.cells;
   std::array<double, 2> largest{};
   for (Index cell = 0; cell < cells.n_owned; ++cell) {
@@ -37,10 +36,15 @@ BoundSpreader::BoundSpreader(const modal::Operator &op, std::span<const double> 
     const auto count = [](double rings) {
       return static_cast<std::uint8_t>(std::min(rings + 0.5, most_rings + 1.));
     };
-    rings_[cell] = {count(reach), count(all_round)};
+    rings[cell] = count(reach);
+    all_round_[cell] = count(all_round);
     largest = {std::max(largest[0], reach),
-               std::max(largest[1], rings_[cell][0] > most_rings ? 0. : rings_[cell][0])};
+               std::max(largest[1], rings[cell] > most_rings ? 0. : rings[cell])};
   }
+  by_rings_.fill(most_rings + 2, [&](const auto &add) {
+    for (Index cell = 0; cell < cells.n_owned; ++cell)
+      add(rings[cell], cell);
+  });
   cells.ranks.max_each(largest);
   longest_reach_ = largest[0];
   n_rings_ = static_cast<int>(largest[1]);
@@ -68,30 +72,31 @@ void BoundSpreader::dilate(std::vector<double> &pairs) const
       all = larger(all, at(cell));
     std::array ends{all[0], all[1]};
     cells.ranks.max_each(ends);
-    for (Index cell = 0; cell < cells.n_owned; ++cell)
-      if (rings_[cell][0] > most_rings)
-        std::ranges::copy(ends, &pairs[2 * std::size_t{cell}]);
+    for (const Index cell : by_rings_[most_rings + 1])
+      std::ranges::copy(ends, &pairs[2 * std::size_t{cell}]);
   }
   // A cell takes part in the last rings. So a slow cell sees all that has reached a fast neighbour.
-  const linear::BlockMatrix &upwind = op_.upwind;
+
+  std::vector<Index> active, merged;
   std::vector<double> next(pairs.size());
   for (int ring = n_rings_; ring > 0; --ring) {
     cells.halo.update(pairs, 2);
-    for (Index cell = 0; cell < cells.n_owned; ++cell) {
+    merged.clear();
+    std::ranges::merge(active, by_rings_[ring], std::back_inserter(merged));
+    active.swap(merged);
+    for (std::size_t k = 0; k < active.size(); ++k) {
+      const Index cell = active[k];
       Pair own = at(cell);
-      if (rings_[cell][0] >= ring && rings_[cell][0] <= most_rings) {
-        if (rings_[cell][1] >= ring)
-          for (const Index c : cells.connections_of[cell])
-            own = larger(own, at(cells.across(c, cell)));
-        else
-          for (Index entry = upwind.columns.first[cell]; entry < upwind.columns.first[cell + 1];
-               ++entry)
-            if (-upwind.blocks[entry] > least_inflow * upwind.diagonal[cell])
-              own = larger(own, at(upwind.columns.items[entry]));
-      }
-      store<2>(own, &next[2 * std::size_t{cell}]);
+      if (all_round_[cell] >= ring)
+        for (const Index other : cells.neighbors(cell))
+          own = larger(own, at(other));
+      else
+        for (const Index other : op_.upstream[cell])
+          own = larger(own, at(other));
+      store<2>(own, &next[2 * k]);
     }
-    pairs.swap(next);
+    for (std::size_t k = 0; k < active.size(); ++k)
+      store<2>(load<2>(&next[2 * k]), &pairs[2 * std::size_t{active[k]}]);
   }
 }
 

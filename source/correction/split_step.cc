@@ -87,6 +87,7 @@ void SplitStep::advance(std::span<State> states, double time, std::span<StepRepo
     progress.mixing.stabilization += own[s].loss;
     reports[s].rates.outflows.add(rates.outflows, step);
     reports[s].error += own[s].error;
+    reports[s].storage_error += own[s].storage_error;
   }
 }
 } // namespace levee::correction

@@ -155,7 +155,7 @@ std::array<double, 2> TimeStepper::judge()
                   std::numeric_limits<double>::min()});
     const double share = tolerance / std::max(1., trial_[s].progress.path / short_path);
     const double embedded = reports_[s].error / scale / (embedded_share * share),
-                 splitting = splitting_errors[s] / scale /
+                 splitting = (splitting_errors[s] + reports_[s].storage_error) / scale /
                              (splitting_share * share * std::sqrt(tolerance / usual_tolerance));
     excess = std::isnan(embedded + splitting)
                  ? infinity

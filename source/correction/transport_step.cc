@@ -9,7 +9,7 @@ namespace levee::correction
 namespace
 {
 /// Of Time/Tolerance and of a step's change: what the linear solver may leave in a mean.
-constexpr double solver_share = 1e-3;
+constexpr double solver_share = 1e-2;
 /// Of the solution's size: the same for the bounded step, whose error becomes one of mass.
 constexpr double upwind_accuracy = 1e-15;
 /// Keeps an accuracy positive, and its inverse finite.
@@ -246,7 +246,7 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
 
 void TransportStep::finish(const Member &member, const Scratch &scratch) const
 {
-  double error = 0;
+  std::array<double, 2> errors{};
   Outflows::Pair stored{};
   const bool has_storage = op_.problem.has_storage();
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
@@ -254,9 +254,12 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
     const double *last_stage = &scratch.increments[((cell + 1) * linear::most_stages - 1) * n_],
                  mean = scratch.antidiffusion.means[cell];
     // Beside a standing front the estimate never vanishes, but the change does.
-    error += op_.capacities[1][cell] * std::min(scratch.errors[cell], std::abs(mean - own[0]));
+    errors[0] += op_.capacities[1][cell] * std::min(scratch.errors[cell], std::abs(mean - own[0]));
     if (has_storage) {
       const double gain = (op_.capacities[1][cell] - op_.capacities[0][cell]) / step_;
+      // The mean capacity would do for a value that changes evenly.
+      errors[1] +=
+          std::abs(step_ * gain * (0.5 * (mean - own[0]) - scratch.mean_increments[cell * n_]));
       stored = {stored[0] + gain * 0.5 * (own[0] + mean), stored[1] + gain};
     }
     own[0] = mean;
@@ -264,7 +267,9 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
       own[i] += last_stage[i];
   }
   cells_.halo.update(member.state.coefficients, n_);
-  member.report.error = cells_.ranks.sum(error);
+  cells_.ranks.sum_each(errors);
+  member.report.error = errors[0];
+  member.report.storage_error = errors[1];
   member.report.rates = modal::book_fluxes(op_, member.load, scratch.fluxes.ports, stored);
 }
 

@@ -30,16 +30,41 @@ LEVEE_KERNEL void invert_pivots(const BlockMatrix &matrix, std::span<const doubl
 }
 } // namespace
 
+LEVEE_KERNEL void IncompleteFactors::scale(const BlockMatrix &matrix, const Lists<Index> &entries,
+                                           Triangle &triangle) const
+{
+  triangle.columns.first.resize(1);
+  triangle.columns.items.clear();
+  triangle.blocks.resize(entries.items.size() * matrix.area() + spare);
+  with_block_size(size_, [&](auto size) {
+    constexpr std::size_t n = size();
+    float *out = triangle.blocks.data();
+    for (const Index cell : order_) {
+      for (const Index entry : entries[cell]) {
+        triangle.columns.items.push_back(matrix.columns.items[entry]);
+        for (std::size_t j = 0; j < n; ++j) {
+          Packet<n> column{};
+          column.add_product(&inverses_[cell * n * n], matrix.block(entry) + j * n);
+          for (std::size_t i = 0; i < n; ++i)
+            *out++ = static_cast<float>(column[i]);
+        }
+      }
+      triangle.columns.close_list();
+    }
+  });
+}
+
 void IncompleteFactors::factorize(const BlockMatrix &matrix, std::span<const double> shifts,
                                   std::span<const Index> order)
 {
-  matrix_ = &matrix;
+  size_ = matrix.size;
   order_ = order;
+  std::array<Lists<Index>, 2> entries;
   std::vector<Index> position(order.size());
   for (Index p = 0; p < order.size(); ++p)
     position[order[p]] = p;
   for (const bool is_later : {false, true})
-    entries_[is_later ? 1 : 0].fill(matrix.n_rows(), [&](const auto &add) {
+    entries[is_later ? 1 : 0].fill(matrix.n_rows(), [&](const auto &add) {
       for (Index row = 0; row < matrix.n_rows(); ++row)
         for (Index e = matrix.columns.first[row]; e < matrix.columns.first[row + 1]; ++e)
           if (const Index column = matrix.columns.items[e];
@@ -47,34 +72,32 @@ void IncompleteFactors::factorize(const BlockMatrix &matrix, std::span<const dou
             add(row, e);
     });
   inverses_.resize(matrix.diagonal.size());
-  invert_pivots(matrix, shifts, order, entries_[0], inverses_.data());
+  invert_pivots(matrix, shifts, order, entries[0], inverses_.data());
+  for (const int half : {0, 1})
+    scale(matrix, entries[half], triangles_[half]);
 }
 
 LEVEE_KERNEL void IncompleteFactors::solve(double *values) const
 {
-  with_block_size(matrix_->size, [&](auto size) {
+  with_block_size(size_, [&](auto size) {
     constexpr std::size_t n = size();
-    const auto gather = [&](std::span<const Index> entries) {
-      Packet<n> sum{};
-      for (const std::size_t entry : entries) {
+    const auto finish = [&](const Triangle &triangle, std::size_t place, Packet<n> &solved) {
+      for (std::size_t e = triangle.columns.first[place]; e < triangle.columns.first[place + 1];
+           ++e) {
         Packet<n> product{};
-        product.add_product(&matrix_->blocks[entry * n * n],
-                            values + matrix_->columns.items[entry] * n);
-        sum.add(-1, product);
+        product.add_product(&triangle.blocks[e * n * n], values + triangle.columns.items[e] * n);
+        solved.add(-1, product);
       }
-      return sum;
+      solved.put(values + order_[place] * n);
     };
-    for (const Index cell : order_) {
-      Packet<n> fed = gather(entries_[0][cell]), solved{};
-      fed.add(1, Packet<n>::at(values + cell * n));
-      solved.add_product(&inverses_[cell * n * n], fed);
-      solved.put(values + cell * n);
+    for (std::size_t p = 0; p < order_.size(); ++p) {
+      Packet<n> solved{};
+      solved.add_product(&inverses_[order_[p] * n * n], values + order_[p] * n);
+      finish(triangles_[0], p, solved);
     }
     for (std::size_t p = order_.size(); p-- > 0;) {
-      const Index cell = order_[p];
-      Packet<n> solved = Packet<n>::at(values + cell * n);
-      solved.add_product(&inverses_[cell * n * n], gather(entries_[1][cell]));
-      solved.put(values + cell * n);
+      Packet<n> solved = Packet<n>::at(values + order_[p] * n);
+      finish(triangles_[1], p, solved);
     }
   });
 }

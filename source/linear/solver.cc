@@ -9,10 +9,10 @@ namespace
 /// Of the accuracy: the first pass skips only cells that are idle to far below it. Without
 /// diffusion or loops, that pass is exact.
 constexpr double idle_residual = 1e-6;
-/// About what Krylov iterations cost, in visits of all cells.
-constexpr double cost_of_krylov = 60;
-/// So many visits of all cells show a rate of convergence.
-constexpr double work_between_forecasts = 3;
+/// About what Krylov iterations cost, in visits of all cells: to set up, and again for each stage.
+constexpr double cost_of_krylov_part = 30;
+/// Of that cost: so many visits show a rate of convergence.
+constexpr double share_between_forecasts = 0.05;
 /// What a pass costs without any visit.
 constexpr double cost_of_looking = 0.02;
 constexpr int most_passes = 100000;
@@ -61,6 +61,7 @@ void Solver::exchange(const Stages &stages, std::span<const Unknown> unknowns)
 bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Result &result)
 {
   const auto n_cells = static_cast<double>(cells_.n_global);
+  const double cost_of_krylov = cost_of_krylov_part * (1 + stages.n);
   double work = 0, last_work = 0, last_backlog = infinity;
   for (int pass = 0; pass < most_passes; ++pass) {
     const Index n_visits = sweep_.pass(stages, unknowns, pass == 0 ? idle_residual : 1);
@@ -73,7 +74,7 @@ bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Resu
     if (sums[1] == 0)
       return true;
     if (method_ == input::LinearMethod::sweep ||
-        (pass > 0 && work < last_work + work_between_forecasts))
+        (pass > 0 && work < last_work + share_between_forecasts * cost_of_krylov))
       continue;
     // The logarithm of the backlog falls about evenly with the work, down to that of the waiting
     // cells' number.

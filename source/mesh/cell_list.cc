@@ -29,7 +29,13 @@ FaceKey make_face_key(std::span<const Index> vertices)
 {
   FaceKey key;
   key.fill(no_index);
-  std::ranges::partial_sort_copy(vertices, key);
+  // Insertion without branches is several times quicker than a library's sort.
+  for (Index vertex : vertices)
+    for (Index &place : key) {
+      const Index larger = std::max(place, vertex);
+      place = std::min(place, vertex);
+      vertex = larger;
+    }
   return key;
 }
 

@@ -66,7 +66,9 @@ private:
   std::pair<Point, Point> measure_loop(std::span<const Index> loop) const
   {
     const Point mean = mean_of(loop);
-    const auto corner = [&](std::size_t i) { return in_.points[loop[i % loop.size()]] - mean; };
+    const auto corner = [&](std::size_t i) {
+      return in_.points[loop[i < loop.size() ? i : 0]] - mean;
+    };
     Point normal, moment;
     for (std::size_t i = 0; i < loop.size(); ++i)
       normal += 0.5 * cross(corner(i), corner(i + 1));
@@ -99,6 +101,12 @@ private:
   {
     if (!(orient(piece) > 1e-12))
       refuse(cell);
+    append_oriented(piece, cell, label_of);
+  }
+
+  void append_oriented(const Piece &piece, Index cell,
+                       const std::function<Index(const FaceKey &)> &label_of)
+  {
     CellList &list = out_.list;
     list.add_cell(piece.shape.kind, piece.nodes(), 0);
     out_.parent.push_back(cell);
@@ -127,7 +135,7 @@ private:
   Index label_of_whole(Index cell, const FaceKey &key) const
   {
     for (Index loop = in_.first_loop[cell]; loop < in_.first_loop[cell + 1]; ++loop)
-      if (make_face_key(in_.loops[loop]) == key)
+      if (keys_[loop - in_.first_loop[cell]] == key)
         return in_.labels[loop];
     return no_index;
   }
@@ -136,6 +144,9 @@ private:
   {
     if (in_.first_loop[cell + 1] - in_.first_loop[cell] <= static_cast<Index>(in_.dimension))
       throw InputError(file_, "A cell has too few faces. The mesh is damaged; export it again.");
+    keys_.clear();
+    for (Index loop = in_.first_loop[cell]; loop < in_.first_loop[cell + 1]; ++loop)
+      keys_.push_back(make_face_key(in_.loops[loop]));
     const auto label_of = [&](const FaceKey &key) { return label_of_whole(cell, key); };
     if (const Index loop = in_.first_loop[cell]; in_.dimension == 1)
       append({Shape::cube(1), {in_.loops[loop][0], in_.loops[loop + 1][0]}}, cell, label_of);
@@ -143,7 +154,7 @@ private:
       for (const Piece &piece : split_polygon(cell))
         append(piece, cell, label_of);
     else if (auto whole = recognize(cell); whole && orient(*whole) > degenerate)
-      append(*whole, cell, label_of);
+      append_oriented(*whole, cell, label_of);
     else
       split_polyhedron(cell);
   }
@@ -223,9 +234,10 @@ private:
     for (Index l = in_.first_loop[cell]; l < in_.first_loop[cell + 1]; ++l) {
       const auto loop = in_.loops[l];
       for (std::size_t i = 0, n = loop.size(); i < n; ++i)
-        for (const Index other : {loop[(i + 1) % n], loop[(i + n - 1) % n]})
-          if (loop[i] == vertex && std::ranges::count(base, other) == 0)
-            return other;
+        if (loop[i] == vertex)
+          for (const Index other : {loop[i + 1 == n ? 0 : i + 1], loop[i == 0 ? n - 1 : i - 1]})
+            if (std::ranges::count(base, other) == 0)
+              return other;
     }
     return vertex;
   }
@@ -254,9 +266,11 @@ private:
           i < ring.size() ? ring[i] : above(cell, ring, ring[i - ring.size()]);
     // A wedge with two triangles that share an edge has the counts of a prism.
     for (Index face = 0; face < piece.shape.n_faces(); ++face) {
-      Loop corners(piece.shape.face_shape(face).n_nodes);
-      for (Index corner = 0; corner < corners.size(); ++corner)
-        corners[corner] = piece.vertices[piece.shape.face_node(face, corner)];
+      FaceKey corners;
+      for (Index corner = 0; corner < corners.size(); ++corner) {
+        const Index node = piece.shape.face_node(face, corner);
+        corners[corner] = node == no_index ? node : piece.vertices[node];
+      }
       if (label_of_whole(cell, make_face_key(corners)) == no_index)
         return std::nullopt;
     }
@@ -337,12 +351,13 @@ private:
           v.size() == 3 ? Piece{CellKind::tetrahedron, {v[0], v[1], v[2], apex}}
                         : Piece{CellKind::pyramid, {v[0], v[1], v[3], v[2], apex}});
       const Point middle = facet.center;
+      const double mean_part = v.size() == 4 ? dot(measure_loop(v).second, center - middle) : 0;
       double thinnest = infinity; // of the four tetrahedra at the corners, against their mean
       for (std::size_t i = 0; i < v.size() && v.size() == 4; ++i) {
         const Point &at = in_.points[v[i]];
         const double part = dot(
             cross(in_.points[v[(i + 1) % 4]] - at, in_.points[v[(i + 3) % 4]] - at), center - at);
-        thinnest = std::min(thinnest, part / dot(measure_loop(v).second, center - middle));
+        thinnest = std::min(thinnest, part / mean_part);
       }
       if (v.size() == 4 && !(thinnest > flat_corner && orient(piece) > degenerate)) {
         split_faces_.insert(make_face_key(v));
@@ -363,6 +378,7 @@ private:
   SplitCells out_;
   std::set<FaceKey> split_faces_; ///< quadrilaterals on which no pyramid fits
   std::map<Loop, Index> face_centers_;
+  std::vector<FaceKey> keys_; ///< of the loops of the cell at hand
 };
 } // namespace
 

@@ -7,13 +7,6 @@ namespace levee::mesh
 
 namespace
 {
-using Corners = std::array<Index, 4>;
-constexpr Index none = no_index;
-constexpr std::array<Corners, 5> prism_faces = {
-    {{0, 1, 2, none}, {3, 4, 5, none}, {0, 1, 3, 4}, {1, 2, 4, 5}, {2, 0, 5, 3}}};
-constexpr std::array<Corners, 5> pyramid_faces = {
-    {{0, 1, 2, 3}, {0, 2, 4, none}, {1, 3, 4, none}, {0, 1, 4, none}, {2, 3, 4, none}}};
-
 /// Of a face with these corners, with either sign.
 Point normal_of(const Shape &face, const std::array<Point, 4> &x)
 {
@@ -32,25 +25,6 @@ std::pair<double, Point> reference_normal(const Shape &shape, Index face)
   return {dot(normal, x[0] - shape.center()) > 0 ? 1 : -1, normal};
 }
 } // namespace
-
-Shape Shape::face_shape(Index face) const
-{
-  if (!is_prism_or_pyramid())
-    return is_cube() ? cube(dimension - 1) : simplex(dimension - 1);
-  return face_node(face, 3) == none ? CellKind::triangle : CellKind::quadrilateral;
-}
-
-Index Shape::face_node(Index face, Index corner) const
-{
-  constexpr std::array<std::array<Index, 3>, 4> tetrahedron = {
-      {{0, 1, 2}, {1, 0, 3}, {0, 2, 3}, {2, 1, 3}}};
-  if (is_simplex())
-    return dimension == 2 ? (face + corner) % 3 : tetrahedron[face][corner];
-  if (is_prism_or_pyramid())
-    return (kind == CellKind::prism ? prism_faces : pyramid_faces)[face][corner];
-  const Index axis = face / 2, below = corner & ((1U << axis) - 1);
-  return below | (face % 2) << axis | (corner - below) << 1U;
-}
 
 Point Shape::face_normal(Index face) const
 {
@@ -143,17 +117,6 @@ double Shape::distance_along(const Point &reference, const Point &direction) con
   return distance;
 }
 
-LatticePoint to_lattice(const Point &reference)
-{
-  return static_cast<LatticePoint>(dot(reference, {2, 6, 18}));
-}
-
-Point from_lattice(LatticePoint code)
-{
-  const int x = code % 3, y = code / 3 % 3, z = code / 9;
-  return 0.5 * Point(x, y, z);
-}
-
 Point CellGeometry::invert(const Point &point) const
 {
   Point reference = shape.center();
@@ -179,19 +142,14 @@ double CellGeometry::measure() const
     return (determinant(shape.center() - gauss) + determinant(shape.center() + gauss)) / 4;
   if (shape.dimension < 3)
     return shape.dimension == 1 ? x[1][0] - x[0][0] : 0.5 * cross(x[3] - x[0], x[2] - x[1])[2];
-  // Two Gauss points in each direction are exact for a hexahedron.
-  static const auto gradients = [] {
-    const Shape cube = CellKind::hexahedron;
-    std::array<NodePoints, 8> at_points;
-    for (Index i = 0; i < 8; ++i)
-      at_points[i] =
-          cube.gradients(cube.center() + 1 / std::sqrt(3.) * (cube.vertex(i) - cube.center()));
-    return at_points;
-  }();
-  double sum = 0;
-  for (const NodePoints &at_point : gradients)
-    sum += jacobian(at_point).determinant();
-  return sum / 8;
+  // Grandy 1997.
+  const auto triple = [](const Point &a, const Point &b, const Point &c) {
+    return dot(a, cross(b, c));
+  };
+  return (triple(x[7] - x[1] + (x[6] - x[0]), x[7] - x[2], x[3] - x[0]) +
+          triple(x[6] - x[0], x[7] - x[2] + (x[5] - x[0]), x[7] - x[4]) +
+          triple(x[7] - x[1], x[5] - x[0], x[7] - x[4] + (x[3] - x[0]))) /
+         12;
 }
 
 Point CellGeometry::face_normal(Index face) const
@@ -199,7 +157,14 @@ Point CellGeometry::face_normal(Index face) const
   std::array<Point, 4> corners;
   for (Index corner = 0; corner < shape.face_shape(face).n_nodes; ++corner)
     corners[corner] = x[shape.face_node(face, corner)];
-  return reference_normal(shape, face).first * normal_of(shape.face_shape(face), corners);
+  static const auto signs = [] {
+    std::array<std::array<double, max_cell_faces>, 8> all{};
+    for (int kind = 1; kind < 8; ++kind)
+      for (Index own = 0; own < Shape(static_cast<CellKind>(kind)).n_faces(); ++own)
+        all[kind][own] = reference_normal(static_cast<CellKind>(kind), own).first;
+    return all;
+  }();
+  return signs[static_cast<int>(shape.kind)][face] * normal_of(shape.face_shape(face), corners);
 }
 
 Point CellGeometry::face_center(Index face) const
@@ -219,12 +184,13 @@ Range CellGeometry::corner_quality() const
        ++i) {
     const auto ends = shape.edge_ends(i);
     Frame edges;
+    double lengths = 1;
     for (int d = 0; d < shape.dimension; ++d) {
-      const Point edge = x[ends[d]] - x[i];
-      const double length = norm(edge);
-      edges.columns[d] = length > 0 && std::isfinite(length) ? 1 / length * edge : Point();
+      edges.columns[d] = x[ends[d]] - x[i];
+      lengths *= dot(edges.columns[d], edges.columns[d]);
     }
-    quality.include(edges.determinant());
+    quality.include(lengths > 0 && std::isfinite(lengths) ? edges.determinant() / std::sqrt(lengths)
+                                                          : 0);
   }
   return quality;
 }

@@ -103,6 +103,8 @@ void copy_cells(const MeshPart &part, const std::vector<Index> &representative, 
   mesh.region = list.region;
   mesh.origin = part.origin;
   mesh.first_node = list.cells.first;
+  mesh.coordinates.reserve(std::size_t{mesh.n_nodes()} * mesh.dimension);
+  mesh.vertex_of_node.reserve(mesh.n_nodes());
   std::vector<Index> local_vertex(list.points.size(), no_index);
   for (Index node = 0; node < mesh.n_nodes(); ++node) {
     const Index point = list.cells.items[node];
@@ -115,15 +117,19 @@ void copy_cells(const MeshPart &part, const std::vector<Index> &representative, 
 }
 
 /// The side of @p other that has the vertices of @p side at its corners.
-FaceSide opposite(const LocalMesh &mesh, const FaceSide &side, Index other, Index other_face)
+FaceSide opposite(const LocalMesh &mesh, const FaceSide &side, Index face, Index other,
+                  Index other_face)
 {
-  const FaceSide own = FaceSide::whole(other, mesh.shape(other), other_face);
+  const Shape shape = mesh.shape(other);
   FaceSide result{other};
-  for (Index corner = 0; corner < side.n_corners(); ++corner)
-    for (Index match = 0; match < side.n_corners(); ++match)
-      if (mesh.vertex_of_node[mesh.corner_node(own, match)] ==
-          mesh.vertex_of_node[mesh.corner_node(side, corner)])
-        result.corners[corner] = own.corners[match];
+  for (Index corner = 0, n = side.n_corners(); corner < n; ++corner) {
+    const Index vertex = mesh.vertex_of_node[mesh.first_node[side.cell] +
+                                             mesh.shape(side.cell).face_node(face, corner)];
+    for (Index match = 0; match < n; ++match)
+      if (const Index node = shape.face_node(other_face, match);
+          mesh.vertex_of_node[mesh.first_node[other] + node] == vertex)
+        result.corners[corner] = to_lattice(shape.vertex(node));
+  }
   return result;
 }
 
@@ -172,7 +178,7 @@ void find_faces(const MeshPart &part, const std::vector<PeriodicPatches> &period
                      "and not turned ones.");
       else if (other != no_index && std::min(cell, neighbor) < mesh.n_owned &&
                mesh.keys[cell] < mesh.keys[neighbor])
-        mesh.faces.push_back({side, opposite(mesh, side, neighbor, other % max_cell_faces)});
+        mesh.faces.push_back({side, opposite(mesh, side, face, neighbor, other % max_cell_faces)});
     }
 }
 } // namespace

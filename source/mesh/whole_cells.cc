@@ -87,6 +87,11 @@ void WholeCells::connect()
       for (const Index cell : connections[c])
         add(cell, c);
   });
+  neighbors_.clear();
+  neighbors_.reserve(connections_of.items.size());
+  for (Index cell = 0; cell < size(); ++cell)
+    for (const Index c : connections_of[cell])
+      neighbors_.push_back(across(c, cell));
 }
 
 void WholeCells::renumber(std::span<const Index> order)

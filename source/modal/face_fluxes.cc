@@ -41,6 +41,9 @@ FluxSampler::FluxSampler(const Space &space, const Problem &problem)
 {
   inner_.measures.resize(space.mesh.faces.size());
   outer_.measures.resize(space.mesh.boundary_faces.size());
+  inner_.distances.resize(inner_.measures.size());
+  outer_.distances.resize(outer_.measures.size());
+  const Basis &basis = space.basis(problem);
   for (Faces *faces : {&inner_, &outer_})
     for (const Chunk &chunk : faces->chunks) {
       batch_.reinit(chunk);
@@ -48,6 +51,11 @@ FluxSampler::FluxSampler(const Space &space, const Problem &problem)
       for (Index lane = 0; lane < chunk.size; ++lane) {
         const double measure = faces->measures[chunk.items[lane]] = lane_sum(batch_.measure, lane);
         inverses[lane] = measure > 0 ? 1 / measure : 0;
+        for (int number = 0; number < (faces->is_boundary ? 1 : 2); ++number) {
+          const mesh::FaceSide &own = side(*faces, chunk.items[lane], number);
+          faces->distances[chunk.items[lane]][number] = static_cast<float>(
+              norm(center_of(space.mesh, own) - basis.of(space.cell_of(own)).center()));
+        }
       }
       compute(faces->shares.emplace_back(), batch_.size(),
               [&](std::size_t p) { return batch_.measure[p] * inverses[p % n_lanes]; });
@@ -126,7 +134,6 @@ std::vector<double> FluxSampler::speeds(std::span<const double> inner,
                                         std::span<const double> outer) const
 {
   // In a box, two faces see each component of the velocity, and each stands for half of the volume.
-  const Basis &basis = space_.basis(problem_);
   std::vector<double> squares(space_.cells.n_owned);
   for (const Faces *faces : {&inner_, &outer_}) {
     const std::span<const double> volumes = faces->is_boundary ? outer : inner;
@@ -134,8 +141,7 @@ std::vector<double> FluxSampler::speeds(std::span<const double> inner,
       for (int number = 0; number < (faces->is_boundary ? 1 : 2) && volumes[f] != 0; ++number)
         if (const Index cell = space_.cell_of(side(*faces, f, number)); cell < squares.size())
           squares[cell] +=
-              volumes[f] * (volumes[f] / faces->measures[f]) *
-              norm(center_of(space_.mesh, side(*faces, f, number)) - basis.of(cell).center());
+              volumes[f] * (volumes[f] / faces->measures[f]) * faces->distances[f][number];
   }
   for (Index cell = 0; cell < squares.size(); ++cell)
     squares[cell] = std::sqrt(squares[cell] / space_.cells.measure[cell]);

@@ -1,6 +1,7 @@
 #include <levee/modal/operator.h>
 
 #include <levee/base/ordering.h>
+#include <levee/linear/registers.h>
 
 namespace levee::modal
 {
@@ -20,6 +21,33 @@ std::vector<Index> order_cells(const mesh::WholeCells &cells, std::span<const Fa
   return std::ranges::all_of(links, follows) ? all_indices(cells.n_owned)
                                              : order_downstream(cells.n_owned, links);
 }
+
+/// The part of one cell in the dissipation of all, and in that of the diffusion alone.
+LEVEE_KERNEL std::array<double, 2> dissipate(const Terms &terms, const double *coefficients,
+                                             double level, std::size_t cell)
+{
+  std::array<double, 2> result{};
+  linear::with_block_size(terms.matrix.size, [&](auto size) {
+    constexpr std::size_t n = size();
+    const auto value = [&](std::size_t of, std::size_t i) {
+      return coefficients[of * n + i] - (i == 0 ? level : 0);
+    };
+    linear::Packet<n> all{}, conducted{};
+    const auto add = [&](linear::Packet<n> &sum, const double *block, std::size_t column) {
+      for (std::size_t j = 0; j < n; ++j)
+        sum.add(value(column, j), linear::Packet<n>::at(block + j * n));
+    };
+    add(all, &terms.dissipation[cell * n * n], cell);
+    if (!terms.stiffness.empty())
+      add(conducted, &terms.stiffness[cell * n * n], cell);
+    const Lists<Index> &columns = terms.matrix.columns;
+    for (Index entry = columns.first[cell]; entry < columns.first[cell + 1]; ++entry)
+      add(all, terms.matrix.block(entry), columns.items[entry]);
+    for (std::size_t i = 0; i < n; ++i)
+      result = {result[0] + value(cell, i) * all[i], result[1] + value(cell, i) * conducted[i]};
+  });
+  return result;
+}
 } // namespace
 
 std::vector<double> integrate_capacity(const Space &space, std::span<const Chunk> chunks,
@@ -29,12 +57,15 @@ std::vector<double> integrate_capacity(const Space &space, std::span<const Chunk
   space.cells.ranks.together([&] {
     Batch batch(space.mesh);
     Values values;
+    const bool varies = field.varies_within_cells();
     for (const Chunk &chunk : chunks) {
-      batch.reinit(chunk);
+      batch.reinit(chunk, 0, varies ? *chunk.rules[0] : cell_rule(chunk.rules[0]->shape, 1));
       sample_capacity(batch, field, time, values);
-      batch.weigh(values);
+      if (varies)
+        batch.weigh(values);
       for (Index lane = 0; lane < chunk.size; ++lane)
-        capacities[space.cells.of_piece[chunk.items[lane]]] += lane_sum(values, lane);
+        capacities[space.cells.of_piece[chunk.items[lane]]] +=
+            varies ? lane_sum(values, lane) : values[lane] * space.mesh.measure[chunk.items[lane]];
     }
   });
   return capacities;
@@ -127,6 +158,14 @@ void Operator::make_matrices_of_means()
     }
     matrix->blocks.resize(matrix->blocks.size() + linear::spare);
   }
+  constexpr double least_inflow = 1e-12; // of a cell's throughput
+  upstream.fill(cells.n_owned, [&](const auto &add) {
+    for (Index cell = 0; cell < cells.n_owned; ++cell)
+      for (Index entry = upwind.columns.first[cell]; entry < upwind.columns.first[cell + 1];
+           ++entry)
+        if (-upwind.blocks[entry] > least_inflow * upwind.diagonal[cell])
+          add(cell, upwind.columns.items[entry]);
+  });
 }
 
 void Operator::measure_rates(double step)
@@ -171,33 +210,20 @@ void Operator::measure_rates(double step)
 Mixing Operator::measure_mixing(std::span<const double> coefficients, double level) const
 {
   const mesh::WholeCells &cells = space.cells;
-  const linear::BlockMatrix &matrix = terms.matrix;
   const std::size_t n = space.size;
-  const auto product = [&](Index row, const double *block, Index column) {
-    const double *left = &coefficients[row * n], *right = &coefficients[column * n];
-    double sum = 0;
-    for (std::size_t j = 0; j < n; ++j)
-      sum += std::inner_product(left + 1, left + n, block + j * n + 1,
-                                (left[0] - level) * block[j * n]) *
-             (j == 0 ? right[0] - level : right[j]);
-    return sum;
-  };
   std::array<double, 2> sums{};
   auto &[all, diffusion] = sums;
   Peak excess;
   for (Index cell = 0; cell < cells.n_owned; ++cell) {
-    const double conducted =
-        terms.stiffness.empty() ? 0 : product(cell, &terms.stiffness[cell * n * n], cell);
-
+    const auto [own, conducted] = dissipate(terms, coefficients.data(), level, cell);
+    all += own;
     diffusion += conducted;
-    all += product(cell, &terms.dissipation[cell * n * n], cell);
-    for (Index entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1]; ++entry)
-      all += product(cell, matrix.block(entry), matrix.columns.items[entry]);
     // The jumps of the means are enough to tell the place.
     double jumps = 0;
-    for (const Index c : cells.connections_of[cell])
-      jumps += 0.25 * (flow.connection_flows[c][0] + flow.connection_flows[c][1]) *
-               std::pow(coefficients[cell * n] - coefficients[cells.across(c, cell) * n], 2);
+    cells.for_neighbors(cell, [&](Index c, Index other) {
+      const double jump = coefficients[cell * n] - coefficients[other * n];
+      jumps += 0.25 * (flow.connection_flows[c][0] + flow.connection_flows[c][1]) * jump * jump;
+    });
     excess.include(jumps - conducted, space.mesh, cells.pieces[cell][0]);
   }
   cells.ranks.sum_each(sums);

@@ -171,8 +171,10 @@ void Recorder::add_output(const Probes &probes, const Model &model, double time)
     add(line_table(line), probes.lines[line].rows(time, model));
   if (parameters_.output.format == input::OutputFormat::none)
     return;
-  for (const auto &file : write_solution(folder_, records_.solution_times.size(), model))
+  for (const auto &file : write_solution(folder_, records_.solution_times.size(), model, outline_))
     unsynced_.insert(file);
+  if (parameters_.is_adaptive())
+    outline_.clear();
   add_flow_results(model, time);
   records_.solution_times.push_back(time);
   ranks_.on_root(

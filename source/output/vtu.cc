@@ -4,8 +4,6 @@
 #include <levee/element/lattice.h>
 #include <levee/output/files.h>
 
-#include <boost/archive/iterators/base64_from_binary.hpp>
-#include <boost/archive/iterators/transform_width.hpp>
 #include <zlib.h>
 
 #include <bit>
@@ -24,13 +22,21 @@ std::string file_header(const std::string &type)
 
 void append_base64(std::string &text, const void *data, std::size_t size)
 {
-  namespace iterators = boost::archive::iterators;
-  using Encoder = iterators::base64_from_binary<iterators::transform_width<const char *, 6, 8>>;
-  const char *bytes = static_cast<const char *>(data);
-  const std::size_t start = text.size();
-  text.resize(start + (4 * size + 2) / 3);
-  std::copy(Encoder(bytes), Encoder(bytes + size), &text[start]);
-  text.append((3 - size % 3) % 3, '=');
+  // Boost's iterators are ten times slower.
+  constexpr std::string_view digits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  const auto *bytes = static_cast<const unsigned char *>(data);
+  text.resize(text.size() + (size + 2) / 3 * 4);
+  char *out = text.data() + text.size() - (size + 2) / 3 * 4;
+  for (std::size_t first = 0; first < size; first += 3) {
+    const auto byte = [&](std::size_t k) {
+      return first + k < size ? unsigned{bytes[first + k]} : 0U;
+    };
+    const unsigned bits = byte(0) << 16U | byte(1) << 8U | byte(2);
+    for (const unsigned shift : {18, 12, 6, 0})
+      *out++ = digits[bits >> shift & 63U];
+  }
+  std::fill_n(out - (3 - size % 3) % 3, (3 - size % 3) % 3, '=');
 }
 
 template <typename T>
@@ -62,9 +68,8 @@ struct NamedField {
   std::vector<double> values; ///< by point
 };
 
-struct Picture {
+struct Outline {
   std::vector<Point> points;
-  std::vector<NamedField> fields;
   std::vector<Index> corners, offsets;
   std::vector<std::uint8_t> types;
   std::vector<int> regions;
@@ -78,67 +83,105 @@ std::string attributes_of(const NamedField &field)
 const std::string region_attributes = R"(type="Int32" Name="region")";
 const std::string point_attributes = R"(type="Float64" NumberOfComponents="3")";
 
-void add_cell(const mesh::Shape &shape, std::span<const Index> vertices, Index first_point,
-              Picture &picture)
+void add_cell(const mesh::Shape &shape, std::span<const Index> vertices,
+              std::span<const Index> numbers, Outline &picture)
 {
   constexpr std::array<std::uint8_t, 8> type_of_kind = {1, 3, 5, 9, 10, 12, 13, 14};
   picture.types.push_back(type_of_kind[static_cast<int>(shape.kind)]);
   const std::size_t first = picture.corners.size();
   for (Index i = 0; i < shape.n_nodes; ++i)
-    picture.corners.push_back(first_point + vertices[shape.file_order(i)]);
+    picture.corners.push_back(numbers[vertices[shape.file_order(i)]]);
   if (shape.kind == mesh::CellKind::prism) // VTK's first triangle faces away from the second
     shape.mirror(&picture.corners[first]);
   picture.offsets.push_back(static_cast<Index>(picture.corners.size()));
 }
 
-Picture draw(const Model &model)
+/// Calls visit(piece, lattice, numbers) with the numbers of the lattice points in the picture.
+/// These are new, in ascending order, but where the pieces of a polytope share a corner.
+template <typename Visitor>
+void for_pieces(const Model &model, const Visitor &visit)
 {
   const mesh::LocalMesh &mesh = model.mesh;
-  Picture picture;
-  for (std::size_t s = 0; s < model.n_species(); ++s)
-    picture.fields.push_back({model.name(s), {}});
-  std::vector<double> values;
-  for (Index piece = 0; piece < mesh.n_owned; ++piece) {
-    const Lattice &lattice = lattice_of(mesh.shape(piece), model.parameters.degree);
-    const mesh::CellGeometry geometry = mesh.geometry(piece);
-    const std::size_t n = lattice.weights.size();
-    for (Index part = 0; part < lattice.parts.cells.size(); ++part)
-      add_cell(lattice.parts.shape(part), lattice.parts.cells[part],
-               static_cast<Index>(picture.points.size()), picture);
-    picture.regions.resize(picture.types.size(), mesh.region[piece]);
-    for (Index p = 0; p < n; ++p)
-      picture.points.push_back(lattice.point(geometry, p));
-    values.resize(model.n_species() * n);
-    model.evaluate(piece, lattice.weights, values);
-    for (std::size_t s = 0; s < model.n_species(); ++s)
-      picture.fields[s].values.insert(picture.fields[s].values.end(), values.data() + s * n,
-                                      values.data() + (s + 1) * n);
-  }
-  for (const SpeciesGroup &group : model.groups()) {
-    picture.fields.push_back({group[0] == 0 ? "detector" : "detector " + model.name(group[0]),
-                              model.detector(group[0])});
-    // Above degree 1 there are more points than nodes, and it is zero.
-    picture.fields.back().values.resize(picture.points.size());
-  }
-  return picture;
+  Lists<Index> families;
+  const auto parent = [&](Index piece) { return mesh.parent.empty() ? piece : mesh.parent[piece]; };
+  families.fill(mesh.parent.empty() ? mesh.n_owned : std::ranges::max(mesh.parent) + 1,
+                [&](const auto &add) {
+                  for (Index piece = 0; piece < mesh.n_owned; ++piece)
+                    add(parent(piece), piece);
+                });
+  std::vector<Index> of_vertex(mesh.n_vertices, no_index), numbers;
+  for (Index family = 0, next = 0; family < families.size(); ++family)
+    for (const Index first = next; const Index piece : families[family]) {
+      const Lattice &lattice = lattice_of(mesh.shape(piece), model.parameters.degree);
+      numbers.assign(lattice.weights.size(), no_index);
+      for (Index p = 0; p < numbers.size(); ++p) {
+        const bool is_shared =
+            families[family].size() > 1 && numbers.size() == mesh.shape(piece).n_nodes;
+        Index &number =
+            is_shared ? of_vertex[mesh.vertex_of_node[mesh.first_node[piece] + p]] : numbers[p];
+        numbers[p] = number = number == no_index || number < first ? next++ : number;
+      }
+      visit(piece, lattice, numbers);
+    }
 }
 
-std::string piece_text(const Picture &picture)
+std::string outline_text(const Model &model)
 {
+  const mesh::LocalMesh &mesh = model.mesh;
+  Outline outline;
+  for_pieces(model, [&](Index piece, const Lattice &lattice, std::span<const Index> numbers) {
+    for (Index part = 0; part < lattice.parts.cells.size(); ++part)
+      add_cell(lattice.parts.shape(part), lattice.parts.cells[part], numbers, outline);
+    outline.regions.resize(outline.types.size(), mesh.region[piece]);
+    const mesh::CellGeometry geometry = mesh.geometry(piece);
+    for (Index p = 0; p < numbers.size(); ++p)
+      if (numbers[p] == outline.points.size())
+        outline.points.push_back(lattice.point(geometry, p));
+  });
   std::string text =
       cat(file_header("UnstructuredGrid"), "<UnstructuredGrid>\n<Piece NumberOfPoints=\"",
-          picture.points.size(), "\" NumberOfCells=\"", picture.types.size(), "\">\n<Points>\n");
-  append_array<Point>(text, point_attributes, picture.points);
+          outline.points.size(), "\" NumberOfCells=\"", outline.types.size(), "\">\n<Points>\n");
+  append_array<Point>(text, point_attributes, outline.points);
   text += "</Points>\n<Cells>\n";
-  append_array<Index>(text, R"(type="Int32" Name="connectivity")", picture.corners);
-  append_array<Index>(text, R"(type="Int32" Name="offsets")", picture.offsets);
-  append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", picture.types);
-  text += "</Cells>\n<PointData Scalars=\"" + picture.fields[0].name + "\">\n";
-  for (const NamedField &field : picture.fields)
+  append_array<Index>(text, R"(type="Int32" Name="connectivity")", outline.corners);
+  append_array<Index>(text, R"(type="Int32" Name="offsets")", outline.offsets);
+  append_array<std::uint8_t>(text, R"(type="UInt8" Name="types")", outline.types);
+  text += "</Cells>\n<CellData>\n";
+  append_array<int>(text, region_attributes, outline.regions);
+  return text += "</CellData>\n";
+}
+
+std::vector<NamedField> draw(const Model &model)
+{
+  std::vector<NamedField> fields;
+  for (std::size_t s = 0; s < model.n_species(); ++s)
+    fields.push_back({model.name(s), {}});
+  std::vector<double> values;
+  for_pieces(model, [&](Index piece, const Lattice &lattice, std::span<const Index> numbers) {
+    if (std::ranges::max(numbers) < fields[0].values.size())
+      return;
+    values.resize(model.n_species() * numbers.size());
+    model.evaluate(piece, lattice.weights, values);
+    for (std::size_t s = 0; s < model.n_species(); ++s)
+      for (std::size_t p = 0; p < numbers.size(); ++p)
+        if (numbers[p] == fields[s].values.size())
+          fields[s].values.push_back(values[s * numbers.size() + p]);
+  });
+  for (const SpeciesGroup &group : model.groups()) {
+    fields.push_back({group[0] == 0 ? "detector" : "detector " + model.name(group[0]),
+                      model.detector(group[0])});
+    // Where the points are not the nodes, it is zero.
+    fields.back().values.resize(fields[0].values.size());
+  }
+  return fields;
+}
+
+std::string piece_text(std::string text, std::span<const NamedField> fields)
+{
+  text += "<PointData Scalars=\"" + fields[0].name + "\">\n";
+  for (const NamedField &field : fields)
     append_array<double>(text, attributes_of(field), field.values);
-  text += "</PointData>\n<CellData>\n";
-  append_array<int>(text, region_attributes, picture.regions);
-  text += "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+  text += "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
   return text;
 }
 
@@ -171,21 +214,25 @@ std::string solution_name(std::size_t number)
 }
 
 std::vector<std::filesystem::path> write_solution(const std::filesystem::path &folder,
-                                                  std::size_t number, const Model &model)
+                                                  std::size_t number, const Model &model,
+                                                  std::string &outline)
 {
   const mesh::LocalMesh &mesh = model.mesh;
   const Communicator &ranks = mesh.communicator;
-  const Picture picture = draw(model);
+  if (outline.empty())
+    outline = outline_text(model);
+  const std::vector<NamedField> fields = draw(model);
   const std::uint64_t n_own = mesh.n_owned > 0 ? 1 : 0;
   const std::uint64_t piece = ranks.offset(n_own), n_pieces = ranks.count(n_own);
   std::vector<std::filesystem::path> files;
   ranks.together([&] {
     if (n_own > 0)
-      replace_file(files.emplace_back(folder / piece_name(number, piece)), piece_text(picture));
+      replace_file(files.emplace_back(folder / piece_name(number, piece)),
+                   piece_text(outline, fields));
   });
   ranks.on_root([&] {
     replace_file(files.emplace_back(folder / (solution_name(number) + ".pvtu")),
-                 index_text(number, n_pieces, picture.fields));
+                 index_text(number, n_pieces, fields));
   });
   return files;
 }

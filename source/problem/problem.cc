@@ -303,7 +303,9 @@ bool Problem::has_operator_of(const Problem &other) const
 
 bool Problem::changes_operator_during(const Range &times) const
 {
-  std::vector<FieldPointer> fields{velocity, diffusion, reaction, capacity};
+  std::vector<FieldPointer> fields{velocity, diffusion, reaction};
+  if (!has_storage())
+    fields.push_back(capacity); // its gain dilutes
   for (const BoundaryCondition &condition : conditions)
     fields.push_back(condition.type.uses_coefficient() ? condition.coefficient : nullptr);
   for (const Source &own : sources)

@@ -83,6 +83,7 @@ private:
 
   void return_excess(Index cell);
   void return_through_ports(Index cell, const Request &request);
+  bool is_outside(Index cell) const;
   Request decide(Index cell) const;
   double room(Index connection, Index cell, const Request &request) const;
   void answer(Index connection);

@@ -25,9 +25,9 @@ private:
   const modal::Operator &op_;
   std::span<const double> inertias_;
   double step_, longest_reach_ = 0;
-  /// By owned cell: from how many rings of cells it takes values, and from how many of those in all
-  /// directions.
-  std::vector<std::array<std::uint8_t, 2>> rings_;
+  Lists<Index>
+      by_rings_; ///< the owned cells, by the number of rings of cells from which they take values
+  std::vector<std::uint8_t> all_round_; ///< by owned cell: so many of those lie in all directions
   int n_rings_ = 0;
   std::vector<double>
       exponents_; ///< by cell: of the decay and of the growth in the step; may be empty

@@ -14,6 +14,7 @@ struct StepReport {
   /// In L1: the estimate of the step's error. And the integral of half the square that the
   /// correction has removed.
   double error = 0, loss = 0;
+  double storage_error = 0; ///< in L1: of taking the mean of a capacity that storage changes
 };
 
 /// For species that share an operator. Collective.

@@ -10,17 +10,25 @@ namespace levee::linear
 class IncompleteFactors
 {
 public:
-  /// @p matrix and @p order must stay alive, and as they are.
+  /// @p order must stay alive, and as it is.
   void factorize(const BlockMatrix &matrix, std::span<const double> shifts,
                  std::span<const Index> order);
   /// In place. @p values are padded.
   void solve(double *values) const;
 
 private:
-  const BlockMatrix *matrix_ = nullptr;
+  /// The blocks before the diagonal, or after it, each times the inverse pivot of its row. They
+  /// only precondition, so single precision serves, and halves what a solve reads.
+  struct Triangle {
+    Lists<Index> columns; ///< by place in the order
+    std::vector<float> blocks;
+  };
+
+  void scale(const BlockMatrix &matrix, const Lists<Index> &entries, Triangle &triangle) const;
+
+  Index size_ = 0;
   std::span<const Index> order_;
-  /// By cell: its entries that lie before it in the order, and those after it.
-  std::array<Lists<Index>, 2> entries_;
-  std::vector<double> inverses_;
+  std::array<Triangle, 2> triangles_;
+  std::vector<double> inverses_; ///< of the pivots
 };
 } // namespace levee::linear

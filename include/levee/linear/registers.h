@@ -46,6 +46,21 @@ struct Packet {
     return packet;
   }
 
+  static Packet at(const float *values)
+  {
+    typedef float Singles
+        __attribute__((vector_size(4 * (n == 1 ? 2 : width)), aligned(4))); // NOLINT
+    Packet packet;
+    if constexpr (n == 1)
+      packet.parts[0] = *values;
+    else
+      for_parts([&](Index k) {
+        packet.parts[k] =
+            __builtin_convertvector(*reinterpret_cast<const Singles *>(values + width * k), Part);
+      });
+    return packet;
+  }
+
   double operator[](Index i) const
   {
     if constexpr (n == 1)
@@ -72,8 +87,8 @@ struct Packet {
   }
 
   /// Adds @p sign times a block times @p x, which is an array or a packet.
-  template <typename Vector>
-  void add_product(const double *block, const Vector &x, double sign = 1)
+  template <typename Number, typename Vector>
+  void add_product(const Number *block, const Vector &x, double sign = 1)
   {
 #pragma GCC unroll 20
     for (Index j = 0; j < n; ++j)

@@ -23,6 +23,21 @@ enum class CellKind : std::uint8_t {
 
 constexpr Index max_cell_faces = 6;
 
+/// By kind, face and corner: the node. A face that has fewer corners ends with no_index.
+inline constexpr auto nodes_of_faces = [] {
+  constexpr Index none = no_index;
+  using Faces = std::array<std::array<Index, 4>, max_cell_faces>;
+  return std::array<Faces, 8>{
+      {{},
+       {{{0, none, none, none}, {1, none, none, none}}},
+       {{{0, 1, none, none}, {1, 2, none, none}, {2, 0, none, none}}},
+       {{{0, 2, none, none}, {1, 3, none, none}, {0, 1, none, none}, {2, 3, none, none}}},
+       {{{0, 1, 2, none}, {1, 0, 3, none}, {0, 2, 3, none}, {2, 1, 3, none}}},
+       {{{0, 2, 4, 6}, {1, 3, 5, 7}, {0, 1, 4, 5}, {2, 3, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}}},
+       {{{0, 1, 2, none}, {3, 4, 5, none}, {0, 1, 3, 4}, {1, 2, 4, 5}, {2, 0, 5, 3}}},
+       {{{0, 1, 2, 3}, {0, 2, 4, none}, {1, 3, 4, none}, {0, 1, 4, none}, {2, 3, 4, none}}}}};
+}();
+
 /// A reference cell. Cubes and simplices have deal.II's numbering of vertices and faces, and a line
 /// counts as a cube. A prism is the triangle times [0, 1]. A pyramid has the square for its base,
 /// and its apex above the origin.
@@ -31,31 +46,37 @@ struct Shape {
   // These follow from the kind.
   int dimension;
   Index n_nodes;
+  static constexpr std::array dimensions{0, 1, 2, 2, 3, 3, 3, 3};
+  static constexpr std::array node_counts{1U, 2U, 3U, 4U, 4U, 8U, 6U, 5U};
 
   constexpr Shape(CellKind cell_kind = CellKind::vertex)
-      : kind(cell_kind), dimension(std::array{0, 1, 2, 2, 3, 3, 3, 3}[static_cast<int>(kind)]),
-        n_nodes(std::array{1U, 2U, 3U, 4U, 4U, 8U, 6U, 5U}[static_cast<int>(kind)])
+      : kind(cell_kind), dimension(dimensions[static_cast<int>(kind)]),
+        n_nodes(node_counts[static_cast<int>(kind)])
   {
   }
   static Shape cube(int dimension)
   {
-    return std::array{CellKind::vertex, CellKind::line, CellKind::quadrilateral,
-                      CellKind::hexahedron}[dimension];
+    return static_cast<CellKind>(dimension == 0 ? 0 : 2 * dimension - 1);
   }
   static Shape simplex(int dimension)
   {
-    return std::array{CellKind::vertex, CellKind::line, CellKind::triangle,
-                      CellKind::tetrahedron}[dimension];
+    return static_cast<CellKind>(dimension < 2 ? dimension : 2 * dimension - 2);
   }
 
   bool is_simplex() const { return kind == CellKind::triangle || kind == CellKind::tetrahedron; }
   bool is_prism_or_pyramid() const { return kind == CellKind::prism || kind == CellKind::pyramid; }
   bool is_cube() const { return !is_simplex() && !is_prism_or_pyramid(); }
   Index n_faces() const { return is_cube() ? 2 * dimension : is_simplex() ? n_nodes : 5; }
-  Shape face_shape(Index face) const;
+  Shape face_shape(Index face) const
+  {
+    return face_node(face, 3) == no_index ? simplex(dimension - 1) : CellKind::quadrilateral;
+  }
 
   /// The node at corner @p corner of face @p face.
-  Index face_node(Index face, Index corner) const;
+  Index face_node(Index face, Index corner) const
+  {
+    return nodes_of_faces[static_cast<int>(kind)][face][corner];
+  }
   /// Outward. Its length is the measure of the face.
   Point face_normal(Index face) const;
 
@@ -120,8 +141,15 @@ struct Shape {
 /// A reference point whose coordinates are 0, 1/2 or 1, as three base-3 digits. Such points are
 /// all that a neighbour's vertex can be on a mesh with hanging nodes.
 using LatticePoint = std::uint8_t;
-LatticePoint to_lattice(const Point &reference);
-Point from_lattice(LatticePoint code);
+inline LatticePoint to_lattice(const Point &reference)
+{
+  return static_cast<LatticePoint>(dot(reference, {2, 6, 18}));
+}
+inline Point from_lattice(LatticePoint code)
+{
+  const int x = code % 3, y = code / 3 % 3, z = code / 9;
+  return 0.5 * Point(x, y, z);
+}
 
 /// Three vectors as the columns of a matrix; those beyond the dimension are the unit vectors.
 struct Frame {

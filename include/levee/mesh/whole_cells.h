@@ -41,6 +41,21 @@ struct WholeCells {
   std::vector<Index> connection_of_face;
   Lists<Index> connections_of; ///< by cell, ghosts too
 
+  /// In the order of connections_of. The first cell of a connection has the lower number.
+  std::span<const Index> neighbors(Index cell) const
+  {
+    return {neighbors_.data() + connections_of.first[cell],
+            neighbors_.data() + connections_of.first[cell + 1]};
+  }
+
+  /// Calls visit(connection, neighbour).
+  template <typename Visitor>
+  void for_neighbors(Index cell, const Visitor &visit) const
+  {
+    for (Index k = connections_of.first[cell], end = connections_of.first[cell + 1]; k < end; ++k)
+      visit(connections_of.items[k], neighbors_[k]);
+  }
+
   Index across(Index connection, Index cell) const
   {
     return connections[connection][0] + connections[connection][1] - cell;
@@ -49,5 +64,7 @@ struct WholeCells {
 private:
   void number_ghosts();
   void connect();
+
+  std::vector<Index> neighbors_;
 };
 } // namespace levee::mesh

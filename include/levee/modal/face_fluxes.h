@@ -37,8 +37,9 @@ private:
   struct Faces {
     std::span<const Chunk> chunks;
     bool is_boundary;
-    std::vector<Values> shares{};   ///< by chunk: of each point in its face
-    std::vector<double> measures{}; ///< by face
+    std::vector<Values> shares{};                  ///< by chunk: of each point in its face
+    std::vector<double> measures{};                ///< by face
+    std::vector<std::array<float, 2>> distances{}; ///< by face and side: to the centre of the cell
   };
 
   const mesh::FaceSide &side(const Faces &faces, Index face, int number) const;

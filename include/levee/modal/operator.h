@@ -38,6 +38,7 @@ public:
   Terms terms;
   /// For the means alone: upwind convection and decay; and those with two-point diffusion.
   linear::BlockMatrix upwind, two_point;
+  Lists<Index> upstream;    ///< by owned cell: those that give it fluid, beyond round-off
   std::vector<Index> order; ///< the owned cells, downstream
   /// By owned cell: at the start of the step and at its end.
   std::array<std::vector<double>, 2> capacities;

@@ -57,6 +57,7 @@ private:
   mesh::FlowPointer flow_; ///< null unless results go back into its format
   Log &log_;
   Records records_;
+  std::string outline_; ///< of the pictures
   std::map<std::string, GrowingFile> tables_;
   std::vector<std::string> species_;
   std::set<std::filesystem::path> unsynced_; ///< the whole files of this rank

@@ -60,10 +60,14 @@ FlowCells::Place FlowCells::find(const PointBatch &points, std::size_t p,
   const Point point = points.point(p);
   if (const Index guess = points.origin[p]; guess < list.cells.size()) {
     const CellGeometry geometry = list.geometry(guess);
-    // Unless the mesh is refined, the batch's cell is the flow's own.
+    // Unless the mesh is refined, the batch's cell is the flow's own. Its points may be nudged
+    // inward.
     if (const Point *own = points.reference[p]) {
-      const double round_off = 1e-15 * (norm(point) + norm(point - geometry.x[0]));
-      if (const Point gap = geometry.map(*own) - point; dot(gap, gap) <= round_off * round_off)
+      const Point diagonal = geometry.x[geometry.shape.n_nodes - 1] - geometry.x[0],
+                  offset = point - geometry.x[0];
+      if (const Point gap = geometry.map(*own) - point;
+          dot(gap, gap) <=
+          1e-30 * dot(point, point) + 1e-13 * (dot(diagonal, diagonal) + dot(offset, offset)))
         return {guess, *own};
     }
     // Refinement along a curve, and of a warped pyramid, leaves the cell a little.

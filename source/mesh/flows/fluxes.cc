@@ -263,17 +263,23 @@ private:
 std::vector<double> share_fluxes(const FlowCells &cells, std::span<const double> by_label)
 {
   std::vector<double> fluxes(cells.labels.size());
-  std::map<Index, double> measures;
+  std::vector<double> measures(by_label.size());
   for_families(cells, [&](Index first, Index end) {
-    measures.clear();
-    for_sides(cells, first, end, [&](Index, std::size_t side, const Point &, const Point &normal) {
-      measures[cells.labels[side]] += fluxes[side] = norm(normal);
+    const auto for_labelled = [&](const auto &visit) {
+      for (std::size_t side = side_of(first, 0); side < side_of(end, 0); ++side)
+        if (const Index label = cells.labels[side]; label < by_label.size())
+          visit(side, label);
+    };
+    if (end == first + 1)
+      return for_labelled([&](std::size_t side, Index label) { fluxes[side] = by_label[label]; });
+    for_labelled([&](std::size_t side, Index label) {
+      measures[label] += fluxes[side] =
+          norm(cells.list.geometry(side / max_cell_faces).face_normal(side % max_cell_faces));
     });
-    for (std::size_t side = side_of(first, 0); side < side_of(end, 0); ++side) {
-      const Index label = cells.labels[side];
-      fluxes[side] =
-          label < by_label.size() ? by_label[label] * (fluxes[side] / measures[label]) : 0;
-    }
+    for_labelled([&](std::size_t side, Index label) {
+      fluxes[side] = by_label[label] * (fluxes[side] / measures[label]);
+    });
+    for_labelled([&](std::size_t, Index label) { measures[label] = 0; });
   });
   return fluxes;
 }
