@@ -21,8 +21,9 @@ from .runs import ALLOCATOR, Record, timed
 FACES = ["0 4 7 3", "1 2 6 5", "0 1 5 4", "3 7 6 2", "0 3 2 1", "4 5 6 7"]
 
 
-def run(program: str, folder: Path) -> Record:
-    return timed([program], folder, {"WM_PROJECT_DIR": "/usr/share/openfoam", "PWD": str(folder), **ALLOCATOR})
+def run(command: str, folder: Path) -> Record:
+    return timed(command.split(), folder,
+                 {"WM_PROJECT_DIR": "/usr/share/openfoam", "PWD": str(folder.resolve()), **ALLOCATOR})
 
 
 def write(path: Path, body: bytes, kind: str = "dictionary") -> None:

@@ -7,7 +7,8 @@ namespace levee::modal
 {
 namespace
 {
-/// The penalty constant over the least that the trace inequality allows.
+/// The penalty over the least that the trace inequality allows. More would smear what the
+/// polynomials cannot hold, and slow the sweeps.
 constexpr double margin = 1.3;
 /// A diffusion that vanishes in a cell, but not on its faces, would ask for more.
 constexpr double largest_constant = 1000;
@@ -234,8 +235,9 @@ void add_diffusion(Assembly &assembly)
   for (Index cell = 0; cell < cells.n_owned; ++cell)
     constants[cell] =
         given ? *given * space.degree * (space.degree + 1) / 2
-              : std::min(margin * largest_ratio(space.size, &squares[cell * assembly.area()],
-                                                &assembly.terms.stiffness[cell * assembly.area()]),
+              : std::min(margin / 2 *
+                             largest_ratio(space.size, &squares[cell * assembly.area()],
+                                           &assembly.terms.stiffness[cell * assembly.area()]),
                          largest_constant);
   cells.halo.update(constants);
 

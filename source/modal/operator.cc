@@ -125,7 +125,7 @@ void Operator::make_matrices_of_means()
 {
   // For smooth functions, so much of the penalty acts like the diffusion. With less, multigrid
   // overshoots on tetrahedra.
-  constexpr double penalty_share = 0.3;
+  constexpr double penalty_share = 0.5;
   const mesh::WholeCells &cells = space.cells;
   conductances = terms.boundary_conductances;
   for (linear::BlockMatrix *matrix : {&upwind, &two_point}) {
