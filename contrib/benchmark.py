@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Measure levee: time to accuracy beside OpenFOAM and MODFLOW 6, and how its cost and memory scale.
 
-Needs the Debian packages openfoam and python3-scipy, mf6 on the PATH, and an otherwise idle machine.
+Needs the Debian packages openfoam, gmsh and python3-scipy, mf6 on the PATH, and an otherwise idle machine.
 Writes report.md and time-to-accuracy.png.
 """
 
@@ -17,36 +17,36 @@ import numpy as np
 
 from studies import openfoam, pitz_daily
 from studies.comparison import compare
+from studies.own_meshes import compare_on_own_meshes
 from studies.problems import PROBLEMS
 from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table, timed
 
-TRIANGLES = ["Mesh/Cell type=simplex", "Mesh/Distortion=0.2"]
+CORRECTED = "Stabilization/Scheme=flux corrected"
+# A pattern that fills a periodic cube, so that no cell is idle.
+CUBE = ["Dimension=3", "Mesh/Periodic=x, y, z", "Equation/Velocity=1; 0.5; 0.25", "Equation/Diffusion=1e-3",
+        "Equation/Initial value=sin(2*pi*x)*sin(2*pi*y)*sin(2*pi*z)", "Equation/Exact solution=", "Time/End=0.2"]
 
 
 def step_cost(run: Record) -> float:
-    """Seconds for each unknown and step, or whole steady solve; without set-up and output."""
-    return float(run["seconds"]["solve"] / run["unknowns"] / max(run["steps"], 1))
+    """Seconds for each cell and step, or whole steady solve; without set-up and output."""
+    return float(run["seconds"]["solve"] / run["cells"] / max(run["steps"], 1))
 
 
 def sizes(runner: Runner, shrink: int) -> str:
     rows = []
     cases: list[tuple[str, str, int, list[str]]] = [
-        ("time step", "rotation", 316, ["Time/End=0.02"]),
-        ("time step, diffusion 1e-5", "rotation", 200, ["Time/End=0.01", "Equation/Diffusion=1e-5"]),
-        ("time step, distorted triangles", "rotation", 200, ["Time/End=0.01", *TRIANGLES]),
         ("steady", "circular", 158, []),
-        ("steady, distorted triangles", "circular", 130, TRIANGLES),
         ("steady, diffusion 1e-4", "layer", 100, []),
-        ("steady, diffusion 1e-4", "layer", 316, []),
-        ("steady, closed streamlines", "double-glazing", 158, []),
-        ("steady, diffusion 1", "wave1", 50, [])]
+        ("steady, closed streamlines", "double-glazing", 100, []),
+        ("steady, diffusion 1", "wave1", 100, []),
+        ("a time step", "pattern", 100, ["Time/End=0.2"])]
     for label, example, n, settings in cases:
         small, large = (
-            runner.run("size", example, [f"Mesh/Cells={cells}", *settings])
+            runner.run("size", example, [f"Mesh/Cells={cells}", CORRECTED, *settings])
             for cells in (n // shrink, round(n * 10**0.5) // shrink))
-        rows.append([label, f"{small['unknowns']:,}", f"{step_cost(small) * 1e9:.0f}",
-                     f"{step_cost(large) * 1e9:.0f}", f"{step_cost(large) / step_cost(small):.2f}"])
-    return markdown_table(["case", "unknowns", "ns each", "at 10 times as many", "ratio"], rows)
+        rows.append([label, f"{small['cells']:,}", f"{step_cost(small) * 1e6:.1f}",
+                     f"{step_cost(large) * 1e6:.1f}", f"{step_cost(large) / step_cost(small):.2f}"])
+    return markdown_table(["case", "cells", "µs each", "at 10 times as many", "ratio"], rows)
 
 
 def solves(runner: Runner, cases: Sequence[tuple[str, str | Path, list[str]]]) -> str:
@@ -70,44 +70,65 @@ def steady(runner: Runner, shrink: int) -> str:
         (f"double-glazing, {diffusion}", "double-glazing",
          [f"Mesh/Cells={128 // shrink}", f"Equation/Diffusion={diffusion}"]) for diffusion in (1e-3, 1e-4, 1e-6)]
     file = pitz_daily.make_flow(runner.folder / "flows")
-    front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}"]
+    front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}",
+             "Stabilization/Scheme=sharp"]
     cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
     return solves(runner, cases) + "\n" + newton(runner, shrink, 100)
 
 
+def thin_triangles(runner: Runner, height: float, settings: list[str]) -> float:
+    """The least of three times for solving on 800 triangles, which have this height for a width of 1."""
+    words = ["Mesh/Cells=20", "Mesh/Cell type=simplex", f"Mesh/Upper corner=1, {height}", "Equation/Velocity=1; 0",
+             "Equation/Diffusion=0.01", "Boundary/Type=wall", "Boundary right/Type=outflow",
+             f"Boundary left/Value=y > {height / 2}", CORRECTED, *settings]
+    file = runner.folder / "empty.prm"
+    file.write_text("set Dimension = 2\n")
+    return min(float(runner.run("thin", file, words)["seconds"]["solve"]) for _ in range(3))
+
+
 def extras(runner: Runner, shrink: int) -> str:
-    common = [f"Mesh/Cells={256 // shrink}", "Time/Step=0.002", "Time/End=0.2"]
+    common = [f"Mesh/Cells={128 // shrink}", "Time/Step=0.005", "Time/End=0.2"]
     frozen = "Equation/Velocity=sin(pi*x)^2*sin(2*pi*y); -sin(pi*y)^2*sin(2*pi*x)"
     moving, fixed = (step_cost(runner.run("flow", "swirl", settings)) for settings in (common, [*common, frozen]))
-    run = runner.run("adaptive", "rotation-adaptive", ["Adaptivity/Cycles=4", "Adaptivity/Steps=20", "Time/End=0.3"])
-    adaptation = run["seconds"]["adaptation"] / (run["steps"] // 20) / (run["seconds"]["solve"] / run["steps"])
     discs = [f"Species s{i}/Initial value=hypot(x - 0.5, y - 0.75) < {0.15 + 0.005 * i}" for i in range(10)]
-    common = [f"Mesh/Cells={128 // shrink}", "Time/End=0.25"]
+    common = [f"Mesh/Cells={128 // shrink}", "Equation/Exact solution="]
     ten, one = (runner.run("species", "rotation", [*common, *discs[:n]])["cpu"] for n in (10, 1))
+    chain = [word for i in range(1, 50) for word in (
+        f"Species s{i}/Initial value=0", f"Reaction r{i}/Equation=s{i - 1} -> s{i}", f"Reaction r{i}/Rate=20*s{i - 1}")]
+    common = [f"Mesh/Cells={max(48 // shrink, 8)}", "Equation/Exact solution=", "Time/End=0.25", discs[0]]
+    fifty, first = (runner.run("species", "rotation", [*common, *more])["cpu"] for more in (chain, []))
+    thin = [thin_triangles(runner, 1e-3, settings) / thin_triangles(runner, 1, settings)
+            for settings in ([], ["Time/End=1"])]
     return markdown_table(["this", "costs as much as so many of", "ratio"], [
         ["a step in a changing flow", "steps in a fixed one", f"{moving / fixed:.1f}"],
-        ["an adaptation", "steps", f"{adaptation:.0f}"],
-        ["a run with ten species that share an operator", "runs with one", f"{ten / one:.1f}"]])
+        ["a run with ten species that share an operator", "runs with one", f"{ten / one:.1f}"],
+        ["a run with a chain of 50", "runs with one", f"{fifty / first:.0f}"],
+        ["solving on triangles of 1000:1: steady, and in time", "on even ones", f"{thin[0]:.1f}, {thin[1]:.1f}"]])
 
 
 def reading(runner: Runner, shrink: int) -> str:
-    """All that comes before the first step: --check also assembles the operator."""
-    rows = []
-    for name, n in (("circular", 316), ("circular", 1000), ("front3d", 46), ("front3d", 100)):
-        with tempfile.TemporaryDirectory() as folder:
-            case = openfoam.Case(PROBLEMS[name], n // shrink, "vanLeer", Path(folder))
-            case.prepare()
-            (case.folder / "case.prm").write_text(
-                "subsection Mesh\nset Shape = flow\nend\nsubsection Equation\nset Velocity file = .\nend\n")
-            run = timed([str(runner.program.resolve()), "case.prm", "--check"], case.folder, {})
-        rows.append([f"{case.problem.dimension}D", f"{np.prod(case.counts):,}", f"{run['wall']:.1f}",
-                     f"{run['memory'] / 1e9:.2f}"])
-    return markdown_table(["OpenFOAM case", "cells", "seconds", "GB"], rows)
+    """All that comes before the first step, on the hexahedra of an OpenFOAM case; and the memory of some steps."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = openfoam.Case(PROBLEMS["front3d"], 100 // shrink, "vanLeer", Path(folder))
+        case.prepare()
+        openfoam.Controls("vanLeer", 1e-3, 1, 1e-4, 1).write(case.folder)
+        file = case.folder / "case.prm"
+        file.write_text("subsection Mesh\nset Shape = flow\nend\n"
+                        "subsection Time\nset End = 0.02\nset Step = 0.01\nend\n"
+                        "subsection Equation\nset Velocity file = .\nset Diffusion = 1e-4\nend\n"
+                        "subsection Boundary side0\nset Value = 1\nend\n")
+        check = timed([str(runner.program.resolve()), file.name, "--check"], case.folder, ALLOCATOR)
+        run = runner.run("reading", file, [])
+        peer = openfoam.run("scalarTransportFoam", case.folder)
+    return markdown_table(["hexahedra", "s to the first step", "scalarTransportFoam, with it", "ratio", "kB each"],
+                          [[f"{run['cells']:,}", f"{check['cpu']:.1f}", f"{peer['cpu']:.1f}",
+                            f"{check['cpu'] / peer['cpu']:.1f}", f"{run['peak_memory'] / run['cells'] / 1e3:.1f}"]])
 
 
 def ranks(runner: Runner, shrink: int) -> str:
     rows = []
-    cases: list[tuple[str, int, list[str]]] = [("rotation", 512, ["Time/End=0.15"]), ("circular", 1024, [])]
+    cases: list[tuple[str, int, list[str]]] = [("rotation", 256, ["Time/End=0.5"]),
+                                               ("wave1", 256, [CORRECTED])]
     for example, n, settings in cases:
         words = [f"Mesh/Cells={n // shrink}", *settings]
         # In turns, and the best of three: a slow spell of either core holds up both ranks.
@@ -126,36 +147,20 @@ def ranks(runner: Runner, shrink: int) -> str:
                           rows)
 
 
-def memory(runner: Runner, shrink: int) -> str:
-    rows = []
-    brief = ["Solver/Maximum iterations=3"]
-    cases: list[tuple[str, str, int, list[str]]] = [
-        ("2D steady", "circular", 1000, brief), ("2D transient", "rotation", 1000, ["Time/End=1e-3", "Time/Step=5e-4"]),
-        ("2D, diffusion 1e-6", "layer", 1000, [*brief, "Equation/Diffusion=1e-6"]),
-        ("2D, diffusion 1", "wave1", 1000, ["Solver/Maximum iterations=1"]),
-        ("3D steady", "front3d", 80, [*brief, "Adaptivity/Cycles=0"]),
-        ("3D, diffusion 1e-4", "layer3d", 80, brief)]
-    for label, example, n, settings in cases:
-        run = runner.run("memory", example, [f"Mesh/Cells={n // shrink}", *settings])
-        rows.append([label, run["linear_solver"], f"{run['peak_memory'] / run['unknowns']:.0f}"])
-    return markdown_table(["case", "linear solver", "peak bytes for each unknown"], rows)
-
-
 def bandwidth(runner: Runner, shrink: int) -> str:
     source, target = np.ones(50_000_000), np.ones(50_000_000)
     best = min(timeit(lambda: np.add(source, target, out=target), number=1) for _ in range(5))
     stream = 3 * source.nbytes / best
-    run = runner.run("bandwidth", "rotation", [f"Mesh/Cells={1000 // shrink}", "Time/End=0.005"])
-    # The bytes of a quadrilateral that each kernel reads and writes once; see doc/performance.md.
-    rows = [[kernel, str(size), f"{size * run['cells'] * run['steps'] / run['kernel_seconds'][kernel] / stream:.0%}"]
-            for kernel, size in (("detector", 292), ("linear", 640))]
-    return (f"One core streams {stream / 1e9:.0f} GB/s.\n\n"
-            + markdown_table(["kernel", "bytes for each cell", "share of that"], rows))
+    run = runner.run("bandwidth", "pattern", [f"Mesh/Cells={64 // shrink}", *CUBE])
+    # A visit reads six blocks and an inverse, their numbers and weights, and a right side. It reads and writes stages.
+    size = 7 * 128 + 6 * 12 + 32 + 2 * 160
+    speed = size * run["cells"] * run["linear_iterations"] / run["kernel_seconds"]["linear"]
+    return f"One core streams {stream / 1e9:.0f} GB/s. A sweep over hexahedra reaches {speed / stream:.0%} of that.\n"
 
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
-    "compare": compare, "sizes": sizes, "steady": steady, "extras": extras, "reading": reading,
-    "ranks": ranks, "memory": memory, "bandwidth": bandwidth, "newton": newton}
+    "meshes": compare_on_own_meshes, "compare": compare, "sizes": sizes, "extras": extras, "reading": reading,
+    "ranks": ranks, "bandwidth": bandwidth, "steady": steady, "newton": newton}
 
 
 def main() -> None:
@@ -171,7 +176,8 @@ def main() -> None:
     with (options.output / "report.md").open("w", encoding="utf-8") as report:
         for part in options.only:
             # The allocator settings are for the comparison. They would hide memory that is given back.
-            runner = Runner(options.levee, options.output, environment=ALLOCATOR if part == "compare" else {})
+            runner = Runner(options.levee, options.output,
+                            environment=ALLOCATOR if part in ("meshes", "compare") else {})
             text = f"## {part}\n\n{PARTS[part](runner, 8 if options.quick else 1)}\n"
             print(text, flush=True)
             report.write(text)

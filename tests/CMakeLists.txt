@@ -87,8 +87,8 @@ levee_suites(checked_tests 3 Transfer Library Stages)
 levee_test(solver.Graph.checked ${CMAKE_COMMAND} -E env ASAN_OPTIONS=detect_leaks=0
            $<TARGET_FILE:checked_tests> --gtest_filter=*Graph.*/*lines:*Graph.*/mixed)
 levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Steps Degrees LongSteps Sources Species Materials
-             Locale OutsideMeshes OutsideFlows)
-levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species OutsideMeshes OutsideFlows)
+             SteadyReactions Locale OutsideMeshes OutsideFlows)
+levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species SteadyReactions OutsideMeshes OutsideFlows)
 # Time steps are flux corrected by default. These run again with the graph viscosity.
 foreach(suite Transient Steps Sources Species Materials)
   levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp

@@ -8,17 +8,18 @@ from matplotlib import pyplot
 
 from . import modflow, openfoam, pitz_daily
 from .problems import PROBLEMS
-from .runs import Record, Runner, markdown_table
+from .runs import Record, Runner, markdown_table, profile
 
 # Cells per side for levee, vanLeer and SuperBee.
 SIZES: dict[str, list[list[int]]] = {
-    "circular": [[100, 200, 400, 560], [200, 400, 800], [200, 400]],
-    "rotation": [[64, 128, 200, 300], [128, 256, 384], [64, 128]],
-    "hill": [[48, 72, 108], [128, 256], []],
-    "pattern": [[32, 64, 128], [128, 256, 384], []],
-    "front3d": [[24, 48, 72], [32, 64, 80], []],
+    "circular": [[120, 200, 280], [200, 400, 800], [200, 400, 640]],
+    "rotation": [[48, 72, 108, 160], [128, 256, 320], [64, 128, 224]],
+    "hill": [[24, 36, 54], [128, 256], []],
+    "pattern": [[8, 16, 32], [128, 256, 352], []],
+    "front3d": [[40, 64, 96], [32, 64, 96], []],
 }
-AQUIFERS = {"plume": (modflow.plume, [32, 48, 96], [48, 96]), "well": (modflow.well, [33, 65, 129], [65, 129])}
+AQUIFERS = {"plume": (modflow.plume, [16, 24, 48, 96], [48, 96]),
+            "well": (modflow.well, [33, 65, 129, 193], [65, 129, 193])}
 
 
 @dataclass
@@ -33,13 +34,10 @@ class Race:
         return float(max(min(run["l1_error"] for run in runs) for runs in (self.own, self.peers[peer])))
 
     def profile(self) -> list[str]:
-        """The shares of the wall time in the run that is nearest to the first peer's error."""
+        """Of the run that is nearest to the first peer's error."""
         error = self.common_error(list(self.peers)[0])
         run = min(self.own, key=lambda own: abs(math.log(own["l1_error"] / error)))
-        phases, kernels = run["seconds"], run["kernel_seconds"]
-        parts = [run["wall"] - phases["total"], phases["setup"], kernels["detector"], kernels["linear"],
-                 phases["solve"] - sum(kernels.values()), phases["output"] + phases.get("checkpoints", 0)]
-        return [self.name, f"{run['unknowns']:,}", *(f"{100 * part / sum(parts):.0f}" for part in parts)]
+        return [self.name, f"{run['cells']:,}", *profile(run)]
 
     def row(self, peer: str) -> list[str]:
         """At the smallest error that both reach, with times interpolated in the logarithms."""
@@ -56,8 +54,8 @@ def seconds_to_reach(error: float, runs: list[Record]) -> float:
 
 
 def race_on_boxes(runner: Runner, name: str, shrink: int) -> Race:
-    own, *theirs = ([n // shrink for n in series] for series in SIZES[name])
-    settings = ["Adaptivity/Cycles=0"]
+    own, *theirs = ([max(n // shrink, 4) for n in series] for series in SIZES[name])
+    settings = ["Adaptivity/Cycles=0", "Stabilization/Scheme=flux corrected"]
     runs = [runner.run(f"{name}-{n}", name, [f"Mesh/Cells={n}", *settings]) for n in own]
     for run in runs:  # the peer's error is measured outside its run too
         run["cpu"] -= run["seconds"]["errors"]
@@ -79,17 +77,18 @@ def race_in_aquifer(runner: Runner, name: str, shrink: int) -> Race:
 
 
 def race_behind_step(runner: Runner, shrink: int) -> Race:
-    """The reference is OpenFOAM's on the mesh split twice, which is nearer to the limit than levee's."""
+    """The reference is degree 3 on the mesh split once. The peer's errors, which are printed, tend to it."""
     file = pitz_daily.make_flow(runner.folder / "flows")
     mesh = pitz_daily.read_mesh(file.parent / "pitzDaily")
     levels = range(3 if shrink == 1 else 2)
-    own = [runner.run(f"pitzDaily-{level}", file, [*pitz_daily.SETTINGS, f"Mesh/Refinements={level}"])
-           for level in levels]
+    own = [runner.run(f"pitzDaily-{level}-{degree}", file,
+                      [*pitz_daily.SETTINGS, f"Mesh/Refinements={level}", f"Degree={degree}"])
+           for level, degree in ((0, "auto"), (1, "auto"), (int(shrink == 1), "3"))]
     for run in own:
         last = max(run["folder"].glob("foam/*/u"), key=lambda path: float(path.parent.name))
         run["means"] = pitz_daily.numbers(last.read_text())
     theirs = [pitz_daily.solve(mesh, level, runner.folder / "scalarTransportFoam") for level in levels]
-    reference = theirs.pop()["means"]
+    reference = own.pop()["means"]
     for run in own + theirs:
         run["l1_error"] = np.abs(run["means"] - reference) @ mesh.areas() / (reference @ mesh.areas())
     return Race("pitzDaily", own, {"vanLeer": theirs})
@@ -113,5 +112,5 @@ def compare(runner: Runner, shrink: int) -> str:
     return "\n".join([
         markdown_table(["problem", "peer", "L1 error", "peer, s", "levee, s", "ratio", "peer's overshoot"],
                        [race.row(peer) for race in races for peer in race.peers]),
-        markdown_table(["problem", "unknowns", "start", "set-up", "detector", "linear solves", "rest of solving",
-                        "output"], [race.profile() for race in races])])
+        markdown_table(["problem", "cells", "start", "set-up", "solving", "output"],
+                       [race.profile() for race in races])])

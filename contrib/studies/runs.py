@@ -65,5 +65,13 @@ class Runner:
                 **json.loads((output / "times.json").read_text()), "folder": output}
 
 
+def profile(run: Record) -> list[str]:
+    """In per cent of the wall time: starting the process, set-up, solving and output."""
+    phases = run["seconds"]
+    parts = [run["wall"] - phases["total"], phases["setup"], phases["solve"],
+             phases["output"] + phases.get("checkpoints", 0)]
+    return [f"{100 * part / sum(parts):.0f}" for part in parts]
+
+
 def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])

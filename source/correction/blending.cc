@@ -47,13 +47,13 @@ std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
 } // namespace
 
 Blending::Blending(SteadyEquations &equations, std::span<const Member> members)
-    : shares(members[0].op.space.cells.n_owned, 1), equations_(equations),
+    : shares(members[0].op.space.cells.n_owned * equations.n_shares(), 1), equations_(equations),
       op_(std::ranges::max_element(members, {},
                                    [](const Member &own) { return own.op.problem.is_mobile; })
               ->op),
-      cells_(op_.space.cells), n_(op_.space.size), members_(members),
-      passed_(members.size(), std::vector<Range>(cells_.size())), proposals_(members.size()),
-      constants_(members.size())
+      cells_(op_.space.cells), n_(op_.space.size), n_shares_(equations.n_shares()),
+      members_(members), passed_(members.size(), std::vector<Range>(cells_.size())),
+      proposals_(members.size()), constants_(members.size())
 {
 
   for (const Member &member : members)
@@ -92,9 +92,12 @@ void Blending::find_first_bounds()
 
 double Blending::visit(Index cell, const Rules &rules)
 {
-  double share = rules.only_falls ? shares[cell] : 1;
-  equations_.propose(members_, cell, constants_, proposals_);
+  const std::span<double> own_shares(&shares[cell * n_shares_], n_shares_);
+  equations_.propose(members_, cell, own_shares, constants_, proposals_);
+  if (!rules.only_falls)
+    std::ranges::fill(own_shares, 1);
   for (std::size_t m = 0; m < members_.size(); ++m) {
+    double &share = own_shares[m % n_shares_];
     State &state = members_[m].state;
     const modal::Operator &op = members_[m].op;
     const Coefficients &proposal = proposals_[m];
@@ -114,12 +117,14 @@ double Blending::visit(Index cell, const Rules &rules)
         share =
             std::max(share * left * (1 - rules.margin), std::min(share, spared_share(op, cell)));
   }
-  shares[cell] = share;
+  if (n_shares_ > 1)
+    equations_.propose(members_, cell, own_shares, constants_, proposals_);
   double change = 0;
   for (std::size_t m = 0; m < members_.size(); ++m) {
     double *own = &members_[m].state.coefficients[cell * n_];
     for (std::size_t i = 0; i < n_; ++i) {
-      const double next = share * proposals_[m][i] + (i == 0 ? constants_[m] : 0);
+      const double next =
+          own_shares[m % n_shares_] * proposals_[m][i] + (i == 0 ? constants_[m] : 0);
       change = std::max(change, std::abs(next - std::exchange(own[i], next)) / members_[m].size);
     }
     pass_on(m, cell, members_[m].state.bounds[cell]);
@@ -163,22 +168,21 @@ double Blending::sweep(const Rules &rules)
 bool Blending::flatten_around_outliers(double margin)
 {
   constexpr double round_off = 1e-13;
-  const auto is_outside = [&](Index cell) {
-    return std::ranges::any_of(members_, [&](const Member &member) {
-      const double mean = member.state.coefficients[cell * n_];
-      return member.state.progress.bounds.excess({mean, mean}) >
-             round_off * std::max(member.size, member.state.progress.bounds.magnitude());
-    });
-  };
   bool has_any = false;
-  for (Index cell = 0; cell < cells_.size(); ++cell)
-    if (is_outside(cell)) {
-      has_any = true;
-      for (const Index c : cells_.connections_of[cell])
-        for (const Index near : cells_.connections[c])
-          if (near < cells_.n_owned)
-            shares[near] *= 1 - margin;
-    }
+  for (std::size_t m = 0; m < members_.size(); ++m) {
+    const State &state = members_[m].state;
+    const double allowed =
+        round_off * std::max(members_[m].size, state.progress.bounds.magnitude());
+    for (Index cell = 0; cell < cells_.size(); ++cell)
+      if (const double mean = state.coefficients[cell * n_];
+          state.progress.bounds.excess({mean, mean}) > allowed) {
+        has_any = true;
+        for (const Index c : cells_.connections_of[cell])
+          for (const Index near : cells_.connections[c])
+            if (near < cells_.n_owned)
+              shares[near * n_shares_ + m % n_shares_] *= 1 - margin;
+      }
+  }
   return cells_.ranks.any(has_any);
 }
 } // namespace levee::correction

@@ -90,7 +90,8 @@ void FrozenEquations::set_shares(std::span<const double> shares)
 }
 
 void FrozenEquations::propose(std::span<const SteadyMember> members, Index cell,
-                              std::span<double> constants, std::span<Coefficients> proposals)
+                              std::span<const double>, std::span<double> constants,
+                              std::span<Coefficients> proposals)
 {
   for (std::size_t m = 0; m < members.size(); ++m)
     constants[m] = solve_cell(op_.terms, inverses_.data(), members[m].load.mean.data(),

@@ -38,14 +38,15 @@ ReactingEquations::ReactingEquations(const modal::Discretization &discretization
                    weigh_sites(sites, discretization.mixture), has_guess),
       discretization_(discretization), cells_(discretization.space.cells), sites_(sites),
       species_(species), states_(states), m_(species.size()), n_(discretization.space.size),
-      width_(m_ * n_), shares_(cells_.n_owned, 1),
+      width_(m_ * n_), shares_(cells_.n_owned * m_, 1),
       solver_(cells_, equations_,
               method == input::LinearMethod::automatic ? Multigrid::if_needed
               : method == input::LinearMethod::amg     ? Multigrid::always
                                                        : Multigrid::never),
       base_(cells_.size() * width_), residuals_(cells_.n_owned * width_),
       inverses_(residuals_.size() * width_), inverses_of_means_(cells_.n_owned * m_ * m_),
-      changes_(base_.size()), fed_(width_), to_plain_(width_), to_constants_(width_)
+      couplings_(residuals_.size() * m_), changes_(base_.size()), fed_(width_), plain_(width_),
+      own_changes_(width_)
 {
   for (const std::size_t s : species) {
     const modal::Operator &op = discretization.op(s);
@@ -149,47 +150,58 @@ void ReactingEquations::take_rates(double strength)
     find_own_block(cell, strength, block);
     invert(block, width_, 1, &inverses_[cell * width_ * width_]);
     invert(block, width_, n_, &inverses_of_means_[cell * m_ * m_]);
-    for (std::size_t a = 0; a < m_; ++a)
-      std::copy_n(&block[a * n_ * width_], width_, &equations_.balances[(cell * m_ + a) * width_]);
+    for (std::size_t a = 0, row = cell * m_; a < m_; ++a, ++row) {
+      std::copy_n(&block[a * n_ * width_], width_, &equations_.balances[row * width_]);
+      for (std::size_t column = 0; column < width_; ++column) {
+        double &sum = couplings_[row * width_ + column] = 0;
+        for (std::size_t b = 0; b < m_ && column % n_ != 0; ++b)
+          sum += inverses_of_means_[row * m_ + b] * block[b * n_ * width_ + column];
+      }
+    }
   }
 }
 
-void ReactingEquations::find_changes(Index cell, std::span<const double> residual,
-                                     std::span<double> to_plain,
-                                     std::span<double> to_constants) const
+void ReactingEquations::balance_means(Index cell, const double *imbalances, double *changes,
+                                      std::size_t stride) const
 {
-  for (std::size_t row = 0; row < width_; ++row) {
-    to_plain[row] = std::inner_product(residual.begin(), residual.end(),
-                                       &inverses_[(cell * width_ + row) * width_], 0.);
-    to_constants[row] = row % n_ == 0 ? 0 : -base_[cell * width_ + row];
-  }
-  for (std::size_t b = 0; b < m_; ++b) {
-    double imbalance = residual[b * n_];
+  for (std::size_t a = 0, row = cell * m_; a < m_; ++a, ++row) {
+    double change = 0;
+    for (std::size_t b = 0; b < m_; ++b)
+      change += inverses_of_means_[row * m_ + b] * imbalances[b * n_];
     for (std::size_t column = 0; column < width_; ++column)
-      imbalance += column % n_ == 0 ? 0
-                                    : equations_.balances[(cell * m_ + b) * width_ + column] *
-                                          base_[cell * width_ + column];
-    for (std::size_t a = 0; a < m_; ++a)
-      to_constants[a * n_] += inverses_of_means_[(cell * m_ + a) * m_ + b] * imbalance;
+      change -= couplings_[row * width_ + column] * changes[column * stride];
+    changes[a * n_ * stride] = change;
   }
+}
+
+void ReactingEquations::find_changes(Index cell, const double *residual, const double *shares,
+                                     double *changes)
+{
+  for (std::size_t row = 0, at = cell * width_; row < width_; ++row, ++at) {
+    const double share = shares[row / n_],
+                 to_plain =
+                     std::inner_product(residual, residual + width_, &inverses_[at * width_], 0.);
+    plain_[row] = base_[at] + to_plain;
+    changes[row] = share * to_plain - (1 - share) * base_[at];
+  }
+  balance_means(cell, residual, changes, 1);
 }
 
 double ReactingEquations::correct(double, double reduction)
 {
-  std::vector<double> starts(residuals_.size()), imbalances(cells_.n_owned * m_), x;
+  std::vector<double> starts(residuals_.size()), imbalances(cells_.n_owned * m_), x, unit(width_);
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
-    const double share = shares_[cell];
-    find_changes(cell, {&residuals_[cell * width_], width_}, to_plain_, to_constants_);
-    for (std::size_t row = 0, at = cell * width_; row < width_; ++row, ++at) {
-      starts[at] = share * to_plain_[row] + (1 - share) * to_constants_[row];
-      for (std::size_t column = 0; column < width_; ++column)
-        equations_.responses[at * width_ + column] = share * inverses_[at * width_ + column];
-    }
-    for (std::size_t a = 0; a < m_; ++a) {
+    find_changes(cell, &residuals_[cell * width_], &shares_[cell * m_], &starts[cell * width_]);
+    for (std::size_t a = 0; a < m_; ++a)
       imbalances[cell * m_ + a] = residuals_[cell * width_ + a * n_];
-      for (std::size_t b = 0; b < m_; ++b)
-        equations_.responses[((cell * m_ + a) * width_ + b) * n_] +=
-            (1 - share) * inverses_of_means_[(cell * m_ + a) * m_ + b];
+    double *response = &equations_.responses[cell * width_ * width_];
+    for (std::size_t entry = 0; entry < width_ * width_; ++entry)
+      response[entry] =
+          shares_[cell * m_ + entry / (width_ * n_)] * inverses_[cell * width_ * width_ + entry];
+    for (std::size_t column = 0; column < width_; ++column) {
+      unit[column] = 1;
+      balance_means(cell, unit.data(), response + column, width_);
+      unit[column] = 0;
     }
   }
   const KrylovResult result = solver_.solve(starts, imbalances, reduction, x);
@@ -215,7 +227,8 @@ double ReactingEquations::solve(std::span<const SteadyMember>, double accuracy)
 }
 
 void ReactingEquations::propose(std::span<const SteadyMember>, Index cell,
-                                std::span<double> constants, std::span<Coefficients> proposals)
+                                std::span<const double> shares, std::span<double> constants,
+                                std::span<Coefficients> proposals)
 {
   for (const Index c : cells_.connections_of[cell])
     for (std::size_t other = cells_.across(c, cell), at = other * width_;
@@ -224,12 +237,17 @@ void ReactingEquations::propose(std::span<const SteadyMember>, Index cell,
         changes_[at] = states_[s].coefficients[other * n_ + i] / sizes_[s] - base_[at];
   std::copy_n(&residuals_[cell * width_], width_, fed_.begin());
   equations_.feed(cell, changes_.data(), fed_.data());
-  find_changes(cell, fed_, to_plain_, to_constants_);
+  find_changes(cell, fed_.data(), shares.data(), own_changes_.data());
   for (std::size_t a = 0; a < m_; ++a) {
     const double size = sizes_[species_[a]];
-    constants[a] = size * (base_[cell * width_ + a * n_] + to_constants_[a * n_]);
-    for (std::size_t i = 0; i < n_; ++i)
-      proposals[a][i] = size * (to_plain_[a * n_ + i] - to_constants_[a * n_ + i]);
+    Coefficients &proposal = proposals[a];
+    proposal[0] = 0;
+    for (std::size_t i = 1; i < n_; ++i) {
+      proposal[i] = size * plain_[a * n_ + i];
+      proposal[0] -= couplings_[(cell * m_ + a) * width_ + a * n_ + i] * proposal[i];
+    }
+    constants[a] =
+        size * (base_[cell * width_ + a * n_] + own_changes_[a * n_]) - shares[a] * proposal[0];
   }
 }
 } // namespace levee::correction

@@ -1,5 +1,6 @@
 #include <levee/correction/transport_step.h>
 
+#include <levee/base/timings.h>
 #include <levee/correction/relations.h>
 #include <levee/correction/tableau.h>
 #include <levee/linear/registers.h>
@@ -98,6 +99,7 @@ void TransportStep::solve_stages(std::span<const Member> members, Progress &ledg
   std::vector<linear::Unknown> unknowns;
   for (std::size_t m = 0; m < members.size(); ++m)
     unknowns.push_back(begin(members[m], scratch_[m]));
+  const Timings::Scope timer(ledger.work.linear_seconds);
   const bool expects_stall = ledger.stalled_step > 0 && step_ >= ledger.stalled_step;
   const linear::Solver::Result result =
       solver_.solve({&op_.terms.matrix, &op_.two_point, op_.order, op_.revision, capacities_,

@@ -24,7 +24,7 @@ public:
     double margin = 0;
   };
 
-  /// Collective. The members are blended alike. Takes their first bounds from their solutions.
+  /// Collective. Takes the first bounds of the members from their solutions.
   Blending(SteadyEquations &equations, std::span<const Member> members);
 
   /// Collective. Returns the largest change, over the size.
@@ -33,7 +33,7 @@ public:
   /// Collective; returns whether there is any.
   bool flatten_around_outliers(double margin);
 
-  std::vector<double> shares; ///< by owned cell: of its own polynomial in the blend
+  std::vector<double> shares; ///< as SteadyEquations has them
 
 private:
   /// Of an owned cell: from its data, and from the cells that it reads.
@@ -46,7 +46,7 @@ private:
   SteadyEquations &equations_;
   const modal::Operator &op_; ///< of a member that moves, if any does
   const mesh::WholeCells &cells_;
-  const std::size_t n_;
+  const std::size_t n_, n_shares_;
   std::span<const Member> members_;
 
   /// By member and cell: the range of its data; and with ghosts, the bounds that it gives to

@@ -14,10 +14,11 @@ public:
   /// The arguments must outlive it.
   FrozenEquations(const modal::Operator &op, input::LinearMethod method, Progress &ledger);
 
+  std::size_t n_shares() const override { return 1; }
   void set_shares(std::span<const double> shares) override;
   double solve(std::span<const SteadyMember> members, double accuracy) override;
-  void propose(std::span<const SteadyMember> members, Index cell, std::span<double> constants,
-               std::span<Coefficients> proposals) override;
+  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> shares,
+               std::span<double> constants, std::span<Coefficients> proposals) override;
 
   /// The values have too few digits for the flux of a strong diffusion. This adds the @p fluxes of
   /// what is missing.

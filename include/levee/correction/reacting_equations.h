@@ -9,8 +9,8 @@
 
 namespace levee::correction
 {
-/// A cell solves for all species at once, and blends them alike. So a sum that the reactions keep
-/// is carried like a tracer. Collective.
+/// A cell solves for all species at once. Each has its own share: beyond a fast reaction one is
+/// nearly gone, and its wiggles must not flatten the others. Collective.
 class ReactingEquations final : public SteadyEquations, public SteadyNewton
 {
 public:
@@ -20,13 +20,14 @@ public:
                     const SpeciesGroup &species, std::span<State> states,
                     input::LinearMethod method, bool has_guess);
 
+  std::size_t n_shares() const override { return m_; }
   void set_shares(std::span<const double> shares) override
   {
     shares_.assign(shares.begin(), shares.end());
   }
   double solve(std::span<const SteadyMember> members, double accuracy) override;
-  void propose(std::span<const SteadyMember> members, Index cell, std::span<double> constants,
-               std::span<Coefficients> proposals) override;
+  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> shares,
+               std::span<double> constants, std::span<Coefficients> proposals) override;
 
 private:
   std::vector<Range> sample(Columns &values) const override;
@@ -37,10 +38,14 @@ private:
   /// The derivatives of minus the residuals of a cell by its own coefficients, by rows.
   void find_own_block(Index cell, double strength, std::vector<double> &block);
 
-  /// Writes the changes of a cell's coefficients that lead to plain dG, and to the constants, if it
-  /// has this @p residual.
-  void find_changes(Index cell, std::span<const double> residual, std::span<double> to_plain,
-                    std::span<double> to_constants) const;
+  /// Writes the changes of a cell's coefficients that lead to its blend, if it has this @p
+  /// residual. Leaves the slopes of plain dG in plain_.
+  void find_changes(Index cell, const double *residual, const double *shares, double *changes);
+
+  /// Sets the means in @p changes so that they balance its slopes, and these @p imbalances. The
+  /// changes lie @p stride apart.
+  void balance_means(Index cell, const double *imbalances, double *changes,
+                     std::size_t stride) const;
 
   const modal::Discretization &discretization_;
   const mesh::WholeCells &cells_;
@@ -55,7 +60,8 @@ private:
   // Of the last linearization, in units of each species' size, and by cell:
   std::vector<double> base_, residuals_;
   std::vector<double> inverses_, inverses_of_means_; ///< of the own blocks
-  std::vector<double> changes_; ///< since then, as far as proposals have seen them
-  std::vector<double> fed_, to_plain_, to_constants_;
+  std::vector<double> couplings_; ///< by species and coefficient: what a slope takes from that mean
+  std::vector<double> changes_;   ///< since then, as far as proposals have seen them
+  std::vector<double> fed_, plain_, own_changes_;
 };
 } // namespace levee::correction

@@ -20,15 +20,20 @@ class SteadyEquations
 public:
   virtual ~SteadyEquations() = default;
 
-  /// Collective. They are by owned cell.
+  /// How many each cell has: one for all members, or one for each.
+  virtual std::size_t n_shares() const = 0;
+
+  /// Collective. They are by owned cell, and then by member.
   virtual void set_shares(std::span<const double> shares) = 0;
 
   /// Collective. Corrects the members until a correction is below @p accuracy, of their sizes.
   /// Returns the first one. With infinity, it may be rough.
   virtual double solve(std::span<const SteadyMember> members, double accuracy) = 0;
 
-  /// The two parts of the blend of one cell, by member: the constant, and plain dG less that.
+  /// The two parts of the blend of one cell, by member: the constant, and plain dG less that. They
+  /// may depend on the other members' @p shares there.
   virtual void propose(std::span<const SteadyMember> members, Index cell,
-                       std::span<double> constants, std::span<Coefficients> proposals) = 0;
+                       std::span<const double> shares, std::span<double> constants,
+                       std::span<Coefficients> proposals) = 0;
 };
 } // namespace levee::correction
