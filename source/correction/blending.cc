@@ -24,8 +24,10 @@ double spared_share(const modal::Operator &op, Index cell)
 }
 
 /// Sources lead without limit, and decay leads to zero.
-std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
+std::vector<Range> find_data(const SteadyMember &member)
 {
+  const modal::Operator &op = member.op;
+  const modal::Load &load = member.load;
   std::vector<Range> data(op.space.cells.n_owned);
   for (const auto &[cell, values] : load.values)
     data[cell].include(values);
@@ -33,8 +35,8 @@ std::vector<Range> find_data(const modal::Operator &op, const modal::Load &load)
     const Range push = load.pushes.empty() ? Range{0, 0} : load.pushes[cell],
                 decay = op.terms.decay.empty() ? Range{0, 0} : op.terms.decay[cell];
     const bool is_free = decay.low < 0 || !op.drifts.empty();
-    if (op.problem.reacts())
-      data[cell].include(Range{0, op.problem.is_produced ? infinity : 0});
+    if (member.problem.reacts())
+      data[cell].include(Range{0, member.problem.is_produced ? infinity : 0});
     data[cell].include(Range{push.low < 0 || is_free ? -infinity
                              : decay.high > 0        ? 0
                                                      : infinity,
@@ -57,7 +59,7 @@ Blending::Blending(SteadyEquations &equations, std::span<const Member> members)
 {
 
   for (const Member &member : members)
-    data_.push_back(find_data(member.op, member.load));
+    data_.push_back(find_data(member));
   find_first_bounds();
 }
 

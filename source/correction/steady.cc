@@ -146,8 +146,8 @@ private:
   {
     std::vector<SteadyMember> members;
     for (const std::size_t s : species)
-      members.push_back({states_[s], discretization_.op(s), discretization_.load(s),
-                         size_of(space_, states_[s])});
+      members.push_back({states_[s], discretization_.mixture.species[s], discretization_.op(s),
+                         discretization_.load(s), size_of(space_, states_[s])});
     return members;
   }
 

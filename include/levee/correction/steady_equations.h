@@ -8,6 +8,7 @@ namespace levee::correction
 {
 struct SteadyMember {
   State &state;
+  const Problem &problem;
   const modal::Operator &op;
   const modal::Load &load;
   double size; ///< of its values
