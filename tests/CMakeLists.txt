@@ -94,6 +94,13 @@ foreach(suite Transient Steps Sources Species Materials)
   levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp
              $<TARGET_FILE:solver_tests> --gtest_filter=${suite}.*)
 endforeach()
+# Steady runs on boxes have the graph viscosity by default. These run again with flux correction.
+set(steady Accuracy.Nusselt* Accuracy.AJumpBetween* Ranks.ClosedStreamlines* Steady.SmoothSolutions* Steady.SecondOrder*
+    Steady.Laplace* Steady.MassBalances* Steady.Circular* Steady.Units* Materials.SmithHutton Materials.StrongAnisotropy
+    Species.ASteadyChain* Species.Saturated*)
+list(JOIN steady : steady)
+levee_test(solver.Steady.corrected ${CMAKE_COMMAND} -E env "LEVEE_TEST_SCHEME=flux corrected"
+           $<TARGET_FILE:solver_tests> --gtest_filter=${steady})
 foreach(suite OutsideMeshes OutsideFlows)
   set_tests_properties(solver.${suite} solver.${suite}.3_ranks
                        PROPERTIES SKIP_REGULAR_EXPRESSION "files are absent")

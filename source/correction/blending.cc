@@ -14,15 +14,6 @@ std::span<double> as_numbers(std::vector<Range> &ranges)
   return {reinterpret_cast<double *>(ranges.data()), 2 * ranges.size()};
 }
 
-/// Up to a cell Péclet number of 1 plain dG has no wiggles, and blending would only add to the flux
-/// of the penalty.
-double spared_share(const modal::Operator &op, Index cell)
-{
-  return op.conductances[cell] > 0
-             ? std::clamp(2 - 2 * op.flow.throughput[cell] / op.conductances[cell], 0., 1.)
-             : 0;
-}
-
 /// Sources lead without limit, and decay leads to zero.
 std::vector<Range> find_data(const SteadyMember &member)
 {
@@ -55,7 +46,8 @@ Blending::Blending(SteadyEquations &equations, std::span<const Member> members)
               ->op),
       cells_(op_.space.cells), n_(op_.space.size), n_shares_(equations.n_shares()),
       members_(members), passed_(members.size(), std::vector<Range>(cells_.size())),
-      proposals_(members.size()), constants_(members.size())
+      proposals_(members.size()), constants_(members.size()),
+      has_strayed_(cells_.size() * n_shares_)
 {
 
   for (const Member &member : members)
@@ -106,9 +98,21 @@ double Blending::visit(Index cell, const Rules &rules)
     const double constant = constants_[m];
     const Range &global = state.progress.bounds;
     Range &bounds = state.bounds[cell] = gather_bounds(m, cell);
+    const auto clamped = [&] {
+      return Range{std::clamp(bounds.low, global.low, global.high),
+                   std::clamp(bounds.high, global.low, global.high)};
+    };
+    const std::size_t place = cell * n_shares_ + m % n_shares_;
+    const double mean = constant + share * proposal[0];
+    if (with_round_off(clamped(), members_[m].size)
+            .excess({std::min(mean, constant), std::max(mean, constant)}) > 0)
+      has_news_ |= std::exchange(has_strayed_[place], 1) == 0;
     bounds.include(constant);
-    bounds = {std::clamp(bounds.low, global.low, global.high),
-              std::clamp(bounds.high, global.low, global.high)};
+    bounds = clamped();
+    if (has_strayed_[place] == 0 && std::ranges::none_of(cells_.neighbors(cell), [&](Index other) {
+          return has_strayed_[other * n_shares_ + m % n_shares_] > 0;
+        }))
+      continue;
     const auto within = [&](const Range &range) {
       return share_within(rules.margin > 0 ? global : bounds, members_[m].size, constant,
                           {share * range.low, share * range.high});
@@ -116,8 +120,7 @@ double Blending::visit(Index cell, const Rules &rules)
     if (const double spread = op.basis.reach(cell) * slope_norm(proposal.data(), n_);
         within({proposal[0] - spread, proposal[0] + spread}) < 1)
       if (const double left = within(lattice_range(op.basis, cell, proposal)); left < 1)
-        share =
-            std::max(share * left * (1 - rules.margin), std::min(share, spared_share(op, cell)));
+        share *= left * (1 - rules.margin);
   }
   if (n_shares_ > 1)
     equations_.propose(members_, cell, own_shares, constants_, proposals_);
@@ -138,10 +141,12 @@ double Blending::sweep(const Rules &rules)
 {
   std::vector<double> changes(cells_.size());
   std::vector<std::uint8_t> is_waiting(cells_.size(), 1);
+  // A cell that has just strayed counts as an infinite change, and also wakes those upstream.
   const auto wake_around = [&](Index cell) {
     for (const Index c : cells_.connections_of[cell])
       if (const Index other = cells_.across(c, cell);
-          other < cells_.n_owned && op_.terms.matrix.find(other, cell) != no_index)
+          other < cells_.n_owned &&
+          (changes[cell] == infinity || op_.terms.matrix.find(other, cell) != no_index))
         is_waiting[other] = 1;
   };
   double largest = 0;
@@ -152,9 +157,12 @@ double Blending::sweep(const Rules &rules)
     for (const Index cell : op_.order) {
       changes[cell] = std::exchange(is_waiting[cell], 0) != 0 ? visit(cell, rules) : 0;
       largest = std::max(largest, changes[cell]);
+      if (std::exchange(has_news_, false))
+        changes[cell] = infinity;
       if (changes[cell] > rules.accuracy)
         wake_around(cell);
     }
+    cells_.halo.update(has_strayed_, n_shares_);
     cells_.halo.update(changes);
     for (std::size_t m = 0; m < members_.size(); ++m) {
       cells_.halo.update(members_[m].state.coefficients, n_);

@@ -72,7 +72,7 @@ TEST(SteadyReactions, AFastReactionBurnsAtTheMixingLayer)
                              "); (1 - abs(", tracer, "))/2"),
                          "Reaction burning/Equation=A + B -> C", "Reaction burning/Rate=1e6*A*B"});
     converge(problem);
-    EXPECT_LT(problem.errors().l1, 0.006) << solver;
+    EXPECT_LT(problem.errors().l1, 0.002) << solver;
     for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a)
       EXPECT_NEAR(problem.u(0)[a] + problem.u(1)[a] + 2 * problem.u(2)[a], 1, 0.05);
   }
@@ -110,6 +110,19 @@ TEST(SteadyReactions, TheLinearSolverIsHonouredOrANoticeSaysWhyNot)
     EXPECT_TRUE(plain.parameters.notices.empty());
     EXPECT_EQ(with(scheme, lacking).parameters.notices.size(), 1U);
   }
+}
+
+TEST(SteadyReactions, ARunWhoseBalanceIsOpenHasNotConverged)
+{
+  Case problem("", {"Dimension=1", "Mesh/Cells=10", "Equation/Velocity=1", "Boundary left/Value=1",
+                    "Time/End=1"});
+  EXPECT_TRUE(problem.run().converged);
+  const StoredCells stored = problem.model->store();
+  std::vector<Progress> progress = stored.progress;
+  progress[0].mass_gain += 1e-3;
+  const mesh::CellStore cells(problem.ranks, stored.keys, stored.values, stored.width);
+  problem.make_model({.progress = progress, .cells = &cells, .degree = stored.degree});
+  EXPECT_FALSE(problem.run().converged);
 }
 } // namespace
 } // namespace levee::test

@@ -10,6 +10,9 @@ namespace levee::correction
  * A visit solves the equations of a cell, and blends the result toward the constant that has the
  * same balance, just enough to be within the cell's bounds. Both keep mass. The bounds come from
  * the data, along any path on which the solution is not flat.
+ *
+ * Only cells in or beside which a mean has strayed are blended. Elsewhere it would do no good, and
+ * would add to the flux of the penalty.
  */
 class Blending
 {
@@ -54,5 +57,9 @@ private:
   std::vector<std::vector<Range>> data_, passed_;
   std::vector<Coefficients> proposals_; ///< by member, less the constant
   std::vector<double> constants_;
+  /// By cell, with ghosts, and share: one if its mean or its constant has ever been outside its
+  /// bounds.
+  std::vector<double> has_strayed_;
+  bool has_news_ = false; ///< the last visit has added to those
 };
 } // namespace levee::correction
