@@ -56,7 +56,7 @@ void eliminate(Matrix &matrix, std::size_t row, std::size_t column)
   std::ranges::transform(pivot, pivot.begin(),
                          [entry = pivot[column]](double value) { return value / entry; });
   for (std::vector<double> &other : matrix)
-    if (&other != &pivot)
+    if (&other != &pivot && other[column] != 0)
       std::ranges::transform(
           other, pivot, other.begin(),
           [factor = other[column]](double a, double b) { return a - factor * b; });
@@ -89,38 +89,47 @@ Relations::Relations(const mesh::WholeCells &cells, std::span<const double *cons
     taken.push_back(next);
     std::erase(left, next);
   }
-  for (const std::size_t s : left) {
-    std::vector<double> &row = rows_.emplace_back(n);
-    row[s] = 1 / widths_[s];
-    for (const std::size_t other : taken)
-      row[other] = -matrix[other][s] / widths_[other];
+  if (left.empty())
+    return;
+  for (const std::size_t s : taken) {
+    std::vector<double> &direction = directions_.emplace_back(n);
+    direction[s] = widths_[s];
+    for (const std::size_t other : left)
+      direction[other] = matrix[s][other] * widths_[other];
   }
 }
 
 std::vector<double> Relations::make_up(std::size_t species, double size,
                                        std::span<const double> rooms) const
 {
-  std::vector<double> changes(rooms.size());
-  changes[species] = 1;
-  if (rows_.empty() || widths_[species] == 0)
+  if (directions_.empty() || widths_[species] == 0) {
+    std::vector<double> changes(rooms.size());
+    changes[species] = 1;
     return changes;
-  Matrix rows = rows_;
-  std::vector<std::size_t> takers;
-  for (std::size_t r = 0; r < rows.size(); ++r) {
-    // Where none has room, the change is to be small.
-    const auto ability = [&](std::size_t s) {
-      return s == species ? 0
-                          : std::abs(rows[r][s]) *
-                                (std::max(rooms[s], 0.) + size / widths_[species] * widths_[s]);
-    };
-    takers.push_back(std::ranges::max(all_indices(rooms.size()), {}, ability));
-    if (!(ability(takers[r]) > 0))
-      return changes;
-    eliminate(rows, r, takers[r]);
   }
-  for (std::size_t r = 0; r < rows.size(); ++r)
-    changes[takers[r]] = -rows[r][species];
-  return changes;
+  // No species takes more than so many times the change. Else round-off could pass for a relation.
+  constexpr double most_gearing = 1e4;
+  Matrix rows = directions_;
+  std::swap(rows[0], *std::ranges::max_element(
+                         rows, {}, [&](const auto &row) { return std::abs(row[species]); }));
+  eliminate(rows, 0, species);
+  // Each further direction lets one species stay as it is: the one that could least afford a
+  // change.
+  for (std::size_t r = 1; r < rows.size(); ++r) {
+    std::size_t neediest = 0;
+    double largest = 0;
+    for (std::size_t s = 0; s < rooms.size(); ++s) {
+      const double room =
+          widths_[s] + std::min(most_gearing * widths_[s],
+                                rooms[s] > 0 ? rooms[s] * widths_[species] / size : 0);
+      if (std::abs(rows[r][s]) > largest * room) {
+        largest = std::abs(rows[r][s]) / room;
+        neediest = s;
+      }
+    }
+    eliminate(rows, r, neediest);
+  }
+  return std::move(rows[0]);
 }
 
 std::vector<std::vector<std::size_t>> sets_of(std::size_t n, const Relations &relations)

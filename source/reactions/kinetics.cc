@@ -37,6 +37,38 @@ Kinetics::Kinetics(int dimension, const Mixture &mixture, PointBatch sites,
   matrix_.resize(pivots_.size() * pivots_.size());
   amounts_.resize(pivots_.size());
   stages_.fill(amounts_);
+  find_pattern();
+}
+
+void Kinetics::find_pattern()
+{
+  const std::size_t n = pivots_.size();
+  std::vector<bool> is_filled(n * n);
+  for (std::size_t r = 0; r < mixture_.reactions.size(); ++r) {
+    const Reaction &reaction = mixture_.reactions[r];
+    for (std::size_t k = 0; k < reaction.arguments.size(); ++k)
+      for (std::size_t i = 0; i < n; ++i)
+        for (std::size_t j = 0; j < n; ++j)
+          if (const double factor =
+                  reaction.coefficients[pivots_[i]] * basis_[j][reaction.arguments[k]];
+              factor != 0) {
+            terms_.push_back({r, k, i * n + j, factor});
+            is_filled[i * n + j] = true;
+          }
+  }
+  below_.resize(n);
+  right_.resize(n);
+  for (std::size_t k = 0; k < n; ++k) {
+    for (std::size_t other = k + 1; other < n; ++other) {
+      if (is_filled[other * n + k])
+        below_[k].push_back(other);
+      if (is_filled[k * n + other])
+        right_[k].push_back(other);
+    }
+    for (const std::size_t i : below_[k])
+      for (const std::size_t j : right_[k])
+        is_filled[i * n + j] = true;
+  }
 }
 
 void Kinetics::gather(const Fields &fields, bool has_yields)
@@ -71,30 +103,27 @@ void Kinetics::drop_idle_sites(const Fields &fields, double duration)
 void Kinetics::factorize()
 {
   const std::size_t n = pivots_.size(), size = sites_.size();
-  for (std::size_t i = 0; i < n; ++i)
-    for (std::size_t j = 0; j < n; ++j)
-      compute(matrix_[i * n + j], size, [&](std::size_t p) { return i == j ? 2 / steps_[p] : 0; });
-  for (std::size_t r = 0; r < rates_.size(); ++r) {
-    const Reaction &reaction = mixture_.reactions[r];
-    for (std::size_t k = 0; k < reaction.arguments.size(); ++k) {
-      const std::size_t s = reaction.arguments[k];
-      const Values &slope = laws_.slope(r, k), &yield = yields_[s];
-      for (std::size_t i = 0; i < n; ++i)
-        for (std::size_t j = 0; j < n && reaction.coefficients[pivots_[i]] != 0; ++j)
-          if (const double factor = reaction.coefficients[pivots_[i]] * basis_[j][s]; factor != 0) {
-            Values &entry = matrix_[i * n + j];
-            compute(entry, size,
-                    [&](std::size_t p) { return entry[p] - factor * slope[p] * yield[p]; });
-          }
-    }
+  for (std::size_t k = 0; k < n; ++k) {
+    compute(matrix_[k * n + k], size, [&](std::size_t p) { return 2 / steps_[p]; });
+    for (const std::size_t i : below_[k])
+      matrix_[i * n + k].assign(size, 0);
+    for (const std::size_t j : right_[k])
+      matrix_[k * n + j].assign(size, 0);
+  }
+  for (const Term &term : terms_) {
+    const Values &slope = laws_.slope(term.reaction, term.argument),
+                 &yield = yields_[mixture_.reactions[term.reaction].arguments[term.argument]];
+    Values &entry = matrix_[term.entry];
+    compute(entry, size,
+            [&](std::size_t p) { return entry[p] - term.factor * slope[p] * yield[p]; });
   }
   for (std::size_t k = 0; k < n; ++k) {
     Values &pivot = matrix_[k * n + k];
     compute(pivot, size, [&](std::size_t p) { return 1 / pivot[p]; });
-    for (std::size_t i = k + 1; i < n; ++i) {
+    for (const std::size_t i : below_[k]) {
       Values &factor = matrix_[i * n + k];
       compute(factor, size, [&](std::size_t p) { return factor[p] * pivot[p]; });
-      for (std::size_t j = k + 1; j < n; ++j) {
+      for (const std::size_t j : right_[k]) {
         Values &entry = matrix_[i * n + j];
         const Values &above = matrix_[k * n + j];
         compute(entry, size, [&](std::size_t p) { return entry[p] - factor[p] * above[p]; });
@@ -110,11 +139,11 @@ void Kinetics::solve(Columns &stage) const
     compute(stage[i], size,
             [&](std::size_t p) { return stage[i][p] - matrix_[i * n + j][p] * stage[j][p]; });
   };
-  for (std::size_t i = 0; i < n; ++i)
-    for (std::size_t j = 0; j < i; ++j)
+  for (std::size_t j = 0; j < n; ++j)
+    for (const std::size_t i : below_[j])
       subtract(i, j);
   for (std::size_t i = n; i-- > 0;) {
-    for (std::size_t j = i + 1; j < n; ++j)
+    for (const std::size_t j : right_[i])
       subtract(i, j);
     compute(stage[i], size, [&](std::size_t p) { return stage[i][p] * matrix_[i * n + i][p]; });
   }
@@ -197,6 +226,8 @@ bool Kinetics::settle(std::size_t p, std::span<const double> sizes)
     const Range own = limits(s);
     double &value = trial_[s][p];
     const double target = std::clamp(value, own.low, own.high);
+    if (value == target)
+      continue;
     const bool is_close = std::abs(value - target) <= tolerance_ * least_value * sizes[s];
     for (const Reaction &reaction : mixture_.reactions) {
       if (reaction.coefficients[s] == 0 || value == target || !is_close)

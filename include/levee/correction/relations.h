@@ -17,7 +17,7 @@ public:
   Relations(const mesh::WholeCells &cells, std::span<const double *const> means,
             std::size_t stride);
 
-  bool empty() const { return rows_.empty(); }
+  bool empty() const { return directions_.empty(); }
   /// By species: the changes that go with a change of one in @p species. Its change is about this
   /// @p size.
   /// @p rooms tells how far each is from its bounds.
@@ -25,8 +25,9 @@ public:
                               std::span<const double> rooms) const;
 
 private:
-  std::vector<double> widths_;            ///< by species; zero for one that is constant
-  std::vector<std::vector<double>> rows_; ///< each gives zero with any difference of values
+  std::vector<double> widths_; ///< by species; zero for one that is constant
+  /// Any difference of values is a combination of these. Empty if there is no relation.
+  std::vector<std::vector<double>> directions_;
 };
 
 /// The sets of @p n species that are limited together: all of them if they have any relation, and

@@ -26,6 +26,8 @@ public:
   void advance(const StepTimes &times, Fields &fields);
 
 private:
+  /// Most reactions read few species, so the factors are sparse.
+  void find_pattern();
   void gather(const Fields &fields, bool has_yields);
   void drop_idle_sites(const Fields &fields, double duration);
   void factorize();
@@ -46,6 +48,15 @@ private:
   const Stoichiometry stoichiometry_;
   const std::vector<std::size_t> &pivots_ = stoichiometry_.pivots();
   const std::vector<std::vector<double>> &basis_ = stoichiometry_.basis();
+
+  /// What the slope of a rate adds to an entry of the Jacobian.
+  struct Term {
+    std::size_t reaction, argument, entry;
+    double factor;
+  };
+  std::vector<Term> terms_;
+  std::vector<std::vector<std::size_t>> below_,
+      right_; ///< by pivot: the rows and the columns of its factors
 
   // Of the sites that are under way:
   std::vector<Index> sites_;
