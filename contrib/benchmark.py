@@ -95,7 +95,7 @@ def extras(runner: Runner, shrink: int) -> str:
     ten, one = (runner.run("species", "rotation", [*common, *discs[:n]])["cpu"] for n in (10, 1))
     chain = [word for i in range(1, 50) for word in (
         f"Species s{i}/Initial value=0", f"Reaction r{i}/Equation=s{i - 1} -> s{i}", f"Reaction r{i}/Rate=20*s{i - 1}")]
-    common = [f"Mesh/Cells={max(48 // shrink, 8)}", "Equation/Exact solution=", "Time/End=0.25", discs[0]]
+    common = [f"Mesh/Cells={max(32 // shrink, 8)}", "Equation/Exact solution=", "Time/End=0.1", discs[0]]
     fifty, first = (runner.run("species", "rotation", [*common, *more])["cpu"] for more in (chain, []))
     thin = [thin_triangles(runner, 1e-3, settings) / thin_triangles(runner, 1, settings)
             for settings in ([], ["Time/End=1"])]

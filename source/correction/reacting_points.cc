@@ -143,11 +143,20 @@ void ReactingPoints::add_remainders(const StepTimes &times, std::span<State> sta
   for (std::size_t s = 0; s < states.size(); ++s)
     for (const std::size_t cell : cells)
       changes[s].insert(changes[s].end(), &remainders_[s][cell * n], &remainders_[s][cell * n] + n);
-  react_linearly(times, states, cells, changes);
+  std::vector<double> largest(states.size());
+  space_.cells.ranks.together([&] { react_linearly(times, states, cells, changes); });
   for (std::size_t s = 0; s < states.size(); ++s)
-    for (std::size_t k = 0; k < cells.size(); ++k)
+    for (const Range &bounds : states[s].bounds)
+      largest[s] = std::max(largest[s], 10 * bounds.magnitude());
+  space_.cells.ranks.max_each(largest);
+  for (std::size_t s = 0; s < states.size(); ++s)
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      // Tangents overrate the far end of a chain by many orders of magnitude.
+      const double size = slope_norm(&changes[s][k * n], n),
+                   share = size > largest[s] ? largest[s] / size : 1;
       for (std::size_t i = 1; i < n; ++i)
-        states[s].coefficients[cells[k] * n + i] += changes[s][k * n + i];
+        states[s].coefficients[cells[k] * n + i] += share * changes[s][k * n + i];
+    }
 }
 
 void ReactingPoints::react_linearly(const StepTimes &times, std::span<const State> states,
@@ -156,14 +165,16 @@ void ReactingPoints::react_linearly(const StepTimes &times, std::span<const Stat
   if (cells.empty())
     return;
   const std::size_t n = space_.size, width = changes[0].size() / cells.size();
-  const double duration = times.span.to - times.span.from;
+  const double duration = (times.span.to - times.span.from) / 2;
   Columns means(states.size()), rates;
   for (std::size_t s = 0; s < states.size(); ++s)
     compute(means[s], cells.size(),
             [&](std::size_t k) { return states[s].coefficients[cells[k] * n]; });
   laws_of_means_.select(cells, times);
   laws_of_means_.linearize(means, fields_.sizes, rates);
-  for (const NetReaction &reaction : net_reactions_) {
+  // There and back again, for half of the time each: that is of second order.
+  for (std::size_t turn = 0, last = 2 * net_reactions_.size() - 1; turn <= last; ++turn) {
+    const NetReaction &reaction = net_reactions_[std::min(turn, last - turn)];
     const NetTangent tangent(discretization_.mixture, reaction, laws_of_means_, rates);
     for (std::size_t k = 0; k < cells.size(); ++k) {
       const std::size_t cell = cells[k];
@@ -211,8 +222,8 @@ void ReactingPoints::react(double from, double to, bool is_at_start, std::span<S
     for (std::size_t s = 0; s < states.size(); ++s)
       if (discretization_.mixture.species[s].reacts())
         project(s, states[s], own_gains[s], is_at_start ? 0 : 1);
-    add_remainders(times, states);
   });
+  add_remainders(times, states);
   for (std::size_t s = 0; s < states.size(); ++s) {
     cells.halo.update(states[s].coefficients, space_.size);
     cells.ranks.sum_each(own_gains[s]);

@@ -61,10 +61,34 @@ void eliminate(Matrix &matrix, std::size_t row, std::size_t column)
           other, pivot, other.begin(),
           [factor = other[column]](double a, double b) { return a - factor * b; });
 }
+
+/// As if the values were spread along what the reaction makes too.
+void add_reaction(std::vector<double> made, std::span<const double> widths, Matrix &covariances)
+{
+  double largest = 0;
+  for (std::size_t s = 0; s < made.size(); ++s) {
+    if (made[s] != 0 && widths[s] == 0)
+      return; // it has not begun
+    made[s] = made[s] == 0 ? 0 : made[s] / widths[s];
+    largest = std::max(largest, std::abs(made[s]));
+  }
+  for (std::size_t s = 0; s < made.size(); ++s)
+    for (std::size_t t = 0; t < made.size() && made[s] != 0; ++t)
+      covariances[s][t] += made[s] / largest * (made[t] / largest);
+}
 } // namespace
 
+Yields yields_of(const Mixture &mixture, const SpeciesGroup &species)
+{
+  Yields yields(mixture.reactions.size());
+  for (std::size_t r = 0; r < yields.size(); ++r)
+    for (const std::size_t s : species)
+      yields[r].push_back(mixture.reactions[r].coefficients[s]);
+  return yields;
+}
+
 Relations::Relations(const mesh::WholeCells &cells, std::span<const double *const> means,
-                     std::size_t stride)
+                     std::size_t stride, const Yields &yields)
 {
   constexpr double round_off = 1e-13, explained = 1e-11; // of a size, and of a variance
   const std::size_t n = means.size();
@@ -74,6 +98,8 @@ Relations::Relations(const mesh::WholeCells &cells, std::span<const double *cons
   for (const Range &range : ranges)
     widths_.push_back(range.width() > round_off * range.magnitude() + 1e-200 ? range.width() : 0);
   Matrix matrix = find_covariances(cells, means, stride, ranges, widths_);
+  for (const std::vector<double> &made : yields)
+    add_reaction(made, widths_, matrix);
   const Matrix whole = matrix;
   // The species that the earlier ones explain least is taken next.
   std::vector<std::size_t> left, taken;

@@ -10,7 +10,8 @@ std::vector<ScaledSet> find_scaled_sets(const modal::Discretization &discretizat
     std::vector<const double *> means;
     for (const std::size_t s : group)
       means.push_back(states[s].coefficients.data());
-    const Relations relations(discretization.space.cells, means, discretization.space.size);
+    const Relations relations(discretization.space.cells, means, discretization.space.size,
+                              yields_of(discretization.mixture, group));
     for (SpeciesGroup &set : sets_of(group.size(), relations)) {
       std::ranges::transform(set, set.begin(), [&](std::size_t member) { return group[member]; });
       sets.push_back({std::move(set), relations});

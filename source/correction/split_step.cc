@@ -11,11 +11,11 @@ SplitStep::SplitStep(modal::Discretization &discretization, const input::Paramet
     SpeciesGroup free;
     for (const std::size_t s : group)
       if (exchanges_ && exchanges_->holds_back(s))
-        teams_.emplace_back(SpeciesGroup{s}, discretization.op(s), parameters);
+        teams_.emplace_back(SpeciesGroup{s}, discretization, parameters);
       else
         free.push_back(s);
     if (!free.empty())
-      teams_.emplace_back(free, discretization.op(free[0]), parameters);
+      teams_.emplace_back(free, discretization, parameters);
   }
 }
 

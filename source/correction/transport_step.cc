@@ -36,9 +36,10 @@ LEVEE_KERNEL void combine_stages(Index size, Index n_cells, const double *increm
 }
 } // namespace
 
-TransportStep::TransportStep(const modal::Operator &op, const input::Parameters &parameters)
+TransportStep::TransportStep(const modal::Operator &op, const input::Parameters &parameters,
+                             Yields yields)
     : op_(op), cells_(op.space.cells), parameters_(parameters), n_(op.space.size),
-      solver_(cells_, parameters.solver.linear_solver),
+      yields_(std::move(yields)), solver_(cells_, parameters.solver.linear_solver),
       upwind_solver_(cells_, input::LinearMethod::automatic)
 {
 }
@@ -220,7 +221,7 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
 
   solve_upwind(members, ledger);
   GiveBack give_back(op_, outlets, inertias_, step_);
-  const Relations relations(cells_, all_means, 1);
+  const Relations relations(cells_, all_means, 1, yields_);
   for (const std::vector<std::size_t> &set : sets_of(members.size(), relations)) {
     std::vector<Antidiffusion *> alike;
     std::vector<std::vector<double>> before;

@@ -1,6 +1,7 @@
 #include <levee/reactions/kinetics.h>
 
 #include <levee/base/strings.h>
+#include <levee/base/vectorize.h>
 #include <levee/error.h>
 
 namespace levee
@@ -22,7 +23,7 @@ Stoichiometry reduce(std::span<const Reaction> reactions)
   return result;
 }
 
-void add_to(Values &sum, double factor, const Values &part)
+LEVEE_KERNEL void add_to(Values &sum, double factor, const Values &part)
 {
   compute(sum, part.size(), [&](std::size_t p) { return sum[p] + factor * part[p]; });
 }

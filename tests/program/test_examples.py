@@ -20,8 +20,11 @@ class Examples(ProgramTest):
                 self.assertLess(self.summary(file.stem)["overshoot"], 1e-12)
                 self.assertLess(self.summary(file.stem)["mass_balance"], 1e-10)
 
-    def test_hemker(self):
-        self.levee("hemker")
+    def test_hemker_by_flux_correction(self):
+        self.test_hemker("Stabilization/Scheme=flux corrected", "Adaptivity/Cycles=6")
+
+    def test_hemker(self, *settings):
+        self.levee("hemker", *settings)
         y, u = (np.array(self.column("line-1.csv", key)) for key in "yu")
         self.assertAlmostEqual((y[np.argmax(u < 0.1)] - y[np.argmax(u < 0.9)]) / 0.07233, 1, delta=0.05)
         self.assertLess(self.summary()["overshoot"], 1e-12)

@@ -112,6 +112,24 @@ Settings mixing_layer(double rate)
          reaction("burn", "A + B -> C", cat(rate, "*A*B"));
 }
 
+TEST(Species, ALongChainAtAFrontFollowsPoissonsDistribution)
+{
+  Settings settings = {"Dimension=1",         "Mesh/Cells=20", "Mesh/Periodic=x",
+                       "Equation/Velocity=1", "Time/End=0.2",  "Species S0/Initial value=x < 0.5"};
+  for (int n = 1; n < 30; ++n)
+    settings = settings + species({{cat('S', n), "0"}}) +
+               reaction(cat('r', n), cat('S', n - 1, " -> S", n), cat("20*S", n - 1));
+  Case problem("", settings);
+  const Statistics statistics = problem.run();
+  expect_physical(statistics);
+  for (int n = 0; n < 12; ++n)
+    EXPECT_NEAR(statistics.species[n].mass,
+                0.5 * std::exp(-4.) * std::pow(4, n) / std::tgamma(n + 1), 1e-4)
+        << n;
+  // The far end is many orders of magnitude below round-off, and must cost no more than the rest.
+  EXPECT_LT(problem.progress().work.guard_passes, 30000);
+}
+
 TEST(Species, AReactionOfAnySpeedKeepsItsInvariants)
 {
   const Settings transient =

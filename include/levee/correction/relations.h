@@ -2,9 +2,15 @@
 #pragma once
 
 #include <levee/mesh/whole_cells.h>
+#include <levee/problem/problem.h>
 
 namespace levee::correction
 {
+/// By reaction: what it makes of each of some species.
+using Yields = std::vector<std::vector<double>>;
+
+Yields yields_of(const Mixture &mixture, const SpeciesGroup &species);
+
 /**
  * Limiting all species alike would keep them, but the faintest wiggle of one would then smear all
  * others. So each is limited by itself, and those with the most room make up for it.
@@ -13,9 +19,10 @@ class Relations
 {
 public:
   Relations() = default;
-  /// Collective. Finds those among the @p means of the owned cells, which lie @p stride apart.
-  Relations(const mesh::WholeCells &cells, std::span<const double *const> means,
-            std::size_t stride);
+  /// Collective. Finds those among the @p means of the owned cells, which lie @p stride apart. One
+  /// that a reaction does not keep is only chance.
+  Relations(const mesh::WholeCells &cells, std::span<const double *const> means, std::size_t stride,
+            const Yields &yields = {});
 
   bool empty() const { return directions_.empty(); }
   /// By species: the changes that go with a change of one in @p species. Its change is about this

@@ -25,8 +25,10 @@ public:
 private:
   /// Species that are transported in one solve.
   struct Team {
-    Team(SpeciesGroup members, const modal::Operator &op, const input::Parameters &parameters)
-        : species(std::move(members)), step(op, parameters)
+    Team(SpeciesGroup members, const modal::Discretization &discretization,
+         const input::Parameters &parameters)
+        : species(std::move(members)), step(discretization.op(species[0]), parameters,
+                                            yields_of(discretization.mixture, species))
     {
     }
 

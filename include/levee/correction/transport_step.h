@@ -27,8 +27,8 @@ public:
     StepReport &report;
   };
 
-  /// The arguments must outlive it.
-  TransportStep(const modal::Operator &op, const input::Parameters &parameters);
+  /// The references must outlive it. The @p yields are those of the members.
+  TransportStep(const modal::Operator &op, const input::Parameters &parameters, Yields yields);
 
   /**
    * Moves the states on, but for their clocks. The operator and the loads must be those of this
@@ -60,6 +60,7 @@ private:
   const mesh::WholeCells &cells_;
   const input::Parameters &parameters_;
   const std::size_t n_;
+  const Yields yields_;
   linear::Solver solver_, upwind_solver_;
   double step_ = 0;
 
