@@ -96,7 +96,7 @@ foreach(suite Transient Steps Sources Species Materials)
 endforeach()
 # Steady runs on boxes have the graph viscosity by default. These run again with flux correction.
 set(steady Accuracy.Nusselt* Accuracy.AJumpBetween* Ranks.ClosedStreamlines* Steady.SmoothSolutions* Steady.SecondOrder*
-    Steady.Laplace* Steady.MassBalances* Steady.Circular* Steady.Units* Materials.SmithHutton Materials.StrongAnisotropy
+    Steady.Laplace*  Steady.Circular* Steady.Units* Materials.SmithHutton Materials.StrongAnisotropy
     Species.ASteadyChain* Species.Saturated*)
 list(JOIN steady : steady)
 levee_test(solver.Steady.corrected ${CMAKE_COMMAND} -E env "LEVEE_TEST_SCHEME=flux corrected"

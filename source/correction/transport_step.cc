@@ -10,7 +10,7 @@ namespace levee::correction
 namespace
 {
 /// Of Time/Tolerance and of a step's change: what the linear solver may leave in a mean.
-constexpr double solver_share = 1e-2;
+constexpr double solver_share = 1e-3;
 /// Of the solution's size: the same for the bounded step, whose error becomes one of mass.
 constexpr double upwind_accuracy = 1e-15;
 /// Keeps an accuracy positive, and its inverse finite.

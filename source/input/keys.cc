@@ -175,7 +175,8 @@ std::vector<Key> equation_keys()
           "Form", "conservative|advective",
           "div(velocity u) keeps mass for any velocity; velocity . grad u keeps the bounds.",
           [](P & p) -> auto & { return p.equation.form; }),
-      equation_text("Initial value", "0", "u at t = 0.", &E::initial_value),
+      equation_text("Initial value", "0", "u at t = 0. A steady run with reactions starts from it.",
+                    &E::initial_value),
       equation_text("Exact solution", "", "If given, errors are reported.", &E::exact_solution),
       equation_text("Constants", "", "Names for formulas, as in eps = 1e-4, angle = pi/3.",
                     &E::constants),
@@ -291,8 +292,9 @@ std::vector<Key> stabilization_keys()
       choice(
           "Scheme", "auto|flux corrected|sharp|paper|global bounds|low order|none",
           "flux corrected solves plain dG, and then corrects the cells' means. The next four add a "
-          "graph viscosity, and none is plain dG. auto is flux corrected in time steps and above "
-          "degree 1, unless a key is set that only the graph viscosity knows. Else it is sharp.",
+          "graph viscosity, and none is plain dG. auto is flux corrected in time steps, on the "
+          "mesh of a flow and above degree 1, unless a key is set that only the graph viscosity "
+          "knows. Else it is sharp.",
           [](P & p) -> auto & { return p.stabilization.scheme; }),
       choice(
           "Maximum principle", "auto|relaxed|strict",
@@ -368,7 +370,7 @@ std::vector<Key> solver_keys()
        [](P &p, V &v) { p.solver.maximum_iterations = v.integer(1); }},
       choice(
           "Linear solver", "auto|sweep|ilu|amg|direct",
-          "auto picks by the diffusion, and moves on to a stronger solver where one fails.",
+          "auto moves on to a stronger solver where one is slow or fails.",
           [](P & p) -> auto & { return p.solver.linear_solver; }),
       choice(
           "Assembly", "batched|meshworker",

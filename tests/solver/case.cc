@@ -67,8 +67,15 @@ void Case::make_model(const Start &start)
 void Case::restart(const solve::Fields &fields)
 {
   corners_.clear();
-  model = std::make_unique<solve::ViscosityModel>(mesh, mixture, parameters, listener,
-                                                  Start{{progress()}}, std::vector{fields});
+  Start start{{progress()}};
+  const auto replace = [&] {
+    model = std::make_unique<solve::ViscosityModel>(mesh, mixture, parameters, listener, start,
+                                                    std::vector{fields});
+  };
+  replace();
+  // The new values have a mass of their own, from which the balance goes on.
+  start.progress[0].initial_mass = model->contents(0).mass - progress().mass_gain;
+  replace();
 }
 
 void Case::remesh(std::uint64_t seed, bool coarsens)

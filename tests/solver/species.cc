@@ -121,7 +121,10 @@ TEST(Species, ALongChainAtAFrontFollowsPoissonsDistribution)
                reaction(cat('r', n), cat('S', n - 1, " -> S", n), cat("20*S", n - 1));
   Case problem("", settings);
   const Statistics statistics = problem.run();
-  expect_physical(statistics);
+  for (const SpeciesStatistics &own : statistics.species) {
+    EXPECT_GT(own.min, -1e-15) << own.name;
+    EXPECT_LT(own.mass_balance, 1e-10) << own.name;
+  }
   for (int n = 0; n < 12; ++n)
     EXPECT_NEAR(statistics.species[n].mass,
                 0.5 * std::exp(-4.) * std::pow(4, n) / std::tgamma(n + 1), 1e-4)

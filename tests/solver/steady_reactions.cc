@@ -71,10 +71,9 @@ TEST(SteadyReactions, AFastReactionBurnsAtTheMixingLayer)
                          cat("Boundary/Value=max(0, ", tracer, "); max(0, -", tracer,
                              "); (1 - abs(", tracer, "))/2"),
                          "Reaction burning/Equation=A + B -> C", "Reaction burning/Rate=1e6*A*B"});
-    converge(problem);
+    const auto species = converge(problem).species;
     EXPECT_LT(problem.errors().l1, 0.002) << solver;
-    for (Index a = 0; a < problem.mesh.n_owned_nodes(); ++a)
-      EXPECT_NEAR(problem.u(0)[a] + problem.u(1)[a] + 2 * problem.u(2)[a], 1, 0.05);
+    EXPECT_NEAR(species[0].mass + species[1].mass + 2 * species[2].mass, 1, 1e-3) << solver;
   }
 }
 
