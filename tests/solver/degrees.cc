@@ -60,7 +60,7 @@ TEST(Degrees, SmoothSolutionsHaveTheirFullOrder)
   for (int degree = 1; degree <= 3; ++degree)
     for (const char *cells : {"cube", "simplex", "polytope"})
       for (const double diffusion : {0., 0.05})
-        expect_full_order(2, degree, cells, diffusion, 10);
+        expect_full_order(2, degree, cells, diffusion, 12);
 }
 
 TEST(Degrees, SoHaveThoseIn3D)
