@@ -231,13 +231,17 @@ void add_diffusion(Assembly &assembly)
     by_side = add_mean_fluxes(assembly, squares);
     prepare_dirichlet_faces(assembly, squares);
   });
+  // Reactions between the steps put kinks into the polynomials. With the least penalty, those at a
+  // flame sheet grow.
+  const double factor = assembly.parameters.is_transient() && !assembly.parameters.reactions.empty()
+                            ? margin
+                            : margin / 2;
   const std::optional<double> given = assembly.parameters.stabilization.penalty;
   for (Index cell = 0; cell < cells.n_owned; ++cell)
     constants[cell] =
         given ? *given * space.degree * (space.degree + 1) / 2
-              : std::min(margin / 2 *
-                             largest_ratio(space.size, &squares[cell * assembly.area()],
-                                           &assembly.terms.stiffness[cell * assembly.area()]),
+              : std::min(factor * largest_ratio(space.size, &squares[cell * assembly.area()],
+                                                &assembly.terms.stiffness[cell * assembly.area()]),
                          largest_constant);
   cells.halo.update(constants);
 
