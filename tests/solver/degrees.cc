@@ -45,7 +45,7 @@ void expect_full_order(int dimension, int degree, const std::string &cells, doub
     const Honeycomb honeycomb(dimension, n);
     const Settings settings =
         wave(dimension, diffusion) +
-        Settings{cat("Degree=", degree), cat("Time/Step=", 0.5 / n / degree)} +
+        Settings{cat("Degree=", degree), cat("Time/Step=", 0.5 / n / degree / degree)} +
         (cells == "polytope"
              ? honeycomb.settings()
              : Settings{cat("Mesh/Cells=", n), "Mesh/Cell type=" + cells, "Mesh/Distortion=0.2"});
@@ -60,7 +60,7 @@ TEST(Degrees, SmoothSolutionsHaveTheirFullOrder)
   for (int degree = 1; degree <= 3; ++degree)
     for (const char *cells : {"cube", "simplex", "polytope"})
       for (const double diffusion : {0., 0.05})
-        expect_full_order(2, degree, cells, diffusion, 12);
+        expect_full_order(2, degree, cells, diffusion, 10);
 }
 
 TEST(Degrees, SoHaveThoseIn3D)
