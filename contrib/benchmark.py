@@ -96,9 +96,9 @@ def extras(runner: Runner, shrink: int) -> str:
     chain = [word for i in range(1, 50) for word in (
         f"Species s{i}/Initial value=0", f"Reaction r{i}/Equation=s{i - 1} -> s{i}", f"Reaction r{i}/Rate=20*s{i - 1}")]
     common = [f"Mesh/Cells={max(32 // shrink, 8)}", "Equation/Exact solution=", "Time/End=0.1", discs[0]]
-    fifty, first = (runner.run("species", "rotation", [*common, *more])["cpu"] for more in (chain, []))
-    thin = [thin_triangles(runner, 1e-3, settings) / thin_triangles(runner, 1, settings)
-            for settings in ([], ["Time/End=1"])]
+    fifty, first = (runner.run("species", "rotation", words)["cpu"] for words in (common + chain, common))
+    thin = [thin_triangles(runner, 1e-3, [end]) / thin_triangles(runner, 1, [end])
+            for end in ("Time/End=0", "Time/End=1")]
     return markdown_table(["this", "costs as much as so many of", "ratio"], [
         ["a step in a changing flow", "steps in a fixed one", f"{moving / fixed:.1f}"],
         ["a run with ten species that share an operator", "runs with one", f"{ten / one:.1f}"],
