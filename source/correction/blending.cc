@@ -78,8 +78,8 @@ void Blending::find_first_bounds()
     for (bool has_changed = true; cells_.ranks.any(std::exchange(has_changed, false));) {
       for (const Index cell : op_.order)
         has_changed |= pass_on(member, cell, gather_bounds(member, cell));
-      for (auto cell = op_.order.rbegin(); cell != op_.order.rend(); ++cell)
-        has_changed |= pass_on(member, *cell, gather_bounds(member, *cell));
+      for (std::size_t place = op_.order.size(); place-- > 0;)
+        has_changed |= pass_on(member, op_.order[place], gather_bounds(member, op_.order[place]));
       cells_.halo.update(as_numbers(passed_[member]), 2);
     }
 }

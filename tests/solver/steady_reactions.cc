@@ -9,7 +9,7 @@ const Settings corrected = {"Stabilization/Scheme=flux corrected"};
 
 Statistics converge(Case &problem)
 {
-  const Statistics statistics = problem.run();
+  Statistics statistics = problem.run();
   expect_physical(statistics);
   EXPECT_TRUE(statistics.converged);
   return statistics;

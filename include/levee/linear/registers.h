@@ -48,8 +48,8 @@ struct Packet {
 
   static Packet at(const float *values)
   {
-    typedef float Singles
-        __attribute__((vector_size(4 * (n == 1 ? 2 : width)), aligned(4))); // NOLINT
+    // NOLINTNEXTLINE(modernize-use-using): an alias would drop the attribute
+    typedef float Singles __attribute__((vector_size(4 * (n == 1 ? 2 : width)), aligned(4)));
     Packet packet;
     if constexpr (n == 1)
       packet.parts[0] = *values;
