@@ -135,7 +135,7 @@ class Task:
 
     def settings(self) -> list[str]:
         if self.end == 0:
-            return ["Equation/Source=1", "Boundary inlet/Value=0", "Stabilization/Scheme=flux corrected"]
+            return ["Equation/Source=1", "Boundary inlet/Value=0"]
         return [f"Time/End={self.end}",
                 f"Equation/Initial value={self.blob}" if self.blob else "Boundary inlet/Value=1"]
 

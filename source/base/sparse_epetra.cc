@@ -288,6 +288,9 @@ std::unique_ptr<SparseMatrix> make_sparse_matrix(const Communicator &ranks,
   if (ranks.count(pattern.size()) > std::numeric_limits<int>::max())
     throw RunError("", "Trilinos numbers at most 2^31 rows. Use Linear solver = sweep, Method = "
                        "fixed point and Balance velocity = false.");
+  if (ranks.any(pattern.items.size() > std::numeric_limits<int>::max()))
+    throw RunError("",
+                   "Trilinos holds at most 2^31 entries of a matrix on each rank. Use more ranks.");
   return std::make_unique<EpetraMatrix>(ranks, pattern, ghost_numbers);
 }
 } // namespace levee

@@ -143,9 +143,8 @@ double Blending::sweep(const Rules &rules)
   std::vector<std::uint8_t> is_waiting(cells_.size(), 1);
   // A cell that has just strayed counts as an infinite change, and also wakes those upstream.
   const auto wake_around = [&](Index cell) {
-    for (const Index c : cells_.connections_of[cell])
-      if (const Index other = cells_.across(c, cell);
-          other < cells_.n_owned &&
+    for (const Index other : cells_.neighbors(cell))
+      if (other < cells_.n_owned &&
           (changes[cell] == infinity || op_.terms.matrix.find(other, cell) != no_index))
         is_waiting[other] = 1;
   };

@@ -143,6 +143,7 @@ void CorrectedModel::advance_to(double time)
 const char *CorrectedModel::linear_solver_name() const
 {
   return parameters.solver.linear_solver == input::LinearMethod::ilu ? "ilu"
+         : progress().weakest_solver == input::LinearMethod::direct  ? "direct"
          : progress().stalled_step > 0 || progress().weakest_solver == input::LinearMethod::amg
              ? "amg"
              : "sweep";

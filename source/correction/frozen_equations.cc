@@ -46,8 +46,9 @@ LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses
 
 [[noreturn]] void report_stall()
 {
-  throw RunError("", "The linear solver stalls on the steady equations. Check that the boundary "
-                     "conditions fix the solution, or set Solver/Linear solver = auto.");
+  throw RunError("",
+                 "The linear solver stalls on the steady equations. Check that the boundary "
+                 "conditions fix the solution. Solver/Linear solver = auto is the most robust.");
 }
 } // namespace
 
@@ -119,9 +120,12 @@ void FrozenEquations::run_solver(std::span<const linear::Unknown> unknowns)
 {
   const linear::Solver::Result result = solver_.solve(
       {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_}, {},
-      unknowns, has_stalled_);
-  has_stalled_ |= result.has_used_krylov;
-  ledger_.weakest_solver = has_stalled_ ? input::LinearMethod::amg : ledger_.weakest_solver;
+      unknowns, strength_);
+  strength_ = result.strength;
+  if (strength_ != linear::Strength::sweeps)
+    ledger_.weakest_solver = std::max(ledger_.weakest_solver, strength_ == linear::Strength::direct
+                                                                  ? input::LinearMethod::direct
+                                                                  : input::LinearMethod::amg);
   ledger_.work.linear_iterations += result.n_iterations;
   if (!result.has_converged)
     report_stall();

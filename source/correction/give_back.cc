@@ -122,11 +122,7 @@ GiveBack::Request GiveBack::decide(Index cell) const
   request.mixed = free > 0 ? std::min(excess / free, 1.) : 0;
   request.is_for_all = n_returns_[cell] > patience_with_relations ? 1 : 0;
   excess *= n_returns_[cell] > patience ? 2 : 1;
-  // A share below round-off would change nothing. And round-off alone can throw a mean to and fro
-  // between bounds that are close, so the least share grows.
-  const double least = n_returns_[cell] > patience
-                           ? std::min(4e-16 * std::exp2(4. * n_returns_[cell] / patience), 1.)
-                           : 4e-16;
+  constexpr double least = 4e-16; // a smaller share would change nothing
   request.returned = excess > free ? std::clamp((excess - free) / brought, least, 1.) : 0;
   return request;
 }

@@ -102,13 +102,19 @@ void TransportStep::solve_stages(std::span<const Member> members, Progress &ledg
     unknowns.push_back(begin(members[m], scratch_[m]));
   const Timings::Scope timer(ledger.work.linear_seconds);
   const bool expects_stall = ledger.stalled_step > 0 && step_ >= ledger.stalled_step;
+  using linear::Strength;
+  const Strength least = !expects_stall ? Strength::sweeps
+                         : ledger.weakest_solver == input::LinearMethod::direct
+                             ? Strength::direct
+                             : Strength::multigrid;
   const linear::Solver::Result result =
       solver_.solve({&op_.terms.matrix, &op_.two_point, op_.order, op_.revision, capacities_,
                      1 / (Tableau::gamma * step_)},
-                    sdirk.stages, unknowns, expects_stall);
-  if (result.has_used_krylov && !expects_stall)
+                    sdirk.stages, unknowns, least);
+  if (result.strength != Strength::sweeps && !expects_stall)
     ledger.stalled_step = step_;
-
+  if (result.strength == Strength::direct)
+    ledger.weakest_solver = input::LinearMethod::direct;
   ++ledger.work.iterations;
   ledger.work.linear_iterations += result.n_iterations;
   ledger.work.unconverged_solves += result.has_converged ? 0 : 1;
@@ -237,11 +243,17 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
         scratch_[set[k]].fluxes.ports[port] =
             op_.terms.upwind_volume(port) * own.bounded_means[op_.terms.ports[port].cell] +
             own.ports[port] / step_;
-      double loss = 0;
+      double loss = 0, undone = 0;
       const double middle = std::clamp(0., own.range.low, own.range.high);
       for (Index cell = 0; cell < cells_.n_owned; ++cell)
         loss += inertias_[cell] * (before[k][cell] - own.means[cell]) *
                 (std::midpoint(before[k][cell], own.means[cell]) - middle);
+      for (Index cell = 0; cell < cells_.n_owned; ++cell) {
+        const double exchanged = step_ * op_.conductances[cell];
+        undone += inertias_[cell] * std::abs(before[k][cell] - own.means[cell]) * exchanged /
+                  (inertias_[cell] + exchanged);
+      }
+      members[set[k]].report.undone = cells_.ranks.sum(undone);
       members[set[k]].report.loss = std::max(cells_.ranks.sum(loss), 0.);
     }
   }
@@ -271,7 +283,9 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
   }
   cells_.halo.update(member.state.coefficients, n_);
   cells_.ranks.sum_each(errors);
-  member.report.error = errors[0];
+  // Diffusion undoes a correction at once, however short the step, and the estimate takes that for
+  // an error.
+  member.report.error = std::max(errors[0] - Tableau::stiff_error * member.report.undone, 0.);
   member.report.storage_error = errors[1];
   member.report.rates = modal::book_fluxes(op_, member.load, scratch.fluxes.ports, stored);
 }

@@ -292,8 +292,9 @@ std::vector<Key> stabilization_keys()
       choice(
           "Scheme", "auto|flux corrected|sharp|paper|global bounds|low order|none",
           "flux corrected solves plain dG, and then corrects the cells' means. The next four add a "
-          "graph viscosity, and none is plain dG. auto is flux corrected in time steps and above "
-          "degree 1, unless a key is set that only the graph viscosity knows. Else it is sharp.",
+          "graph viscosity, and none is plain dG. auto is flux corrected in time steps, on the "
+          "mesh of a flow and above degree 1, unless a key is set that only the graph viscosity "
+          "knows. Else it is sharp.",
           [](P & p) -> auto & { return p.stabilization.scheme; }),
       choice(
           "Maximum principle", "auto|relaxed|strict",

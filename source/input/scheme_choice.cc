@@ -40,8 +40,9 @@ void choose_scheme(Parameters &p)
   Scheme &scheme = p.stabilization.scheme;
   const std::string key = key_of_graph_viscosity(p);
   if (scheme == Scheme::automatic)
-    scheme =
-        p.degree > 1 || (key.empty() && p.is_transient()) ? Scheme::flux_corrected : Scheme::sharp;
+    scheme = p.degree > 1 || (key.empty() && (p.is_transient() || p.mesh.shape == MeshShape::flow))
+                 ? Scheme::flux_corrected
+                 : Scheme::sharp;
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
                (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));

@@ -1,12 +1,13 @@
 #include <levee/linear/krylov.h>
 
 #include <levee/error.h>
+#include <levee/linear/fill_order.h>
 
 namespace levee::linear
 {
 namespace
 {
-constexpr int krylov_basis = 25, iterations_in_round = 200, most_rounds = 30;
+constexpr int krylov_basis = 25, iterations_in_round = 100, most_rounds = 60;
 /// Of the residual: about what one round can gain before round-off shows.
 constexpr double deepest_reduction = 1e-11;
 
@@ -73,46 +74,40 @@ void Krylov::prepare(const Equations &equations, std::span<const double> shifts,
 {
   matrix_ = equations.matrix;
   shifts_ = shifts;
-  factors_.factorize(*matrix_, shifts, equations.order);
+  if (has_new_matrix)
+    order_ = order_by_least_fill(*equations.matrix_of_means);
+  factors_.factorize(*matrix_, shifts, order_);
   with_ghosts_ = padded(std::size_t{cells_.size()} * matrix_->size);
   defect_ = with_ghosts_;
-  means_.resize(cells_.n_owned);
-  coarse_defect_.resize(cells_.n_owned);
   // A function of the rate alone, so that a resumed run has the same multigrid.
   const double rate = std::exp2(std::round(std::log2(equations.rate)));
-  if (uses_multigrid_ && (has_new_matrix || rate != multigrid_rate_))
-    make_multigrid(equations, rate);
+  const bool has_new_slopes = std::exchange(revision_of_slopes_, equations.revision_of_slopes) !=
+                              equations.revision_of_slopes;
+  if (std::exchange(inverse_rate_, rate) != rate || has_new_matrix ||
+      (has_new_slopes && strength_ == Strength::direct))
+    inverse_.reset();
 }
 
-void Krylov::make_multigrid(const Equations &equations, double rate)
+/// By nested dissection, factors cost the cube of the unknowns on a cut through the mesh.
+double Krylov::cost_of_exact_factors() const
 {
-  const BlockMatrix &means = *equations.matrix_of_means;
-  LEVEE_ASSERT(means.size == 1);
-  const auto diagonal = [&](Index cell) {
-    return std::abs(means.diagonal[cell]) + rate * equations.capacities[cell];
-  };
-  Lists<Index> pattern;
-  double largest = 0;
-  for (Index cell = 0; cell < cells_.n_owned; ++cell) {
-    pattern.items.push_back(cell);
-    pattern.items.insert(pattern.items.end(), means.columns[cell].begin(),
-                         means.columns[cell].end());
-    pattern.close_list();
-    largest = std::max(largest, diagonal(cell));
-  }
-  multigrid_unit_ = cells_.ranks.max(largest);
-  multigrid_.reset();
-  multigrid_ = make_sparse_matrix(cells_.ranks, pattern, cells_.ghost_numbers());
-  std::vector<double> values;
-  for (Index cell = 0; cell < cells_.n_owned; ++cell) {
-    values = {diagonal(cell) / multigrid_unit_};
-    for (Index e = means.columns.first[cell]; e < means.columns.first[cell + 1]; ++e)
-      values.push_back(means.blocks[e] / multigrid_unit_);
-    multigrid_->add(cell, pattern[cell], values);
-  }
-  if (!multigrid_->precondition(Preconditioner::multigrid))
-    throw RunError("", "Multigrid fails on the cells' means. Set Solver/Linear solver = ilu.");
-  multigrid_rate_ = rate;
+  constexpr double advantage_of_dense_work = 10;
+  return matrix_->size *
+         std::pow(static_cast<double>(cells_.n_global), 0.5 * (cells_.mesh.dimension - 1)) /
+         advantage_of_dense_work;
+}
+
+void Krylov::take_inverse(const Equations &equations, Strength strength)
+{
+  if (method_ == input::LinearMethod::ilu ||
+      (std::exchange(strength_, strength) == strength && inverse_))
+    return;
+  const bool takes_means = strength == Strength::multigrid;
+  const BlockMatrix &matrix = takes_means ? *equations.matrix_of_means : *equations.matrix;
+  inverse_.emplace(cells_, matrix, equations.capacities, inverse_rate_,
+                   takes_means ? Preconditioner::multigrid : Preconditioner::direct);
+  coarse_defect_.resize(std::size_t{matrix.size} * cells_.n_owned);
+  coarse_correction_.resize(coarse_defect_.size());
 }
 
 void Krylov::multiply(std::span<const double> x, std::span<double> result)
@@ -156,13 +151,14 @@ void Krylov::precondition(std::span<const double> residual, std::span<double> re
     std::ranges::fill(defect_, 0);
     finish_defect();
     smooth();
-    if (multigrid_) {
+    if (inverse_) {
       find_defect();
-      for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
-        coarse_defect_[cell] = defect_[cell * size] / multigrid_unit_;
-      multigrid_->apply_preconditioner(coarse_defect_, means_);
-      for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
-        with_ghosts_[cell * size] += means_[cell];
+      const std::size_t stride = strength_ == Strength::multigrid ? size : 1;
+      for (std::size_t i = 0; i < coarse_defect_.size(); ++i)
+        coarse_defect_[i] = defect_[i * stride];
+      inverse_->apply(coarse_defect_, coarse_correction_);
+      for (std::size_t i = 0; i < coarse_defect_.size(); ++i)
+        with_ghosts_[i * stride] += coarse_correction_[i];
       find_defect();
       smooth();
     }
@@ -171,12 +167,14 @@ void Krylov::precondition(std::span<const double> residual, std::span<double> re
   }
 }
 
-void Krylov::iterate(std::vector<double> &x, std::vector<double> &residual, Result &result)
+void Krylov::iterate(const Equations &equations, std::vector<double> &x,
+                     std::vector<double> &residual, Result &result)
 {
   const Communicator &ranks = cells_.ranks;
   std::vector<double> correction(x.size()), image(x.size());
   double excess = largest_entry(ranks, residual);
   for (int round = 0; excess > 1; ++round) {
+    take_inverse(equations, result.strength);
     // The next round finds it out if the largest entry falls more slowly than their norm.
     const double reduction = std::max(0.5 / excess, deepest_reduction);
     const KrylovResult step =
@@ -188,8 +186,14 @@ void Krylov::iterate(std::vector<double> &x, std::vector<double> &residual, Resu
                    [this](auto in, auto out) { multiply(in, out); }},
                   correction);
     result.n_iterations += step.n_iterations;
-    if (round == most_rounds || step.reduction == infinity ||
-        (step.is_cut_short && step.reduction > 0.5)) {
+    const bool has_stalled = round == most_rounds || (step.is_cut_short && step.reduction > 0.5);
+    // Where thin cells are skewed, or ranks cut across them, slopes are as soft as the means.
+    if (method_ == input::LinearMethod::automatic && result.strength == Strength::multigrid &&
+        step.reduction < infinity &&
+        (has_stalled || (step.is_cut_short && result.n_iterations > cost_of_exact_factors()))) {
+      result.strength = Strength::direct;
+      round = 0;
+    } else if (has_stalled || step.reduction == infinity) {
       result.has_converged = false;
       return;
     }
@@ -200,7 +204,8 @@ void Krylov::iterate(std::vector<double> &x, std::vector<double> &residual, Resu
   }
 }
 
-Krylov::Result Krylov::solve(const Stages &stages, std::span<const Unknown> unknowns)
+Krylov::Result Krylov::solve(const Equations &equations, const Stages &stages,
+                             std::span<const Unknown> unknowns, Strength least)
 {
   unknowns_ = unknowns;
   const std::size_t size = matrix_->size, length = size * cells_.n_owned;
@@ -211,7 +216,7 @@ Krylov::Result Krylov::solve(const Stages &stages, std::span<const Unknown> unkn
           visit(unknowns[u], cell, cell * size + i,
                 &unknowns[u].increments[cell * stages.n * size + i], u * length + cell * size + i);
   };
-  Result result;
+  Result result{.strength = std::max(least, Strength::multigrid)};
   EarlierSolutions earlier(cells_.ranks);
   for (Index s = 0; s < stages.n && result.has_converged; ++s) {
     std::vector<double> x(unknowns.size() * length), right_side(x.size()), residual(x.size());
@@ -229,7 +234,7 @@ Krylov::Result Krylov::solve(const Stages &stages, std::span<const Unknown> unkn
     multiply(x, residual);
     std::ranges::transform(right_side, residual, residual.begin(), std::minus<>());
     earlier.project(x, residual, 1);
-    iterate(x, residual, result);
+    iterate(equations, x, residual, result);
     for_entries([&](const Unknown &, std::size_t, std::size_t, double *increments,
                     std::size_t stacked) { increments[s * size] = x[stacked]; });
     add_multiple(right_side, -1, residual);

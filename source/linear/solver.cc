@@ -88,14 +88,15 @@ bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Resu
 }
 
 Solver::Result Solver::solve(const Equations &equations, const Stages &stages,
-                             std::span<const Unknown> unknowns, bool expects_stall)
+                             std::span<const Unknown> unknowns, Strength least)
 {
   using input::LinearMethod;
   LEVEE_ASSERT(std::ranges::all_of(unknowns, [](const Unknown &own) { return own.accuracy > 0; }));
   prepare(equations);
   sweep_.begin(unknowns);
   Result result;
-  if (method_ == LinearMethod::sweep || (method_ == LinearMethod::automatic && !expects_stall)) {
+  if (method_ == LinearMethod::sweep ||
+      (method_ == LinearMethod::automatic && least == Strength::sweeps)) {
     result.has_converged = sweep(stages, unknowns, result);
     if (result.has_converged || method_ == LinearMethod::sweep)
       return result;
@@ -105,7 +106,7 @@ Solver::Result Solver::solve(const Equations &equations, const Stages &stages,
   }
   if (std::exchange(krylov_lacks_rate_, false))
     krylov_.prepare(equations, shifts_, std::exchange(krylov_lacks_matrix_, false));
-  const Krylov::Result found = krylov_.solve(stages, unknowns);
-  return {result.n_iterations + found.n_iterations, true, found.has_converged};
+  const Krylov::Result found = krylov_.solve(equations, stages, unknowns, least);
+  return {result.n_iterations + found.n_iterations, found.strength, found.has_converged};
 }
 } // namespace levee::linear

@@ -29,7 +29,7 @@ FaceKey make_face_key(std::span<const Index> vertices)
 {
   FaceKey key;
   key.fill(no_index);
-  // Insertion without branches is several times quicker than a library's sort.
+  // Insertion without branches suits a key of four numbers.
   for (Index vertex : vertices)
     for (Index &place : key) {
       const Index larger = std::max(place, vertex);
@@ -87,7 +87,7 @@ std::vector<Index> pair_sides(const CellList &list,
                               const std::function<std::optional<FaceKey>(Index, Index)> &key_of,
                               const std::function<void(Index)> &refuse)
 {
-  // Sorting within the faces of each lowest vertex is several times quicker than sorting all.
+  // Only the few faces of each lowest vertex need sorting.
   std::vector<std::pair<FaceKey, Index>> all;
   for (Index cell = 0; cell < list.cells.size(); ++cell)
     for (Index face = 0; face < list.shape(cell).n_faces(); ++face)

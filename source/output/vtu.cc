@@ -4,6 +4,8 @@
 #include <levee/element/lattice.h>
 #include <levee/output/files.h>
 
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
 #include <zlib.h>
 
 #include <bit>
@@ -22,21 +24,11 @@ std::string file_header(const std::string &type)
 
 void append_base64(std::string &text, const void *data, std::size_t size)
 {
-  // Boost's iterators are ten times slower.
-  constexpr std::string_view digits =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  const auto *bytes = static_cast<const unsigned char *>(data);
-  text.resize(text.size() + (size + 2) / 3 * 4);
-  char *out = text.data() + text.size() - (size + 2) / 3 * 4;
-  for (std::size_t first = 0; first < size; first += 3) {
-    const auto byte = [&](std::size_t k) {
-      return first + k < size ? unsigned{bytes[first + k]} : 0U;
-    };
-    const unsigned bits = byte(0) << 16U | byte(1) << 8U | byte(2);
-    for (const unsigned shift : {18, 12, 6, 0})
-      *out++ = digits[bits >> shift & 63U];
-  }
-  std::fill_n(out - (3 - size % 3) % 3, (3 - size % 3) % 3, '=');
+  namespace iterators = boost::archive::iterators;
+  using Encoder = iterators::base64_from_binary<iterators::transform_width<const char *, 6, 8>>;
+  const char *bytes = static_cast<const char *>(data);
+  std::copy(Encoder(bytes), Encoder(bytes + size), std::back_inserter(text));
+  text.append((3 - size % 3) % 3, '=');
 }
 
 template <typename T>

@@ -45,7 +45,7 @@ std::vector<std::array<double, 2>> SteadyNewton::gains() const
   return gains;
 }
 
-double SteadyNewton::linearize(double strength, double ramp)
+double SteadyNewton::linearize(double ramp)
 {
   Columns values(mixture_.species.size()), foreseen = rates_;
   sizes_ = typical_sizes(sample(values));
@@ -55,7 +55,6 @@ double SteadyNewton::linearize(double strength, double ramp)
         foreseen[r][p] += laws_.slope(r, k)[p] * (values[s][p] - values_[s][p]);
   values_ = std::move(values);
   ranks_.together([&] { laws_.linearize(values_, sizes_, rates_, ramp); });
-  take_rates(strength);
 
   std::array<double, 2> sums{};
   for (std::size_t r = 0; r < foreseen.size(); ++r)
@@ -72,7 +71,8 @@ double SteadyNewton::iterate(double strength, double relative_error, double ramp
   constexpr int most_steps = 80;
   constexpr double round_off = 1e-15, noise = 1e-9, divergence = 1e12;
   double first_update = 0, last_update = infinity;
-  linearize(strength, ramp);
+  linearize(ramp);
+  take_rates(strength);
   for (int step = 0; step < most_steps; ++step) {
     const double update = correct(strength, relative_error > 0 ? 1e-4 : 1e-8);
     if (!(update < divergence))
@@ -81,9 +81,10 @@ double SteadyNewton::iterate(double strength, double relative_error, double ramp
     // Beside a narrow ramp, the edge of a dead zone moves by one site in each step.
     const bool is_final = ramp == narrowest_ramp;
     ramp = std::max(ramp / 3, narrowest_ramp);
-    const double surprise = linearize(strength, ramp);
+    const double surprise = linearize(ramp);
     if (surprise < ramp && !is_final)
-      linearize(strength, ramp = std::max(surprise, narrowest_ramp));
+      linearize(ramp = std::max(surprise, narrowest_ramp));
+    take_rates(strength);
     // A step that is right to first order leaves the square of its size.
     if (is_final && surprise <= std::max(relative_error, noise) &&
         ((update * update <= relative_error && update < 0.3 * last_update) || update <= round_off ||

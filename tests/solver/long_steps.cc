@@ -40,6 +40,47 @@ TEST(LongSteps, ALateSwitchGetsItsResponse)
   }
 }
 
+/// Thin cells mix at once across the channel, so half of the inlet's value enters a line.
+Settings thin_channel(const std::string &cells, double distortion)
+{
+  return {"Mesh/Cells=20",
+          "Mesh/Upper corner=1, 1e-3",
+          "Mesh/Cell type=" + cells,
+          cat("Mesh/Distortion=", distortion),
+          "Equation/Velocity=1; 0",
+          "Equation/Diffusion=0.01",
+          "Boundary/Type=wall",
+          "Boundary right/Type=outflow",
+          "Boundary left/Value=y > 5e-4",
+          "Stabilization/Scheme=flux corrected"};
+}
+
+TEST(LongSteps, ThinCellsTakeFewStepsAndIterations)
+{
+  for (const char *degree : {"Degree=1", "Degree=2"}) {
+    Case channel("", thin_channel("simplex", 0) + Settings{degree, "Time/End=0.5"});
+    expect_physical(channel.run());
+    // Ogata and Banks
+    EXPECT_NEAR(channel.value_at({0.51, 3e-4}),
+                0.25 * (std::erfc(0.01 / std::sqrt(0.02)) +
+                        std::exp(51) * std::erfc(1.01 / std::sqrt(0.02))),
+                0.02);
+    EXPECT_LT(channel.progress().step, 100);
+    EXPECT_LT(channel.progress().work.linear_iterations, 20 * channel.progress().step);
+    EXPECT_STREQ(channel.model->linear_solver_name(), "amg");
+  }
+}
+
+TEST(Ranks, ThinCellsAreSolvedAlsoIfTheyAreSkewedOrCut)
+{
+  for (const char *cells : {"simplex", "cube"})
+    for (const double distortion : {0., 0.2}) {
+      Case channel("", thin_channel(cells, distortion));
+      expect_physical(channel.run());
+      EXPECT_NEAR(channel.value_at({0.71, 3e-4}), 0.5, 0.02) << cells << distortion;
+    }
+}
+
 TEST(LongSteps, SixLogsOfDecayMeetTheTolerance)
 {
   const Statistics cloud =

@@ -41,6 +41,6 @@ private:
   std::vector<double>
       diagonals_; ///< of the means: the solver's shift is a negligible share of these
   std::uint64_t revision_ = 0;
-  bool has_stalled_ = false;
+  linear::Strength strength_ = linear::Strength::sweeps;
 };
 } // namespace levee::correction

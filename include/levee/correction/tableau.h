@@ -10,6 +10,8 @@ struct Tableau {
   using Weights = std::array<double, linear::most_stages>;
 
   static constexpr double gamma = 0.25;
+  /// What the companion makes of a disturbance that vanishes at once.
+  static constexpr double stiff_error = 10. / 3;
   linear::Stages stages;
   Weights mean{};  ///< gives the increment's mean over the step
   Weights error{}; ///< gives the difference to the companion of order 3

@@ -14,6 +14,7 @@ struct StepReport {
   /// In L1: the estimate of the step's error. And the integral of half the square that the
   /// correction has removed.
   double error = 0, loss = 0;
+  double undone = 0; ///< in L1: the part of the correction that diffusion undoes within a step
   double storage_error = 0; ///< in L1: of taking the mean of a capacity that storage changes
 };
 

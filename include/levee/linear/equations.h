@@ -24,6 +24,10 @@ struct Unknown {
   double accuracy = 0; ///< positive: the residual over the shift that does not matter
 };
 
+/// What solves, from the cheapest on: sweeps; GMRES with multigrid on the cells' means; and GMRES
+/// with exact factors.
+enum class Strength { sweeps, multigrid, direct };
+
 struct Equations {
   const BlockMatrix *matrix = nullptr;
   /// One unknown for each cell: an M-matrix that acts like the other on smooth functions.

@@ -12,19 +12,20 @@ class Solver
 {
 public:
   Solver(const mesh::WholeCells &cells, input::LinearMethod method)
-      : cells_(cells), method_(method), krylov_(cells, method != input::LinearMethod::ilu)
+      : cells_(cells), method_(method), krylov_(cells, method)
   {
   }
 
   struct Result {
     /// Those of GMRES, and the visits of the sweeps over the number of cells.
     std::int64_t n_iterations = 0;
-    bool has_used_krylov = false, has_converged = true;
+    Strength strength = Strength::sweeps; ///< that it has come to
+    bool has_converged = true;
   };
 
-  /// Leaves the increments with their ghosts. With @p expects_stall, auto does not try sweeps.
+  /// Leaves the increments with their ghosts. It does not try what is weaker than @p least.
   Result solve(const Equations &equations, const Stages &stages, std::span<const Unknown> unknowns,
-               bool expects_stall = false);
+               Strength least = Strength::sweeps);
 
 private:
   void prepare(const Equations &equations);

@@ -51,7 +51,7 @@ protected:
 
 private:
   /// Returns the share of the rates that the last tangents did not foresee.
-  double linearize(double strength, double ramp);
+  double linearize(double ramp);
 
   /// Returns the first update, or infinity if it does not converge.
   double iterate(double strength, double relative_error, double ramp);
