@@ -174,7 +174,8 @@ def read_breakthrough(folder: Path) -> dict[str, Array]:
         least = 1e-9 * max((abs(float(row["fluid"])) for row in rows), default=0)
         for row in rows:
             if float(row["fluid"]) > least:
-                label = f"{row['species']}, {row['name']}" if "species" in row else row["name"]
+                name = row["name"].removeprefix("'") + (" (source)" if row.get("kind") == "source" else "")
+                label = f"{row['species']}, {name}" if "species" in row else name
                 curves.setdefault(label, []).append((float(row["time"]), float(row["mean"])))
     return {name: np.array(curve).T for name, curve in curves.items()}
 

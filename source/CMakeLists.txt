@@ -13,7 +13,7 @@ target_compile_features(levee PUBLIC cxx_std_17)
 target_include_directories(levee PUBLIC
   $<BUILD_INTERFACE:${levee_SOURCE_DIR}/include> $<BUILD_INTERFACE:${levee_BINARY_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(levee PUBLIC levee::deal_II PRIVATE pugixml::pugixml ZLIB::ZLIB)
+target_link_libraries(levee PUBLIC levee::deal_II PRIVATE pugixml::pugixml levee::compression)
 set_target_properties(levee PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
                       LINK_DEPENDS_NO_SHARED ON INSTALL_RPATH_USE_LINK_PATH ON)
 
@@ -21,7 +21,7 @@ levee_layer(graph) # sees neither deal.II nor MPI
 set_target_properties(levee_graph PROPERTIES UNITY_BUILD OFF) # its kernels are long to compile
 levee_layer(base levee::deal_II)
 levee_layer(input levee::deal_II nlohmann_json::nlohmann_json)
-levee_layer(mesh levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml ZLIB::ZLIB)
+levee_layer(mesh levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml levee::compression)
 levee_layer(element levee::deal_II)
 levee_layer(problem levee::deal_II)
 levee_layer(reactions levee::deal_II)

@@ -23,8 +23,8 @@ int main(int argc, char **argv)
       Process::listen_for_notice();
       return run() ? 0 : 3;
     };
-    const Simulation::Options options{command.overrides, command.resume, &std::cout,
-                                      Process::has_notice};
+    const Simulation::Options options{command.overrides,   command.resume,          &std::cout,
+                                      Process::has_notice, command.accepts_changes, command.check};
     if (command.n_study_meshes > 0) {
       const RefinementStudy study(process.start_mpi(), command.file, options,
                                   command.n_study_meshes);

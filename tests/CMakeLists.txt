@@ -17,7 +17,7 @@ add_library(levee_plain OBJECT ${graph_sources} ${plain_sources})
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 target_compile_options(levee_plain PUBLIC ${sanitizers} -O0 -D_GLIBCXX_ASSERTIONS)
 target_link_options(levee_plain PUBLIC ${sanitizers})
-target_link_libraries(levee_plain PUBLIC pugixml::pugixml ZLIB::ZLIB nlohmann_json::nlohmann_json)
+target_link_libraries(levee_plain PUBLIC pugixml::pugixml levee::compression nlohmann_json::nlohmann_json)
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
@@ -44,7 +44,7 @@ target_link_libraries(solver_tests PRIVATE solver_cases levee)
 add_executable(checked_tests)
 target_link_options(checked_tests PRIVATE ${sanitizers})
 target_link_libraries(checked_tests PRIVATE solver_cases levee_checked levee_base levee_input levee_mesh
-                      levee_output levee_simulation pugixml::pugixml ZLIB::ZLIB)
+                      levee_output levee_simulation pugixml::pugixml levee::compression)
 
 # clang-tidy would read a file once for each time that it is compiled.
 set_target_properties(levee_plain levee_checked PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

@@ -12,6 +12,13 @@ include(${CMAKE_CURRENT_LIST_DIR}/deal_ii_target.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/features.cmake)
 
 find_package(ZLIB REQUIRED)
+find_package(LibLZMA REQUIRED)
+find_library(LEVEE_LZ4_LIBRARY lz4 REQUIRED)
+find_path(LEVEE_LZ4_INCLUDE lz4.h REQUIRED)
+# All that VTK files may be packed with.
+add_library(levee::compression INTERFACE IMPORTED)
+target_include_directories(levee::compression INTERFACE ${LEVEE_LZ4_INCLUDE})
+target_link_libraries(levee::compression INTERFACE ZLIB::ZLIB LibLZMA::LibLZMA ${LEVEE_LZ4_LIBRARY})
 find_package(pugixml REQUIRED)
 find_package(nlohmann_json 3.9 REQUIRED)
 

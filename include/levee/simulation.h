@@ -29,6 +29,10 @@ public:
     /// Asked after each time step or steady iteration. True on any rank writes a checkpoint and
     /// throws RunError.
     std::function<bool()> should_stop{};
+    /// Whether to resume although the problem or its data files have changed.
+    bool accept_changes = false;
+    /// Whether to balance a changing flow at all its times beforehand, as --check does.
+    bool check_all_times = false;
   };
 
   /// Reads and checks all input, and writes no file.

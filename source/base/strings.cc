@@ -35,6 +35,20 @@ std::string_view trim(std::string_view text)
   return text.substr(first, text.find_last_not_of(blanks) - first + 1);
 }
 
+std::size_t end_of_quoted_argument(std::string_view formula, std::size_t opening)
+{
+  if (opening >= formula.size() || (formula[opening] != '"' && formula[opening] != '\''))
+    return std::string_view::npos;
+  std::size_t end = opening;
+  for (std::size_t next = opening;
+       end != std::string_view::npos &&
+       (next >= formula.size() || (formula[next] != ',' && formula[next] != ')'));) {
+    end = formula.find(formula[opening], end + 1);
+    next = formula.find_first_not_of(" \t\n", end + 1);
+  }
+  return end;
+}
+
 std::vector<std::string> split(std::string_view text, char separator)
 {
   std::vector<std::string> pieces;
@@ -46,7 +60,10 @@ std::vector<std::string> split(std::string_view text, char separator)
     if (i == text.size() || (text[i] == separator && depth <= 0)) {
       pieces.emplace_back(trim(text.substr(start, i - start)));
       start = i + 1;
-    } else if (text[i] == '(')
+    } else if (const std::size_t end = depth > 0 ? end_of_quoted_argument(text, i) : text.npos;
+               end != text.npos)
+      i = end;
+    else if (text[i] == '(')
       ++depth;
     else if (text[i] == ')')
       --depth;

@@ -19,6 +19,7 @@ Solves convection-diffusion within the bounds of its data.
   --output DIR                short for --set "Output/Directory=DIR"
   --check                     check all input and say what would run
   --resume                    go on from the checkpoint in the output folder
+  --accept-changes            resume although the problem or its data have changed
   --refinement-study [2|3]    run on so many meshes, each twice as fine, and
                               estimate the error of mass, fluxes and probes
   --print-parameters [prm|json|markdown]
@@ -34,8 +35,8 @@ const std::string here = "the command line";
 [[noreturn]] void refuse_option(const std::string &option)
 {
   const std::string guess =
-      nearest(option, {"--set", "--output", "--check", "--resume", "--refinement-study",
-                       "--print-parameters", "--help", "--version"});
+      nearest(option, {"--set", "--output", "--check", "--resume", "--accept-changes",
+                       "--refinement-study", "--print-parameters", "--help", "--version"});
   throw InputError(here, "The option " + quote(option) + " is unknown. " +
                              (guess.empty() ? "See levee --help." : "Did you mean " + guess + "?"));
 }
@@ -72,6 +73,8 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
       command.check = true;
     else if (word == "--resume")
       command.resume = true;
+    else if (word == "--accept-changes")
+      command.accepts_changes = true;
     else if (word == "--refinement-study")
       command.n_study_meshes =
           is_last || !to_number(words[i + 1]) ? 3 : Value{words[++i], word, {}}.integer(2, 3);
@@ -92,6 +95,8 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   }
   if (command.file.empty() && command.answer.empty())
     throw InputError(here, "No parameter file is named. See levee --help.");
+  if (command.accepts_changes && !command.resume)
+    throw InputError(here, "--accept-changes is for a run that goes on. Add --resume.");
   return command;
 }
 

@@ -11,17 +11,24 @@ namespace levee::input
 {
 namespace
 {
+/// A # between quotes is part of a name.
 std::string without_comment(std::string_view line)
 {
   std::string kept;
-  for (const char c : line)
-    if (c != '#')
-      kept += c;
-    else if (kept.ends_with('\\'))
+  for (std::size_t i = 0, quoted_until = 0; i < line.size(); ++i) {
+    const char c = line[i];
+    if ((c == '"' || c == '\'') && i > quoted_until &&
+        std::string_view(" \t=(,").find(line[i - 1]) != line.npos &&
+        line.find(c, i + 1) != line.npos)
+      quoted_until = line.find(c, i + 1);
+    if (c == '#' && kept.ends_with('\\'))
       kept.back() = '#';
-    else
+    else if (c == '#' && i >= quoted_until)
       break;
-  return std::string(trim(kept));
+    else
+      kept += c;
+  }
+  return bare_value(kept);
 }
 
 class PrmReader
@@ -57,15 +64,16 @@ public:
   }
 
 private:
-  void parse_statement(const std::string &statement, Entry entry, int depth)
+  void parse_statement(const std::string &typed, Entry entry, int depth)
   {
+    const std::string statement = normalize_text(typed);
     const std::size_t gap = std::min(statement.find_first_of(" \t"), statement.size());
     const std::string keyword = fold(statement.substr(0, gap));
     const std::string_view rest = trim(std::string_view(statement).substr(gap));
     if (keyword == "set" && rest.find('=') != std::string_view::npos && rest[0] != '=') {
       entry.section = open_section_ ? open_section_->section : "";
       entry.key = trim(rest.substr(0, rest.find('=')));
-      entry.value = unquote(trim(rest.substr(rest.find('=') + 1)));
+      entry.value = bare_value(typed.substr(typed.find('=') + 1));
       entries.push_back(entry);
     } else if (keyword == "subsection" && !rest.empty()) {
       if (open_section_)
@@ -79,7 +87,7 @@ private:
         throw InputError(entry.place(), "This end closes no subsection. Remove it.");
       open_section_.reset();
     } else if (keyword == "include" && !rest.empty())
-      include(entry.folder / unquote(rest), entry, depth);
+      include(input_path(entry.folder, bare_value(typed.substr(gap))), entry, depth);
     else
       throw InputError(entry.place(),
                        quote(statement) +
@@ -93,7 +101,7 @@ private:
       throw InputError(from.place(), cat("The includes pass the limit of ", limits::include_depth,
                                          " levels or ", limits::included_files,
                                          " files. Check whether a file includes itself."));
-    parse(normalize_text(read_file(file, limits::parameter_file_bytes, from.place())), file,
+    parse(normalize_lines(read_file(file, limits::parameter_file_bytes, from.place())), file,
           depth + 1);
   }
 
@@ -109,11 +117,11 @@ std::string Entry::place() const
 
 std::vector<Entry> parse_entries(std::string_view bytes, const std::filesystem::path &file)
 {
-  const std::string text = normalize_text(bytes);
+  const std::string text = normalize_lines(bytes);
   if (text.find('\0') != std::string::npos)
     throw InputError(file.string(), "This is not a text file. Name a parameter file.");
   std::vector<Entry> entries;
-  if (trim(text).starts_with('{') || fold(file.extension().string()) == ".json")
+  if (trim(normalize_text(text)).starts_with('{') || fold(file.extension().string()) == ".json")
     entries = parse_json_entries(text, file.string());
   else {
     PrmReader reader;
@@ -133,9 +141,9 @@ std::vector<Entry> read_entries(const std::filesystem::path &file)
 
 Entry parse_override(std::string_view text, const std::string &origin)
 {
-  const std::string setting = normalize_text(text);
+  const std::string setting = normalize_lines(text);
   const std::size_t equals = setting.find('=');
-  const std::string path = setting.substr(0, equals);
+  const std::string path = normalize_text(setting.substr(0, equals));
   const std::size_t slash = path.rfind('/');
   Entry entry;
   entry.file = origin;
@@ -143,7 +151,7 @@ Entry parse_override(std::string_view text, const std::string &origin)
   if (equals == std::string::npos || entry.key.empty())
     throw InputError(origin, quote(setting) + " does not read \"Section/Key=value\".");
   entry.section = slash == std::string::npos ? "" : trim(path.substr(0, slash));
-  entry.value = unquote(trim(setting.substr(equals + 1)));
+  entry.value = bare_value(setting.substr(equals + 1));
   return entry;
 }
 } // namespace levee::input

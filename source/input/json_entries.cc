@@ -42,7 +42,7 @@ public:
   {
     return add(exact_text(value));
   }
-  bool string(string_t &value) override { return add(normalize_text(value)); }
+  bool string(string_t &value) override { return add(normalize_lines(value)); }
   bool binary(binary_t &) override { return false; }
 
   bool start_object(std::size_t) override
@@ -128,7 +128,7 @@ private:
     Entry entry = here();
     entry.section = path.size() > 1 ? path[0] : "";
     entry.key = path.back();
-    entry.value = unquote(trim(value));
+    entry.value = bare_value(value);
     entries.push_back(entry);
     return true;
   }
@@ -142,8 +142,11 @@ private:
 };
 } // namespace
 
-std::vector<Entry> parse_json_entries(const std::string &text, const std::string &file)
+std::vector<Entry> parse_json_entries(const std::string &typed, const std::string &file)
 {
+  // Typographic quotes may be part of a path, or stand in for those of JSON.
+  const std::string text =
+      Json::accept(typed, /*ignore_comments=*/true) ? typed : normalize_text(typed);
   Collector collector(text, file);
   Json::sax_parse(collector.stream, &collector, Json::input_format_t::json, true,
                   /*ignore_comments=*/true);

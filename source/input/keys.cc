@@ -121,7 +121,7 @@ std::vector<Key> mesh_keys()
       {"Distortion", "0",
        "Inner vertices of the box move by this fraction of an edge, in seeded directions.",
        [](P &p, V &v) { p.mesh.distortion = v.number(0, 0.5); }},
-      {"File", "", "A Gmsh .msh, Abaqus .inp, Salome .unv, .vtk or .vtu file.",
+      {"File", "", "A Gmsh .msh, Abaqus .inp, Salome .unv or VTK file.",
        [](P &p, V &v) { p.mesh.file = v.input_path(); }, true},
       {"Generator", "", "A function of deal.II's GridGenerator, such as hyper_shell.",
        [](P &p, V &v) { p.mesh.generator = v.deferred(); }},

@@ -6,7 +6,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <array>
+#include <cstdlib>
 #include <fstream>
+#include <levee/input/text.h>
 
 namespace levee::input
 {
@@ -39,16 +42,31 @@ double control_group_memory(const fs::path &root)
   return least;
 }
 
+double batch_job_memory()
+{
+  const auto setting = [](const char *name) {
+    const char *text = std::getenv(name);
+    const double value = text == nullptr ? 0 : to_number(text).value_or(0);
+    return value > 0 ? value : infinity; // zero asks for all
+  };
+  return 0x1p20 * std::min(setting("SLURM_MEM_PER_NODE"),
+                           setting("SLURM_MEM_PER_CPU") * setting("SLURM_CPUS_ON_NODE"));
+}
+
 double available_memory(int n_sharing)
 {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   const double installed = page * static_cast<double>(sysconf(_SC_PHYS_PAGES));
-  double available = std::min(installed, control_group_memory()) / n_sharing;
-  if (rlimit cap{}; getrlimit(RLIMIT_AS, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-    double mapped_pages = 0;
-    std::ifstream("/proc/self/statm") >> mapped_pages;
-    available = std::min(available, static_cast<double>(cap.rlim_cur) - page * mapped_pages);
-  }
+  double available = std::min({installed, control_group_memory(), batch_job_memory()}) / n_sharing;
+  // The pages that are mapped, resident, shared, text, libraries and data.
+  std::array<double, 6> pages{};
+  std::ifstream usage("/proc/self/statm");
+  for (double &count : pages)
+    usage >> count;
+  for (const auto &[resource, used] :
+       {std::pair(RLIMIT_AS, pages[0]), std::pair(RLIMIT_DATA, pages[5])})
+    if (rlimit cap{}; getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY)
+      available = std::min(available, static_cast<double>(cap.rlim_cur) - page * used);
   return std::max(available, 0.);
 }
 } // namespace levee::input

@@ -160,7 +160,7 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
   std::vector<ReactionParameters> reactions;
   boundaries[0].where = quote("Boundary");
   std::map<std::pair<std::string, std::string>, int> first_lines;
-  for (const Entry &entry : entries) {
+  for (Entry entry : entries) {
     const Section &section = find_section(entry);
     const std::string title = section.name == "Boundary"   ? find_part(entry, section, boundaries)
                               : section.name == "Source"   ? find_part(entry, section, sources)
@@ -169,7 +169,10 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
                                                            : section.name;
     if (entry.key.empty())
       continue;
-    const std::string path = key_path(title, find_key(section, entry).name);
+    const Key &key = find_key(section, entry);
+    const std::string path = key_path(title, key.name);
+    if (!key.is_input_path && path != "Output/Directory")
+      entry.value = normalize_formula(entry.value);
     const auto [first, is_new] = first_lines.emplace(std::pair(entry.file, path), entry.line);
     const bool is_included_again =
         first->second == entry.line && !is_new && parameters.given[path].value == entry.value;
@@ -197,6 +200,7 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
           parameters.given.try_emplace(source.section() + "/Value", Entry{"", "", "auto", ""})
               .first->second.value;
   check_combinations(parameters);
+  note_decimal_commas(parameters);
   note_reopened_boundaries(entries, parameters);
   return parameters;
 }

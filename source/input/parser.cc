@@ -7,8 +7,8 @@
 
 #include <algorithm>
 #include <array>
+#include <levee/input/dates.h>
 #include <numbers>
-#include <regex>
 
 namespace levee::input
 {
@@ -242,30 +242,62 @@ private:
 
   std::string quoted_text()
   {
-    const char mark = peek();
-    const std::size_t end = text_.find(mark, position_ + 1);
-    if ((mark != '"' && mark != '\'') || end == std::string_view::npos)
+    peek();
+    const std::size_t end = end_of_quoted_argument(text_, position_);
+    if (end == std::string_view::npos)
       fail("a name in quotes is missing, as in table(\"inflow.csv\")");
     const std::size_t start = std::exchange(position_, end + 1) + 1;
     return std::string(text_.substr(start, end - start));
   }
 
-  /// table(file[, column]), steps(file[, column]) and field([file, ]name).
-  int file_data(const std::string &function)
+  /// field([file, ]name)
+  int field_data()
   {
     const std::string first = quoted_text();
     const std::optional<std::string> second =
         accept(",") ? std::optional(quoted_text()) : std::nullopt;
     expect(")");
-    if (!vocabulary_.read_field)
-      fail("no file can be read. Give a number");
-    if (function == "field")
-      return expression_.add_field(vocabulary_.read_field(
-          second ? input_path(vocabulary_.folder, first) : "", second.value_or(first), where_));
-    const std::filesystem::path path = input_path(vocabulary_.folder, first);
-    Table table = parse_table(read_file(path, limits::table_file_bytes, where_),
-                              second.value_or(""), path.string());
-    table.holds_values = function == "steps";
+    return expression_.add_field(
+        vocabulary_.read_field(second ? input_path(vocabulary_.folder, first) : "",
+                               normalize_text(second.value_or(first)), where_));
+  }
+
+  TableRequest table_arguments()
+  {
+    TableRequest request;
+    const std::map<std::string_view, std::string *> options = {{"time", &request.time},
+                                                               {"since", &request.since},
+                                                               {"unit", &request.unit},
+                                                               {"decimal", &request.decimal}};
+    for (bool is_first = true; accept(","); is_first = false) {
+      const auto option =
+          std::ranges::find_if(options, [&](const auto &entry) { return accept(entry.first); });
+      if (option == options.end() ? !is_first || is_letter(peek())
+                                  : !accept("=") || !option->second->empty())
+        fail("the file and its column may be followed by time, since, unit and decimal, each once, "
+             "as in time = \"t\"");
+      (option == options.end() ? request.column : *option->second) = normalize_text(quoted_text());
+    }
+    expect(")");
+    if ((!request.since.empty() || !request.unit.empty()) &&
+        !(to_date(request.since) && seconds_in(request.unit)))
+      fail("dates need that of t = 0 and the unit of t, as in since = \"2024-03-01 10:30\", unit = "
+           "\"days\". The units are seconds, minutes, hours, days and years");
+    if (!request.decimal.empty() && request.decimal != "." && request.decimal != ",")
+      fail("the decimal mark is \".\" or \",\"");
+    return request;
+  }
+
+  /// table(file[, column][, option = text]...), and steps() alike.
+  int table_data(bool holds_values)
+  {
+    const std::filesystem::path path = input_path(vocabulary_.folder, quoted_text());
+    const TableRequest request = table_arguments();
+    Table table =
+        parse_table(read_file(path, limits::table_file_bytes, where_), request, path.string());
+    table.holds_values = holds_values;
+    if (vocabulary_.on_table)
+      vocabulary_.on_table(path, table);
     return expression_.add_table(std::move(table));
   }
 
@@ -273,8 +305,10 @@ private:
   {
     std::vector<std::string> known = function_names();
     for (const char *reads_file : {"table", "steps", "field"}) {
+      if (name == reads_file && !vocabulary_.read_field)
+        fail("no file can be read. Give a number");
       if (name == reads_file)
-        return file_data(name);
+        return name == "field" ? field_data() : table_data(name == "steps");
       known.emplace_back(reads_file);
     }
     if (std::find(known.begin(), known.end(), name) == known.end()) {
@@ -313,22 +347,33 @@ int Expression::parse(std::string_view text, const Vocabulary &vocabulary, const
   return Parser(*this, text, vocabulary, where).whole_formula();
 }
 
+std::string with_other_paths(const std::string &text,
+                             const std::function<std::string(const std::string &)> &replace)
+{
+  std::string result;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const std::size_t end = end_of_quoted_argument(text, i);
+    if (end == std::string::npos) {
+      result += text[i];
+      continue;
+    }
+    // A file is the first argument. With only one, field() names none.
+    const std::string_view before = trim(result);
+    const bool is_path =
+        before.ends_with('(') && (trim(std::string_view(text).substr(end + 1)).starts_with(',') ||
+                                  !fold(before.substr(0, before.size() - 1)).ends_with("field"));
+    const std::string argument = text.substr(i + 1, end - i - 1);
+    result += text[i] + (is_path ? replace(argument) : argument) + text[i];
+    i = end;
+  }
+  return result;
+}
+
 std::string with_absolute_paths(const std::string &text, const std::filesystem::path &folder)
 {
-  // With one argument, field() names no file.
-  static const std::regex call(
-      R"(\b((table|steps)\s*\(\s*(["'])([^"']*)["']|field\s*\(\s*(["'])([^"']*)["'](?=\s*,)))",
-      std::regex::icase);
-  if (text.find_first_of("\"'") == std::string::npos)
-    return text;
-  std::string result;
-  auto rest = text.begin();
-  for (std::smatch match; std::regex_search(rest, text.end(), match, call);) {
-    const auto &name = match[match[4].matched ? 4 : 6];
-    result.append(rest, name.first);
-    result += std::filesystem::absolute(input_path(folder, name.str())).string();
-    rest = name.second;
-  }
-  return result.append(rest, text.end());
+  return with_other_paths(text, [&](const std::string &name) {
+    return std::filesystem::absolute(input_path(folder, name)).string();
+  });
 }
+
 } // namespace levee::input

@@ -1,221 +1,169 @@
-#include <levee/input/table.h>
-
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/dates.h>
+#include <levee/input/table_columns.h>
 #include <levee/input/text.h>
 
-#include <regex>
+#include <algorithm>
+#include <cmath>
 
 namespace levee::input
 {
 namespace
 {
-struct TableLine {
-  int number;
-  std::string_view text;
-};
-using Fields = std::vector<std::string>;
-
-std::vector<TableLine> content_lines(std::string_view text)
+/// Whether @p digits, with a sign at most, stand in threes between marks, as in 12,345,678.
+bool is_grouped(std::string_view digits, char mark)
 {
-  std::vector<TableLine> lines;
-  for (int number = 1; !text.empty(); ++number) {
-    const std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(text.size(), line.size() + 1));
-    if (line.find_first_not_of(" \t,;|\"") != std::string_view::npos)
-      lines.push_back({number, line});
-  }
-  return lines;
-}
-
-/// A space stands for any run of blanks. Empty fields at the end are dropped.
-Fields split_fields(std::string_view line, char separator)
-{
-  Fields fields(1);
-  bool is_quoted = false;
-  for (const char c : separator == ' ' ? trim(line) : line)
-    if (c == '"')
-      is_quoted = !is_quoted;
-    else if (is_quoted || (c != separator && !(separator == ' ' && c == '\t')))
-      fields.back() += c;
-    else if (separator != ' ' || !fields.back().empty())
-      fields.emplace_back();
-  for (std::string &field : fields)
-    field = std::string(trim(field));
-  while (!fields.empty() && fields.back().empty())
-    fields.pop_back();
-  return fields;
-}
-
-std::optional<double> with_either_mark(std::string text)
-{
-  std::ranges::replace(text, ',', '.');
-  return to_number(text);
-}
-
-/// What spreadsheets and loggers write where a number is missing.
-bool starts_with_missing_value(std::string_view text)
-{
-  const std::string start = fold(trim(text).substr(0, 8));
-  for (const char *mark : {"nan", "n/a", "#n/a", "#div/0!", "#name?", "#num!", "#ref!", "#value!"})
-    if (start.starts_with(mark))
-      return true;
-  return false;
-}
-
-bool is_comment(const TableLine &line)
-{
-  return (trim(line.text).starts_with('#') || trim(line.text).starts_with("//")) &&
-         !starts_with_missing_value(line.text);
+  digits.remove_prefix(digits.starts_with('-') || digits.starts_with('+') ? 1 : 0);
+  for (std::size_t i = 0; i < digits.size(); ++i)
+    if ((digits.size() - i) % 4 == 0 ? digits[i] != mark : digits[i] < '0' || digits[i] > '9')
+      return false;
+  return digits.size() > 4 && digits[0] != '0' && digits[0] != mark;
 }
 
 class TableReader
 {
 public:
-  TableReader(std::string_view bytes, const std::string &file)
-      : text_(normalize_text(bytes)), file_(file), lines_(content_lines(text_))
+  TableReader(std::string_view bytes, const TableRequest &request, const std::string &file)
+      : text_(normalize_text(bytes)), request_(request), file_(file), table_(split_table(text_))
   {
-    // A decimal comma goes with one of the others, so the comma comes after them.
-    for (const char separator : {';', '\t', '|', ',', ' '}) {
-      separator_ = separator;
-      first_row_ = std::ranges::find_if(lines_, [&](const TableLine &line) {
-        const Fields fields = split_fields(line.text, separator);
-        return fields.size() > 1 && with_either_mark(fields[0]);
-      });
-      if (first_row_ != lines_.end())
-        return;
-    }
-    throw InputError(lines_.empty() ? file : place(lines_.back()),
-                     "The table has no row that starts with a time and a value. Give times as "
-                     "plain numbers in the units of the run, not as dates or clock times.");
+    if (table_.rows.empty())
+      throw InputError(table_.above.empty() ? file : place_of(file, table_.above.back()),
+                       "The table has no row with a time and a value. Give times as plain numbers, "
+                       "or dates as in 2024-03-01 10:30.");
+    columns_ = choose_columns(table_, request, file);
   }
 
-  Table read(const std::string &name)
+  Table read() const
   {
-    const std::size_t column = name.empty() ? 1 : find_column(name);
-    const std::size_t width = check_header();
-    Table table;
-    for (auto line = first_row_; line != lines_.end(); ++line) {
-      if (is_comment(*line))
+    Table result;
+    Range range;
+    for (const TableRow &row : table_.rows) {
+      if (row.n_certain <= std::max(columns_.time, columns_.value))
+        fail(row, "It is ambiguous which columns the entries of this row belong to. Separate all "
+                  "columns by commas or semicolons, and remove lone quotes.");
+      const double time = time_of(row);
+      if (is_gap(field_of(row, columns_.value)))
         continue;
-      const Fields fields = split_fields(line->text, separator_);
-      if (fields.size() > width)
-        throw InputError(place(*line), "The row has more columns than the header or the first row. "
-                                       "With decimal commas, separate the columns by semicolons.");
-      const double time = number(fields.empty() ? "" : fields[0], *line);
-      if (fields.size() <= column || fields[column].empty()) // a gap in the record
-        continue;
-      if (!table.times.empty() && time <= table.times.back())
-        throw InputError(place(*line),
-                         cat("The time ", exact_text(time),
-                             time == table.times.back()
-                                 ? " stands twice. Remove one row; for jumps, use steps()."
-                                 : " is before that of the row above. Sort the rows, with the "
-                                   "times in the first column and without thousands separators."));
-      table.times.push_back(time);
-      table.values.push_back(number(fields[column], *line));
+      if (!result.times.empty() && time <= result.times.back())
+        fail(row, cat("The time ", quote(row.fields[columns_.time]), " in ", columns_.time_label,
+                      time == result.times.back()
+                          ? " stands twice. Remove one row; for jumps, use steps()."
+                          : " is before that of the row above. Sort the rows, or name another "
+                            "column, as in time = \"t\"."));
+      result.times.push_back(time);
+      result.values.push_back(number(row, columns_.value));
+      range.include(result.values.back());
     }
-    if (table.times.empty())
-      throw InputError(place(*first_row_), "The column has no values. Name another one.");
-    check_marks();
-    return table;
+    if (result.times.empty())
+      fail(table_.rows[0], "The column has no values. Name another one.");
+    if (request_.decimal.empty())
+      result.doubt = check_marks();
+    const std::size_t n_gaps = table_.rows.size() - result.times.size();
+    result.description =
+        cat(file_, ": ", result.times.size(), " rows",
+            n_gaps > 0 ? cat(" and ", n_gaps, " without a value") : "", "; t is ",
+            columns_.time_label, ", from ", rounded_text(result.times.front(), 8), " to ",
+            rounded_text(result.times.back(), 8), "; the value is ", columns_.value_label,
+            ", from ", rounded_text(range.low, 8), " to ", rounded_text(range.high, 8));
+    return result;
   }
 
 private:
-  std::string place(const TableLine &line) const { return cat(file_, ", line ", line.number); }
-
-  Fields header_fields(const TableLine &line) const
+  [[noreturn]] void fail(const TableRow &row, const std::string &text) const
   {
-    std::string_view text = line.text;
-    if (is_comment(line))
-      text.remove_prefix(std::min(text.size(), text.find_first_not_of("#/ ")));
-    return split_fields(text, separator_);
+    throw InputError(place_of(file_, row), text);
   }
 
-  /// Titles and units may stand around the names.
-  std::size_t find_column(const std::string &name) const
+  double time_of(const TableRow &row) const
   {
-    std::vector<std::string> names;
-    for (auto line = first_row_; line != lines_.begin();) {
-      const Fields fields = header_fields(*--line);
-      const auto is_wanted = [&](const std::string &field) { return fold(field) == fold(name); };
-      if (std::ranges::count_if(fields, is_wanted) > 1)
-        throw InputError(place(*line),
-                         cat("Two columns are called ", quote(name), ". Rename one."));
-      if (const auto found = std::ranges::find_if(fields, is_wanted);
-          found != fields.end() && fields.size() > 1)
-        return found - fields.begin();
-      for (std::size_t f = 1; f < fields.size(); ++f)
-        names.push_back(quote(fields[f]));
-    }
-    throw InputError(place(*first_row_),
-                     cat("No column above this row is called ", quote(name), ". ",
-                         names.empty() ? "Add a header." : "There are " + join(names) + "."));
+    const std::string_view text = field_of(row, columns_.time);
+    const std::optional<Date> date = to_date(text), start = to_date(request_.since);
+    if (!date && !start)
+      return number(row, columns_.time);
+    if (!start)
+      fail(row, cat("The times are dates. Give that of t = 0, and the unit of t, as in "
+                    "table(\"file.csv\", since = ",
+                    quote(text.substr(0, 10)), ", unit = \"days\")."));
+    if (!date)
+      fail(row,
+           quote(text) + " is no date. Write it as in 2024-03-01 10:30, or remove since and unit.");
+    if (date->has_zone != start->has_zone)
+      fail(row, cat("Only one of ", quote(text), " and since = ", quote(request_.since),
+                    " has a time zone, which is ambiguous. Give both one, as in 2024-03-01 "
+                    "00:00+01:00."));
+    return date->seconds_since(*start) / seconds_in(request_.unit).value_or(not_a_number);
   }
 
-  /// Returns how many columns a row may have.
-  std::size_t check_header() const
+  double number(const TableRow &row, std::size_t column) const
   {
-    std::size_t width = 0;
-    bool has_names = false;
-    for (auto line = lines_.begin(); line != first_row_; ++line) {
-      const Fields fields = header_fields(*line);
-      const bool has_values = fields.size() > 1 && with_either_mark(fields[1]);
-      // Numbers may be in a title, or name the columns. Below the names, they are a damaged row.
-      if (has_values && !is_comment(*line) && line + 1 == first_row_ &&
-          (has_names || fields[0].find_first_of("0123456789") < 2 ||
-           starts_with_missing_value(fields[0])))
-        number(fields[0], *line);
-      has_names = has_names || (fields.size() > 1 && !has_values && !is_comment(*line));
-      if (fields.size() > 1 && !is_comment(*line))
-        width = std::max(width, fields.size());
-    }
-    // Only commas can split a number.
-    return separator_ != ',' ? SIZE_MAX
-           : width > 0       ? width
-                             : split_fields(first_row_->text, ',').size();
-  }
-
-  double number(const std::string &text, const TableLine &line) const
-  {
-    const auto value = with_either_mark(text);
-    if (!value)
-      throw InputError(place(line), quote(text) + " is not a finite number. Write it without units "
-                                                  "or thousands separators, or remove the row.");
-    static const std::regex grouped(R"([-+]?[1-9]\d{0,2}[.,]\d{3})");
-    if (const auto mark = text.find_first_of(".,"); mark != std::string::npos) {
-      Mark &seen = marks_[text[mark] == ',' ? 1 : 0];
-      seen.first = seen.first.empty() ? cat(place(line), '\n', text) : seen.first;
-      seen.is_decimal = seen.is_decimal || text.size() > 8 || !std::regex_match(text, grouped);
-    }
+    std::string text(field_of(row, column));
+    const char thousands = request_.decimal == "." ? ',' : '.';
+    if (!request_.decimal.empty() &&
+        is_grouped(text.substr(0, text.find(request_.decimal)), thousands))
+      std::erase(text, thousands);
+    const std::optional<double> value = with_either_mark(text);
+    if (!value || (!request_.decimal.empty() && text.find(thousands) != std::string::npos))
+      fail(row, cat(quote(text),
+                    " is not a finite number. Write it without units, or remove the row. Thousands "
+                    "separators need the decimal mark, as in decimal = \",\".",
+                    column == columns_.time ? " Write dates as in 2024-03-01 10:30." : ""));
     return *value;
   }
 
-  /// 1,234 can be one or a thousand, and so can 1.234 beside decimal commas.
-  void check_marks() const
+  /// 1,234 can be one or a thousand, and so can 1.234. Returns a doubt that is too faint for an
+  /// error.
+  std::string check_marks() const
   {
-    const auto &[point, comma] = marks_;
-    if (comma.first.empty() || (comma.is_decimal && point.first.empty()))
-      return;
-    const std::string &doubtful = comma.is_decimal ? point.first : comma.first;
-    const std::size_t cut = doubtful.rfind('\n');
-    throw InputError(doubtful.substr(0, cut),
-                     quote(doubtful.substr(cut + 1)) +
-                         " is ambiguous: its mark may separate decimals or thousands. Write all "
-                         "numbers with a decimal point, and without thousands separators.");
+    struct Mark {
+      const TableRow *row = nullptr; ///< the first that has it in a column that is read
+      std::string_view text;
+      bool is_decimal = false, is_decimal_elsewhere = false;
+    } point, comma;
+    // A fixed format would give all numbers of a column a point, and a free one drops zeros at the
+    // end.
+    std::array<bool, 2> has_bare{}, has_point{}, has_last_zero{};
+    for (const TableRow &row : table_.rows)
+      for (std::size_t column = 0; column < row.fields.size(); ++column) {
+        const std::string_view text = row.fields[column];
+        const std::size_t at = text.find_first_of(".,"), kind = column == columns_.time ? 0 : 1;
+        const bool is_read = column == columns_.time || column == columns_.value;
+        if (!with_either_mark(text))
+          continue;
+        has_bare[kind] |= is_read && at == text.npos;
+        if (at == text.npos)
+          continue;
+        Mark &mark = text[at] == '.' ? point : comma;
+        (is_read ? mark.is_decimal : mark.is_decimal_elsewhere) |= !is_grouped(text, text[at]);
+        if (is_read && mark.row == nullptr)
+          std::tie(mark.row, mark.text) = std::pair(&row, text);
+        has_point[kind] |= is_read && text[at] == '.';
+        has_last_zero[kind] |= is_read && text[at] == '.' && text.ends_with('0');
+      }
+    const auto complaint = [](const Mark &mark) {
+      return quote(mark.text) + " is ambiguous: its mark may separate decimals or thousands. Name "
+                                "the decimal mark, as in table(\"file.csv\", decimal = \".\").";
+    };
+    if (comma.row != nullptr && !comma.is_decimal && !comma.is_decimal_elsewhere)
+      fail(*comma.row, complaint(comma));
+    if (point.row != nullptr && comma.row != nullptr)
+      fail(*point.row, complaint(point));
+    if (point.row == nullptr || point.is_decimal || point.is_decimal_elsewhere)
+      return {};
+    const auto is_odd = [&](std::size_t kind) {
+      return has_bare[kind] && (table_.separator == '\t' ? has_point : has_last_zero)[kind];
+    };
+    if (table_.separator == ';' || comma.is_decimal_elsewhere || is_odd(0) || is_odd(1))
+      fail(*point.row, complaint(point));
+    return cat("In ", place_of(file_, *point.row), ", the point in ", quote(point.text),
+               " is taken as a decimal one. If it separates thousands, add decimal = \",\".");
   }
 
-  struct Mark {
-    std::string first; ///< the place and the text of the first number that has it
-    bool is_decimal = false;
-  };
-
   const std::string text_;
+  const TableRequest &request_;
   const std::string &file_;
-  const std::vector<TableLine> lines_;
-  std::vector<TableLine>::const_iterator first_row_;
-  char separator_ = ',';
-  mutable std::array<Mark, 2> marks_;
+  TableRows table_;
+  TableColumns columns_;
 };
 } // namespace
 
@@ -240,8 +188,9 @@ Range Table::range(const Range &span) const
   return result;
 }
 
-Table parse_table(std::string_view bytes, const std::string &column, const std::string &file)
+Table parse_table(std::string_view bytes, const TableRequest &request, const std::string &file)
 {
-  return TableReader(bytes, file).read(column);
+  LEVEE_ASSERT(request.since.empty() || (to_date(request.since) && seconds_in(request.unit)));
+  return TableReader(bytes, request, file).read();
 }
 } // namespace levee::input

@@ -12,6 +12,8 @@
 #include <cmath>
 #include <cstring>
 #include <fstream>
+#include <span>
+#include <vector>
 
 namespace levee::input
 {
@@ -107,7 +109,11 @@ std::filesystem::path input_path(const std::filesystem::path &folder, const std:
   std::error_code ignored;
   std::string with_slashes = name;
   std::replace(with_slashes.begin(), with_slashes.end(), '\\', '/');
-  return folder / (std::filesystem::exists(folder / name, ignored) ? name : with_slashes);
+  for (const std::string &form :
+       {name, with_slashes, normalize_text(name), normalize_text(with_slashes)})
+    if (std::filesystem::exists(folder / form, ignored))
+      return folder / form;
+  return folder / with_slashes;
 }
 
 std::string to_utf8(std::string_view bytes)
@@ -135,7 +141,9 @@ std::string to_utf8(std::string_view bytes)
   return text;
 }
 
-std::string normalize_text(std::string_view bytes)
+namespace
+{
+std::string normalize(std::string_view bytes, bool takes_plain_forms)
 {
   const std::string decoded = to_utf8(bytes);
   std::string text;
@@ -151,10 +159,84 @@ std::string normalize_text(std::string_view bytes)
       break; // the end-of-file mark of DOS
     else if (code < 0x80)
       text += static_cast<char>(code);
-    else if (const char32_t plain = plain_form(code))
-      append_utf8(text, plain);
+    else if (const char32_t plain = plain_form(code); takes_plain_forms && plain == 0)
+      continue;
+    else
+      append_utf8(text, takes_plain_forms || plain == '\n' ? plain : code);
   }
   return text;
+}
+
+/// Each with its plain form. @p text is valid UTF-8.
+std::vector<std::pair<std::string_view, char32_t>> characters_of(std::string_view text)
+{
+  std::vector<std::pair<std::string_view, char32_t>> characters;
+  for (const char *next = text.data(), *end = next + text.size(); next != end;) {
+    const char *start = next;
+    const char32_t plain = plain_form(utf::utf_traits<char>::decode(next, end));
+    characters.emplace_back(std::string_view(start, next), plain);
+  }
+  return characters;
+}
+
+bool is_quote(char32_t plain)
+{
+  return plain == '"' || plain == '\'';
+}
+bool is_invisible(char32_t plain)
+{
+  return plain == 0 || plain == ' ' || (plain >= '\t' && plain <= '\r');
+}
+} // namespace
+
+std::string normalize_lines(std::string_view bytes)
+{
+  return normalize(bytes, false);
+}
+
+std::string normalize_text(std::string_view bytes)
+{
+  return normalize(bytes, true);
+}
+
+std::string normalize_formula(std::string_view text)
+{
+  const auto characters = characters_of(text);
+  const auto ends_argument = [&](std::size_t next) {
+    while (next < characters.size() && is_invisible(characters[next].second))
+      ++next;
+    return next < characters.size() &&
+           (characters[next].second == ',' || characters[next].second == ')');
+  };
+  std::string result;
+  char32_t open_quote = 0;
+  for (std::size_t i = 0; i < characters.size(); ++i) {
+    const auto &[typed, plain] = characters[i];
+    if (open_quote != 0 && !(plain == open_quote && ends_argument(i + 1)))
+      result += typed;
+    else if (plain != 0 && plain < 0x80) {
+      result += static_cast<char>(plain);
+      open_quote = open_quote == 0 && is_quote(plain) ? plain : 0;
+    } else if (plain != 0)
+      result += typed;
+  }
+  return result;
+}
+
+std::string bare_value(std::string_view text)
+{
+  const auto characters = characters_of(text);
+  std::span inner(characters);
+  while (!inner.empty() && is_invisible(inner.front().second))
+    inner = inner.subspan(1);
+  while (!inner.empty() && is_invisible(inner.back().second))
+    inner = inner.first(inner.size() - 1);
+  if (inner.size() > 1 && is_quote(inner.front().second) &&
+      inner.back().second == inner.front().second &&
+      std::none_of(inner.begin() + 1, inner.end() - 1,
+                   [&](const auto &own) { return own == inner.front() || own == inner.back(); }))
+    inner = inner.subspan(1, inner.size() - 2);
+  return inner.empty() ? "" : std::string(inner.front().first.begin(), inner.back().first.end());
 }
 
 std::optional<double> to_number(std::string_view text)

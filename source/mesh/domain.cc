@@ -11,6 +11,7 @@
 #include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/manifold_lib.h>
+#include <levee/mesh/size_limits.h>
 
 namespace levee::mesh
 {
@@ -106,10 +107,13 @@ private:
 
   void check_size(double n_coarse_cells, Index nodes_per_cell) const
   {
-    const bool blames_cells = settings_.shape == MeshShape::box && settings_.refinements == 0;
-    check_mesh_size(std::ldexp(n_coarse_cells, dim * static_cast<int>(starting_level)),
-                    nodes_per_cell, ranks_,
-                    parameters_.where(blames_cells ? "Mesh/Cells" : "Mesh/Refinements"));
+    const char *key = settings_.refinements > 0                 ? "Mesh/Refinements"
+                      : settings_.shape == MeshShape::box       ? "Mesh/Cells"
+                      : settings_.shape == MeshShape::generator ? "Mesh/Generator arguments"
+                                                                : "Mesh/Shape";
+    check_mesh_size(
+        {std::ldexp(n_coarse_cells, dim * static_cast<int>(starting_level)), nodes_per_cell},
+        parameters_, ranks_, parameters_.where(key));
   }
 
   CellList box()
@@ -146,6 +150,7 @@ private:
 
   CellList from_generator()
   {
+    check_size(count_generated_cells(parameters_), 1U << dim);
     try {
       dealii::GridGenerator::generate_from_name_and_arguments(generated_, settings_.generator.text,
                                                               settings_.generator_arguments.text);

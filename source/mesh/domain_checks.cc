@@ -2,7 +2,6 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/memory.h>
 
 namespace levee::mesh
 {
@@ -54,22 +53,6 @@ void Domain::take_groups(const CellList &list, const input::Parameters &paramete
                        cat("The boundary does not have this shape: its vertices lie from ",
                            radius.low, " to ", radius.high,
                            " off the centre. Check Center and Axis."));
-}
-
-void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,
-                     const std::string &where)
-{
-  // The leanest case, so that no run is refused that would have fitted.
-  constexpr double bytes_per_unknown = 330;
-  constexpr double most_unknowns_on_a_rank = 1e8;
-  const double unknowns = n_cells * nodes_per_cell / ranks.size();
-  const double available = ranks.min(input::available_memory(ranks.size_on_machine()));
-  if (unknowns * bytes_per_unknown > available || unknowns > most_unknowns_on_a_rank)
-    throw InputError(
-        where, cat(rounded_text(n_cells), " cells pass the limit: each rank would need ",
-                   rounded_text(unknowns * bytes_per_unknown / 1e9), " GB of memory or more, has ",
-                   rounded_text(available / 1e9), " GB, and can hold at most ",
-                   most_unknowns_on_a_rank, " unknowns. Use fewer cells or more ranks."));
 }
 
 std::map<Index, std::size_t> claim_patches(const Groups &groups,

@@ -4,6 +4,7 @@
 #include <levee/error.h>
 #include <levee/mesh/formats/conversion.h>
 #include <levee/mesh/sharing.h>
+#include <levee/mesh/size_limits.h>
 
 namespace levee::mesh
 {
@@ -23,10 +24,15 @@ public:
     const CellList &list = whole.list;
     const int n_refinements = parameters.mesh.refinements;
     take_groups(list, parameters);
-    const std::string where = parameters.where("Mesh/Refinements");
+    const std::string where =
+        parameters.where(n_refinements > 0 ? "Mesh/Refinements" : "Mesh/Shape");
     const double n_nodes =
         std::ldexp(static_cast<double>(list.cells.items.size()), list.dimension * n_refinements);
-    check_mesh_size(n_nodes / list.shape(0).n_nodes, list.shape(0).n_nodes, ranks, where);
+    MeshSize size{n_nodes / list.shape(0).n_nodes, list.shape(0).n_nodes};
+    if (!parents.empty())
+      size.n_whole_cells = std::inner_product(parents.begin() + 1, parents.end(), parents.begin(),
+                                              1., std::plus<>(), std::not_equal_to<>());
+    check_mesh_size(size, parameters, ranks, where);
 
     const auto sections = claim_patches(groups, parameters.boundaries);
     const Curving curve = [&](Index patch, const Point &straight, std::span<const Point> ends) {

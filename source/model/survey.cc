@@ -50,6 +50,8 @@ public:
         throw; // a damaged snapshot is bad input, whenever it comes
       listener_.notice(cat("The run will fail if a step meets this: ", error.what()));
     }
+    if (model_.parameters.is_check)
+      balance_all_flows();
     tools_.assemble_at(model_.progress().time);
   }
 
@@ -71,14 +73,41 @@ public:
   std::vector<Range> ranges; ///< on this rank
 
 private:
+  /// A run leaves that to its steps, since it costs as much as they do.
+  void balance_all_flows()
+  {
+    if (!carrier_.has_changing_flow() || !wants_balancing(carrier_, model_.parameters))
+      return;
+    const double end = model_.parameters.time.end;
+    std::vector<double> times = tools_.schedule.telling_times(n_times);
+    if (carrier_.flow && carrier_.flow->changes())
+      for (const double time : carrier_.flow->contents().times.times)
+        times.push_back(std::clamp(time, 0., end));
+    std::ranges::sort(times);
+    times.erase(std::unique(times.begin(), times.end()), times.end());
+    for (const double time : times)
+      try {
+        tools_.assemble_at(time);
+        note_divergence();
+      } catch (const InputError &error) {
+        throw InputError(error.where(), cat("At t = ", time, ": ", error.text()));
+      }
+  }
+
+  void note_divergence()
+  {
+    if (const FlowReport flow = model_.flow();
+        flow.relative_divergence + flow.correction() > divergence_) {
+      divergence_ = flow.relative_divergence + flow.correction();
+      about_divergence_ = describe_divergence(flow, carrier_, model_.parameters);
+    }
+  }
+
   void note_assembly(double time)
   {
     note_boundary_values(time, true);
     note_wells(time);
-    if (const FlowReport flow = model_.flow(); flow.relative_divergence > divergence_) {
-      divergence_ = flow.relative_divergence;
-      about_divergence_ = describe_divergence(flow, carrier_, model_.parameters);
-    }
+    note_divergence();
     for (const Chunk &chunk : chunks_)
       for (Index lane = 0; lane < chunk.size; ++lane)
         for (std::size_t s = 0; s < ranges.size(); ++s)
@@ -130,7 +159,7 @@ private:
   const Problem &carrier_;
   const std::vector<Chunk> chunks_;
   std::vector<double> acts_; ///< by boundary section; -1 if it has no faces
-  double divergence_ = -1;
+  double divergence_ = -1;   ///< the largest, whether it is left or balanced away
   std::optional<std::string> about_divergence_;
 };
 } // namespace

@@ -129,7 +129,7 @@ void Checkpoints::protect_unfinished_run() const
 
 std::optional<Checkpoints::Loaded> Checkpoints::load(Log &log)
 {
-  const std::vector<std::string> names = list();
+  const std::vector<std::string> &names = listed_ = list();
   std::vector<std::string> faults;
   for (const std::string &name : names)
     try {

@@ -200,6 +200,8 @@ std::string encode_state(const CheckpointState &state)
     body["further_species"].push_back(encode(state.progress[s], format));
   for (const CheckpointState::Part &part : state.parts)
     body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
+  if (state.input)
+    body["input"] = {{"keys", state.input->keys}, {"checksums", state.input->checksums}};
   body["format"] = format;
   const std::string text = body.dump(1, ' ', false, Json::error_handler_t::replace);
   return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
@@ -228,6 +230,8 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
       state.cell_layout = mesh::CellLayout::by_position;
       state.totals_start = state.progress[0].time;
     }
+    if (body.contains("input"))
+      state.input = {body["input"].at("keys"), body["input"].at("checksums")};
     for (const Json &part : body.at("parts"))
       state.parts.push_back({part.at("cells"), part.at("crc32")});
   } catch (const Json::exception &) {

@@ -153,6 +153,8 @@ std::string describe_problem(const Model &model, const mesh::Groups &groups,
     text += '\n' + flow->description();
   if (model.flow().is_balanced)
     text += describe_openings(model, groups);
+  for (const std::string &table : model.mixture.tables)
+    text += "\nTable " + table;
   text += describe_species(model);
   text += cat("\nScheme: ", scheme_name(parameters), ", degree ", parameters.degree, ", ");
   if (!parameters.is_transient())

@@ -45,10 +45,12 @@ std::array<Figures, 3> figures_of(const SpeciesStatistics &species,
   // The flux of a last step belongs to another time on each mesh.
   const bool takes_totals = parameters.is_transient();
   Figures fluxes, probes;
-  for (const auto *named : {takes_totals ? &species.boundary_total : &species.boundary_flux,
-                            takes_totals ? &species.source_total : &species.source_flux})
-    for (const auto &[name, value] : *named)
-      fluxes.emplace_back((takes_totals ? "total " : "flux ") + name, value);
+  const auto &of_boundaries = takes_totals ? species.boundary_total : species.boundary_flux;
+  const std::string kind = takes_totals ? "total " : "flux ";
+  for (const auto &[name, value] : of_boundaries)
+    fluxes.emplace_back(kind + name, value);
+  for (const auto &[name, value] : takes_totals ? species.source_total : species.source_flux)
+    fluxes.emplace_back(kind + name + (of_boundaries.contains(name) ? " (source)" : ""), value);
   for (std::size_t p = 0; p < species.probes.size(); ++p)
     probes.emplace_back("at " + mesh::describe(parameters.output.points[p], parameters.dimension),
                         species.probes[p]);

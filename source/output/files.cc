@@ -5,6 +5,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <iomanip>
+#include <levee/base/strings.h>
+#include <levee/input/text.h>
 #include <tuple>
 #include <utility>
 
@@ -16,14 +19,6 @@ namespace
 {
   throw RunError(path.string(), "Cannot " + action + ": " + std::generic_category().message(code) +
                                     ". Free some space, or choose another folder with --output.");
-}
-
-int open_for_writing(const std::filesystem::path &path, int flags)
-{
-  const int descriptor = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0666);
-  if (descriptor < 0)
-    fail(path, "write this file", errno);
-  return descriptor;
 }
 
 /// Returns the error code, or zero.
@@ -38,6 +33,14 @@ int write_all(int descriptor, std::string_view bytes)
   return 0;
 }
 } // namespace
+
+int open_for_writing(const std::filesystem::path &path, int flags)
+{
+  const int descriptor = open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | flags, 0666);
+  if (descriptor < 0)
+    fail(path, "write this file", errno);
+  return descriptor;
+}
 
 void make_folder(const std::filesystem::path &path)
 {
@@ -80,6 +83,14 @@ void replace_file(const std::filesystem::path &path, std::string_view bytes, boo
   move_file(partial, path);
   if (is_durable)
     sync_path(path.parent_path());
+}
+
+std::string csv_field(const std::string &text)
+{
+  std::string field =
+      text.find_first_of("=+-@") == 0 && !input::to_number(text) ? '\'' + text : text;
+  return field.find_first_of(",;\"\t\n") == std::string::npos ? field
+                                                              : cat(std::quoted(field, '"', '"'));
 }
 
 GrowingFile::GrowingFile(std::filesystem::path path, const std::string &header,

@@ -5,7 +5,16 @@
 #include <levee/input/text.h>
 #include <levee/output/flow_results.h>
 
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <levee/error.h>
+#include <levee/output/folder.h>
 #include <regex>
+#include <utility>
 
 namespace levee::output
 {
@@ -23,13 +32,9 @@ std::vector<std::string> names_in(const fs::path &folder)
 }
 
 const char *const solution_pattern = R"(solution-(\d{5,9})\.(pvtu|\d+\.vtu)(\.partial)?)";
-} // namespace
 
-std::string set_aside_earlier_run(const fs::path &folder)
+std::string set_aside(const fs::path &folder, const std::regex &own)
 {
-  const std::regex own(cat(
-      R"(summary\.json|log\.txt|parameters\.prm|solution\.pvd|checkpoint|foam|concentration(-.+)?\.ucn|)",
-      R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)", solution_pattern));
   std::vector<std::string> names = names_in(folder);
   std::string aside;
   for (int n = 1; aside.empty() || std::ranges::count(names, aside) > 0; ++n)
@@ -43,6 +48,80 @@ std::string set_aside_earlier_run(const fs::path &folder)
   for (const std::string &name : names)
     move_file(folder / name, folder / aside / name);
   return aside;
+}
+
+} // namespace
+
+FolderLock::FolderLock(const Communicator &ranks, const fs::path &folder) : file_(folder / ".lock")
+{
+  ranks.on_root([&] {
+    make_folder(folder);
+    take();
+  });
+}
+
+void FolderLock::take()
+{
+  // A run that ends removes the file, perhaps between the opening and the locking here.
+  for (struct stat status{};
+       descriptor_ < 0 || (fstat(descriptor_, &status) == 0 && status.st_nlink == 0);) {
+    if (descriptor_ >= 0)
+      close(descriptor_);
+    descriptor_ = open_for_writing(file_, 0);
+    if (flock(descriptor_, LOCK_EX | LOCK_NB) == 0)
+      continue;
+    is_unsupported_ = errno != EWOULDBLOCK;
+    close(std::exchange(descriptor_, -1));
+    if (!is_unsupported_)
+      refuse_busy_folder(file_.parent_path());
+    unlink(file_.c_str());
+    return;
+  }
+}
+
+FolderLock::~FolderLock()
+{
+  if (descriptor_ < 0)
+    return;
+  unlink(file_.c_str());
+  close(descriptor_);
+}
+
+void refuse_busy_folder(const fs::path &folder)
+{
+  throw InputError(folder.string(), "Another run is writing into this folder. Wait until it has "
+                                    "ended, or choose another folder with --output.");
+}
+
+std::string set_aside_earlier_run(const fs::path &folder)
+{
+  return set_aside(
+      folder,
+      std::regex(cat(
+          R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|concentration(-.+)?\.ucn|)",
+          R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)", solution_pattern)));
+}
+
+std::string set_aside_earlier_study(const fs::path &folder, bool with_meshes)
+{
+  std::error_code ignored;
+  if (!fs::exists(folder / "refinement-study.csv", ignored))
+    return {}; // it has not ended, and each mesh protects its own checkpoint
+  return set_aside(folder, std::regex(with_meshes ? R"(refinement-study\.csv|mesh-[123])"
+                                                  : R"(refinement-study\.csv)"));
+}
+
+std::string keep_earlier_parameters(const fs::path &folder)
+{
+  const std::vector<std::string> names = names_in(folder);
+  std::ifstream earlier(folder / "parameters.prm", std::ios::binary);
+  if (!earlier)
+    return {};
+  std::string name;
+  for (int n = 1; name.empty() || std::ranges::count(names, name) > 0; ++n)
+    name = cat("parameters-", n, ".prm");
+  replace_file(folder / name, cat(earlier.rdbuf()), true);
+  return name;
 }
 
 void remove_later_files(const fs::path &folder, const Records &records)

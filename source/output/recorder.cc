@@ -1,7 +1,9 @@
 #include <levee/output/recorder.h>
 
+#include <fstream>
 #include <levee/base/strings.h>
 #include <levee/output/flow_results.h>
+#include <levee/output/folder.h>
 #include <levee/output/summary.h>
 #include <levee/output/vtu.h>
 
@@ -23,15 +25,6 @@ std::string columns(std::initializer_list<double> values)
   return text;
 }
 
-std::string csv_field(const std::string &text)
-{
-  if (text.find_first_of(",\"\n") == std::string::npos)
-    return text;
-  std::string field = "\"";
-  for (const char c : text)
-    field.append(c == '"' ? 2 : 1, c);
-  return field + '"';
-}
 } // namespace
 
 Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameters,
@@ -80,7 +73,12 @@ void Recorder::open_tables()
       statistics += cat(',', figure, '_', species_[s]);
   open("iterations.csv", "step,iteration,method,residual,min,max");
   open("statistics.csv", statistics);
-  open("fluxes.csv", cat("step,time,name,flux,total,fluid,mean", has_several ? ",species" : ""));
+  // A table that release 0.2.0 has begun keeps its columns.
+  std::string old_header;
+  std::getline(std::ifstream(folder_ / "fluxes.csv"), old_header);
+  has_kinds_ = old_header.empty() || old_header.ends_with(",kind");
+  open("fluxes.csv",
+       cat("step,time,name,flux,total,fluid,mean", has_several ? ",species" : "", ",kind"));
   const std::string samples =
       "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + join(species_, ",");
   if (!parameters_.output.points.empty())
@@ -126,17 +124,18 @@ void Recorder::add_fluxes(std::int64_t step, const Model &model, const mesh::Gro
   using Pairs = std::map<std::string, Outflows::Pair>;
   for (std::size_t s = 0; s < species_.size(); ++s) {
     const Progress &progress = model.progress(s);
-    const auto add_rows = [&](const Pairs &rates, Pairs totals) {
+    const auto add_rows = [&](const Pairs &rates, Pairs totals, const char *kind) {
       for (const auto &[name, pair] : rates) {
         const auto [flux, fluid] = pair;
         add("fluxes.csv",
             cat(step, columns({progress.time}), ',', csv_field(name),
                 columns({flux, totals[name][0], fluid}), fluid != 0 ? columns({flux / fluid}) : ",",
-                species_.size() > 1 ? ',' + species_[s] : "", '\n'));
+                species_.size() > 1 ? ',' + species_[s] : "", has_kinds_ ? kind : "", '\n'));
       }
     };
-    add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups));
-    add_rows(progress.outflows.of_source, progress.totals.of_source);
+    add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups),
+             ",boundary");
+    add_rows(progress.outflows.of_source, progress.totals.of_source, ",source");
   }
 }
 

@@ -78,7 +78,9 @@ std::string species_text(const Summary &summary, const SpeciesStatistics &s)
     std::vector<std::string> parts;
     for (const auto *named : {&of_boundaries, &of_sources})
       for (const auto &[name, value] : *named)
-        parts.push_back(name + ' ' + rounded_text(value, 6));
+        parts.push_back(
+            name + (named == &of_sources && of_boundaries.contains(name) ? " (source) " : " ") +
+            rounded_text(value, 6));
     text += parts.empty() ? "" : title + join(parts);
   };
   add_line("\nFlux out    ", s.boundary_flux, s.source_flux);

@@ -32,24 +32,39 @@ public:
     vocabulary_.read_field = [this](const auto &file, const auto &name, const auto &where) {
       return read_field(file, name, where);
     };
+    vocabulary_.on_table = [this](const std::filesystem::path &file, const input::Table &table) {
+      add_files({{file.filename().string(), file}});
+      mixture_.tables.insert(table.description);
+      if (!table.doubt.empty())
+        mixture_.notices.insert(table.doubt);
+    };
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
   }
 
   Mixture make(const GivenFields &given)
   {
     const Problem flow = make_flow(given);
-    Mixture mixture;
-    mixture.weight = weight_;
+    mixture_.weight = weight_;
     for (species_ = 0; species_ < sections_.size(); ++species_) {
       const auto diffusion = given.diffusion.find(species_);
-      mixture.species.push_back(
+      mixture_.species.push_back(
           make_species(flow, diffusion == given.diffusion.end() ? nullptr : diffusion->second));
     }
-    add_reactions(parameters_, vocabulary_, mixture);
-    return mixture;
+    add_reactions(parameters_, vocabulary_, mixture_);
+    if (flow_)
+      add_files(flow_->files(scalars_of_flow_));
+    return std::move(mixture_);
   }
 
 private:
+  void add_files(const mesh::DataFiles &files)
+  {
+    for (const auto &file : files)
+      if (const auto [first, last] = mixture_.files.equal_range(file.first);
+          std::find(first, last, file) == last)
+        mixture_.files.insert(file);
+  }
+
   /// What all mobile species have in common.
   Problem make_flow(const GivenFields &given)
   {
@@ -175,7 +190,8 @@ private:
   {
     const auto plain = factor ? formula(text) : field;
     std::string key = input::with_absolute_paths(text.text, text.folder);
-    std::erase(key, ' ');
+    if (key.find_first_of("\"'") == std::string::npos) // blanks count in the name of a file
+      std::erase(key, ' ');
     if (plain->n_components() == 1 && !plain->depends_on_space() && !plain->depends_on_time())
       key = exact_text(plain->enclose({})[0].range.low);
     return fields_.try_emplace({"shared " + role, key}, field).first->second;
@@ -188,10 +204,15 @@ private:
       throw InputError(where, "There is no Velocity file to take " + quote(name) +
                                   " from. Name a file, as in field(\"old/solution.pvd\", \"u\").");
     FieldPointer &known = fields_[{"file " + file.string(), name}];
-    return known ? known
-                 : known = file.empty()
-                               ? flow_->scalar(name, where)
-                               : mesh::read_scalar_field(file, name, parameters_.dimension, where);
+    if (file.empty())
+      scalars_of_flow_.insert(name);
+    mesh::DataFiles files;
+    if (!known)
+      known = file.empty()
+                  ? flow_->scalar(name, where)
+                  : mesh::read_scalar_field(file, name, parameters_.dimension, where, files);
+    add_files(files);
+    return known;
   }
 
   FieldPointer formula(const input::Text &text, const FieldPointer &factor = nullptr)
@@ -287,6 +308,8 @@ private:
   FieldPointer weight_;
   std::map<FieldPointer, FieldPointer> dispersions_;
   input::Vocabulary vocabulary_;
+  Mixture mixture_;
+  std::set<std::string> scalars_of_flow_;
   std::map<std::pair<std::string, std::string>, FieldPointer>
       fields_; ///< so that each is read once
 };

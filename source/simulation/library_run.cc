@@ -110,6 +110,7 @@ void LibraryRun::print_to(std::ostream &stream)
   listener_.on_notice = [log](const std::string &text) { log->notice(text); };
   listener_.on_iteration = [log, lines](const Iteration &it) { lines->show_iteration(it); };
   std::ranges::for_each(parameters_.notices, listener_.on_notice);
+  std::ranges::for_each(mixture_.notices, listener_.on_notice);
 }
 
 void LibraryRun::drop_model()

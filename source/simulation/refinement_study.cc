@@ -6,6 +6,8 @@
 #include <levee/output/error_estimates.h>
 #include <levee/output/files.h>
 
+#include <fstream>
+#include <levee/output/folder.h>
 #include <ostream>
 
 namespace levee
@@ -60,14 +62,30 @@ void RefinementStudy::check() const
 
 bool RefinementStudy::run() const
 {
+  const std::filesystem::path &folder = parameters_.output.directory,
+                              table = folder / "refinement-study.csv";
+  const output::FolderLock lock(ranks_, folder);
+  const auto set_aside = [&](bool with_meshes) {
+    if (const std::string aside = output::set_aside_earlier_study(folder, with_meshes);
+        !aside.empty())
+      print("Notice: The results of an earlier study are now in " + (folder / aside).string() +
+            ".\n");
+  };
   std::vector<Statistics> runs;
   for (int level = 0; level < n_meshes_; ++level) {
     print(cat(level > 0 ? "\n" : "", "Mesh ", level + 1, " of ", n_meshes_, '\n'));
-    runs.push_back(Simulation(communicator_, file_, options_for(level)).run());
+    Simulation simulation(communicator_, file_, options_for(level));
+    if (level == 0 && !options_.resume)
+      ranks_.on_root([&] { set_aside(true); });
+    runs.push_back(simulation.run());
   }
   const auto estimates = output::estimate_errors(runs, parameters_);
-  const std::filesystem::path table = parameters_.output.directory / "refinement-study.csv";
-  ranks_.on_root([&] { output::replace_file(table, output::estimates_csv(estimates)); });
+  ranks_.on_root([&] {
+    const std::string text = output::estimates_csv(estimates);
+    if (cat(std::ifstream(table).rdbuf()) != text)
+      set_aside(false);
+    output::replace_file(table, text);
+  });
   print(cat("\nRefinement study\n", output::estimates_text(runs, estimates), "The table is in ",
             table.string(), ".\n"));
   return std::ranges::all_of(runs, &Statistics::converged);

@@ -7,6 +7,7 @@
 #include <levee/output/summary.h>
 #include <levee/simulation/workspace.h>
 
+#include <levee/output/folder.h>
 #include <sys/resource.h>
 
 namespace levee
@@ -17,10 +18,12 @@ namespace
 constexpr double time_slack = 1e-6;
 
 mesh::RunInput read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
-                                 const std::vector<std::string> &settings)
+                                 const Simulation::Options &options)
 {
   mesh::RunInput input;
-  ranks.together([&] { input = mesh::read_run_input(input::read_entries(file, settings)); });
+  ranks.together(
+      [&] { input = mesh::read_run_input(input::read_entries(file, options.settings)); });
+  input.parameters.is_check = options.check_all_times;
   return input;
 }
 
@@ -37,7 +40,7 @@ class Simulation::Implementation
 public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
       : ranks_(Communicator::duplicate(communicator)),
-        input_(read_on_all_ranks(ranks_, file, options.settings)), parameters_(input_.parameters),
+        input_(read_on_all_ranks(ranks_, file, options)), parameters_(input_.parameters),
         options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
         checkpoints_(ranks_, parameters_.output.directory),
         loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
@@ -45,11 +48,13 @@ public:
                      : parameters_.is_modal ? mesh::CellLayout::whole_polytopes
                                             : mesh::CellLayout::by_parent),
         work_(ranks_, input_, listener_, cell_layout_),
-        fingerprint_(output::MeshFingerprint::of(work_.mesh()))
+        fingerprint_(output::MeshFingerprint::of(work_.mesh())),
+        input_record_(output::record_input(parameters_, work_.mixture().files, ranks_))
   {
     // Notices follow the description of the problem.
     std::vector<std::string> notices = parameters_.notices;
     notices.insert(notices.end(), work_.domain().notices.begin(), work_.domain().notices.end());
+    notices.insert(notices.end(), work_.mixture().notices.begin(), work_.mixture().notices.end());
     listener_.on_notice = [&](const std::string &text) { notices.push_back(text); };
     if (options_.resume && !loaded_)
       log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
@@ -71,8 +76,11 @@ public:
 
   Statistics run()
   {
-    if (!resumed_)
-      checkpoints_.protect_unfinished_run();
+    const output::FolderLock lock(ranks_, parameters_.output.directory);
+    if (lock.is_unsupported())
+      log_.notice(
+          "The file system has no locks. Start no other run in this folder while this one lasts.");
+    protect_earlier_run();
     recorder_.emplace(ranks_, parameters_, input_.flow, log_, resumed_);
     output::Summary summary;
     try {
@@ -114,6 +122,50 @@ public:
   }
 
 private:
+  void protect_earlier_run()
+  {
+    const std::filesystem::path &folder = parameters_.output.directory;
+    if (options_.resume && checkpoints_.have_changed())
+      output::refuse_busy_folder(folder);
+    if (!resumed_)
+      checkpoints_.protect_unfinished_run();
+    ranks_.on_root([&] {
+      if (const std::string kept = has_other_input_ ? output::keep_earlier_parameters(folder) : "";
+          !kept.empty())
+        log_.notice("The input up to the checkpoint is now in " + (folder / kept).string() + ".");
+    });
+  }
+
+  void check_for_changes(const output::CheckpointState &state)
+  {
+    constexpr std::size_t most_listed = 10;
+    output::InputChanges changes = output::compare_inputs(
+        state.input
+            ? *state.input
+            : output::recall_input(parameters_.output.directory / "parameters.prm", input_record_),
+        input_record_);
+    has_other_input_ = !changes.empty();
+    const bool has_other_problem = !changes.of_problem.empty(),
+               has_ended = is_transient() && state.progress[0].time >= parameters_.time.end;
+    std::vector<std::string> &listed = has_other_problem ? changes.of_problem : changes.of_method;
+    if (listed.size() > most_listed) {
+      listed.resize(most_listed);
+      listed.emplace_back("and more");
+    }
+    const std::string text =
+        "The input has changed since the checkpoint: " + join(listed, "; ") + ". ";
+    if (has_other_problem && !options_.accept_changes)
+      throw InputError(checkpoints_.folder().string(),
+                       text +
+                           "To start afresh, choose another folder with --output. To go on from "
+                           "the checkpoint with the changes, " +
+                           (has_ended ? "give a later End, and add --accept-changes."
+                                      : "add --accept-changes."));
+    if (has_other_input_)
+      listener_.notice(text + (has_ended ? "That has no effect, since the run is at its end."
+                                         : "That holds from the checkpoint on."));
+  }
+
   Model &model() { return work_.model(); }
   double time() const { return work_.progress().time; }
 
@@ -152,7 +204,9 @@ private:
                          {},
                          recorder_->records(),
                          0,
-                         {}},
+                         {},
+                         0,
+                         input_record_},
                         model());
       since_checkpoint_ = {};
       has_checkpoints_ = true;
@@ -166,6 +220,7 @@ private:
   void resume()
   {
     output::check_resumable(loaded_->state, fingerprint_, parameters_, checkpoints_.folder());
+    ranks_.together([&] { check_for_changes(loaded_->state); });
     resumed_ = loaded_->state.records;
     totals_start_ = loaded_->state.totals_start;
     if (totals_start_ > 0)
@@ -318,6 +373,8 @@ private:
   mesh::CellLayout cell_layout_;
   Workspace work_;
   output::MeshFingerprint fingerprint_;
+  output::InputRecord input_record_;
+  bool has_other_input_ = false; ///< than the run that is resumed
   double totals_start_ = 0;
   int cycle_ = 0;
   std::int64_t n_iterations_ = 0;

@@ -48,6 +48,18 @@ inline void read_flow(std::string_view bundle)
   }
 }
 
+inline void read_table(std::string_view bytes)
+{
+  for (const input::TableRequest &request :
+       {input::TableRequest{"salt"}, {"salt", "", "2024-01-01", "d"}, {"", "2", "", "", ","}})
+    try {
+      input::parse_table(bytes, request, "file.csv");
+    } catch (const InputError &) {
+      continue; // few tables suit all of these
+    }
+  input::parse_table(bytes, {}, "file.csv").range({0, 10});
+}
+
 /// Reads @p bytes as a file with this extension, or as a formula. False if they are refused.
 inline bool is_accepted(std::string_view bytes, const std::string &extension)
 try {
@@ -60,7 +72,7 @@ try {
   } else if (extension == ".flow")
     read_flow(bytes);
   else if (extension == ".csv")
-    input::parse_table(bytes, bytes.size() % 2 == 0 ? "" : "salt", "file.csv").range({0, 10});
+    read_table(bytes);
   else if (extension == ".prm" || extension == ".json")
     input::list_values(
         input::make_parameters(input::parse_entries(bytes, "none/file" + extension)));

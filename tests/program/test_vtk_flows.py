@@ -1,7 +1,11 @@
 """Velocities in VTK files: our own, and those of other solvers."""
 
+import base64
+import itertools
 import json
+import lzma
 import math
+import shutil
 import unittest
 
 import meshio
@@ -62,6 +66,67 @@ class OwnFiles(ProgramTest):
         self.flow_is_refused(['"wind"', "velocity"], "flow.pvd", "Equation/Velocity field=wind")
         self.write("t3/1.vtu", (self.folder / "t3/1.vtu").read_text()[:500])
         self.flow_is_refused(["t3/1.vtu", "cut short"], "flow.pvd", "Time/End=3")
+
+    def inflow(self, flow):
+        self.in_flow(flow, "Boundary inlet/Where=x < 1e-6", "Boundary inlet/Type=outflow", "Boundary inlet/Value=1",
+                     "Time/End=0.01")
+        return -self.assert_physical()["boundary_flux"]["inlet"]
+
+    def test_lagrange_cells_use_all_nodes_in_any_order(self):
+        """The velocity is 4 y^3, so 1 enters the unit square or cube."""
+        square, cube = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], [(0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
+        halves = [[0, 1, 2], [0, 2, 3]]
+        shapes = {70: [square], 69: [[square[i] for i in half] for half in halves], 72: [square + cube],
+                  73: [[side[i] for side in (square, cube) for i in half] for half in halves],
+                  71: [np.cumsum([(0, 0, 0), *path], 0) for path in itertools.permutations(np.eye(3))]}
+        for (kind, all_corners), degree in itertools.product(shapes.items(), (3, 5)):
+            points, cells = [], []
+            for corners in all_corners:
+                nodes = {tuple(np.sum(some, 0)) for some in itertools.combinations_with_replacement(corners, degree)}
+                further = sorted(nodes - {tuple(degree * np.array(corner)) for corner in corners}, key=hash)
+                cells.append((kind, list(range(len(points), len(points) + len(nodes)))))
+                points += [*map(tuple, corners), *(tuple(np.array(node) / degree) for node in further)]
+            self.write("flow.vtu", grids.vtu(points, cells, {"U": [(4 * y**3, 0, 0) for _, y, _ in points]}))
+            self.assertAlmostEqual(self.inflow("flow.vtu"), 1, 9, (kind, degree))
+
+    def test_grids_compressors_and_odd_cells(self):
+        """Each has the speed 1 in a channel of width 2."""
+        head = "# vtk DataFile Version 4.2\n\nASCII\nDATASET "
+        points = "POINTS 6 float 0 0 0 1 0 0 3 0 0 0 2 0 1 2 0 3 2 0\n"
+        velocity = "POINT_DATA 6 VECTORS U float" + " 1 0 0" * 6
+        momentum = "POINT_DATA 6 VECTORS Momentum float" + " 4 0 0" * 6
+        cells = "UNSTRUCTURED_GRID " + points + "CELLS 4 15 4 0 1 4 3 3 0 1 2 0 4 1 2 5 4 CELL_TYPES 4 9 4 0 9\n"
+        for text in ("STRUCTURED_POINTS DIMENSIONS 3 2 1 ORIGIN 0 5 0 SPACING 1 2 1 " + velocity,
+                     "STRUCTURED_GRID DIMENSIONS 3 2 1 " + points + velocity,
+                     "RECTILINEAR_GRID DIMENSIONS 3 2 1 X_COORDINATES 3 float 0 1 3 Y_COORDINATES 2 float 0 2 "
+                     "Z_COORDINATES 1 float 0 " + velocity,
+                     cells + velocity + "\nMETADATA\nCOMPONENT_NAMES\n\nY\n\nINFORMATION 0\n\n",
+                     cells + "CELL_DATA 4 VECTORS U float 1 0 0 9 9 9 9 9 9 1 0 0",
+                     cells + momentum + " SCALARS Density float LOOKUP_TABLE default" + " 4" * 6):
+            self.assertAlmostEqual(self.inflow(self.write("flow.vtk", head + text)), 2, 12, text)
+        self.flow_is_refused(["no velocity", "Density"], self.write("flow.vtk", head + cells + momentum))
+        raw = np.array([1, 0, 0] * 6, "<f4").tobytes()
+        for name, packed in (("LZMA", lzma.compress(raw)), ("LZ4", bytes([0xF0, len(raw) - 15]) + raw)):
+            data = (base64.b64encode(np.array([1, len(raw), 0, len(packed)], "<u4")) + base64.b64encode(packed))
+            self.write("flow.vti", f"""<VTKFile compressor="vtk{name}DataCompressor">
+                <ImageData Origin="0 0 0" Spacing="1 3 1" Direction="0 1 0 1 0 0 0 0 1"><Piece Extent="4 6 0 1 0 0">
+                <PointData><DataArray Name="U" type="Float32" NumberOfComponents="3" format="binary">{data.decode()}
+                </DataArray></PointData></Piece></ImageData></VTKFile>""")
+            self.assertAlmostEqual(self.inflow("flow.vti"), 2, 12, name)
+
+    def test_each_snapshot_is_checked_and_remembered(self):
+        points, cells = grids.channel(4, 2)
+        for time, speed in enumerate((1, 0, 1, 1)):
+            self.write(f"{time}.vtu", grids.vtu(points, cells, {"U": [(speed, 0)] * len(points)}))
+        self.write("flow.pvd", "<VTKFile><Collection>" + "".join(
+            f'<DataSet timestep="{time}" file="{time}.vtu"/>' for time in range(4)) + "</Collection></VTKFile>")
+        # While the flow rests, all that the well injects is a correction.
+        well = ("Source well/Point=0.7, 0.7", "Source well/Fluid rate=0.01")
+        self.assertIn("Balancing changes", self.in_flow("flow.pvd", "Time/End=3", *well, "--check").stdout)
+        self.in_flow("flow.pvd", "Time/End=0.5")
+        shutil.copy(self.folder / "1.vtu", self.folder / "2.vtu")
+        self.fails(2, ['"2.vtu at t = 2" has other'], "flow.prm", "Equation/Velocity file=flow.pvd", "Time/End=3",
+                   "--resume")
 
     def test_dispersion_follows_the_flow(self):
         plume = "exp(-(0.6*x + 0.8*y - 0.4 - 0.5*t)^2/(0.01 + 0.04*t) - (0.8*x - 0.6*y)^2/(0.01 + 0.006*t))"

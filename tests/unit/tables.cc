@@ -17,7 +17,7 @@ TEST(Table, ReadsWhatSpreadsheetsAndLoggersSave)
         "Station 4\n# t,salt\n0,1.5\n# cleaned\n5,\n\n10,-2.25\n",
         "t,salt,note\ns,mg/l,\n0,1.5,\"a, b\"\n10,-2.25,c\n"})
     for (const char *column : {"", "salt"}) {
-      const Table table = parse_table(text, column, "a.csv");
+      const Table table = parse_table(text, {column}, "a.csv");
       EXPECT_EQ(table.times, (std::vector<double>{0, 10})) << text;
       EXPECT_EQ(table.values, (std::vector{1.5, -2.25})) << text;
     }
@@ -43,7 +43,7 @@ TEST(Table, NamesTheLineOfWhatIsWrong)
       {"t,u\n0,1\n", "v", "line 2", "\"u\""}};
   for (const auto &[text, column, place, cause] : cases)
     try {
-      parse_table(text, column, "a.csv");
+      parse_table(text, {column}, "a.csv");
       ADD_FAILURE() << text;
     } catch (const InputError &error) {
       const std::string message = error.what();

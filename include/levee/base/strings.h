@@ -20,6 +20,10 @@ std::string cat(const Parts &...parts)
 
 std::string_view trim(std::string_view text);
 
+/// Of the argument of a function that starts with a quote at @p opening: the next such quote before
+/// a comma or a parenthesis. So it may hold quotes itself.
+std::size_t end_of_quoted_argument(std::string_view formula, std::size_t opening);
+
 /// The trimmed pieces between those separators that stand outside parentheses.
 std::vector<std::string> split(std::string_view text, char separator);
 

@@ -8,7 +8,7 @@ struct CommandLine {
   std::filesystem::path file;
   std::vector<std::string> overrides; ///< "Section/Key=value"
   bool check = false;
-  bool resume = false;
+  bool resume = false, accepts_changes = false;
   int n_study_meshes = 0; ///< of --refinement-study
   /// Set by --help, --version and --print-parameters: print this and stop.
   std::string answer;

@@ -11,7 +11,7 @@ namespace levee::input
 struct Entry {
   std::string section;
   std::string key;
-  std::string value;
+  std::string value; ///< with typographic characters as they are typed
   std::string file;
   int line = 0;                   ///< zero if not from a file
   std::filesystem::path folder{}; ///< where a relative path starts
@@ -26,7 +26,7 @@ std::vector<Entry> read_entries(const std::filesystem::path &file);
 /// The same from the bytes of @p file.
 std::vector<Entry> parse_entries(std::string_view bytes, const std::filesystem::path &file);
 
-std::vector<Entry> parse_json_entries(const std::string &text, const std::string &file);
+std::vector<Entry> parse_json_entries(const std::string &typed, const std::string &file);
 
 /// Reads "Section/Key=value". @p origin names its source in messages.
 Entry parse_override(std::string_view text, const std::string &origin);

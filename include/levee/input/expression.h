@@ -29,6 +29,8 @@ struct Vocabulary {
   FieldPointer factor{};
   /// Of a reaction's rate: the species, by name.
   std::map<std::string, FieldPointer> species{};
+  /// Hears of each table that is read. May be empty.
+  std::function<void(const std::filesystem::path &, const Table &)> on_table{};
 };
 
 /// Applies an operation to n values; arguments that it does not take repeat the first.
@@ -78,6 +80,10 @@ private:
   std::map<std::uint64_t, int> known_numbers_;
   std::map<std::tuple<std::uintptr_t, int, int, int>, int> known_operations_;
 };
+
+/// The formula with the names of its files replaced.
+std::string with_other_paths(const std::string &text,
+                             const std::function<std::string(const std::string &)> &replace);
 
 /// The formula with the names of its files made absolute.
 std::string with_absolute_paths(const std::string &text, const std::filesystem::path &folder);

@@ -181,6 +181,9 @@ struct Parameters {
   CheckpointParameters checkpoint;
   OutputParameters output;
 
+  /// Whether the input is only checked. Every time of a flow is then balanced at the start.
+  bool is_check = false;
+
   /// What the user set, by "Section/Key".
   std::map<std::string, Entry> given;
   /// Settings that have no effect in this run.
@@ -220,6 +223,9 @@ void choose_scheme(Parameters &parameters);
 
 /// Refuses keys that contradict each other, and notes those without effect.
 void check_combinations(Parameters &parameters);
+
+/// Notes a comma that separates two numbers, and may have been meant as a decimal mark.
+void note_decimal_commas(Parameters &parameters);
 
 /// Why Newton's method does not apply to the scheme, or an empty string.
 std::string reason_against_newton(const Parameters &parameters);

@@ -61,10 +61,6 @@ std::unique_ptr<Domain> make_triangulated_domain(const input::Parameters &parame
 /// From the centre, or the axis, of a curved boundary.
 Point radial_offset(const input::BoundaryParameters &section, const Point &point);
 
-/// Refuses a mesh that would not fit the memory.
-void check_mesh_size(double n_cells, Index nodes_per_cell, const Communicator &ranks,
-                     const std::string &where);
-
 /// For each patch, the index of the boundary section that claims it.
 std::map<Index, std::size_t> claim_patches(const Groups &groups,
                                            const std::vector<input::BoundaryParameters> &sections);

@@ -2,6 +2,7 @@
 
 #include <levee/mesh/cell_store.h>
 #include <levee/mesh/domain.h>
+#include <levee/output/input_record.h>
 #include <levee/output/recorder.h>
 
 namespace levee::output
@@ -38,6 +39,7 @@ struct CheckpointState {
   std::size_t values_per_cell = 0;
   std::vector<Part> parts;
   int degree = 0; ///< of the polynomials on whole cells; zero if it has values at nodes
+  std::optional<InputRecord> input{}; ///< releases up to 0.2.0 wrote none
 };
 
 std::uint32_t checksum_of(std::string_view bytes);
@@ -67,6 +69,9 @@ public:
   void protect_unfinished_run() const;
   /// The newest one that is whole; empty if there is none at all.
   std::optional<Loaded> load(Log &log);
+  /// Whether another run has written or removed one since load().
+  bool have_changed() const { return list() != listed_; }
+
   /// Keeps the one before, and removes the older ones. @p state needs no progress and no parts.
   void save(CheckpointState state, const Model &model);
 
@@ -84,5 +89,6 @@ private:
   Communicator ranks_;
   std::filesystem::path folder_;
   std::string last_good_;
+  std::vector<std::string> listed_; ///< by load()
 };
 } // namespace levee::output

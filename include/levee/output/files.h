@@ -7,6 +7,9 @@
 /// Writing that notices a full disk. Every function throws RunError, on its own rank only.
 namespace levee::output
 {
+/// Makes the file if it is not there. Returns its descriptor.
+int open_for_writing(const std::filesystem::path &path, int flags);
+
 void make_folder(const std::filesystem::path &path);
 void move_file(const std::filesystem::path &from, const std::filesystem::path &to);
 
@@ -15,6 +18,10 @@ void sync_path(const std::filesystem::path &path);
 /// The file is either as before or complete. One that @p is_durable also survives a power cut.
 void replace_file(const std::filesystem::path &path, std::string_view bytes,
                   bool is_durable = false);
+
+/// @p text as a field of a CSV file. An apostrophe keeps a spreadsheet from taking it for a
+/// formula.
+std::string csv_field(const std::string &text);
 
 /// A file that grows by whole lines.
 class GrowingFile

@@ -15,9 +15,6 @@ struct Records {
   std::map<std::string, std::uint64_t> table_bytes;
 };
 
-/// Moves the files of an earlier run into a new subfolder, and returns its name, if there are any.
-std::string set_aside_earlier_run(const std::filesystem::path &folder);
-
 /// Removes what was written after @p records, and would stand twice.
 void remove_later_files(const std::filesystem::path &folder, const Records &records);
 
@@ -60,6 +57,7 @@ private:
   std::string outline_; ///< of the pictures
   std::map<std::string, GrowingFile> tables_;
   std::vector<std::string> species_;
+  bool has_kinds_ = true;                    ///< the column of fluxes.csv
   std::set<std::filesystem::path> unsynced_; ///< the whole files of this rank
 };
 } // namespace levee::output

@@ -89,6 +89,10 @@ struct Mixture {
   std::vector<std::shared_ptr<Concentration>> concentrations;
   FieldPointer weight; ///< of the flow, which multiplies the rates; may be null
 
+  /// All that the formulas and the flow have come from. Several may have one name.
+  std::multimap<std::string, std::filesystem::path> files;
+  std::set<std::string> tables, notices; ///< for the log
+
   /// Whether the initial values are meant as the start of a steady solve.
   bool has_guess() const
   {

@@ -188,18 +188,22 @@ RunInput read_run_input(const std::vector<input::Entry> &entries)
 }
 
 FieldPointer read_scalar_field(const std::filesystem::path &file, const std::string &name,
-                               int dimension, const std::string &where)
+                               int dimension, const std::string &where, DataFiles &files)
 {
-  return open_flow_reader({file,
-                           {},
-                           "",
-                           {input::FlowTime::Choice::latest},
-                           true,
-                           false,
-                           dimension,
-                           where,
-                           where,
-                           where})
-      ->read_scalar(name, 0, where);
+  const auto reader = open_flow_reader({file,
+                                        {},
+                                        "",
+                                        {input::FlowTime::Choice::latest},
+                                        true,
+                                        false,
+                                        dimension,
+                                        where,
+                                        where,
+                                        where});
+  FieldPointer field = reader->read_scalar(name, 0, where);
+  for (const auto &[label, path] : reader->files({name}))
+    files.emplace(label == file.filename() ? label : label + " of " + file.filename().string(),
+                  path);
+  return field;
 }
 } // namespace levee::mesh

@@ -150,6 +150,26 @@ public:
         where);
   }
 
+  DataFiles files(const std::set<std::string> &scalars) const override
+  {
+    DataFiles found;
+    const auto add = [&](const fs::path &path) {
+      if (const auto file = find_foam_file(path))
+        found[path.lexically_relative(folder_).string()] = *file;
+    };
+    for (const char *name : {"points", "faces", "owner", "neighbour", "boundary", "cellZones"})
+      add(locate(name, contents.times.times[0]));
+    for (std::size_t snapshot = 0; snapshot < contents.times.times.size(); ++snapshot) {
+      for (const std::string &name : scalars)
+        add(path_of(find_scalar(name, request_.where), snapshot));
+      if (!request_.field.empty())
+        add(path_of(contents.velocity_name, snapshot));
+      if (contents.weight == FlowContents::Weight::density)
+        add(path_of("rho", snapshot));
+    }
+    return found;
+  }
+
 private:
   /// What does not change is not written again, so it is the latest file up to that time.
   fs::path latest(const fs::path &name, double time) const

@@ -118,6 +118,15 @@ public:
     return make_cell_field(cells_, std::move(values), where);
   }
 
+  DataFiles files(const std::set<std::string> &) const override
+  {
+    DataFiles found;
+    for (const fs::path &file : {fs::path(grid_.file), fs::path(budget_.file), heads_})
+      if (!file.empty())
+        found[file.filename().string()] = file;
+    return found;
+  }
+
 private:
   double volume(Index cell) const
   {

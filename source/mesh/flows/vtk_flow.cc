@@ -11,6 +11,14 @@ namespace levee::mesh
 {
 namespace
 {
+bool is_momentum(const std::string &name)
+{
+  std::string word = fold(name);
+  std::erase_if(word, [](char c) { return c == '_' || c == ' ' || c == '*' || c == '-'; });
+  return word.find("momentum") != word.npos || word == "rhou" || word == "rhov" ||
+         word == "rhovelocity";
+}
+
 class VtkFlow : public FlowReader
 {
 public:
@@ -26,7 +34,7 @@ public:
         request.dimension > 0 ? request.dimension : std::max(first_.dimension(), 1);
     contents.scalars = names_of_arrays([](int n_components) { return n_components == 1; });
     if (!request.field.empty())
-      contents.velocity_name = choose_velocity();
+      take_velocity(choose_velocity());
     if (request.is_mesh_of_run) {
       contents.axes = VtkFlow::cells()->list.axes;
       note_lower_cells();
@@ -46,11 +54,14 @@ public:
   {
     const FileMesh &file = file_of(snapshot);
     const std::string &where = request_.where;
-    const auto [data, is_at_points] = find_data(file, contents.velocity_name, where);
+    auto [data, is_at_points] = find_data(file, contents.velocity_name, where);
     if (!is_vector(data->n_components))
       throw InputError(where, cat(quote(contents.velocity_name), " in ", file.file,
                                   " does not have ", contents.dimension,
                                   " component(s) at every point. Name another field."));
+    const FileMesh::Data quotient =
+        density_.empty() ? FileMesh::Data() : over_density(file, *data, is_at_points);
+    data = density_.empty() ? data : &quotient;
     if (is_at_points)
       return {make_point_field(file, *data, contents.dimension, contents.dimension, where)};
 
@@ -85,6 +96,18 @@ public:
     return make_cell_field(cells_ && has_first_mesh(file) ? cells_
                                                           : plain_cells(file, contents.dimension),
                            data->values, where);
+  }
+
+  DataFiles files(const std::set<std::string> &) const override
+  {
+    DataFiles found;
+    for (std::size_t snapshot = 0; snapshot < contents.times.times.size(); ++snapshot) {
+      const TimedFiles &entry = series_[contents.times.first + snapshot];
+      for (const Piece &piece : list_pieces(entry.files, request_.where))
+        found[piece.file.lexically_proximate(request_.file.parent_path()).string() +
+              (series_.size() > 1 ? " at t = " + exact_text(entry.time) : "")] = piece.file;
+    }
+    return found;
   }
 
 private:
@@ -135,6 +158,42 @@ private:
                      cat(first_.file, " has no data called ", quote(wanted), ". ",
                          choices.empty() ? "It has no vectors at all; save the velocity too."
                                          : "Set Velocity field to one of " + choices + "."));
+  }
+
+  void take_velocity(const std::string &name)
+  {
+    contents.velocity_name = name;
+    const bool is_free = fold(request_.field) == "auto";
+    if (is_free && is_momentum(name)) {
+      for (const std::string &scalar : contents.scalars)
+        density_ = fold(scalar) == "density" || fold(scalar) == "rho" ? scalar : density_;
+      if (density_.empty())
+        throw InputError(request_.where_field,
+                         cat(quote(name), " in ", first_.file,
+                             " is no velocity, and there is no Density to divide it by. Save the "
+                             "velocity too. To take it as it is, set Velocity field = ",
+                             name, '.'));
+      contents.notices.push_back(
+          cat("The velocity is ", quote(name), " over ", quote(density_), '.'));
+    } else if (is_free && name != "U" && fold(name).find("veloc") == std::string::npos)
+      contents.notices.push_back(
+          cat(quote(name), " is the only vector in ", first_.file,
+              ", so it is taken for the velocity. Set Velocity field to confirm that."));
+  }
+
+  FileMesh::Data over_density(const FileMesh &file, FileMesh::Data momentum,
+                              bool is_at_points) const
+  {
+    const auto [density, is_density_at_points] = find_data(file, density_, request_.where);
+    if (is_density_at_points != is_at_points || density->n_components != 1 ||
+        !std::ranges::all_of(density->values, [](double value) { return value > 0; }))
+      throw InputError(request_.where,
+                       cat(quote(density_), " in ", file.file,
+                           " is not positive wherever there is ", quote(contents.velocity_name),
+                           ". Save the velocity too."));
+    for (std::size_t i = 0; i < momentum.values.size(); ++i)
+      momentum.values[i] /= density->values[i / momentum.n_components];
+    return momentum;
   }
 
   /// And whether they are at the points.
@@ -193,6 +252,7 @@ private:
   FlowRequest request_;
   std::vector<TimedFiles> series_;
   FileMesh first_;
+  std::string density_; ///< its name, if the file has a momentum in place of a velocity
   mutable FileMesh later_;
   mutable std::size_t later_snapshot_ = 0;
   mutable std::shared_ptr<FlowCells> cells_;

@@ -122,7 +122,7 @@ void FileCells::choose_elements()
 
   if (is_curved)
     list.notices.push_back(file_.file + " has second-order or higher elements. They are "
-                                        "straightened: only their corners are used.");
+                                        "straightened: their shapes follow from their corners.");
   const auto name_of = [&](int group) {
     const auto name = file_.group_names.find({list.dimension, group});
     return Group{group, name == file_.group_names.end() ? "" : name->second}.description();

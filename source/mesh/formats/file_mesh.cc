@@ -64,7 +64,8 @@ FileMesh parse_mesh(std::string_view bytes, const std::filesystem::path &file)
   using Reader = void (*)(std::string_view, FileMesh &);
   const std::map<std::string, Reader> readers = {
       {".msh", read_gmsh}, {".msh2", read_gmsh}, {".msh4", read_gmsh}, {".inp", read_abaqus},
-      {".unv", read_unv},  {".vtk", read_vtk},   {".vtu", read_vtu}};
+      {".unv", read_unv},  {".vtk", read_vtk},   {".vtu", read_vtu},   {".vts", read_vtu},
+      {".vtr", read_vtu},  {".vti", read_vtu}};
   const auto reader = readers.find(fold(file.extension().string()));
   if (reader == readers.end())
     throw InputError(file.string(), "The format is unknown. Give a .msh, .inp, .unv, .vtk or .vtu "

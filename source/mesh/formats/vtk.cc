@@ -18,7 +18,7 @@ const std::map<std::string, std::size_t> components_of_attribute = {
 class VtkReader
 {
 public:
-  VtkReader(std::string_view content, const FileMesh &mesh) : in_(content, mesh) {}
+  VtkReader(std::string_view content, const FileMesh &mesh) : in_(content, mesh), mesh_(mesh) {}
 
   VtkGrid read()
   {
@@ -29,11 +29,21 @@ public:
     has_offsets_ = header.find("version 5") != std::string::npos;
     in_.rest_of_line();
     is_binary_ = fold(in_.word()) == "binary";
-    if (fold(in_.word()) != "dataset" || fold(in_.word()) != "unstructured_grid")
-      in_.fail("The data set is not an UNSTRUCTURED_GRID. Convert it, for example with ParaView's "
-               "Append Datasets filter.");
+    const std::string kind = fold(in_.word()) == "dataset" ? fold(in_.word()) : "";
+    if (kind != "unstructured_grid" && kind != "structured_grid" && kind != "rectilinear_grid" &&
+        kind != "structured_points")
+      in_.fail("The data set is not an UNSTRUCTURED_GRID, nor a structured or rectilinear one. "
+               "Convert it, for example with ParaView's Append Datasets filter.");
     while (!in_.at_end())
       read_section(fold(in_.word()));
+    if (kind == "unstructured_grid")
+      return std::move(grid_);
+    lattice_.check(mesh_);
+    for (int d = 0; d < 3 && kind == "structured_points"; ++d)
+      positions_[d] = lattice_.even_positions(d, origin_[d], spacing_[d]);
+    if (kind != "structured_grid")
+      lattice_.add_points(positions_, grid_);
+    lattice_.add_cells(grid_, mesh_);
     return std::move(grid_);
   }
 
@@ -106,6 +116,7 @@ private:
 
   void store(std::string name, std::size_t n_components, std::vector<double> values)
   {
+    n_last_components_ = n_components;
     for (std::size_t at = name.find("%20"); at != std::string::npos; at = name.find("%20"))
       name.replace(at, 3, " ");
     if (!target_.empty())
@@ -145,11 +156,13 @@ private:
     }
   }
 
+  /// An empty line ends it, unless it stands for a component without a name.
   void skip_metadata()
   {
     in_.rest_of_line();
-    while (!in_.rest_of_line().empty()) {
-    }
+    for (std::string_view line = in_.rest_of_line(); !line.empty(); line = in_.rest_of_line())
+      for (std::size_t n = fold(line) == "component_names" ? n_last_components_ : 0; n > 0; --n)
+        in_.rest_of_line();
   }
 
   void read_section(const std::string &keyword)
@@ -157,6 +170,18 @@ private:
     if (keyword == "points") {
       const std::size_t n = count();
       grid_.coordinates = array(3 * n, in_.word());
+      n_last_components_ = 3;
+    } else if (keyword == "dimensions" || keyword == "origin" || keyword == "spacing" ||
+               keyword == "aspect_ratio")
+      for (double &value : keyword == "dimensions" ? lattice_.counts
+                           : keyword == "origin"   ? origin_
+                                                   : spacing_)
+        value = in_.number();
+    else if (keyword.size() == 13 && keyword.ends_with("_coordinates") && keyword[0] >= 'x' &&
+             keyword[0] <= 'z') {
+      const std::size_t n = count();
+      positions_[keyword[0] - 'x'] = array(n, in_.word());
+      n_last_components_ = 1;
     } else if (keyword == "cells")
       read_cells();
     else if (keyword == "cell_types")
@@ -176,10 +201,14 @@ private:
   }
 
   Scanner in_;
+  const FileMesh &mesh_;
   VtkGrid grid_;
+  VtkLattice lattice_;
+  std::array<double, 3> origin_{}, spacing_{1, 1, 1};
+  std::array<std::vector<double>, 3> positions_;
   bool is_binary_ = false, has_offsets_ = false;
   std::string target_;
-  std::size_t n_tuples_ = 0;
+  std::size_t n_tuples_ = 0, n_last_components_ = 0;
 };
 } // namespace
 

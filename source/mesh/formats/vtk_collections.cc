@@ -23,7 +23,7 @@ std::string extension_of(const fs::path &file)
 
 std::string read_index(const fs::path &file, const std::string &where)
 {
-  return input::normalize_text(input::read_file(file, input::limits::index_file_bytes, where));
+  return input::normalize_lines(input::read_file(file, input::limits::index_file_bytes, where));
 }
 
 [[noreturn]] void refuse_index(const fs::path &file)
@@ -34,80 +34,77 @@ std::string read_index(const fs::path &file, const std::string &where)
 
 void load_xml(const fs::path &file, const std::string &where, pugi::xml_document &document)
 {
-  const std::string text = read_index(file, where);
-  if (!document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8))
-    refuse_index(file);
+  // Typographic quotes may be part of a path, or stand in for those of XML.
+  const std::string typed = read_index(file, where);
+  for (const std::string &text : {typed, input::normalize_text(typed)})
+    if (document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8))
+      return;
+  refuse_index(file);
 }
 
-class PieceReader
+bool lists_pieces(const fs::path &file)
 {
-public:
-  FileMesh mesh;
+  return std::set<std::string>{".pvtu", ".pvts", ".pvtr", ".pvti", ".vtm"}.contains(
+      extension_of(file));
+}
 
-  void append(const fs::path &file, const std::string &where)
-  {
-    // That also ends any circle.
-    if (!seen_.insert(file.lexically_normal()).second || seen_.size() > input::limits::pieces)
-      throw InputError(where,
-                       cat(file.string(), " is listed twice, or the pieces pass the limit of ",
-                           input::limits::pieces, ". Export the data again."));
-    const std::string extension = extension_of(file);
-    if (extension == ".pvtu" || extension == ".vtm")
-      return append_listed(file, where);
-    if (extension != ".vtu" && extension != ".vtk")
-      throw InputError(where,
-                       file.string() + " is no .vtu file. Save the data as unstructured grids.");
-    mesh.file = file.string();
-    (extension == ".vtu" ? read_vtu : read_vtk)(
-        input::read_file(file, input::limits::mesh_file_bytes, where), mesh);
+void add_pieces(const Piece &whole, std::set<fs::path> &seen, std::vector<Piece> &pieces)
+{
+  // That also ends any circle.
+  if (whole.surface.empty() &&
+      (!seen.insert(whole.file.lexically_normal()).second || seen.size() > input::limits::pieces))
+    throw InputError(whole.where,
+                     cat(whole.file.string(), " is listed twice, or the pieces pass the limit of ",
+                         input::limits::pieces, ". Export the data again."));
+  if (!lists_pieces(whole.file))
+    return pieces.push_back(whole);
+  pugi::xml_document document;
+  load_xml(whole.file, whole.where, document);
+  const pugi::xpath_node_set parts = document.select_nodes("//Piece[@Source] | //DataSet[@file]");
+  if (parts.empty())
+    refuse_index(whole.file);
+  for (const pugi::xpath_node &part : parts) {
+    const pugi::xml_node node = part.node();
+    const fs::path path =
+        input::input_path(whole.file.parent_path(),
+                          node.attribute(node.attribute("file") ? "file" : "Source").value());
+    add_pieces({path, whole.file.string(),
+                extension_of(path) == ".vtp"
+                    ? input::normalize_text(node.attribute("name").as_string(path.stem().c_str()))
+                    : ""},
+               seen, pieces);
   }
+}
 
-  /// They come last, so that the data of the cells stay whole.
-  void append_surfaces()
-  {
-    for (auto &[name, surface] : surfaces_) {
-      const int number = static_cast<int>(mesh.group_names.size()) + 1;
-      mesh.group_names[{2, number}] = name;
-      const FileMesh::Id first = std::ssize(mesh.points);
-      for (const Point &point : surface.points) {
-        mesh.point_ids.push_back(std::ssize(mesh.points));
-        mesh.points.push_back(point);
-      }
-      for (FileMesh::Id &corner : surface.corners.items)
-        corner += first;
-      for (Index e = 0; e < surface.elements.size(); ++e) {
-        surface.elements[e].group = number;
-        mesh.add_element(surface.elements[e], surface.corners[e]);
-      }
+/// They come last, so that the data of the cells stay whole.
+void append_surfaces(std::map<std::string, FileMesh> &surfaces, FileMesh &mesh)
+{
+  for (auto &[name, surface] : surfaces) {
+    const int number = static_cast<int>(mesh.group_names.size()) + 1;
+    mesh.group_names[{2, number}] = name;
+    const FileMesh::Id first = std::ssize(mesh.points);
+    for (const Point &point : surface.points) {
+      mesh.point_ids.push_back(std::ssize(mesh.points));
+      mesh.points.push_back(point);
+    }
+    for (FileMesh::Id &corner : surface.corners.items)
+      corner += first;
+    for (Index e = 0; e < surface.elements.size(); ++e) {
+      surface.elements[e].group = number;
+      mesh.add_element(surface.elements[e], surface.corners[e]);
     }
   }
-
-private:
-  void append_listed(const fs::path &file, const std::string &where)
-  {
-    pugi::xml_document document;
-    load_xml(file, where, document);
-    const pugi::xpath_node_set parts = document.select_nodes("//Piece[@Source] | //DataSet[@file]");
-    if (parts.empty())
-      refuse_index(file);
-    for (const pugi::xpath_node &part : parts) {
-      const pugi::xml_node node = part.node();
-      const fs::path path = input::input_path(
-          file.parent_path(), node.attribute(node.attribute("file") ? "file" : "Source").value());
-      if (extension_of(path) != ".vtp") {
-        append(path, file.string());
-        continue;
-      }
-      FileMesh &surface = surfaces_[node.attribute("name").as_string(path.stem().c_str())];
-      surface.file = path.string();
-      read_vtu(input::read_file(path, input::limits::mesh_file_bytes, file.string()), surface);
-    }
-  }
-
-  std::set<fs::path> seen_;
-  std::map<std::string, FileMesh> surfaces_;
-};
+}
 } // namespace
+
+std::vector<Piece> list_pieces(const std::vector<fs::path> &files, const std::string &where)
+{
+  std::set<fs::path> seen;
+  std::vector<Piece> pieces;
+  for (const fs::path &file : files)
+    add_pieces({file, where}, seen, pieces);
+  return pieces;
+}
 
 std::vector<TimedFiles> list_times(const fs::path &file, const std::string &where)
 {
@@ -127,7 +124,9 @@ std::vector<TimedFiles> list_times(const fs::path &file, const std::string &wher
           set.attribute("file").value());
   } else if (extension_of(file) == ".series")
     try {
-      const auto document = nlohmann::json::parse(read_index(file, where));
+      const std::string typed = read_index(file, where);
+      const auto document = nlohmann::json::parse(
+          nlohmann::json::accept(typed) ? typed : input::normalize_text(typed));
       for (const auto &entry : document.at("files"))
         add(entry.at("time").get<double>(), entry.at("name").get<std::string>());
     } catch (const nlohmann::json::exception &) {
@@ -147,14 +146,25 @@ std::vector<TimedFiles> list_times(const fs::path &file, const std::string &wher
 FileMesh read_pieces(const std::vector<fs::path> &files, const std::string &where)
 {
   LEVEE_ASSERT(!files.empty());
-  if (files.size() == 1 && extension_of(files[0]) != ".pvtu" && extension_of(files[0]) != ".vtm")
+  if (files.size() == 1 && !lists_pieces(files[0]))
     return read_mesh_file(files[0], where);
-  PieceReader reader;
-  for (const fs::path &file : files)
-    reader.append(file, where);
-  if (reader.mesh.dimension() == 3)
-    reader.append_surfaces();
-  reader.mesh.file = files[0].string();
-  return std::move(reader.mesh);
+  FileMesh mesh;
+  std::map<std::string, FileMesh> surfaces;
+  for (const Piece &piece : list_pieces(files, where)) {
+    const std::string extension = extension_of(piece.file);
+    if (piece.surface.empty() &&
+        !std::set<std::string>{".vtk", ".vtu", ".vts", ".vtr", ".vti"}.contains(extension))
+      throw InputError(piece.where, piece.file.string() +
+                                        " is no .vtu file. Save the data as unstructured grids.");
+    FileMesh &target = piece.surface.empty() ? mesh : surfaces[piece.surface];
+    target.file = piece.file.string();
+    (extension == ".vtk" ? read_vtk : read_vtu)(
+        input::read_file(piece.file, input::limits::mesh_file_bytes, piece.where), target);
+  }
+  if (mesh.dimension() == 3)
+    append_surfaces(surfaces, mesh);
+  mesh.file = files[0].string();
+  return mesh;
 }
+
 } // namespace levee::mesh

@@ -7,15 +7,17 @@ namespace levee::mesh
 {
 namespace
 {
-constexpr int polygon = 7, pixel = 8, voxel = 11, pentagonal_prism = 15, hexagonal_prism = 16,
-              polyhedron = 42;
+constexpr int empty_cell = 0, poly_line = 4, polygon = 7, pixel = 8, voxel = 11,
+              pentagonal_prism = 15, hexagonal_prism = 16, polyhedron = 42;
 
 Shape shape_of(int type, const FileMesh &mesh)
 {
   static const std::map<int, Shape> shapes = {{1, CellKind::vertex},
                                               {2, CellKind::vertex},
                                               {3, CellKind::line},
+                                              {poly_line, CellKind::line},
                                               {21, CellKind::line},
+                                              {35, CellKind::line},
                                               {68, CellKind::line},
                                               {5, CellKind::triangle},
                                               {22, CellKind::triangle},
@@ -72,23 +74,24 @@ std::vector<std::optional<int>> find_groups(const VtkGrid &grid)
   return groups;
 }
 
-/// Appends the values at the places that are @p kept.
-void append_data(const std::map<std::string, FileMesh::Data> &piece, const std::vector<bool> &kept,
-                 std::size_t n_before, std::map<std::string, FileMesh::Data> &whole)
+/// Appends the values at each place so many times.
+void append_data(const std::map<std::string, FileMesh::Data> &piece,
+                 const std::vector<std::size_t> &copies, std::size_t n_before,
+                 std::map<std::string, FileMesh::Data> &whole)
 {
   for (auto &[name, all] : whole)
-    if (!piece.contains(name) && !kept.empty())
+    if (!piece.contains(name) && !copies.empty())
       all.fault = "Some pieces lack it.";
   for (const auto &[name, data] : piece) {
     FileMesh::Data &all = whole[name];
     const std::size_t n = data.n_components;
-    if (!data.fault.empty() || data.values.size() != kept.size() * n ||
+    if (!data.fault.empty() || data.values.size() != copies.size() * n ||
         all.values.size() != n_before * n)
       all.fault = data.fault.empty() ? "It has too few values, or too many." : data.fault;
     all.n_components = data.n_components;
-    for (std::size_t value = 0; value < data.values.size() && all.fault.empty(); ++value)
-      if (kept[value / n])
-        all.values.push_back(data.values[value]);
+    for (std::size_t place = 0; place < copies.size() && all.fault.empty(); ++place)
+      for (std::size_t value = 0; value < copies[place] * n; ++value)
+        all.values.push_back(data.values[place * n + value % n]);
   }
 }
 
@@ -104,32 +107,56 @@ public:
   void run()
   {
     require(grid_.coordinates.size() % 3 == 0 && grid_.cell_ends.size() == grid_.cell_types.size());
-    append_data(grid_.point_data, std::vector(n_points_, true), mesh_.points.size(),
+    append_data(grid_.point_data, std::vector<std::size_t>(n_points_, 1), mesh_.points.size(),
                 mesh_.point_data);
     for (const double *x = grid_.coordinates.data(); x < grid_.coordinates.data() + 3 * n_points_;
          x += 3) {
       mesh_.point_ids.push_back(std::ssize(mesh_.points));
       mesh_.points.emplace_back(x[0], x[1], x[2]);
     }
-    // A ghost cell is the copy of one in another piece.
-    std::vector is_own(grid_.cell_types.size(), true);
-    if (const auto ghosts = grid_.cell_data.find("vtkGhostType");
-        ghosts != grid_.cell_data.end() && ghosts->second.values.size() == is_own.size())
-      for (std::size_t cell = 0; cell < is_own.size(); ++cell)
-        is_own[cell] = std::fmod(ghosts->second.values[cell], 2) != 1;
-    append_data(grid_.cell_data, is_own, mesh_.elements.size(), mesh_.cell_data);
-
+    const std::vector<std::size_t> copies = count_elements();
+    append_data(grid_.cell_data, copies, mesh_.elements.size(), mesh_.cell_data);
     const auto groups = find_groups(grid_);
-    for (std::size_t cell = 0, start = 0; cell < is_own.size(); ++cell) {
-      const std::size_t end = whole(grid_.cell_ends[cell], grid_.connectivity.size() + 1);
-      require(start <= end);
-      if (is_own[cell])
-        add_cell(cell, std::span(grid_.connectivity).subspan(start, end - start), groups[cell]);
-      start = end;
-    }
+    for (std::size_t cell = 0; cell < copies.size(); ++cell)
+      for (std::size_t copy = 0; copy < copies[cell]; ++copy)
+        add_cell(cell,
+                 grid_.cell_types[cell] == poly_line ? entries_of(cell).subspan(copy, 2)
+                                                     : entries_of(cell),
+                 groups[cell]);
+    if (const std::string notice = "Empty and hidden cells of the VTK file are left out.";
+        std::ranges::count(grid_.cell_types, empty_cell) > 0 &&
+        std::ranges::count(mesh_.notices, notice) == 0)
+      mesh_.notices.push_back(notice);
   }
 
 private:
+  std::span<const double> entries_of(std::size_t cell) const
+  {
+    const std::size_t start = cell == 0
+                                  ? 0
+                                  : whole(grid_.cell_ends[cell - 1], grid_.connectivity.size() + 1),
+                      end = whole(grid_.cell_ends[cell], grid_.connectivity.size() + 1);
+    require(start <= end);
+    return std::span(grid_.connectivity).subspan(start, end - start);
+  }
+
+  /// By cell. A ghost cell is the copy of one in another piece, and a poly-line is its segments.
+  std::vector<std::size_t> count_elements() const
+  {
+    std::vector<std::size_t> counts(grid_.cell_types.size());
+    const auto ghosts = grid_.cell_data.find("vtkGhostType");
+    const bool has_ghosts =
+        ghosts != grid_.cell_data.end() && ghosts->second.values.size() == counts.size();
+    for (std::size_t cell = 0; cell < counts.size(); ++cell) {
+      const std::size_t n_entries = entries_of(cell).size();
+      if (grid_.cell_types[cell] != empty_cell &&
+          !(has_ghosts && std::fmod(ghosts->second.values[cell], 2) == 1))
+        counts[cell] =
+            grid_.cell_types[cell] == poly_line ? std::max<std::size_t>(n_entries, 1) - 1 : 1;
+    }
+    return counts;
+  }
+
   void require(bool holds) const
   {
     if (!holds)

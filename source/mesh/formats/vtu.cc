@@ -4,8 +4,8 @@
 #include <levee/error.h>
 #include <levee/input/text.h>
 
+#include <levee/input/memory.h>
 #include <pugixml.hpp>
-#include <zlib.h>
 
 namespace levee::mesh
 {
@@ -93,15 +93,18 @@ public:
                            "). Export the file again."));
     }
     const pugi::xml_node root = document.child("VTKFile");
-    const bool is_surface = !root.child("PolyData").empty();
-    if (!root.child("UnstructuredGrid") && !is_surface)
-      errors_.fail("The file holds no UnstructuredGrid. Save the data as one .vtu file.");
+    pugi::xml_node data_set;
+    for (const char *kind :
+         {"UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid", "ImageData"})
+      data_set = data_set ? data_set : root.child(kind);
+    if (!data_set)
+      errors_.fail("The file holds no UnstructuredGrid, nor a structured one. Save the data as one "
+                   ".vtu file.");
     is_big_endian_ = fold(root.attribute("byte_order").value()) == "bigendian";
     header_ = {BinaryType::unsigned_integer,
                fold(root.attribute("header_type").value()) == "uint64" ? 8U : 4U, is_big_endian_};
     compressor_ = root.attribute("compressor").value();
-    for (const pugi::xml_node piece :
-         root.child(is_surface ? "PolyData" : "UnstructuredGrid").children("Piece"))
+    for (const pugi::xml_node piece : data_set.children("Piece"))
       read_piece(piece).add_to(mesh_);
   }
 
@@ -109,11 +112,64 @@ private:
   VtkGrid read_piece(const pugi::xml_node &piece) const
   {
     VtkGrid grid;
+    for (const pugi::xml_node data : piece.child("PointData").children("DataArray"))
+      grid.point_data[data.attribute("Name").value()] = data_array(data);
+    for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
+      grid.cell_data[data.attribute("Name").value()] = data_array(data);
+    grid.coordinates = array(piece.child("Points").child("DataArray"));
+    piece.attribute("Extent") ? read_lattice(piece, grid) : read_cells(piece, grid);
+    return grid;
+  }
+
+  std::vector<double> numbers_of(const pugi::xml_attribute &attribute,
+                                 std::vector<double> defaults) const
+  {
+    Scanner in(attribute.value(), mesh_);
+    in.forget_line();
+    for (double &value : defaults)
+      value = attribute ? in.number() : value;
+    return defaults;
+  }
+
+  void read_lattice(const pugi::xml_node &piece, VtkGrid &grid) const
+  {
+    const std::vector<double> extent =
+        numbers_of(piece.attribute("Extent"), std::vector<double>(6));
+    const VtkLattice lattice{
+        {extent[1] - extent[0] + 1, extent[3] - extent[2] + 1, extent[5] - extent[4] + 1}};
+    if (std::ranges::min(lattice.counts) <= 0) // a rank had nothing to write
+      return;
+    lattice.check(mesh_);
+    std::array<std::vector<double>, 3> positions;
+    pugi::xml_node axis = piece.child("Coordinates").child("DataArray");
+    for (int d = 0; d < 3; ++d, axis = axis.next_sibling("DataArray"))
+      positions[d] = array(axis);
+    lattice.add_points(positions, grid);
+    if (const pugi::xml_node image = piece.parent();
+        image.name() == std::string_view("ImageData")) {
+      const auto origin = numbers_of(image.attribute("Origin"), {0, 0, 0}),
+                 spacing = numbers_of(image.attribute("Spacing"), {1, 1, 1}),
+                 turn = numbers_of(image.attribute("Direction"), {1, 0, 0, 0, 1, 0, 0, 0, 1});
+      for (int d = 0; d < 3; ++d)
+        positions[d] = lattice.even_positions(d, spacing[d] * extent[2UL * d], spacing[d]);
+      lattice.add_points(positions, grid);
+      for (std::size_t first = 0; first + 2 < grid.coordinates.size(); first += 3) {
+        const Point offset(grid.coordinates[first], grid.coordinates[first + 1],
+                           grid.coordinates[first + 2]);
+        for (std::size_t d = 0; d < 3; ++d)
+          grid.coordinates[first + d] =
+              origin[d] + dot({turn[3 * d], turn[3 * d + 1], turn[3 * d + 2]}, offset);
+      }
+    }
+    lattice.add_cells(grid, mesh_);
+  }
+
+  void read_cells(const pugi::xml_node &piece, VtkGrid &grid) const
+  {
     const pugi::xml_node cells = piece.child(piece.child("Cells") ? "Cells" : "Polys");
     const auto cell_array = [&](const char *name) {
       return array(cells.find_child_by_attribute("DataArray", "Name", name));
     };
-    grid.coordinates = array(piece.child("Points").child("DataArray"));
     grid.connectivity = cell_array("connectivity");
     grid.cell_ends = cell_array("offsets");
     constexpr double polygon = 7;
@@ -146,12 +202,6 @@ private:
                  stream.insert(stream.end(), face.begin(), face.end());
                }
              });
-
-    for (const pugi::xml_node data : piece.child("PointData").children("DataArray"))
-      grid.point_data[data.attribute("Name").value()] = data_array(data);
-    for (const pugi::xml_node data : piece.child("CellData").children("DataArray"))
-      grid.cell_data[data.attribute("Name").value()] = data_array(data);
-    return grid;
   }
 
   /// Calls visit(number, run) for each run of @p items that is not empty. An end of -1 marks an
@@ -185,7 +235,7 @@ private:
 
   std::string inflate(ByteSource &source) const
   {
-    if (compressor_ != "vtkZLibDataCompressor")
+    if (!is_known_compressor(compressor_))
       errors_.fail("The compressor " + quote(compressor_) +
                    " is not supported. Save the file with zlib or without compression.");
     const double n_blocks = header_entry(source);
@@ -198,14 +248,13 @@ private:
       const std::string packed = source.take(packed_size);
       const double size =
           &packed_size == &packed_sizes.back() && last_size > 0 ? last_size : full_size;
-      constexpr double best_zlib_ratio = 1100;
-      auto length = static_cast<uLongf>(std::min(size, best_zlib_ratio * packed_size));
-      const std::size_t start = bytes.size();
-      bytes.resize(start + length);
-      if (uncompress(reinterpret_cast<Bytef *>(&bytes[start]), &length,
-                     reinterpret_cast<const Bytef *>(packed.data()), packed.size()) != Z_OK)
+      if (static_cast<double>(bytes.size()) + size > most_bytes_)
+        errors_.fail("An array passes the limit of the memory when it is unpacked, or is damaged.");
+      const std::optional<std::string> block =
+          decompress(compressor_, packed, static_cast<std::size_t>(size));
+      if (!block)
         errors_.fail("Compressed data are damaged. Export the file again.");
-      bytes.resize(start + length);
+      bytes += *block;
     }
     return bytes;
   }
@@ -242,6 +291,7 @@ private:
   std::string_view appended_;
   bool is_appended_raw_ = false, is_big_endian_ = false;
   BinaryType header_;
+  const double most_bytes_ = input::available_memory() / 6;
 };
 } // namespace
 

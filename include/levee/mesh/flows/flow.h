@@ -16,6 +16,7 @@ public:
 
   const FlowContents &contents() const { return reader_->contents; }
   std::shared_ptr<const FlowCells> cells() const { return reader_->cells(); }
+  DataFiles files(const std::set<std::string> &scalars) const { return reader_->files(scalars); }
   bool changes() const { return contents().times.times.size() > 1; }
 
   /// Whether a field holds each snapshot since the time before it, or is linear between them.
@@ -81,7 +82,7 @@ struct RunInput {
 /// Neither can be read without the other: the flow may give the dimension.
 RunInput read_run_input(const std::vector<input::Entry> &entries);
 
-/// A scalar of another file, or case; of a series, the last.
+/// A scalar of another file, or case; of a series, the last. Adds to the @p files that were read.
 FieldPointer read_scalar_field(const std::filesystem::path &file, const std::string &name,
-                               int dimension, const std::string &where);
+                               int dimension, const std::string &where, DataFiles &files);
 } // namespace levee::mesh

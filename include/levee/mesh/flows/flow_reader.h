@@ -3,6 +3,7 @@
 #include <levee/input/parameters.h>
 #include <levee/mesh/flows/flow_cells.h>
 
+#include <set>
 #include <variant>
 
 /// What the reader of each format gives. None communicates, and all throw InputError.
@@ -82,6 +83,9 @@ struct FlowContents {
   std::vector<std::string> notices{};
 };
 
+/// By a name that stays if the folder moves.
+using DataFiles = std::map<std::string, std::filesystem::path>;
+
 class FlowReader
 {
 public:
@@ -92,6 +96,9 @@ public:
   virtual FlowSnapshot read(std::size_t snapshot) const = 0;
   virtual FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
                                    const std::string &where) const = 0;
+
+  /// Those that hold the mesh, the flow at the times of the run, and these @p scalars.
+  virtual DataFiles files(const std::set<std::string> &scalars) const = 0;
 
   FlowContents contents;
 

@@ -5,8 +5,8 @@
 
 namespace levee::mesh
 {
-/// Data at the points of a file, interpolated on that file's cells: quadratically if they have a
-/// node on each edge. With one component it is a scalar, and else a vector.
+/// Data at the points of a file, interpolated on that file's cells: by all their nodes. With one
+/// component it is a scalar, and else a vector.
 FieldPointer make_point_field(const FileMesh &file, const FileMesh::Data &data, int n_components,
                               int dimension, const std::string &where);
 

@@ -57,6 +57,7 @@ void read_gmsh(std::string_view bytes, FileMesh &mesh);
 void read_abaqus(std::string_view bytes, FileMesh &mesh);
 void read_unv(std::string_view bytes, FileMesh &mesh);
 void read_vtk(std::string_view bytes, FileMesh &mesh);
+/// Any of the XML formats.
 void read_vtu(std::string_view bytes, FileMesh &mesh);
 
 /// Picks the reader by the extension of @p file.
