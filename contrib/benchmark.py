@@ -19,6 +19,7 @@ from studies import openfoam, pitz_daily
 from studies.comparison import compare
 from studies.own_meshes import compare_on_own_meshes
 from studies.problems import PROBLEMS
+from studies.reference_check import check_reference
 from studies.runs import ALLOCATOR, ROOT, Record, Runner, markdown_table, timed
 
 CORRECTED = "Stabilization/Scheme=flux corrected"
@@ -159,8 +160,8 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
-    "meshes": compare_on_own_meshes, "compare": compare, "sizes": sizes, "extras": extras, "reading": reading,
-    "ranks": ranks, "bandwidth": bandwidth, "steady": steady, "newton": newton}
+    "meshes": compare_on_own_meshes, "reference": check_reference, "compare": compare, "sizes": sizes,
+    "extras": extras, "reading": reading, "ranks": ranks, "bandwidth": bandwidth, "steady": steady, "newton": newton}
 
 
 def main() -> None:

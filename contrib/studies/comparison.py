@@ -12,14 +12,14 @@ from .runs import Record, Runner, markdown_table, profile
 
 # Cells per side for levee, vanLeer and SuperBee.
 SIZES: dict[str, list[list[int]]] = {
-    "circular": [[120, 200, 280], [200, 400, 800], [200, 400, 640]],
-    "rotation": [[48, 72, 108, 160], [128, 256, 320], [64, 128, 224]],
-    "hill": [[24, 36, 54], [128, 256], []],
-    "pattern": [[8, 16, 32], [128, 256, 352], []],
-    "front3d": [[40, 64, 96], [32, 64, 96], []],
+    "circular": [[120, 200, 280, 400], [200, 400, 1000], [200, 400, 1000]],
+    "rotation": [[48, 72, 108, 160], [128, 256, 360], [64, 128, 312]],
+    "hill": [[24, 36, 54], [128, 256, 352], []],
+    "pattern": [[8, 16, 32], [128, 256, 432], []],
+    "front3d": [[40, 64, 88], [32, 64, 120], []],
 }
-AQUIFERS = {"plume": (modflow.plume, [16, 24, 48, 96], [48, 96]),
-            "well": (modflow.well, [33, 65, 129, 193], [65, 129, 193])}
+AQUIFERS = {"plume": (modflow.plume, [16, 24, 48, 112], [48, 112]),
+            "well": (modflow.well, [33, 65, 129, 257], [65, 129, 257])}
 
 
 @dataclass
@@ -80,7 +80,7 @@ def race_behind_step(runner: Runner, shrink: int) -> Race:
     """The reference is degree 3 on the mesh split once. The peer's errors, which are printed, tend to it."""
     file = pitz_daily.make_flow(runner.folder / "flows")
     mesh = pitz_daily.read_mesh(file.parent / "pitzDaily")
-    levels = range(3 if shrink == 1 else 2)
+    levels = range(4 if shrink == 1 else 2)
     own = [runner.run(f"pitzDaily-{level}-{degree}", file,
                       [*pitz_daily.SETTINGS, f"Mesh/Refinements={level}", f"Degree={degree}"])
            for level, degree in ((0, "auto"), (1, "auto"), (int(shrink == 1), "3"))]

@@ -50,9 +50,10 @@ def mesh_block(case: Path, length: int, n: int, is_open: bool) -> None:
     openfoam.run("blockMesh", case)
 
 
-def solve_flow(case: Path, speed: float) -> None:
+def solve_flow(case: Path, speed: float, renumbers: bool = True) -> None:
     """By k-epsilon. It enters with this speed."""
-    openfoam.run("renumberMesh -overwrite", case)
+    if renumbers:
+        openfoam.run("renumberMesh -overwrite", case)
     dictionary(case / "constant/transportProperties", "transportModel Newtonian; nu 1e-5;")
     dictionary(case / "constant/turbulenceProperties", "simulationType RAS; RAS {RASModel kEpsilon; turbulence on;}")
     dictionary(case / "system/fvSolution", """relaxationFactors {equations {".*" 0.8;}}
