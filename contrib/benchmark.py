@@ -37,7 +37,7 @@ def sizes(runner: Runner, shrink: int) -> str:
     rows = []
     cases: list[tuple[str, str, int, list[str]]] = [
         ("steady", "circular", 158, []),
-        ("steady, diffusion 1e-4", "layer", 100, []),
+        ("steady, diffusion 1e-4", "layer", 100, ["Solver/Tolerance=1e-4"]),
         ("steady, closed streamlines", "double-glazing", 100, []),
         ("steady, diffusion 1", "wave1", 100, []),
         ("a time step", "pattern", 100, ["Time/End=0.2"])]
@@ -58,14 +58,6 @@ def solves(runner: Runner, cases: Sequence[tuple[str, str | Path, list[str]]]) -
     return markdown_table(["case", "status", "iterations", "linear solver", "seconds"], rows)
 
 
-def newton(runner: Runner, shrink: int, cells: int = 400) -> str:
-    n = cells // shrink
-    cold = ["Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=40",
-            "Stabilization/Boundary extrapolation=false", f"Mesh/Cells={n}"]
-    return solves(runner, [(f"Newton: {example} {n}, {scheme}", example, [*cold, f"Stabilization/Scheme={scheme}"])
-                           for example in ("layer", "circular") for scheme in ("sharp", "paper")])
-
-
 def steady(runner: Runner, shrink: int) -> str:
     cases: list[tuple[str, str | Path, list[str]]] = [
         (f"double-glazing, {diffusion}", "double-glazing",
@@ -74,7 +66,10 @@ def steady(runner: Runner, shrink: int) -> str:
     front = ["Time/End=0", "Output/Times=", f"Boundary inlet/Value=y > {pitz_daily.LEVEL}",
              "Stabilization/Scheme=sharp"]
     cases += [("pitzDaily", file, front), ("pitzDaily, 1e-5", file, [*front, "Equation/Diffusion=1e-5"])]
-    return solves(runner, cases) + "\n" + newton(runner, shrink, 100)
+    cases += [(f"{example} to 1e-8, {method}", example,
+               [f"Mesh/Cells={100 // shrink}", "Solver/Tolerance=1e-8", f"Solver/Method={method}"])
+              for example in ("layer", "circular") for method in ("auto", "fixed point")]
+    return solves(runner, cases)
 
 
 def thin_triangles(runner: Runner, height: float, settings: list[str]) -> float:
@@ -161,13 +156,12 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
     "meshes": compare_on_own_meshes, "reference": check_reference, "compare": compare, "sizes": sizes,
-    "extras": extras, "reading": reading, "ranks": ranks, "bandwidth": bandwidth, "steady": steady, "newton": newton}
+    "extras": extras, "reading": reading, "ranks": ranks, "bandwidth": bandwidth, "steady": steady}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "newton"],
-                        help="by default all but newton, which takes a quarter of an hour")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--quick", action="store_true", help="with an eighth of the cells per side")
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee")
     parser.add_argument("--output", type=Path, default=Path("output-benchmark"))

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import plot
-from studies import cookbooks
+from studies import cookbooks, includes
 from studies.runs import ROOT, Runner, timed
 
 GALLERY = [("rotation", None), ("circular-adaptive", None), ("double-glazing", None), ("hemker", None),
@@ -89,9 +89,35 @@ def draw_tutorial(program: Path, folder: Path) -> None:
     save(figure, "step-levee/results")
 
 
+def draw_includes() -> None:
+    """Each folder stands one row below the last that it uses."""
+    uses, files = includes.folder_uses(), includes.folder_files()
+    reach: dict[str, set[str]] = {}
+    depth: dict[str, int] = {}
+    for folder in includes.ORDER:
+        reach[folder] = uses[folder].union(*(reach[used] for used in uses[folder]))
+        depth[folder] = 1 + max((depth[used] for used in uses[folder]), default=0)
+    places = {}
+    for folder in includes.ORDER:
+        row = [other for other in includes.ORDER if depth[other] == depth[folder]]
+        places[folder] = (row.index(folder) - (len(row) - 1) / 2, depth[folder])
+    figure, axes = pyplot.subplots(figsize=(8, 12), layout="constrained")
+    boxes = {folder: axes.text(*place, f"{folder} ({len({file.stem for file in files[folder]})})", ha="center",
+                               va="center", bbox={"boxstyle": "round", "facecolor": "lightyellow"})
+             for folder, place in places.items()}
+    for folder in includes.ORDER:
+        for used in uses[folder].difference(*(reach[other] for other in uses[folder])):
+            axes.annotate("", (0.5, 0), (0.5, 1), xycoords=boxes[used], textcoords=boxes[folder], zorder=0,
+                          arrowprops={"arrowstyle": "->", "shrinkA": 4, "shrinkB": 4,
+                                      "connectionstyle": "arc3,rad=0.12"})
+    axes.set(xlim=(-1.6, 1.6), ylim=(max(depth.values()) + 0.5, 0.5), title="Folders, and their numbers of parts")
+    axes.set_axis_off()
+    save(figure, "includes")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    names = ["examples", *(page.stem for page in cookbooks.PAGES)]
+    names = ["examples", "includes", *(page.stem for page in cookbooks.PAGES)]
     parser.add_argument("--only", nargs="*", choices=names, default=names)
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee", help="with levee-plot beside it")
     parser.add_argument("--tutorial", type=Path, help="the program step-levee")
@@ -105,6 +131,8 @@ def main() -> None:
             save(draw_cookbook(page.stem, folder / "output"), f"cookbooks/{page.stem}")
         if "examples" in options.only:
             draw_examples(Runner(options.levee, Path(name), reuses=True))
+        if "includes" in options.only:
+            draw_includes()
         if options.tutorial:
             draw_tutorial(options.tutorial, Path(name))
 

@@ -6,6 +6,8 @@ Writes a picture for each figure, and the numbers to report.md.
 """
 
 import argparse
+import csv
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -23,10 +25,10 @@ from studies.runs import ROOT, Record, Runner, markdown_table
 Settings = list[str]
 Job = tuple[str, str, Settings]
 
-SCALED = ["Stabilization/Data projection=nodal", "Stabilization/Solution scale=1"]
+SCALED = ["Stabilization/Data projection=nodal", "Stabilization/Solution scale=1", "Solver/Tolerance=1e-4"]
 PAPER = ["Stabilization/Scheme=paper", "Stabilization/Enforce bounds=false", *SCALED]
 PICARD = ["Solver/Damping=solution", "Solver/Method=fixed point"]
-HYBRID = ["Solver/Damping=solution", "Solver/Method=hybrid", "Solver/Newton switch=1e-2"]
+HYBRID = ["Solver/Method=hybrid"]  # the default of Scheme = paper, by name
 # The paper does not say what it measures. At fronts, its Picard iteration stalls by the residual.
 UPDATE = "Solver/Criterion=update"
 
@@ -141,7 +143,7 @@ def draw_runs(study: Study, name: str, labels: list[str], runs: list[Record], ta
 def layer(study: Study) -> str:
     variants = {"smooth, hybrid": [*PAPER, *HYBRID], "smooth, Picard": [*PAPER, *PICARD],
                 "non-smooth, Picard": [*PAPER, *PICARD, *smoothing(0, 0, 0)],
-                "smooth, damped detector": PAPER, "sharp": SCALED}
+                "smooth, damped detector": [*PAPER, "Solver/Damping=detector"], "sharp": SCALED}
     rows = []
     for example, size in (("layer", study.size(100)), ("layer-unstructured", ["Mesh/Refinements=0"] * study.is_quick)):
         runs = study.run([(f"{example} {label}", example, [*size, *study.limit(500), *settings])
@@ -156,22 +158,36 @@ def layer(study: Study) -> str:
 
 def counts(study: Study) -> str:
     """The runs whose counts the paper prints, and some of its study of constants, by both criteria."""
-    plain = "Stabilization/Boundary extrapolation=false"
-    solvers = {"Picard": PICARD, "Picard, then Newton": HYBRID, "Newton": ["Solver/Method=newton"],
-               "Newton, no extrapolation": ["Solver/Method=newton", plain]}
-    cases = {"layer": ("layer", study.size(100)),
-             "layer, unstructured": ("layer-unstructured", ["Mesh/Refinements=0"] * study.is_quick)}
-    for q, sigma in ((1, 1e-1), (4, 1e-2), (10, 1e-2), (10, 1e-4)):
-        cases[f"circular, q {q}, sigma {sigma:g}"] = "circular", [
+    cases = {"layer": ("layer", "15", study.size(100)),
+             "layer, unstructured": ("layer-unstructured", "17", ["Mesh/Refinements=0"] * study.is_quick)}
+    for q, sigma in ((1, 1e-1), (4, 1e-2), (10, 1e-2)):
+        cases[f"circular, q {q}, sigma {sigma:g}"] = "circular", "", [
             *study.size(100), f"Stabilization/Detector exponent={q}", *smoothing(sigma, sigma**2, 1e-2)]
+    solvers = {"Picard": PICARD, "Scheme = paper": []}
     rows = []
-    for name, (example, settings) in cases.items():
+    for name, (example, printed, settings) in cases.items():
         runs = study.run([(f"{name} {label} {criterion}", example,
-                           [*PAPER, *settings, *solver, *study.limit(100 if label == "Picard" else 40),
+                           [*PAPER, *settings, *solver, *study.limit(100 if solver else 1000),
                             f"Solver/Criterion={criterion}", "Output/Format=none"])
                           for label, solver in solvers.items() for criterion in ("update", "residual")])
-        rows.append([name, *(f"{count(update)}; {count(residual)}" for update, residual in zip(runs[::2], runs[1::2]))])
-    return "By the update; and by the residual.\n\n" + markdown_table(["problem", *solvers], rows)
+        rows.append([name, printed, *(count(run) + phases(run) for run in runs)])
+    heads = [f"{label}, by the {criterion}" for label in solvers for criterion in ("update", "residual")]
+    return markdown_table(["problem", "in the paper", *heads], rows)
+
+
+def phases(run: Record) -> str:
+    """How many of the iterations each method took, if there were several."""
+    with (run["folder"] / "iterations.csv").open(encoding="utf-8") as file:
+        numbers = Counter(row["method"] for row in csv.DictReader(file))
+    return ": " + ", ".join(f"{number} {method}" for method, number in numbers.items()) if len(numbers) > 1 else ""
+
+
+def tight(study: Study) -> str:
+    """Scheme = paper and nothing else, to a residual of 1e-8."""
+    jobs = [(f"tight {example} {n}", example, [*study.size(n), *study.limit(5000), PAPER[0], "Solver/Tolerance=1e-8"])
+            for n in (50, 100) for example in ("layer", "circular")]
+    rows = [[job[0], count(run) + phases(run)] for job, run in zip(jobs, study.run(jobs))]
+    return markdown_table(["problem", "iterations"], rows)
 
 
 def rotation(study: Study) -> str:
@@ -190,7 +206,8 @@ def rotation(study: Study) -> str:
 
 
 PARTS: dict[str, Callable[[Study], str]] = {
-    "parameters": parameters, "convergence": convergence, "layer": layer, "counts": counts, "rotation": rotation}
+    "parameters": parameters, "convergence": convergence, "layer": layer, "counts": counts, "tight": tight,
+    "rotation": rotation}
 
 
 def main() -> None:

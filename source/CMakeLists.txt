@@ -17,11 +17,11 @@ target_link_libraries(levee PUBLIC levee::deal_II PRIVATE pugixml::pugixml levee
 set_target_properties(levee PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
                       LINK_DEPENDS_NO_SHARED ON INSTALL_RPATH_USE_LINK_PATH ON)
 
-levee_layer(graph) # sees neither deal.II nor MPI
-set_target_properties(levee_graph PROPERTIES UNITY_BUILD OFF) # its kernels are long to compile
 levee_layer(base levee::deal_II)
 levee_layer(input levee::deal_II nlohmann_json::nlohmann_json)
-levee_layer(mesh levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml levee::compression)
+levee_layer(mesh levee::deal_II)
+levee_layer(readers levee::deal_II nlohmann_json::nlohmann_json pugixml::pugixml levee::compression)
+levee_layer(domain levee::deal_II)
 levee_layer(element levee::deal_II)
 levee_layer(problem levee::deal_II)
 levee_layer(reactions levee::deal_II)
@@ -31,8 +31,10 @@ levee_layer(linear levee::deal_II)
 set_target_properties(levee_linear PROPERTIES UNITY_BUILD OFF)
 levee_layer(modal levee::deal_II)
 levee_layer(correction levee::deal_II)
-levee_layer(dg levee::deal_II)
-levee_layer(solve levee::deal_II)
+levee_layer(viscosity levee::deal_II)
+file(GLOB kernels CONFIGURE_DEPENDS viscosity/graph/*.cc) # each is long to compile
+set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+levee_layer(adapt levee::deal_II)
 levee_layer(output levee::deal_II nlohmann_json::nlohmann_json ZLIB::ZLIB)
 levee_layer(simulation levee::deal_II)
 

@@ -1,3 +1,4 @@
+// The levee program.
 #include <levee/input/command_line.h>
 #include <levee/simulation.h>
 #include <levee/simulation/process.h>

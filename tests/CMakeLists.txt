@@ -6,13 +6,12 @@ set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same
 
 # The code that needs neither deal.II nor MPI is compiled again, with sanitizers.
 set(source ${levee_SOURCE_DIR}/source)
-file(GLOB plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/mesh/formats/*.cc
-     ${source}/mesh/flows/*.cc)
+file(GLOB_RECURSE plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/readers/*.cc)
 foreach(name base/ordering base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/polytopes
         mesh/refinement mesh/shape mesh/welding)
   list(APPEND plain_sources ${source}/${name}.cc)
 endforeach()
-file(GLOB graph_sources CONFIGURE_DEPENDS ${source}/graph/*.cc)
+file(GLOB graph_sources CONFIGURE_DEPENDS ${source}/viscosity/graph/*.cc)
 add_library(levee_plain OBJECT ${graph_sources} ${plain_sources})
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 target_compile_options(levee_plain PUBLIC ${sanitizers} -O0 -D_GLIBCXX_ASSERTIONS)
@@ -24,14 +23,14 @@ target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
 
 # The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
 # objects are those of the library.
-set(checked_layers graph element problem reactions flow model linear modal correction dg solve)
+set(checked_layers element problem reactions flow model linear modal correction viscosity adapt)
 list(TRANSFORM checked_layers REPLACE "(.+)" "${source}/\\1/*.cc")
-file(GLOB checked_sources CONFIGURE_DEPENDS ${checked_layers})
+file(GLOB_RECURSE checked_sources CONFIGURE_DEPENDS ${checked_layers})
 add_library(levee_checked OBJECT ${checked_sources})
 target_compile_options(levee_checked PRIVATE ${sanitizers} -O1 -D_GLIBCXX_ASSERTIONS)
 # Unrolled and instrumented, the sweep alone would take ten minutes to compile.
-set_source_files_properties(${source}/graph/sweep.cc ${source}/graph/residual.cc
-                            ${source}/graph/cell_inverses.cc ${source}/linear/sweep.cc
+set_source_files_properties(${source}/viscosity/graph/sweep.cc ${source}/viscosity/graph/residual.cc
+                            ${source}/viscosity/graph/cell_inverses.cc ${source}/linear/sweep.cc
                             ${source}/linear/incomplete_factors.cc PROPERTIES COMPILE_OPTIONS -O0)
 target_link_libraries(levee_checked PRIVATE levee::deal_II)
 
@@ -44,7 +43,7 @@ target_link_libraries(solver_tests PRIVATE solver_cases levee)
 add_executable(checked_tests)
 target_link_options(checked_tests PRIVATE ${sanitizers})
 target_link_libraries(checked_tests PRIVATE solver_cases levee_checked levee_base levee_input levee_mesh
-                      levee_output levee_simulation pugixml::pugixml levee::compression)
+                      levee_readers levee_domain levee_output levee_simulation pugixml::pugixml levee::compression)
 
 # clang-tidy would read a file once for each time that it is compiled.
 set_target_properties(levee_plain levee_checked PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
@@ -91,7 +90,7 @@ levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Step
 levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species SteadyReactions OutsideMeshes OutsideFlows)
 # Time steps are flux corrected by default. These run again with the graph viscosity.
 foreach(suite Transient Steps Sources Species Materials)
-  levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp
+  levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp LEVEE_TEST_PRINCIPLE=strict
              $<TARGET_FILE:solver_tests> --gtest_filter=${suite}.*)
 endforeach()
 # Steady runs on boxes have the graph viscosity by default. These run again with flux correction.
@@ -120,7 +119,10 @@ set_target_properties(disk PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${levee_BINARY_DI
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
 foreach(script ${scripts})
   string(REGEX REPLACE ".*/test_(.*)\\.py" "\\1" name ${script})
-  levee_test(program.${name} ${LEVEE_PYTHON} ${script})
+  levee_test(program.${name} ${LEVEE_PYTHON} ${script} --verbose)
+  # Only if the rest has passed, so that this hides no failure.
+  set_tests_properties(program.${name} PROPERTIES SKIP_REGULAR_EXPRESSION
+                       "skipped '[^']*(OpenFOAM is absent|MODFLOW 6 comes|It needs).*\\.\n*.*\nOK")
 endforeach()
 # The longest start first, so that no core waits for them at the end.
 set_tests_properties(program.modflow program.examples solver.Accuracy PROPERTIES COST 100)

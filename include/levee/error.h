@@ -1,3 +1,4 @@
+// The errors that levee throws.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,4 @@
+// A whole run, from parameters to results.
 #pragma once
 
 #include <levee/error.h>

@@ -1,3 +1,4 @@
+// The figures of a solution.
 #pragma once
 
 #include <cstdint>
@@ -34,10 +35,10 @@ struct Statistics {
   double upper_bound = 0;      ///< infinite where nothing bounds u
   double overshoot = 0;        ///< the furthest that u has been outside, relative to the bounds
   double mass = 0;             ///< the integral of capacity times u
-  double mass_balance = 0;     ///< the share of the mass that no flux or source accounts for
+  double mass_balance = 0;     ///< the fraction of the mass that no flux or source accounts for
   double residual = 0;         ///< relative, of the last nonlinear solve
   std::map<std::string, double> boundary_flux; ///< outward, by name or number
-  double numerical_mixing = 0;    ///< the share of all mixing that the stabilization caused
+  double numerical_mixing = 0;    ///< the fraction of all mixing that the stabilization caused
   double velocity_correction = 0; ///< what balancing changed, relative to the velocity
   std::map<std::string, double> boundary_total; ///< the mass that has left, by boundary
   std::map<std::string, double> source_total;   ///< the mass that has left, by source

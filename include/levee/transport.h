@@ -1,3 +1,4 @@
+// Transport in a flow that the calling program computes.
 #pragma once
 
 #include <levee/error.h>

@@ -1,3 +1,4 @@
+// Collective operations, and errors that reach all ranks.
 #include <levee/base/communicator.h>
 
 #include <levee/error.h>

@@ -1,3 +1,4 @@
+// Updates the values of ghosts.
 #include <levee/base/halo.h>
 
 namespace levee

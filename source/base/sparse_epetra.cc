@@ -1,3 +1,4 @@
+// SparseMatrix, by Epetra and its solvers.
 #include <levee/base/sparse.h>
 
 #include <levee/error.h>

@@ -1,3 +1,4 @@
+// Formats numbers and lists for messages.
 #include <levee/base/strings.h>
 
 #include <algorithm>

@@ -1,8 +1,9 @@
+// The times of a step, and whether fields change over them.
 #include <levee/base/time_span.h>
 
 namespace levee
 {
-bool ChangeWatch::has_changed(const Field &field, const StepTimes &times)
+bool ChangeTracker::has_changed(const Field &field, const StepTimes &times)
 {
   if (!field.depends_on_time())
     return false;
@@ -26,11 +27,11 @@ void evaluate_mean(const Field &field, const PointBatch &points, const StepTimes
   // A running mean keeps a constant exactly.
   std::vector<double> later(rule.size() > 1 ? values.size() : 0);
   double weight = rule[0].second;
-  for (const auto &[time, share] : std::span(rule).subspan(1)) {
+  for (const auto &[time, fraction] : std::span(rule).subspan(1)) {
     field.evaluate(points, time, later, memory);
-    weight += share;
+    weight += fraction;
     for (std::size_t p = 0; p < later.size(); ++p)
-      values[p] += share / weight * (later[p] - values[p]);
+      values[p] += fraction / weight * (later[p] - values[p]);
   }
 }
 } // namespace levee

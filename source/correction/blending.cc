@@ -1,3 +1,4 @@
+// Blends each cell's polynomial with a constant, to keep steady bounds.
 #include <levee/correction/blending.h>
 
 #include <levee/correction/local_bounds.h>
@@ -40,14 +41,15 @@ std::vector<Range> find_data(const SteadyMember &member)
 } // namespace
 
 Blending::Blending(SteadyEquations &equations, std::span<const Member> members)
-    : shares(members[0].op.space.cells.n_owned * equations.n_shares(), 1), equations_(equations),
+    : fractions(members[0].op.space.cells.n_owned * equations.n_fractions(), 1),
+      equations_(equations),
       op_(std::ranges::max_element(members, {},
                                    [](const Member &own) { return own.op.problem.is_mobile; })
               ->op),
-      cells_(op_.space.cells), n_(op_.space.size), n_shares_(equations.n_shares()),
+      cells_(op_.space.cells), n_(op_.space.size), n_fractions_(equations.n_fractions()),
       members_(members), passed_(members.size(), std::vector<Range>(cells_.size())),
       proposals_(members.size()), constants_(members.size()),
-      has_strayed_(cells_.size() * n_shares_)
+      has_strayed_(cells_.size() * n_fractions_)
 {
 
   for (const Member &member : members)
@@ -86,12 +88,12 @@ void Blending::find_first_bounds()
 
 double Blending::visit(Index cell, const Rules &rules)
 {
-  const std::span<double> own_shares(&shares[cell * n_shares_], n_shares_);
-  equations_.propose(members_, cell, own_shares, constants_, proposals_);
+  const std::span<double> own_fractions(&fractions[cell * n_fractions_], n_fractions_);
+  equations_.propose(members_, cell, own_fractions, constants_, proposals_);
   if (!rules.only_falls)
-    std::ranges::fill(own_shares, 1);
+    std::ranges::fill(own_fractions, 1);
   for (std::size_t m = 0; m < members_.size(); ++m) {
-    double &share = own_shares[m % n_shares_];
+    double &fraction = own_fractions[m % n_fractions_];
     State &state = members_[m].state;
     const modal::Operator &op = members_[m].op;
     const Coefficients &proposal = proposals_[m];
@@ -102,34 +104,34 @@ double Blending::visit(Index cell, const Rules &rules)
       return Range{std::clamp(bounds.low, global.low, global.high),
                    std::clamp(bounds.high, global.low, global.high)};
     };
-    const std::size_t place = cell * n_shares_ + m % n_shares_;
-    const double mean = constant + share * proposal[0];
+    const std::size_t place = cell * n_fractions_ + m % n_fractions_;
+    const double mean = constant + fraction * proposal[0];
     if (with_round_off(clamped(), members_[m].size)
             .excess({std::min(mean, constant), std::max(mean, constant)}) > 0)
       has_news_ |= std::exchange(has_strayed_[place], 1) == 0;
     bounds.include(constant);
     bounds = clamped();
     if (has_strayed_[place] == 0 && std::ranges::none_of(cells_.neighbors(cell), [&](Index other) {
-          return has_strayed_[other * n_shares_ + m % n_shares_] > 0;
+          return has_strayed_[other * n_fractions_ + m % n_fractions_] > 0;
         }))
       continue;
     const auto within = [&](const Range &range) {
-      return share_within(rules.margin > 0 ? global : bounds, members_[m].size, constant,
-                          {share * range.low, share * range.high});
+      return fraction_within(rules.margin > 0 ? global : bounds, members_[m].size, constant,
+                             {fraction * range.low, fraction * range.high});
     };
     if (const double spread = op.basis.reach(cell) * slope_norm(proposal.data(), n_);
         within({proposal[0] - spread, proposal[0] + spread}) < 1)
       if (const double left = within(lattice_range(op.basis, cell, proposal)); left < 1)
-        share *= left * (1 - rules.margin);
+        fraction *= left * (1 - rules.margin);
   }
-  if (n_shares_ > 1)
-    equations_.propose(members_, cell, own_shares, constants_, proposals_);
+  if (n_fractions_ > 1)
+    equations_.propose(members_, cell, own_fractions, constants_, proposals_);
   double change = 0;
   for (std::size_t m = 0; m < members_.size(); ++m) {
     double *own = &members_[m].state.coefficients[cell * n_];
     for (std::size_t i = 0; i < n_; ++i) {
       const double next =
-          own_shares[m % n_shares_] * proposals_[m][i] + (i == 0 ? constants_[m] : 0);
+          own_fractions[m % n_fractions_] * proposals_[m][i] + (i == 0 ? constants_[m] : 0);
       change = std::max(change, std::abs(next - std::exchange(own[i], next)) / members_[m].size);
     }
     pass_on(m, cell, members_[m].state.bounds[cell]);
@@ -161,7 +163,7 @@ double Blending::sweep(const Rules &rules)
       if (changes[cell] > rules.accuracy)
         wake_around(cell);
     }
-    cells_.halo.update(has_strayed_, n_shares_);
+    cells_.halo.update(has_strayed_, n_fractions_);
     cells_.halo.update(changes);
     for (std::size_t m = 0; m < members_.size(); ++m) {
       cells_.halo.update(members_[m].state.coefficients, n_);
@@ -189,7 +191,7 @@ bool Blending::flatten_around_outliers(double margin)
         for (const Index c : cells_.connections_of[cell])
           for (const Index near : cells_.connections[c])
             if (near < cells_.n_owned)
-              shares[near * n_shares_ + m % n_shares_] *= 1 - margin;
+              fractions[near * n_fractions_ + m % n_fractions_] *= 1 - margin;
       }
   }
   return cells_.ranks.any(has_any);

@@ -1,3 +1,4 @@
+// The points at which a cell's polynomial is checked.
 #include <levee/correction/cell_points.h>
 
 namespace levee::correction

@@ -1,3 +1,4 @@
+// The flux-corrected scheme as a Model.
 #include <levee/correction/corrected_model.h>
 
 #include <levee/base/strings.h>

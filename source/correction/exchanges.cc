@@ -1,3 +1,4 @@
+// The mass that cells exchange in a step.
 #include <levee/correction/exchanges.h>
 
 namespace levee::correction

@@ -1,3 +1,4 @@
+// The steady equations of transport, with the limiter frozen.
 #include <levee/correction/frozen_equations.h>
 
 #include <levee/error.h>
@@ -55,7 +56,7 @@ LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses
 FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod method,
                                  Progress &ledger)
     : op_(op), cells_(op.space.cells), n_(op.space.size), ledger_(ledger), solver_(cells_, method),
-      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), shares_(cells_.n_owned, 1),
+      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), fractions_(cells_.n_owned, 1),
       inverses_(matrix_.diagonal.size())
 {
   linear::invert_diagonal(matrix_, inverses_.data());
@@ -63,27 +64,27 @@ FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod 
     diagonals_.push_back(std::abs(*matrix_.own(cell)) + op.flow.throughput[cell]);
 }
 
-/// The slopes are the share times those of plain dG. So their equations are scaled by it, and the
-/// rest asks that they vanish.
-void FrozenEquations::set_shares(std::span<const double> shares)
+/// The slopes are the fraction times those of plain dG. So their equations are scaled by it, and
+/// the rest asks that they vanish.
+void FrozenEquations::set_fractions(std::span<const double> fractions)
 {
   const linear::BlockMatrix &plain = op_.terms.matrix;
   bool has_changed = false;
   for (Index cell = 0; cell < cells_.n_owned; ++cell) {
-    const double share = shares[cell];
-    if (std::exchange(shares_[cell], share) == share)
+    const double fraction = fractions[cell];
+    if (std::exchange(fractions_[cell], fraction) == fraction)
       continue;
     has_changed = true;
     const double *own = plain.own(cell);
     for (std::size_t i = 1; i < n_; ++i) {
-      row_sums_[cell * n_ + i] = share * op_.terms.row_sums[cell * n_ + i];
+      row_sums_[cell * n_ + i] = fraction * op_.terms.row_sums[cell * n_ + i];
       for (std::size_t j = 0; j < n_; ++j) {
         matrix_.own(cell)[j * n_ + i] =
-            j == 0 ? share * own[i]
-                   : own[j * n_ + i] - (1 - share) * own[i] * (own[j * n_] / own[0]);
+            j == 0 ? fraction * own[i]
+                   : own[j * n_ + i] - (1 - fraction) * own[i] * (own[j * n_] / own[0]);
         for (Index entry = plain.columns.first[cell]; entry < plain.columns.first[cell + 1];
              ++entry)
-          matrix_.block(entry)[j * n_ + i] = share * plain.block(entry)[j * n_ + i];
+          matrix_.block(entry)[j * n_ + i] = fraction * plain.block(entry)[j * n_ + i];
       }
     }
   }
@@ -105,7 +106,7 @@ double FrozenEquations::find_residual(const SteadyMember &member,
   std::vector<double> load = member.load.mean;
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell)
     for (std::size_t i = 1; i < n_; ++i)
-      load[cell * n_ + i] *= shares_[cell];
+      load[cell * n_ + i] *= fractions_[cell];
   residual.resize(load.size());
   linear::find_residual(matrix_, row_sums_, load, member.state.coefficients.data(),
                         residual.data());

@@ -1,3 +1,4 @@
+// Gives antidiffusive fluxes back until each mean keeps its bounds.
 #include <levee/base/vectorize.h>
 #include <levee/correction/give_back.h>
 
@@ -9,7 +10,7 @@ namespace
 /// gives back twice as much, which soon uses up a flux of the loop.
 constexpr int patience = 200;
 /// Related species can hand an excess to and fro. After so many returns of a cell, they all lose
-/// the same share.
+/// the same fraction.
 constexpr int patience_with_relations = 50;
 /// Giving back can move an outlet out of its bounds again. At last it gets the bounded solution's
 /// flux.
@@ -122,7 +123,7 @@ GiveBack::Request GiveBack::decide(Index cell) const
   request.mixed = free > 0 ? std::min(excess / free, 1.) : 0;
   request.is_for_all = n_returns_[cell] > patience_with_relations ? 1 : 0;
   excess *= n_returns_[cell] > patience ? 2 : 1;
-  constexpr double least = 4e-16; // a smaller share would change nothing
+  constexpr double least = 4e-16; // a smaller fraction would change nothing
   request.returned = excess > free ? std::clamp((excess - free) / brought, least, 1.) : 0;
   return request;
 }
@@ -291,18 +292,18 @@ bool GiveBack::bound_outlets(int attempt)
     });
     const std::vector<double> added =
         outlets_.sum([&](Index port) { return own.ports[port] / step_; });
-    std::vector<double> shares(added.size(), 1);
-    for (std::size_t o = 0; o < shares.size(); ++o)
+    std::vector<double> fractions(added.size(), 1);
+    for (std::size_t o = 0; o < fractions.size(); ++o)
       if (const double volume = outlets_.volumes[o]; volume > 0)
-        shares[o] = share_within(own.range, own.range.magnitude(), bounded[o] / volume,
-                                 {added[o] / volume, added[o] / volume});
-    has_changed |= std::ranges::any_of(shares, [](double share) { return share < 1; });
+        fractions[o] = fraction_within(own.range, own.range.magnitude(), bounded[o] / volume,
+                                       {added[o] / volume, added[o] / volume});
+    has_changed |= std::ranges::any_of(fractions, [](double fraction) { return fraction < 1; });
     for (const auto &[port, outlet] : outlets_.ports)
-      if (const Index cell = op_.terms.ports[port].cell; shares[outlet] < 1) {
+      if (const Index cell = op_.terms.ports[port].cell; fractions[outlet] < 1) {
         const bool is_last = attempt >= outlet_tries;
-        change(
-            &Antidiffusion::ports, port, {cell, cell},
-            {static_cast<double>(s + 1), 0, is_last ? 1 : 1 - shares[outlet], is_last ? 1. : 0.});
+        change(&Antidiffusion::ports, port, {cell, cell},
+               {static_cast<double>(s + 1), 0, is_last ? 1 : 1 - fractions[outlet],
+                is_last ? 1. : 0.});
         touched_.add(cell);
         update_mean(cell);
       }

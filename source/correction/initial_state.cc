@@ -1,3 +1,4 @@
+// Projects the initial values.
 #include <levee/correction/initial_state.h>
 
 namespace levee::correction

@@ -1,3 +1,4 @@
+// The bounds of each cell's mean.
 #include <levee/correction/local_bounds.h>
 
 #include <levee/base/column.h>

@@ -1,3 +1,4 @@
+// The steady equations with reactions, with the limiter frozen.
 #include <levee/correction/reacting_equations.h>
 
 #include <deal.II/lac/full_matrix.h>
@@ -38,7 +39,7 @@ ReactingEquations::ReactingEquations(const modal::Discretization &discretization
                    weigh_sites(sites, discretization.mixture), has_guess),
       discretization_(discretization), cells_(discretization.space.cells), sites_(sites),
       species_(species), states_(states), m_(species.size()), n_(discretization.space.size),
-      width_(m_ * n_), shares_(cells_.n_owned * m_, 1),
+      width_(m_ * n_), fractions_(cells_.n_owned * m_, 1),
       solver_(cells_, equations_,
               method == input::LinearMethod::automatic ? Multigrid::if_needed
               : method == input::LinearMethod::amg     ? Multigrid::always
@@ -174,15 +175,15 @@ void ReactingEquations::balance_means(Index cell, const double *imbalances, doub
   }
 }
 
-void ReactingEquations::find_changes(Index cell, const double *residual, const double *shares,
+void ReactingEquations::find_changes(Index cell, const double *residual, const double *fractions,
                                      double *changes)
 {
   for (std::size_t row = 0, at = cell * width_; row < width_; ++row, ++at) {
-    const double share = shares[row / n_],
+    const double fraction = fractions[row / n_],
                  to_plain =
                      std::inner_product(residual, residual + width_, &inverses_[at * width_], 0.);
     plain_[row] = base_[at] + to_plain;
-    changes[row] = share * to_plain - (1 - share) * base_[at];
+    changes[row] = fraction * to_plain - (1 - fraction) * base_[at];
   }
   balance_means(cell, residual, changes, 1);
 }
@@ -191,13 +192,13 @@ double ReactingEquations::correct(double, double reduction)
 {
   std::vector<double> starts(residuals_.size()), imbalances(cells_.n_owned * m_), x, unit(width_);
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
-    find_changes(cell, &residuals_[cell * width_], &shares_[cell * m_], &starts[cell * width_]);
+    find_changes(cell, &residuals_[cell * width_], &fractions_[cell * m_], &starts[cell * width_]);
     for (std::size_t a = 0; a < m_; ++a)
       imbalances[cell * m_ + a] = residuals_[cell * width_ + a * n_];
     double *response = &equations_.responses[cell * width_ * width_];
     for (std::size_t entry = 0; entry < width_ * width_; ++entry)
       response[entry] =
-          shares_[cell * m_ + entry / (width_ * n_)] * inverses_[cell * width_ * width_ + entry];
+          fractions_[cell * m_ + entry / (width_ * n_)] * inverses_[cell * width_ * width_ + entry];
     for (std::size_t column = 0; column < width_; ++column) {
       unit[column] = 1;
       balance_means(cell, unit.data(), response + column, width_);
@@ -227,7 +228,7 @@ double ReactingEquations::solve(std::span<const SteadyMember>, double accuracy)
 }
 
 void ReactingEquations::propose(std::span<const SteadyMember>, Index cell,
-                                std::span<const double> shares, std::span<double> constants,
+                                std::span<const double> fractions, std::span<double> constants,
                                 std::span<Coefficients> proposals)
 {
   for (const Index c : cells_.connections_of[cell])
@@ -237,7 +238,7 @@ void ReactingEquations::propose(std::span<const SteadyMember>, Index cell,
         changes_[at] = states_[s].coefficients[other * n_ + i] / sizes_[s] - base_[at];
   std::copy_n(&residuals_[cell * width_], width_, fed_.begin());
   equations_.feed(cell, changes_.data(), fed_.data());
-  find_changes(cell, fed_.data(), shares.data(), own_changes_.data());
+  find_changes(cell, fed_.data(), fractions.data(), own_changes_.data());
   for (std::size_t a = 0; a < m_; ++a) {
     const double size = sizes_[species_[a]];
     Coefficients &proposal = proposals[a];
@@ -247,7 +248,7 @@ void ReactingEquations::propose(std::span<const SteadyMember>, Index cell,
       proposal[0] -= couplings_[(cell * m_ + a) * width_ + a * n_ + i] * proposal[i];
     }
     constants[a] =
-        size * (base_[cell * width_ + a * n_] + own_changes_[a * n_]) - shares[a] * proposal[0];
+        size * (base_[cell * width_ + a * n_] + own_changes_[a * n_]) - fractions[a] * proposal[0];
   }
 }
 } // namespace levee::correction

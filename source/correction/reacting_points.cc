@@ -1,3 +1,4 @@
+// Reactions at the points of each cell.
 #include <levee/correction/reacting_points.h>
 
 namespace levee::correction
@@ -5,7 +6,7 @@ namespace levee::correction
 namespace
 {
 /// Of Time/Tolerance: the error of one step of the kinetics.
-constexpr double kinetic_share = 0.01;
+constexpr double kinetic_fraction = 0.01;
 } // namespace
 
 ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
@@ -13,7 +14,7 @@ ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
     : discretization_(discretization), space_(discretization.space),
       keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none), sites_(space_, true),
       kinetics_(space_.mesh.dimension, discretization.mixture, sites_.points,
-                kinetic_share * parameters.time.tolerance),
+                kinetic_fraction * parameters.time.tolerance),
       laws_of_means_(space_.mesh.dimension, discretization.mixture, cell_centers(space_.cells)),
       net_reactions_(find_net_reactions(discretization.mixture)),
       remainders_(discretization.mixture.species.size(),
@@ -153,9 +154,9 @@ void ReactingPoints::add_remainders(const StepTimes &times, std::span<State> sta
     for (std::size_t k = 0; k < cells.size(); ++k) {
       // Tangents overrate the far end of a chain by many orders of magnitude.
       const double size = slope_norm(&changes[s][k * n], n),
-                   share = size > largest[s] ? largest[s] / size : 1;
+                   fraction = size > largest[s] ? largest[s] / size : 1;
       for (std::size_t i = 1; i < n; ++i)
-        states[s].coefficients[cells[k] * n + i] += share * changes[s][k * n + i];
+        states[s].coefficients[cells[k] * n + i] += fraction * changes[s][k * n + i];
     }
 }
 

@@ -1,3 +1,4 @@
+// Linear relations between species, which limiting must keep.
 #include <levee/correction/relations.h>
 
 namespace levee::correction

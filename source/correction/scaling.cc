@@ -1,3 +1,4 @@
+// Scales polynomials toward their means (Zhang and Shu 2010).
 #include <levee/correction/scaling.h>
 
 namespace levee::correction
@@ -24,14 +25,14 @@ bool scale_into_bounds(const Relations &relations, std::span<Polynomial> polynom
                        const std::function<Range(const Polynomial &)> &deviations)
 {
   constexpr int n_passes = 4;
-  const auto share_of = [&](const Polynomial &own) {
-    return share_within(own.bounds, own.size, own.mean, deviations(own));
+  const auto fraction_of = [&](const Polynomial &own) {
+    return fraction_within(own.bounds, own.size, own.mean, deviations(own));
   };
   for (int pass = 0; pass < n_passes && !relations.empty(); ++pass) {
     bool has_scaled = false;
     for (std::size_t s = 0; s < polynomials.size(); ++s) {
-      const double share = share_of(polynomials[s]);
-      if (share == 1)
+      const double fraction = fraction_of(polynomials[s]);
+      if (fraction == 1)
         continue;
       has_scaled = true;
       std::vector<double> rooms;
@@ -41,22 +42,22 @@ bool scale_into_bounds(const Relations &relations, std::span<Polynomial> polynom
                                  own.mean + range.low - own.bounds.low));
       }
       const std::vector<double> changes =
-          relations.make_up(s, (1 - share) * deviations(polynomials[s]).magnitude(), rooms);
+          relations.make_up(s, (1 - fraction) * deviations(polynomials[s]).magnitude(), rooms);
       const Coefficients slopes = polynomials[s].slopes;
       for (std::size_t other = 0; other < polynomials.size(); ++other)
         for (std::size_t i = 1; i < slopes.size(); ++i)
-          polynomials[other].slopes[i] -= changes[other] * (1 - share) * slopes[i];
+          polynomials[other].slopes[i] -= changes[other] * (1 - fraction) * slopes[i];
     }
     if (!has_scaled)
       return pass > 0;
   }
   // Scaling all alike always works.
-  double share = 1;
+  double fraction = 1;
   for (const Polynomial &own : polynomials)
-    share = std::min(share, share_of(own));
+    fraction = std::min(fraction, fraction_of(own));
   for (Polynomial &own : polynomials)
-    for (std::size_t i = 1; i < own.slopes.size() && share < 1; ++i)
-      own.slopes[i] *= share;
-  return share < 1 || !relations.empty();
+    for (std::size_t i = 1; i < own.slopes.size() && fraction < 1; ++i)
+      own.slopes[i] *= fraction;
+  return fraction < 1 || !relations.empty();
 }
 } // namespace levee::correction

@@ -1,3 +1,4 @@
+// A time step of transport and reactions, by operator splitting.
 #include <levee/correction/split_step.h>
 
 namespace levee::correction
@@ -23,7 +24,7 @@ std::vector<double> SplitStep::splitting_errors(std::span<const State> halved,
                                                 std::span<const State> whole, double step)
 {
   // What the reactions undo within a step does not add up over a run, and counts only this much.
-  constexpr double passing_share = 0.03;
+  constexpr double passing_fraction = 0.03;
   const modal::Space &space = discretization_.space;
   Columns differences(halved.size());
   for (std::size_t s = 0; s < halved.size(); ++s)
@@ -43,7 +44,8 @@ std::vector<double> SplitStep::splitting_errors(std::span<const State> halved,
     for (Index cell = 0; cell < space.cells.n_owned; ++cell)
       errors[s] +=
           discretization_.op(s).capacities[1][cell] *
-          std::max(std::abs(lasting[s][cell]), passing_share * std::abs(differences[s][cell])) / 3;
+          std::max(std::abs(lasting[s][cell]), passing_fraction * std::abs(differences[s][cell])) /
+          3;
   space.cells.ranks.sum_each(errors);
   return errors;
 }

@@ -1,3 +1,4 @@
+// The steady iteration of the flux-corrected scheme.
 #include <levee/correction/steady.h>
 
 #include <levee/correction/blending.h>
@@ -10,7 +11,7 @@ namespace levee::correction
 {
 namespace
 {
-/// After so many iterations, shares only fall.
+/// After so many iterations, fractions only fall.
 constexpr int free_iterations = 6;
 /// Of the solution's size: the last linear solve keeps the balance and the bounds.
 constexpr double round_off = 1e-13;
@@ -34,8 +35,8 @@ double size_of(const modal::Space &space, const State &state)
   return std::max(range.width(), 1e-3 * range.magnitude()) + 1e-200;
 }
 
-/// Frozen shares leave polynomials a little outside their bounds. This lowers them until no mean is
-/// outside, and with all at zero none is.
+/// Frozen fractions leave polynomials a little outside their bounds. This lowers them until no mean
+/// is outside, and with all at zero none is.
 void guard(Blending &blending, SteadyEquations &equations,
            std::span<const Blending::Member> members, Work &work)
 {
@@ -44,9 +45,9 @@ void guard(Blending &blending, SteadyEquations &equations,
   for (int pass = 1; pass <= most_guard_passes && blending.flatten_around_outliers(margin * margin);
        ++pass) {
     if (pass == most_guard_passes)
-      std::ranges::fill(blending.shares, 0);
+      std::ranges::fill(blending.fractions, 0);
     blending.sweep({round_off, true, margin});
-    equations.set_shares(blending.shares);
+    equations.set_fractions(blending.fractions);
     equations.solve(members, round_off);
     margin = std::min(margin_growth * margin, 1.);
     ++work.guard_passes;
@@ -62,7 +63,7 @@ void limit(SteadyEquations &equations, std::span<const Blending::Member> members
   for (int number = 1; number <= settings.maximum_iterations && change > settings.tolerance;
        ++number) {
     change = blending.sweep({0.1 * settings.tolerance, number > free_iterations});
-    equations.set_shares(blending.shares);
+    equations.set_fractions(blending.fractions);
     change = std::max(change, equations.solve(members, std::max(0.1 * change, settings.tolerance)));
     if (change <= settings.tolerance || number == settings.maximum_iterations)
       guard(blending, equations, members, ledger.work);

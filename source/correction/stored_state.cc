@@ -1,3 +1,4 @@
+// Packs the flux-corrected state for checkpoints.
 #include <levee/correction/stored_state.h>
 
 namespace levee::correction

@@ -1,8 +1,9 @@
+// Chooses, tries and accepts flux-corrected steps.
 #include <levee/correction/time_stepper.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/limits.h>
+#include <levee/input/text/limits.h>
 
 namespace levee::correction
 {
@@ -12,18 +13,18 @@ namespace
 constexpr double step_slack = 1e-6;
 /// The tolerance for which the limits below are given.
 constexpr double usual_tolerance = 1e-2;
-/// Shares of the tolerance, for one step: for the embedded estimate, which is far above the true
+/// Fractions of the tolerance, for one step: for the embedded estimate, which is far above the true
 /// error; and for the error of splitting.
-constexpr double embedded_share = 0.1, splitting_share = 0.03;
+constexpr double embedded_fraction = 0.1, splitting_fraction = 0.03;
 /// Errors add up along a path. After the solution has changed so many times over, each step gets
 /// less.
 constexpr double short_path = 20;
 /// Of the largest contents, so far or to come: an error below the tolerance of this does not count.
 constexpr double faded = 1e-8;
 constexpr double safety = 0.8, most_growth = 4, most_shrinkage = 0.1;
-/// Curves need points. Steps are longer than this share of the run only if they change less than
-/// this share of the solution.
-constexpr double share_for_curves = 0.05;
+/// Curves need points. Steps are longer than this fraction of the run only if they change less than
+/// this fraction of the solution.
+constexpr double fraction_for_curves = 0.05;
 /// After so many rejections the estimate is taken for noise.
 constexpr int most_rejections = 30;
 
@@ -67,7 +68,7 @@ double TimeStepper::tightness() const
 
 double TimeStepper::first_step() const
 {
-  double rate = 1 / (tightness() * share_for_curves * parameters_.time.end);
+  double rate = 1 / (tightness() * fraction_for_curves * parameters_.time.end);
   for (std::size_t s = 0; s < states_.size(); ++s)
     rate = std::max(rate, discretization_.op(s).mean_rate);
   return 1 / rate;
@@ -120,7 +121,7 @@ void TimeStepper::attempt(double time, bool is_judged)
 std::array<double, 2> TimeStepper::judge()
 {
   // A product starts from nothing, and an intermediate may stay there.
-  constexpr double least_share = 0.05;
+  constexpr double least_fraction = 0.05;
   const double tolerance = parameters_.time.tolerance;
   std::vector<Norms> norms;
   std::vector<double> scales;
@@ -141,8 +142,8 @@ std::array<double, 2> TimeStepper::judge()
     if (own.change > 0 && scales[s] > 0)
       progress.path = (before > 0 ? progress.path * before / progress.largest_variation : 0) +
                       own.change / std::max(scales[s], own.change);
-    pooled =
-        std::max(pooled, discretization_.mixture.species[s].reacts() ? least_share * scales[s] : 0);
+    pooled = std::max(pooled,
+                      discretization_.mixture.species[s].reacts() ? least_fraction * scales[s] : 0);
   }
   const std::vector<double> splitting_errors =
       undivided_.empty()
@@ -153,10 +154,11 @@ std::array<double, 2> TimeStepper::judge()
     const double scale =
         std::max({scales[s], discretization_.mixture.species[s].reacts() ? pooled : 0,
                   std::numeric_limits<double>::min()});
-    const double share = tolerance / std::max(1., trial_[s].progress.path / short_path);
-    const double embedded = reports_[s].error / scale / (embedded_share * share),
-                 splitting = (splitting_errors[s] + reports_[s].storage_error) / scale /
-                             (splitting_share * share * std::sqrt(tolerance / usual_tolerance));
+    const double fraction = tolerance / std::max(1., trial_[s].progress.path / short_path);
+    const double embedded = reports_[s].error / scale / (embedded_fraction * fraction),
+                 splitting =
+                     (splitting_errors[s] + reports_[s].storage_error) / scale /
+                     (splitting_fraction * fraction * std::sqrt(tolerance / usual_tolerance));
     excess = std::isnan(embedded + splitting)
                  ? infinity
                  : std::max({excess, std::pow(embedded, 1. / 4), std::cbrt(splitting)});
@@ -257,7 +259,7 @@ void TimeStepper::advance_automatically(double limit)
     }
     const double wanted =
         std::min({ideal, (n_rejections == 0 ? most_growth : 1) * step,
-                  tightness() * share_for_curves * std::max(end, taken / change)});
+                  tightness() * fraction_for_curves * std::max(end, taken / change)});
     // A step that was cut short to land says that much less about the one that was planned.
     const double next = std::lerp(step, wanted, std::min(taken / step, 1.));
     for (State &state : trial_) {

@@ -78,7 +78,7 @@ void mend_families(const modal::Discretization &discretization, std::span<const 
   std::vector<double> levels(states.size());
   for (std::size_t c = 0; c < children.size(); ++c)
     for (const SpeciesGroup &group : discretization.groups) {
-      double share = 1;
+      double fraction = 1;
       for (const std::size_t s : group) {
         const double *family = &values[c * n_siblings * width + 2 * s];
         double excess = 0, capacity = 0;
@@ -89,14 +89,14 @@ void mend_families(const modal::Discretization &discretization, std::span<const 
           means.include(family[k * width + 1]);
         }
         levels[s] = family[1] + excess / capacity;
-        share =
-            std::min(share, share_within(states[s].bounds[children[c]],
-                                         states[s].progress.data.magnitude(), parent_means[s][c],
-                                         {means.low - levels[s], means.high - levels[s]}));
+        fraction = std::min(fraction,
+                            fraction_within(states[s].bounds[children[c]],
+                                            states[s].progress.data.magnitude(), parent_means[s][c],
+                                            {means.low - levels[s], means.high - levels[s]}));
       }
       for (const std::size_t s : group) {
         double &mean = states[s].coefficients[std::size_t{children[c]} * space.size];
-        mean = parent_means[s][c] + share * (mean - levels[s]);
+        mean = parent_means[s][c] + fraction * (mean - levels[s]);
       }
     }
 }

@@ -1,3 +1,4 @@
+// One flux-corrected step of transport.
 #include <levee/correction/transport_step.h>
 
 #include <levee/base/timings.h>
@@ -10,7 +11,7 @@ namespace levee::correction
 namespace
 {
 /// Of Time/Tolerance and of a step's change: what the linear solver may leave in a mean.
-constexpr double solver_share = 1e-3;
+constexpr double solver_fraction = 1e-3;
 /// Of the solution's size: the same for the bounded step, whose error becomes one of mass.
 constexpr double upwind_accuracy = 1e-15;
 /// Keeps an accuracy positive, and its inverse finite.
@@ -83,10 +84,10 @@ linear::Unknown TransportStep::begin(const Member &member, Scratch &scratch) con
   std::array ends{-range.low, range.high, change};
   cells_.ranks.max_each(ends);
   range = {-ends[0], ends[1]};
-  // The errors of many short steps add up, so each is relative to its change, or to its share of
+  // The errors of many short steps add up, so each is relative to its change, or to its fraction of
   // the run.
   const double accuracy =
-      solver_share * parameters_.time.tolerance *
+      solver_fraction * parameters_.time.tolerance *
           std::max(range.width() * std::min(step_ / parameters_.time.end, 1.), ends[2]) +
       upwind_accuracy * range.magnitude() + least_accuracy;
   return {scratch.residual,

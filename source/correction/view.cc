@@ -1,3 +1,4 @@
+// The solution as the output sees it.
 #include <levee/correction/view.h>
 
 namespace levee::correction
@@ -11,7 +12,7 @@ std::vector<Polynomial> View::scaled(const ScaledSet &set, Index cell) const
   if (keeps_bounds_)
     scale_into_bounds(set.relations, polynomials, [&](const Polynomial &own) {
       const double spread = basis.reach(cell) * slope_norm(own.slopes.data(), space_.size);
-      return share_within(own.bounds, own.size, own.mean, {-spread, spread}) == 1
+      return fraction_within(own.bounds, own.size, own.mean, {-spread, spread}) == 1
                  ? Range{-spread, spread}
                  : lattice_range(basis, cell, own.slopes);
     });
@@ -94,8 +95,8 @@ void View::evaluate(Index piece, std::span<const mesh::NodeValues> weights,
       // Between the lattice points, a polynomial can reach a little further.
       bool is_outside = false;
       for (std::size_t k = 0; k < polynomials.size() && keeps_bounds_; ++k)
-        is_outside |= share_within(polynomials[k].bounds, polynomials[k].size, polynomials[k].mean,
-                                   {value(k, p), value(k, p)}) < 1;
+        is_outside |= fraction_within(polynomials[k].bounds, polynomials[k].size,
+                                      polynomials[k].mean, {value(k, p), value(k, p)}) < 1;
       std::vector<Polynomial> at_point = is_outside ? polynomials : std::vector<Polynomial>();
       for (std::size_t k = 0; k < at_point.size(); ++k)
         at_point[k].slopes = {0, value(k, p)};

@@ -1,3 +1,4 @@
+// Polynomial bases of any degree.
 #include <levee/element/basis.h>
 
 #include <levee/element/lattice.h>

@@ -1,3 +1,4 @@
+// Quadrature points of many cells or faces at a time.
 #include <levee/element/batch.h>
 
 #include <levee/base/column.h>

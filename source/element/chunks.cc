@@ -1,3 +1,4 @@
+// Sorts cells and faces into batches with the same rules.
 #include <levee/element/batch.h>
 
 #include <bit>

@@ -1,3 +1,4 @@
+// The range of given data in each cell.
 #include <levee/element/data_ranges.h>
 
 namespace levee
@@ -59,9 +60,9 @@ double DataRanges::climb(const Field &field, Index cell, const Rule &rule, const
   double stride = 0.25;
   for (int round = 0; round < n_rounds; ++round) {
     const Sample from = best;
-    const auto look = [&](double share, double time) {
+    const auto look = [&](double fraction, double time) {
       const auto place = [&](std::size_t c) {
-        return from.reference + share * (corners[c] - from.reference);
+        return from.reference + fraction * (corners[c] - from.reference);
       };
       for (std::size_t c = 0; c < corners.size(); ++c)
         points.set(c, geometry.map(place(c)));

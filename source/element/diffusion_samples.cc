@@ -1,3 +1,4 @@
+// The diffusion tensor at quadrature points.
 #include <levee/element/diffusion_samples.h>
 
 namespace levee

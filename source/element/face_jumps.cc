@@ -1,3 +1,4 @@
+// The jumps of a nodal field across faces.
 #include <levee/element/face_jumps.h>
 
 #include <levee/error.h>

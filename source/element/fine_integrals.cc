@@ -1,3 +1,4 @@
+// Adaptive integrals of data that a cell does not resolve.
 #include <levee/element/fine_integrals.h>
 
 #include <levee/error.h>
@@ -155,7 +156,7 @@ private:
           piece.integral += batch.measure[p] * values[p];
         }
         assess(piece, values[central * n_lanes + lane]);
-        // Doubt of a thousandth of the variation could not add up to the allowed share.
+        // Doubt of a thousandth of the variation could not add up to the allowed fraction.
         if (piece.doubt > 1e-3 * piece.measure * piece.range.width() &&
             !has_varying_companion(piece))
           doubtful_.push_back(piece);
@@ -176,7 +177,8 @@ private:
   {
     const mesh::CellGeometry cell = mesh_.geometry(piece.cell);
     const Rule &rule = cell_rule(piece.reference.shape);
-    const double share = std::abs(piece.reference.jacobian(rule.shape.gradients({})).determinant());
+    const double fraction =
+        std::abs(piece.reference.jacobian(rule.shape.gradients({})).determinant());
     points_.resize(rule.size());
     references_.resize(rule.size());
     for (Index q = 0; q < rule.size(); ++q) {
@@ -197,7 +199,7 @@ private:
                              mesh::describe(points_.point(q), mesh_.dimension) +
                              ". Make it finite there, for example with if(condition, a, b).");
       const double weight =
-          rule.weights[q] * share *
+          rule.weights[q] * fraction *
           std::abs(cell.jacobian(cell.shape.gradients(references_[q])).determinant());
       const mesh::NodeValues functions = cell.shape.values(references_[q]);
       for (Index i = 0; i < cell.shape.n_nodes; ++i)

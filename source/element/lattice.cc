@@ -1,3 +1,4 @@
+// Evenly spaced points in a reference cell.
 #include <levee/element/lattice.h>
 
 #include <levee/mesh/refinement.h>

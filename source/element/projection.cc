@@ -1,3 +1,4 @@
+// Projects data onto cells and faces, within its range.
 #include <levee/element/face_jumps.h>
 #include <levee/element/projection.h>
 
@@ -24,7 +25,7 @@ mesh::NodeValues LimitedProjection::values() const
 {
   mesh::NodeValues result{};
   for (std::size_t i = 0; i < result.size(); ++i)
-    result[i] = mean + share * deviation[i];
+    result[i] = mean + fraction * deviation[i];
   return result;
 }
 
@@ -32,12 +33,12 @@ void limit_alike(std::span<LimitedProjection *const> projections)
 {
   // A function that varies only by round-off has no say.
   constexpr double round_off = 1e-15;
-  double share = 1;
+  double fraction = 1;
   for (const LimitedProjection *own : projections)
     if (own->range.width() > round_off * own->range.magnitude())
-      share = std::min(share, own->share);
+      fraction = std::min(fraction, own->fraction);
   for (LimitedProjection *own : projections)
-    own->share = std::min(own->share, share);
+    own->fraction = std::min(own->fraction, fraction);
 }
 
 LimitedProjection project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
@@ -56,12 +57,13 @@ LimitedProjection project_within(Index n, const SmallMatrix &mass, mesh::NodeVal
   for (Index i = 0; i < n; ++i)
     moments[i] -= mean * lumped[i];
   const mesh::NodeValues deviation = solve_small(n, mass, moments);
-  double share = 1;
+  double fraction = 1;
   for (Index i = 0; i < n; ++i) {
     if (deviation[i] != 0)
-      share = std::min(share, ((deviation[i] > 0 ? range.high : range.low) - mean) / deviation[i]);
+      fraction =
+          std::min(fraction, ((deviation[i] > 0 ? range.high : range.low) - mean) / deviation[i]);
   }
-  return {range, mean, share, deviation};
+  return {range, mean, fraction, deviation};
 }
 
 void Projector::project(std::span<const Field *const> fields, const StepTimes &times,

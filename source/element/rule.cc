@@ -1,3 +1,4 @@
+// Quadrature rules on the reference cells.
 #include <levee/element/rule.h>
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// Corrects face fluxes so that each cell balances.
 #include <levee/flow/balancing.h>
 
 #include <levee/error.h>
@@ -10,12 +11,12 @@ namespace levee
 {
 namespace
 {
-/// A boundary face leaks if its normal velocity is below this share of the speed in its cell,
+/// A boundary face leaks if its normal velocity is below this fraction of the speed in its cell,
 constexpr double leak_angle = 0.1;
 /// and its flux is within this factor of the cell's imbalance. A true flow at a shallow angle is
 /// far larger than the error of the data.
 constexpr double leak_noise = 10;
-/// Below this share it leaks in any case: files often hold single precision.
+/// Below this fraction it leaks in any case: files often hold single precision.
 constexpr double rounding_angle = 1e-6;
 /// An inflow below this many times its cell's imbalance is not known well enough to be kept.
 constexpr double doubtful_inflow = 2;

@@ -1,3 +1,4 @@
+// A Poisson problem on the graph of cells, for the correction of fluxes.
 #include <levee/flow/cell_poisson.h>
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// Tells the user how well the flow balances.
 #include <levee/flow/report.h>
 
 #include <levee/base/strings.h>
@@ -44,7 +45,7 @@ std::optional<std::string> describe_divergence(const FlowReport &flow, const Pro
     text += "With Form = conservative, mass is kept, but only the sign of u is bounded. "
             "Form = advective keeps the bounds instead of the mass.";
   else
-    text += "Mass is kept, and u can pass its bounds by about that share each time it crosses "
+    text += "Mass is kept, and u can pass its bounds by about that fraction each time it crosses "
             "the domain. Form = advective keeps the bounds instead of the mass.";
   return flow.balancing ? text : text + " Balance velocity = true keeps both.";
 }

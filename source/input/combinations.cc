@@ -1,11 +1,12 @@
+// Finds keys that contradict each other, or have no effect.
 #include <levee/input/parameters.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 #include <levee/input/keys.h>
-#include <levee/input/limits.h>
-#include <levee/input/text.h>
+#include <levee/input/text/limits.h>
+#include <levee/input/text/text.h>
 
 #include <set>
 
@@ -171,6 +172,12 @@ void check_solver(Parameters &p)
               "with the lagged method");
   note_unused(p, has_detector && !is_lagged && method != Method::hybrid, "Solver",
               {"Newton switch"}, "unless Method = hybrid");
+  note_unused(p, has_detector && method == Method::newton, "Solver", {"Damping"},
+              "with Method = newton");
+  note_unused(p,
+              p.is_transient() && (scheme == Scheme::none || scheme == Scheme::global_bounds ||
+                                   scheme == Scheme::low_order),
+              "Stabilization", {"Lumping exponent"}, "in a scheme without a detector");
   note_unused(p, !has_detector || !is_lagged, "Solver", {"Detector relaxation"},
               "without a lagged detector");
 }
@@ -236,6 +243,13 @@ void check_combinations(Parameters &p)
   check_species(p);
   check_solver(p);
   check_time(p);
+  const auto has_diffusion = [](const SpeciesParameters &own) {
+    return own.is_mobile && to_number(own.diffusion.text) != 0;
+  };
+  note_unused(p,
+              std::ranges::none_of(list_species(p), has_diffusion) &&
+                  !differs_from_default(p, "Equation", "Dispersivity"),
+              "Stabilization", {"Penalty"}, "without diffusion");
   const bool has_file = !p.equation.velocity_file.empty();
   require(p, !has_file || !differs_from_default(p, "Equation", "Velocity"), "Equation/Velocity",
           "Both a formula and a velocity file are given. Remove one.");

@@ -1,8 +1,9 @@
+// The program's arguments.
 #include <levee/input/command_line.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 #include <levee/input/value.h>
 #include <levee/version.h>
 

@@ -1,7 +1,7 @@
 // Finds the decimal commas that make valid input of another meaning. All others are errors.
 #include <levee/base/strings.h>
 #include <levee/input/parameters.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 
 #include <regex>
 #include <set>

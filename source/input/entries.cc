@@ -1,9 +1,10 @@
+// Reads a parameter file into keys and their texts.
 #include <levee/input/entries.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/limits.h>
-#include <levee/input/text.h>
+#include <levee/input/text/limits.h>
+#include <levee/input/text/text.h>
 
 #include <optional>
 

@@ -1,8 +1,9 @@
+// Reads keys from a JSON file.
 #include <levee/input/entries.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 
 #include <nlohmann/json.hpp>
 

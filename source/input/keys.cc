@@ -1,8 +1,9 @@
+// Every key, with its range and its help.
 #include <levee/input/keys.h>
 
 #include <levee/base/strings.h>
-#include <levee/input/limits.h>
-#include <levee/input/text.h>
+#include <levee/input/text/limits.h>
+#include <levee/input/text/text.h>
 
 namespace levee::input
 {
@@ -299,7 +300,8 @@ std::vector<Key> stabilization_keys()
       choice(
           "Maximum principle", "auto|relaxed|strict",
           "relaxed keeps the bounds of the data, and leaves diffusion and smooth extrema alone. "
-          "strict allows no new local extremum, and smears more. auto is relaxed for sharp.",
+          "strict allows no new local extremum, and smears more. auto is relaxed for sharp. In "
+          "time steps, flux corrected stands in for relaxed.",
           [](P & p) -> auto & { return p.stabilization.principle; }),
       {"Detector exponent", "auto",
        "q. Larger is sharper and harder to solve. auto is 100 for sharp and 10 for paper.",
@@ -312,13 +314,9 @@ std::vector<Key> stabilization_keys()
       {"Sigma", "1e-2",
        "Smooths the maxima of the paper scheme. Zero for Sigma, Tau and Gamma is non-smooth.",
        [](P &p, V &v) { p.stabilization.sigma = v.number(0); }},
-      {"Tau", "auto",
-       "Smooths the absolute values in the detector. auto is 1e-4, or 1e-8 in relaxed lagged "
-       "steps.",
+      {"Tau", "auto", "Smooths the absolute values in the detector. auto is 1e-4.",
        [](P &p, V &v) { p.stabilization.tau = number_or_auto(v); }},
-      {"Gamma", "auto",
-       "Smooths the detector's quotient where u is flat. auto is 1e-2, or 1e-4 in relaxed lagged "
-       "steps.",
+      {"Gamma", "auto", "Smooths the detector's quotient where u is flat. auto is 1e-2.",
        [](P &p, V &v) { p.stabilization.gamma = number_or_auto(v); }},
       {"Solution scale", "auto", "U, which scales the smoothing. auto is the range of the data.",
        [](P &p, V &v) { p.stabilization.solution_scale = v.positive_or_auto(); }},
@@ -373,12 +371,13 @@ std::vector<Key> solver_keys()
           "auto moves on to a stronger solver where one is slow or fails.",
           [](P & p) -> auto & { return p.solver.linear_solver; }),
       choice(
-          "Assembly", "batched|meshworker",
-          "meshworker builds the same operator by deal.II's loops: slower, and the place to try a "
-          "new term.",
+          "Assembly", "auto|batched|meshworker",
+          "How the graph viscosity builds its operator. auto is meshworker, deal.II's loops, on "
+          "quadrilaterals and hexahedra if that is done only once, and not on the mesh of a flow. "
+          "Name meshworker to try a new term.",
           [](P & p) -> auto & { return p.solver.assembler; }),
       {"Detector relaxation", "1",
-       "The share of its change by which the lagged detector moves in a step. 0.2, with Lumping "
+       "The fraction of its change by which the lagged detector moves in a step. 0.2, with Lumping "
        "exponent = 1, keeps round-off from growing, and is less sharp.",
        [](P &p, V &v) { p.solver.detector_relaxation = v.number(1e-3, 1); }},
   };

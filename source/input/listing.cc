@@ -1,7 +1,8 @@
+// Prints the keys, as a parameter file or as the manual's page.
 #include <levee/input/parameters.h>
 
 #include <levee/base/strings.h>
-#include <levee/input/expression.h>
+#include <levee/input/formulas/expression.h>
 #include <levee/input/keys.h>
 
 #include <nlohmann/json.hpp>

@@ -1,9 +1,10 @@
+// The settings of a run.
 #include <levee/input/parameters.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/input/keys.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 
 #include <set>
 

@@ -17,11 +17,13 @@ std::string key_of_graph_viscosity(const Parameters &p)
     return "Stabilization/Maximum principle";
   if (p.solver.linear_solver == LinearMethod::direct)
     return "Solver/Linear solver";
+  if (p.solver.assembler == Assembler::meshworker)
+    return "Solver/Assembly";
   std::map<std::string, std::vector<std::string>> keys = {
       {"Stabilization",
        {"Detector exponent", "Sigma", "Tau", "Gamma", "Solution scale", "Data projection",
         "Enforce bounds", "Boundary extrapolation"}},
-      {"Solver", {"Method", "Damping", "Criterion", "Newton switch", "Assembly"}}};
+      {"Solver", {"Method", "Damping", "Criterion", "Newton switch"}}};
   if (p.is_transient()) {
     keys["Stabilization"].emplace_back("Lumping exponent");
     keys["Solver"].emplace_back("Detector relaxation");
@@ -33,6 +35,33 @@ std::string key_of_graph_viscosity(const Parameters &p)
         return key_path(section, name);
   return {};
 }
+
+/// The graph viscosity has the relaxed principle only in steady problems.
+void replace_relaxed_steps(Parameters &p, const std::string &key)
+{
+  StabilizationParameters &s = p.stabilization;
+  if (key.empty()) {
+    s.scheme = Scheme::flux_corrected;
+    p.notices.emplace_back(
+        "In time steps, flux corrected stands in for the graph viscosity under the relaxed "
+        "principle. For the graph viscosity, set Maximum principle = strict.");
+  } else {
+    s.principle = Principle::strict;
+    p.notices.push_back(
+        "Only the graph viscosity can honour " + quote(key) +
+        ". Its time steps keep the strict principle, which smears more than flux corrected does.");
+  }
+}
+
+/// They count as given, so that a listing repeats the run.
+void take_solver_of_paper(Parameters &p)
+{
+  if (p.solver.method == Method::lagged || p.solver.method == Method::newton)
+    return;
+  if (list_species(p).size() == 1 && p.reactions.empty() &&
+      p.given.try_emplace("Solver/Damping", Entry{"", "", "solution", ""}).second)
+    p.solver.damping = Damping::solution;
+}
 } // namespace
 
 void choose_scheme(Parameters &p)
@@ -43,6 +72,11 @@ void choose_scheme(Parameters &p)
     scheme = p.degree > 1 || (key.empty() && (p.is_transient() || p.mesh.shape == MeshShape::flow))
                  ? Scheme::flux_corrected
                  : Scheme::sharp;
+  if (p.is_transient() && p.stabilization.is_relaxed() &&
+      (scheme == Scheme::sharp || scheme == Scheme::global_bounds))
+    replace_relaxed_steps(p, key);
+  if (scheme == Scheme::paper)
+    take_solver_of_paper(p);
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
                (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));

@@ -1,8 +1,9 @@
+// Gives each species its own keys.
 #include <levee/input/parameters.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 
 #include <regex>
 

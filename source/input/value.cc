@@ -1,9 +1,10 @@
+// Converts the text of a key to its value, and back.
 #include <levee/input/value.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
-#include <levee/input/text.h>
+#include <levee/input/formulas/formula.h>
+#include <levee/input/text/text.h>
 
 namespace levee::input
 {

@@ -1,3 +1,4 @@
+// A sparse matrix of dense blocks, one row for each cell.
 #include <levee/linear/block_matrix.h>
 
 #include <levee/linear/registers.h>

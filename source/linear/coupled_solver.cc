@@ -1,3 +1,4 @@
+// Solves for species that reactions couple.
 #include <levee/linear/coupled_solver.h>
 
 #include <numeric>

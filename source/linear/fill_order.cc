@@ -1,3 +1,4 @@
+// Orders cells by the least discarded fill (D'Azevedo, Forsyth and Tang 1992).
 #include <levee/linear/fill_order.h>
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// Incomplete LU factors by blocks.
 #include <levee/linear/incomplete_factors.h>
 
 #include <levee/linear/registers.h>

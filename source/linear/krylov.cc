@@ -1,3 +1,4 @@
+// Krylov iterations for the species that have one matrix.
 #include <levee/linear/krylov.h>
 
 #include <levee/error.h>

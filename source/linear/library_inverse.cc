@@ -1,3 +1,4 @@
+// Multigrid and exact factors, from Trilinos.
 #include <levee/error.h>
 #include <levee/linear/library_inverse.h>
 

@@ -1,3 +1,4 @@
+// Chooses a linear solver by the rate that it observes.
 #include <levee/linear/solver.h>
 
 #include <utility>
@@ -12,7 +13,7 @@ constexpr double idle_residual = 1e-6;
 /// About what Krylov iterations cost, in visits of all cells: to set up, and again for each stage.
 constexpr double cost_of_krylov_part = 30;
 /// Of that cost: so many visits show a rate of convergence.
-constexpr double share_between_forecasts = 0.05;
+constexpr double fraction_between_forecasts = 0.05;
 /// What a pass costs without any visit.
 constexpr double cost_of_looking = 0.02;
 constexpr int most_passes = 100000;
@@ -74,7 +75,7 @@ bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Resu
     if (sums[1] == 0)
       return true;
     if (method_ == input::LinearMethod::sweep ||
-        (pass > 0 && work < last_work + share_between_forecasts * cost_of_krylov))
+        (pass > 0 && work < last_work + fraction_between_forecasts * cost_of_krylov))
       continue;
     // The logarithm of the backlog falls about evenly with the work, down to that of the waiting
     // cells' number.

@@ -1,3 +1,4 @@
+// Block Gauss-Seidel sweeps along the flow.
 #include <levee/linear/sweep.h>
 
 #include <levee/linear/registers.h>

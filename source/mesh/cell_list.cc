@@ -1,3 +1,4 @@
+// A mesh as plain lists of points and cells.
 #include <levee/mesh/cell_list.h>
 
 namespace levee::mesh

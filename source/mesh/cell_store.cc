@@ -1,3 +1,4 @@
+// Values by cell that outlive a mesh and its partition.
 #include <levee/mesh/cell_store.h>
 
 namespace levee::mesh

@@ -1,3 +1,4 @@
+// Copies a deal.II triangulation into a LocalMesh.
 #include <levee/mesh/extraction.h>
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// Named parts of a mesh: boundaries and materials.
 #include <levee/mesh/groups.h>
 
 #include <levee/base/strings.h>

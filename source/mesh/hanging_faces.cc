@@ -1,3 +1,4 @@
+// Matches a coarse face with the fine faces that cover it.
 #include <levee/mesh/polytopes.h>
 
 #include <set>

@@ -1,3 +1,4 @@
+// One rank's cells, faces and ghosts, as plain arrays.
 #include <levee/mesh/local_mesh.h>
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// Finds the cell that holds a point.
 #include <levee/mesh/locator.h>
 
 // Boost 1.74 includes a header that it has deprecated itself.

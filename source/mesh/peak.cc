@@ -1,3 +1,4 @@
+// Finds the largest value on a mesh, and its place.
 #include <levee/mesh/peak.h>
 
 namespace levee

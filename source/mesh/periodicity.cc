@@ -1,3 +1,4 @@
+// Pairs the faces of periodic boundaries.
 #include <levee/mesh/periodicity.h>
 
 #include <levee/error.h>

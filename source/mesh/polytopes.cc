@@ -1,3 +1,4 @@
+// Polygons and polyhedra, and the standard cells that they are cut into.
 #include <levee/mesh/polytopes.h>
 
 #include <levee/error.h>

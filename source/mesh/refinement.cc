@@ -1,3 +1,4 @@
+// Splits the cells of a plain list.
 #include <levee/mesh/refinement.h>
 
 #include <bit>

@@ -1,3 +1,4 @@
+// Puts a rank's cells in a new order.
 #include <levee/mesh/local_mesh.h>
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// The reference cells, and their maps to space.
 #include <levee/mesh/shape.h>
 
 #include <bit>
@@ -62,8 +63,8 @@ Point Shape::center() const
 NodePoints Shape::gradients(const Point &reference) const
 {
   if (kind == CellKind::pyramid) {
-    const double a = share_of_width(reference[0], reference[2]),
-                 b = share_of_width(reference[1], reference[2]);
+    const double a = fraction_of_width(reference[0], reference[2]),
+                 b = fraction_of_width(reference[1], reference[2]);
     const Point twist(b, a, a * b);
     return {twist - Point(1, 1, 1), Point(1) - twist, Point(0, 1) - twist, twist, Point(0, 0, 1)};
   }

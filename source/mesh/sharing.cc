@@ -1,3 +1,4 @@
+// Deals a list of cells out to the ranks, without deal.II.
 #include <levee/mesh/sharing.h>
 
 #include <levee/error.h>
@@ -8,8 +9,8 @@ namespace levee::mesh
 {
 namespace
 {
-/// With so many cells for each rank, the shares are even enough.
-constexpr Index cells_per_share = 200;
+/// With so many cells for each rank, the fractions are even enough.
+constexpr Index cells_per_fraction = 200;
 
 void keep_cells(MeshPart &part, std::span<const Index> cells)
 {
@@ -197,7 +198,7 @@ LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refine
   bool is_shared = false;
   for (int level = 0; level <= n_refinements; ++level) {
     const std::uint64_t n = part.keys.size();
-    if (!is_shared && (level == n_refinements || n >= cells_per_share * ranks.size())) {
+    if (!is_shared && (level == n_refinements || n >= cells_per_fraction * ranks.size())) {
       assign_owners(part, parents, ranks.size());
       is_shared = true;
     }

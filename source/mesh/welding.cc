@@ -1,3 +1,4 @@
+// Joins points that coincide.
 #include <levee/mesh/welding.h>
 
 namespace levee::mesh

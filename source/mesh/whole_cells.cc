@@ -1,3 +1,4 @@
+// Joins the pieces of a polytope into one cell.
 #include <levee/mesh/whole_cells.h>
 
 #include <map>

@@ -1,3 +1,4 @@
+// Assembles the flux-corrected scheme's operator.
 #include <levee/modal/assembly.h>
 
 namespace levee::modal

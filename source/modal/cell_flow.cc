@@ -1,19 +1,20 @@
+// The balanced flow, as the flux-corrected scheme needs it.
 #include <levee/modal/cell_flow.h>
 
 namespace levee::modal
 {
 bool CellFlow::has_changed(const StepTimes &times)
 {
-  bool result = watch_.has_changed(*problem_.velocity, times);
+  bool result = changes_.has_changed(*problem_.velocity, times);
   for (const Source &source : problem_.sources)
     for (const FieldPointer &field : {source.injection, source.extraction})
-      result |= field && watch_.has_changed(*field, times);
+      result |= field && changes_.has_changed(*field, times);
   return result;
 }
 
 void CellFlow::update(const StepTimes &times)
 {
-  watch_.guard([&] {
+  changes_.guard([&] {
     if (!has_changed(times) && revision > 0)
       return;
     take_sources(times);
@@ -46,7 +47,7 @@ void CellFlow::take_sources(const StepTimes &times)
 void CellFlow::blend_snapshots(const StepTimes &times)
 {
   fluxes = {};
-  for (const auto &entry : snapshot_shares(problem_, times))
+  for (const auto &entry : snapshot_fractions(problem_, times))
     fluxes.add(entry.second, *snapshots_.get(entry.first, 2, [&] {
       const double time = problem_.flow->contents().times.times[entry.first];
       auto own = std::make_shared<FaceFluxes>();

@@ -159,27 +159,28 @@ std::vector<std::array<Values, 2>> add_mean_fluxes(Assembly &assembly, std::vect
   const Space &space = assembly.space;
   std::array sides{Side(assembly), Side(assembly)};
   std::vector<std::array<Values, 2>> penalties;
-  std::array<Values, 2> shares;
+  std::array<Values, 2> fractions;
   Values in_series;
   Block block;
   for (const Chunk &chunk : space.face_chunks) {
     for (const int side : {0, 1})
       sides[side].reinit(assembly, chunk, side, squares);
     const std::size_t size = sides[0].batch.size();
-    const auto share_of = [&](const Values &own, const Values &other, std::size_t p) {
+    const auto fraction_of = [&](const Values &own, const Values &other, std::size_t p) {
       return own[p] > 0 ? own[p] / (own[p] + other[p]) : 0;
     };
     penalties.emplace_back();
     for (const int side : {0, 1}) {
-      compute(shares[side], size, [&](std::size_t p) {
-        return share_of(sides[1 - side].across, sides[side].across, p);
+      compute(fractions[side], size, [&](std::size_t p) {
+        return fraction_of(sides[1 - side].across, sides[side].across, p);
       });
       compute(penalties.back()[side], size, [&](std::size_t p) {
-        return 2 * shares[side][p] * shares[side][p] * sides[side].conductance[p];
+        return 2 * fractions[side][p] * fractions[side][p] * sides[side].conductance[p];
       });
     }
     compute(in_series, size, [&](std::size_t p) {
-      return 2 * sides[1].conductance[p] * share_of(sides[0].conductance, sides[1].conductance, p);
+      return 2 * sides[1].conductance[p] *
+             fraction_of(sides[0].conductance, sides[1].conductance, p);
     });
     for (Index lane = 0; lane < chunk.size; ++lane)
       assembly.terms.conductances[space.cells.connection_of_face[chunk.items[lane]]] +=
@@ -188,8 +189,8 @@ std::vector<std::array<Values, 2>> add_mean_fluxes(Assembly &assembly, std::vect
       for (const int trial : {0, 1}) {
         const double sign = test == trial ? -1 : 1;
         block.reset(space.size, space.size);
-        block.add(sides[test].at.values, sides[trial].gradients, shares[trial], sign);
-        block.add(sides[test].gradients, sides[trial].at.values, shares[test], sign);
+        block.add(sides[test].at.values, sides[trial].gradients, fractions[trial], sign);
+        block.add(sides[test].gradients, sides[trial].at.values, fractions[test], sign);
         assembly.add_face_block(chunk, test, trial, block);
       }
   }
@@ -231,17 +232,13 @@ void add_diffusion(Assembly &assembly)
     by_side = add_mean_fluxes(assembly, squares);
     prepare_dirichlet_faces(assembly, squares);
   });
-  // Reactions between the steps put kinks into the polynomials. With the least penalty, those at a
-  // flame sheet grow.
-  const double factor = assembly.parameters.is_transient() && !assembly.parameters.reactions.empty()
-                            ? margin
-                            : margin / 2;
   const std::optional<double> given = assembly.parameters.stabilization.penalty;
   for (Index cell = 0; cell < cells.n_owned; ++cell)
     constants[cell] =
         given ? *given * space.degree * (space.degree + 1) / 2
-              : std::min(factor * largest_ratio(space.size, &squares[cell * assembly.area()],
-                                                &assembly.terms.stiffness[cell * assembly.area()]),
+              : std::min(margin / 2 *
+                             largest_ratio(space.size, &squares[cell * assembly.area()],
+                                           &assembly.terms.stiffness[cell * assembly.area()]),
                          largest_constant);
   cells.halo.update(constants);
 

@@ -1,3 +1,4 @@
+// The cells, flows, operators and loads of one mesh.
 #include <levee/modal/discretization.h>
 
 namespace levee::modal

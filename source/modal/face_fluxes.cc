@@ -1,3 +1,4 @@
+// The flow's flux through each face.
 #include <levee/modal/face_fluxes.h>
 
 #include <levee/problem/sources.h>
@@ -15,7 +16,7 @@ Point center_of(const mesh::LocalMesh &mesh, const mesh::FaceSide &side)
 }
 } // namespace
 
-void FaceFluxes::add(double share, const FaceFluxes &other)
+void FaceFluxes::add(double fraction, const FaceFluxes &other)
 {
   for (const auto kind : {&FaceFluxes::faces, &FaceFluxes::boundary}) {
     (this->*kind).resize((other.*kind).size());
@@ -23,12 +24,12 @@ void FaceFluxes::add(double share, const FaceFluxes &other)
       Values &sum = (this->*kind)[c];
       const Values &part = (other.*kind)[c];
       sum.resize(part.size());
-      compute(sum, part.size(), [&](std::size_t p) { return sum[p] + share * part[p]; });
+      compute(sum, part.size(), [&](std::size_t p) { return sum[p] + fraction * part[p]; });
     }
   }
   added_velocity.resize(std::max(added_velocity.size(), other.added_velocity.size()));
   for (std::size_t cell = 0; cell < other.added_velocity.size(); ++cell)
-    added_velocity[cell] += share * other.added_velocity[cell];
+    added_velocity[cell] += fraction * other.added_velocity[cell];
   is_balanced = other.is_balanced && (is_balanced || !balancing);
   if (other.balancing && (!balancing || other.balancing->correction > balancing->correction))
     balancing = other.balancing;
@@ -57,7 +58,7 @@ FluxSampler::FluxSampler(const Space &space, const Problem &problem)
               norm(center_of(space.mesh, own) - basis.of(space.cell_of(own)).center()));
         }
       }
-      compute(faces->shares.emplace_back(), batch_.size(),
+      compute(faces->fractions.emplace_back(), batch_.size(),
               [&](std::size_t p) { return batch_.measure[p] * inverses[p % n_lanes]; });
     }
 }
@@ -88,8 +89,8 @@ std::vector<Values> FluxSampler::sample(const Faces &faces, const StepTimes &tim
 {
   std::vector<std::pair<std::shared_ptr<const std::vector<double>>, double>> given;
   if (space_.has_own_fluxes && problem_.flow)
-    for (const auto &[snapshot, share] : snapshot_shares(problem_, times))
-      given.emplace_back(problem_.flow->snapshot(snapshot)->fluxes, share);
+    for (const auto &[snapshot, fraction] : snapshot_fractions(problem_, times))
+      given.emplace_back(problem_.flow->snapshot(snapshot)->fluxes, fraction);
   std::vector<Values> fluxes(faces.chunks.size());
   for (std::size_t c = 0; c < fluxes.size(); ++c) {
     const Chunk &chunk = faces.chunks[c];
@@ -103,11 +104,11 @@ std::vector<Values> FluxSampler::sample(const Faces &faces, const StepTimes &tim
     }
     std::array<double, n_lanes> totals{};
     for (Index lane = 0; lane < chunk.size && !is_closed; ++lane)
-      for (const auto &[values, share] : given)
+      for (const auto &[values, fraction] : given)
         totals[lane] +=
-            share * (*values)[flux_number(space_.mesh, side(faces, chunk.items[lane], 0))];
-    compute(fluxes[c], faces.shares[c].size(),
-            [&](std::size_t p) { return totals[p % n_lanes] * faces.shares[c][p]; });
+            fraction * (*values)[flux_number(space_.mesh, side(faces, chunk.items[lane], 0))];
+    compute(fluxes[c], faces.fractions[c].size(),
+            [&](std::size_t p) { return totals[p % n_lanes] * faces.fractions[c][p]; });
   }
   return fluxes;
 }
@@ -167,7 +168,7 @@ void FluxSampler::spread(const Faces &faces, const FaceVolumes &volumes,
     for (Index lane = 0; lane < faces.chunks[c].size; ++lane) {
       const Index f = faces.chunks[c].items[lane];
       for (std::size_t p = lane; p < fluxes[c].size(); p += n_lanes)
-        fluxes[c][p] += volumes.added[f] * faces.shares[c][p];
+        fluxes[c][p] += volumes.added[f] * faces.fractions[c][p];
       for (int number = 0; number < (faces.is_boundary ? 1 : 2) && !velocities.empty(); ++number)
         if (const Index cell = space_.cell_of(side(faces, f, number)); cell < velocities.size())
           velocities[cell] +=

@@ -1,3 +1,4 @@
+// The fluxes of a polynomial solution through faces.
 #include <levee/modal/fluxes.h>
 
 #include <levee/linear/registers.h>

@@ -1,3 +1,4 @@
+// The right-hand side of one species.
 #include <levee/modal/loads.h>
 
 #include <levee/element/face_jumps.h>
@@ -76,9 +77,9 @@ void sample_boundary(const mesh::LocalMesh &mesh, const Chunk &chunk, const Batc
       for (std::size_t q = 0; q < rule.size(); ++q)
         values[f][q * n_lanes + lane] =
             own.mean +
-            own.share * std::inner_product(own.deviation.begin(),
-                                           own.deviation.begin() + rule.trace.n_functions,
-                                           &rule.trace.entries[q * rule.trace.n_functions], 0.);
+            own.fraction * std::inner_product(own.deviation.begin(),
+                                              own.deviation.begin() + rule.trace.n_functions,
+                                              &rule.trace.entries[q * rule.trace.n_functions], 0.);
     }
   }
 }
@@ -266,16 +267,16 @@ void Loads::update(const StepTimes &times)
   const Communicator &ranks = space_.cells.ranks;
   const std::uint64_t revision = std::exchange(revision_, 0); // until all has gone well
   bool is_new = revision != op_.revision,
-       is_new_volume = revision == 0 || watch_.has_changed(*op_.problem.reaction, times);
+       is_new_volume = revision == 0 || changes_.has_changed(*op_.problem.reaction, times);
   std::vector<const Field *> fields;
   for (const Problem *problem : species_) {
-    is_new_volume |= watch_.has_changed(*problem->source, times);
+    is_new_volume |= changes_.has_changed(*problem->source, times);
     fields.push_back(problem->source.get());
     for (const Field *field : boundary_data(*problem))
-      is_new |= watch_.has_changed(*fields.emplace_back(field), times);
+      is_new |= changes_.has_changed(*fields.emplace_back(field), times);
     for (const Source &source : problem->sources)
       for (const FieldPointer &field : source.fields())
-        is_new |= watch_.has_changed(*field, times);
+        is_new |= changes_.has_changed(*field, times);
   }
   if (is_new || is_new_volume) {
     const std::vector<StepTimes> levels = levels_of(times, fields);

@@ -1,3 +1,4 @@
+// Integrals of data against the basis.
 #include <levee/modal/moments.h>
 
 #include <levee/base/strings.h>
@@ -50,10 +51,10 @@ void PartRule::place(const mesh::LocalMesh &mesh, Index piece,
   weights.clear();
   for (const mesh::CellGeometry &part : parts) {
     const Rule &rule = cell_rule(part.shape, n_points_1d);
-    const double share = stretch(part, part.shape.center());
+    const double fraction = stretch(part, part.shape.center());
     for (Index q = 0; q < rule.size(); ++q) {
       references.push_back(part.map(rule.points[q]));
-      weights.push_back(rule.weights[q] * share * stretch(geometry, references.back()));
+      weights.push_back(rule.weights[q] * fraction * stretch(geometry, references.back()));
     }
   }
   points.resize(weights.size());

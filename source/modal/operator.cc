@@ -1,3 +1,4 @@
+// The operator of the flux-corrected scheme during one step.
 #include <levee/modal/operator.h>
 
 #include <levee/base/ordering.h>
@@ -73,11 +74,11 @@ std::vector<double> integrate_capacity(const Space &space, std::span<const Chunk
 
 bool Operator::has_changed(const StepTimes &times)
 {
-  bool result = watch_.has_changed(*problem.diffusion, times);
-  result |= watch_.has_changed(*problem.reaction, times);
+  bool result = changes_.has_changed(*problem.diffusion, times);
+  result |= changes_.has_changed(*problem.reaction, times);
   for (const BoundaryCondition &condition : problem.conditions)
     result |=
-        condition.type.uses_coefficient() && watch_.has_changed(*condition.coefficient, times);
+        condition.type.uses_coefficient() && changes_.has_changed(*condition.coefficient, times);
   return result;
 }
 
@@ -102,7 +103,7 @@ void Operator::update(const StepTimes &times)
 {
   const bool is_new_flow =
       std::exchange(flow_revision_, 0) != flow.revision; // until all has gone well
-  watch_.guard([&] {
+  changes_.guard([&] {
     const std::vector<double> old_gains = gains;
     update_capacities(times.span);
     const bool changes_capacity = problem.capacity->depends_on_time();
@@ -125,12 +126,12 @@ void Operator::make_matrices_of_means()
 {
   // For smooth functions, so much of the penalty acts like the diffusion. With less, multigrid
   // overshoots on tetrahedra.
-  constexpr double penalty_share = 0.5;
+  constexpr double penalty_fraction = 0.5;
   const mesh::WholeCells &cells = space.cells;
   conductances = terms.boundary_conductances;
   for (linear::BlockMatrix *matrix : {&upwind, &two_point}) {
     const bool conducts = matrix == &two_point;
-    const double share = conducts ? penalty_share : 0;
+    const double fraction = conducts ? penalty_fraction : 0;
     matrix->size = 1;
     matrix->columns.first.resize(1);
     matrix->columns.items.clear();
@@ -140,13 +141,13 @@ void Operator::make_matrices_of_means()
       double &own = matrix->diagonal[cell] = terms.dilution[cell];
       for (const Index port : terms.ports_of[cell])
         own += terms.ports[port].carries_fluid()                  ? 0
-               : terms.ports[port].kind == Port::Kind::conduction ? share * *terms.row(port)
+               : terms.ports[port].kind == Port::Kind::conduction ? fraction * *terms.row(port)
                                                                   : terms.upwind_volume(port);
       for (const Index c : cells.connections_of[cell]) {
         const double penalty =
             std::max(-terms.crossing(c)[space.size] - flow.connection_flows[c][1], 0.);
         const double volume = flow.connection_flows[c][cells.connections[c][0] == cell ? 1 : 0] +
-                              (terms.conductances[c] > 0 ? share * penalty : 0);
+                              (terms.conductances[c] > 0 ? fraction * penalty : 0);
         conductances[cell] += conducts ? terms.conductances[c] : 0;
         own += volume;
         if (volume > 0) {
@@ -170,7 +171,7 @@ void Operator::make_matrices_of_means()
 
 void Operator::measure_rates(double step)
 {
-  // Shares of the capacity, in the step: of its gain, and of all.
+  // Fractions of the capacity, in the step: of its gain, and of all.
   constexpr double mismatch = 1e-10, round_off = 1e-14;
   const mesh::WholeCells &cells = space.cells;
   const bool is_conservative = parameters_.equation.form == input::Form::conservative;

@@ -1,3 +1,4 @@
+// Finds steady problems that have no unique solution.
 #include <levee/modal/posedness.h>
 
 #include <levee/model/survey.h>

@@ -1,3 +1,4 @@
+// Distributes sources over cells.
 #include <levee/modal/source_cells.h>
 
 #include <levee/modal/moments.h>

@@ -1,3 +1,4 @@
+// The polynomials on each cell.
 #include <levee/modal/space.h>
 
 #include <levee/base/ordering.h>

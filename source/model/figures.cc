@@ -1,3 +1,4 @@
+// The figures that a run reports: contents, rates and work.
 #include <levee/model/figures.h>
 
 namespace levee

@@ -1,3 +1,4 @@
+// The parts of the interface that both schemes have in common.
 #include <levee/error.h>
 #include <levee/model/model.h>
 #include <levee/model/start.h>

@@ -1,3 +1,4 @@
+// Notices about a finished solve that either scheme can give.
 #include <levee/model/model.h>
 
 #include <levee/base/strings.h>

@@ -1,3 +1,4 @@
+// A survey of the problem before it is solved.
 #include <levee/model/survey.h>
 
 #include <levee/base/strings.h>

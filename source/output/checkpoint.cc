@@ -1,3 +1,4 @@
+// Writes and reads checkpoints, so that a kill loses none.
 #include <levee/output/checkpoint.h>
 
 #include <levee/base/strings.h>

@@ -1,3 +1,4 @@
+// What a checkpoint holds besides fields, in each of its formats.
 #include <levee/output/checkpoint.h>
 
 #include <levee/base/strings.h>
@@ -73,10 +74,9 @@ void for_each_figure(Progress &p, int format, const Visitor &visit)
   visit("total_of_source", p.totals.of_source);
   visit("rejected_steps", p.rejected_steps);
   visit("next_is_implicit", p.next_is_implicit);
-  visit("detector_share", p.detector_share);
+
   visit("smooth_steps", p.n_smooth_steps);
-  visit("rate_time", p.rate_time);
-  visit("acceleration_time", p.acceleration_time);
+
   visit("largest_variation", p.largest_variation);
   visit("path", p.path);
   visit("has_missed_flow", p.has_missed_flow);
@@ -111,6 +111,8 @@ Json encode(const Progress &progress, int format)
   Json body;
   for_each_figure(progress, format,
                   [&](const char *name, const auto &value) { body[name] = value; });
+  // The formats have these, for the step control of release 0.2.0.
+  body.update({{"detector_share", 1.}, {"rate_time", 0.}, {"acceleration_time", 0.}});
   body["bounds"] = encode(progress.bounds);
   body["data_range"] = encode(progress.data);
   return body;

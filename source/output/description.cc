@@ -1,3 +1,4 @@
+// Describes the problem at the top of the log.
 #include <levee/output/summary.h>
 
 #include <levee/base/strings.h>

@@ -1,3 +1,4 @@
+// Estimates errors from runs on finer and finer meshes.
 #include <levee/output/error_estimates.h>
 
 #include <levee/base/assert.h>

@@ -1,3 +1,4 @@
+// Writes files whole or not at all.
 #include <levee/output/files.h>
 
 #include <levee/error.h>
@@ -7,7 +8,7 @@
 
 #include <iomanip>
 #include <levee/base/strings.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 #include <tuple>
 #include <utility>
 

@@ -1,3 +1,4 @@
+// Writes results in the format of the flow's own solver.
 #include <levee/output/flow_results.h>
 
 #include <levee/base/strings.h>

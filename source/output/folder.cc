@@ -1,8 +1,9 @@
+// The output folder: its lock, and the keeping of earlier results.
 #include <levee/output/recorder.h>
 
 #include <levee/base/strings.h>
 
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 #include <levee/output/flow_results.h>
 
 #include <fcntl.h>

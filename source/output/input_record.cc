@@ -1,8 +1,9 @@
+// Records the input, to find what has changed when a run resumes.
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/expression.h>
+#include <levee/input/formulas/expression.h>
 #include <levee/input/keys.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 #include <levee/output/input_record.h>
 
 #include <zlib.h>

@@ -1,3 +1,4 @@
+// Samples the solution at points and along lines.
 #include <levee/output/probes.h>
 
 #include <levee/base/strings.h>

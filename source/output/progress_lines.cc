@@ -1,3 +1,4 @@
+// The lines that a run prints as it goes.
 #include <levee/output/progress_lines.h>
 
 #include <levee/base/strings.h>
@@ -20,13 +21,13 @@ void ProgressLines::show_iteration(const Iteration &iteration)
 {
   const bool is_notable = iteration.number <= 3 || iteration.number % 25 == 0 ||
                           iteration.method == std::string_view("newton") || iteration.is_last;
-  if (parameters_.is_transient() || (!is_notable && watch_.seconds() < seconds_between_lines))
+  if (parameters_.is_transient() || (!is_notable && changes_.seconds() < seconds_between_lines))
     return;
   log_.line(cat("  iteration ", std::setw(4), iteration.number, "  ", std::left, std::setw(12),
                 iteration.method, "residual ", std::setw(10), rounded_text(iteration.residual),
                 range_text(parameters_.species.empty() ? "u" : parameters_.species[0].name,
                            iteration.range)));
-  watch_ = {};
+  changes_ = {};
 }
 
 void ProgressLines::show_cycle(int cycle, const Model &model)
@@ -38,7 +39,8 @@ void ProgressLines::show_cycle(int cycle, const Model &model)
 void ProgressLines::show_step(const Model &model)
 {
   n_updates_ += static_cast<double>(model.n_unknowns() * model.n_species());
-  const double end = parameters_.time.end, time = model.progress().time, seconds = watch_.seconds();
+  const double end = parameters_.time.end, time = model.progress().time,
+               seconds = changes_.seconds();
   if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
       seconds < seconds_between_lines)
     return;
@@ -46,7 +48,7 @@ void ProgressLines::show_step(const Model &model)
                 rounded_text(time, 4), range_text(model.name(0), model.contents(0).range), "  ",
                 rounded_text(n_updates_ / seconds / 1e6), " million unknowns/s  ",
                 std::llround(seconds * (end - time) / (time - last_time_)), " s to finish"));
-  watch_ = {};
+  changes_ = {};
   last_time_ = time;
   n_updates_ = 0;
 }

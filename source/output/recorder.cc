@@ -1,3 +1,4 @@
+// Writes all output of a run at its times.
 #include <levee/output/recorder.h>
 
 #include <fstream>

@@ -1,3 +1,4 @@
+// Writes the summary of a run.
 #include <levee/output/summary.h>
 
 #include <levee/base/strings.h>
@@ -33,7 +34,7 @@ SpeciesStatistics gather_species(const Model &model, std::size_t species,
           progress.overshoot,
           contents.mass,
           model.mass_balance(species),
-          progress.mixing.numerical_share(),
+          progress.mixing.numerical_fraction(),
           masses(by_boundary(progress.outflows, groups)),
           masses(by_boundary(progress.totals, groups)),
           masses(progress.outflows.of_source),

@@ -1,3 +1,4 @@
+// Writes fields for ParaView.
 #include <levee/output/vtu.h>
 
 #include <levee/base/strings.h>

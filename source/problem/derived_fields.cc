@@ -1,3 +1,4 @@
+// Fields that are computed from others.
 #include <levee/problem/derived_fields.h>
 
 #include <levee/error.h>

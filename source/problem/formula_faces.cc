@@ -1,3 +1,4 @@
+// The values of a velocity formula on faces.
 #include <levee/problem/problem.h>
 
 #include <levee/error.h>

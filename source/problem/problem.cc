@@ -1,8 +1,9 @@
+// The equation's coefficients and data, as fields.
 #include <levee/problem/problem.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 #include <levee/problem/derived_fields.h>
 #include <levee/problem/read_reactions.h>
 

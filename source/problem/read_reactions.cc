@@ -1,8 +1,9 @@
+// Reads the equations and rates of reactions.
 #include <levee/problem/read_reactions.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 
 namespace levee
 {

@@ -1,3 +1,4 @@
+// When the data switch, and how fast they change.
 #include <levee/problem/schedule.h>
 
 #include <levee/element/rule.h>
@@ -21,10 +22,10 @@ struct Probe {
 };
 
 /// Collects places, and keeps those that draw the lowest lots on any rank.
-class LookoutBuilder
+class PlaceSampler
 {
 public:
-  explicit LookoutBuilder(const mesh::LocalMesh &mesh) : mesh_(mesh) {}
+  explicit PlaceSampler(const mesh::LocalMesh &mesh) : mesh_(mesh) {}
 
   void add(Index cell, const Rule &rule)
   {
@@ -41,22 +42,22 @@ public:
     }
   }
 
-  Lookout finish()
+  SamplePlaces finish()
   {
     const Communicator &ranks = mesh_.communicator;
     for (const auto &part : ranks.exchange(std::vector(ranks.size(), std::exchange(probes_, {}))))
       probes_.insert(probes_.end(), part.begin(), part.end());
     keep_lowest();
-    Lookout lookout;
+    SamplePlaces places;
     for (int d = 0; d < 3; ++d)
-      lookout.domain.box[d] = ranks.unite(domain_.box[d]);
-    lookout.domain.regions = ranks.unite(domain_.regions);
-    lookout.probes.resize(probes_.size());
+      places.domain.box[d] = ranks.unite(domain_.box[d]);
+    places.domain.regions = ranks.unite(domain_.regions);
+    places.probes.resize(probes_.size());
     for (std::size_t p = 0; p < probes_.size(); ++p) {
-      lookout.probes.set(p, probes_[p].position);
-      lookout.probes.region[p] = probes_[p].region;
+      places.probes.set(p, probes_[p].position);
+      places.probes.region[p] = probes_[p].region;
     }
-    return lookout;
+    return places;
   }
 
 private:
@@ -71,17 +72,18 @@ private:
   Region domain_{{}, {}};
 };
 
-Lookout watch_cells(const mesh::LocalMesh &mesh)
+SamplePlaces sample_cells(const mesh::LocalMesh &mesh)
 {
-  LookoutBuilder builder(mesh);
+  PlaceSampler builder(mesh);
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     builder.add(cell, cell_rule(mesh.shape(cell)));
   return builder.finish();
 }
 
-Lookout watch_boundary(const mesh::LocalMesh &mesh, const Problem &problem, std::size_t condition)
+SamplePlaces sample_boundary(const mesh::LocalMesh &mesh, const Problem &problem,
+                             std::size_t condition)
 {
-  LookoutBuilder builder(mesh);
+  PlaceSampler builder(mesh);
   for (const auto &[side, patch] : mesh.boundary_faces)
     if (side.cell < mesh.n_owned && problem.condition_of_patch.at(patch) == condition)
       builder.add(side.cell, face_rule(mesh.shape(side.cell), side));
@@ -93,20 +95,20 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double e
     : ranks_(mesh.communicator), velocity_(mixture.carrier().velocity.get()),
       slack_(time_resolution * end)
 {
-  std::optional<Lookout> in_cells;
-  const auto add = [&](const FieldPointer &field, const auto &watch) {
+  std::optional<SamplePlaces> in_cells;
+  const auto add = [&](const FieldPointer &field, const auto &sample) {
     if (end == 0 || !field->follows_time() || timelines_.contains(field.get()))
       return;
-    Lookout lookout = watch();
-    if (lookout.probes.size() == 0) // a section without faces
+    SamplePlaces places = sample();
+    if (places.probes.size() == 0) // a section without faces
       return;
     has_functions_ |= field->enclose({}).empty();
     if (!field->depends_on_space())
-      lookout.probes.resize(1);
+      places.probes.resize(1);
     mesh.communicator.together(
-        [&] { timelines_.try_emplace(field.get(), *field, std::move(lookout), end); });
+        [&] { timelines_.try_emplace(field.get(), *field, std::move(places), end); });
   };
-  const auto cells = [&] { return in_cells ? *in_cells : in_cells.emplace(watch_cells(mesh)); };
+  const auto cells = [&] { return in_cells ? *in_cells : in_cells.emplace(sample_cells(mesh)); };
   for (const Reaction &reaction : mixture.reactions)
     add(reaction.rate, cells);
   for (const Problem &problem : mixture.species) {
@@ -118,7 +120,7 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double e
         add(field, cells);
     for (std::size_t c = 0; c < problem.conditions.size(); ++c) {
       const BoundaryCondition &condition = problem.conditions[c];
-      const auto faces = [&] { return watch_boundary(mesh, problem, c); };
+      const auto faces = [&] { return sample_boundary(mesh, problem, c); };
       if (condition.type.uses_value())
         add(condition.value, faces);
       if (condition.type.uses_coefficient())

@@ -1,3 +1,4 @@
+// Wells, point sources and their rates.
 #include <levee/problem/sources.h>
 
 #include <levee/base/strings.h>
@@ -9,8 +10,8 @@ namespace levee
 namespace
 {
 /// Spreads each cell of the flow solver evenly over the sites in it.
-Lists<MatrixEntry> parent_shares(const mesh::LocalMesh &mesh, const SourceSites &sites,
-                                 const mesh::FlowCells &cells)
+Lists<MatrixEntry> parent_fractions(const mesh::LocalMesh &mesh, const SourceSites &sites,
+                                    const mesh::FlowCells &cells)
 {
   const std::vector<double> volumes = sites.volumes();
   const auto parent = [&](Index site) { return cells.parent[mesh.origin[sites.cell[site]]]; };
@@ -18,12 +19,12 @@ Lists<MatrixEntry> parent_shares(const mesh::LocalMesh &mesh, const SourceSites 
   for (Index site = 0; site < volumes.size(); ++site)
     totals[parent(site)] += volumes[site];
   mesh.communicator.sum_each(totals);
-  Lists<MatrixEntry> shares;
-  shares.fill(cells.n_parents, [&](const auto &add) {
+  Lists<MatrixEntry> fractions;
+  fractions.fill(cells.n_parents, [&](const auto &add) {
     for (Index site = 0; site < volumes.size(); ++site)
       add(parent(site), MatrixEntry{site, volumes[site] / totals[parent(site)]});
   });
-  return shares;
+  return fractions;
 }
 
 void require_finite(const Field &field, double value, const StepTimes &times)
@@ -35,16 +36,16 @@ void require_finite(const Field &field, double value, const StepTimes &times)
 
 } // namespace
 
-std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times)
+std::map<std::size_t, double> snapshot_fractions(const Problem &problem, const StepTimes &times)
 {
   const TimeRule rule = times.rule(*problem.velocity);
-  std::map<std::size_t, double> shares;
+  std::map<std::size_t, double> fractions;
   for (const auto &[time, weight] : rule)
-    for (const auto &[snapshot, share] : problem.flow->shares(time))
-      shares[snapshot] += weight * share;
-  if (shares.size() == 1) // without the round-off of the weights
-    shares.begin()->second = 1;
-  return shares;
+    for (const auto &[snapshot, fraction] : problem.flow->fractions(time))
+      fractions[snapshot] += weight * fraction;
+  if (fractions.size() == 1) // without the round-off of the weights
+    fractions.begin()->second = 1;
+  return fractions;
 }
 
 std::vector<mesh::Locator::Hit> locate_source(const mesh::LocalMesh &mesh, const Point &point)
@@ -71,10 +72,10 @@ Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSite
     if (!problem.flow->cells()->are_origins)
       throw InputError(problem.velocity->where(),
                        "A flow with storage needs its own mesh. Set Mesh/Shape = flow.");
-    of_parent_ = parent_shares(mesh, sites, *problem.flow->cells());
+    of_parent_ = parent_fractions(mesh, sites, *problem.flow->cells());
   }
   for (const Source &source : problem.sources) {
-    auto &shares = of_source_.emplace_back();
+    auto &fractions = of_source_.emplace_back();
     if (source.package)
       continue;
     const std::vector<double> weights = sites.weights(source);
@@ -88,7 +89,7 @@ Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSite
 
     for (Index a = 0; a < weights.size(); ++a)
       if (weights[a] > 0)
-        shares.push_back({a, weights[a] / total});
+        fractions.push_back({a, weights[a] / total});
   }
   cell_of_site_ = std::move(sites.cell);
 }
@@ -96,7 +97,7 @@ Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSite
 void Sources::add_package(const Problem &problem, const Source &source, const StepTimes &times,
                           std::vector<SiteRates> &rates) const
 {
-  for (const auto &[snapshot, weight] : snapshot_shares(problem, times)) {
+  for (const auto &[snapshot, weight] : snapshot_fractions(problem, times)) {
     const auto flow = problem.flow->snapshot(snapshot);
     const mesh::PackageFlows &own = flow->packages.at(source.package.value_or(0));
     const auto values = own.auxiliaries.find(source.auxiliary);
@@ -104,8 +105,9 @@ void Sources::add_package(const Problem &problem, const Source &source, const St
       const double inflow = weight * own.inflows[i],
                    value = values == own.auxiliaries.end() || inflow < 0 ? 0 : values->second[i];
       require_finite(*problem.velocity, value, times);
-      for (const auto &[a, share] : of_parent_[own.parents[i]])
-        rates.push_back({a, 0, share * std::max(inflow, 0.), share * std::max(-inflow, 0.), value});
+      for (const auto &[a, fraction] : of_parent_[own.parents[i]])
+        rates.push_back(
+            {a, 0, fraction * std::max(inflow, 0.), fraction * std::max(-inflow, 0.), value});
     }
   }
   if (!source.value)
@@ -146,8 +148,8 @@ SourceRates Sources::rates(const Problem &problem, const StepTimes &times) const
     const double rate = mean(source.rate), injection = mean(source.injection),
                  extraction = mean(source.extraction);
     const double value = injection > 0 ? mean(source.injected_mass) / injection : 0;
-    for (const auto &[a, share] : of_source_[s])
-      result[s].push_back({a, share * rate, share * injection, share * extraction, value});
+    for (const auto &[a, fraction] : of_source_[s])
+      result[s].push_back({a, fraction * rate, fraction * injection, fraction * extraction, value});
   }
   return result;
 }
@@ -157,11 +159,11 @@ std::vector<double> Sources::storage(const Problem &problem, const StepTimes &ti
   if (!problem.has_storage())
     return {};
   std::vector<double> released(cell_of_site_.size());
-  for (const auto &[snapshot, weight] : snapshot_shares(problem, times)) {
+  for (const auto &[snapshot, weight] : snapshot_fractions(problem, times)) {
     const auto flow = problem.flow->snapshot(snapshot);
     for (Index parent = 0; parent < flow->storage.size(); ++parent)
-      for (const auto &[a, share] : of_parent_[parent])
-        released[a] += weight * share * flow->storage[parent];
+      for (const auto &[a, fraction] : of_parent_[parent])
+        released[a] += weight * fraction * flow->storage[parent];
   }
   return released;
 }

@@ -1,3 +1,4 @@
+// How one field changes during a run.
 #include <levee/problem/timeline.h>
 
 #include <levee/base/strings.h>
@@ -23,7 +24,7 @@ constexpr std::size_t most_samples = 2000000;
 /// Of a field that cannot be asked.
 constexpr int n_blind_samples = 256;
 /// Of the mean over a step; and of the integral over the run, for steps that hardly count.
-constexpr double rule_tolerance = 1e-4, negligible_share = 1e-8;
+constexpr double rule_tolerance = 1e-4, negligible_fraction = 1e-8;
 
 /// Off the middle, so that data with a round period are not always met at the same phase.
 double inner_time(double from, double to)
@@ -39,13 +40,13 @@ double finite_size(double value)
 
 void add_gauss_points(double from, double to, double length, TimeRule &rule)
 {
-  for (const double share : {0.21132486540518713, 0.7886751345948129})
-    rule.emplace_back(std::lerp(from, to, share), 0.5 * (to - from) / length);
+  for (const double fraction : {0.21132486540518713, 0.7886751345948129})
+    rule.emplace_back(std::lerp(from, to, fraction), 0.5 * (to - from) / length);
 }
 
-Timeline::Timeline(const Field &field, Lookout lookout, double end)
-    : field_(field), lookout_(std::move(lookout)), end_(end),
-      can_be_asked_(!field.enclose(lookout_.domain).empty()), switches_(field.switches({0, end}))
+Timeline::Timeline(const Field &field, SamplePlaces places, double end)
+    : field_(field), places_(std::move(places)), end_(end),
+      can_be_asked_(!field.enclose(places_.domain).empty()), switches_(field.switches({0, end}))
 {
   std::vector<double> cuts{0, end};
   for (const Switch &at : switches_)
@@ -65,7 +66,7 @@ Timeline::Timeline(const Field &field, Lookout lookout, double end)
 /// The values at the probes come first, by probe and then by component.
 Timeline::Signals Timeline::signals(const Range &times) const
 {
-  const PointBatch &probes = lookout_.probes;
+  const PointBatch &probes = places_.probes;
   Signals result;
   if (!can_be_asked_) {
     std::vector<double> values(probes.size() * field_.n_components());
@@ -84,7 +85,7 @@ Timeline::Signals Timeline::signals(const Range &times) const
          {probes.region[p], probes.region[p]},
          times});
   }
-  add({lookout_.domain.box, lookout_.domain.regions, times});
+  add({places_.domain.box, places_.domain.regions, times});
   std::ranges::copy(field_.enclose_time_parts(times), std::back_inserter(result));
   return result;
 }
@@ -94,7 +95,7 @@ void Timeline::note_sample(double time)
   const Signals &values = samples_[time] = sample(time);
   ranges_.resize(values.size());
   // The probes share a range, so that one in a far tail does not count for much.
-  const std::size_t n_probed = lookout_.probes.size() * field_.n_components();
+  const std::size_t n_probed = places_.probes.size() * field_.n_components();
   for (std::size_t s = 0; s < values.size(); ++s)
     for (const double value : {values[s].low, values[s].high})
       if (std::isfinite(value))
@@ -109,12 +110,12 @@ void Timeline::note_sample(double time)
 double Timeline::nonlinearity(double from, double time, double to) const
 {
   const Signals &start = samples_.at(from), &inner = samples_.at(time), &end = samples_.at(to);
-  const double share = (time - from) / (to - from);
+  const double fraction = (time - from) / (to - from);
   double largest = 0;
   for (std::size_t s = 0; s < inner.size(); ++s)
     for (const auto side : {&Range::low, &Range::high})
       if (const double distance =
-              finite_size(inner[s].*side - std::lerp(start[s].*side, end[s].*side, share));
+              finite_size(inner[s].*side - std::lerp(start[s].*side, end[s].*side, fraction));
           distance > 0)
         largest = std::max(largest,
                            distance / (ranges_[s].width() + least_range * ranges_[s].magnitude()));
@@ -202,7 +203,7 @@ void Timeline::merge_pieces()
 
 double Timeline::mean_size() const
 {
-  const std::size_t n = (lookout_.probes.size() + (can_be_asked_ ? 1 : 0)) * field_.n_components();
+  const std::size_t n = (places_.probes.size() + (can_be_asked_ ? 1 : 0)) * field_.n_components();
   return finite_size(std::ranges::max(std::span(mean_sizes_).first(n)));
 }
 
@@ -246,10 +247,10 @@ TimeRule Timeline::rule(double from, double to) const
   }
   add_gauss_points(start, to, to - from, composite);
   const std::vector<double> exact = mean_of(composite);
-  const std::size_t n_probed = lookout_.probes.size() * field_.n_components();
+  const std::size_t n_probed = places_.probes.size() * field_.n_components();
   const auto size_of = [&](std::size_t s) {
     return rule_tolerance * exact[3 * s + 2] +
-           negligible_share * mean_sizes_[s] * end_ / (to - from);
+           negligible_fraction * mean_sizes_[s] * end_ / (to - from);
   };
   double probed_size = 0;
   for (std::size_t s = 0; s < n_probed; ++s)

@@ -1,3 +1,4 @@
+// Integrates stiff reactions at a point, and keeps species positive.
 #include <levee/reactions/kinetics.h>
 
 #include <levee/base/strings.h>
@@ -234,18 +235,19 @@ bool Kinetics::settle(std::size_t p, std::span<const double> sizes)
       if (reaction.coefficients[s] == 0 || value == target || !is_close)
         continue;
       const double extent = (target - value) / (reaction.coefficients[s] * yields_[s][p]);
-      double share = 1;
+      double fraction = 1;
       for (std::size_t t = 0; t < values_.size(); ++t)
         if (const double change = extent * reaction.coefficients[t] * yields_[t][p];
             change != 0 && t != s)
-          share = std::min(
-              share, std::max(0., ((change > 0 ? limits(t).high : limits(t).low) - trial_[t][p]) /
-                                      change));
+          fraction =
+              std::min(fraction,
+                       std::max(0., ((change > 0 ? limits(t).high : limits(t).low) - trial_[t][p]) /
+                                        change));
       for (std::size_t t = 0; t < values_.size(); ++t)
         trial_[t][p] =
-            t == s && share == 1
+            t == s && fraction == 1
                 ? target
-                : trial_[t][p] + share * extent * reaction.coefficients[t] * yields_[t][p];
+                : trial_[t][p] + fraction * extent * reaction.coefficients[t] * yields_[t][p];
     }
     if (has_limits && std::abs(value - target) > 10 * round_off * sizes[s])
       return false;

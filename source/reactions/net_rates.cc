@@ -1,3 +1,4 @@
+// Takes reactions with the same equation as one.
 #include <levee/reactions/net_rates.h>
 
 namespace levee
@@ -7,8 +8,8 @@ NetReaction NetReaction::consuming(std::size_t species) const
   NetReaction result = *this;
   for (double &own : result.made)
     own /= -made[species];
-  for (double &share : result.shares)
-    share *= -made[species];
+  for (double &fraction : result.fractions)
+    fraction *= -made[species];
   return result;
 }
 
@@ -18,13 +19,13 @@ std::vector<NetReaction> find_net_reactions(const Mixture &mixture)
   for (std::size_t r = 0; r < mixture.reactions.size(); ++r) {
     NetReaction own{mixture.reactions[r].coefficients,
                     std::vector<double>(mixture.reactions.size())};
-    own.shares[r] = 1;
+    own.fractions[r] = 1;
     const auto first = std::ranges::find_if(own.made, [](double made) { return made != 0; });
     if (first == own.made.end())
       continue;
     own = own.consuming(first - own.made.begin());
     const auto known = std::ranges::find(all, own.made, &NetReaction::made);
-    (known != all.end() ? *known : all.emplace_back(own)).shares[r] = own.shares[r];
+    (known != all.end() ? *known : all.emplace_back(own)).fractions[r] = own.fractions[r];
   }
   return all;
 }
@@ -33,12 +34,12 @@ NetTangent::NetTangent(const Mixture &mixture, const NetReaction &reaction, cons
                        const Columns &rates)
 {
   for (std::size_t r = 0; r < rates.size(); ++r) {
-    if (reaction.shares[r] == 0)
+    if (reaction.fractions[r] == 0)
       continue;
     const auto add = [&](const Values &part, Values &sum) {
       sum.resize(part.size());
       compute(sum, part.size(),
-              [&](std::size_t p) { return sum[p] + reaction.shares[r] * part[p]; });
+              [&](std::size_t p) { return sum[p] + reaction.fractions[r] * part[p]; });
     };
     add(rates[r], rate);
     const std::vector<std::size_t> &arguments = mixture.reactions[r].arguments;

@@ -1,3 +1,4 @@
+// Evaluates the rates of reactions.
 #include <levee/reactions/rate_laws.h>
 
 #include <levee/base/strings.h>
@@ -8,12 +9,12 @@ namespace levee
 {
 std::vector<double> typical_sizes(std::span<const Range> ranges)
 {
-  constexpr double least_share = 1e-6;
+  constexpr double least_fraction = 1e-6;
   std::vector<double> sizes(ranges.size());
   std::ranges::transform(ranges, sizes.begin(), &Range::magnitude);
   const double largest = std::ranges::max(sizes);
   for (double &size : sizes)
-    size = largest == 0 ? 1 : std::max(size, least_share * largest);
+    size = largest == 0 ? 1 : std::max(size, least_fraction * largest);
   return sizes;
 }
 
@@ -99,7 +100,7 @@ void RateLaws::evaluate_all(Columns &rates) const
 void RateLaws::linearize(const Columns &values, std::span<const double> sizes, Columns &rates,
                          double ramp)
 {
-  constexpr double relative_step = 1e-7, least_share = 1e-6;
+  constexpr double relative_step = 1e-7, least_fraction = 1e-6;
   const auto ramp_of = [&](std::size_t s) {
     return mixture_.species[s].is_consumed ? ramp * sizes[s] : 0;
   };
@@ -117,7 +118,7 @@ void RateLaws::linearize(const Columns &values, std::span<const double> sizes, C
       const Values &own = seen_[s];
       Values &slope = slopes_[r][k];
       compute(moved, own.size(), [&](std::size_t p) {
-        return std::max(own[p] + relative_step * (std::abs(own[p]) + least_share * sizes[s]),
+        return std::max(own[p] + relative_step * (std::abs(own[p]) + least_fraction * sizes[s]),
                         ramp_of(s) > 0 ? ramp_of(s) : -infinity);
       });
       mixture_.concentrations[s]->values = moved;

@@ -1,3 +1,4 @@
+// Newton's method for steady problems with reactions.
 #include <levee/reactions/steady_newton.h>
 
 #include <levee/error.h>

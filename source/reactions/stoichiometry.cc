@@ -1,3 +1,4 @@
+// The sums of species that reactions conserve.
 #include <levee/reactions/stoichiometry.h>
 
 namespace levee

@@ -1,8 +1,9 @@
+// The state behind the library's public classes.
 #include <levee/simulation/library_run.h>
 
 #include <levee/base/strings.h>
+#include <levee/domain/domain.h>
 #include <levee/error.h>
-#include <levee/mesh/domain.h>
 #include <levee/output/progress_lines.h>
 #include <levee/output/summary.h>
 #include <levee/simulation/workspace.h>

@@ -1,3 +1,4 @@
+// Starts and ends MPI, and turns errors into exit statuses.
 #include <levee/simulation/process.h>
 
 #include <levee/base/timings.h>

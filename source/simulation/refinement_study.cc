@@ -1,10 +1,11 @@
+// Repeats a run on finer meshes.
 #include <levee/simulation/refinement_study.h>
 
 #include <levee/base/strings.h>
 #include <levee/input/command_line.h>
-#include <levee/mesh/flows/flow.h>
 #include <levee/output/error_estimates.h>
 #include <levee/output/files.h>
+#include <levee/readers/flows/flow.h>
 
 #include <fstream>
 #include <levee/output/folder.h>

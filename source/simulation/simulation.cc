@@ -1,3 +1,4 @@
+// Runs a problem from its start or its checkpoint to its end.
 #include <levee/simulation.h>
 
 #include <levee/base/strings.h>

@@ -1,3 +1,4 @@
+// The library's class for transport in a caller's flow.
 #include <levee/transport.h>
 
 #include <levee/simulation/library_run.h>
@@ -41,7 +42,7 @@ public:
   Implementation(const dealii::Triangulation<dim> &triangulation,
                  const std::vector<std::string> &settings)
       : dof_handler(triangulation), run_(extract(triangulation), settings),
-        watch_(triangulation.signals.any_change.connect([this] { mesh_has_changed_ = true; }))
+        changes_(triangulation.signals.any_change.connect([this] { mesh_has_changed_ = true; }))
   {
     velocity = std::make_shared<ElementField<dim>>(cells_);
     distribute_dofs();
@@ -148,7 +149,7 @@ private:
   LibraryRun run_;
   std::map<std::size_t, Vector> solutions_, detectors_; ///< by species
   bool mesh_has_changed_ = false;
-  boost::signals2::scoped_connection watch_;
+  boost::signals2::scoped_connection changes_;
 };
 
 template <int dim>

@@ -1,8 +1,10 @@
+// The mesh, problem and scheme of one run.
 #include <levee/simulation/workspace.h>
 
+#include <levee/adapt/marking.h>
 #include <levee/correction/corrected_model.h>
 #include <levee/error.h>
-#include <levee/solve/adaptation.h>
+#include <levee/viscosity/transfer.h>
 
 namespace levee
 {
@@ -14,7 +16,7 @@ std::unique_ptr<Model> make_model(const mesh::LocalMesh &mesh, const Mixture &mi
 {
   if (parameters.is_modal)
     return std::make_unique<correction::CorrectedModel>(mesh, mixture, parameters, listener, start);
-  return std::make_unique<solve::ViscosityModel>(mesh, mixture, parameters, listener, start);
+  return std::make_unique<viscosity::ViscosityModel>(mesh, mixture, parameters, listener, start);
 }
 
 Workspace::Workspace(const Communicator &ranks, const mesh::RunInput &input,
@@ -37,13 +39,18 @@ void Workspace::start()
 void Workspace::begin(Start start)
 {
   start.schedule = schedule_;
-  if (!parameters_.is_adaptive() && parameters_.solver.assembler == input::Assembler::batched) {
+  const auto release_triangulation = [&] {
+    if (parameters_.is_adaptive() || parameters_.solver.assembler == input::Assembler::meshworker)
+      return;
     mesh_->triangulation = {};
     domain_->release_triangulation();
-  }
+  };
+  if (parameters_.is_modal || parameters_.solver.assembler == input::Assembler::batched)
+    release_triangulation();
   if (!parameters_.is_modal)
     dg::renumber_downstream(*mesh_, mixture_.carrier());
   model_ = make_model(*mesh_, mixture_, parameters_, listener_, start);
+  release_triangulation();
 }
 
 void Workspace::change_mesh(std::span<const Mark> marks)
@@ -81,7 +88,7 @@ bool Workspace::adapt(Values values)
 {
   // A resumed run knows the flow of now, and not that of the middle of the last step.
   model_->assemble_now();
-  const auto marks = solve::mark_cells(*model_, parameters_, domain_->starting_level);
+  const auto marks = adapt::mark_cells(*model_, parameters_, domain_->starting_level);
   if (!mesh_->communicator.any(std::ranges::count(marks, Mark::keep) < std::ssize(marks)))
     return false;
   if (values == Values::initial) {

@@ -2,11 +2,11 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 #include <levee/input/parameters.h>
-#include <levee/mesh/flows/flow_reader.h>
-#include <levee/mesh/formats/conversion.h>
-#include <levee/mesh/formats/file_mesh.h>
+#include <levee/readers/flows/flow_reader.h>
+#include <levee/readers/meshes/conversion.h>
+#include <levee/readers/meshes/file_mesh.h>
 
 #include <unistd.h>
 

@@ -33,6 +33,8 @@ def command(file, *arguments, ranks=1, program=LEVEE):
     """A name without a suffix is an example. An argument with = is a setting."""
     words = ["mpirun", "-np", str(ranks), program] if ranks > 1 else [program]
     words.append(str(file if Path(file).suffix else ROOT / "prm" / f"{file}.prm"))
+    if file == "layer":  # It is solved tightly, for show. Tests take the default, unless they set one.
+        words += ["--set", "Solver/Tolerance=1e-4"]
     for argument in arguments:
         words += ["--set", argument] if "=" in argument else [argument]
     return words

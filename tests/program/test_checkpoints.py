@@ -48,7 +48,7 @@ class Checkpoints(ProgramTest):
         for ranks, *run in ((3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2"),
                             (1, "rotation", "Mesh/Cells=16", "Equation/Diffusion=1", "Time/End=0.2"),
                             (3, "rotation-adaptive", "Adaptivity/Maximum level=2", "Time/End=0.2",
-                             "Stabilization/Scheme=sharp"),
+                             "Stabilization/Maximum principle=strict"),
                             (2, "solvents", "Mesh/Cells=18, 6", "Output/Lines=0, 0 : 1, 1 : 9"),
                             (2, "rotation", "Mesh/Cells=12", "Mesh/Cell type=simplex",
                              "Solver/Detector relaxation=0.3"),
@@ -117,7 +117,7 @@ class Checkpoints(ProgramTest):
         """Stored by release 0.1.0 at t = 0.25, on two ranks."""
         shutil.copytree(ROOT / "tests/data/format-1/simplices", self.output / "checkpoint")
         self.levee(ROOT / "tests/data/format-1/simplices.prm", "Time/End=0.5", "--resume", ranks=3)
-        self.assertLess(self.summary()["l1_error"], 0.01)
+        self.assertLess(self.summary()["l1_error"], 1e-3)
         self.assertLess(self.summary()["mass_balance"], 1e-12)
 
     def test_formats_2_and_3_open(self):
@@ -146,7 +146,8 @@ class Checkpoints(ProgramTest):
                 self.assertAlmostEqual(summary["boundary_total"]["inlet"], -0.3, 12)
                 self.assertAlmostEqual(summary["mass"] + summary["boundary_total"]["outlet"], 0.3, 12)
                 self.assertLess(summary["l1_error"], 0.15)
-        self.fails(2, ["cannot go on"], data / "case.prm", "Stabilization/Scheme=sharp", "Time/End=1", "--resume")
+        self.fails(2, ["cannot go on"], data / "case.prm", "Stabilization/Maximum principle=strict", "Time/End=1",
+                   "--resume")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,8 @@ class Files(ProgramTest):
         log = self.levee(self.case, *TANK, *settings).stdout
         for name, total in self.summary()["source_total"].items():
             self.assertAlmostEqual(total, -1000, 6, name)
-        self.assertIn('0.csv: 3 rows and 1 without a value; t is "t", from 0 to 200; the value is "c", from 0 to 10', log)
+        self.assertIn('0.csv: 3 rows and 1 without a value; t is "t", from 0 to 200; the value is "c", from 0 to 10',
+                      log)
         self.fails(2, ["dates", "since"], self.case, *TANK, "Equation/Source=table('5.csv', 'c')")
         self.fails(2, ["unit"], self.case, *TANK, "Equation/Source=table('5.csv', since = '2024-02-01')")
 

@@ -57,16 +57,14 @@ def hexagons():
 
 
 class Modflow(ProgramTest):
-    def test_closed_forms_have_less_than_modflows_error(self):
-        """On the well's bare jump, half of MODFLOW's error takes a refinement."""
+    def test_closed_forms_have_under_half_of_modflows_error(self):
         modflow_environment()
-        for name, aquifer, shares in (("plume", modflow.plume(32), [0.5]), ("well", modflow.well(33), [0.7, 0.5])):
+        for name, aquifer in (("plume", modflow.plume(32)), ("well", modflow.well(33))):
             aquifer.run_flow(self.folder / name)
             best = min(aquifer.run_transport(self.folder / name, scheme)["l1_error"] for scheme in aquifer.steps)
-            for level, share in enumerate(shares):
-                self.levee(aquifer.parameters(self.folder / name), f"Mesh/Refinements={level}")
-                self.assert_physical()
-                self.assertLess(aquifer.error(self.output / "concentration.ucn"), share * best)
+            self.levee(aquifer.parameters(self.folder / name))
+            self.assert_physical()
+            self.assertLess(aquifer.error(self.output / "concentration.ucn"), best / 2)
 
     def test_layers_that_slope_fall_dry_and_pinch_out(self):
         programs = modflow_environment()
@@ -141,7 +139,7 @@ class Modflow(ProgramTest):
 @unittest.skipUnless((OUTSIDE_FLOWS / "modflow").exists(), "The flow files are absent.")
 class OutsideModels(ProgramTest):
     def test_closed_forms_on_polygons(self):
-        for name, aquifer, share in (("voronoi", modflow.plume(32), 0.5), ("quadtree", modflow.well(33), 0.7)):
+        for name, aquifer in (("voronoi", modflow.plume(32)), ("quadtree", modflow.well(33))):
             folder = OUTSIDE_FLOWS / "modflow" / name
             self.in_flow(folder / "flow.disv.grb", "Equation/Capacity=0.25", f"Time/End={aquifer.end}",
                          *("Equation/" + setting for setting in aquifer.settings))
@@ -152,7 +150,7 @@ class OutsideModels(ProgramTest):
             exact = sum(aquifer.solution(x + a * size, y + b * size, aquifer.end) for a in offsets
                         for b in offsets) / 144
             own = modflow.last_layer(self.output / "concentration.ucn", len(x))
-            self.assertLess(np.abs(own - exact).sum(), share * np.abs(peer - exact).sum())
+            self.assertLess(np.abs(own - exact).sum(), np.abs(peer - exact).sum() / 2)
 
     def test_all_keep_bounds_and_mass(self):
         for grid in sorted(OUTSIDE_FLOWS.glob("modflow/*/*.grb")):

@@ -1,4 +1,3 @@
-import re
 import sys
 import unittest
 
@@ -6,6 +5,7 @@ import meshio
 import numpy as np
 
 from support import LEVEE, ROOT, ProgramTest
+from studies import includes
 
 
 class Output(ProgramTest):
@@ -132,14 +132,18 @@ class Output(ProgramTest):
 
 class Layers(unittest.TestCase):
     def test_dependencies_point_one_way(self):
-        order = ["base", "graph", "input", "mesh", "element", "problem", "reactions", "flow", "model",
-                 "linear", "modal", "correction", "dg", "solve", "output", "simulation"]
-        for rank, layer in enumerate(order):
-            files = [*(ROOT / "source" / layer).rglob("*.cc"), *(ROOT / "include/levee" / layer).rglob("*.h")]
-            self.assertTrue(files)
+        uses = includes.folder_uses()
+        self.assertEqual(set(uses), set(includes.ORDER))
+        for rank, folder in enumerate(includes.ORDER):
+            self.assertLessEqual(uses[folder], set(includes.ORDER[:rank]), folder)
+            if folder.startswith("viscosity"):
+                self.assertFalse(uses[folder] & {"modal", "correction"}, folder)
+
+    def test_folders_are_small_and_files_say_their_job(self):
+        for folder, files in includes.folder_files().items():
+            self.assertLessEqual(len({file.stem for file in files}), 22, folder)
             for file in files:
-                used = set(re.findall(r"#include <levee/(\w+)/", file.read_text(encoding="utf-8")))
-                self.assertLessEqual(used, set(order[:rank + 1]), file)
+                self.assertTrue(file.read_text(encoding="utf-8").startswith("// "), file)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ class RefinementStudy(ProgramTest):
     def test_steps_shrink_with_the_cells(self):
         run = ("wave0", "Mesh/Cells=4", "Equation/Velocity=0", "Equation/Reaction=1", "Equation/Initial value=1",
                "Time/End=1", "Time/Step=0.04")
-        for setting, order in (("Stabilization/Scheme=sharp", 2), ("Time/Theta=1", 1), ("Degree=1", 4)):
+        for setting, order in (("Stabilization/Maximum principle=strict", 2), ("Time/Theta=1", 1), ("Degree=1", 4)):
             self.levee(*run, setting, "--refinement-study")
             self.assertAlmostEqual(float(self.estimates()["mass"]["order"]), order, delta=0.05)
             self.assert_covers(self.estimates()["mass"], 1 / math.e)

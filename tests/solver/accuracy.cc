@@ -312,9 +312,10 @@ TEST(Accuracy, AJumpBetweenInnerPlateausHardlyWiggles)
     }
 }
 
-TEST(Accuracy, AThinLayerAlongTheMeshFormsNoTerraces)
+TEST(Accuracy, AThinLayerAlongTheMeshFormsNoStaircase)
 {
-  // The layer starts within one cell, and ends some ten wide. Terraces gave four times the error.
+  // The layer starts within one cell, and ends some ten wide. A staircase gives four times the
+  // error.
   const std::string layer = "0.5*erfc((0.013 - y)/sqrt(4e-4*x + 1e-30))";
   for (const std::string dimension : {"2", "3"}) {
     const bool is_flat = dimension == "2";
@@ -363,19 +364,19 @@ TEST(Accuracy, TheMixingAddsUpToTheLossOfTheSquare)
                           "Equation/Initial value=hypot(x - 0.5, y - 0.5) < 0.25",
                           "Equation/Exact solution=0"};
   const auto run = [&](const Settings &settings) {
-    Case problem("", sharp + block + settings);
+    Case problem("", viscous_steps + block + settings);
     const double before = std::pow(problem.errors().l2, 2);
     const Statistics s = problem.run();
     EXPECT_NEAR(problem.progress().mixing.total() / (before - std::pow(problem.errors().l2, 2)),
-                0.5, 0.075)
+                0.5, 0.05)
         << join(settings);
     return std::pair(s.numerical_mixing, problem.has_notice("own mixing exceeds"));
   };
   EXPECT_EQ(run({"Stabilization/Scheme=none"}), std::pair(0., false));
   EXPECT_GT(run({"Stabilization/Scheme=low order"}).first, 0.3);
   EXPECT_TRUE(run({"Equation/Diffusion=1e-6"}).second);
-  const auto [share, has_notice] = run({"Equation/Diffusion=0.01"});
-  EXPECT_LT(share, 0.1);
+  const auto [fraction, has_notice] = run({"Equation/Diffusion=0.01"});
+  EXPECT_LT(fraction, 0.05);
   EXPECT_FALSE(has_notice);
 }
 } // namespace

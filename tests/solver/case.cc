@@ -12,11 +12,16 @@ mesh::RunInput read(const std::string &example, const Settings &settings)
 {
   std::vector<input::Entry> entries;
   // The same tests run for both schemes.
-  if (const char *scheme = std::getenv("LEVEE_TEST_SCHEME"))
-    entries.push_back({"Stabilization", "Scheme", scheme, "the environment"});
+  for (const auto &[variable, key] :
+       {std::pair{"LEVEE_TEST_SCHEME", "Scheme"}, {"LEVEE_TEST_PRINCIPLE", "Maximum principle"}})
+    if (const char *value = std::getenv(variable))
+      entries.push_back({"Stabilization", key, value, "the environment"});
   if (!example.empty())
     std::ranges::copy(input::read_entries(LEVEE_SOURCE_DIR "/prm/" + example + ".prm"),
                       std::back_inserter(entries));
+  // The first example is solved tightly, for show. Tests take the default, unless they set one.
+  if (example == "layer")
+    std::erase_if(entries, [](const input::Entry &entry) { return entry.section == "Solver"; });
   for (const std::string &text : settings) {
     entries.push_back(input::parse_override(text, "the test"));
     entries.back().folder = LEVEE_SOURCE_DIR;
@@ -64,13 +69,13 @@ void Case::make_model(const Start &start)
   model = levee::make_model(mesh, mixture, parameters, listener, start);
 }
 
-void Case::restart(const solve::Fields &fields)
+void Case::restart(const viscosity::Fields &fields)
 {
   corners_.clear();
   Start start{{progress()}};
   const auto replace = [&] {
-    model = std::make_unique<solve::ViscosityModel>(mesh, mixture, parameters, listener, start,
-                                                    std::vector{fields});
+    model = std::make_unique<viscosity::ViscosityModel>(mesh, mixture, parameters, listener, start,
+                                                        std::vector{fields});
   };
   replace();
   // The new values have a mass of their own, from which the balance goes on.
@@ -180,6 +185,11 @@ double order_of(const std::string &example, const Settings &settings, int n_coar
 {
   return order_of(example, settings, {cat("Mesh/Cells=", n_coarse_cells)},
                   {cat("Mesh/Cells=", 2 * n_coarse_cells)});
+}
+
+void expect_within(const Statistics &statistics, const Range &data)
+{
+  EXPECT_LE(data.excess({statistics.min, statistics.max}), 1e-12 * data.magnitude());
 }
 
 void expect_physical(const Statistics &statistics, double overshoot, double balance)

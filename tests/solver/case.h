@@ -2,8 +2,8 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/solve/adaptation.h>
 #include <levee/statistics.h>
+#include <levee/viscosity/transfer.h>
 
 #include <gtest/gtest.h>
 
@@ -14,6 +14,8 @@ Settings operator+(Settings first, const Settings &second);
 
 inline const Settings strict = {"Stabilization/Maximum principle=strict"};
 inline const Settings sharp = {"Stabilization/Scheme=sharp"};
+/// What gives time steps to the graph viscosity.
+inline const Settings viscous_steps = {sharp[0], strict[0]};
 /// The settings under which the reference values were computed.
 inline const Settings nodal = {"Stabilization/Data projection=nodal",
                                "Stabilization/Solution scale=1", "Stabilization/Penalty=10",
@@ -36,14 +38,14 @@ public:
   void adapt(std::uint64_t seed, bool coarsens);
   void make_model(const Start &start = {});
   /// Makes a new model with these values.
-  void restart(const solve::Fields &fields);
+  void restart(const viscosity::Fields &fields);
   /// Solves, or steps to the end.
   Statistics run();
   const Progress &progress() const { return model->progress(); }
   /// The model, if it is one of the graph viscosity.
-  const solve::ViscosityModel &viscosity() const
+  const viscosity::ViscosityModel &viscosity() const
   {
-    return dynamic_cast<const solve::ViscosityModel &>(*model);
+    return dynamic_cast<const viscosity::ViscosityModel &>(*model);
   }
   const dg::SpeciesOperator &space() const { return viscosity().space(); }
   /// By node, with ghosts.
@@ -77,6 +79,9 @@ private:
 double order_of(const std::string &example, const Settings &settings, const Settings &coarse,
                 const Settings &fine);
 double order_of(const std::string &example, const Settings &settings, int n_coarse_cells);
+
+/// Against a range that the test knows, and levee does not.
+void expect_within(const Statistics &statistics, const Range &data);
 
 void expect_physical(const Statistics &statistics, double overshoot = 1e-12,
                      double balance = 1e-10);

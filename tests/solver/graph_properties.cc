@@ -1,8 +1,8 @@
 // What the proofs need of the detector and the viscosity, on every kind of mesh.
 #include "case.h"
 
-#include <levee/graph/residual.h>
-#include <levee/graph/smoothness.h>
+#include <levee/viscosity/graph/residual.h>
+#include <levee/viscosity/graph/smoothness.h>
 
 namespace levee::test
 {
@@ -75,7 +75,7 @@ protected:
   /// Calls body() for both schemes and principles, without and with diffusion, steady and
   /// transient.
   template <typename Body>
-  void for_all_equations(const Body &body)
+  void for_all_equations(const Body &body, const std::string &exponent = "3")
   {
     const Settings diffusing = {"Equation/Diffusion=0.01*(2 + x)", "Time/End=0.1",
                                 "Solver/Method=hybrid"};
@@ -84,7 +84,7 @@ protected:
                                      Settings{"Stabilization/Scheme=paper",
                                               "Equation/Diffusion=0.01", "Equation/Reaction=1"}}) {
       SCOPED_TRACE(join(settings));
-      make(settings + Settings{"Stabilization/Detector exponent=3"});
+      make(settings + Settings{"Stabilization/Detector exponent=" + exponent});
       body();
     }
   }
@@ -126,7 +126,7 @@ protected:
   }
 
   std::unique_ptr<Case> problem;
-  std::optional<solve::Detection> detection;
+  std::optional<viscosity::Detection> detection;
   graph::Equations equations;
   std::vector<Index> cells;
   std::vector<double> u, alpha, old;
@@ -299,10 +299,12 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
     EXPECT_LT(std::sqrt(dot(mismatch, mismatch)),
               1e-4 * std::sqrt(dot(through_alpha, through_alpha)) + 1e-7);
   };
-  for_all_equations(check);
-  make({"Stabilization/Detector exponent=3"});
-  make_u_smooth();
-  check();
+  for (const std::string exponent : {"3", "auto"}) {
+    for_all_equations(check, exponent);
+    make({"Stabilization/Detector exponent=" + exponent});
+    make_u_smooth();
+    check();
+  }
 }
 
 TEST_P(Graph, ConvergedSolutionsHaveNoLocalExtremum)
@@ -384,7 +386,7 @@ TEST_P(Graph, TheBatchedAssemblyIsTheWeakForm)
     cases.push_back(materials + Settings{cat("Boundary/Type=", type.name)});
   for (const Settings &settings : cases) {
     SCOPED_TRACE(join(settings));
-    make(all + settings);
+    make(all + settings + Settings{"Solver/Assembly=batched"});
     Entries differences = list_entries(space());
     double largest = 0;
     for (const auto &entry : differences)

@@ -160,6 +160,21 @@ std::string value_of(const Settings &settings, const std::string &key)
   return found == settings.rend() ? "" : found->substr(key.size() + 1);
 }
 
+/// The data of a random problem, and the zero that a reaction draws to.
+void expect_within_data(const Statistics &statistics, const Settings &settings)
+{
+  const std::string constants = value_of(settings, "Equation/Constants");
+  if (constants.empty())
+    return expect_within(statistics, {0, 1});
+  const auto constant = [&](const std::string &name) {
+    return std::stod(constants.substr(constants.find(name) + name.size()));
+  };
+  Range data{constant(",U=") * constant(",offset="), constant(",U=") * (constant(",offset=") + 1)};
+  if (value_of(settings, "Equation/Reaction") != "0")
+    data.include(0);
+  expect_within(statistics, data);
+}
+
 /// What the user sees between the points that the statistics look at, and what leaves with the flow
 /// alone.
 void expect_all_bounded(const Case &problem, Dice &dice)
@@ -219,6 +234,7 @@ TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
       }
       const Statistics statistics = problem.run();
       expect_physical(statistics);
+      expect_within_data(statistics, settings);
       EXPECT_LT(statistics.upper_bound - statistics.lower_bound, infinity);
       EXPECT_TRUE(statistics.converged);
       EXPECT_TRUE(!has_polytopes || problem.model->n_cells() == honeycomb.n_cells);
@@ -246,12 +262,54 @@ TEST(Sweep, SteadyFluxCorrectionKeepsBoundsAndMassAlsoWhenCutShort)
       Case problem("", settings);
       const Statistics statistics = problem.run();
       expect_physical(statistics);
+      expect_within_data(statistics, settings);
       EXPECT_TRUE(statistics.converged || is_cut_short);
     } catch (const Error &error) {
       ADD_FAILURE() << error.what();
     }
   }
   std::filesystem::remove(scratch);
+}
+
+TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
+{
+  for (int seed = 0; seed < number_of_problems(40); ++seed) {
+    Dice dice(3000000 + seed);
+    Settings settings = formula_problem(dice, true);
+    const int dimension = std::stoi(value_of(settings, "Dimension"));
+
+    settings =
+        settings + Settings{"Solver/Tolerance=1e-6"} +
+        std::array{sharp, viscous_steps, Settings{"Stabilization/Scheme=flux corrected"}}[seed % 3];
+    const std::string point = join(Settings(dimension, "0.37"));
+    Settings second_species = {"Species u/Mobile=true", "Species idle/Initial value=0"};
+    for (const std::string &setting : settings)
+      if (setting.starts_with("Boundary") && setting.find("/Value=") != std::string::npos)
+        second_species.push_back(setting + "; 0");
+    const std::vector<Settings> idlers = {
+        {"Equation/Reaction=" + value_of(settings, "Equation/Reaction") + " + 1e-30*x/T"},
+        {"Equation/Diffusion=" + value_of(settings, "Equation/Diffusion") + " + 1e-30*L*L/T"},
+        {"Equation/Source=1e-30*U/T"},
+        {"Source idle/Point=" + point, "Source idle/Rate=1e-30*U/T"},
+        second_species,
+        {"Reaction idle/Equation=u ->", "Reaction idle/Rate=1e-30*abs(u)/T"}};
+    try {
+      Case plain("", settings);
+      const Statistics expected = plain.run();
+      for (const Settings &idler : idlers) {
+        SCOPED_TRACE(cat("seed ", seed, ": \"", join(settings + idler, "\" \""), '"'));
+        Case problem("", settings + idler);
+        problem.run();
+        double distance = 0;
+        for (std::size_t a = 0; a < plain.u().size(); ++a)
+          distance = std::max(distance, std::abs(problem.u()[a] - plain.u()[a]));
+        EXPECT_LE(distance, 1e-4 * (expected.upper_bound - expected.lower_bound) +
+                                1e-12 * std::abs(expected.max));
+      }
+    } catch (const Error &error) {
+      ADD_FAILURE() << seed << ": " << error.what();
+    }
+  }
 }
 
 TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
@@ -267,6 +325,7 @@ TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
     try {
       const Statistics statistics = Case("", settings).run();
       expect_physical(statistics);
+      expect_within_data(statistics, settings);
       EXPECT_LT(statistics.upper_bound - statistics.lower_bound, infinity);
       EXPECT_TRUE(statistics.converged);
     } catch (const Error &error) {

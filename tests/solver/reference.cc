@@ -1,7 +1,7 @@
 // Values from an independent NumPy model of the scheme; doc/validation.md gives their settings.
 #include "case.h"
 
-#include <levee/graph/residual.h>
+#include <levee/viscosity/graph/residual.h>
 
 namespace levee::test
 {
@@ -45,7 +45,7 @@ TEST(Reference, CheckSums)
       const Point x = mesh.position(a), center = mesh.geometry(a / 4).center();
       u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
     }
-    solve::Detection detection(problem.space(), problem.parameters);
+    viscosity::Detection detection(problem.space(), problem.parameters);
     detection.detect(detection.detector(1, problem.space().boundary_values().at_end()), u, alpha);
     const std::vector<Index> cells = all_indices(mesh.n_owned);
     graph::Equations equations = problem.space().equations();

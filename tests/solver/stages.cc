@@ -7,13 +7,14 @@ namespace
 {
 TEST(Stages, ASolveCommitsNothing)
 {
-  const Case problem("rotation", sharp + Settings{"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
-  const solve::Fields &old = problem.viscosity().states()[0].fields;
-  solve::StageSolver solver(problem.viscosity().discretization(), problem.parameters,
-                            problem.listener);
+  const Case problem("rotation",
+                     viscous_steps + Settings{"Mesh/Cells=12", "Equation/Diffusion=1e-3"});
+  const viscosity::Fields &old = problem.viscosity().states()[0].fields;
+  viscosity::StageSolver solver(problem.viscosity().discretization(), problem.parameters,
+                                problem.listener);
   const auto solve = [&](double step) {
-    solve::StageResult result;
-    const solve::Stage stage{
+    viscosity::StageResult result;
+    const viscosity::Stage stage{
         .old = old, .old_range = {0, 1}, .step = step, .theta = 0.5, .bounds = {0, 1}, .scale = 1};
     solver.solve({&stage, 1}, {&result, 1});
     return result.fields.u;
@@ -37,8 +38,8 @@ TEST(Stages, TheResidualDoesNotDependOnTheUnitOfTime)
 TEST(Stages, TheScaleOfASourceDoesNotDependOnTheStep)
 {
   for (const double step : {0.1, 0.005}) {
-    Case problem("", sharp + Settings{"Mesh/Cells=8", "Equation/Source=x > 0.5", "Time/End=1",
-                                      cat("Time/Step=", step)});
+    Case problem("", viscous_steps + Settings{"Mesh/Cells=8", "Equation/Source=x > 0.5",
+                                              "Time/End=1", cat("Time/Step=", step)});
     problem.run();
     EXPECT_NEAR(problem.progress().scale, 1, 1e-12);
   }

@@ -254,7 +254,7 @@ TEST(Ranks, TheGraphViscosityRotatesAlikeAtEveryNode)
   for (const Settings &settings :
        {Settings{},
         {"Mesh/Cells=64", "Equation/Initial value=abs(x - 0.5) < 0.15 && abs(y - 0.72) < 0.15"}}) {
-    Case shared("rotation", sharp + settings);
+    Case shared("rotation", viscous_steps + settings);
     shared.run();
     // The first rank repeats the run alone, and tells the others.
     const auto n_nodes = static_cast<std::size_t>(shared.mesh.n_global_nodes);
@@ -272,7 +272,7 @@ TEST(Ranks, TheGraphViscosityRotatesAlikeAtEveryNode)
     std::vector<double> values = by_place(shared);
     shared.ranks.sum_each(values);
     if (shared.ranks.rank() == 0) {
-      Case alone("rotation", sharp + settings, 0, MPI_COMM_SELF);
+      Case alone("rotation", viscous_steps + settings, 0, MPI_COMM_SELF);
       alone.run();
       const std::vector<double> expected = by_place(alone);
       double largest = 0;

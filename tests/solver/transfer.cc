@@ -1,4 +1,5 @@
 #include "case.h"
+#include <levee/adapt/marking.h>
 
 namespace levee::test
 {
@@ -9,7 +10,8 @@ TEST(Transfer, KeepsMassAndRange)
   for (int dimension = 1; dimension <= 3; ++dimension) {
     Case problem("",
                  {cat("Dimension=", dimension), cat("Mesh/Cells=", dimension == 1 ? 31 : 5),
-                  "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1", sharp[0]},
+                  "Mesh/Distortion=0.2", "Equation/Capacity=1 + x", "Time/End=1", sharp[0],
+                  strict[0]},
                  dimension == 3 ? 1 : 3);
     problem.restart({problem.random_field(1), problem.random_field(2)});
     for (int round = 0; round < 4; ++round) {
@@ -41,7 +43,7 @@ TEST(Transfer, TheIndicatorIgnoresUnitsFlatRegionsAndHopelessLayers)
                          settings);
     problem.run();
     const auto marks =
-        solve::mark_cells(*problem.model, problem.parameters, problem.domain->starting_level);
+        adapt::mark_cells(*problem.model, problem.parameters, problem.domain->starting_level);
     std::array<double, 2> counts{}; // in all, and far from the front
     for (Index cell = 0; cell < problem.mesh.n_owned; ++cell)
       if (marks[cell] == mesh::Mark::refine) {

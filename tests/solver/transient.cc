@@ -7,8 +7,10 @@ namespace
 TEST(Transient, TheRotationMeetsItsReferenceValues)
 {
   Case defaults("rotation", {});
-  expect_physical(defaults.run(), 1e-12, 1e-11);
-  EXPECT_LE(defaults.errors().l1, .0154);
+  const Statistics statistics = defaults.run();
+  expect_physical(statistics, 1e-12, 1e-11);
+  expect_within(statistics, {0, 1});
+  EXPECT_LE(defaults.errors().l1, .0108); // that of OpenFOAM's vanLeer on 400 by 400 cells
   for (const auto &[scheme, l1] :
        {std::pair{"none", .0142}, {"global bounds", .0128}, {"sharp", .0155}}) {
     Case problem("rotation",
@@ -124,7 +126,7 @@ TEST(Transient, TheStepOfTheGraphViscosityFollowsTheFlowAndNotDiffusion)
 {
   const auto n_steps = [](const Settings &settings) {
     return Case("", Settings{"Dimension=1", "Time/End=1", "Equation/Initial value=sin(pi*x)"} +
-                        sharp + settings)
+                        viscous_steps + settings)
         .run()
         .steps;
   };

@@ -1,8 +1,8 @@
-#include <levee/graph/damping.h>
-#include <levee/graph/reductions.h>
-#include <levee/graph/residual.h>
-#include <levee/graph/sweep.h>
-#include <levee/graph/viscosity.h>
+#include <levee/viscosity/graph/damping.h>
+#include <levee/viscosity/graph/reductions.h>
+#include <levee/viscosity/graph/residual.h>
+#include <levee/viscosity/graph/sweep.h>
+#include <levee/viscosity/graph/viscosity.h>
 
 #include <gtest/gtest.h>
 
@@ -118,10 +118,12 @@ TEST(Viscosity, IsSymmetricAndLargeEnoughAtExtrema)
 TEST(Column, RootsAndPowersAreAccurate)
 {
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
-    const double x = std::pow(10, 600 * seeded_fraction(seed) - 300), share = seeded_fraction(seed);
+    const double x = std::pow(10, 600 * seeded_fraction(seed) - 300),
+                 fraction = seeded_fraction(seed);
     EXPECT_NEAR(inverse_root(Column<2>{x, x})[0] * std::sqrt(x), 1, 2e-15);
     for (const double exponent : {1., 2.5, 100., infinity})
-      EXPECT_NEAR(power<2>(Column<2>{share, 1}, exponent)[0], std::pow(share, exponent), 1e-14);
+      EXPECT_NEAR(power<2>(Column<2>{fraction, 1}, exponent)[0], std::pow(fraction, exponent),
+                  1e-14);
   }
 }
 

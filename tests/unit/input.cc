@@ -1,7 +1,7 @@
 #include "../fuzz/parsers.h"
 
 #include <levee/input/command_line.h>
-#include <levee/input/text.h>
+#include <levee/input/text/text.h>
 
 #include <gtest/gtest.h>
 

@@ -1,6 +1,6 @@
 #include <levee/base/strings.h>
 #include <levee/base/types.h>
-#include <levee/input/memory.h>
+#include <levee/input/text/memory.h>
 
 #include <gtest/gtest.h>
 

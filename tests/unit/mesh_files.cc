@@ -1,5 +1,5 @@
 #include <levee/error.h>
-#include <levee/mesh/formats/conversion.h>
+#include <levee/readers/meshes/conversion.h>
 
 #include <gtest/gtest.h>
 

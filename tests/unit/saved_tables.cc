@@ -1,7 +1,7 @@
 // Tables as pandas, R, Excel and LibreOffice save them.
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 
 #include <gtest/gtest.h>
 
@@ -173,6 +173,7 @@ TEST(SavedTables, TheTimesAreFoundByNameOrNamed)
            {"0,0,1.5\n1,10,2\n", {"", "2"}},
            {"t\t\tc\n0\t\t1.5\n10.0000\t2\n", {}},
            {"Time in days  flow rate  c\n0  7  1.5\n10  7  2\n", {"c"}},
+           {"t  note  c\n0  \"\"    1.5\n10 ok    2\n", {"c"}},
            {"t c\n0 1.5 pump 2 starts\n10 2\n", {"c"}},
            {"Datum;t;c\n01.02.2024;0;1,5\n11.02.2024;10;2\n", {}},
            {"date,time,c\n2023-12-31,23:55,1.5\n2024-01-01,00:05,2\n",

@@ -1,5 +1,5 @@
 #include <levee/error.h>
-#include <levee/input/formula.h>
+#include <levee/input/formulas/formula.h>
 
 #include <gtest/gtest.h>
 

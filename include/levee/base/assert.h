@@ -1,3 +1,4 @@
+// Assertions that only the tests' build pays for.
 #pragma once
 
 #include <cstdio>

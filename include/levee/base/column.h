@@ -1,3 +1,4 @@
+// Short vectors for the compiler's vector instructions.
 #pragma once
 
 #include <levee/base/types.h>

@@ -1,3 +1,4 @@
+// Collective operations, and errors that reach all ranks.
 #pragma once
 
 #include <levee/base/types.h>

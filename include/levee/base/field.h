@@ -1,3 +1,4 @@
+// A function of space and time.
 #pragma once
 
 #include <levee/base/types.h>

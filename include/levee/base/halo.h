@@ -1,3 +1,4 @@
+// Updates the values of ghosts.
 #pragma once
 
 #include <levee/base/communicator.h>

@@ -1,3 +1,4 @@
+// Many short lists in one array.
 #pragma once
 
 #include <levee/base/types.h>

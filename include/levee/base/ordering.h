@@ -1,3 +1,4 @@
+// Orders the nodes of a directed graph from upstream to downstream.
 #pragma once
 
 #include <levee/base/lists.h>

@@ -1,3 +1,4 @@
+// A distributed sparse matrix and its solvers.
 #pragma once
 
 #include <levee/base/communicator.h>

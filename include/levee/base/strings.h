@@ -1,3 +1,4 @@
+// Formats numbers and lists for messages.
 #pragma once
 
 #include <locale>

@@ -1,3 +1,4 @@
+// The times of a step, and whether fields change over them.
 #pragma once
 
 #include <levee/base/field.h>
@@ -12,7 +13,7 @@ struct TimeSpan {
 
   static TimeSpan instant(double time) { return {time, time, time}; }
   /// How far through the step `at` lies.
-  double share() const { return to > from ? (at - from) / (to - from) : 1; }
+  double fraction() const { return to > from ? (at - from) / (to - from) : 1; }
 };
 
 /// Times, with weights that add up to one.
@@ -36,7 +37,7 @@ struct StepTimes {
 };
 
 /// Tells whether fields may differ from what they were when it was last asked about them.
-class ChangeWatch
+class ChangeTracker
 {
 public:
   bool has_changed(const Field &field, const StepTimes &times);

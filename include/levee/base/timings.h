@@ -1,3 +1,4 @@
+// Measures where a run spends its time.
 #pragma once
 
 #include <chrono>
@@ -25,13 +26,13 @@ public:
   {
   public:
     explicit Scope(double &total) : total_(total) {}
-    ~Scope() { total_ += watch_.seconds(); }
+    ~Scope() { total_ += changes_.seconds(); }
     Scope(const Scope &) = delete;
     Scope &operator=(const Scope &) = delete;
 
   private:
     double &total_;
-    Stopwatch watch_;
+    Stopwatch changes_;
   };
 
   Scope measure(const std::string &phase) { return Scope(phases_[phase]); }

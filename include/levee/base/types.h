@@ -1,3 +1,4 @@
+// Indices, points and ranges.
 #pragma once
 
 #include <levee/base/assert.h>

@@ -1,3 +1,4 @@
+// Compiles a kernel for several generations of CPU.
 #pragma once
 
 #include <levee/base/types.h>

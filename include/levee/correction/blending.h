@@ -21,8 +21,8 @@ public:
 
   struct Rules {
     double accuracy;         ///< of a species' size: a smaller change is not passed on
-    bool only_falls = false; ///< no share rises, so that an iteration must settle
-    /// If positive, only the global bounds count. A share that breaks them loses this much more
+    bool only_falls = false; ///< no fraction rises, so that an iteration must settle
+    /// If positive, only the global bounds count. A fraction that breaks them loses this much more
     /// than it has to.
     double margin = 0;
   };
@@ -36,7 +36,7 @@ public:
   /// Collective; returns whether there is any.
   bool flatten_around_outliers(double margin);
 
-  std::vector<double> shares; ///< as SteadyEquations has them
+  std::vector<double> fractions; ///< as SteadyEquations has them
 
 private:
   /// Of an owned cell: from its data, and from the cells that it reads.
@@ -49,7 +49,7 @@ private:
   SteadyEquations &equations_;
   const modal::Operator &op_; ///< of a member that moves, if any does
   const mesh::WholeCells &cells_;
-  const std::size_t n_, n_shares_;
+  const std::size_t n_, n_fractions_;
   std::span<const Member> members_;
 
   /// By member and cell: the range of its data; and with ghosts, the bounds that it gives to
@@ -57,7 +57,7 @@ private:
   std::vector<std::vector<Range>> data_, passed_;
   std::vector<Coefficients> proposals_; ///< by member, less the constant
   std::vector<double> constants_;
-  /// By cell, with ghosts, and share: one if its mean or its constant has ever been outside its
+  /// By cell, with ghosts, and fraction: one if its mean or its constant has ever been outside its
   /// bounds.
   std::vector<double> has_strayed_;
   bool has_news_ = false; ///< the last visit has added to those

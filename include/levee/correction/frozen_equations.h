@@ -1,4 +1,4 @@
-// The steady equations with given shares of blending, which are linear.
+// The steady equations with given fractions of blending, which are linear.
 #pragma once
 
 #include <levee/correction/steady_equations.h>
@@ -14,10 +14,10 @@ public:
   /// The arguments must outlive it.
   FrozenEquations(const modal::Operator &op, input::LinearMethod method, Progress &ledger);
 
-  std::size_t n_shares() const override { return 1; }
-  void set_shares(std::span<const double> shares) override;
+  std::size_t n_fractions() const override { return 1; }
+  void set_fractions(std::span<const double> fractions) override;
   double solve(std::span<const SteadyMember> members, double accuracy) override;
-  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> shares,
+  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> fractions,
                std::span<double> constants, std::span<Coefficients> proposals) override;
 
   /// The values have too few digits for the flux of a strong diffusion. This adds the @p fluxes of
@@ -36,10 +36,10 @@ private:
   Progress &ledger_;
   linear::Solver solver_;
   linear::BlockMatrix matrix_;
-  std::vector<double> row_sums_, shares_;
+  std::vector<double> row_sums_, fractions_;
   std::vector<double> inverses_; ///< of the own blocks of plain dG
   std::vector<double>
-      diagonals_; ///< of the means: the solver's shift is a negligible share of these
+      diagonals_; ///< of the means: the solver's shift is a negligible fraction of these
   std::uint64_t revision_ = 0;
   linear::Strength strength_ = linear::Strength::sweeps;
 };

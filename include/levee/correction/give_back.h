@@ -67,9 +67,9 @@ private:
   struct Request {
     double code =
         0; ///< one more than the species; negative if it is too low, and zero for no request
-    double mixed = 0;      ///< the share of its neighbours' room that it takes
-    double returned = 0;   ///< the share of the harmful fluxes
-    double is_for_all = 0; ///< all species are to lose that share
+    double mixed = 0;      ///< the fraction of its neighbours' room that it takes
+    double returned = 0;   ///< the fraction of the harmful fluxes
+    double is_for_all = 0; ///< all species are to lose that fraction
     std::size_t species() const { return static_cast<std::size_t>(std::abs(code)) - 1; }
     double sign() const { return code > 0 ? 1 : -1; }
   };
@@ -87,7 +87,7 @@ private:
   Request decide(Index cell) const;
   double room(Index connection, Index cell, const Request &request) const;
   void answer(Index connection);
-  /// Takes the requested share from one of the antidiffusive @p masses, which joins these two
+  /// Takes the requested fraction from one of the antidiffusive @p masses, which joins these two
   /// cells, and adds @p mass.
   void change(std::vector<double> Antidiffusion::*masses, Index number, std::array<Index, 2> cells,
               const Request &request, double mass = 0);

@@ -9,7 +9,7 @@
 
 namespace levee::correction
 {
-/// A cell solves for all species at once. Each has its own share: beyond a fast reaction one is
+/// A cell solves for all species at once. Each has its own fraction: beyond a fast reaction one is
 /// nearly gone, and its wiggles must not flatten the others. Collective.
 class ReactingEquations final : public SteadyEquations, public SteadyNewton
 {
@@ -20,13 +20,13 @@ public:
                     const SpeciesGroup &species, std::span<State> states,
                     input::LinearMethod method, bool has_guess);
 
-  std::size_t n_shares() const override { return m_; }
-  void set_shares(std::span<const double> shares) override
+  std::size_t n_fractions() const override { return m_; }
+  void set_fractions(std::span<const double> fractions) override
   {
-    shares_.assign(shares.begin(), shares.end());
+    fractions_.assign(fractions.begin(), fractions.end());
   }
   double solve(std::span<const SteadyMember> members, double accuracy) override;
-  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> shares,
+  void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> fractions,
                std::span<double> constants, std::span<Coefficients> proposals) override;
 
 private:
@@ -40,7 +40,7 @@ private:
 
   /// Writes the changes of a cell's coefficients that lead to its blend, if it has this @p
   /// residual. Leaves the slopes of plain dG in plain_.
-  void find_changes(Index cell, const double *residual, const double *shares, double *changes);
+  void find_changes(Index cell, const double *residual, const double *fractions, double *changes);
 
   /// Sets the means in @p changes so that they balance its slopes, and these @p imbalances. The
   /// changes lie @p stride apart.
@@ -53,7 +53,7 @@ private:
   const SpeciesGroup &species_;
   std::span<State> states_;
   const std::size_t m_, n_, width_; ///< the species, their polynomials, and the product
-  std::vector<double> shares_;
+  std::vector<double> fractions_;
   linear::CoupledEquations equations_;
   linear::CoupledSolver solver_;
 

@@ -22,16 +22,17 @@ inline Range with_round_off(const Range &bounds, double size)
           bounds.high + of_bound * std::abs(bounds.high) + of_size * size};
 }
 
-/// The largest share of the @p deviations from @p mean, up to 1, that keeps the @p bounds.
-inline double share_within(const Range &bounds, double size, double mean, const Range &deviations)
+/// The largest fraction of the @p deviations from @p mean, up to 1, that keeps the @p bounds.
+inline double fraction_within(const Range &bounds, double size, double mean,
+                              const Range &deviations)
 {
   const Range allowed = with_round_off(bounds, size);
-  double share = 1;
+  double fraction = 1;
   if (mean + deviations.high > allowed.high && deviations.high > 0)
-    share = std::max(bounds.high - mean, 0.) / deviations.high;
+    fraction = std::max(bounds.high - mean, 0.) / deviations.high;
   if (mean + deviations.low < allowed.low && deviations.low < 0)
-    share = std::min(share, std::min(bounds.low - mean, 0.) / deviations.low);
-  return share;
+    fraction = std::min(fraction, std::min(bounds.low - mean, 0.) / deviations.low);
+  return fraction;
 }
 
 /// Of a polynomial's coefficients, without the mean.

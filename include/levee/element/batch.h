@@ -1,3 +1,4 @@
+// Quadrature points of many cells or faces at a time.
 #pragma once
 
 #include <levee/base/time_span.h>

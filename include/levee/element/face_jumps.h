@@ -1,3 +1,4 @@
+// The jumps of a nodal field across faces.
 #pragma once
 
 #include <levee/element/projection.h>

@@ -1,3 +1,4 @@
+// Adaptive integrals of data that a cell does not resolve.
 #pragma once
 
 #include <levee/element/batch.h>
@@ -26,7 +27,8 @@ struct FineIntegration {
  *
  * 1. Interval arithmetic gives the range of the formula in a piece of a cell. The piece is in doubt
  *    if a comparison is undecided there, or if the samples see much less than that range.
- * 2. Such pieces are halved, all at once, until their doubt is a small share of the whole integral.
+ * 2. Such pieces are halved, all at once, until their doubt is a small fraction of the whole
+ * integral.
  *
  * Returns nothing for a field that cannot be asked.
  */

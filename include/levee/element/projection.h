@@ -1,3 +1,4 @@
+// Projects data onto cells and faces, within its range.
 #pragma once
 
 #include <levee/element/fine_integrals.h>
@@ -13,7 +14,7 @@ mesh::NodeValues solve_small(Index n, SmallMatrix matrix, mesh::NodeValues right
 /// A function on one cell that is scaled toward its mean until it lies within a range.
 struct LimitedProjection {
   Range range;
-  double mean = 0, share = 1;
+  double mean = 0, fraction = 1;
   mesh::NodeValues deviation{};
 
   mesh::NodeValues values() const;
@@ -23,7 +24,7 @@ struct LimitedProjection {
 LimitedProjection project_within(Index n, const SmallMatrix &mass, mesh::NodeValues moments,
                                  const Range &range);
 
-/// Gives all the smallest share, so that linear relations between them hold.
+/// Gives all the smallest fraction, so that linear relations between them hold.
 void limit_alike(std::span<LimitedProjection *const> projections);
 
 /// Turns fields into values at the trace nodes of cells or faces.

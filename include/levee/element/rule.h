@@ -1,3 +1,4 @@
+// Quadrature rules on the reference cells.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>

@@ -1,3 +1,4 @@
+// What each type of boundary does to the flow and to diffusion.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The program's arguments.
 #pragma once
 
 #include <levee/input/parameters.h>

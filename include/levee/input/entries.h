@@ -1,3 +1,4 @@
+// Reads a parameter file into keys and their texts.
 #pragma once
 
 #include <filesystem>

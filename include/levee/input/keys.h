@@ -1,3 +1,4 @@
+// Every key, with its range and its help.
 #pragma once
 
 #include <levee/input/value.h>

@@ -1,3 +1,4 @@
+// The settings of a run.
 #pragma once
 
 #include <levee/base/types.h>
@@ -23,7 +24,7 @@ enum class Method { automatic, lagged, fixed_point, newton, hybrid };
 enum class Criterion { residual, update };
 enum class Damping { detector, solution };
 enum class LinearMethod { automatic, sweep, ilu, amg, direct };
-enum class Assembler { batched, meshworker };
+enum class Assembler { automatic, batched, meshworker };
 enum class OutputFormat { vtu, none };
 
 /// A value that is read further later on, such as a formula, with its place for messages.
@@ -116,8 +117,9 @@ struct StabilizationParameters {
   /// Whether alpha leaves diffusion and smooth extrema alone.
   bool is_relaxed() const
   {
-    return principle == Principle::automatic ? scheme == Scheme::sharp
-                                             : principle == Principle::relaxed;
+    return principle == Principle::automatic
+               ? scheme == Scheme::sharp
+               : principle == Principle::relaxed && scheme != Scheme::none;
   }
 };
 
@@ -193,7 +195,8 @@ struct Parameters {
   bool is_lagged() const
   {
     return solver.method == Method::lagged ||
-           (solver.method == Method::automatic && is_transient());
+           (solver.method == Method::automatic && is_transient() &&
+            stabilization.scheme != Scheme::paper);
   }
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.

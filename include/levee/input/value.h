@@ -1,3 +1,4 @@
+// Converts the text of a key to its value, and back.
 #pragma once
 
 #include <levee/input/parameters.h>

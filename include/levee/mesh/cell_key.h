@@ -1,3 +1,4 @@
+// A name for a cell that is the same on every rank.
 #pragma once
 
 #include <levee/base/types.h>

@@ -1,3 +1,4 @@
+// A mesh as plain lists of points and cells.
 #pragma once
 
 #include <levee/base/lists.h>

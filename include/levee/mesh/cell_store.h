@@ -1,3 +1,4 @@
+// Values by cell that outlive a mesh and its partition.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>

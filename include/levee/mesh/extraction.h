@@ -1,3 +1,4 @@
+// Copies a deal.II triangulation into a LocalMesh.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>

@@ -1,3 +1,4 @@
+// Named parts of a mesh: boundaries and materials.
 #pragma once
 
 #include <levee/input/parameters.h>

@@ -1,3 +1,4 @@
+// One rank's cells, faces and ghosts, as plain arrays.
 #pragma once
 
 #include <levee/base/halo.h>

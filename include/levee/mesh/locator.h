@@ -1,3 +1,4 @@
+// Finds the cell that holds a point.
 #pragma once
 
 #include <levee/mesh/shape.h>

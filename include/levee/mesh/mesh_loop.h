@@ -1,3 +1,4 @@
+// deal.II's MeshWorker loop, without an assertion that is wrong on periodic faces.
 #pragma once
 
 #include <deal.II/base/work_stream.h>

@@ -1,3 +1,4 @@
+// Finds the largest value on a mesh, and its place.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>

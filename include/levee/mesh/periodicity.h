@@ -1,3 +1,4 @@
+// Pairs the faces of periodic boundaries.
 #pragma once
 
 #include <levee/base/communicator.h>

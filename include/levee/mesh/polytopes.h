@@ -1,3 +1,4 @@
+// Polygons and polyhedra, and the standard cells that they are cut into.
 #pragma once
 
 #include <levee/mesh/cell_list.h>

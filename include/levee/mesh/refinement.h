@@ -1,3 +1,4 @@
+// Splits the cells of a plain list.
 #pragma once
 
 #include <levee/mesh/cell_key.h>

@@ -1,3 +1,4 @@
+// The reference cells, and their maps to space.
 #pragma once
 
 #include <levee/base/vectorize.h>
@@ -103,7 +104,7 @@ struct Shape {
     if (kind == CellKind::prism)
       return {(1 - x - y) * (1 - z), x * (1 - z), y * (1 - z), (1 - x - y) * z, x * z, y * z};
     if (kind == CellKind::pyramid) {
-      const double twist = share_of_width(x, z) * y;
+      const double twist = fraction_of_width(x, z) * y;
       return {1 - x - y - z + twist, x - twist, y - twist, twist, z};
     }
     const double a = (1 - x) * (1 - y), b = x * (1 - y), c = (1 - x) * y, d = x * y;
@@ -116,7 +117,7 @@ struct Shape {
   double distance_along(const Point &reference, const Point &direction) const;
 
   /// @p x over the width of a pyramid at the height @p z. It stays finite at the apex and outside.
-  static double share_of_width(double x, double z)
+  static double fraction_of_width(double x, double z)
   {
     return z < 1 - 1e-12 ? std::clamp(x / (1 - z), -1., 2.) : 0.5;
   }

@@ -1,3 +1,4 @@
+// Deals a list of cells out to the ranks, without deal.II.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>
@@ -5,8 +6,8 @@
 
 namespace levee::mesh
 {
-/// Collective. This rank's share of @p whole after so many refinements. No rank refines much more
-/// than its own cells. @p where names the setting to blame.
+/// Collective. This rank's fraction of @p whole after so many refinements. No rank refines much
+/// more than its own cells. @p where names the setting to blame.
 /// @p parents is empty, or by origin for a mesh that is not refined.
 LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refinements,
                     const std::vector<PeriodicPatches> &periodic, const Curving &curve,

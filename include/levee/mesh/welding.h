@@ -1,3 +1,4 @@
+// Joins points that coincide.
 #pragma once
 
 #include <levee/mesh/polytopes.h>

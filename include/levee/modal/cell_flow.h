@@ -48,7 +48,7 @@ private:
   const Problem &problem_;
   const input::Parameters &parameters_;
   FluxSampler sampler_;
-  ChangeWatch watch_;
+  ChangeTracker changes_;
   std::vector<double> fluid_source_;
   double relative_divergence_ = 0;
   mesh::Flow::Cache<std::shared_ptr<const FaceFluxes>> snapshots_;

@@ -7,8 +7,8 @@
 namespace levee::modal
 {
 struct FaceFluxes {
-  /// Adds @p share times another flow, which may be the first.
-  void add(double share, const FaceFluxes &other);
+  /// Adds @p fraction times another flow, which may be the first.
+  void add(double fraction, const FaceFluxes &other);
 
   /// By chunk: out of the first side, in unit time.
   std::vector<Values> faces, boundary;
@@ -37,7 +37,7 @@ private:
   struct Faces {
     std::span<const Chunk> chunks;
     bool is_boundary;
-    std::vector<Values> shares{};                  ///< by chunk: of each point in its face
+    std::vector<Values> fractions{};               ///< by chunk: of each point in its face
     std::vector<double> measures{};                ///< by face
     std::vector<std::array<float, 2>> distances{}; ///< by face and side: to the centre of the cell
   };

@@ -63,7 +63,7 @@ private:
   std::vector<Load> loads_;
   std::vector<VolumeSource> volumes_;
   std::uint64_t revision_ = 0; ///< of the operator
-  ChangeWatch watch_;
+  ChangeTracker changes_;
   FieldMemories memories_;
 };
 } // namespace levee::modal

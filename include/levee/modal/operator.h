@@ -59,7 +59,7 @@ private:
   void measure_rates(double step);
 
   const input::Parameters &parameters_;
-  ChangeWatch watch_;
+  ChangeTracker changes_;
   FieldMemories memories_;
   std::uint64_t flow_revision_ = 0;
   std::array<double, 2> capacity_times_{not_a_number, not_a_number};

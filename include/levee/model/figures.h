@@ -44,7 +44,7 @@ struct Mixing {
   Peak excess;
 
   double total() const { return stabilization + upwinding + diffusion; }
-  double numerical_share() const
+  double numerical_fraction() const
   {
     return total() > 0 ? std::clamp(stabilization / total(), 0., 1.) : 0;
   }

@@ -1,3 +1,4 @@
+// How a scheme reports its iterations and notices.
 #pragma once
 
 #include <levee/base/types.h>

@@ -95,7 +95,7 @@ struct Errors {
 /// Against the species' exact solution at @p time.
 Errors measure_errors(const Model &model, std::size_t species, double time);
 
-/// The share of the mass that no flux or source of a transient run accounts for.
+/// The fraction of the mass that no flux or source of a transient run accounts for.
 double transient_balance(const Progress &progress, const Contents &contents);
 
 /// What the user should know before believing a finished solution.

@@ -53,9 +53,8 @@ struct Progress {
   // What automatic steps remember:
   double proposed_step = 0; ///< zero before the first
   bool next_is_implicit = false;
-  double detector_share = 1;
-  int n_smooth_steps = 0;                      ///< since the start, or the last jump in the data
-  double rate_time = 0, acceleration_time = 0; ///< of those fields
+
+  int n_smooth_steps = 0; ///< since the start, or the last jump in the data
   double largest_variation = 0;
   double path = 0; ///< the sum of all changes, each over the variation at its time
 

@@ -1,7 +1,8 @@
+// Writes and reads checkpoints, so that a kill loses none.
 #pragma once
 
+#include <levee/domain/domain.h>
 #include <levee/mesh/cell_store.h>
-#include <levee/mesh/domain.h>
 #include <levee/output/input_record.h>
 #include <levee/output/recorder.h>
 

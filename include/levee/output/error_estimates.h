@@ -1,3 +1,4 @@
+// Estimates errors from runs on finer and finer meshes.
 #pragma once
 
 #include <levee/input/parameters.h>

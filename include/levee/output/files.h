@@ -1,3 +1,4 @@
+// Writes files whole or not at all.
 #pragma once
 
 #include <filesystem>

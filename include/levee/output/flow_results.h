@@ -1,3 +1,4 @@
+// Writes results in the format of the flow's own solver.
 #pragma once
 
 #include <levee/model/model.h>

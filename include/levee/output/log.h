@@ -1,3 +1,4 @@
+// The log, on the screen and in a file.
 #pragma once
 
 #include <levee/output/files.h>

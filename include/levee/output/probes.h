@@ -1,3 +1,4 @@
+// Samples the solution at points and along lines.
 #pragma once
 
 #include <levee/input/parameters.h>

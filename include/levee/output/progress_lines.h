@@ -1,3 +1,4 @@
+// The lines that a run prints as it goes.
 #pragma once
 
 #include <levee/base/timings.h>
@@ -23,7 +24,7 @@ private:
   Log &log_;
   const input::Parameters &parameters_;
   // Since the last line:
-  Stopwatch watch_;
+  Stopwatch changes_;
   double last_time_, n_updates_ = 0;
 };
 } // namespace levee::output

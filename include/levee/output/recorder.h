@@ -1,3 +1,4 @@
+// Writes all output of a run at its times.
 #pragma once
 
 #include <levee/mesh/groups.h>

@@ -1,3 +1,4 @@
+// Writes the summary of a run.
 #pragma once
 
 #include <levee/base/timings.h>

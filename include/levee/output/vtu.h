@@ -1,3 +1,4 @@
+// Writes fields for ParaView.
 #pragma once
 
 #include <levee/model/model.h>

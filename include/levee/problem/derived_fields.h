@@ -1,7 +1,8 @@
+// Fields that are computed from others.
 #pragma once
 
 #include <levee/input/parameters.h>
-#include <levee/mesh/flows/flow_reader.h>
+#include <levee/readers/flows/flow_reader.h>
 
 /// Coefficients that follow from the velocity.
 namespace levee

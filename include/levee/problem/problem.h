@@ -1,9 +1,10 @@
+// The equation's coefficients and data, as fields.
 #pragma once
 
 #include <levee/base/field.h>
-#include <levee/mesh/flows/flow.h>
 #include <levee/mesh/local_mesh.h>
 #include <levee/problem/reaction.h>
+#include <levee/readers/flows/flow.h>
 
 namespace levee
 {

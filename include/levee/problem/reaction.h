@@ -1,3 +1,4 @@
+// One reaction between species.
 #pragma once
 
 #include <levee/base/assert.h>

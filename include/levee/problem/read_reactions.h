@@ -1,6 +1,7 @@
+// Reads the equations and rates of reactions.
 #pragma once
 
-#include <levee/input/expression.h>
+#include <levee/input/formulas/expression.h>
 #include <levee/problem/problem.h>
 
 namespace levee

@@ -1,3 +1,4 @@
+// When the data switch, and how fast they change.
 #pragma once
 
 #include <levee/mesh/local_mesh.h>

@@ -1,3 +1,4 @@
+// Wells, point sources and their rates.
 #pragma once
 
 #include <levee/base/time_span.h>
@@ -26,8 +27,8 @@ inline void include_target(Range &range, double source, double reaction)
     range.include(source * infinity);
 }
 
-/// The snapshots of the problem's flow that make up its mean over a step, with their shares.
-std::map<std::size_t, double> snapshot_shares(const Problem &problem, const StepTimes &times);
+/// The snapshots of the problem's flow that make up its mean over a step, with their fractions.
+std::map<std::size_t, double> snapshot_fractions(const Problem &problem, const StepTimes &times);
 
 /// Collective. The owned cells that hold @p point, or are nearest to it.
 std::vector<mesh::Locator::Hit> locate_source(const mesh::LocalMesh &mesh, const Point &point);
@@ -59,7 +60,7 @@ private:
 
   const mesh::LocalMesh &mesh_;
   std::vector<Index> cell_of_site_;
-  // Sites with their shares, which add up to one over all ranks:
+  // Sites with their fractions, which add up to one over all ranks:
   std::vector<std::vector<MatrixEntry>> of_source_;
   Lists<MatrixEntry> of_parent_; ///< by cell of the flow solver
 };

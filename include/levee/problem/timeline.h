@@ -1,11 +1,12 @@
+// How one field changes during a run.
 #pragma once
 
 #include <levee/base/time_span.h>
 
 namespace levee
 {
-/// Where a field is watched. All ranks have the same.
-struct Lookout {
+/// Where a field is sampled. All ranks have the same.
+struct SamplePlaces {
   PointBatch probes;
   Region domain; ///< without times
 };
@@ -14,7 +15,7 @@ struct Lookout {
 void add_gauss_points(double from, double to, double length, TimeRule &rule);
 
 /**
- * How one field changes during a run. It is watched through signals, which are functions of time:
+ * How one field changes during a run. It is followed through signals, which are functions of time:
  * its values at a few points and, of a formula, its range over the domain and its parts that depend
  * on time alone.
  *
@@ -29,7 +30,7 @@ void add_gauss_points(double from, double to, double length, TimeRule &rule);
 class Timeline
 {
 public:
-  Timeline(const Field &field, Lookout lookout, double end);
+  Timeline(const Field &field, SamplePlaces places, double end);
 
   /// In ascending order.
   const std::vector<Switch> &switches() const { return switches_; }
@@ -56,7 +57,7 @@ private:
   void merge_pieces();
 
   const Field &field_;
-  Lookout lookout_;
+  SamplePlaces places_;
   double end_;
   bool can_be_asked_;
   std::vector<Switch> switches_;

@@ -1,3 +1,4 @@
+// Integrates stiff reactions at a point, and keeps species positive.
 #pragma once
 
 #include <levee/reactions/rate_laws.h>

@@ -10,8 +10,8 @@ struct NetReaction {
   /// The same, for an amount of one of this species that is consumed.
   NetReaction consuming(std::size_t species) const;
 
-  std::vector<double> made;   ///< by species
-  std::vector<double> shares; ///< by reaction: of its rate in the net rate
+  std::vector<double> made;      ///< by species
+  std::vector<double> fractions; ///< by reaction: of its rate in the net rate
 };
 
 std::vector<NetReaction> find_net_reactions(const Mixture &mixture);

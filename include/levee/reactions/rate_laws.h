@@ -1,3 +1,4 @@
+// Evaluates the rates of reactions.
 #pragma once
 
 #include <levee/element/batch.h>
@@ -6,7 +7,7 @@
 
 namespace levee
 {
-/// By species: the size of its @p ranges, but no less than a small share of the largest.
+/// By species: the size of its @p ranges, but no less than a small fraction of the largest.
 std::vector<double> typical_sizes(std::span<const Range> ranges);
 
 /// By species or by reaction, a value for each selected site.
@@ -28,7 +29,8 @@ public:
   /// Of @p values that are not negative. Refuses a rate that is not finite, or consumes what is
   /// absent.
   void evaluate(const Columns &values, Columns &rates);
-  /// Also finds the slopes. @p sizes are by species, and typical of their values. Up to the share
+  /// Also finds the slopes. @p sizes are by species, and typical of their values. Up to the
+  /// fraction
   /// @p ramp of its size, a rate is linear in a species that is consumed. So it is continuous, even
   /// if its formula jumps at zero.
   void linearize(const Columns &values, std::span<const double> sizes, Columns &rates,

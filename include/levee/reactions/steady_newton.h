@@ -13,7 +13,7 @@ class SteadyNewton
 public:
   virtual ~SteadyNewton() = default;
 
-  /// Until the error is below this share of each species' size. Zero asks for round-off. Returns
+  /// Until the error is below this fraction of each species' size. Zero asks for round-off. Returns
   /// the first update.
   double find_root(double relative_error);
 
@@ -50,7 +50,7 @@ protected:
   std::vector<double> sizes_;         ///< by species
 
 private:
-  /// Returns the share of the rates that the last tangents did not foresee.
+  /// Returns the fraction of the rates that the last tangents did not foresee.
   double linearize(double ramp);
 
   /// Returns the first update, or infinity if it does not converge.

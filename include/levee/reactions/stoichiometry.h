@@ -1,3 +1,4 @@
+// The sums of species that reactions conserve.
 #pragma once
 
 #include <levee/base/types.h>

@@ -1,3 +1,4 @@
+// The state behind the library's public classes.
 #pragma once
 
 #include <levee/mesh/groups.h>

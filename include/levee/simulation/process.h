@@ -1,3 +1,4 @@
+// Starts and ends MPI, and turns errors into exit statuses.
 #pragma once
 
 #include <mpi.h>

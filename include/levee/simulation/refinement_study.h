@@ -1,3 +1,4 @@
+// Repeats a run on finer meshes.
 #pragma once
 
 #include <levee/base/communicator.h>

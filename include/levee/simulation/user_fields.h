@@ -1,3 +1,4 @@
+// Fields that a library user gives as functions.
 #pragma once
 
 #include <levee/base/field.h>

@@ -1,6 +1,7 @@
+// The mesh, problem and scheme of one run.
 #pragma once
 
-#include <levee/mesh/domain.h>
+#include <levee/domain/domain.h>
 #include <levee/model/listener.h>
 #include <levee/model/model.h>
 #include <levee/model/start.h>

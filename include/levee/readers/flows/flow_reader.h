@@ -1,0 +1,122 @@
+// Chooses the reader for a flow's format.
+#pragma once
+
+#include <levee/input/parameters.h>
+#include <levee/readers/flows/flow_cells.h>
+
+#include <set>
+#include <variant>
+
+/// What the reader of each format gives. None communicates, and all throw InputError.
+namespace levee::mesh
+{
+struct FlowRequest {
+  std::filesystem::path file, budget;
+  std::string field = "auto"; ///< empty if no velocity is needed
+  input::FlowTime time{};
+  bool is_for_steady_run = false;
+  bool is_mesh_of_run = false;
+  int dimension = 0; ///< zero to follow the file
+  std::string where, where_field, where_time;
+};
+
+/// The times of the snapshots that a run takes.
+struct FlowTimes {
+  std::vector<double> times;
+  /// Each holds since the time before it. Otherwise the flow is linear between them.
+  bool holds = false;
+  std::vector<bool> jumps{}; ///< by time: a new stress period follows
+  std::size_t first = 0;     ///< the place of the first among all times of the file
+};
+
+/// A part of a MODFLOW budget that brings or takes water.
+struct Package {
+  std::string name, type;
+  std::vector<std::string> auxiliaries;
+};
+
+struct PackageFlows {
+  std::vector<Index> parents; ///< one may stand several times
+  // Beside them:
+  std::vector<double> inflows;
+  std::map<std::string, std::vector<double>> auxiliaries;
+};
+
+struct FlowSnapshot {
+  FieldPointer velocity; ///< times the weight
+  /// Multiplies capacity, diffusion and reaction: a wet thickness, a saturation or a density. May
+  /// be null.
+  FieldPointer weight{};
+  std::vector<PackageFlows> packages{};
+  std::vector<double>
+      storage{}; ///< by parent: the volume that it releases in unit time; may be empty
+  /// By side of the run's own cells, outward; null unless the velocity follows from such fluxes.
+  std::shared_ptr<const std::vector<double>> fluxes{};
+};
+
+// How results go back into the user's format.
+struct FoamLayout {
+  std::vector<std::pair<std::string, std::string>> patches; ///< names and types
+  std::string time_name;                                    ///< of the last snapshot
+};
+struct ModflowLayout {
+  int n_layers = 0, n_rows = 0, n_columns = 0;
+  std::vector<bool> is_active{}; ///< by cell
+};
+
+struct FlowContents {
+  std::string title;
+  int dimension = 0;
+  std::array<int, 3> axes{0, 1, 2};
+  std::vector<double> all_times{};
+  FlowTimes times{};
+  std::string velocity_name{};
+  std::vector<std::string> scalars{};
+  std::vector<Package> packages{};
+
+  /// What the weight is. That of a saturation stands for a cell that is less high than it looks.
+  enum class Weight { none, thickness, saturation, density } weight = Weight::none;
+  bool has_fixed_weight = true;
+  bool has_storage = false;
+  bool has_exact_walls = false; ///< it has the flux of each face, so none merely leaks
+
+  std::variant<std::monostate, FoamLayout, ModflowLayout> layout{};
+  std::vector<std::string> notices{};
+};
+
+/// By a name that stays if the folder moves.
+using DataFiles = std::map<std::string, std::filesystem::path>;
+
+class FlowReader
+{
+public:
+  virtual ~FlowReader() = default;
+
+  virtual std::shared_ptr<const FlowCells> cells() const = 0;
+  /// @p snapshot is a place in contents.times.
+  virtual FlowSnapshot read(std::size_t snapshot) const = 0;
+  virtual FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
+                                   const std::string &where) const = 0;
+
+  /// Those that hold the mesh, the flow at the times of the run, and these @p scalars.
+  virtual DataFiles files(const std::set<std::string> &scalars) const = 0;
+
+  FlowContents contents;
+
+protected:
+  /// Sets contents.times from contents.all_times, as the request asks.
+  void choose_times(const FlowRequest &request, bool is_steady, bool holds);
+  /// The name among contents.scalars, in its own letter case.
+  std::string find_scalar(const std::string &name, const std::string &where) const;
+};
+
+std::unique_ptr<FlowReader> open_vtk_flow(const FlowRequest &request);
+std::unique_ptr<FlowReader> open_foam_case(const FlowRequest &request);
+std::unique_ptr<FlowReader> open_modflow(const FlowRequest &request);
+
+/// Picks the reader by the name of the file.
+std::unique_ptr<FlowReader> open_flow_reader(const FlowRequest &request);
+
+/// All, or the first and last few.
+std::string describe_times(const std::vector<double> &times);
+} // namespace levee::mesh

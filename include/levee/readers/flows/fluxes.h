@@ -1,0 +1,31 @@
+// Turns a file's fluxes into those of the cells' sides.
+#pragma once
+
+#include <levee/readers/flows/flow_cells.h>
+#include <levee/readers/flows/flow_reader.h>
+
+/// Velocities from the volumes that cross faces. All fluxes are by side, and outward.
+namespace levee::mesh
+{
+/// Splits the flux of each label among the sides that have it, by their measures. The flux of a
+/// label beyond the last is zero.
+std::vector<double> split_fluxes(const FlowCells &cells, std::span<const double> by_label);
+
+/// From a velocity for each parent. A face takes the mean of its two cells, with their slopes or
+/// without: whichever balances the cells better. Mixed finite elements need no slopes.
+std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities);
+
+/// A cell's velocity crosses its walls. So a face of the boundary is closed unless that harms the
+/// balance of the cells along it.
+void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
+
+/**
+ * The velocity that has these @p fluxes: in each cell, the one of lowest degree whose normal
+ * component is even over each face (Raviart and Thomas). So a refined cell inherits its fluxes.
+ *
+ * Sides inside a parent get theirs here: those of its mean velocity, and the least change that
+ * gives all of its cells one divergence.
+ */
+FlowSnapshot snapshot_of_fluxes(const std::shared_ptr<const FlowCells> &cells,
+                                std::vector<double> fluxes, const std::string &where);
+} // namespace levee::mesh

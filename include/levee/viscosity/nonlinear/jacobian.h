@@ -1,0 +1,24 @@
+// The exact Jacobian of the graph viscosity's equations, and Newton's step with it.
+#pragma once
+
+#include <levee/viscosity/equations/residual_scale.h>
+
+namespace levee::viscosity
+{
+/// Collective. Gives the system @p u at the owned nodes, and its detector. Writes the weighted
+/// residual, and returns its norm.
+double evaluate_at(System &system, const ResidualScale &scale, std::span<const double> u,
+                   std::vector<double> &residual);
+
+/**
+ * With A = dR/du at a frozen alpha, Ra = dR/dalpha and Au = d detector/du, the Jacobian is
+ * J = A + Ra Au. This solves
+ *
+ *     (J + diag(shifts)) step = -R
+ *
+ * at the owned nodes. @p shifts may be empty. The system's alpha must be the detector of its u.
+ * Returns false, with a step of zero, if no solver succeeds. Collective.
+ */
+bool compute_newton_step(System &system, const ResidualScale &scale, std::span<const double> shifts,
+                         std::span<double> step);
+} // namespace levee::viscosity

@@ -1,0 +1,128 @@
+// The cells of a flow, as its solver numbers them.
+#include <levee/readers/flows/flow_cells.h>
+
+#include <levee/error.h>
+
+namespace levee::mesh
+{
+namespace
+{
+class CellField : public Field
+{
+public:
+  CellField(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
+            const std::string &where)
+      : Field(where), cells_(std::move(cells)), values_(std::move(values))
+  {
+    for (const Index parent : cells_->parent)
+      range_.include(values_.at(parent));
+  }
+
+  int n_components() const override { return 1; }
+  bool depends_on_time() const override { return false; }
+  bool varies_within_cells() const override { return !cells_->are_origins; }
+
+  void evaluate(const PointBatch &points, double, std::span<double> values,
+                FieldMemory *) const override
+  {
+    for (std::size_t p = 0; p < points.size(); ++p)
+      values[p] =
+          values_[cells_
+                      ->parent[is_known(points.origin[p]) ? points.origin[p]
+                                                          : cells_->find(points, p, where()).cell]];
+  }
+
+  std::vector<Enclosure> enclose(const Region &region) const override
+  {
+    if (!is_known(region.origin))
+      return {{range_}};
+    const double value = values_[cells_->parent[region.origin]];
+    return {{{value, value}}};
+  }
+
+private:
+  bool is_known(Index origin) const { return cells_->are_origins && origin != no_index; }
+
+  std::shared_ptr<const FlowCells> cells_;
+  std::vector<double> values_;
+  Range range_;
+};
+} // namespace
+
+FlowCells::FlowCells(SplitCells cells, std::size_t parent_count, std::string file_name)
+    : SplitCells(std::move(cells)), n_parents(parent_count), file(std::move(file_name))
+{
+  LEVEE_ASSERT(std::ranges::is_sorted(parent) && parent.size() == list.cells.size());
+}
+
+FlowCells::Place FlowCells::find(const PointBatch &points, std::size_t p,
+                                 const std::string &where) const
+{
+  const Point point = points.point(p);
+  if (const Index guess = points.origin[p]; guess < list.cells.size()) {
+    const CellGeometry geometry = list.geometry(guess);
+    // Unless the mesh is refined, the batch's cell is the flow's own. Its points may be nudged
+    // inward.
+    if (const Point *own = points.reference[p]) {
+      const Point diagonal = geometry.x[geometry.shape.n_nodes - 1] - geometry.x[0],
+                  offset = point - geometry.x[0];
+      if (const Point gap = geometry.map(*own) - point;
+          dot(gap, gap) <=
+          1e-30 * dot(point, point) + 1e-13 * (dot(diagonal, diagonal) + dot(offset, offset)))
+        return {guess, *own};
+    }
+    // Refinement along a curve, and of a warped pyramid, leaves the cell a little.
+    const Point reference = geometry.invert(point);
+    if (list.shape(guess).distance_outside(reference) <= (are_origins ? 0.1 : 1e-9))
+      return {guess, reference};
+  }
+  constexpr std::array reaches{1e-9, 0.3};
+  thread_local std::vector<Locator::Hit> hits;
+  for (std::size_t k = 0; k < reaches.size(); ++k) {
+    if (!locators_[k])
+      locators_[k] = std::make_unique<Locator>(
+          list.cells.size(), [this](Index cell) { return list.geometry(cell); }, everywhere,
+          reaches[k]);
+    locators_[k]->find(point, hits);
+    if (hits.empty())
+      continue;
+    const Locator::Hit &hit = *std::ranges::min_element(hits, {}, &Locator::Hit::distance);
+    Place place{hit.cell, {}};
+    for (Index i = 0; i < list.shape(hit.cell).n_nodes; ++i)
+      place.reference += hit.weights[i] * list.shape(hit.cell).vertex(i);
+    return place;
+  }
+  throw InputError(where, file + " does not cover the point " + describe(point, list.dimension) +
+                              ". Give a file whose mesh covers the domain, in the same units.");
+}
+
+const std::vector<Index> &FlowCells::other_sides() const
+{
+  const auto key_of = [&](Index cell, Index face) -> std::optional<FaceKey> {
+    if (!patches.empty() && patches[side_of(cell, face)] != no_index)
+      return std::nullopt;
+    return list.face_key(cell, face);
+  };
+  if (other_sides_.empty())
+    other_sides_ = pair_sides(list, key_of, [&](Index cell) {
+      throw InputError(file, "The cell at " +
+                                 describe(list.geometry(cell).center(), list.dimension) +
+                                 " overlaps a neighbour. Mesh the domain again.");
+    });
+  return other_sides_;
+}
+
+std::vector<double> FlowCells::measures() const
+{
+  std::vector<double> sums(n_parents);
+  for (Index cell = 0; cell < parent.size(); ++cell)
+    sums[parent[cell]] += list.geometry(cell).measure();
+  return sums;
+}
+
+FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
+                             const std::string &where)
+{
+  return std::make_shared<CellField>(std::move(cells), std::move(values), where);
+}
+} // namespace levee::mesh

@@ -1,0 +1,74 @@
+// Finds the walls of a flow whose file names no boundaries.
+#include <levee/readers/flows/fluxes.h>
+
+namespace levee::mesh
+{
+namespace
+{
+/// The cosine of the angle up to which two faces are of one sheet.
+constexpr double same_sheet = 0.8;
+/// Over so many faces the evidence is pooled.
+constexpr int n_rings = 4;
+/// Closing an opening adds all of its flux to the imbalance. Closing a wall adds less than this
+/// share.
+constexpr double least_harm = 0.4;
+
+struct OpenSide {
+  std::size_t side;
+  Point normal;
+  std::vector<Index> neighbors{};
+};
+
+std::vector<OpenSide> list_open_sides(const FlowCells &cells)
+{
+  std::vector<OpenSide> sides;
+  std::map<Index, std::vector<Index>> at_vertex;
+  for (Index cell = 0; cell < cells.parent.size(); ++cell)
+    for (Index face = 0; face < cells.list.shape(cell).n_faces(); ++face) {
+      if (cells.other_sides()[side_of(cell, face)] != no_index)
+        continue;
+      for (const Index vertex : loop_of(cells.list, cell, face))
+        at_vertex[vertex].push_back(sides.size());
+      const Point normal = cells.list.geometry(cell).face_normal(face);
+      sides.push_back({side_of(cell, face), 1 / norm(normal) * normal});
+    }
+  for (const auto &[vertex, meeting] : at_vertex)
+    for (const Index one : meeting)
+      for (const Index other : meeting)
+        if (dot(sides[one].normal, sides[other].normal) > same_sheet)
+          sides[one].neighbors.push_back(other);
+  return sides;
+}
+} // namespace
+
+void close_walls(const FlowCells &cells, std::vector<double> &fluxes)
+{
+  const std::vector<OpenSide> sides = list_open_sides(cells);
+  const std::vector<double> given = fluxes;
+  const auto parent_of = [&](std::size_t side) { return cells.parent[side / max_cell_faces]; };
+  // In a corner, one face hides the evidence for the other until it is closed.
+  for (int pass = 0; pass < 3; ++pass) {
+    std::vector<double> outflow(cells.n_parents);
+    for (std::size_t side = 0; side < fluxes.size(); ++side)
+      outflow[parent_of(side)] += fluxes[side];
+    std::vector<double> evidence; // for an opening
+    evidence.reserve(sides.size());
+    for (const OpenSide &own : sides) {
+      const double if_closed = outflow[parent_of(own.side)] - fluxes[own.side],
+                   flux = given[own.side];
+      evidence.push_back(std::abs(if_closed) - std::abs(if_closed + flux) -
+                         least_harm * std::abs(flux));
+    }
+    for (int ring = 0; ring < n_rings; ++ring) {
+      const std::vector<double> before = evidence;
+      for (std::size_t s = 0; s < sides.size(); ++s) {
+        evidence[s] = 0;
+        for (const Index other : sides[s].neighbors)
+          evidence[s] += before[other] / static_cast<double>(sides[s].neighbors.size());
+      }
+    }
+    for (std::size_t s = 0; s < sides.size(); ++s)
+      fluxes[sides[s].side] = evidence[s] < 0 ? 0 : given[sides[s].side];
+  }
+}
+} // namespace levee::mesh
