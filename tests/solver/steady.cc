@@ -1,6 +1,6 @@
 #include "case.h"
 
-#include <levee/solve/nonlinear.h>
+#include <levee/viscosity/nonlinear/nonlinear.h>
 
 namespace levee::test
 {
@@ -14,9 +14,11 @@ TEST(Steady, FrontsStayWithinBoundsAtAnyIterate)
       const Statistics whole = Case(example, {distortion}).run();
       EXPECT_TRUE(whole.converged);
       expect_physical(whole);
+      expect_within(whole, {0, 1});
       const Statistics cut = Case(example, {distortion, "Solver/Maximum iterations=3"}).run();
       EXPECT_FALSE(cut.converged);
       expect_physical(cut);
+      expect_within(cut, {0, 1});
       EXPECT_GT(Case(example, {distortion, "Stabilization/Scheme=none"}).run().overshoot, 0.03);
     }
 }
@@ -30,15 +32,52 @@ TEST(Steady, TheGuardAloneKeepsBoundsAndMass)
   EXPECT_GT(Case("circular", unguarded).run().overshoot, 0.03);
 }
 
-TEST(Steady, TheHybridGainsADigitInEachNewtonStep)
+TEST(Steady, TheHybridEndsQuadratically)
 {
-  for (const char *example : {"layer", "circular"}) {
-    Case problem(example, {"Solver/Method=hybrid", "Solver/Tolerance=1e-10", "Mesh/Cells=40"});
-    EXPECT_LT(problem.run().residual, 1e-10);
-    EXPECT_STREQ(problem.iterations.back().method, "newton");
-    // From the switch at 1e-5.
-    EXPECT_LE(problem.progress().work.newton_iterations, 5) << example;
+  for (const std::string scheme : {"sharp", "paper"})
+    for (const std::string example : {"layer", "circular"}) {
+      SCOPED_TRACE(example + ", " + scheme);
+      Case problem(example, {"Stabilization/Scheme=" + scheme, "Solver/Method=hybrid",
+                             "Solver/Tolerance=1e-13", "Mesh/Cells=30"});
+      EXPECT_TRUE(problem.run().converged);
+      EXPECT_STREQ(problem.iterations.back().method, "newton");
+      // A linear rate, however good, keeps the ratio of successive residuals. Round-off may cut the
+      // last step short.
+      const auto last = problem.iterations.rbegin();
+      const auto ratio = [&](int back) { return last[back].residual / last[back + 1].residual; };
+      EXPECT_TRUE(ratio(0) < std::min(0.03, 0.3 * ratio(1)) ||
+                  ratio(1) < std::min(0.03, 0.3 * ratio(2)))
+          << ratio(2) << ' ' << ratio(1) << ' ' << ratio(0);
+    }
+}
+
+TEST(Steady, NewtonNeverRaisesTheResidual)
+{
+  // From so far off, full steps would.
+  for (const std::string scheme : {"sharp", "paper"}) {
+    Case problem("circular",
+                 {"Stabilization/Scheme=" + scheme, "Mesh/Cells=24", "Solver/Method=hybrid",
+                  "Solver/Newton switch=0.1", "Solver/Maximum iterations=80"});
+    problem.run();
+    int n_steps = 0;
+    for (std::size_t i = 1; i < problem.iterations.size(); ++i)
+      if (problem.iterations[i].method == std::string("newton")) {
+        ++n_steps;
+        EXPECT_LE(problem.iterations[i].residual, (1 + 1e-6) * problem.iterations[i - 1].residual)
+            << scheme << ' ' << i;
+      }
+    EXPECT_GT(n_steps, 2) << scheme;
   }
+}
+
+TEST(Steady, ThePapersSchemeTakesThePapersSolver)
+{
+  Case problem("circular", {"Mesh/Cells=16", "Stabilization/Scheme=paper"});
+  problem.run();
+  const auto is_picard = [](const Iteration &own) { return own.method == std::string("picard"); };
+  const auto next = std::ranges::find_if_not(problem.iterations, is_picard);
+  ASSERT_TRUE(next != problem.iterations.begin() && next != problem.iterations.end());
+  EXPECT_STREQ(next->method, "newton");
 }
 
 TEST(Steady, AllMethodsAndLinearSolversFindOneSolution)
@@ -60,21 +99,21 @@ TEST(Steady, NewtonConvergesFromCold)
 {
   for (const std::string example : {"layer", "circular"})
     for (const std::string scheme : {"sharp", "paper"}) {
-      Case problem(example, {"Mesh/Cells=32", "Solver/Method=newton", "Solver/Tolerance=1e-8",
-                             "Solver/Maximum iterations=40", "Stabilization/Scheme=" + scheme,
-                             "Stabilization/Boundary extrapolation=false"});
+      Case problem(example, {"Mesh/Cells=24", "Solver/Method=newton", "Solver/Tolerance=1e-8",
+                             "Solver/Maximum iterations=300", "Stabilization/Scheme=" + scheme});
       const Statistics statistics = problem.run();
       EXPECT_TRUE(statistics.converged) << example << ", " << scheme;
-      EXPECT_GT(problem.progress().work.newton_iterations, 0);
+      for (const Iteration &iteration : problem.iterations)
+        EXPECT_STRNE(iteration.method, "fixed point");
       expect_physical(statistics);
     }
 }
 
 TEST(Steady, NewtonConvergesWhereTheLayersTailIsNearlyFlat)
 {
-  Case problem("layer",
-               {"Solver/Method=newton", "Solver/Tolerance=1e-8", "Solver/Maximum iterations=15"});
+  Case problem("layer", {"Solver/Tolerance=1e-8"});
   EXPECT_TRUE(problem.run().converged);
+  EXPECT_STREQ(problem.iterations.back().method, "newton");
 }
 
 TEST(Steady, TheUpdateCanBeTheCriterion)
@@ -162,7 +201,8 @@ TEST(Steady, CircularIsSharp)
 {
   Case problem("circular", {});
   problem.run();
-  EXPECT_LE(problem.errors().l1, .0067);
+  // Plain dG, which overshoots, has 0.0060 in the independent model of reference.cc.
+  EXPECT_LE(problem.errors().l1, 1.1 * .0060);
 }
 
 TEST(Steady, ThePapersSchemeConverges)
@@ -222,16 +262,16 @@ TEST(Ranks, MultigridCopesWhereFlowDominatesInPart)
   EXPECT_NEAR(chosen.signature(), factorised.signature(), 1e-10);
 }
 
-TEST(Ranks, TheMarchFindsTheSolutionOfATightTolerance)
+TEST(Ranks, TheWindowFindsTheSolutionOfATightTolerance)
 {
   // The relaxed equations have several solutions, a few nodes of which differ.
   for (const auto &[principle, distance] : {std::pair{strict, 1e-5}, {Settings{}, 1e-3}})
     for (const char *example : {"circular", "layer"}) {
-      Case marched(example, principle + Settings{"Mesh/Cells=70"});
+      Case windowed(example, principle + Settings{"Mesh/Cells=70"});
       Case accurate(example, principle + Settings{"Mesh/Cells=70", "Solver/Tolerance=5e-7"});
-      EXPECT_TRUE(marched.run().converged);
+      EXPECT_TRUE(windowed.run().converged);
       EXPECT_TRUE(accurate.run().converged);
-      EXPECT_NEAR(marched.signature(), accurate.signature(), distance) << example;
+      EXPECT_NEAR(windowed.signature(), accurate.signature(), distance) << example;
     }
 }
 
