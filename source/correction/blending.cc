@@ -23,9 +23,13 @@ std::vector<Range> find_data(const SteadyMember &member)
   std::vector<Range> data(op.space.cells.n_owned);
   for (const auto &[cell, values] : load.values)
     data[cell].include(values);
+  const RoundOff round_off(op.rates, 0, op.space.cells.n_global);
+  const bool has_sources = !load.pushes.empty() &&
+                           !round_off.hides_sources(load.strength, member.state.progress.data),
+             has_decay = !op.terms.decay.empty() && !round_off.hides_reaction();
   for (Index cell = 0; cell < data.size(); ++cell) {
-    const Range push = load.pushes.empty() ? Range{0, 0} : load.pushes[cell],
-                decay = op.terms.decay.empty() ? Range{0, 0} : op.terms.decay[cell];
+    const Range push = has_sources ? load.pushes[cell] : Range{0, 0},
+                decay = has_decay ? op.terms.decay[cell] : Range{0, 0};
     const bool is_free = decay.low < 0 || !op.drifts.empty();
     if (member.problem.reacts())
       data[cell].include(Range{0, member.problem.is_produced ? infinity : 0});

@@ -15,7 +15,7 @@ std::string key_of_graph_viscosity(const Parameters &p)
 
   if (p.stabilization.principle == Principle::strict)
     return "Stabilization/Maximum principle";
-  if (p.solver.linear_solver == LinearMethod::direct)
+  if (p.solver.linear_solver == LinearMethod::direct && !p.is_transient())
     return "Solver/Linear solver";
   if (p.solver.assembler == Assembler::meshworker)
     return "Solver/Assembly";

@@ -107,7 +107,8 @@ Solver::Result Solver::solve(const Equations &equations, const Stages &stages,
   }
   if (std::exchange(krylov_lacks_rate_, false))
     krylov_.prepare(equations, shifts_, std::exchange(krylov_lacks_matrix_, false));
-  const Krylov::Result found = krylov_.solve(equations, stages, unknowns, least);
+  const Krylov::Result found = krylov_.solve(
+      equations, stages, unknowns, method_ == LinearMethod::direct ? Strength::direct : least);
   return {result.n_iterations + found.n_iterations, found.strength, found.has_converged};
 }
 } // namespace levee::linear

@@ -7,8 +7,7 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
                                const input::Parameters &parameters,
                                std::shared_ptr<const Schedule> schedule, double time)
     : mixture(all), space(mesh, all, parameters.degree), groups(find_groups(all.species)),
-      is_transient_(parameters.is_transient()), schedule_(std::move(schedule)),
-      species_(all.species.size())
+      end_(parameters.time.end), schedule_(std::move(schedule)), species_(all.species.size())
 {
   const auto sources_of = [&](const Problem &problem) -> const SourceCells & {
     return sources_.try_emplace({&space.basis(problem), problem.is_mobile}, space, problem)
@@ -52,19 +51,22 @@ void Discretization::during(const TimeSpan &span)
 void Discretization::widen(std::size_t s, Progress &progress) const
 {
   progress.data.include(load(s).boundary_values);
-  for (const double target : {load(s).targets.low, load(s).targets.high})
+  const Range targets =
+      RoundOff(op(s).rates, end_, space.cells.n_global)
+          .targets(load(s).targets, load(s).injected, load(s).strength, progress.data);
+  for (const double target : {targets.low, targets.high})
     if (std::isfinite(target))
       progress.data.include(target);
   Range &bounds = progress.bounds;
   const Problem &problem = mixture.species[s];
   const Rates &rates = op(s).rates;
   bounds.include(load(s).boundary_values);
-  bounds.include(load(s).targets);
+  bounds.include(targets);
   if (problem.reacts())
-    bounds.include(Range{problem.is_consumed || !is_transient_ ? 0 : infinity,
-                         problem.is_produced ? infinity : 0});
-  const bool capacity_changes = is_transient_ && problem.capacity->depends_on_time();
-  if (rates.has_growth && !is_transient_)
+    bounds.include(
+        Range{problem.is_consumed || end_ == 0 ? 0 : infinity, problem.is_produced ? infinity : 0});
+  const bool capacity_changes = end_ > 0 && problem.capacity->depends_on_time();
+  if (rates.has_growth && end_ == 0)
     bounds = {-infinity, infinity};
   else if (rates.has_growth ||
            (rates.drift > 0 && (op(s).flow.report().has_divergence() || capacity_changes)))

@@ -154,7 +154,7 @@ void Loads::start_load(std::size_t member, const StepTimes &times, bool varies)
   load.volume_supply = {};
   load.values.clear();
   load.pushes.clear();
-  load.boundary_values = {};
+  load.boundary_values = load.injected = {};
   load.targets = volume.targets;
   for (Index cell = 0; cell < volume.levels[0].ranges.size(); ++cell) {
     const double mass = load.supply[cell] = load.mean[cell * n],
@@ -181,6 +181,7 @@ void Loads::start_load(std::size_t member, const StepTimes &times, bool varies)
         push(load, n_cells, at.site, {peak, peak});
       if (at.injection > 0) {
         load.targets.include(at.value);
+        load.injected.include(at.value);
         load.values.emplace_back(at.site, Range{at.value, at.value});
       }
     }
@@ -301,6 +302,9 @@ void Loads::update(const StepTimes &times)
         std::ranges::transform(variation, load.mean, variation.begin(), std::minus<>());
       load.boundary_values = ranks.unite(load.boundary_values);
       load.targets = ranks.unite(load.targets);
+      load.injected = ranks.unite(load.injected);
+      load.strength = ranks.sum(std::transform_reduce(load.pushes.begin(), load.pushes.end(), 0.,
+                                                      std::plus(), std::mem_fn(&Range::width)));
     }
   }
   revision_ = op_.revision;

@@ -38,4 +38,22 @@ void Mixing::add(const Mixing &rates, double duration)
     excess = {duration * rates.excess.value, rates.excess.place};
 }
 
+RoundOff::RoundOff(const Rates &rates, double end, std::uint64_t n_cells) : rates_(rates)
+{
+  // In a steady problem, a term acts for as long as the fluid may take through all cells.
+  const double slowest =
+      end > 0 ? 1 / end : (rates.typical_flow + rates.diffusion) / static_cast<double>(n_cells);
+  least_rate_ = std::numeric_limits<double>::epsilon() * slowest;
+}
+
+Range RoundOff::targets(const Range &all, const Range &injected, double strength,
+                        const Range &data) const
+{
+  if (!hides_sources(strength, data))
+    return all;
+  Range result = injected;
+  if (!hides_reaction())
+    result.include(0);
+  return result;
+}
 } // namespace levee

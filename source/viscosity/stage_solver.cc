@@ -211,7 +211,7 @@ void StageSolver::solve_steady(std::span<GroupSystems> groups)
   };
 
   for (System *system : systems)
-    if (!detects() && parameters_.stabilization.is_relaxed())
+    if (!system->detection.is_needed(1) && parameters_.stabilization.is_relaxed())
       system->detection.fill(system->alpha);
   if (!detects() ||
       std::ranges::any_of(systems, [](const System *own) { return own->stage.seeks_scale; }))
@@ -307,8 +307,9 @@ void commit(std::span<const Stage> stages, const dg::Discretization &discretizat
     progress.outflows = result.rates.outflows;
     progress.bounds = stages[s].bounds;
     progress.data.include(space.boundary_values().range());
-    for (const double target : {space.load().targets.low, space.load().targets.high})
-      if (std::isfinite(target) && !space.load().targets.empty())
+    const Range targets = space.targets(progress.data);
+    for (const double target : {targets.low, targets.high})
+      if (std::isfinite(target))
         progress.data.include(target);
     const Range &range = result.contents.range;
     if (const double size = size_of_bounds(progress.bounds, range); size > 0)

@@ -206,7 +206,9 @@ void TimeIntegrator::advance_automatically(double limit)
   const bool restarts = first.proposed_step == 0 || schedule_.jumps_at(now);
   for (std::size_t s = 0; s < progress.size() && restarts; ++s)
     progress[s].n_smooth_steps = 0;
-  double step = std::min(restarts ? limit - now : first.proposed_step, schedule_.longest_step(now));
+  // The schedule's steps suit a method of fourth order.
+  double step =
+      std::min(restarts ? limit - now : first.proposed_step, 0.5 * schedule_.longest_step(now));
   std::vector<StepSigns> signs;
   for (int n_rejections = 0;;) {
     const double n_steps = std::ceil((limit - now) / step * (1 - 1e-9));

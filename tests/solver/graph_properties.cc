@@ -60,6 +60,7 @@ protected:
                                    settings,
                                kind.n_rounds, MPI_COMM_WORLD, move);
     detection.emplace(space(), problem->parameters);
+    detection->update_caps(0);
     cells = all_indices(mesh().n_owned);
     u = problem->random_field(1);
     alpha = problem->random_field(2);
@@ -157,7 +158,7 @@ TEST_P(Graph, AlphaVanishesForLinearFunctions)
 {
   for (const Settings &principle : {strict, Settings{}}) {
     make(principle + Settings{"Stabilization/Tau=0", "Stabilization/Gamma=0", "Boundary/Type=wall",
-                              "Time/End=1", "Stabilization/Detector exponent=1"});
+                              "Equation/Reaction=1", "Stabilization/Detector exponent=1"});
     Point slope(0.3, -0.7, 0.5);
     for (int d = 0; d < 3; ++d)
       slope[d] *= problem->parameters.mesh.periodic[d] ? 0 : 1;

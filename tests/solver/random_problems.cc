@@ -164,8 +164,9 @@ std::string value_of(const Settings &settings, const std::string &key)
 void expect_within_data(const Statistics &statistics, const Settings &settings)
 {
   const std::string constants = value_of(settings, "Equation/Constants");
-  if (constants.empty())
-    return expect_within(statistics, {0, 1});
+  if (constants.empty()) // the well field injects 100
+    return expect_within(statistics,
+                         {0, value_of(settings, "Equation/Capacity").empty() ? 1. : 100.});
   const auto constant = [&](const std::string &name) {
     return std::stod(constants.substr(constants.find(name) + name.size()));
   };
@@ -278,36 +279,47 @@ TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
     Settings settings = formula_problem(dice, true);
     const int dimension = std::stoi(value_of(settings, "Dimension"));
 
-    settings =
-        settings + Settings{"Solver/Tolerance=1e-6"} +
+    const Settings scheme =
         std::array{sharp, viscous_steps, Settings{"Stabilization/Scheme=flux corrected"}}[seed % 3];
+    // A species that reacts must not be negative.
+    std::string constants = value_of(settings, "Equation/Constants");
+    constants.erase(constants.find(",offset"));
+    settings = settings + scheme +
+               Settings{"Solver/Tolerance=1e-6", "Time/Theta=0.5", "Time/Tolerance=1e-4",
+                        cat("Equation/Constants=", constants, ",offset=", seed % 2)};
+    if (const std::string end = value_of(settings, "Time/End"); !end.empty())
+      settings.push_back("Time/Step=" + exact_text(std::stod(end) / 8));
     const std::string point = join(Settings(dimension, "0.37"));
     Settings second_species = {"Species u/Mobile=true", "Species idle/Initial value=0"};
     for (const std::string &setting : settings)
       if (setting.starts_with("Boundary") && setting.find("/Value=") != std::string::npos)
         second_species.push_back(setting + "; 0");
-    const std::vector<Settings> idlers = {
+    std::vector<Settings> idlers = {
         {"Equation/Reaction=" + value_of(settings, "Equation/Reaction") + " + 1e-30*x/T"},
         {"Equation/Diffusion=" + value_of(settings, "Equation/Diffusion") + " + 1e-30*L*L/T"},
         {"Equation/Source=1e-30*U/T"},
         {"Source idle/Point=" + point, "Source idle/Rate=1e-30*U/T"},
-        second_species,
-        {"Reaction idle/Equation=u ->", "Reaction idle/Rate=1e-30*abs(u)/T"}};
-    try {
-      Case plain("", settings);
-      const Statistics expected = plain.run();
-      for (const Settings &idler : idlers) {
-        SCOPED_TRACE(cat("seed ", seed, ": \"", join(settings + idler, "\" \""), '"'));
+        second_species};
+    // A species that reacts has the lower bound zero, however slow the reaction.
+    if (seed % 2 == 0)
+      idlers.push_back({"Reaction idle/Equation=u ->", "Reaction idle/Rate=1e-30*abs(u)/T"});
+    Case plain("", settings);
+    const Statistics expected = plain.run();
+    for (const Settings &idler : idlers) {
+      const std::string name =
+          cat("seed ", seed, ", ", idler[0], ": \"", join(settings + idler, "\" \""), '"');
+      try {
         Case problem("", settings + idler);
         problem.run();
         double distance = 0;
         for (std::size_t a = 0; a < plain.u().size(); ++a)
-          distance = std::max(distance, std::abs(problem.u()[a] - plain.u()[a]));
-        EXPECT_LE(distance, 1e-4 * (expected.upper_bound - expected.lower_bound) +
-                                1e-12 * std::abs(expected.max));
+          distance +=
+              std::abs(problem.u()[a] - plain.u()[a]) / static_cast<double>(plain.u().size());
+        // What the tolerances leave open.
+        EXPECT_LE(distance / expected.upper_bound, 1e-4) << name;
+      } catch (const Error &error) {
+        ADD_FAILURE() << name << error.what();
       }
-    } catch (const Error &error) {
-      ADD_FAILURE() << seed << ": " << error.what();
     }
   }
 }

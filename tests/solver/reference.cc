@@ -19,9 +19,10 @@ TEST(Reference, SteadyErrors)
       {"circular", 16, "paper", .1149, .1795}};
   for (const auto &[example, cells, scheme, l1, l2] : rows) {
     SCOPED_TRACE(cat(example, ' ', cells, ' ', scheme));
-    Case problem(example,
-                 nodal + tight +
-                     Settings{cat("Mesh/Cells=", cells), "Stabilization/Scheme=" + scheme});
+    // The paper's equations have several solutions. The model's is that of the damped detector.
+    Case problem(example, nodal + tight +
+                              Settings{"Solver/Damping=detector", cat("Mesh/Cells=", cells),
+                                       "Stabilization/Scheme=" + scheme});
     EXPECT_TRUE(problem.run().converged);
     const double digits = scheme == "paper" ? 1e-3 : 1e-4;
     EXPECT_NEAR(problem.errors().l1 / l1, 1, digits);
@@ -46,6 +47,7 @@ TEST(Reference, CheckSums)
       u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
     }
     viscosity::Detection detection(problem.space(), problem.parameters);
+    detection.update_caps(0);
     detection.detect(detection.detector(1, problem.space().boundary_values().at_end()), u, alpha);
     const std::vector<Index> cells = all_indices(mesh.n_owned);
     graph::Equations equations = problem.space().equations();
@@ -74,7 +76,8 @@ TEST(Reference, CheckSums)
 
 TEST(Reference, LargerRuns)
 {
-  const Settings short_turn = nodal + Settings{"Mesh/Cells=32", "Time/Step=0.004"};
+  const Settings short_turn =
+      nodal + Settings{"Mesh/Cells=32", "Time/Step=0.004", "Solver/Method=lagged"};
   const std::vector<std::tuple<std::string, Settings, std::string, double>> rows = {
       {"circular", nodal, "low order", .047},
       {"circular", nodal, "sharp", .0084},

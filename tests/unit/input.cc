@@ -71,8 +71,17 @@ TEST(Input, TheParameterReferenceIsCurrent)
 
 TEST(Input, KeysWithoutEffectGetANotice)
 {
-  EXPECT_EQ(read("subsection Time\nset Theta = 1\nend").notices.size(), 1U);
-  EXPECT_TRUE(read("subsection Time\nset Theta = 1\nset End = 1\nend").notices.empty());
+  EXPECT_EQ(read("subsection Time\nset Step = 0.1\nend").notices.size(), 1U);
+  const std::string steps = "subsection Time\nset End = 1\nend\n";
+  for (const auto &[input, key] :
+       {std::pair{
+            std::string("subsection Solver\nset Method = newton\nset Damping = solution\nend"),
+            "Damping"},
+        {"subsection Stabilization\nset Penalty = 5\nend", "Penalty"},
+        {steps + "subsection Stabilization\nset Scheme = none\nset Lumping exponent = 3\nend",
+         "Lumping exponent"}})
+    EXPECT_NE(join(read(input).notices).find(key), std::string::npos) << key;
+  EXPECT_TRUE(read("subsection Time\nset Step = 0.1\nset End = 1\nend").notices.empty());
 }
 
 TEST(Input, OptionsTakeTheirValueEitherWay)

@@ -39,7 +39,7 @@ private:
     std::size_t member;
   };
 
-  const bool is_transient_;
+  const double end_; ///< zero if steady
   std::shared_ptr<const Schedule> schedule_;
   std::map<std::pair<const Basis *, bool>, SourceCells>
       sources_;                ///< by basis, and by whether a species is mobile

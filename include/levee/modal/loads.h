@@ -27,6 +27,9 @@ struct Load {
   std::vector<Range> pushes;
   /// On all ranks: the values that the boundary imposes, and those that sources and decay lead to.
   Range boundary_values, targets;
+  /// On all ranks: the values that wells bring, and the sum of the sizes of all other sources.
+  Range injected;
+  double strength = 0;
 };
 
 class Loads

@@ -63,4 +63,25 @@ struct Rates {
   bool has_growth = false;
 };
 
+/// Tells which terms are too weak to change a digit of the solution. Those leave its bounds alone.
+class RoundOff
+{
+public:
+  /// @p end is that of the run, or zero if it is steady.
+  RoundOff(const Rates &rates, double end, std::uint64_t n_cells);
+
+  bool hides_reaction() const { return rates_.reaction <= least_rate_; }
+  /// @p strength is the sum of the sizes of all sources, as mass in unit time.
+  bool hides_sources(double strength, const Range &data) const
+  {
+    return !data.empty() && strength <= least_rate_ * rates_.capacity * data.magnitude();
+  }
+  /// Of the values that sources and decay lead to, those that count. Wells always do.
+  Range targets(const Range &all, const Range &injected, double strength, const Range &data) const;
+
+private:
+  Rates rates_;
+  double least_rate_;
+};
+
 } // namespace levee

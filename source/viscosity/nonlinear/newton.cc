@@ -9,6 +9,7 @@
 #include <NOX_Solver_LineSearchBased.H>
 #include <NOX_StatusTest_MaxIters.H>
 #include <Teuchos_ParameterList.hpp>
+#include <Teuchos_oblackholestream.hpp>
 
 namespace levee::viscosity
 {
@@ -98,7 +99,11 @@ Teuchos::RCP<Teuchos::ParameterList> nox_settings()
 {
   auto settings = Teuchos::rcp(new Teuchos::ParameterList);
   settings->set("Nonlinear Solver", "Line Search Based");
-  settings->sublist("Printing").set("Output Information", 0);
+  const Teuchos::RCP<std::ostream> silence = Teuchos::rcp(new Teuchos::oblackholestream);
+  settings->sublist("Printing")
+      .set("Output Information", 0)
+      .set("Output Stream", silence)
+      .set("Error Stream", silence);
   settings->sublist("Direction").set("Method", "Newton");
   Teuchos::ParameterList &search = settings->sublist("Line Search");
   // It halves the step until the residual falls. Below the least, it stays where it is.

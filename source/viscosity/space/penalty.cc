@@ -130,8 +130,11 @@ Penalties choose_penalties(const mesh::LocalMesh &mesh, const Problem &problem,
         if (std::isnan(needed)) // without diffusion
           continue;
         // A cell of stiff reaction is a wall to its neighbours.
+        double conduction = 0;
+        for (Index i = 0; i < n(); ++i)
+          conduction += stiffness(i, i, lane) / n();
         const double decay = std::abs(lane_sum(reaction, lane)),
-                     stiff = decay / (decay + stiffness(0, 0, lane));
+                     stiff = decay / (decay + conduction);
         penalties.inner[chunk.items[lane]] =
             std::min(needed + 2 * tight_penalty * stiff, largest_penalty);
         // No neighbour takes half of the flux there.

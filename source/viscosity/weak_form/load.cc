@@ -62,6 +62,7 @@ void add_sections(Index n_nodes, Load &load)
         load.total[at.site] += mass;
       }
       include_target(load.targets, at.rate, 0);
+      load.strength += std::abs(at.rate);
       if (at.injection > 0)
         load.injected.include(at.value);
     }
@@ -82,6 +83,8 @@ void add_neumann_data(const Geometry &geometry, const Problem &problem, const St
     for (const double value : flux)
       include_target(load.targets, value, 0);
     batch.weigh(flux);
+    for (const double mass : flux)
+      load.strength += std::abs(mass);
     load.total.resize(geometry.mesh.n_owned_nodes());
     add_moments(geometry.mesh, chunk, 0, flux, load.total);
     for (Index lane = 0; lane < chunk.size; ++lane)
@@ -100,11 +103,14 @@ Load make_load(const Geometry &geometry, const Sources &sources, const Problem &
   refine_source(geometry, problem, times, load);
   geometry.mesh.communicator.together([&] {
     load.total = load.source;
+    for (const double mass : load.source)
+      load.strength += std::abs(mass);
     load.sections = sources.rates(problem, times);
     add_sections(geometry.mesh.n_owned_nodes(), load);
     add_neumann_data(geometry, problem, times, load);
   });
   load.targets = geometry.mesh.communicator.unite(load.targets);
+  load.strength = geometry.mesh.communicator.sum(load.strength);
   if (problem.has_wells())
     load.injected = geometry.mesh.communicator.unite(load.injected);
   return load;

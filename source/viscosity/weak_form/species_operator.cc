@@ -7,7 +7,7 @@ SpeciesOperator::SpeciesOperator(const TransportOperator &transport, const Sourc
                                  const Problem &equation, std::vector<const Problem *> partners,
                                  const input::Parameters &parameters)
     : geometry(transport.geometry), mesh(transport.mesh), sources(source_sections),
-      flow(transport.flow), problem(equation), transport_(transport),
+      flow(transport.flow), problem(equation), transport_(transport), end_(parameters.time.end),
       boundary_values_(geometry, problem, std::move(partners), parameters.stabilization.projection)
 {
   LEVEE_ASSERT(problem.has_operator_of(transport.problem));
@@ -46,10 +46,16 @@ graph::Equations SpeciesOperator::equations() const
           .boundary_values = boundary_values_.at_nodes()};
 }
 
+Range SpeciesOperator::targets(const Range &data) const
+{
+  return RoundOff(rates(), end_, mesh.n_global_cells)
+      .targets(load_.targets, load_.injected, load_.strength, data);
+}
+
 void SpeciesOperator::widen(Range &bounds) const
 {
   bounds.include(boundary_values_.range());
-  bounds.include(load_.targets);
+  bounds.include(targets(bounds));
   if (problem.reacts())
     bounds.include(Range{problem.is_consumed || !transport_.is_transient() ? 0 : infinity,
                          problem.is_produced ? infinity : 0});

@@ -153,8 +153,9 @@ void add_to(std::vector<double> &sum, std::span<const double> part, double facto
 void forget_negligible_contact(const mesh::LocalMesh &mesh, const FlowField &flow, Integrals &sums)
 {
   for (Index face = 0; face < mesh.boundary_faces.size(); ++face) {
-    const double round_off = std::numeric_limits<double>::epsilon() *
-                             flow.throughput()[mesh.boundary_faces[face].side.cell];
+    const double area =
+        std::pow(mesh.measure[mesh.boundary_faces[face].side.cell], 1 - 1. / mesh.dimension);
+    const double round_off = std::numeric_limits<double>::epsilon() * flow.speed() * area;
     for (double *contact : {&sums.penalty[face], &sums.exchange[face]})
       *contact = *contact > round_off ? *contact : 0;
   }

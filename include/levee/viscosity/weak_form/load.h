@@ -14,7 +14,8 @@ struct Load {
   /// The values toward which these and the reaction drive the solution, over all ranks. An end is
   /// infinite if nothing holds it back.
   Range targets;
-  Range injected; ///< the values that wells bring, on all ranks
+  double strength = 0; ///< the sum of the sizes of all that is no well, on all ranks
+  Range injected;      ///< the values that wells bring, on all ranks
 };
 
 /// Collective.

@@ -27,6 +27,8 @@ public:
   const BoundaryValues &boundary_values() const { return boundary_values_; }
   /// Widens @p bounds to all that the present data imply.
   void widen(Range &bounds) const;
+  /// The values that sources and decay lead to, unless they are negligible beside @p data.
+  Range targets(const Range &data) const;
 
   // Of the operator:
   const graph::Operator &op() const { return transport_.op(); }
@@ -49,6 +51,7 @@ private:
   bool has_new_load(const StepTimes &times);
 
   const TransportOperator &transport_;
+  double end_;
   Load load_;
   BoundaryValues boundary_values_;
   FieldMemories memories_;
