@@ -170,21 +170,39 @@ def read_breakthrough(folder: Path) -> dict[str, Array]:
     if (folder / "fluxes.csv").exists():
         with (folder / "fluxes.csv").open(newline="", encoding="utf-8") as file:
             rows = list(csv.DictReader(file))
-        # Through a wall, only round-off flows.
+        # Where as much enters as leaves, the net flow is round-off.
         least = 1e-9 * max((abs(float(row["fluid"])) for row in rows), default=0)
         for row in rows:
-            if float(row["fluid"]) > least:
+            if row["mean"] and float(row["fluid"]) >= -least:
                 name = row["name"].removeprefix("'") + (" (source)" if row.get("kind") == "source" else "")
                 label = f"{row['species']}, {name}" if "species" in row else name
                 curves.setdefault(label, []).append((float(row["time"]), float(row["mean"])))
     return {name: np.array(curve).T for name, curve in curves.items()}
 
 
-def draw_breakthrough(axes: Axes, curves: dict[str, Array]) -> None:
-    for name, (times, means) in curves.items():
-        axes.plot(times, means, label=name)
-    axes.set(title="breakthrough", xlabel="t", ylabel="mean of the outflow")
+def read_monitors(folder: Path, column: str) -> dict[str, Array]:
+    """By monitor: the times, and that column."""
+    curves: dict[str, list[tuple[float, float]]] = {}
+    if (folder / "monitors.csv").exists():
+        with (folder / "monitors.csv").open(newline="", encoding="utf-8") as file:
+            for row in csv.DictReader(file):
+                name = row["name"].removeprefix("'")
+                label = f"{row['species']}, {name}" if "species" in row else name
+                curves.setdefault(label, []).append((float(row["time"]), float(row[column])))
+    return {name: np.array(curve).T for name, curve in curves.items()}
+
+
+def draw_curves(axes: Axes, curves: dict[str, Array], title: str, quantity: str) -> None:
+    for name, (times, values) in curves.items():
+        axes.plot(times, values, label=name)
+    axes.set(title=title, xlabel="t", ylabel=quantity)
     axes.legend(fontsize="small")
+
+
+def draw_variations(axes: Axes, curves: dict[str, Array]) -> None:
+    axes.axhline(0.05, color="grey", linestyle=":", label="95 % mixed")
+    axes.set_yscale("log")
+    draw_curves(axes, curves, "mixing", "coefficient of variation")
 
 
 def field_limits(folder: Path, species: str) -> tuple[float, float] | None:
@@ -213,9 +231,10 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     has_lines = any(read_table(path) for path in folder.glob("line-*.csv"))
     has_points = is_transient and bool(points)
     curves = read_breakthrough(folder) if is_transient else {}
+    means = read_monitors(folder, "mean") if is_transient else {}
     species = list_species(solutions[-1][1]) if solutions else []
     fields = [*species, "detector"] if species and has_detector(folder) else species
-    n_panels = len(fields) + has_lines + has_points + bool(curves) + (2 if is_transient else 1)
+    n_panels = len(fields) + has_lines + has_points + bool(curves) + 2 * bool(means) + (2 if is_transient else 1)
     figure = pyplot.figure(figsize=(11, 4.3 * ((n_panels + 1) // 2)), layout="constrained")
     panels = (figure.add_subplot((n_panels + 1) // 2, 2, i + 1) for i in range(n_panels))
     if solutions:
@@ -234,7 +253,10 @@ def draw_overview(folder: Path, options: argparse.Namespace) -> Path:
     if has_points:
         draw_points(next(panels), points)
     if curves:
-        draw_breakthrough(next(panels), curves)
+        draw_curves(next(panels), curves, "breakthrough", "mean of the outflow")
+    if means:
+        draw_curves(next(panels), means, "monitors", "mean")
+        draw_variations(next(panels), read_monitors(folder, "variation"))
     axes = next(panels)
     if is_transient:
         axes.plot(statistics["time"], np.column_stack([statistics["min"], statistics["max"]]))

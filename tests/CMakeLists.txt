@@ -7,8 +7,8 @@ set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same
 # The code that needs neither deal.II nor MPI is compiled again, with sanitizers.
 set(source ${levee_SOURCE_DIR}/source)
 file(GLOB_RECURSE plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/readers/*.cc)
-foreach(name base/ordering base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/polytopes
-        mesh/refinement mesh/shape mesh/welding)
+foreach(name base/ordering base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/overlaps
+        mesh/polytopes mesh/refinement mesh/shape mesh/welding)
   list(APPEND plain_sources ${source}/${name}.cc)
 endforeach()
 file(GLOB graph_sources CONFIGURE_DEPENDS ${source}/viscosity/graph/*.cc)

@@ -6,7 +6,7 @@ namespace levee
 bool ChangeTracker::has_changed(const Field &field, const StepTimes &times)
 {
   if (!field.depends_on_time())
-    return false;
+    return std::exchange(revisions_[&field], field.revision()) != field.revision();
   Range now;
   for (const auto &[time, weight] : times.rule(field))
     now.include(time);

@@ -5,6 +5,7 @@
 #include <levee/correction/initial_state.h>
 #include <levee/correction/steady.h>
 #include <levee/correction/stored_state.h>
+#include <levee/correction/traces.h>
 #include <levee/error.h>
 #include <levee/modal/posedness.h>
 #include <levee/model/survey.h>
@@ -16,16 +17,15 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
                                const Start &start)
     : Model(local_mesh, all, settings), listener_(listener),
       discretization_(mesh, mixture, parameters,
-                      start.schedule
-                          ? start.schedule
-                          : std::make_shared<Schedule>(mesh, mixture, parameters.time.end),
-                      start.progress.empty() ? 0 : start.progress[0].time),
+                      start.schedule ? start.schedule
+                                     : std::make_shared<Schedule>(mesh, mixture, parameters.time),
+                      start.progress_of(0, parameters).time),
       view_(discretization_, states_, parameters.stabilization.scheme != input::Scheme::none),
       has_guess_(start.cells != nullptr || mixture.has_guess())
 {
   const modal::Space &space = discretization_.space;
   for (std::size_t s = 0; s < n_species(); ++s)
-    states_.push_back({start.progress.empty() ? Progress() : start.progress[s],
+    states_.push_back({start.progress_of(s, parameters),
                        linear::padded(std::size_t{space.cells.size()} * space.size),
                        std::vector<Range>(space.cells.n_owned)});
   if (start.cells != nullptr)
@@ -36,6 +36,10 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
     start_from_constants();
   for (State &state : states_)
     space.cells.halo.update(state.coefficients, space.size);
+  if (mixture.has_laws()) {
+    follow_traces(discretization_, states_);
+    CorrectedModel::assemble_now();
+  }
   view_.refresh();
   for (std::size_t s = 0; s < n_species() && start.cells == nullptr && parameters.is_transient();
        ++s)
@@ -56,7 +60,8 @@ void CorrectedModel::take_initial_values()
       range.include(bounds);
     Progress &progress = states_[s].progress;
     progress.bounds = progress.data = mesh.communicator.unite(range);
-    discretization_.widen(s, progress);
+    if (!mixture.has_laws()) // those have no values yet
+      discretization_.widen(s, progress);
   }
 }
 
@@ -109,16 +114,38 @@ void CorrectedModel::take_stock()
   }
 }
 
-void CorrectedModel::solve_steady(int cycle)
+void CorrectedModel::solve_with_present_laws(int cycle)
 {
-  LEVEE_ASSERT(!parameters.is_transient());
   for (std::size_t s = 0; s < n_species(); ++s) {
-    states_[s].progress.bounds = {};
-    states_[s].progress.residual = 0;
-    discretization_.widen(s, states_[s].progress);
+    Progress &progress = states_[s].progress;
+    progress.bounds = {};
+    progress.data = mixture.has_laws() ? Range() : progress.data;
+    progress.residual = 0;
+    discretization_.widen(s, progress);
   }
   steady_rates_ = find_steady_state(discretization_, states_, std::exchange(has_guess_, true),
                                     parameters, listener_, cycle);
+}
+
+void CorrectedModel::solve_steady(int cycle)
+{
+  LEVEE_ASSERT(!parameters.is_transient());
+  Progress &ledger = states_[0].progress;
+  const Work before = ledger.work;
+  solve_with_present_laws(cycle);
+  while (mixture.has_laws()) {
+    const double change = follow_traces(discretization_, states_);
+    ledger.residual = std::max(ledger.residual, change);
+    if (change <= parameters.solver.tolerance)
+      break;
+    if (ledger.work.iterations - before.iterations >= parameters.solver.maximum_iterations) {
+      ++ledger.work.unconverged_solves;
+      break;
+    }
+    ledger.work.unconverged_solves = before.unconverged_solves;
+    assemble_now();
+    solve_with_present_laws(cycle);
+  }
   take_stock();
   for (std::size_t s = 0; s < n_species(); ++s) {
     Progress &progress = states_[s].progress;

@@ -1,5 +1,6 @@
 // A time step of transport and reactions, by operator splitting.
 #include <levee/correction/split_step.h>
+#include <levee/correction/traces.h>
 
 namespace levee::correction
 {
@@ -51,6 +52,21 @@ std::vector<double> SplitStep::splitting_errors(std::span<const State> halved,
 }
 
 void SplitStep::advance(std::span<State> states, double time, std::span<StepReport> reports)
+{
+  if (discretization_.mixture
+          .has_laws()) { // a first try tells the values in the middle of the step
+    std::vector<State> predicted(states.begin(), states.end());
+    std::vector<StepReport> ignored(states.size());
+    follow_traces(discretization_, states);
+    advance_with_present_laws(predicted, time, ignored);
+    follow_traces(discretization_, predicted, 0.5);
+    states[0].progress.work = predicted[0].progress.work;
+  }
+  advance_with_present_laws(states, time, reports);
+}
+
+void SplitStep::advance_with_present_laws(std::span<State> states, double time,
+                                          std::span<StepReport> reports)
 {
   const double now = states[0].progress.time, middle = std::midpoint(now, time),
                step = length_of_step(states[0].progress, time);

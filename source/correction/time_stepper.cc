@@ -68,7 +68,7 @@ double TimeStepper::tightness() const
 
 double TimeStepper::first_step() const
 {
-  double rate = 1 / (tightness() * fraction_for_curves * parameters_.time.end);
+  double rate = 1 / (tightness() * fraction_for_curves * parameters_.time.duration());
   for (std::size_t s = 0; s < states_.size(); ++s)
     rate = std::max(rate, discretization_.op(s).mean_rate);
   return 1 / rate;
@@ -83,7 +83,7 @@ double TimeStepper::adaptive_limit() const
   for (std::size_t s = 0; s < states_.size(); ++s)
     rate = std::max(rate, discretization_.op(s).rates.flow);
   return std::max(growth * progress.proposed_step,
-                  std::min(least_courant / rate, parameters_.time.end));
+                  std::min(least_courant / rate, parameters_.time.duration()));
 }
 
 double TimeStepper::expected_step() const
@@ -96,7 +96,7 @@ bool TimeStepper::needs_halves(double time) const
 {
   // A datum may jump at either end.
   const double now = states_[0].progress.time, margin = step_slack * (time - now);
-  return !discretization_.mixture.reactions.empty() ||
+  return !discretization_.mixture.reactions.empty() || discretization_.mixture.has_laws() ||
          std::ranges::any_of(discretization_.mixture.species, [&](const Problem &own) {
            return own.changes_operator_during({now + margin, time - margin});
          });
@@ -257,9 +257,9 @@ void TimeStepper::advance_automatically(double limit)
       step = n_rejections == 0 ? ideal : std::max(ideal * ideal / taken, most_shrinkage * taken);
       continue;
     }
-    const double wanted =
-        std::min({ideal, (n_rejections == 0 ? most_growth : 1) * step,
-                  tightness() * fraction_for_curves * std::max(end, taken / change)});
+    const double wanted = std::min({ideal, (n_rejections == 0 ? most_growth : 1) * step,
+                                    tightness() * fraction_for_curves *
+                                        std::max(parameters_.time.duration(), taken / change)});
     // A step that was cut short to land says that much less about the one that was planned.
     const double next = std::lerp(step, wanted, std::min(taken / step, 1.));
     for (State &state : trial_) {

@@ -88,7 +88,7 @@ linear::Unknown TransportStep::begin(const Member &member, Scratch &scratch) con
   // the run.
   const double accuracy =
       solver_fraction * parameters_.time.tolerance *
-          std::max(range.width() * std::min(step_ / parameters_.time.end, 1.), ends[2]) +
+          std::max(range.width() * std::min(step_ / parameters_.time.duration(), 1.), ends[2]) +
       upwind_accuracy * range.magnitude() + least_accuracy;
   return {scratch.residual,
           {member.load.variations[0], member.load.variations[1]},

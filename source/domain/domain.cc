@@ -327,7 +327,7 @@ private:
         groups.interior.push_back(all.boundaries[side]);
       else
         groups.add_patch(side, all.boundaries[side].name);
-    groups.add_formula_boundaries(parameters_.boundaries);
+    groups.add_formula_boundaries(parameters_);
   }
 
   const input::Parameters &parameters_;

@@ -37,7 +37,7 @@ Point radial_offset(const input::BoundaryParameters &section, const Point &point
 void Domain::take_groups(const CellList &list, const input::Parameters &parameters)
 {
   groups = list.groups;
-  groups.add_formula_boundaries(parameters.boundaries);
+  groups.add_formula_boundaries(parameters);
   notices = list.notices;
   const auto sections = claim_patches(groups, parameters.boundaries);
   std::map<Index, Range> radii;
@@ -62,15 +62,20 @@ std::map<Index, std::size_t> claim_patches(const Groups &groups,
   std::map<Index, std::size_t> claims;
   for (const auto &patch : groups.boundaries_of_patch)
     claims[patch.first] = 0;
+  // A boundary's own name wins over a group or a pattern.
+  const auto is_set = [&](std::size_t s) { return groups.find(sections[s].name).empty(); };
   for (std::size_t s = 1; s < sections.size(); ++s) {
-    const std::vector<Index> named = groups.find(sections[s].name);
+    const std::vector<Index> named =
+        is_set(s) ? groups.find_set(sections[s].name) : groups.find(sections[s].name);
     if (named.empty())
       refuse_name(groups, sections[s]);
     for (const auto &[patch, members] : groups.boundaries_of_patch) {
       if (std::find_first_of(members.begin(), members.end(), named.begin(), named.end()) ==
           members.end())
         continue;
-      if (claims[patch] != 0)
+      if (claims[patch] != 0 && is_set(s) && !is_set(claims[patch]))
+        continue;
+      if (claims[patch] != 0 && is_set(s) == is_set(claims[patch]))
         throw InputError(
             sections[s].where,
             cat("This section and ", quote(sections[claims[patch]].section()),

@@ -18,8 +18,8 @@ class ListDomain : public Domain
 {
 public:
   ListDomain(MeshPart whole, std::span<const Index> parents,
-             const std::vector<PeriodicPatches> &periodic, const input::Parameters &parameters,
-             const Communicator &ranks)
+             const std::vector<PeriodicPatches> &periodic, const Couplings &couplings,
+             const input::Parameters &parameters, const Communicator &ranks)
       : mesh_(ranks)
   {
     const CellList &list = whole.list;
@@ -47,7 +47,7 @@ public:
       const Point offset = radial_offset(section, straight);
       return straight + (radius / norm(offset) - 1) * offset;
     };
-    mesh_ = share_out(std::move(whole), parents, n_refinements, periodic, curve, ranks,
+    mesh_ = share_out(std::move(whole), parents, n_refinements, periodic, couplings, curve, ranks,
                       parameters.where("Mesh/Shape"));
     if (parameters.mesh.shape != MeshShape::flow)
       mesh_.origin.clear();
@@ -96,10 +96,19 @@ std::unique_ptr<Domain> domain_of_flow(const input::Parameters &parameters, cons
                                        const Communicator &ranks)
 {
   MeshPart part = whole_part(cells.list, cells.patches);
+  if (takes_whole_cells(parameters))
+    return std::make_unique<ListDomain>(std::move(part), cells.parent,
+                                        std::vector<PeriodicPatches>(), cells.couplings, parameters,
+                                        ranks);
+  if (!cells.unmatched_patch.empty())
+    throw InputError(
+        parameters.where("Mesh/Shape"),
+        cat("The coupled patch ", quote(cells.unmatched_patch),
+            " is no shifted copy of its partner. Only Scheme = flux corrected takes that, without "
+            "refinement or adaptivity. For more accuracy, raise Degree."));
   if (!parameters.is_adaptive() && parameters.solver.assembler != input::Assembler::meshworker)
-    return std::make_unique<ListDomain>(
-        std::move(part), takes_whole_cells(parameters) ? cells.parent : std::span<const Index>(),
-        cells.periodic, parameters, ranks);
+    return std::make_unique<ListDomain>(std::move(part), std::span<const Index>(), cells.periodic,
+                                        Couplings(), parameters, ranks);
 
   require(cells.periodic.empty(), parameters, "has cyclic patches");
   require(std::ranges::count(cells.list.kinds, CellKind::pyramid) == 0, parameters,
@@ -139,6 +148,7 @@ std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const F
     return make_triangulated_domain(parameters, ranks, order, std::move(list), {});
   require(false, parameters, "has prisms or pyramids");
   return std::make_unique<ListDomain>(whole_part(list), cells.parent,
-                                      std::vector<PeriodicPatches>(), parameters, ranks);
+                                      std::vector<PeriodicPatches>(), Couplings(), parameters,
+                                      ranks);
 }
 } // namespace levee::mesh

@@ -10,7 +10,7 @@ namespace
 /// Calls visit(chunk, batch, weights), with the density in the weights.
 template <typename Visitor>
 void for_weighted_chunks(const mesh::LocalMesh &mesh, std::span<const Chunk> chunks,
-                         const Field *density, const Visitor &visit)
+                         const Field *density, double time, const Visitor &visit)
 {
   mesh.communicator.together([&] {
     Batch batch(mesh);
@@ -19,7 +19,7 @@ void for_weighted_chunks(const mesh::LocalMesh &mesh, std::span<const Chunk> chu
       batch.reinit(chunk);
       weights.assign(batch.size(), 1);
       if (density != nullptr)
-        sample_capacity(batch, *density, 0, weights);
+        sample_capacity(batch, *density, time, weights);
       batch.weigh(weights);
       visit(chunk, batch, weights);
     }
@@ -106,18 +106,18 @@ double CellBasis::extent(const Point &normal) const
 }
 
 Basis::Basis(const mesh::WholeCells &whole_cells, int degree, std::span<const Chunk> chunks,
-             const Field *density)
+             const Field *density, double time)
     : cells(whole_cells), monomials(cells.mesh.dimension, degree),
       length_(CellBasis::length(monomials)), data_(cells.size() * length_)
 {
-  fit_coordinates(chunks, density);
+  fit_coordinates(chunks, density, time);
   if (degree > 1)
-    orthonormalize(chunks, density);
+    orthonormalize(chunks, density, time);
   cells.halo.update(data_, length_);
   measure_reach();
 }
 
-void Basis::fit_coordinates(std::span<const Chunk> chunks, const Field *density)
+void Basis::fit_coordinates(std::span<const Chunk> chunks, const Field *density, double time)
 {
   const mesh::LocalMesh &mesh = cells.mesh;
   const std::size_t n = mesh.dimension + 1;
@@ -127,20 +127,21 @@ void Basis::fit_coordinates(std::span<const Chunk> chunks, const Field *density)
   std::vector<double> moments(cells.n_owned * n * n);
   Functions offsets(n);
   Block block;
-  for_weighted_chunks(
-      mesh, chunks, density, [&](const Chunk &chunk, const Batch &batch, const Values &weights) {
-        std::array<Point, n_lanes> corners;
-        for (Index lane = 0; lane < chunk.size; ++lane)
-          corners[lane] = corner(cells.of_piece[chunk.items[lane]]);
-        offsets[0].assign(batch.size(), 1);
-        for (int d = 0; d < mesh.dimension; ++d)
-          compute(offsets[1 + d], batch.size(),
-                  [&](std::size_t p) { return batch.points.x[d][p] - corners[p % n_lanes][d]; });
-        block.reset(n, n);
-        block.add(offsets, offsets, weights);
-        for (Index lane = 0; lane < chunk.size; ++lane)
-          block.add_to(lane, &moments[cells.of_piece[chunk.items[lane]] * n * n]);
-      });
+  for_weighted_chunks(mesh, chunks, density, time,
+                      [&](const Chunk &chunk, const Batch &batch, const Values &weights) {
+                        std::array<Point, n_lanes> corners;
+                        for (Index lane = 0; lane < chunk.size; ++lane)
+                          corners[lane] = corner(cells.of_piece[chunk.items[lane]]);
+                        offsets[0].assign(batch.size(), 1);
+                        for (int d = 0; d < mesh.dimension; ++d)
+                          compute(offsets[1 + d], batch.size(), [&](std::size_t p) {
+                            return batch.points.x[d][p] - corners[p % n_lanes][d];
+                          });
+                        block.reset(n, n);
+                        block.add(offsets, offsets, weights);
+                        for (Index lane = 0; lane < chunk.size; ++lane)
+                          block.add_to(lane, &moments[cells.of_piece[chunk.items[lane]] * n * n]);
+                      });
 
   for (Index cell = 0; cell < cells.n_owned; ++cell) {
     const double *own = &moments[cell * n * n];
@@ -156,7 +157,7 @@ void Basis::fit_coordinates(std::span<const Chunk> chunks, const Field *density)
   }
 }
 
-void Basis::orthonormalize(std::span<const Chunk> chunks, const Field *density)
+void Basis::orthonormalize(std::span<const Chunk> chunks, const Field *density, double time)
 {
   const std::size_t n = size(), n_linear = monomials.dimension + 1;
   // Until then, the polynomials are the monomials.
@@ -167,7 +168,7 @@ void Basis::orthonormalize(std::span<const Chunk> chunks, const Field *density)
   std::vector<double> products(cells.n_owned * n * n);
   BasisValues at(*this);
   Block block;
-  for_weighted_chunks(cells.mesh, chunks, density,
+  for_weighted_chunks(cells.mesh, chunks, density, time,
                       [&](const Chunk &chunk, const Batch &batch, const Values &weights) {
                         at.reinit(batch);
                         block.reset(n, n);

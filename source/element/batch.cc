@@ -147,15 +147,32 @@ void Batch::place_points(const Chunk &chunk, int side)
   points.resize(std::size_t{rule.size()} * n_lanes);
   for (int e = 0; e < n_axes; ++e)
     vertices_[e].resize(std::size_t{rule.shape.n_nodes} * n_lanes);
+  points.faces.resize(chunk.kind == Chunk::Kind::boundary ? n_lanes : 0);
   for (Index lane = 0; lane < n_lanes; ++lane) {
-    const Index cell = chunk.cells[side][std::min(lane, chunk.size - 1)];
+    const Index cell = chunk.cells[side][std::min(lane, chunk.size - 1)],
+                item = chunk.items[std::min(lane, chunk.size - 1)];
     points.cell[lane] = cell;
     points.region[lane] = mesh_.region[cell];
     points.origin[lane] = mesh_.origin_of(cell);
+    if (chunk.kind == Chunk::Kind::overlap) { // a simplex that reaches from it into the cell
+      const Point center = mesh_.geometry(cell).center();
+      for (int i = 0; i <= n_axes; ++i)
+        for (int e = 0; e < n_axes; ++e)
+          vertices_[e][i * n_lanes + lane] =
+              (i < n_axes ? mesh_.overlap(item)->corners[side][i] : center)[e];
+      continue;
+    }
     const double *x = &mesh_.coordinates[std::size_t{mesh_.first_node[cell]} * n_axes];
     for (Index i = 0; i < rule.shape.n_nodes; ++i)
       for (int e = 0; e < n_axes; ++e)
         vertices_[e][i * n_lanes + lane] = *x++;
+    if (chunk.kind == Chunk::Kind::boundary) {
+      const std::vector<Index> &nodes = chunk.rules[0]->trace_nodes;
+      Point &center = (points.faces[lane] = {item, {}}).center;
+      for (const Index i : nodes)
+        center +=
+            1. / static_cast<double>(nodes.size()) * mesh_.position(mesh_.first_node[cell] + i);
+    }
   }
   for (std::size_t q = 0; q < rule.size(); ++q) {
     std::fill_n(&points.reference[q * n_lanes], n_lanes, &rule.points[q]);
@@ -190,7 +207,19 @@ void Batch::reinit(const Chunk &chunk, int side, const Rule &rule)
   if (!only_samples) {
     invert_jacobians(dimension(), jacobian, *this);
     set_measures(rule, *this);
+    if (!mesh_.uncovered.empty())
+      leave_out_covered_parts();
   }
+}
+
+void Batch::leave_out_covered_parts()
+{
+  for (Index lane = 0; lane < points.faces.size(); ++lane)
+    if (const auto left = mesh_.uncovered.find(points.faces[lane].number);
+        left != mesh_.uncovered.end())
+      for (Values *values : {&measure, normal.data(), &normal[1], &normal[2]})
+        for (std::size_t p = lane; p < size(); p += n_lanes)
+          (*values)[p] *= left->second;
 }
 
 void Batch::nudge_inward()

@@ -58,11 +58,15 @@ std::vector<Chunk> chunk_faces(const mesh::LocalMesh &mesh, Index n_points_1d,
     if (takes && !takes(f))
       continue;
     const mesh::Face &face = mesh.faces[f];
-    chunker.add({kind_of(mesh, face[0]), kind_of(mesh, face[1])}, f, face[0].cell, face[1].cell,
-                [&](Chunk &chunk) {
+    const bool is_overlap = mesh.overlap(f) != nullptr;
+    chunker.add(is_overlap ? Chunker::Kind()
+                           : Chunker::Kind(kind_of(mesh, face[0]), kind_of(mesh, face[1])),
+                f, face[0].cell, face[1].cell, [&](Chunk &chunk) {
+                  chunk.kind = is_overlap ? Chunk::Kind::overlap : Chunk::Kind::plain;
                   for (int side = 0; side < 2; ++side)
-                    chunk.rules[side] =
-                        &face_rule(mesh.shape(face[side].cell), face[side], n_points_1d);
+                    chunk.rules[side] = &face_rule(is_overlap ? mesh::Shape::simplex(mesh.dimension)
+                                                              : mesh.shape(face[side].cell),
+                                                   face[side], n_points_1d);
                 });
   }
   return std::move(chunker.chunks);
@@ -81,6 +85,7 @@ std::vector<Chunk> chunk_boundary_faces(const mesh::LocalMesh &mesh,
     chunker.add({kind_of(mesh, side), condition}, f, side.cell, no_index, [&](Chunk &chunk) {
       chunk.rules[0] = &face_rule(mesh.shape(side.cell), side, n_points_1d);
       chunk.condition = condition;
+      chunk.kind = Chunk::Kind::boundary;
     });
   }
   return std::move(chunker.chunks);

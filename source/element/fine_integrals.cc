@@ -102,11 +102,13 @@ private:
         std::isfinite(possible.range.width()) ? possible.range.width() : piece.range.width();
     const double unseen =
         possible.may_break == Break::jump ? width : width - unseen_factor * piece.range.width();
-    // The error of the midpoint rule, scaled down where the field is nearly linear.
+    // The error of the midpoint rule, scaled down where the field is nearly linear. Gauss points
+    // gain most where it is smooth.
     const double bend = std::abs(piece.integral / piece.measure - central);
-    const double rough = bend > 0 && piece.range.width() > 0
-                             ? bend * std::min(1., 4 * bend / piece.range.width())
-                             : 0;
+    const double curvature =
+        bend > 0 && piece.range.width() > 0 ? std::min(1., 4 * bend / piece.range.width()) : 0;
+    const double rough =
+        bend * curvature * (possible.may_break == Break::none ? curvature * curvature : 1);
     piece.doubt = piece.measure * (std::max(unseen, 0.) + rough);
   }
 
@@ -338,5 +340,28 @@ std::vector<std::vector<CellMoments>> integrate_alike(const mesh::LocalMesh &mes
     for (std::size_t f = 0; f + 1 < fields.size(); ++f)
       integrate(f, false);
   return result;
+}
+
+std::vector<double> integrate_by_node(const mesh::LocalMesh &mesh, const FineIntegration &task)
+{
+  std::vector<double> moments(mesh.n_owned_nodes());
+  mesh.communicator.together([&] {
+    Batch batch(mesh);
+    Values values, densities;
+    for (const Chunk &chunk : chunk_cells(mesh, mesh.n_owned)) {
+      batch.reinit(chunk);
+      batch.sample(task.field, task.times, values);
+      if (task.density != nullptr) {
+        batch.sample(*task.density, task.times, densities);
+        compute(values, values.size(), [&](std::size_t p) { return values[p] * densities[p]; });
+      }
+      batch.weigh(values);
+      add_moments(mesh, chunk, 0, values, moments);
+    }
+  });
+  for (const CellMoments &fine : integrate_finely(mesh, task))
+    std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes,
+                &moments[mesh.first_node[fine.cell]]);
+  return moments;
 }
 } // namespace levee

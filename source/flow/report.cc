@@ -24,7 +24,8 @@ std::optional<std::string> describe_divergence(const FlowReport &flow, const Pro
                                                const input::Parameters &parameters)
 {
   constexpr double noticeable = 1e-10; // as the mass balance that levee promises
-  if (flow.balancing && flow.correction() > largest_flow_correction)
+  constexpr double noticeable_correction = 0.05;
+  if (flow.balancing && flow.correction() > noticeable_correction)
     return cat("Balancing changes the velocity by ",
                rounded_text(100 * flow.balancing->correction, 2),
                problem.has_wells() ? " %, which includes any flow of the wells that it "

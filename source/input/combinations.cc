@@ -43,6 +43,14 @@ void check_mesh(Parameters &p)
           "No generator is named. Set Generator.");
   require(p, mesh.shape != MeshShape::flow || !p.equation.velocity_file.empty(), "Mesh/Shape",
           "No flow is named. Set Equation/Velocity file.");
+  if (mesh.symmetry != Symmetry::none) {
+    require(p, p.dimension <= (mesh.symmetry == Symmetry::axial ? 2 : 1), "Mesh/Symmetry",
+            "axial needs Dimension = 1 or 2, and spherical needs Dimension = 1.");
+    require(p, mesh.shape != MeshShape::flow, "Mesh/Symmetry",
+            "The mesh of a flow is taken as it is, a wedge too. Remove this key.");
+    require(p, !mesh.periodic[p.dimension - 1], "Mesh/Periodic",
+            "The radius cannot be periodic. Remove that direction.");
+  }
   for (int d = 0; d < p.dimension; ++d) {
     require(p, !is_box || mesh.lower_corner[d] < mesh.upper_corner[d], "Mesh/Upper corner",
             "The box is empty. Give an upper corner above the lower one in every direction.");
@@ -94,6 +102,15 @@ void check_sources(Parameters &p)
   }
 }
 
+void check_monitors(const Parameters &p)
+{
+  for (const MonitorParameters &monitor : p.monitors)
+    if (std::ranges::count_if(std::array{monitor.region, monitor.zone, monitor.cells},
+                              [](const Text &own) { return !own.text.empty(); }) > 1)
+      throw InputError(monitor.where,
+                       "A monitor takes one of Where, Zone and Cells. Remove the others.");
+}
+
 void check_species(Parameters &p)
 {
   const std::set<std::string> taken = {"x",     "y",  "z",  "t",  "pi",   "region",
@@ -112,8 +129,8 @@ void check_species(Parameters &p)
       throw InputError(species.where,
                        "The name " + quote(species.name) + " is taken already. Choose another.");
     note_unused(p, !species.is_mobile, species.section(), {"Diffusion"}, "with Mobile = false");
-    note_unused(p, !p.is_transient() && p.reactions.empty(), species.section(), {"Initial value"},
-                "in a steady problem (Time/End = 0)");
+    note_unused(p, !p.is_transient() && p.reactions.empty() && !p.has_surface_laws(),
+                species.section(), {"Initial value"}, "in a steady problem (Time/End = 0)");
     note_unused(p, p.species.size() == 1, species.section(), {"Limit alone"}, "with one species");
   }
   std::vector<std::string> names;
@@ -184,27 +201,42 @@ void check_solver(Parameters &p)
 
 void check_time(Parameters &p)
 {
-  const double end = p.time.end;
+  check_start(p);
+  const double end = p.time.end, duration = p.time.duration();
   require(
-      p, !p.time.step || end / *p.time.step <= limits::time_steps, "Time/Step",
+      p, !p.time.step || duration / *p.time.step <= limits::time_steps, "Time/Step",
       cat("The run would pass the limit of ", limits::time_steps, " steps. Give a longer step."));
   const double spacing = std::max(p.output.interval, p.time.step.value_or(0));
-  require(p, p.output.interval == 0 || end / spacing <= limits::outputs, "Output/Interval",
+  require(p, p.output.interval == 0 || duration / spacing <= limits::outputs, "Output/Interval",
           cat("The run would pass the limit of ", limits::outputs,
               " outputs. Give a longer interval."));
   const std::string reason = "in a steady problem (Time/End = 0)";
   const bool is_steady = !p.is_transient();
-  note_unused(p, is_steady, "Time", {"Step", "Theta", "Tolerance"}, reason);
+  note_unused(p, is_steady, "Time", {"Start", "Step", "Theta", "Tolerance"}, reason);
   note_unused(p, !is_steady && p.time.step && !p.is_modal, "Time", {"Tolerance"},
               "unless Step = auto");
-  note_unused(p, is_steady && p.reactions.empty(), "Equation", {"Initial value"}, reason);
+  note_unused(p, is_steady && p.reactions.empty() && !p.has_surface_laws(), "Equation",
+              {"Initial value"}, reason);
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
   note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);
+  note_unused(p, is_steady, "Equation", {"Flow period"}, reason);
+  if (is_steady)
+    p.time = {0, 0, false, p.time.step, p.time.theta, p.time.tolerance};
+  if (!p.output.times.empty() && p.output.times.front() < p.time.start)
+    p.notices.push_back(
+        cat("The run starts at t = ", p.time.start, ", after the first of \"Output/Times\"."));
   if (!is_steady && !p.output.times.empty() && p.output.times.back() > end)
     p.notices.push_back(cat("The run ends at t = ", end, ", before the last of \"Output/Times\"."));
 }
 } // namespace
+
+void check_start(const Parameters &p)
+{
+  require(p, !p.is_transient() || p.time.start < p.time.end, "Time/End",
+          cat("The run starts at t = ", p.time.start,
+              ". End is a time, and no duration: give a later one."));
+}
 
 std::string reason_against_newton(const Parameters &parameters)
 {
@@ -240,6 +272,7 @@ void check_combinations(Parameters &p)
   check_mesh(p);
   check_boundaries(p);
   check_sources(p);
+  check_monitors(p);
   check_species(p);
   check_solver(p);
   check_time(p);
@@ -256,8 +289,11 @@ void check_combinations(Parameters &p)
   // Release 0.1.0 wrote its default, velocity, into each parameters.prm.
   note_unused(p, !has_file && p.equation.velocity_field.text != "velocity", "Equation",
               {"Velocity field"}, "without a velocity file");
-  note_unused(p, !has_file, "Equation", {"Budget file", "Velocity time"},
+  note_unused(p, !has_file, "Equation",
+              {"Budget file", "Velocity time", "Flow region", "Phase", "Flow period"},
               "without a velocity file");
+  require(p, has_file || !p.time.starts_with_flow, "Time/Start",
+          "No flow is named. Set Equation/Velocity file, or give a time.");
   require(p,
           !has_file || p.is_transient() ||
               p.equation.velocity_time.choice != FlowTime::Choice::series,

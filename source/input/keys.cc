@@ -52,6 +52,14 @@ void read_velocity_time(P &p, V &v)
     v.refuse("auto, latest, series or a time");
 }
 
+void read_start(P &p, V &v)
+{
+  p.time.starts_with_flow = v.is("flow");
+  if (!v.is("flow") && !(to_number(v.text).value_or(-1) >= 0))
+    v.refuse("flow, or a time of zero or more");
+  p.time.start = v.is("flow") ? 0 : v.number(0);
+}
+
 void read_cells(P &p, V &v)
 {
   p.mesh.cells = {1, 1, 1};
@@ -109,7 +117,7 @@ std::vector<Key> mesh_keys()
       choice(
           "Shape", "box|file|generator|flow",
           "Where the mesh comes from. flow is that of Equation/Velocity file: Dimension then "
-          "follows the file unless it is set, and unclaimed faces are outflow.",
+          "follows the file unless it is set, and unclaimed faces are open.",
           [](P & p) -> auto & { return p.mesh.shape; }),
       {"Lower corner", "0", "Of the box. One number serves all directions, here and below.",
        [](P &p, V &v) { p.mesh.lower_corner = v.corner(); }},
@@ -133,6 +141,11 @@ std::vector<Key> mesh_keys()
        [](P &p, V &v) { p.mesh.refinements = v.integer(0, 30); }},
       {"Periodic", "", "Periodic directions of the box, as in x, y. Each needs 3 cells or more.",
        read_periodic},
+      choice(
+          "Symmetry", "none|axial|spherical",
+          "axial: in 2D, x is the axis and y the radius; in 1D, x is the radius. spherical: in 1D, "
+          "x is the radius. Masses, fluxes and rates are those of the whole body.",
+          [](P & p) -> auto & { return p.mesh.symmetry; }),
   };
 }
 
@@ -155,6 +168,16 @@ std::vector<Key> equation_keys()
        "Which of the file's times to take: latest, series, or a time. auto is series, unless the "
        "flow or this run is steady.",
        read_velocity_time},
+      equation_text(
+          "Flow region", "auto",
+          "The region of an OpenFOAM case with several. auto is the only one that has a flow.",
+          &E::flow_region),
+      equation_text("Phase", "",
+                    "The phase of a volume-of-fluid result in which u lives, such as water.",
+                    &E::phase),
+      {"Flow period", "0",
+       "If positive, the last so much time of the file's series repeats for ever.",
+       [](P &p, V &v) { p.equation.flow_period = v.number(0); }},
       {"Balance velocity", "auto",
        "true removes the velocity's divergence, so that bounds and mass hold together. auto does "
        "so for wells, and for files and finite element fields unless that changes them by over 20 "
@@ -176,7 +199,9 @@ std::vector<Key> equation_keys()
           "Form", "conservative|advective",
           "div(velocity u) keeps mass for any velocity; velocity . grad u keeps the bounds.",
           [](P & p) -> auto & { return p.equation.form; }),
-      equation_text("Initial value", "0", "u at t = 0. A steady run with reactions starts from it.",
+      equation_text("Initial value", "0",
+                    "u at Time/Start. A steady run starts from it if it has reactions, or a "
+                    "boundary whose data depend on u.",
                     &E::initial_value),
       equation_text("Exact solution", "", "If given, errors are reported.", &E::exact_solution),
       equation_text("Constants", "", "Names for formulas, as in eps = 1e-4, angle = pi/3.",
@@ -200,7 +225,8 @@ std::vector<Key> boundary_keys()
          p.boundaries.back().type = boundary_types[v.choice<int>(join(types, "|"))];
        }},
       {"Value", "0",
-       "The value of u, or of what the flow carries in. For neumann: diffusion du/dn.",
+       "The value of u, or of what the flow carries in. For neumann: diffusion du/dn. It may use u "
+       "and the species, as Coefficient may.",
        [](P &p, V &v) { p.boundaries.back().value = v.deferred(); }},
       {"Coefficient", "0", "For robin: diffusion du/dn = Coefficient (Value - u).",
        [](P &p, V &v) { p.boundaries.back().coefficient = v.deferred(); }},
@@ -284,6 +310,20 @@ std::vector<Key> reaction_keys()
        "For each volume of the domain and time: a formula that also knows the species, as in "
        "k*A*B^2. Negative runs backward.",
        [](P &p, V &v) { p.reactions.back().rate = v.deferred(); }},
+  };
+}
+
+std::vector<Key> monitor_keys()
+{
+  const auto text = [](Text MonitorParameters::*member) {
+    return [member](P &p, V &v) { p.monitors.back().*member = v.deferred(); };
+  };
+  return {
+      {"Where", "", "The region in which this formula is not 0.", text(&MonitorParameters::region)},
+      {"Zone", "", "Instead: a cell zone or region, by name or number.",
+       text(&MonitorParameters::zone)},
+      {"Cells", "", "Instead: cells of a MODFLOW grid, counted from 1, as in 1, 5, 7; 2, 5, 7.",
+       text(&MonitorParameters::cells)},
   };
 }
 
@@ -386,6 +426,8 @@ std::vector<Key> solver_keys()
 std::vector<Key> time_keys()
 {
   return {
+      {"Start", "0",
+       "The time of the initial value, or flow for the first time of the flow's file.", read_start},
       {"End", "0", "The final time; 0 for a steady problem.",
        [](P &p, V &v) { p.time.end = v.number(0); }},
       {"Step", "auto",
@@ -461,7 +503,7 @@ const std::vector<Section> &sections()
       {"Equation", equation_keys()},
       {"Boundary", boundary_keys(),
        "takes all faces that no subsection Boundary NAME claims. Those have the same keys and "
-       "defaults."},
+       "defaults. NAME may be a group of patches, or a pattern with * and ?."},
       {"Source", source_keys(),
        "needs a name, as in subsection Source well, and may stand any number of times. The name "
        "may be that of a MODFLOW package, such as WEL-1.",
@@ -473,6 +515,10 @@ const std::vector<Section> &sections()
        true},
       {"Reaction", reaction_keys(),
        "needs a name, as in subsection Reaction decay, and may stand many times.", true},
+      {"Monitor", monitor_keys(),
+       "needs a name, as in subsection Monitor tank, and may stand many times. Without a key it is "
+       "the whole domain.",
+       true},
       {"Stabilization", stabilization_keys()},
       {"Solver", solver_keys()},
       {"Time", time_keys()},
@@ -498,6 +544,8 @@ std::vector<std::string> titles_of(const Section &section, const Parameters &par
     add_all(parameters.species);
   else if (section.name == "Reaction")
     add_all(parameters.reactions);
+  else if (section.name == "Monitor")
+    add_all(parameters.monitors);
   else
     titles.push_back(section.name);
   return titles;

@@ -3,6 +3,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/formulas/formula.h>
 #include <levee/input/keys.h>
 #include <levee/input/text/text.h>
 
@@ -114,7 +115,7 @@ void take_defaults_of_flow(Parameters &parameters, const FlowDimension &flow_dim
   if (shape == parameters.given.end() || fold(shape->second.value) != "flow")
     return;
   Entry entry = shape->second;
-  entry.value = "outflow";
+  entry.value = "open";
   parameters.given.try_emplace("Boundary/Type", entry);
   parameters.mesh.shape = MeshShape::flow;
   for (const char *name : {"Equation", "Time"})
@@ -124,6 +125,23 @@ void take_defaults_of_flow(Parameters &parameters, const FlowDimension &flow_dim
     entry.value = cat(flow_dimension(parameters));
     parameters.given["Dimension"] = entry;
   }
+}
+
+void find_surface_laws(Parameters &parameters)
+{
+  const Text &definitions = parameters.equation.constants;
+  std::set<std::string> names{"u"};
+  for (const SpeciesParameters &species : parameters.species)
+    names.insert(species.name);
+  for (const auto &constant : parse_constants(definitions.text, definitions.where))
+    names.erase(constant.first);
+  const auto reads_species = [&](const Text &formula) {
+    return std::ranges::any_of(names_in_formula(formula.text),
+                               [&](const std::string &name) { return names.contains(name); });
+  };
+  for (BoundaryParameters &boundary : parameters.boundaries)
+    boundary.has_law = (boundary.type.uses_value() && reads_species(boundary.value)) ||
+                       (boundary.type.uses_coefficient() && reads_species(boundary.coefficient));
 }
 
 /// deal.II's files may open a section again. For a boundary, that can mix two conditions into a
@@ -159,6 +177,7 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
   std::vector<SourceParameters> sources;
   std::vector<SpeciesParameters> species;
   std::vector<ReactionParameters> reactions;
+  std::vector<MonitorParameters> monitors;
   boundaries[0].where = quote("Boundary");
   std::map<std::pair<std::string, std::string>, int> first_lines;
   for (Entry entry : entries) {
@@ -167,6 +186,7 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
                               : section.name == "Source"   ? find_part(entry, section, sources)
                               : section.name == "Species"  ? find_part(entry, section, species)
                               : section.name == "Reaction" ? find_part(entry, section, reactions)
+                              : section.name == "Monitor"  ? find_part(entry, section, monitors)
                                                            : section.name;
     if (entry.key.empty())
       continue;
@@ -193,6 +213,8 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
       read_parts(parameters, section, species, parameters.species);
     else if (section.name == "Reaction")
       read_parts(parameters, section, reactions, parameters.reactions);
+    else if (section.name == "Monitor")
+      read_parts(parameters, section, monitors, parameters.monitors);
     else
       read_section(parameters, section, section.name);
   for (SourceParameters &source : parameters.sources)
@@ -200,6 +222,7 @@ Parameters make_parameters(const std::vector<Entry> &entries, const FlowDimensio
       source.value.text =
           parameters.given.try_emplace(source.section() + "/Value", Entry{"", "", "auto", ""})
               .first->second.value;
+  find_surface_laws(parameters);
   check_combinations(parameters);
   note_decimal_commas(parameters);
   note_reopened_boundaries(entries, parameters);

@@ -69,7 +69,8 @@ void choose_scheme(Parameters &p)
   Scheme &scheme = p.stabilization.scheme;
   const std::string key = key_of_graph_viscosity(p);
   if (scheme == Scheme::automatic)
-    scheme = p.degree > 1 || (key.empty() && (p.is_transient() || p.mesh.shape == MeshShape::flow))
+    scheme = p.degree > 1 || (key.empty() && (p.is_transient() || p.mesh.shape == MeshShape::flow ||
+                                              p.has_surface_laws()))
                  ? Scheme::flux_corrected
                  : Scheme::sharp;
   if (p.is_transient() && p.stabilization.is_relaxed() &&
@@ -79,7 +80,8 @@ void choose_scheme(Parameters &p)
     take_solver_of_paper(p);
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
-               (scheme == Scheme::none && (p.degree > 1 || (p.degree == 1 && key.empty())));
+               (scheme == Scheme::none &&
+                (p.degree > 1 || ((p.degree == 1 || p.has_surface_laws()) && key.empty())));
 
   if (p.degree > 1 && !p.is_modal)
     throw InputError(
@@ -90,6 +92,11 @@ void choose_scheme(Parameters &p)
                      cat("Only the graph viscosity can honour this value, and ",
                          p.degree > 1 ? "that has only degree 1" : "Scheme is flux corrected",
                          ". Remove one of the two keys."));
+  for (const BoundaryParameters &boundary : p.boundaries)
+    if (boundary.has_law && !p.is_modal)
+      throw InputError(boundary.where,
+                       "Its data depend on u, which the graph viscosity cannot honour. Remove " +
+                           quote(key.empty() ? "Stabilization/Scheme" : key) + ".");
   if (p.degree == 0)
     p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
 }

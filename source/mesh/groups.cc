@@ -1,6 +1,7 @@
 // Named parts of a mesh: boundaries and materials.
 #include <levee/mesh/groups.h>
 
+#include <fnmatch.h>
 #include <levee/base/strings.h>
 #include <levee/error.h>
 
@@ -22,8 +23,12 @@ void Groups::add_patch(Index patch, const std::string &name)
   boundaries.push_back({static_cast<int>(patch), name});
 }
 
-void Groups::add_formula_boundaries(const std::vector<input::BoundaryParameters> &sections)
+void Groups::add_formula_boundaries(const input::Parameters &parameters)
 {
+  const std::vector<input::BoundaryParameters> &sections = parameters.boundaries;
+  if (parameters.mesh.symmetry != input::Symmetry::none)
+    boundaries_of_patch[axis_patch] = {};
+
   for (std::size_t s = 0; s < sections.size(); ++s) {
     if (sections[s].region.text.empty())
       continue;
@@ -49,6 +54,18 @@ std::vector<Index> Groups::find(const std::string &name) const
       matches[2].push_back(b);
   }
   return !matches[0].empty() ? matches[0] : !matches[1].empty() ? matches[1] : matches[2];
+}
+
+std::vector<Index> Groups::find_set(const std::string &name) const
+{
+  std::array<std::vector<Index>, 2> matches;
+  for (Index b = 0; b < boundaries.size(); ++b) {
+    if (std::ranges::count(boundaries[b].sets, fold(name), fold) > 0)
+      matches[0].push_back(b);
+    if (fnmatch(name.c_str(), boundaries[b].name.c_str(), FNM_CASEFOLD | FNM_NOESCAPE) == 0)
+      matches[1].push_back(b);
+  }
+  return matches[matches[0].empty() ? 1 : 0];
 }
 
 Groups box_groups(int dimension)

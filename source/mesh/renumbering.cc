@@ -27,6 +27,8 @@ std::vector<Index> inverse_of(const std::vector<Index> &permutation)
 
 void renumber_cells(LocalMesh &mesh, std::vector<Index> order)
 {
+  LEVEE_ASSERT(mesh.overlaps.empty() && mesh.uncovered.empty());
+
   for (Index ghost = mesh.n_owned; ghost < mesh.n_cells(); ++ghost)
     order.push_back(ghost);
   std::vector<Index> old_node, first_node{0};

@@ -4,6 +4,7 @@
 #include <levee/error.h>
 #include <levee/mesh/groups.h>
 #include <levee/mesh/welding.h>
+#include <unordered_map>
 
 namespace levee::mesh
 {
@@ -79,8 +80,26 @@ std::vector<Index> find_representatives(const MeshPart &part,
   return representative;
 }
 
+/// For each overlap, the cells of the part at its sides; no_index for one that it lacks.
+std::vector<std::array<Index, 2>> cells_at_overlaps(const MeshPart &part,
+                                                    const Couplings &couplings)
+{
+  std::unordered_map<Index, Index> of_origin;
+  for (const auto &entry : couplings.uncovered)
+    of_origin[entry.first / max_cell_faces] = no_index;
+  for (Index cell = 0; cell < part.origin.size() && !of_origin.empty(); ++cell)
+    if (const auto found = of_origin.find(part.origin[cell]); found != of_origin.end())
+      found->second = cell;
+  std::vector<std::array<Index, 2>> cells;
+  cells.reserve(couplings.overlaps.size());
+  for (const Overlap &overlap : couplings.overlaps)
+    cells.push_back({of_origin.at(overlap.sides[0] / max_cell_faces),
+                     of_origin.at(overlap.sides[1] / max_cell_faces)});
+  return cells;
+}
+
 void keep_surroundings(MeshPart &part, int rank, int n_rings,
-                       const std::vector<PeriodicPatches> &periodic)
+                       const std::vector<PeriodicPatches> &periodic, const Couplings &couplings)
 {
   std::vector<Index> cells = all_indices(part.list.cells.size());
   if (std::erase_if(cells, [&](Index cell) { return part.owners[cell] != rank; }) == 0)
@@ -88,6 +107,11 @@ void keep_surroundings(MeshPart &part, int rank, int n_rings,
   const std::vector<Index> representative = find_representatives(part, periodic);
   for (int ring = 0; ring < n_rings; ++ring)
     cells = cells_touching(part.list, cells, representative);
+  for (const auto &pair : cells_at_overlaps(part, couplings))
+    if (part.owners[pair[0]] == rank || part.owners[pair[1]] == rank)
+      cells.insert(cells.end(), pair.begin(), pair.end());
+  std::ranges::sort(cells);
+  cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
   std::ranges::stable_sort(cells, {}, [&](Index cell) {
     return std::pair(part.owners[cell] == rank ? -1 : part.owners[cell], part.keys[cell]);
   });
@@ -135,7 +159,8 @@ FaceSide opposite(const LocalMesh &mesh, const FaceSide &side, Index face, Index
 }
 
 void find_faces(const MeshPart &part, const std::vector<PeriodicPatches> &periodic,
-                const std::vector<Index> &representative, const std::string &where, LocalMesh &mesh)
+                const Couplings &couplings, const std::vector<Index> &representative,
+                const std::string &where, LocalMesh &mesh)
 {
   const auto is_boundary = [&](Index cell, Index face) {
     const Index patch = part.patches[side_of(cell, face)];
@@ -170,6 +195,11 @@ void find_faces(const MeshPart &part, const std::vector<PeriodicPatches> &period
       const FaceSide side = FaceSide::whole(cell, mesh.shape(cell), face);
       const Index other = others[side_of(cell, face)], neighbor = other / max_cell_faces;
       if (is_boundary(cell, face)) {
+        const auto left = couplings.uncovered.find(side_of(part.origin[cell], face));
+        if (left != couplings.uncovered.end() && (left->second == 0 || cell >= mesh.n_owned))
+          continue;
+        if (left != couplings.uncovered.end())
+          mesh.uncovered[mesh.boundary_faces.size()] = left->second;
         if (std::ranges::any_of(all_indices(side.n_corners()), [&](Index corner) {
               return mesh.vertex_of_node[mesh.corner_node(side, corner)] < mesh.n_owned_vertices;
             }))
@@ -182,11 +212,23 @@ void find_faces(const MeshPart &part, const std::vector<PeriodicPatches> &period
         mesh.faces.push_back({side, opposite(mesh, side, face, neighbor, other % max_cell_faces)});
     }
 }
+
+void add_overlap_faces(const MeshPart &part, const Couplings &couplings, LocalMesh &mesh)
+{
+  const Shape simplex = Shape::simplex(mesh.dimension);
+  const std::vector<std::array<Index, 2>> cells = cells_at_overlaps(part, couplings);
+  for (Index number = 0; number < cells.size(); ++number)
+    if (const auto [first, second] = cells[number]; std::min(first, second) < mesh.n_owned) {
+      mesh.faces.push_back(
+          {FaceSide::whole(first, simplex, 0), FaceSide::whole(second, simplex, 0)});
+      mesh.overlaps.push_back({number, couplings.overlaps[number].corners});
+    }
+}
 } // namespace
 
 LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refinements,
-                    const std::vector<PeriodicPatches> &periodic, const Curving &curve,
-                    const Communicator &ranks, const std::string &where)
+                    const std::vector<PeriodicPatches> &periodic, const Couplings &couplings,
+                    const Curving &curve, const Communicator &ranks, const std::string &where)
 {
   LEVEE_ASSERT(parents.empty() || (n_refinements == 0 && std::ranges::is_sorted(parents)));
   MeshPart part = std::move(whole);
@@ -204,7 +246,7 @@ LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refine
     }
     // The second ring tells the ghost cells which of their edges are curved.
     if (is_shared)
-      keep_surroundings(part, ranks.rank(), level < n_refinements ? 2 : 1, periodic);
+      keep_surroundings(part, ranks.rank(), level < n_refinements ? 2 : 1, periodic, couplings);
     if (level < n_refinements)
       part = subdivide(part, Subdivision::alike, curve);
   }
@@ -214,7 +256,8 @@ LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refine
   copy_cells(part, representative, mesh);
   for (Index cell = 0; cell < mesh.n_cells() && !parents.empty(); ++cell)
     mesh.parent.push_back(parents[part.origin[cell]]);
-  ranks.together([&] { find_faces(part, periodic, representative, where, mesh); });
+  ranks.together([&] { find_faces(part, periodic, couplings, representative, where, mesh); });
+  add_overlap_faces(part, couplings, mesh);
   connect_ghosts(mesh, std::span(part.owners).subspan(mesh.n_owned));
   measure_cells(mesh, where);
   return mesh;

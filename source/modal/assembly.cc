@@ -85,6 +85,10 @@ void Assembly::add_face_block(const Chunk &chunk, int test, int trial, const Blo
   for (Index lane = 0; lane < chunk.size; ++lane) {
     const Index row = cells.of_piece[chunk.cells[test][lane]],
                 column = cells.of_piece[chunk.cells[trial][lane]];
+    if (row == column) { // a periodic direction that is one cell wide
+      block.add_to(lane, terms.matrix.own(row));
+      continue;
+    }
     if (const Index entry = row < cells.n_owned ? terms.matrix.find(row, column) : no_index;
         entry != no_index)
       block.add_to(lane, terms.matrix.block(entry));

@@ -93,6 +93,8 @@ void CellFlow::sum_over_faces()
   for (std::size_t c = 0; c < fluxes.faces.size(); ++c)
     for (Index lane = 0; lane < space_.face_chunks[c].size; ++lane) {
       const Index f = space_.face_chunks[c].items[lane], connection = cells.connection_of_face[f];
+      if (connection == no_index)
+        continue;
       const FaceFlow flow = lane_parts(fluxes.faces[c], lane);
       const int first =
           space_.cell_of(space_.mesh.faces[f][0]) == cells.connections[connection][0] ? 0 : 1;

@@ -29,6 +29,8 @@ Values exchange_weights(const Assembly &assembly, const Chunk &chunk, const Batc
       batch.refuse(*condition.coefficient, p, assembly.times, "is negative",
                    "Give a coefficient of zero or more.");
   batch.weigh(weights);
+  if (assembly.problem.film)
+    put_in_series(sample_film(batch, *assembly.problem.film, assembly.times), weights);
   return weights;
 }
 
@@ -247,6 +249,8 @@ void add_boundary(Assembly &assembly)
     if (is_penalized) {
       block.add(at.values, assembly.boundary_gradients[c], at.values[0], -1);
       block.add(assembly.boundary_gradients[c], at.values, at.values[0], -1);
+      if (const Values &film = assembly.boundary_films[c]; !film.empty())
+        block.add(assembly.boundary_gradients[c], assembly.boundary_gradients[c], film, -1);
     }
     assembly.add_by_cell(chunk, 0, block, assembly.area(), assembly.terms.matrix.diagonal);
 

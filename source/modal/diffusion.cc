@@ -183,8 +183,9 @@ std::vector<std::array<Values, 2>> add_mean_fluxes(Assembly &assembly, std::vect
              fraction_of(sides[0].conductance, sides[1].conductance, p);
     });
     for (Index lane = 0; lane < chunk.size; ++lane)
-      assembly.terms.conductances[space.cells.connection_of_face[chunk.items[lane]]] +=
-          lane_sum(in_series, lane);
+      if (const Index connection = space.cells.connection_of_face[chunk.items[lane]];
+          connection != no_index)
+        assembly.terms.conductances[connection] += lane_sum(in_series, lane);
     for (const int test : {0, 1})
       for (const int trial : {0, 1}) {
         const double sign = test == trial ? -1 : 1;
@@ -203,6 +204,7 @@ void prepare_dirichlet_faces(Assembly &assembly, std::vector<double> &squares)
   const std::vector<Chunk> &chunks = assembly.space.boundary_chunks;
   assembly.boundary_penalties.resize(chunks.size());
   assembly.boundary_gradients.resize(chunks.size());
+  assembly.boundary_films.resize(chunks.size());
   Side side(assembly);
   for (std::size_t c = 0; c < chunks.size(); ++c) {
     if (assembly.problem.conditions[chunks[c].condition].type.conduction !=
@@ -212,9 +214,25 @@ void prepare_dirichlet_faces(Assembly &assembly, std::vector<double> &squares)
     assembly.boundary_gradients[c] = side.gradients;
     compute(assembly.boundary_penalties[c], side.batch.size(),
             [&](std::size_t p) { return 2 * side.conductance[p]; });
+    Values conductances = assembly.boundary_penalties[c];
+    if (assembly.problem.film) {
+      assembly.boundary_films[c] = sample_film(side.batch, *assembly.problem.film, assembly.times);
+      put_in_series(assembly.boundary_films[c], conductances);
+    }
     for (Index lane = 0; lane < chunks[c].size; ++lane)
-      assembly.terms.boundary_conductances[side.at.cell(lane)] +=
-          lane_sum(assembly.boundary_penalties[c], lane);
+      assembly.terms.boundary_conductances[side.at.cell(lane)] += lane_sum(conductances, lane);
+  }
+}
+
+/// Nitsche's form for a value behind a resistance (Juntunen and Stenberg 2009).
+void add_film(Values &penalties, Functions &gradients, Values &resistances)
+{
+  for (std::size_t p = 0; p < resistances.size(); ++p) {
+    const double factor = 1 + resistances[p] * penalties[p];
+    penalties[p] /= factor;
+    for (Values &gradient : gradients)
+      gradient[p] /= factor;
+    resistances[p] *= factor;
   }
 }
 } // namespace
@@ -254,7 +272,25 @@ void add_diffusion(Assembly &assembly)
     std::ranges::transform(first, second, first.begin(), std::plus<>());
     assembly.penalties.push_back(std::move(first));
   }
-  for (std::size_t c = 0; c < space.boundary_chunks.size(); ++c)
+  for (std::size_t c = 0; c < space.boundary_chunks.size(); ++c) {
     scale(space.boundary_chunks[c], 0, assembly.boundary_penalties[c]);
+    add_film(assembly.boundary_penalties[c], assembly.boundary_gradients[c],
+             assembly.boundary_films[c]);
+  }
+}
+
+Values sample_film(const Batch &batch, const Field &film, const StepTimes &times)
+{
+  Values resistances;
+  batch.sample(film, times, resistances);
+  for (std::size_t p = 0; p < resistances.size(); ++p)
+    resistances[p] = batch.measure[p] > 0 ? resistances[p] / batch.measure[p] : 0;
+  return resistances;
+}
+
+void put_in_series(const Values &resistances, Values &conductances)
+{
+  for (std::size_t p = 0; p < resistances.size(); ++p)
+    conductances[p] /= 1 + resistances[p] * conductances[p];
 }
 } // namespace levee::modal

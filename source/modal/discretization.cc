@@ -7,7 +7,8 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
                                const input::Parameters &parameters,
                                std::shared_ptr<const Schedule> schedule, double time)
     : mixture(all), space(mesh, all, parameters.degree), groups(find_groups(all.species)),
-      end_(parameters.time.end), schedule_(std::move(schedule)), species_(all.species.size())
+      laws(space, all), duration_(parameters.time.duration()), schedule_(std::move(schedule)),
+      species_(all.species.size())
 {
   const auto sources_of = [&](const Problem &problem) -> const SourceCells & {
     return sources_.try_emplace({&space.basis(problem), problem.is_mobile}, space, problem)
@@ -42,6 +43,7 @@ void Discretization::during(const TimeSpan &span)
     file->prepare_for({span.from, span.to});
   for (CellFlow &flow : flows_)
     flow.update(times);
+  laws.update(flow(), span.at);
   for (Operator &op : operators_)
     op.update(times);
   for (Loads &loads : loads_)
@@ -52,7 +54,7 @@ void Discretization::widen(std::size_t s, Progress &progress) const
 {
   progress.data.include(load(s).boundary_values);
   const Range targets =
-      RoundOff(op(s).rates, end_, space.cells.n_global)
+      RoundOff(op(s).rates, duration_, space.cells.n_global)
           .targets(load(s).targets, load(s).injected, load(s).strength, progress.data);
   for (const double target : {targets.low, targets.high})
     if (std::isfinite(target))
@@ -63,10 +65,10 @@ void Discretization::widen(std::size_t s, Progress &progress) const
   bounds.include(load(s).boundary_values);
   bounds.include(targets);
   if (problem.reacts())
-    bounds.include(
-        Range{problem.is_consumed || end_ == 0 ? 0 : infinity, problem.is_produced ? infinity : 0});
-  const bool capacity_changes = end_ > 0 && problem.capacity->depends_on_time();
-  if (rates.has_growth && end_ == 0)
+    bounds.include(Range{problem.is_consumed || duration_ == 0 ? 0 : infinity,
+                         problem.is_produced ? infinity : 0});
+  const bool capacity_changes = duration_ > 0 && problem.capacity->depends_on_time();
+  if (rates.has_growth && duration_ == 0)
     bounds = {-infinity, infinity};
   else if (rates.has_growth ||
            (rates.drift > 0 && (op(s).flow.report().has_divergence() || capacity_changes)))

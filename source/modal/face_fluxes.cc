@@ -5,16 +5,6 @@
 
 namespace levee::modal
 {
-namespace
-{
-Point center_of(const mesh::LocalMesh &mesh, const mesh::FaceSide &side)
-{
-  Point reference;
-  for (Index i = 0; i < side.n_corners(); ++i)
-    reference += 1. / side.n_corners() * mesh::from_lattice(side.corners[i]);
-  return mesh.geometry(side.cell).map(reference);
-}
-} // namespace
 
 void FaceFluxes::add(double fraction, const FaceFluxes &other)
 {
@@ -54,8 +44,8 @@ FluxSampler::FluxSampler(const Space &space, const Problem &problem)
         inverses[lane] = measure > 0 ? 1 / measure : 0;
         for (int number = 0; number < (faces->is_boundary ? 1 : 2); ++number) {
           const mesh::FaceSide &own = side(*faces, chunk.items[lane], number);
-          faces->distances[chunk.items[lane]][number] = static_cast<float>(
-              norm(center_of(space.mesh, own) - basis.of(space.cell_of(own)).center()));
+          faces->distances[chunk.items[lane]][number] = static_cast<float>(norm(
+              center(*faces, chunk.items[lane], number) - basis.of(space.cell_of(own)).center()));
         }
       }
       compute(faces->fractions.emplace_back(), batch_.size(),
@@ -67,6 +57,17 @@ const mesh::FaceSide &FluxSampler::side(const Faces &faces, Index face, int numb
 {
   return faces.is_boundary ? space_.mesh.boundary_faces[face].side
                            : space_.mesh.faces[face][number];
+}
+
+Point FluxSampler::center(const Faces &faces, Index face, int number) const
+{
+  const mesh::FaceSide &own = side(faces, face, number);
+  const mesh::OverlapFace *overlap = faces.is_boundary ? nullptr : space_.mesh.overlap(face);
+  Point mean;
+  for (Index i = 0; i < own.n_corners(); ++i)
+    mean += 1. / own.n_corners() *
+            (overlap != nullptr ? overlap->corners[number][i] : mesh::from_lattice(own.corners[i]));
+  return overlap != nullptr ? mean : space_.mesh.geometry(own.cell).map(mean);
 }
 
 void FluxSampler::sample_velocity(const Chunk &chunk, bool is_boundary, const StepTimes &times,
@@ -91,6 +92,7 @@ std::vector<Values> FluxSampler::sample(const Faces &faces, const StepTimes &tim
   if (space_.has_own_fluxes && problem_.flow)
     for (const auto &[snapshot, fraction] : snapshot_fractions(problem_, times))
       given.emplace_back(problem_.flow->snapshot(snapshot)->fluxes, fraction);
+  const auto cells = given.empty() ? nullptr : problem_.flow->cells();
   std::vector<Values> fluxes(faces.chunks.size());
   for (std::size_t c = 0; c < fluxes.size(); ++c) {
     const Chunk &chunk = faces.chunks[c];
@@ -106,7 +108,9 @@ std::vector<Values> FluxSampler::sample(const Faces &faces, const StepTimes &tim
     for (Index lane = 0; lane < chunk.size && !is_closed; ++lane)
       for (const auto &[values, fraction] : given)
         totals[lane] +=
-            fraction * (*values)[flux_number(space_.mesh, side(faces, chunk.items[lane], 0))];
+            fraction * (*values)[faces.is_boundary
+                                     ? flux_number(space_.mesh, side(faces, chunk.items[lane], 0))
+                                     : flux_number(space_.mesh, *cells, chunk.items[lane])];
     compute(fluxes[c], faces.fractions[c].size(),
             [&](std::size_t p) { return totals[p % n_lanes] * faces.fractions[c][p]; });
   }
@@ -171,9 +175,8 @@ void FluxSampler::spread(const Faces &faces, const FaceVolumes &volumes,
         fluxes[c][p] += volumes.added[f] * faces.fractions[c][p];
       for (int number = 0; number < (faces.is_boundary ? 1 : 2) && !velocities.empty(); ++number)
         if (const Index cell = space_.cell_of(side(faces, f, number)); cell < velocities.size())
-          velocities[cell] +=
-              (1 - 2 * number) * volumes.added[f] / space_.cells.measure[cell] *
-              (center_of(space_.mesh, side(faces, f, number)) - basis.of(cell).center());
+          velocities[cell] += (1 - 2 * number) * volumes.added[f] / space_.cells.measure[cell] *
+                              (center(faces, f, number) - basis.of(cell).center());
     }
 }
 

@@ -61,7 +61,7 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
 {
   const mesh::LocalMesh &mesh = op.space.mesh;
   MassRates rates{{}, load.volume_supply[0], load.volume_supply[1]};
-  std::map<Index, double> crossing;
+
   const auto leave = [&](Outflows::Pair &account, double mass, double fluid) {
     account = {account[0] + mass, account[1] + fluid};
     rates.net_gain -= mass;
@@ -73,14 +73,19 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
           out + in > 0 || load.face_supply[f] != 0) {
         leave(rates.outflows.of_patch[mesh.boundary_faces[f].patch], -load.face_supply[f],
               out - in);
-        crossing[mesh.boundary_faces[f].patch] += out + in;
+        if (op.problem.conditions[chunk.condition].type.crossing == input::Crossing::brings_value)
+          carry(rates.outflows.carried_at_patch[mesh.boundary_faces[f].patch], -load.face_supply[f],
+                -in);
       }
   std::vector<Outflows::Pair *> of_source;
   for (std::size_t s = 0; s < op.problem.sources.size(); ++s) {
     Outflows::Pair &account =
         *of_source.emplace_back(&rates.outflows.of_source[op.problem.sources[s].name]);
-    for (const SiteRates &at : load.sections[s])
+    Outflows::Carried &carried = rates.outflows.carried_at_source[op.problem.sources[s].name];
+    for (const SiteRates &at : load.sections[s]) {
       leave(account, -at.rate - at.injection * at.value, -at.injection);
+      carry(carried, -at.injection * at.value, -at.injection);
+    }
   }
   Outflows::Pair decayed{},
       &storage = op.problem.has_storage() ? rates.outflows.of_source[storage_name] : decayed;
@@ -88,27 +93,30 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
   for (Index p = 0; p < ports.size(); ++p)
     switch (const Port &port = op.terms.ports[p]; port.kind) {
     case Port::Kind::outlet:
+      carry(rates.outflows.carried_at_patch[mesh.boundary_faces[port.number].patch], ports[p],
+            *op.terms.row(p));
+      [[fallthrough]];
     case Port::Kind::conduction:
       leave(rates.outflows.of_patch[mesh.boundary_faces[port.number].patch], ports[p], 0);
       break;
-    case Port::Kind::well: leave(*of_source[port.number], ports[p], *op.terms.row(p)); break;
-    case Port::Kind::storage: leave(storage, ports[p], *op.terms.row(p)); break;
+    case Port::Kind::well:
+      leave(*of_source[port.number], ports[p], *op.terms.row(p));
+      carry(rates.outflows.carried_at_source[op.problem.sources[port.number].name], ports[p],
+            *op.terms.row(p));
+      break;
+    case Port::Kind::storage:
+      leave(storage, ports[p], *op.terms.row(p));
+      carry(rates.outflows.carried_at_source[storage_name], ports[p], *op.terms.row(p));
+      break;
     case Port::Kind::decay: leave(decayed, ports[p], 0); break;
     case Port::Kind::divergence: // the balance is to show it
       break;
     }
 
-  std::vector<double *> places{&rates.net_gain, &rates.turnover};
-  for (auto &[name, account] : rates.outflows.of_source)
-    places.insert(places.end(), {account.data(), &account[1]});
-  for (const auto &[patch, condition] : op.problem.condition_of_patch)
-    places.insert(places.end(), {rates.outflows.of_patch[patch].data(),
-                                 &rates.outflows.of_patch[patch][1], &crossing[patch]});
-  sum_in_place(mesh.communicator, places);
-  drop_round_off(crossing,
-                 op.rates.typical_flow * op.rates.capacity /
-                     static_cast<double>(op.space.cells.n_global),
-                 rates.outflows);
+  sum_outflows(mesh.communicator, op.problem.condition_of_patch,
+               op.rates.typical_flow * op.rates.capacity /
+                   static_cast<double>(op.space.cells.n_global),
+               {&rates.net_gain, &rates.turnover}, rates.outflows);
   return rates;
 }
 } // namespace levee::modal

@@ -11,9 +11,12 @@ namespace
 std::vector<const Field *> boundary_data(const Problem &problem)
 {
   std::vector<const Field *> fields;
-  for (const BoundaryCondition &condition : problem.conditions)
+  for (const BoundaryCondition &condition : problem.conditions) {
     if (condition.type.uses_value())
       fields.push_back(condition.value.get());
+    if (condition.law.rest)
+      fields.push_back(condition.law.rest.get());
+  }
   return fields;
 }
 
@@ -236,7 +239,7 @@ void Loads::add_given_fluxes(const Chunk &chunk, std::span<const StepTimes> leve
   BasisValues at(op_.basis);
   Values flux;
   for (std::size_t member = 0; member < loads_.size(); ++member) {
-    const Field &field = *species_[member]->conditions[chunk.condition].value;
+    const Field &field = *species_[member]->conditions[chunk.condition].given_flux();
     if (field.is_zero())
       continue;
     Load &load = loads_[member];
@@ -292,8 +295,7 @@ void Loads::update(const StepTimes &times)
       for (std::size_t c = 0; c < space_.boundary_chunks.size(); ++c) {
         if (!op_.terms.boundary[c].tests.empty())
           add_boundary_values(c, levels);
-        if (op_.problem.conditions[space_.boundary_chunks[c].condition].type.conduction ==
-            input::Conduction::flux)
+        if (op_.problem.conditions[space_.boundary_chunks[c].condition].given_flux())
           add_given_fluxes(space_.boundary_chunks[c], levels);
       }
     });

@@ -21,7 +21,12 @@ bool has_varying_coefficient(const Problem &problem, bool has_own_fluxes)
          (!has_own_fluxes && problem.diffusion->varies_within_cells());
 }
 
-/// By face: about the volume that leaves its first side at time zero.
+std::shared_ptr<const mesh::FlowSnapshot> first_snapshot(const Problem &carrier)
+{
+  return carrier.flow->snapshot(carrier.flow->fractions(carrier.start_time).begin()->first);
+}
+
+/// By face: about the volume that leaves its first side at the start.
 std::vector<double> first_fluxes(const Space &space, const Problem &carrier)
 {
   const mesh::LocalMesh &mesh = space.mesh;
@@ -30,9 +35,9 @@ std::vector<double> first_fluxes(const Space &space, const Problem &carrier)
     return space.cells.connection_of_face[f] != no_index;
   };
   if (space.has_own_fluxes) {
-    const auto given = carrier.flow->snapshot(0)->fluxes;
+    const auto given = first_snapshot(carrier)->fluxes;
     for (Index f = 0; f < fluxes.size(); ++f)
-      fluxes[f] = is_between_cells(f) ? (*given)[flux_number(mesh, mesh.faces[f][0])] : 0;
+      fluxes[f] = is_between_cells(f) ? (*given)[flux_number(mesh, *carrier.flow->cells(), f)] : 0;
     return fluxes;
   }
   Batch batch(mesh);
@@ -40,7 +45,7 @@ std::vector<double> first_fluxes(const Space &space, const Problem &carrier)
   for (const Chunk &chunk : chunk_faces(mesh, 1, is_between_cells)) {
     batch.reinit(chunk);
     velocity.resize(batch.size() * mesh.dimension);
-    evaluate_mean(*carrier.velocity, batch.points, 0, velocity);
+    evaluate_mean(*carrier.velocity, batch.points, carrier.start_time, velocity);
     dot_each(mesh.dimension, batch.normal, velocity, flux);
     for (Index lane = 0; lane < chunk.size; ++lane)
       fluxes[chunk.items[lane]] = lane_sum(flux, lane);
@@ -56,8 +61,7 @@ Space::Space(const mesh::LocalMesh &local_mesh, const Mixture &mixture, int poly
   const Problem &carrier = mixture.carrier();
   const bool is_flows_mesh =
       cells.ranks.any(!mesh.parent.empty()) && carrier.flow && carrier.flow->cells()->are_origins;
-  cells.ranks.together(
-      [&] { has_own_fluxes = is_flows_mesh && carrier.flow->snapshot(0)->fluxes; });
+  cells.ranks.together([&] { has_own_fluxes = is_flows_mesh && first_snapshot(carrier)->fluxes; });
   if (!carrier.velocity->is_zero())
     renumber_downstream(carrier);
 
@@ -68,14 +72,16 @@ Space::Space(const mesh::LocalMesh &local_mesh, const Mixture &mixture, int poly
   // The error of a formula's fluxes shows as a divergence. Points on lines cost little.
   const Index n_face_points =
       has_own_fluxes ? degree + 1 : std::max(degree + 2, mesh.dimension == 2 ? 4 : 3);
-  face_chunks = chunk_faces(mesh, n_face_points,
-                            [&](Index f) { return cells.connection_of_face[f] != no_index; });
+  face_chunks = chunk_faces(mesh, n_face_points, [&](Index f) {
+    return cells.connection_of_face[f] != no_index || mesh.overlap(f) != nullptr;
+  });
   boundary_chunks =
       chunk_boundary_faces(mesh, carrier.condition_of_patch, n_face_points, [&](Index f) {
         return mesh.boundary_faces[f].side.cell < mesh.n_owned;
       });
   for (const Problem &problem : mixture.species)
-    bases_.try_emplace(density_of(problem), cells, degree, cell_chunks, density_of(problem));
+    bases_.try_emplace(density_of(problem), cells, degree, cell_chunks, density_of(problem),
+                       problem.start_time);
 }
 
 const Basis &Space::basis(const Problem &problem) const
@@ -121,5 +127,12 @@ std::size_t flux_number(const mesh::LocalMesh &mesh, const mesh::FaceSide &side)
   const auto face = static_cast<Index>(std::ranges::find(faces, code(side)) - faces.begin());
   LEVEE_ASSERT(face < shape.n_faces());
   return mesh::side_of(mesh.origin[side.cell], face);
+}
+
+std::size_t flux_number(const mesh::LocalMesh &mesh, const mesh::FlowCells &flow, Index face)
+{
+  const mesh::OverlapFace *overlap = mesh.overlap(face);
+  return overlap != nullptr ? flow.n_sides() + overlap->number
+                            : flux_number(mesh, mesh.faces[face][0]);
 }
 } // namespace levee::modal

@@ -53,7 +53,7 @@ std::string cause_of_excess(const Model &model, std::size_t s, bool is_above)
       }))
     causes.emplace_back("a source drives it there");
   if (std::ranges::any_of(problem.conditions, [](const BoundaryCondition &condition) {
-        return condition.type.conduction == input::Conduction::flux && !condition.value->is_zero();
+        return condition.given_flux() && !condition.given_flux()->is_zero();
       }))
     causes.emplace_back("a Neumann flux drives it there");
   return causes.empty()
@@ -66,6 +66,7 @@ std::optional<std::string> about_range(const Model &model, std::size_t s)
   constexpr double noticeable = 1e-9;
   const Range &data = model.progress(s).data, &range = model.contents(s).range;
   if (model.mixture.species[s].reacts() || data.empty() ||
+      (model.mixture.has_laws() && !model.parameters.is_transient()) ||
       data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
     return std::nullopt;
   return cat(model.name(s), " ends between ", rounded_text(range.low, 6), " and ",

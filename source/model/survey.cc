@@ -12,9 +12,11 @@ namespace
 constexpr int n_times = 256, times_per_assembly = 32;
 
 /// Uneven, so that data with a round period are not always met at the same phase.
-double sample_time(int k, double end)
+double sample_time(int k, const input::TimeParameters &run)
 {
-  return k == n_times ? end : end * (k + (k == 0 ? 0 : seeded_fraction(k) - 0.5)) / n_times;
+  return k == n_times
+             ? run.end
+             : run.start + run.duration() * (k + (k == 0 ? 0 : seeded_fraction(k) - 0.5)) / n_times;
 }
 
 class Survey
@@ -34,7 +36,7 @@ public:
     const bool has_snapshots = carrier_.flow && carrier_.flow->changes();
     try {
       for (int k = 0; k <= n_times; ++k) {
-        const double time = sample_time(k, model_.parameters.time.end);
+        const double time = sample_time(k, model_.parameters.time);
         // A flow's snapshots are many to assemble for, and change nothing but the velocity.
         if (k % (has_snapshots ? n_times : times_per_assembly) == 0) {
           tools_.assemble_at(time);
@@ -59,13 +61,16 @@ public:
   void give_notices()
   {
     model_.mesh.communicator.max_each(acts_);
-    for (std::size_t c = 0; c < acts_.size(); ++c) {
+    for (std::size_t c = 0; c < model_.parameters.boundaries.size(); ++c) {
       const input::BoundaryParameters &section = model_.parameters.boundaries[c];
       const bool is_meant = model_.parameters.given.contains(section.section() + "/Value");
       if (acts_[c] == 0 && is_meant && section.type.conduction == input::Conduction::penalty)
         listener_.notice(cat("The Dirichlet value of ", quote(section.section()),
                              " has no effect: no flow enters there, and there is no diffusion. "
-                             "Type = outflow says the same."));
+                             "Type = open says the same."));
+      if (acts_[c] < 0 && c > 0 && is_meant && carrier_.radius_axis)
+        listener_.notice(cat("The value of ", quote(section.section()),
+                             " has no effect: its faces lie on the axis, and have no area."));
     }
     if (about_divergence_)
       listener_.notice(*about_divergence_);
@@ -79,11 +84,11 @@ private:
   {
     if (!carrier_.has_changing_flow() || !wants_balancing(carrier_, model_.parameters))
       return;
-    const double end = model_.parameters.time.end;
+    const input::TimeParameters &run = model_.parameters.time;
     std::vector<double> times = tools_.schedule.telling_times(n_times);
     if (carrier_.flow && carrier_.flow->changes())
       for (const double time : carrier_.flow->contents().times.times)
-        times.push_back(std::clamp(time, 0., end));
+        times.push_back(std::clamp(time, run.start, run.end));
     std::ranges::sort(times);
     times.erase(std::unique(times.begin(), times.end()), times.end());
     for (const double time : times)

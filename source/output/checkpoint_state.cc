@@ -204,6 +204,8 @@ std::string encode_state(const CheckpointState &state)
     body["parts"].push_back({{"cells", part.n_cells}, {"crc32", part.checksum}});
   if (state.input)
     body["input"] = {{"keys", state.input->keys}, {"checksums", state.input->checksums}};
+  body["curves"] = {{"mixing", state.records.curves.mixing},
+                    {"outlets", state.records.curves.outlets}};
   body["format"] = format;
   const std::string text = body.dump(1, ' ', false, Json::error_handler_t::replace);
   return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
@@ -231,6 +233,10 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
     if (format == 1) {
       state.cell_layout = mesh::CellLayout::by_position;
       state.totals_start = state.progress[0].time;
+    }
+    if (body.contains("curves")) {
+      body["curves"].at("mixing").get_to(state.records.curves.mixing);
+      body["curves"].at("outlets").get_to(state.records.curves.outlets);
     }
     if (body.contains("input"))
       state.input = {body["input"].at("keys"), body["input"].at("checksums")};

@@ -38,8 +38,10 @@ std::string describe_boundaries(const Model &model, const mesh::Groups &groups)
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       const auto type = problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
-      const std::string name(
-          groups.boundaries[boundary].is_wall && type.name == "outflow" ? "wall" : type.name);
+      const std::string name(groups.boundaries[boundary].is_wall &&
+                                     type.conduction == input::Conduction::none
+                                 ? "wall"
+                                 : type.name);
       if (std::ranges::count(types[boundary], name) == 0)
         types[boundary].push_back(name);
     }
@@ -160,7 +162,8 @@ std::string describe_problem(const Model &model, const mesh::Groups &groups,
   text += cat("\nScheme: ", scheme_name(parameters), ", degree ", parameters.degree, ", ");
   if (!parameters.is_transient())
     return text + "steady";
-  return text + cat("to t = ", parameters.time.end,
+  return text + cat(parameters.time.start > 0 ? cat("from t = ", parameters.time.start, ' ') : "",
+                    "to t = ", parameters.time.end,
                     parameters.time.step ? " in steps of " + rounded_text(*parameters.time.step)
                                          : cat(" in automatic steps, with a tolerance of ",
                                                parameters.time.tolerance));

@@ -33,31 +33,6 @@ std::vector<double> parent_means(const Model &model, std::size_t species,
   return sums;
 }
 
-std::string foam_time_name(double time)
-{
-  return rounded_text(time, 10);
-}
-
-void write_foam_field(const std::filesystem::path &path, const mesh::FoamLayout &layout,
-                      std::span<const double> values)
-{
-  std::string text = cat(
-      "FoamFile\n{\n    version 2.0;\n    format ascii;\n    class volScalarField;\n    object ",
-      path.filename().string(),
-      ";\n}\n\ndimensions [0 0 0 0 0 0 0];\n\ninternalField nonuniform List<scalar>\n",
-      values.size(), "\n(\n");
-  for (const double value : values) // OpenFOAM cannot read a number that is not normal
-    text += exact_text(std::abs(value) < 1e-300 ? 0 : value) + '\n';
-  text += ")\n;\n\nboundaryField\n{\n";
-  for (const auto &[name, type] : layout.patches) {
-    const bool is_constraint = type == "empty" || type == "wedge" || type.starts_with("symmetry") ||
-                               type.starts_with("cyclic") || type.starts_with("processor");
-    text += cat("    ", name, " { type ", is_constraint ? type : "zeroGradient", "; }\n");
-  }
-  make_folder(path.parent_path());
-  replace_file(path, text + "}\n");
-}
-
 std::string modflow_records(const mesh::Flow &flow, std::size_t number, double time,
                             std::span<const double> values)
 {

@@ -13,6 +13,7 @@
 
 #include <fstream>
 #include <levee/error.h>
+#include <levee/output/foam_results.h>
 #include <levee/output/folder.h>
 #include <regex>
 #include <utility>
@@ -100,7 +101,7 @@ std::string set_aside_earlier_run(const fs::path &folder)
       folder,
       std::regex(cat(
           R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|concentration(-.+)?\.ucn|)",
-          R"((iterations|statistics|fluxes|points|line-\d+)\.csv|)", solution_pattern)));
+          R"((iterations|statistics|fluxes|monitors|points|line-\d+)\.csv|)", solution_pattern)));
 }
 
 std::string set_aside_earlier_study(const fs::path &folder, bool with_meshes)

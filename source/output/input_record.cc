@@ -21,11 +21,14 @@ enum class Bearing { none, method, problem };
 Bearing bearing_of(const std::string &path)
 {
   const std::string section = path.substr(0, path.find_first_of(" /"));
-  if (section == "Output" || section == "Checkpoint" || section == "Mesh" || path == "Dimension" ||
-      path == "Time/End" || path.ends_with("/Exact solution"))
+  if (section == "Output" || section == "Checkpoint" || section == "Monitor" ||
+      (section == "Mesh" && path != "Mesh/Symmetry") || path == "Dimension" || path == "Time/End" ||
+      path.ends_with("/Exact solution"))
     return Bearing::none;
-  return std::set<std::string>{"Equation", "Boundary", "Source", "Species", "Reaction"}.contains(
-             section) &&
+  if (path == "Time/Start")
+    return Bearing::problem;
+  return std::set<std::string>{"Mesh", "Equation", "Boundary", "Source", "Species", "Reaction"}
+                     .contains(section) &&
                  !path.ends_with("/Limit alone")
              ? Bearing::problem
              : Bearing::method;
@@ -72,7 +75,7 @@ InputRecord record_input(const input::Parameters &parameters,
   InputRecord record;
   for (const input::Section &section : input::sections())
     for (const std::string &title : input::titles_of(section, parameters)) {
-      if (title != section.name)
+      if (title != section.name && bearing_of(title) != Bearing::none)
         record.keys[title + '/'] = "";
       for (const input::Key &key : section.keys)
         if (const std::string path = input::key_path(title, key.name);

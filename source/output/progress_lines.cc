@@ -41,8 +41,10 @@ void ProgressLines::show_step(const Model &model)
   n_updates_ += static_cast<double>(model.n_unknowns() * model.n_species());
   const double end = parameters_.time.end, time = model.progress().time,
                seconds = changes_.seconds();
-  if (std::floor(10 * time / end) == std::floor(10 * last_time_ / end) &&
-      seconds < seconds_between_lines)
+  const auto tenth = [&](double at) {
+    return std::floor(10 * (at - parameters_.time.start) / parameters_.time.duration());
+  };
+  if (tenth(time) == tenth(last_time_) && seconds < seconds_between_lines)
     return;
   log_.line(cat("  step ", std::setw(6), model.progress().step, "  t = ", std::left, std::setw(9),
                 rounded_text(time, 4), range_text(model.name(0), model.contents(0).range), "  ",

@@ -4,6 +4,7 @@
 #include <fstream>
 #include <levee/base/strings.h>
 #include <levee/output/flow_results.h>
+#include <levee/output/foam_results.h>
 #include <levee/output/folder.h>
 #include <levee/output/summary.h>
 #include <levee/output/vtu.h>
@@ -49,6 +50,9 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
     log.open(folder_ / "log.txt");
     replace_file(folder_ / "parameters.prm", input::list_values(parameters));
     open_tables();
+    if (const auto *layout =
+            flow_ ? std::get_if<mesh::FoamLayout>(&flow_->contents().layout) : nullptr)
+      prepare_foam_case(folder_ / "foam", *layout);
   });
   flush();
 }
@@ -80,6 +84,9 @@ void Recorder::open_tables()
   has_kinds_ = old_header.empty() || old_header.ends_with(",kind");
   open("fluxes.csv",
        cat("step,time,name,flux,total,fluid,mean", has_several ? ",species" : "", ",kind"));
+  if (!parameters_.monitors.empty())
+    open("monitors.csv",
+         cat("step,time,name,volume,mass,mean,min,max,variation", has_several ? ",species" : ""));
   const std::string samples =
       "time," + std::string("x,y,z,", 2UL * parameters_.dimension) + join(species_, ",");
   if (!parameters_.output.points.empty())
@@ -125,19 +132,39 @@ void Recorder::add_fluxes(std::int64_t step, const Model &model, const mesh::Gro
   using Pairs = std::map<std::string, Outflows::Pair>;
   for (std::size_t s = 0; s < species_.size(); ++s) {
     const Progress &progress = model.progress(s);
-    const auto add_rows = [&](const Pairs &rates, Pairs totals, const char *kind) {
+    const auto add_rows = [&](const Pairs &rates, Pairs totals,
+                              std::map<std::string, Outflows::Carried> carried, const char *kind) {
       for (const auto &[name, pair] : rates) {
         const auto [flux, fluid] = pair;
+        const std::optional<double> mean = mean_value(carried[name]);
         add("fluxes.csv",
             cat(step, columns({progress.time}), ',', csv_field(name),
-                columns({flux, totals[name][0], fluid}), fluid != 0 ? columns({flux / fluid}) : ",",
+                columns({flux, totals[name][0], fluid}), mean ? columns({*mean}) : ",",
                 species_.size() > 1 ? ',' + species_[s] : "", has_kinds_ ? kind : "", '\n'));
       }
     };
-    add_rows(by_boundary(progress.outflows, groups), by_boundary(progress.totals, groups),
-             ",boundary");
-    add_rows(progress.outflows.of_source, progress.totals.of_source, ",source");
+    add_rows(by_boundary(progress.outflows.of_patch, groups),
+             by_boundary(progress.totals.of_patch, groups),
+             by_boundary(progress.outflows.carried_at_patch, groups), ",boundary");
+    add_rows(progress.outflows.of_source, progress.totals.of_source,
+             progress.outflows.carried_at_source, ",source");
   }
+}
+
+void Recorder::add_monitors(std::int64_t step, const Model &model, const mesh::Groups &groups,
+                            const std::vector<std::vector<MonitorFigures>> &figures)
+{
+  for (std::size_t m = 0; m < figures.size(); ++m)
+    for (std::size_t s = 0; s < species_.size(); ++s) {
+      const MonitorFigures &own = figures[m][s];
+      add("monitors.csv",
+          cat(step, columns({model.progress().time}), ',', csv_field(parameters_.monitors[m].name),
+              columns(
+                  {own.volume, own.mass, own.mean, own.range.low, own.range.high, own.variation}),
+              species_.size() > 1 ? ',' + species_[s] : "", '\n'));
+    }
+  if (parameters_.is_transient())
+    records_.curves.add(model, groups, figures);
 }
 
 void Recorder::add_points(const Probes &probes, const Model &model, double time)
@@ -151,14 +178,16 @@ void Recorder::add_flow_results(const Model &model, double time)
     return;
   for (std::size_t s = 0; s < species_.size(); ++s) {
     const std::vector<double> means = parent_means(model, s, *flow_->cells());
+    const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout);
+    const std::vector<double> on_patches =
+        layout != nullptr ? patch_values(model, s, *flow_, means) : std::vector<double>();
     ranks_.on_root([&] {
-      const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout);
       if (layout == nullptr)
         return add(concentration_file(s),
                    modflow_records(*flow_, records_.solution_times.size(), time, means));
       const auto folder = folder_ / "foam" /
                           (parameters_.is_transient() ? foam_time_name(time) : layout->time_name);
-      write_foam_field(folder / species_[s], *layout, means);
+      write_foam_field(folder / species_[s], *layout, means, on_patches);
       unsynced_.insert({folder / species_[s], folder, folder.parent_path()});
     });
   }

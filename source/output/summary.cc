@@ -35,11 +35,34 @@ SpeciesStatistics gather_species(const Model &model, std::size_t species,
           contents.mass,
           model.mass_balance(species),
           progress.mixing.numerical_fraction(),
-          masses(by_boundary(progress.outflows, groups)),
-          masses(by_boundary(progress.totals, groups)),
+          masses(by_boundary(progress.outflows.of_patch, groups)),
+          masses(by_boundary(progress.totals.of_patch, groups)),
           masses(progress.outflows.of_source),
           masses(progress.totals.of_source),
           progress.reaction_gain};
+}
+
+std::map<std::string, MonitorFigures> monitors_of(const Summary &summary,
+                                                  const std::string &species)
+{
+  const auto found = summary.monitors.find(species);
+  return found == summary.monitors.end() ? std::map<std::string, MonitorFigures>() : found->second;
+}
+
+std::string curves_text(const Summary &summary, const std::string &species)
+{
+  std::string text;
+  for (const auto &[name, figures] : monitors_of(summary, species)) {
+    text += cat("\nMonitor     ", name, ": mean ", rounded_text(figures.mean, 6), ", variation ",
+                rounded_text(figures.variation));
+    if (const std::optional<double> time = summary.curves.mixing_time(name, species))
+      text += ", 95 % mixed after " + rounded_text(*time, 4);
+  }
+  for (const auto &[name, own] : summary.curves.residence_times(species))
+    text += cat("\nResidence   ", name, ": mean ", rounded_text(own.mean, 5), ", variance ",
+                rounded_text(own.variance, 4), ", of the ", rounded_text(100 * own.recovery, 4),
+                " % of the ", own.is_pulse ? "pulse" : "step", " that has arrived there");
+  return text;
 }
 
 nlohmann::ordered_json species_json(const Summary &summary, const SpeciesStatistics &s)
@@ -61,6 +84,20 @@ nlohmann::ordered_json species_json(const Summary &summary, const SpeciesStatist
       {"numerical_mixing", s.numerical_mixing}};
   if (const auto errors = summary.errors.find(s.name); errors != summary.errors.end())
     json.update({{"l1_error", errors->second.l1}, {"l2_error", errors->second.l2}});
+  for (const auto &[name, figures] : monitors_of(summary, s.name))
+    json["monitors"][name] = {
+        {"volume", figures.volume},
+        {"mass", figures.mass},
+        {"mean", figures.mean},
+        {"min", figures.range.low},
+        {"max", figures.range.high},
+        {"variation", figures.variation},
+        {"mixing_time", summary.curves.mixing_time(name, s.name).value_or(not_a_number)}};
+  for (const auto &[name, own] : summary.curves.residence_times(s.name))
+    json["residence_time"][name] = {{"mean", own.mean},
+                                    {"variance", own.variance},
+                                    {"recovery", own.recovery},
+                                    {"input", own.is_pulse ? "pulse" : "step"}};
   return json;
 }
 
@@ -86,6 +123,7 @@ std::string species_text(const Summary &summary, const SpeciesStatistics &s)
   };
   add_line("\nFlux out    ", s.boundary_flux, s.source_flux);
   add_line("\nTotal out   ", s.boundary_total, s.source_total);
+  text += curves_text(summary, s.name);
   text +=
       cat("\nMixing      ", rounded_text(100 * s.numerical_mixing, 2), " % by the stabilization");
   if (const auto errors = summary.errors.find(s.name); errors != summary.errors.end())
@@ -108,17 +146,6 @@ std::string advice(const input::Parameters &parameters)
   return text + ", or a smaller Stabilization/Detector exponent";
 }
 } // namespace
-
-std::map<std::string, Outflows::Pair> by_boundary(const Outflows &outflows,
-                                                  const mesh::Groups &groups)
-{
-  std::map<std::string, Outflows::Pair> sums;
-  for (const auto &[patch, pair] : outflows.of_patch)
-    for (const Index boundary : groups.boundaries_of_patch.at(patch))
-      for (const int i : {0, 1})
-        sums[groups.boundaries[boundary].label()][i] += pair[i];
-  return sums;
-}
 
 Statistics gather_statistics(const Model &model, const mesh::Groups &groups)
 {

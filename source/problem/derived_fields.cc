@@ -47,9 +47,9 @@ class Combination : public Field
 {
 public:
   Combination(const std::string &where, int n_components, std::vector<FieldPointer> parts,
-              Function function)
-      : Field(where), n_components_(n_components), parts_(std::move(parts)),
-        function_(std::move(function))
+              Function function, bool is_multiple)
+      : Field(where), n_components_(n_components), is_multiple_(is_multiple),
+        parts_(std::move(parts)), function_(std::move(function))
   {
   }
 
@@ -57,6 +57,8 @@ public:
   bool depends_on_time() const override { return any(&Field::depends_on_time); }
   bool varies_within_cells() const override { return any(&Field::varies_within_cells); }
   bool needs_cells() const override { return any(&Field::needs_cells); }
+  bool is_computed() const override { return is_multiple_ && parts_[0]->is_computed(); }
+  bool jumps_at_faces() const override { return is_multiple_ && parts_[0]->jumps_at_faces(); }
   bool is_constant_during(const Range &times) const override
   {
     return !any([&](const Field &part) { return !part.is_constant_during(times); });
@@ -104,16 +106,17 @@ private:
   }
 
   int n_components_;
+  bool is_multiple_; ///< of its first part
   std::vector<FieldPointer> parts_;
   Function function_;
 };
 
 template <typename Function>
 FieldPointer combine(const std::string &where, int n_components, std::vector<FieldPointer> parts,
-                     Function function)
+                     Function function, bool is_multiple = false)
 {
   return std::make_shared<Combination<Function>>(where, n_components, std::move(parts),
-                                                 std::move(function));
+                                                 std::move(function), is_multiple);
 }
 
 /// From the flux and the weight, which are the first two fields.
@@ -127,6 +130,35 @@ Point true_velocity(const Samples &at, Weight kind, int dimension)
   return velocity;
 }
 } // namespace
+
+FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight)
+{
+  const int n = field->n_components();
+  const auto product = [n](const Samples &at) {
+    std::array<double, 9> result{};
+    for (int c = 0; c < n; ++c)
+      result[c] = at(0, c) * at(1);
+    return result;
+  };
+  return field->is_zero() ? field : combine(field->where(), n, {field, weight}, product, true);
+}
+
+FieldPointer make_film(const FieldPointer &distance, const FieldPointer &in_cell,
+                       const FieldPointer &on_wall)
+{
+  constexpr double least_ratio = 1e-12; // keeps the resistance of a wall without diffusion finite
+  const auto n = static_cast<int>(std::lround(std::sqrt(in_cell->n_components())));
+  return combine(in_cell->where(), 1, {distance, in_cell, on_wall}, [n](const Samples &at) {
+    double inner = 0, outer = 0; // of a tensor, the mean of its diagonal
+    for (int d = 0; d < n; ++d) {
+      inner += at(1, d * n + d) / n;
+      outer += at(2, d * n + d) / n;
+    }
+    return std::array{inner > std::max(outer, 0.)
+                          ? at(0) * (1 / std::max(outer, least_ratio * inner) - 1 / inner)
+                          : 0};
+  });
+}
 
 FieldPointer make_velocity_part(const WeightedVelocity &velocity, const std::string &name)
 {
@@ -143,6 +175,8 @@ FieldPointer add_dispersion(const FieldPointer &diffusion, const FieldPointer &d
 {
   if (dispersivity->is_zero() && (diffusion->is_zero() || !velocity.weight))
     return diffusion;
+  if (dispersivity->is_zero() && velocity.kind != Weight::saturation)
+    return multiply(diffusion, velocity.weight);
   const auto tensor = [kind = velocity.kind, n = velocity.dimension,
                        is_scalar = diffusion->n_components() == 1,
                        where = dispersivity->where()](const Samples &at) {

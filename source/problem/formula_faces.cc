@@ -1,6 +1,7 @@
-// The values of a velocity formula on faces.
+// Gives the faces that a formula claims, or that lie on an axis, to their patches.
 #include <levee/problem/problem.h>
 
+#include <levee/base/strings.h>
 #include <levee/error.h>
 
 namespace levee
@@ -23,6 +24,23 @@ PointBatch boundary_centers(const mesh::LocalMesh &mesh)
     centers.origin[f] = mesh.origin_of(side.cell);
   }
   return centers;
+}
+
+void assign_axis_faces(int axis, mesh::LocalMesh &mesh)
+{
+  const double round_off = 1e-12 * mesh.length;
+  mesh.communicator.together([&] {
+    for (Index node = 0; node < mesh.n_owned_nodes(); ++node)
+      if (mesh.position(node)[axis] < -round_off)
+        throw InputError(quote("Mesh/Symmetry"),
+                         cat("The radius is ", "xy"[axis], ", and it is negative at ",
+                             mesh::describe(mesh.position(node), mesh.dimension),
+                             ". Give only the half on one side of the axis."));
+  });
+  const PointBatch centers = boundary_centers(mesh);
+  for (std::size_t f = 0; f < centers.size(); ++f)
+    if (centers.x[axis][f] <= round_off)
+      mesh.boundary_faces[f].patch = mesh::Groups::axis_patch;
 }
 } // namespace
 
@@ -54,5 +72,7 @@ void assign_formula_faces(const Problem &problem, bool needs_faces, mesh::LocalM
                        "The formula is 0 at the centre of every face of the boundary. Allow for "
                        "round-off, as in x < 1e-9, or refine the mesh.");
   }
+  if (problem.radius_axis)
+    assign_axis_faces(*problem.radius_axis, mesh);
 }
 } // namespace levee

@@ -4,6 +4,7 @@
 #include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/input/formulas/formula.h>
+#include <levee/input/text/text.h>
 #include <levee/problem/derived_fields.h>
 #include <levee/problem/read_reactions.h>
 
@@ -12,6 +13,7 @@ namespace levee
 namespace
 {
 using Between = mesh::Flow::Between;
+using Weight = mesh::FlowContents::Weight;
 
 void require_components(const Field &field, bool holds, const std::string &expected)
 {
@@ -39,6 +41,9 @@ public:
       if (!table.doubt.empty())
         mixture_.notices.insert(table.doubt);
     };
+    vocabulary_.zone = [this](const auto &name, const auto &where) { return zone(name, where); };
+    if (flow)
+      vocabulary_.viscosity = [this](const std::string &where) { return flow_->viscosity(where); };
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
   }
 
@@ -46,12 +51,23 @@ public:
   {
     const Problem flow = make_flow(given);
     mixture_.weight = weight_;
+    mixture_.volume_weight = velocity_.kind == Weight::density ? nullptr : weight_;
+    for (std::size_t s = 0; s < sections_.size() && parameters_.has_surface_laws(); ++s)
+      mixture_.surface_values.push_back(std::make_shared<Concentration>(sections_[s].where));
     for (species_ = 0; species_ < sections_.size(); ++species_) {
       const auto diffusion = given.diffusion.find(species_);
       mixture_.species.push_back(
           make_species(flow, diffusion == given.diffusion.end() ? nullptr : diffusion->second));
     }
     add_reactions(parameters_, vocabulary_, mixture_);
+    for (const input::MonitorParameters &section : parameters_.monitors)
+      mixture_.monitors.push_back(
+          {section.name, section.where,
+           !section.region.text.empty() ? fixed(section.region, "A monitor cannot move. Remove t.")
+           : !section.zone.text.empty()
+               ? zone(std::string(input::unquote(section.zone.text)), section.zone.where)
+           : !section.cells.text.empty() ? read_cell_list(flow_, section.cells)
+                                         : nullptr});
     if (flow_)
       add_files(flow_->files(scalars_of_flow_));
     return std::move(mixture_);
@@ -71,6 +87,7 @@ private:
   {
     const int dimension = parameters_.dimension;
     Problem problem;
+    problem.start_time = parameters_.time.start;
     problem.flow = given.velocity ? nullptr : flow_;
     problem.velocity = given.velocity ? given.velocity
                        : flow_        ? flow_->velocity()
@@ -88,6 +105,8 @@ private:
       problem.has_exact_walls =
           flow_->contents().has_exact_walls && parameters_.mesh.shape == input::MeshShape::flow;
     }
+    if (parameters_.mesh.symmetry != input::Symmetry::none)
+      add_symmetry(problem);
     vocabulary_.of_velocity = [this](const std::string &name) {
       FieldPointer &known = fields_[{"velocity", name}];
       return known ? known
@@ -95,6 +114,88 @@ private:
                          velocity_, name == "vz" && vocabulary_.z_is_second ? "vy" : name);
     };
     return problem;
+  }
+
+  /// The circle or sphere through each point multiplies the equation, as a thickness does.
+  void add_symmetry(Problem &problem)
+  {
+    const std::string where = parameters_.where("Mesh/Symmetry");
+    if (weight_)
+      throw InputError(where,
+                       "This flow has a thickness or a density of its own. Remove this key.");
+    problem.radius_axis = parameters_.dimension - 1;
+    const char *surface = parameters_.mesh.symmetry == input::Symmetry::spherical ? "4*pi*x*x"
+                          : parameters_.dimension == 1                            ? "2*pi*abs(x)"
+                                                                                  : "2*pi*abs(y)";
+    weight_ = std::make_shared<input::Formula>(surface, input::Vocabulary(), where);
+    if (!problem.velocity->is_zero())
+      problem.velocity =
+          problem.flow ? multiply(problem.velocity, weight_) : formula(equation_.velocity, weight_);
+    velocity_ = {problem.velocity, weight_, Weight::thickness, parameters_.dimension};
+  }
+
+  /// Null unless the formula reads a field of a flow that has values on its walls.
+  FieldPointer make_wall_film(const input::Text &text, const FieldPointer &in_cells)
+  {
+    const std::size_t n_before = n_read_on_boundary_;
+    const FieldPointer on_walls = boundary_formula(text);
+    const FieldPointer distance = n_read_on_boundary_ > n_before ? flow_->wall_distance() : nullptr;
+    if (!distance)
+      return nullptr;
+    if (!parameters_.is_modal)
+      mixture_.notices.insert("The graph viscosity takes the diffusion of a cell up to its wall. "
+                              "Under a wall function, that gives too large a flux through the "
+                              "wall. Scheme = flux corrected takes the wall's own.");
+    WeightedVelocity at_walls = velocity_;
+    if (velocity_.kind == Weight::density)
+      at_walls.weight = flow_->scalar("rho", text.where, true);
+    return make_film(distance, in_cells,
+                     add_dispersion(on_walls, formula(equation_.dispersivity), at_walls));
+  }
+
+  BoundaryCondition make_condition(const input::BoundaryParameters &section)
+  {
+    // A flux through a boundary is one of the quantity that is kept, whatever the density.
+    const FieldPointer area = velocity_.kind == Weight::density ? nullptr : velocity_.weight;
+    BoundaryCondition condition{section.type,
+                                {},
+                                {},
+                                section.region.text.empty()
+                                    ? nullptr
+                                    : fixed(section.region, "A boundary cannot move. Remove t.")};
+    if (section.has_law) {
+      vocabulary_.species["u"] = mixture_.surface_values[species_];
+      for (std::size_t s = 0; s < sections_.size(); ++s)
+        vocabulary_.species[sections_[s].name] = mixture_.surface_values[s];
+    }
+    const auto read = [&](const input::Text &text, const FieldPointer &factor) {
+      FieldPointer field = boundary_formula(own_part(text), factor);
+      require_components(*field, field->n_components() == 1, "one, without semicolons");
+      return field;
+    };
+    condition.value = read(section.value, section.type.has_value_of_u() ? nullptr : area);
+    condition.coefficient = read(section.coefficient, area);
+    vocabulary_.species.clear();
+    if (!section.has_law) {
+      condition.coefficient =
+          shared(section.section(), condition.coefficient, own_part(section.coefficient), area);
+      return condition;
+    }
+    const auto make = [&] { return std::make_shared<FaceValues>(section.value.where); };
+    condition.law = {section.type.conduction,
+                     condition.value,
+                     condition.coefficient,
+                     make(),
+                     make(),
+                     section.type.conduction == input::Conduction::flux ||
+                             section.type.uses_coefficient()
+                         ? make()
+                         : nullptr};
+    condition.value = condition.law.level;
+    condition.coefficient = condition.law.rate;
+    if (condition.law.rest)
+      condition.type.conduction = input::Conduction::exchange;
+    return condition;
   }
 
   FieldPointer make_diffusion(const FieldPointer &diffusion)
@@ -127,25 +228,21 @@ private:
     problem.initial_value = scalar(own.initial_value);
     if (!own.exact_solution.text.empty())
       problem.exact_solution = scalar(own.exact_solution);
-    for (const input::BoundaryParameters &boundary : parameters_.boundaries) {
-      const input::Text coefficient = own_part(boundary.coefficient);
-      problem.conditions.push_back(
-          {boundary.type,
-           scalar(own_part(boundary.value),
-                  boundary.type.has_value_of_u() ? nullptr : velocity_.weight),
-           shared(boundary.section(), scalar(coefficient, velocity_.weight), coefficient,
-                  velocity_.weight),
-           boundary.region.text.empty()
-               ? nullptr
-               : fixed(boundary.region, "A boundary cannot move. Remove t.")});
+    if (!given_diffusion && problem.flow && own.is_mobile) {
+      const auto [known, is_new] = films_.try_emplace(problem.diffusion);
+      problem.film =
+          is_new ? known->second = make_wall_film(own.diffusion, problem.diffusion) : known->second;
     }
+    for (const input::BoundaryParameters &section : parameters_.boundaries)
+      problem.conditions.push_back(make_condition(section));
+    if (problem.radius_axis)
+      problem.conditions.push_back(wall());
     add_sources(problem);
     if (!own.is_mobile)
       immobilize(problem);
     return problem;
   }
 
-  /// It has walls all round, and no fluid carries it.
   /// A velocity of zero, which has all its components like any other.
   FieldPointer rest()
   {
@@ -154,16 +251,28 @@ private:
     return shared("rest", formula(zeros), zeros);
   }
 
-  void immobilize(Problem &problem)
+  FieldPointer nothing()
   {
     const input::Text zero{"0", sections_[species_].where};
+    return shared("nothing", formula(zero), zero);
+  }
+
+  BoundaryCondition wall()
+  {
+    return {*std::ranges::find(input::boundary_types, input::Crossing::closed,
+                               &input::BoundaryType::crossing),
+            nothing(), nothing()};
+  }
+
+  /// It has walls all round, and no fluid carries it.
+  void immobilize(Problem &problem)
+  {
     problem.flow = nullptr;
     problem.velocity = rest();
-    problem.diffusion = shared("nothing", formula(zero), zero);
+    problem.diffusion = nothing();
     for (BoundaryCondition &condition : problem.conditions) {
-      condition.type = *std::ranges::find(input::boundary_types, input::Crossing::closed,
-                                          &input::BoundaryType::crossing);
-      condition.value = condition.coefficient = problem.diffusion;
+      const FieldPointer region = condition.region;
+      (condition = wall()).region = region;
     }
     std::erase_if(problem.sources, [](const Source &source) { return source.package.has_value(); });
     for (Source &source : problem.sources)
@@ -204,14 +313,15 @@ private:
     if (file.empty() && !flow_)
       throw InputError(where, "There is no Velocity file to take " + quote(name) +
                                   " from. Name a file, as in field(\"old/solution.pvd\", \"u\").");
-    FieldPointer &known = fields_[{"file " + file.string(), name}];
+    FieldPointer &known =
+        fields_[{file.empty() && is_on_boundary_ ? "patches" : "file " + file.string(), name}];
+    n_read_on_boundary_ += file.empty() && is_on_boundary_ ? 1 : 0;
     if (file.empty())
       scalars_of_flow_.insert(name);
     mesh::DataFiles files;
     if (!known)
-      known = file.empty()
-                  ? flow_->scalar(name, where)
-                  : mesh::read_scalar_field(file, name, parameters_.dimension, where, files);
+      known = file.empty() ? flow_->scalar(name, where, is_on_boundary_)
+                           : mesh::read_scalar_field(file, name, parameters_, where, files);
     add_files(files);
     return known;
   }
@@ -223,6 +333,25 @@ private:
     return std::make_shared<input::Formula>(text.text, vocabulary_, text.where);
   }
 
+  /// In this, field() has the values of the patches.
+  FieldPointer boundary_formula(const input::Text &text, const FieldPointer &factor = nullptr)
+  {
+    is_on_boundary_ = true;
+    FieldPointer field = formula(text, factor);
+    is_on_boundary_ = false;
+    return field;
+  }
+
+  FieldPointer zone(const std::string &name, const std::string &where)
+  {
+    FieldPointer &known = fields_[{"zone", name}];
+    if (!known)
+      known = find_flow_zone(flow_, name, where);
+    return known ? known
+                 : known =
+                       mixture_.zones.emplace_back(std::make_shared<RegionIndicator>(name, where));
+  }
+
   FieldPointer scalar(const input::Text &text, const FieldPointer &factor = nullptr)
   {
     FieldPointer field = formula(text, factor);
@@ -230,12 +359,13 @@ private:
     return field;
   }
 
-  /// 1 where the formula is not 0.
-  FieldPointer fixed(const input::Text &text, const std::string &complaint)
+  /// 1, or the @p factor, where the formula is not 0.
+  FieldPointer fixed(const input::Text &text, const std::string &complaint,
+                     const FieldPointer &factor = nullptr)
   {
     if (!scalar(text)->enclose_time_parts({0, 1}).empty())
       throw InputError(text.where, complaint);
-    return scalar({'(' + text.text + ") != 0", text.where, text.folder});
+    return scalar({'(' + text.text + ") != 0", text.where, text.folder}, factor);
   }
 
   Source make_source(input::SourceParameters section)
@@ -256,7 +386,8 @@ private:
             section.point,
             section.point
                 ? nullptr
-                : fixed(section.region, "A source cannot move. Remove t, or use Equation/Source."),
+                : fixed(section.region, "A source cannot move. Remove t, or use Equation/Source.",
+                        parameters_.mesh.symmetry == input::Symmetry::none ? nullptr : weight_),
             scalar(section.rate),
             rewritten(section.fluid_rate, "max(" + fluid + ", 0)"),
             rewritten(section.fluid_rate, "max(-" + fluid + ", 0)"),
@@ -307,7 +438,9 @@ private:
   std::size_t species_ = 0; ///< the one that is being made
   WeightedVelocity velocity_;
   FieldPointer weight_;
-  std::map<FieldPointer, FieldPointer> dispersions_;
+  std::map<FieldPointer, FieldPointer> dispersions_, films_; ///< by diffusion
+  bool is_on_boundary_ = false;
+  std::size_t n_read_on_boundary_ = 0; ///< fields of the flow
   input::Vocabulary vocabulary_;
   Mixture mixture_;
   std::set<std::string> scalars_of_flow_;
@@ -337,6 +470,16 @@ bool Problem::changes_operator_during(const Range &times) const
   return std::ranges::any_of(fields, [&](const FieldPointer &field) {
     return field && field->follows_time() && !field->is_constant_during(times);
   });
+}
+
+void Mixture::attach(const mesh::Groups &groups, std::map<Index, std::size_t> condition_of_patch)
+{
+  if (species[0].radius_axis)
+    condition_of_patch[mesh::Groups::axis_patch] = species[0].conditions.size() - 1;
+  for (Problem &problem : species)
+    problem.condition_of_patch = condition_of_patch;
+  for (const auto &zone : zones)
+    zone->find(groups);
 }
 
 std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species)

@@ -91,13 +91,14 @@ SamplePlaces sample_boundary(const mesh::LocalMesh &mesh, const Problem &problem
 }
 } // namespace
 
-Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double end)
+Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture,
+                   const input::TimeParameters &run)
     : ranks_(mesh.communicator), velocity_(mixture.carrier().velocity.get()),
-      slack_(time_resolution * end)
+      slack_(time_resolution * run.end)
 {
   std::optional<SamplePlaces> in_cells;
   const auto add = [&](const FieldPointer &field, const auto &sample) {
-    if (end == 0 || !field->follows_time() || timelines_.contains(field.get()))
+    if (run.end == 0 || !field->follows_time() || timelines_.contains(field.get()))
       return;
     SamplePlaces places = sample();
     if (places.probes.size() == 0) // a section without faces
@@ -105,8 +106,9 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double e
     has_functions_ |= field->enclose({}).empty();
     if (!field->depends_on_space())
       places.probes.resize(1);
-    mesh.communicator.together(
-        [&] { timelines_.try_emplace(field.get(), *field, std::move(places), end); });
+    mesh.communicator.together([&] {
+      timelines_.try_emplace(field.get(), *field, std::move(places), Range{run.start, run.end});
+    });
   };
   const auto cells = [&] { return in_cells ? *in_cells : in_cells.emplace(sample_cells(mesh)); };
   for (const Reaction &reaction : mixture.reactions)
@@ -125,11 +127,14 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double e
         add(condition.value, faces);
       if (condition.type.uses_coefficient())
         add(condition.coefficient, faces);
+      for (const FieldPointer &field : {condition.law.value, condition.law.coefficient})
+        if (field)
+          add(field, faces);
     }
     double &foreseen = foreseen_masses_.emplace_back();
     const auto foresee = [&](const FieldPointer &field, double measure) {
       if (const auto found = timelines_.find(field.get()); found != timelines_.end())
-        foreseen += found->second.mean_size() * end * measure;
+        foreseen += found->second.mean_size() * run.duration() * measure;
     };
     foresee(problem.source, mesh.volume);
     for (const Source &source : problem.sources)

@@ -44,15 +44,15 @@ void add_gauss_points(double from, double to, double length, TimeRule &rule)
     rule.emplace_back(std::lerp(from, to, fraction), 0.5 * (to - from) / length);
 }
 
-Timeline::Timeline(const Field &field, SamplePlaces places, double end)
-    : field_(field), places_(std::move(places)), end_(end),
-      can_be_asked_(!field.enclose(places_.domain).empty()), switches_(field.switches({0, end}))
+Timeline::Timeline(const Field &field, SamplePlaces places, const Range &run)
+    : field_(field), places_(std::move(places)), run_(run),
+      can_be_asked_(!field.enclose(places_.domain).empty()), switches_(field.switches(run))
 {
-  std::vector<double> cuts{0, end};
+  std::vector<double> cuts{run.low, run.high};
   for (const Switch &at : switches_)
     cuts.push_back(at.time);
   for (int k = 1; k < n_blind_samples && !can_be_asked_; ++k)
-    cuts.push_back(end * (k + seeded_fraction(k) - 0.5) / n_blind_samples);
+    cuts.push_back(run.low + run.width() * (k + seeded_fraction(k) - 0.5) / n_blind_samples);
   std::ranges::sort(cuts);
   cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
   cuts_ = cuts;
@@ -138,7 +138,7 @@ bool Timeline::hides_feature(double from, double time, double to) const
 
 void Timeline::explore(const std::vector<double> &cuts)
 {
-  const double shortest = shortest_piece * end_;
+  const double shortest = shortest_piece * run_.high;
   // Breadth first, so that the ranges are known early, and a search that runs out has looked
   // everywhere.
   std::deque<Range> pieces;
@@ -170,7 +170,7 @@ void Timeline::merge_pieces()
   mean_sizes_.resize(ranges_.size());
   for (const auto &[time, values] : samples_) {
     for (std::size_t s = 0; s < values.size() && !times.empty(); ++s)
-      mean_sizes_[s] += (time - times.back()) / end_ *
+      mean_sizes_[s] += (time - times.back()) / run_.width() *
                         std::min(values[s].magnitude(), samples_.at(times.back())[s].magnitude());
     times.push_back(time);
   }
@@ -182,7 +182,7 @@ void Timeline::merge_pieces()
   };
   // A piece ends at a switch, and the next begins beyond it.
   auto next_switch = switches_.begin();
-  knots_ = {0};
+  knots_ = {run_.low};
   for (std::size_t first = 0; first + 1 < times.size();) {
     while (next_switch != switches_.end() && next_switch->time <= times[first])
       ++next_switch;
@@ -250,7 +250,7 @@ TimeRule Timeline::rule(double from, double to) const
   const std::size_t n_probed = places_.probes.size() * field_.n_components();
   const auto size_of = [&](std::size_t s) {
     return rule_tolerance * exact[3 * s + 2] +
-           negligible_fraction * mean_sizes_[s] * end_ / (to - from);
+           negligible_fraction * mean_sizes_[s] * run_.width() / (to - from);
   };
   double probed_size = 0;
   for (std::size_t s = 0; s < n_probed; ++s)

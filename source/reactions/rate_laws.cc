@@ -180,7 +180,7 @@ std::vector<double> RateLaws::sample_speeds(std::span<const double> sizes, doubl
 void RateLaws::check_absences(std::span<const double> sizes)
 {
   const std::vector<Index> sites = sample_sites();
-  const StepTimes start = 0;
+  const StepTimes start = mixture_.carrier().start_time;
   select(sites, start);
   Columns values(sizes.size());
   Values rate;

@@ -22,7 +22,8 @@ mesh::RunInput read_settings(const mesh::LocalMesh &mesh, const std::vector<std:
     const input::Entry &entry = entries.emplace_back(input::parse_override(text, origin));
     const std::string section = fold(entry.section);
     if (std::set<std::string>{"mesh", "adaptivity", "checkpoint", "output"}.contains(section) ||
-        (section.empty() && fold(entry.key) != "degree") || fold(entry.key) == "exact solution")
+        (section.empty() && fold(entry.key) != "degree") || fold(entry.key) == "exact solution" ||
+        section.starts_with("monitor"))
       throw InputError(origin, quote(text) + " is for parameter files. With Transport, the mesh, " +
                                    "the output and any errors are in your hands.");
   }
@@ -60,7 +61,7 @@ LibraryRun::LibraryRun(mesh::LocalMesh local_mesh, const std::vector<std::string
     : mesh(std::move(local_mesh)), input_(read_settings(mesh, settings)),
       parameters_(input_.parameters), groups_(find_groups(mesh))
 {
-  groups_.add_formula_boundaries(parameters_.boundaries);
+  groups_.add_formula_boundaries(parameters_);
   condition_of_patch_ = mesh::claim_patches(groups_, parameters_.boundaries);
   set_.resize(input::list_species(parameters_).size());
   make_problem();
@@ -100,14 +101,15 @@ void LibraryRun::make_problem()
         if (set.*member && problem.is_mobile)
           problem.conditions[section].*member = set.*member;
   }
-  mixture.set_conditions_of_patches(condition_of_patch_);
+  mixture.attach(groups_, condition_of_patch_);
   mixture_ = std::move(mixture);
 }
 
 void LibraryRun::print_to(std::ostream &stream)
 {
   const auto log = std::make_shared<output::Log>(mesh.communicator.rank() == 0, &stream);
-  const auto lines = std::make_shared<output::ProgressLines>(*log, parameters_, 0);
+  const auto lines =
+      std::make_shared<output::ProgressLines>(*log, parameters_, parameters_.time.start);
   listener_.on_notice = [log](const std::string &text) { log->notice(text); };
   listener_.on_iteration = [log, lines](const Iteration &it) { lines->show_iteration(it); };
   std::ranges::for_each(parameters_.notices, listener_.on_notice);
@@ -148,6 +150,9 @@ void LibraryRun::set(Index boundary, FieldPointer BoundaryCondition::*member,
   if (member == &BoundaryCondition::coefficient ? !type.uses_coefficient() : !type.uses_value())
     throw InputError(field->where(), cat("The type of this boundary does not use it. Change the ",
                                          "setting \"Boundary ", boundary, "/Type\"."));
+  if (parameters_.boundaries[claim->second].has_law)
+    throw InputError(field->where(),
+                     "The data of this boundary depend on u. Give all of them as formulas.");
   drop_model();
   // It gets a section of its own, which starts as the one that held it so far.
   if (claim->second == 0) {

@@ -62,7 +62,7 @@ public:
     if (!parameters_.is_adaptive())
       output::Probes(work_.mesh(), parameters_).check(parameters_);
     loaded_ ? resume() : work_.start();
-    probes_.emplace(work_.mesh(), parameters_);
+    place_instruments();
     if (!resumed_ && parameters_.is_adaptive()) // now that it follows its curved boundaries
       probes_->check(parameters_);
     timings_.add("setup", timings_.total());
@@ -103,6 +103,11 @@ public:
       const auto probed = probes_->points.values(model());
       for (std::size_t s = 0; s < probed.size(); ++s)
         summary.statistics.species[s].probes = probed[s];
+      const auto monitored = monitors_->measure(model());
+      for (std::size_t m = 0; m < monitored.size(); ++m)
+        for (std::size_t s = 0; s < probed.size(); ++s)
+          summary.monitors[model().name(s)][parameters_.monitors[m].name] = monitored[m][s];
+      summary.curves = recorder_->records().curves;
       log_.line(output::summary_text(summary, timings_, parameters_));
       recorder_->flush();
       ranks_.on_root([&] { write(summary); });
@@ -238,12 +243,25 @@ private:
                   : cat("Resuming after ", work_.progress().work.iterations, " iterations."));
   }
 
+  void place_instruments()
+  {
+    probes_.emplace(work_.mesh(), parameters_);
+    monitors_.emplace(work_.mesh(), work_.mixture());
+  }
+
+  void record_figures(std::int64_t step)
+  {
+    recorder_->add_statistics(step, model());
+    recorder_->add_fluxes(step, model(), work_.domain().groups);
+    recorder_->add_monitors(step, model(), work_.domain().groups, monitors_->measure(model()));
+  }
+
   bool adapt(Workspace::Values values = Workspace::Values::solution)
   {
     const auto scope = timings_.measure("adaptation");
     if (!work_.adapt(values))
       return false;
-    probes_.emplace(work_.mesh(), parameters_);
+    place_instruments();
     return true;
   }
 
@@ -254,8 +272,7 @@ private:
       lines.show_cycle(cycle_, model());
       const auto scope = timings_.measure("solve");
       model().solve_steady(cycle_);
-      recorder_->add_statistics(cycle_, model());
-      recorder_->add_fluxes(cycle_, model(), work_.domain().groups);
+      record_figures(cycle_);
     }
     const auto scope = timings_.measure("output");
     recorder_->add_points(*probes_, model(), 0);
@@ -273,10 +290,9 @@ private:
   double next_regular_time() const
   {
     const double interval = parameters_.output.interval, end = parameters_.time.end;
+    const double start = parameters_.time.start, passed = recorder_->records().last_output - start;
     const double next =
-        interval > 0
-            ? interval * (std::floor(recorder_->records().last_output / interval + time_slack) + 1)
-            : end;
+        interval > 0 ? start + interval * (std::floor(passed / interval + time_slack) + 1) : end;
     return next < end - time_slack * interval ? next : end;
   }
 
@@ -293,8 +309,7 @@ private:
   {
     const auto scope = timings_.measure("output");
     const Progress &progress = work_.progress();
-    recorder_->add_statistics(progress.step, model());
-    recorder_->add_fluxes(progress.step, model(), work_.domain().groups);
+    record_figures(progress.step);
     recorder_->add_points(*probes_, model(), time());
     const double slack = time_slack * std::min(progress.last_step, parameters_.output.interval);
     if (progress.step == 0 || time() + slack >= next_regular_time() ||
@@ -383,6 +398,7 @@ private:
   bool has_checkpoints_ = false;
   std::optional<output::Records> resumed_;
   std::optional<output::Probes> probes_;
+  std::optional<output::Monitors> monitors_;
   std::optional<output::Recorder> recorder_;
 };
 

@@ -25,10 +25,10 @@ Workspace::Workspace(const Communicator &ranks, const mesh::RunInput &input,
 {
   ranks.together([&] { mixture_ = make_mixture(parameters_, input.flow); });
   domain_ = mesh::make_domain(parameters_, input.flow, ranks, order);
-  mixture_.set_conditions_of_patches(mesh::claim_patches(domain_->groups, parameters_.boundaries));
+  mixture_.attach(domain_->groups, mesh::claim_patches(domain_->groups, parameters_.boundaries));
   mesh_ = std::make_unique<mesh::LocalMesh>(domain_->local_mesh());
   assign_formula_faces(mixture_.carrier(), true, *mesh_);
-  schedule_ = std::make_shared<Schedule>(*mesh_, mixture_, parameters_.time.end);
+  schedule_ = std::make_shared<Schedule>(*mesh_, mixture_, parameters_.time);
 }
 
 void Workspace::start()

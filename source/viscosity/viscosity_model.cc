@@ -17,10 +17,9 @@ ViscosityModel::ViscosityModel(const mesh::LocalMesh &local_mesh, const Mixture 
                                const Start &start, std::vector<Fields> given)
     : Model(local_mesh, all, settings), listener_(listener),
       discretization_(mesh, mixture, parameters,
-                      start.schedule
-                          ? start.schedule
-                          : std::make_shared<Schedule>(mesh, mixture, parameters.time.end),
-                      start.progress.empty() ? 0 : start.progress[0].time),
+                      start.schedule ? start.schedule
+                                     : std::make_shared<Schedule>(mesh, mixture, parameters.time),
+                      start.progress_of(0, parameters).time),
       solver_(discretization_, parameters, listener), states_(mixture.species.size()),
       latest_(states_.size()), has_guess_(start.cells != nullptr || !given.empty()),
       integrator_(discretization_, solver_, states_, latest_, parameters, listener)
@@ -30,7 +29,7 @@ ViscosityModel::ViscosityModel(const mesh::LocalMesh &local_mesh, const Mixture 
     given = read_cells(start);
   given.resize(n_species());
   for (std::size_t s = 0; s < n_species(); ++s) {
-    states_[s] = {start.progress.empty() ? Progress() : start.progress[s], std::move(given[s])};
+    states_[s] = {start.progress_of(s, parameters), std::move(given[s])};
     Fields &fields = states_[s].fields;
     for (auto *field : {&fields.u, &fields.alpha}) {
       field->resize(mesh.n_nodes());

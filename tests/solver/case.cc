@@ -45,7 +45,7 @@ Case::Case(const std::string &example, const Settings &settings, int n_rounds,
                                                    : mesh::CellLayout::by_parent)),
       mesh(domain->local_mesh())
 {
-  mixture.set_conditions_of_patches(mesh::claim_patches(domain->groups, parameters.boundaries));
+  mixture.attach(domain->groups, mesh::claim_patches(domain->groups, parameters.boundaries));
   listener.on_notice = [this](const std::string &text) { notices.push_back(text); };
   listener.on_iteration = [this](const Iteration &row) { iterations.push_back(row); };
   for (int round = 0; round < n_rounds; ++round)

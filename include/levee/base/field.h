@@ -20,6 +20,13 @@ struct PointBatch {
   /// LocalMesh::origin of that cell, or no_index. It spares a field of the flow its search.
   std::vector<Index> origin;
 
+  struct OnFace {
+    Index number; ///< among the boundary faces of the LocalMesh
+    Point center;
+  };
+  /// Empty unless the points are on the boundary. Point p is on face p % faces.size().
+  std::vector<OnFace> faces;
+
   std::size_t size() const { return cell.size(); }
   Point point(std::size_t i) const { return {x[0][i], x[1][i], x[2][i]}; }
   void resize(std::size_t n)
@@ -76,6 +83,8 @@ public:
   virtual bool depends_on_time() const = 0;
   /// False if it changes only when its owner sets new values.
   virtual bool follows_time() const { return depends_on_time(); }
+  /// Counts how often its owner has set new values, if it does not depend on time.
+  virtual std::uint64_t revision() const { return 0; }
   virtual bool depends_on_space() const { return true; }
   /// False if it is known to have one value in each cell, as a flow solver's own fields have.
   virtual bool varies_within_cells() const { return depends_on_space(); }

@@ -49,11 +49,13 @@ public:
     work();
   } catch (...) {
     seen_.clear();
+    revisions_.clear();
     throw;
   }
 
 private:
   std::map<const Field *, Range> seen_;
+  std::map<const Field *, std::uint64_t> revisions_;
 };
 
 /// The mean of @p field over its rule, laid out as by Field::evaluate.

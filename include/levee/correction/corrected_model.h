@@ -49,6 +49,8 @@ public:
 private:
   void take_initial_values();
   void start_from_constants();
+
+  void solve_with_present_laws(int cycle);
   void examine();
   /// After the states have changed.
   void take_stock();

@@ -23,6 +23,9 @@ public:
                                        double step);
 
 private:
+  void advance_with_present_laws(std::span<State> states, double time,
+                                 std::span<StepReport> reports);
+
   /// Species that are transported in one solve.
   struct Team {
     Team(SpeciesGroup members, const modal::Discretization &discretization,

@@ -75,9 +75,9 @@ class Basis
 {
 public:
   /// Collective. The @p chunks hold the owned pieces, with rules that integrate the products.
-  /// @p density is taken at time zero, and may be null.
+  /// @p density is taken at @p time, and may be null.
   Basis(const mesh::WholeCells &whole_cells, int degree, std::span<const Chunk> chunks,
-        const Field *density);
+        const Field *density, double time);
 
   Index size() const { return monomials.size; }
   CellBasis of(Index cell) const { return {monomials, data(cell).data()}; }
@@ -90,8 +90,8 @@ public:
   const Monomials monomials;
 
 private:
-  void fit_coordinates(std::span<const Chunk> chunks, const Field *density);
-  void orthonormalize(std::span<const Chunk> chunks, const Field *density);
+  void fit_coordinates(std::span<const Chunk> chunks, const Field *density, double time);
+  void orthonormalize(std::span<const Chunk> chunks, const Field *density, double time);
   void measure_reach();
 
   std::size_t length_;

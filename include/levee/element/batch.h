@@ -23,6 +23,7 @@ struct Chunk {
   std::array<const Rule *, 2> rules{};
   std::array<std::array<Index, n_lanes>, 2> cells{}; ///< by side
   std::size_t condition = 0;                         ///< of boundary faces
+  enum class Kind : std::uint8_t { plain, boundary, overlap } kind = Kind::plain;
 };
 
 std::vector<Chunk> chunk_cells(const mesh::LocalMesh &mesh, Index n_cells, Index n_points_1d = 3);
@@ -72,6 +73,7 @@ public:
 
 private:
   void place_points(const Chunk &chunk, int side);
+  void leave_out_covered_parts();
 
   const mesh::LocalMesh &mesh_;
   const Rule *rule_ = nullptr;

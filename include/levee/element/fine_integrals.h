@@ -34,6 +34,9 @@ struct FineIntegration {
  */
 std::vector<CellMoments> integrate_finely(const mesh::LocalMesh &mesh, const FineIntegration &task);
 
+/// Collective. By owned node: the integrals of all cells, fine where that is needed.
+std::vector<double> integrate_by_node(const mesh::LocalMesh &mesh, const FineIntegration &task);
+
 /// By cell: the corners of the parts that it is halved into, in its reference coordinates.
 using FineParts = std::map<Index, std::vector<mesh::CellGeometry>>;
 

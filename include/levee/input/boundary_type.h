@@ -39,6 +39,7 @@ struct BoundaryType {
 /// The first is the default.
 inline constexpr std::array boundary_types = {
     BoundaryType{"dirichlet", Crossing::brings_value, Conduction::penalty},
+    BoundaryType{"open", Crossing::brings_value, Conduction::none},
     BoundaryType{"outflow", Crossing::brings_value, Conduction::none},
     BoundaryType{"wall", Crossing::closed, Conduction::none},
     BoundaryType{"neumann", Crossing::brings_trace, Conduction::flux},

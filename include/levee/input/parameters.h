@@ -14,6 +14,7 @@ namespace levee::input
 // Each enumeration lists its values in the order of its words in keys.cc.
 enum class MeshShape { box, file, generator, flow };
 enum class CellType { cube, simplex };
+enum class Symmetry { none, axial, spherical };
 enum class Form { conservative, advective };
 enum class BoundaryShape { flat, circle, cylinder, sphere };
 enum class Scheme { automatic, flux_corrected, sharp, paper, global_bounds, low_order, none };
@@ -44,6 +45,7 @@ struct MeshParameters {
   Text generator, generator_arguments;
   int refinements{};
   std::array<bool, 3> periodic{};
+  Symmetry symmetry{};
 };
 
 /// Which of a flow's times a run takes.
@@ -56,6 +58,8 @@ struct EquationParameters {
   Text velocity;
   std::filesystem::path velocity_file, budget_file;
   FlowTime velocity_time;
+  Text flow_region, phase;
+  double flow_period{};
   Text velocity_field, diffusion, dispersivity, reaction, capacity, source;
   Balancing balancing{};
   Form form{};
@@ -69,6 +73,7 @@ struct BoundaryParameters {
   Text region, value, coefficient;
   BoundaryShape shape{};
   Point center, axis;
+  bool has_law = false; ///< Value or Coefficient reads u or a species
 
   std::string section() const { return name.empty() ? "Boundary" : "Boundary " + name; }
 };
@@ -82,6 +87,15 @@ struct SourceParameters {
   /// Without a place, it can only be a package of the flow.
   bool has_place() const { return point || !region.text.empty(); }
   std::string section() const { return "Source " + name; }
+};
+
+/// Without any of its keys, it is the whole domain.
+struct MonitorParameters {
+  std::string name;
+  std::string where;
+  Text region, zone, cells;
+
+  std::string section() const { return "Monitor " + name; }
 };
 
 /// Its formulas that are not given are those of Equation.
@@ -135,9 +149,13 @@ struct SolverParameters {
 };
 
 struct TimeParameters {
-  double end{};
+  double start{}, end{};
+  bool starts_with_flow = false; ///< whoever reads the flow then sets the start
+
   std::optional<double> step;
   double theta{}, tolerance{};
+
+  double duration() const { return end - start; }
 };
 
 struct AdaptivityParameters {
@@ -176,6 +194,7 @@ struct Parameters {
   std::vector<SourceParameters> sources;
   std::vector<SpeciesParameters> species; ///< the sections; see list_species()
   std::vector<ReactionParameters> reactions;
+  std::vector<MonitorParameters> monitors;
   StabilizationParameters stabilization;
   SolverParameters solver;
   TimeParameters time;
@@ -197,6 +216,10 @@ struct Parameters {
     return solver.method == Method::lagged ||
            (solver.method == Method::automatic && is_transient() &&
             stabilization.scheme != Scheme::paper);
+  }
+  bool has_surface_laws() const
+  {
+    return std::ranges::any_of(boundaries, &BoundaryParameters::has_law);
   }
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.
@@ -226,6 +249,9 @@ void choose_scheme(Parameters &parameters);
 
 /// Refuses keys that contradict each other, and notes those without effect.
 void check_combinations(Parameters &parameters);
+
+/// Refuses a run that would end before it starts.
+void check_start(const Parameters &parameters);
 
 /// Notes a comma that separates two numbers, and may have been meant as a decimal mark.
 void note_decimal_commas(Parameters &parameters);

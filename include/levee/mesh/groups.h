@@ -14,7 +14,8 @@ namespace levee::mesh
 struct Group {
   std::optional<int> number;
   std::string name;
-  bool is_wall = false; ///< by the word of a flow solver
+  bool is_wall = false;            ///< by the word of a flow solver
+  std::vector<std::string> sets{}; ///< the named groups of patches that it is in
 
   /// The name if there is one, else the number.
   std::string label() const;
@@ -33,8 +34,10 @@ struct Groups {
 
   /// Adds a boundary that is one patch.
   void add_patch(Index patch, const std::string &name = "");
-  /// Adds a boundary for each section that has a Where.
-  void add_formula_boundaries(const std::vector<input::BoundaryParameters> &sections);
+  /// Adds a boundary for each section that has a Where, and the patch of any axis.
+  void add_formula_boundaries(const input::Parameters &parameters);
+  /// Faces on an axis of symmetry have no area, and are part of no boundary.
+  static constexpr Index axis_patch = (1U << 30U) - 1;
   static Index patch_of_formula(std::size_t section)
   {
     return (1U << 30U) + static_cast<Index>(section);
@@ -42,6 +45,8 @@ struct Groups {
 
   /// The boundaries called @p name: by name, else by name in any letter case, else by number.
   std::vector<Index> find(const std::string &name) const;
+  /// Those in the group of that name, or else those that the pattern matches.
+  std::vector<Index> find_set(const std::string &name) const;
 };
 
 /// The patch numbers of a box are 2 * axis + side.

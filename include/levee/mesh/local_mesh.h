@@ -3,6 +3,7 @@
 
 #include <levee/base/halo.h>
 #include <levee/mesh/cell_key.h>
+#include <levee/mesh/overlaps.h>
 #include <levee/mesh/shape.h>
 
 #include <compare>
@@ -41,6 +42,13 @@ using Face = std::array<FaceSide, 2>;
 struct BoundaryFace {
   FaceSide side;
   Index patch = 0;
+};
+
+/// The part that two cells at coupled patches have in common. Its sides are the first face of a
+/// simplex.
+struct OverlapFace {
+  Index number; ///< among the overlaps of the whole mesh
+  OverlapCorners corners;
 };
 
 /// A vertex in the middle of an edge or face of a coarser cell.
@@ -82,9 +90,12 @@ struct LocalMesh {
   Index n_vertices = 0, n_owned_vertices = 0;
   std::vector<HangingVertex> hanging;
 
-  std::vector<Face> faces; ///< all that touch an owned cell
+  std::vector<Face> faces;           ///< all that touch an owned cell
+  std::vector<OverlapFace> overlaps; ///< the last of the faces
   /// Sorted by cell. Those of ghost cells are there if they touch an owned cell.
   std::vector<BoundaryFace> boundary_faces;
+  /// By boundary face that overlaps cover in part: the fraction that they leave.
+  std::map<Index, double> uncovered;
 
   // Of the whole mesh:
   std::uint64_t n_global_cells = 0, n_global_nodes = 0;
@@ -96,6 +107,12 @@ struct LocalMesh {
   Index n_nodes() const { return first_node.back(); }
   Index n_owned_nodes() const { return first_node[n_owned]; }
   Shape shape(Index cell) const { return kinds[cell]; }
+  /// Null for a plain face.
+  const OverlapFace *overlap(Index face) const
+  {
+    return face + overlaps.size() < faces.size() ? nullptr
+                                                 : &overlaps[face + overlaps.size() - faces.size()];
+  }
   Index origin_of(Index cell) const { return origin.empty() ? no_index : origin[cell]; }
   Point position(Index node) const
   {

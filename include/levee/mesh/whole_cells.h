@@ -37,7 +37,7 @@ struct WholeCells {
 
   /// Each pair of cells that touch, of which at least one is owned.
   std::vector<std::array<Index, 2>> connections;
-  /// By face of the pieces; no_index for one inside a cell.
+  /// By face of the pieces; no_index for one inside a cell, or one by which a cell meets itself.
   std::vector<Index> connection_of_face;
   Lists<Index> connections_of; ///< by cell, ghosts too
 

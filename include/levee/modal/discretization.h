@@ -2,6 +2,7 @@
 #pragma once
 
 #include <levee/modal/loads.h>
+#include <levee/modal/surface_laws.h>
 #include <levee/model/progress.h>
 #include <levee/problem/schedule.h>
 
@@ -31,6 +32,7 @@ public:
   const Mixture &mixture;
   const Space space;
   const std::vector<SpeciesGroup> groups;
+  SurfaceLaws laws; ///< new traces count from the next during()
 
 private:
   struct Place {
@@ -39,7 +41,7 @@ private:
     std::size_t member;
   };
 
-  const double end_; ///< zero if steady
+  const double duration_; ///< zero if steady
   std::shared_ptr<const Schedule> schedule_;
   std::map<std::pair<const Basis *, bool>, SourceCells>
       sources_;                ///< by basis, and by whether a species is mobile

@@ -43,6 +43,7 @@ private:
   };
 
   const mesh::FaceSide &side(const Faces &faces, Index face, int number) const;
+  Point center(const Faces &faces, Index face, int number) const;
   std::vector<Values> sample(const Faces &faces, const StepTimes &times);
   void sample_velocity(const Chunk &chunk, bool is_boundary, const StepTimes &times,
                        Values &fluxes);

@@ -11,7 +11,7 @@ namespace levee::modal
 class Space
 {
 public:
-  /// Collective. Numbers the owned cells along the flow at time zero, so that sweeps stream through
+  /// Collective. Numbers the owned cells along the flow at the start, so that sweeps stream through
   /// memory.
   Space(const mesh::LocalMesh &local_mesh, const Mixture &mixture, int polynomial_degree);
   Space(const Space &) = delete;
@@ -38,4 +38,7 @@ private:
 
 /// The entry of FlowSnapshot::fluxes for a side that is a whole face of its cell.
 std::size_t flux_number(const mesh::LocalMesh &mesh, const mesh::FaceSide &side);
+
+/// The same for the first side of a face.
+std::size_t flux_number(const mesh::LocalMesh &mesh, const mesh::FlowCells &flow, Index face);
 } // namespace levee::modal

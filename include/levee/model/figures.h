@@ -4,6 +4,7 @@
 #include <levee/mesh/peak.h>
 
 #include <map>
+#include <optional>
 #include <string>
 
 namespace levee
@@ -14,15 +15,29 @@ struct Outflows {
   std::map<Index, Pair> of_patch;
   std::map<std::string, Pair> of_source;
 
+  /// The mass and the fluid that leave together, and those that enter together; no diffusion.
+  using Carried = std::array<double, 4>;
+  std::map<Index, Carried> carried_at_patch;
+  std::map<std::string, Carried> carried_at_source;
+
   void add(const Outflows &rates, double duration);
 };
 
-/// Where as much fluid enters a patch as leaves it, the net flow is round-off, and gives no mean.
-/// @p crossing counts both directions. @p cell_flow is that through a typical cell.
-void drop_round_off(const std::map<Index, double> &crossing, double cell_flow, Outflows &outflows);
+/// Collective. Sums the accounts of the @p patches and of the sources over the ranks, and the @p
+/// others. Then drops fluid that is round-off beside @p cell_flow, which is that through a typical
+/// cell.
+void sum_outflows(const Communicator &ranks, const std::map<Index, std::size_t> &patches,
+                  double cell_flow, std::vector<double *> others, Outflows &outflows);
 
-/// Collective. Replaces the value at each of the @p places by its sum over the ranks.
-void sum_in_place(const Communicator &ranks, const std::vector<double *> &places);
+/// Books the @p mass that moves with some @p fluid. Both are negative if they enter.
+inline void carry(Outflows::Carried &carried, double mass, double fluid)
+{
+  carried[fluid > 0 ? 0 : 2] += fluid > 0 ? mass : fluid < 0 ? -mass : 0;
+  carried[fluid > 0 ? 1 : 3] += std::abs(fluid);
+}
+
+/// Of what leaves; or, if nothing does, of what enters.
+std::optional<double> mean_value(const Outflows::Carried &carried);
 
 /// Where mass goes in unit time.
 struct MassRates {
@@ -67,8 +82,8 @@ struct Rates {
 class RoundOff
 {
 public:
-  /// @p end is that of the run, or zero if it is steady.
-  RoundOff(const Rates &rates, double end, std::uint64_t n_cells);
+  /// @p duration is that of the run, or zero if it is steady.
+  RoundOff(const Rates &rates, double duration, std::uint64_t n_cells);
 
   bool hides_reaction() const { return rates_.reaction <= least_rate_; }
   /// @p strength is the sum of the sizes of all sources, as mass in unit time.

@@ -27,6 +27,13 @@ struct Start {
   bool examines = true;
   /// That of the starting mesh, if this is an adapted one.
   std::shared_ptr<const Schedule> schedule{};
+
+  Progress progress_of(std::size_t species, const input::Parameters &parameters) const
+  {
+    Progress fresh;
+    fresh.time = fresh.mixing_time = parameters.time.start;
+    return progress.empty() ? fresh : progress[species];
+  }
 };
 
 [[noreturn]] void refuse_other_capacity(const input::Parameters &parameters);

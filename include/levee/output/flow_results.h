@@ -11,11 +11,6 @@ namespace levee::output
 std::vector<double> parent_means(const Model &model, std::size_t species,
                                  const mesh::FlowCells &cells);
 
-std::string foam_time_name(double time);
-/// A volScalarField, with the name of its file.
-void write_foam_field(const std::filesystem::path &path, const mesh::FoamLayout &layout,
-                      std::span<const double> values);
-
 /// One record for each layer, as in MODFLOW's own file of concentrations. @p number counts from
 /// zero.
 std::string modflow_records(const mesh::Flow &flow, std::size_t number, double time,

@@ -3,6 +3,7 @@
 
 #include <levee/mesh/groups.h>
 #include <levee/model/model.h>
+#include <levee/output/curves.h>
 #include <levee/output/log.h>
 #include <levee/output/probes.h>
 #include <set>
@@ -14,6 +15,7 @@ struct Records {
   std::vector<double> solution_times;
   double last_output = -1; ///< the time of the last fields and lines
   std::map<std::string, std::uint64_t> table_bytes;
+  Curves curves;
 };
 
 /// Removes what was written after @p records, and would stand twice.
@@ -33,6 +35,9 @@ public:
   void add_statistics(std::int64_t step, const Model &model);
   /// The rows of fluxes.csv.
   void add_fluxes(std::int64_t step, const Model &model, const mesh::Groups &groups);
+  /// The rows of monitors.csv, from figures by monitor and species.
+  void add_monitors(std::int64_t step, const Model &model, const mesh::Groups &groups,
+                    const std::vector<std::vector<MonitorFigures>> &figures);
   void add_points(const Probes &probes, const Model &model, double time);
   /// The fields and the lines.
   void add_output(const Probes &probes, const Model &model, double time);

@@ -4,15 +4,25 @@
 #include <levee/base/timings.h>
 #include <levee/mesh/groups.h>
 #include <levee/model/model.h>
+#include <levee/output/curves.h>
 #include <levee/statistics.h>
 
 namespace levee::output
 {
 Statistics gather_statistics(const Model &model, const mesh::Groups &groups);
 
-/// The outflows by the labels of the boundaries. A face in two groups counts in both.
-std::map<std::string, Outflows::Pair> by_boundary(const Outflows &outflows,
-                                                  const mesh::Groups &groups);
+/// The accounts of patches by the labels of the boundaries. A face in two groups counts in both.
+template <typename Account>
+std::map<std::string, Account> by_boundary(const std::map<Index, Account> &of_patch,
+                                           const mesh::Groups &groups)
+{
+  std::map<std::string, Account> sums;
+  for (const auto &[patch, account] : of_patch)
+    for (const Index boundary : groups.boundaries_of_patch.at(patch))
+      for (std::size_t i = 0; i < account.size(); ++i)
+        sums[groups.boundaries[boundary].label()][i] += account[i];
+  return sums;
+}
 
 const char *scheme_name(const input::Parameters &parameters);
 
@@ -25,6 +35,8 @@ struct Summary {
   Progress progress;
   std::map<std::string, Errors> errors; ///< by species
   std::map<std::string, double> remeshing_masses;
+  std::map<std::string, std::map<std::string, MonitorFigures>> monitors; ///< by species and name
+  Curves curves;
   double measure = 0, divergence = 0;
   double peak_memory = 0; ///< in bytes, of the rank that has most
   std::string linear_solver;

@@ -15,6 +15,14 @@ struct WeightedVelocity {
   int dimension = 0;
 };
 
+/// The @p field times a scalar @p weight. A velocity stays what it was: computed, or not.
+FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight);
+
+/// The resistance that, in series with the diffusion of a cell over the @p distance to its centre,
+/// gives that of the wall over that distance.
+FieldPointer make_film(const FieldPointer &distance, const FieldPointer &in_cell,
+                       const FieldPointer &on_wall);
+
 /// speed, vx, vy or vz.
 FieldPointer make_velocity_part(const WeightedVelocity &velocity, const std::string &name);
 

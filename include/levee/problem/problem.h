@@ -4,6 +4,8 @@
 #include <levee/base/field.h>
 #include <levee/mesh/local_mesh.h>
 #include <levee/problem/reaction.h>
+#include <levee/problem/surface_law.h>
+#include <levee/problem/zones.h>
 #include <levee/readers/flows/flow.h>
 
 namespace levee
@@ -12,13 +14,20 @@ struct BoundaryCondition {
   input::BoundaryType type{};
   FieldPointer value, coefficient;
   FieldPointer region{}; ///< of its Where; may be null
+  SurfaceLaw law{};
+
+  /// That into the domain, whatever u is. May be null.
+  FieldPointer given_flux() const
+  {
+    return type.conduction == input::Conduction::flux ? value : law.rest;
+  }
 };
 
 /// One Source section, whose rates depend on time alone; or a package of the flow.
 struct Source {
   std::string name, where;
   std::optional<Point> point{};
-  FieldPointer indicator{}; ///< 1 in its region and 0 elsewhere; null for a point
+  FieldPointer indicator{}; ///< its density, in any unit; null for a point
   FieldPointer rate{};
   /// The volumes, both positive, and the mass that the injected one brings. A step takes the mean
   /// of each, which is not that of a product of means.
@@ -49,7 +58,14 @@ struct Problem {
   mesh::FlowPointer flow; ///< that the velocity comes from; may be null
   FieldPointer velocity, diffusion, reaction, capacity, source, initial_value;
   FieldPointer exact_solution; ///< may be null
-  /// One for each boundary section.
+  /// On the boundary: the resistance of the layer that a wall function stands for, beyond that of
+  /// the cell's own diffusion. May be null.
+  FieldPointer film;
+  double start_time = 0;
+  /// The coordinate that is a radius, if the mesh has a symmetry.
+  std::optional<int> radius_axis;
+
+  /// One for each boundary section, and then one for any axis.
   std::vector<BoundaryCondition> conditions;
   std::map<Index, std::size_t> condition_of_patch;
   std::vector<Source> sources;
@@ -81,6 +97,11 @@ using SpeciesGroup = std::vector<std::size_t>;
 
 std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species);
 
+struct Monitor {
+  std::string name, where;
+  FieldPointer indicator; ///< null for the whole domain
+};
+
 /// All species of a run, and their reactions. The first mobile species, if any, speaks for the
 /// flow.
 struct Mixture {
@@ -88,18 +109,24 @@ struct Mixture {
   std::vector<Reaction> reactions;
   /// By species: what the rates read.
   std::vector<std::shared_ptr<Concentration>> concentrations;
-  FieldPointer weight; ///< of the flow, which multiplies the rates; may be null
+  /// The same for the laws of boundaries. Empty if there are none.
+  std::vector<std::shared_ptr<Concentration>> surface_values;
+  FieldPointer weight; ///< of the flow or the symmetry, which multiplies the rates; may be null
+  FieldPointer volume_weight; ///< the same, unless that is a density
+  std::vector<Monitor> monitors;
+  std::vector<std::shared_ptr<RegionIndicator>> zones; ///< that formulas read
 
   /// All that the formulas and the flow have come from. Several may have one name.
   std::multimap<std::string, std::filesystem::path> files;
   std::set<std::string> tables, notices; ///< for the log
 
+  bool has_laws() const { return !surface_values.empty(); }
   /// Whether the initial values are meant as the start of a steady solve.
   bool has_guess() const
   {
-    return !reactions.empty() && !std::ranges::all_of(species, [](const Problem &own) {
-      return own.initial_value->is_zero();
-    });
+    return (!reactions.empty() || has_laws()) &&
+           !std::ranges::all_of(species,
+                                [](const Problem &own) { return own.initial_value->is_zero(); });
   }
 
   const Problem &carrier() const
@@ -107,11 +134,8 @@ struct Mixture {
     const auto found = std::ranges::find_if(species, &Problem::is_mobile);
     return found == species.end() ? species[0] : *found;
   }
-  void set_conditions_of_patches(const std::map<Index, std::size_t> &conditions)
-  {
-    for (Problem &problem : species)
-      problem.condition_of_patch = conditions;
-  }
+  /// Tells the problems which section claims each patch, and the zones their regions.
+  void attach(const mesh::Groups &groups, std::map<Index, std::size_t> condition_of_patch);
 };
 
 /// Fields that take the place of formulas which others build on. Each may be null.
@@ -125,6 +149,6 @@ Mixture make_mixture(const input::Parameters &parameters, const mesh::FlowPointe
                      const GivenFields &given = {});
 
 /// Collective. Moves the faces that a section's Where claims into that section's patch. With
-/// @p needs_faces, refuses a section that gets none.
+/// @p needs_faces, refuses a section that gets none. Faces on an axis of symmetry go to its patch.
 void assign_formula_faces(const Problem &problem, bool needs_faces, mesh::LocalMesh &mesh);
 } // namespace levee

@@ -12,8 +12,8 @@ namespace levee
 class Schedule
 {
 public:
-  /// Collective. Empty if @p end is zero.
-  Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, double end);
+  /// Collective. Empty for a steady run.
+  Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture, const input::TimeParameters &run);
 
   /// Collective.
   StepTimes times(const TimeSpan &span) const;

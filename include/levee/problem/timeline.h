@@ -30,7 +30,7 @@ void add_gauss_points(double from, double to, double length, TimeRule &rule);
 class Timeline
 {
 public:
-  Timeline(const Field &field, SamplePlaces places, double end);
+  Timeline(const Field &field, SamplePlaces places, const Range &run);
 
   /// In ascending order.
   const std::vector<Switch> &switches() const { return switches_; }
@@ -58,7 +58,7 @@ private:
 
   const Field &field_;
   SamplePlaces places_;
-  double end_;
+  Range run_;
   bool can_be_asked_;
   std::vector<Switch> switches_;
   std::map<double, Signals> samples_; ///< only while it is built

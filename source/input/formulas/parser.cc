@@ -229,6 +229,8 @@ private:
         return expression_.add_field(vocabulary_.of_velocity(name));
       known.emplace_back(of_velocity);
     }
+    if (name == "nu" && vocabulary_.viscosity)
+      return expression_.parse(vocabulary_.viscosity(where_), vocabulary_, where_);
     // Other names keep their case: T is more likely a forgotten constant than the time.
     if (fold(name) == "pi" || name == "π")
       return expression_.add_number(std::numbers::pi);
@@ -305,6 +307,12 @@ private:
   int call(const std::string &name)
   {
     std::vector<std::string> known = function_names();
+    if (name == "zone" && vocabulary_.zone) {
+      const std::string zone = normalize_text(quoted_text());
+      expect(")");
+      return expression_.add_field(vocabulary_.zone(zone, where_));
+    }
+    known.emplace_back("zone");
     for (const char *reads_file : {"table", "steps", "field"}) {
       if (name == reads_file && !vocabulary_.read_field)
         fail("no file can be read. Give a number");
@@ -312,6 +320,8 @@ private:
         return name == "field" ? field_data() : table_data(name == "steps");
       known.emplace_back(reads_file);
     }
+    if (name == "zone")
+      fail("no zone is known. Give a number");
     if (std::find(known.begin(), known.end(), name) == known.end()) {
       const std::string guess = nearest(name, known);
       fail(cat("the function ", quote(name), " is unknown. ",
@@ -348,6 +358,19 @@ int Expression::parse(std::string_view text, const Vocabulary &vocabulary, const
   return Parser(*this, text, vocabulary, where).whole_formula();
 }
 
+std::vector<std::string> names_in_formula(std::string_view text)
+{
+  std::vector<std::string> names(1);
+  for (std::size_t i = 0; i < text.size(); ++i)
+    if (const std::size_t end = end_of_quoted_argument(text, i); end != std::string_view::npos)
+      i = end;
+    else if (is_letter(text[i]) || (!names.back().empty() && text[i] >= '0' && text[i] <= '9'))
+      names.back() += text[i];
+    else if (!names.back().empty())
+      names.emplace_back();
+  return names;
+}
+
 std::string with_other_paths(const std::string &text,
                              const std::function<std::string(const std::string &)> &replace)
 {
@@ -358,11 +381,12 @@ std::string with_other_paths(const std::string &text,
       result += text[i];
       continue;
     }
-    // A file is the first argument. With only one, field() names none.
+    // A file is the first argument. With only one, field() names none, nor does zone().
     const std::string_view before = trim(result);
-    const bool is_path =
-        before.ends_with('(') && (trim(std::string_view(text).substr(end + 1)).starts_with(',') ||
-                                  !fold(before.substr(0, before.size() - 1)).ends_with("field"));
+    const std::string function = fold(trim(before.substr(0, before.size() - 1)));
+    const bool is_path = !function.ends_with("zone") && before.ends_with('(') &&
+                         (trim(std::string_view(text).substr(end + 1)).starts_with(',') ||
+                          !function.ends_with("field"));
     const std::string argument = text.substr(i + 1, end - i - 1);
     result += text[i] + (is_path ? replace(argument) : argument) + text[i];
     i = end;

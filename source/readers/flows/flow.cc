@@ -2,11 +2,16 @@
 #include <levee/readers/flows/flow.h>
 
 #include <levee/base/strings.h>
+#include <levee/error.h>
 
 namespace levee::mesh
 {
 namespace
 {
+/// Of a run or a period: the names of time folders have six digits.
+constexpr double time_slack = 1e-6;
+constexpr double most_repeats = 1e6;
+
 class SeriesField : public Field
 {
 public:
@@ -28,7 +33,10 @@ public:
   bool is_constant_during(const Range &times) const override
   {
     const auto first = flow_->fractions(times.low, between_);
-    return first.size() == 1 && first == flow_->fractions(times.high, between_);
+    return first.size() == 1 && first == flow_->fractions(times.high, between_) &&
+           std::ranges::all_of(flow_->switches(times), [&](const Switch &at) {
+             return flow_->fractions(at.time, between_) == first;
+           });
   }
 
   void evaluate(const PointBatch &points, double time, std::span<double> values,
@@ -60,11 +68,9 @@ public:
 
   std::vector<Switch> switches(const Range &span) const override
   {
-    const FlowTimes &own = flow_->contents().times;
-    std::vector<Switch> found;
-    for (std::size_t k = 0; k < own.times.size(); ++k)
-      if (span.contains(own.times[k]))
-        found.push_back({own.times[k], own.jumps[k] && between_ == Flow::Between::as_flow});
+    std::vector<Switch> found = flow_->switches(span);
+    for (Switch &at : found)
+      at.is_jump &= between_ == Flow::Between::as_flow;
     return found;
   }
 
@@ -81,7 +87,7 @@ private:
   mutable Flow::Cache<FieldPointer> fields_;
 };
 
-FlowPointer open_flow(const input::Parameters &parameters)
+std::shared_ptr<Flow> open_flow(const input::Parameters &parameters)
 {
   const input::EquationParameters &equation = parameters.equation;
   if (equation.velocity_file.empty())
@@ -93,25 +99,102 @@ FlowPointer open_flow(const input::Parameters &parameters)
       equation.velocity_time, !parameters.is_transient(),
       parameters.mesh.shape == input::MeshShape::flow, parameters.dimension, where,
       parameters.given.contains("Equation/Velocity field") ? equation.velocity_field.where : where,
-      parameters.where("Equation/Velocity time")});
+      parameters.where("Equation/Velocity time"), equation.flow_region, equation.phase});
+}
+
+void fit_times(Flow &flow, input::Parameters &parameters)
+{
+  const FlowTimes &own = flow.contents().times;
+  input::TimeParameters &run = parameters.time;
+  if (run.starts_with_flow) {
+    if (own.start < 0)
+      throw InputError(parameters.where("Time/Start"),
+                       cat("The flow starts at t = ", own.start, ". Give a time of zero or more."));
+    run.start = own.start;
+    input::check_start(parameters);
+  }
+  const double period = parameters.equation.flow_period, slack = time_slack * run.end;
+  if (period > 0)
+    flow.repeat(period, run.end, parameters.where("Equation/Flow period"));
+  const bool starts_early = run.start + slack < own.start,
+             ends_late = period == 0 && run.end > own.times.back() + slack;
+  if (flow.changes() && (starts_early || ends_late))
+    parameters.notices.push_back(
+        cat("The flow is known from t = ", own.start, " to ", own.times.back(),
+            ". Before and after, it stays as it is at those times.",
+            starts_early ? " Time/Start = flow starts the run with it." : "",
+            ends_late ? " Equation/Flow period repeats its end." : ""));
 }
 } // namespace
+
+void Flow::repeat(double period, double end, const std::string &where)
+{
+  const FlowTimes &own = contents().times;
+  if (!changes())
+    throw InputError(where, "The run takes one time of the flow, so nothing can repeat. Remove "
+                            "this key, or set Velocity time = series.");
+  // The last snapshot stands for the start of the period too, which is often not saved.
+  const double longest =
+      own.times.back() - own.start + (own.holds ? 0 : own.times[1] - own.times[0]);
+  if (period > longest * (1 + time_slack))
+    throw InputError(where, cat("The flow is known from t = ", own.start, " to ", own.times.back(),
+                                ". Give a period of at most ", longest, '.'));
+  const auto n_in_period =
+      own.times.end() - std::ranges::upper_bound(own.times, own.times.back() - period);
+  if ((end - own.times.back()) / period * static_cast<double>(n_in_period) > most_repeats)
+    throw InputError(where, cat("The run would pass the limit of ", most_repeats,
+                                " repeated snapshots. Take the mean flow, or an earlier End."));
+  period_ = period;
+}
 
 std::map<std::size_t, double> Flow::fractions(double time, Between between) const
 {
   const std::vector<double> &times = contents().times.times;
+  const bool repeats = period_ > 0 && time > times.back();
+  const double seam = times.back() - period_;
+  if (repeats)
+    time -=
+        period_ * std::max(std::ceil((time - times.back()) / period_ - 1e-13 * time / period_), 1.);
+  const double sought = repeats ? std::max(time, seam + time_slack * period_) : time;
   const std::size_t next = std::min<std::size_t>(
-      std::ranges::lower_bound(times, time) - times.begin(), times.size() - 1);
-  if (next == 0 || time >= times[next] || (contents().times.holds && between == Between::as_flow))
+      std::ranges::lower_bound(times, sought) - times.begin(), times.size() - 1);
+  const bool wraps = repeats && (next == 0 || times[next - 1] < seam + time_slack * period_);
+  const std::size_t before = wraps ? times.size() - 1 : std::max<std::size_t>(next, 1) - 1;
+  if (before == next || time >= times[next] ||
+      (contents().times.holds && between == Between::as_flow))
     return {{next, 1}};
-  const double fraction = (time - times[next - 1]) / (times[next] - times[next - 1]);
-  return {{next - 1, 1 - fraction}, {next, fraction}};
+  const double from = wraps ? seam : times[before],
+               fraction = std::max(time - from, 0.) / (times[next] - from);
+  return {{before, 1 - fraction}, {next, fraction}};
+}
+
+std::vector<Switch> Flow::switches(const Range &span) const
+{
+  const FlowTimes &own = contents().times;
+  const double last = own.times.back();
+  std::vector<Switch> found;
+  const auto add = [&](double shift, double after) {
+    const auto first = std::ranges::lower_bound(own.times, std::max(after, span.low - shift));
+    for (std::size_t k = first - own.times.begin();
+         k < own.times.size() && own.times[k] + shift <= span.high; ++k)
+      found.push_back({own.times[k] + shift,
+                       own.jumps[k] || (own.holds && period_ > 0 && own.times[k] == last)});
+  };
+  add(0, -infinity);
+  if (period_ > 0)
+    for (auto round = static_cast<std::int64_t>(std::clamp((span.low - last) / period_, 1., 1e18));
+         last + static_cast<double>(round - 1) * period_ < span.high &&
+         static_cast<double>(found.size()) < 2 * most_repeats;
+         ++round)
+      add(static_cast<double>(round) * period_, last - (1 - time_slack) * period_);
+  return found;
 }
 
 void Flow::prepare_for(const Range &times) const
 {
-  n_kept_ = std::max<std::size_t>(2, 1 + fractions(times.high, Between::linear).rbegin()->first -
-                                         fractions(times.low, Between::linear).begin()->first);
+  n_kept_ = 2 + std::ranges::count_if(switches(times), [&](const Switch &at) {
+              return at.time > times.low && at.time < times.high;
+            });
 }
 
 std::shared_ptr<const FlowSnapshot> Flow::snapshot(std::size_t number) const
@@ -141,10 +224,12 @@ FieldPointer Flow::weight(Between between) const
   return follow(between, 1, where_, [this](std::size_t k) { return snapshot(k)->weight; });
 }
 
-FieldPointer Flow::scalar(const std::string &name, const std::string &where) const
+FieldPointer Flow::scalar(const std::string &name, const std::string &where,
+                          bool is_on_boundary) const
 {
-  return follow(Between::as_flow, 1, where, [this, name, where](std::size_t k) {
-    return reader_->read_scalar(name, k, where);
+  return follow(Between::as_flow, 1, where, [this, name, where, is_on_boundary](std::size_t k) {
+    return is_on_boundary ? reader_->read_on_boundary(name, k, where)
+                          : reader_->read_scalar(name, k, where);
   });
 }
 
@@ -155,6 +240,10 @@ std::string Flow::description() const
   if (own.all_times != std::vector{0.})
     text += cat("\n  times: ", describe_times(own.all_times),
                 changes() ? "; the run follows them" : cat("; the run takes ", own.times.times[0]));
+  if (period_ > 0)
+    text += cat(", and repeats the last ", period_);
+  for (const std::string &detail : own.details)
+    text += "\n  " + detail;
   if (!own.scalars.empty())
     text += "\n  fields: " + join(own.scalars);
   for (const Package &package : own.packages)
@@ -165,31 +254,25 @@ std::string Flow::description() const
 
 RunInput read_run_input(const std::vector<input::Entry> &entries)
 {
-  RunInput result;
-  result.parameters = input::make_parameters(entries, [&](const input::Parameters &partial) {
-    result.flow = open_flow(partial);
-    return result.flow->contents().dimension;
-  });
-  input::Parameters &parameters = result.parameters;
-  if (!result.flow)
-    result.flow = open_flow(parameters);
-  if (!result.flow)
-    return result;
-
-  const FlowContents &contents = result.flow->contents();
-  std::ranges::copy(contents.notices, std::back_inserter(parameters.notices));
-  const std::vector<double> &times = contents.times.times;
-  if (const double slack = 1e-6 * parameters.time.end;
-      result.flow->changes() &&
-      (parameters.time.end > times.back() + slack || (!contents.times.holds && times[0] > slack)))
-    parameters.notices.push_back(
-        cat("The flow is known from t = ", contents.times.holds ? 0 : times[0], " to ",
-            times.back(), ". Before and after, it stays as it is at those times."));
-  return result;
+  std::shared_ptr<Flow> flow;
+  input::Parameters parameters =
+      input::make_parameters(entries, [&](const input::Parameters &partial) {
+        flow = open_flow(partial);
+        return flow->contents().dimension;
+      });
+  if (!flow)
+    flow = open_flow(parameters);
+  if (flow) {
+    std::ranges::copy(flow->contents().notices, std::back_inserter(parameters.notices));
+    if (parameters.is_transient())
+      fit_times(*flow, parameters);
+  }
+  return {std::move(parameters), flow};
 }
 
 FieldPointer read_scalar_field(const std::filesystem::path &file, const std::string &name,
-                               int dimension, const std::string &where, DataFiles &files)
+                               const input::Parameters &parameters, const std::string &where,
+                               DataFiles &files)
 {
   const auto reader = open_flow_reader({file,
                                         {},
@@ -197,10 +280,11 @@ FieldPointer read_scalar_field(const std::filesystem::path &file, const std::str
                                         {input::FlowTime::Choice::latest},
                                         true,
                                         false,
-                                        dimension,
+                                        parameters.dimension,
                                         where,
                                         where,
-                                        where});
+                                        where,
+                                        parameters.equation.flow_region});
   FieldPointer field = reader->read_scalar(name, 0, where);
   for (const auto &[label, path] : reader->files({name}))
     files.emplace(label == file.filename() ? label : label + " of " + file.filename().string(),

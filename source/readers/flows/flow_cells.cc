@@ -2,6 +2,7 @@
 #include <levee/readers/flows/flow_cells.h>
 
 #include <levee/error.h>
+#include <numeric>
 
 namespace levee::mesh
 {
@@ -45,6 +46,62 @@ private:
 
   std::shared_ptr<const FlowCells> cells_;
   std::vector<double> values_;
+  Range range_;
+};
+
+class PatchField : public Field
+{
+public:
+  PatchField(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
+             std::unordered_map<Index, double> by_label, const std::string &where)
+      : Field(where), cells_(std::move(cells)), by_parent_(std::move(by_parent)),
+        by_label_(std::move(by_label))
+  {
+    for (Index cell = 0; cell < cells_->parent.size(); ++cell)
+      for (std::size_t side = side_of(cell, 0); side < side_of(cell + 1, 0); ++side)
+        if (cells_->patches[side] != no_index)
+          range_.include(value(cell, side));
+    range_.include(by_parent_[0]); // so that it is not empty
+  }
+
+  int n_components() const override { return 1; }
+  bool depends_on_time() const override { return false; }
+  bool varies_within_cells() const override { return false; }
+  void evaluate(const PointBatch &points, double, std::span<double> values,
+                FieldMemory *) const override
+  {
+    const std::size_t n_faces = points.faces.size();
+    for (std::size_t p = 0; p < points.size(); ++p)
+      if (n_faces > 0 && p >= n_faces)
+        values[p] = values[p - n_faces];
+      else {
+        const Index cell =
+            points.origin[p] != no_index ? points.origin[p] : cells_->find(points, p, where()).cell;
+        values[p] = value(
+            cell, cells_->patch_side(cell, n_faces > 0 ? points.faces[p].center : points.point(p)));
+      }
+  }
+  std::vector<Enclosure> enclose(const Region &region) const override
+  {
+    if (region.origin == no_index)
+      return {{range_}};
+    Point middle;
+    for (int d = 0; d < 3; ++d)
+      middle[d] = std::midpoint(region.box[d].low, region.box[d].high);
+    const double own = value(region.origin, cells_->patch_side(region.origin, middle));
+    return {{{own, own}}};
+  }
+
+private:
+  double value(Index cell, std::size_t side) const
+  {
+    const auto found = side == no_index ? by_label_.end() : by_label_.find(cells_->labels[side]);
+    return found == by_label_.end() ? by_parent_[cells_->parent[cell]] : found->second;
+  }
+
+  std::shared_ptr<const FlowCells> cells_;
+  std::vector<double> by_parent_;
+  std::unordered_map<Index, double> by_label_;
   Range range_;
 };
 } // namespace
@@ -118,6 +175,41 @@ std::vector<double> FlowCells::measures() const
   for (Index cell = 0; cell < parent.size(); ++cell)
     sums[parent[cell]] += list.geometry(cell).measure();
   return sums;
+}
+
+Point FlowCells::center(Index of_parent) const
+{
+  const auto [first, end] = std::ranges::equal_range(parent, of_parent);
+  const Point base = list.geometry(first - parent.begin()).center();
+  Point moment;
+  double volume = 0;
+  for (auto cell = first; cell != end; ++cell) {
+    const CellGeometry geometry = list.geometry(cell - parent.begin());
+    moment += geometry.measure() * (geometry.center() - base);
+    volume += geometry.measure();
+  }
+  return base + 1 / volume * moment;
+}
+
+Index FlowCells::patch_side(Index cell, const Point &point) const
+{
+  std::pair nearest{infinity, no_index};
+  for (std::size_t side = side_of(cell, 0); side < side_of(cell + 1, 0); ++side)
+    if (patches[side] != no_index) {
+      const Point outward = normal(side);
+      nearest =
+          std::min(nearest, {std::abs(dot(outward, point - side_center(side))) / norm(outward),
+                             static_cast<Index>(side)});
+    }
+  return nearest.second;
+}
+
+FieldPointer make_patch_field(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
+                              std::unordered_map<Index, double> by_label, const std::string &where)
+{
+  LEVEE_ASSERT(cells->are_origins && cells->patches.size() == cells->n_sides());
+  return std::make_shared<PatchField>(std::move(cells), std::move(by_parent), std::move(by_label),
+                                      where);
 }
 
 FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector<double> values,

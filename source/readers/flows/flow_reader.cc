@@ -26,7 +26,7 @@ void FlowReader::choose_times(const FlowRequest &request, bool is_steady, bool h
   const Choice choice = request.time.choice;
   if (choice == Choice::series ||
       (choice == Choice::automatic && !is_steady && !request.is_for_steady_run)) {
-    contents.times = {all, holds, std::vector<bool>(all.size())};
+    contents.times = {all, holds, std::vector<bool>(all.size()), 0, holds ? 0 : all[0]};
     return;
   }
   std::size_t chosen = all.size() - 1;
@@ -40,7 +40,7 @@ void FlowReader::choose_times(const FlowRequest &request, bool is_steady, bool h
   } else if (choice == Choice::automatic && !is_steady && all.size() > 1)
     contents.notices.push_back(
         cat("The run is steady, so it takes the flow at its last time, ", all.back(), '.'));
-  contents.times = {{all[chosen]}, holds, {false}, chosen};
+  contents.times = {{all[chosen]}, holds, {false}, chosen, all[chosen]};
 }
 
 std::string FlowReader::find_scalar(const std::string &name, const std::string &where) const
@@ -56,19 +56,30 @@ std::string FlowReader::find_scalar(const std::string &name, const std::string &
   return *found;
 }
 
+std::string FlowReader::viscosity(const std::string &where) const
+{
+  throw InputError(where,
+                   "Only an OpenFOAM case has a viscosity. Define nu under Equation/Constants.");
+}
+
 std::unique_ptr<FlowReader> open_flow_reader(const FlowRequest &request)
 {
   const std::string extension = fold(request.file.extension().string());
   std::error_code ignored;
+  const bool is_foam = extension == ".foam" || extension == ".openfoam" ||
+                       std::filesystem::is_directory(request.file, ignored);
+  if (!is_foam && !request.phase.text.empty())
+    throw InputError(request.phase.where, "Only an OpenFOAM case has phases. Remove this key.");
+  if (!is_foam && !request.field.empty() && fold(request.region.text) != "auto")
+    throw InputError(
+        request.region.where,
+        "This file holds one flow. Remove this key, and name the file of the flow that you want.");
   if (extension == ".grb")
     return open_modflow(request);
   if (extension == ".cbc" || extension == ".bud" || extension == ".hds" || extension == ".nam")
     throw InputError(request.where,
                      "Of a MODFLOW 6 model, name the grid file, which ends in .grb.");
-  auto reader = extension == ".foam" || extension == ".openfoam" ||
-                        std::filesystem::is_directory(request.file, ignored)
-                    ? open_foam_case(request)
-                    : open_vtk_flow(request);
+  auto reader = is_foam ? open_foam_case(request) : open_vtk_flow(request);
   if (!request.budget.empty())
     reader->contents.notices.emplace_back(
         "\"Equation/Budget file\" has no effect unless the flow is MODFLOW's.");

@@ -47,19 +47,6 @@ std::vector<double> solve_dense(std::vector<std::vector<double>> rows)
   return solution;
 }
 
-Point center_of(const FlowCells &cells, Index first, Index end)
-{
-  const Point base = cells.list.geometry(first).center();
-  Point moment;
-  double volume = 0;
-  for (Index cell = first; cell < end; ++cell) {
-    const CellGeometry geometry = cells.list.geometry(cell);
-    moment += geometry.measure() * (geometry.center() - base);
-    volume += geometry.measure();
-  }
-  return base + 1 / volume * moment;
-}
-
 void fill_inner_fluxes(const FlowCells &cells, Index first, Index end, std::vector<double> &fluxes)
 {
   const std::size_t n = end - first;
@@ -70,7 +57,7 @@ void fill_inner_fluxes(const FlowCells &cells, Index first, Index end, std::vect
   for (Index cell = first; cell < end; ++cell)
     volumes[cell - first] = cells.list.geometry(cell).measure();
   const double volume = std::reduce(volumes.begin(), volumes.end());
-  const Point center = center_of(cells, first, end);
+  const Point center = cells.center(cells.parent[first]);
 
   Point mean;
   double outflow = 0;
@@ -184,7 +171,7 @@ private:
   /// On first need: a scheme that takes the fluxes themselves may never ask for a velocity.
   void find_coefficients() const
   {
-    std::vector<double> fluxes = *fluxes_;
+    std::vector<double> fluxes = fluxes_by_side(*cells_, *fluxes_);
     for_families(*cells_, [&](Index first, Index end) {
       if (end > first + 1)
         fill_inner_fluxes(*cells_, first, end, fluxes);
@@ -213,8 +200,8 @@ public:
   Slopes(const FlowCells &cells, std::span<const Point> velocities)
       : centers(cells.n_parents), velocities_(velocities), slopes_(cells.n_parents)
   {
-    for_families(cells, [&](Index first, Index end) {
-      centers[cells.parent[first]] = center_of(cells, first, end);
+    for_families(cells, [&](Index first, Index) {
+      centers[cells.parent[first]] = cells.center(cells.parent[first]);
     });
     for_families(cells, [&](Index first, Index end) { fit(cells, first, end); });
   }
@@ -274,8 +261,7 @@ std::vector<double> split_fluxes(const FlowCells &cells, std::span<const double>
     if (end == first + 1)
       return for_labelled([&](std::size_t side, Index label) { fluxes[side] = by_label[label]; });
     for_labelled([&](std::size_t side, Index label) {
-      measures[label] += fluxes[side] =
-          norm(cells.list.geometry(side / max_cell_faces).face_normal(side % max_cell_faces));
+      measures[label] += fluxes[side] = norm(cells.normal(side));
     });
     for_labelled([&](std::size_t side, Index label) {
       fluxes[side] = by_label[label] * (fluxes[side] / measures[label]);
@@ -317,10 +303,30 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
   return fluxes[imbalance[1] < imbalance[0] ? 1 : 0];
 }
 
+std::vector<double> fluxes_by_side(const FlowCells &cells, std::vector<double> fluxes)
+{
+  const std::vector<Overlap> &overlaps = cells.couplings.overlaps;
+  for (std::size_t o = 0; o < overlaps.size(); ++o) {
+    fluxes[overlaps[o].sides[0]] += fluxes[cells.n_sides() + o];
+    fluxes[overlaps[o].sides[1]] -= fluxes[cells.n_sides() + o];
+  }
+  fluxes.resize(cells.n_sides());
+  return fluxes;
+}
+
+std::vector<double> net_outflows(const FlowCells &cells, std::vector<double> fluxes)
+{
+  fluxes = fluxes_by_side(cells, std::move(fluxes));
+  std::vector<double> outflows(cells.n_parents);
+  for (std::size_t side = 0; side < fluxes.size(); ++side)
+    outflows[cells.parent[side / max_cell_faces]] += fluxes[side];
+  return outflows;
+}
+
 FlowSnapshot snapshot_of_fluxes(const std::shared_ptr<const FlowCells> &cells,
                                 std::vector<double> fluxes, const std::string &where)
 {
-  LEVEE_ASSERT(fluxes.size() == side_of(cells->list.cells.size(), 0));
+  LEVEE_ASSERT(fluxes.size() == cells->n_sides() + cells->couplings.overlaps.size());
   const auto shared = std::make_shared<const std::vector<double>>(std::move(fluxes));
   return {.velocity = std::make_shared<FluxField>(cells, shared, where),
           .fluxes = cells->are_origins ? shared : nullptr};

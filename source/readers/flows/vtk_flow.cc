@@ -34,8 +34,10 @@ public:
     contents.dimension =
         request.dimension > 0 ? request.dimension : std::max(first_.dimension(), 1);
     contents.scalars = names_of_arrays([](int n_components) { return n_components == 1; });
-    if (!request.field.empty())
+    if (!request.field.empty()) {
       take_velocity(choose_velocity());
+      check_export_of_case();
+    }
     if (request.is_mesh_of_run) {
       contents.axes = VtkFlow::cells()->list.axes;
       note_lower_cells();
@@ -76,7 +78,11 @@ public:
             quote(contents.velocity_name) +
                 " holds values that are not finite. Check that the flow run did not diverge.");
     std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
-    close_walls(*own, fluxes);
+    if (const auto given = file.surface_vectors.find(contents.velocity_name);
+        given != file.surface_vectors.end() && contents.dimension == 3 && density_.empty())
+      take_boundary_velocities(*own, given->second, fluxes);
+    else
+      close_walls(*own, fluxes);
     return snapshot_of_fluxes(own, std::move(fluxes), where);
   }
 
@@ -159,6 +165,24 @@ private:
                      cat(first_.file, " has no data called ", quote(wanted), ". ",
                          choices.empty() ? "It has no vectors at all; save the velocity too."
                                          : "Set Velocity field to one of " + choices + "."));
+  }
+
+  /// foamToVTK writes into the folder VTK of its case.
+  void check_export_of_case()
+  {
+    std::error_code ignored;
+    std::filesystem::path folder = std::filesystem::absolute(request_.file, ignored).parent_path();
+    folder = folder.filename() == "VTK" ? folder : folder.parent_path();
+    if (folder.filename() != "VTK" ||
+        !std::filesystem::exists(folder.parent_path() / "constant/polyMesh", ignored))
+      return;
+    const std::string advice =
+        "Name the case itself, " + folder.parent_path().string() + ", whose phi is exact.";
+    if (!first_.surface_vectors.contains(contents.velocity_name) || contents.dimension < 3)
+      throw InputError(
+          request_.where,
+          "This export of an OpenFOAM case does not tell its walls from its openings. " + advice);
+    contents.notices.push_back("This export of an OpenFOAM case has no fluxes. " + advice);
   }
 
   void take_velocity(const std::string &name)

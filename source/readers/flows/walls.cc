@@ -1,4 +1,5 @@
 // Finds the walls of a flow whose file names no boundaries.
+#include <levee/mesh/welding.h>
 #include <levee/readers/flows/fluxes.h>
 
 namespace levee::mesh
@@ -40,6 +41,46 @@ std::vector<OpenSide> list_open_sides(const FlowCells &cells)
   return sides;
 }
 } // namespace
+
+void take_boundary_velocities(const FlowCells &cells, std::span<const std::array<Point, 2>> given,
+                              std::vector<double> &fluxes)
+{
+  std::vector<Point> centers;
+  std::vector<double> reaches(given.size());
+  for (const auto &entry : given)
+    centers.push_back(entry[0]);
+  std::map<std::pair<Index, Index>, std::vector<std::size_t>> faces; // by parent and label
+  for (Index cell = 0; cell < cells.parent.size(); ++cell)
+    for (std::size_t side = side_of(cell, 0);
+         side < side_of(cell, cells.list.shape(cell).n_faces()); ++side)
+      if (cells.other_sides()[side] == no_index)
+        faces[{cells.parent[cell], cells.labels[side]}].push_back(side);
+  std::vector<const std::vector<std::size_t> *> sides;
+  for (const auto &entry : faces) {
+    Point moment;
+    double measure = 0;
+    for (const std::size_t side : *sides.emplace_back(&entry.second)) {
+      moment += norm(cells.normal(side)) * cells.side_center(side);
+      measure += norm(cells.normal(side));
+      fluxes[side] = 0;
+    }
+    centers.push_back(1 / measure * moment);
+    reaches.push_back(0.3 *
+                      std::sqrt(measure)); // the mean of its corners is that near to its centroid
+  }
+  std::fill_n(reaches.begin(), given.size(),
+              sides.empty() ? 0 : std::ranges::max(std::span(reaches).last(sides.size())));
+  std::vector<double> nearest(sides.size(), infinity);
+  for (const auto &pair : find_coincident(centers, reaches)) {
+    const auto [source, target] = std::minmax(pair.first, pair.second);
+    if (source >= given.size() || target < given.size() ||
+        norm(centers[source] - centers[target]) >= nearest[target - given.size()])
+      continue;
+    nearest[target - given.size()] = norm(centers[source] - centers[target]);
+    for (const std::size_t side : *sides[target - given.size()])
+      fluxes[side] = dot(given[source][1], cells.normal(side));
+  }
+}
 
 void close_walls(const FlowCells &cells, std::vector<double> &fluxes)
 {

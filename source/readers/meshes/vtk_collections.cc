@@ -77,10 +77,28 @@ void add_pieces(const Piece &whole, std::set<fs::path> &seen, std::vector<Piece>
   }
 }
 
+void keep_vectors(const FileMesh &surface, FileMesh &mesh)
+{
+  for (const auto &[name, data] : surface.cell_data)
+    for (std::size_t e = 0;
+         data.n_components == 3 && data.values.size() == 3 * surface.elements.size() &&
+         e < surface.elements.size();
+         ++e) {
+      const auto corners = surface.corners[e];
+      Point center;
+      for (const FileMesh::Id corner : corners)
+        if (corner >= 0 && corner < std::ssize(surface.points))
+          center += 1. / static_cast<double>(corners.size()) * surface.points[corner];
+      mesh.surface_vectors[name].push_back(
+          {center, {data.values[3 * e], data.values[3 * e + 1], data.values[3 * e + 2]}});
+    }
+}
+
 /// They come last, so that the data of the cells stay whole.
 void append_surfaces(std::map<std::string, FileMesh> &surfaces, FileMesh &mesh)
 {
   for (auto &[name, surface] : surfaces) {
+    keep_vectors(surface, mesh);
     const int number = static_cast<int>(mesh.group_names.size()) + 1;
     mesh.group_names[{2, number}] = name;
     const FileMesh::Id first = std::ssize(mesh.points);

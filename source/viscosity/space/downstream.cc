@@ -26,7 +26,7 @@ void renumber_downstream(mesh::LocalMesh &mesh, const Problem &problem)
     Values velocity, flux;
     for (const Chunk &chunk : chunk_faces(mesh)) {
       batch.reinit(chunk);
-      batch.sample(*problem.velocity, 0, velocity);
+      batch.sample(*problem.velocity, problem.start_time, velocity);
       dot_each(mesh.dimension, batch.normal, velocity, flux);
       for (Index lane = 0; lane < chunk.size; ++lane)
         flows[chunk.items[lane]] = lane_parts(flux, lane);

@@ -11,7 +11,7 @@ std::vector<InitialValue> project_initial_values(const Geometry &geometry,
 {
   const mesh::LocalMesh &mesh = geometry.mesh;
   const Field *capacity = problems[0]->capacity.get();
-  const StepTimes start = 0;
+  const StepTimes start = problems[0]->start_time;
   std::vector<const Field *> fields(problems.size());
   std::ranges::transform(problems, fields.begin(),
                          [](const Problem *own) { return own->initial_value.get(); });

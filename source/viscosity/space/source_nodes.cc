@@ -17,26 +17,6 @@ std::vector<double> point_weights(const mesh::LocalMesh &mesh, const Point &poin
   return weights;
 }
 
-std::vector<double> region_weights(const Geometry &geometry, const Field &indicator)
-{
-  const mesh::LocalMesh &mesh = geometry.mesh;
-  std::vector<double> weights(mesh.n_owned_nodes());
-  mesh.communicator.together([&] {
-    Batch batch(mesh);
-    Values values;
-    for (const Chunk &chunk : geometry.cell_chunks) {
-      batch.reinit(chunk);
-      batch.sample(indicator, 0, values);
-      batch.weigh(values);
-      add_moments(mesh, chunk, 0, values, weights);
-    }
-  });
-  for (const CellMoments &fine : integrate_finely(mesh, {indicator, 0.}))
-    std::copy_n(fine.moments.begin(), mesh.shape(fine.cell).n_nodes,
-                &weights[mesh.first_node[fine.cell]]);
-  return weights;
-}
-
 std::vector<double> node_volumes(const Geometry &geometry)
 {
   std::vector<double> volumes(geometry.mesh.n_owned_nodes());
@@ -55,8 +35,9 @@ Sources place_sources(const Geometry &geometry, const Problem &problem)
   SourceSites nodes{{},
                     [&] { return node_volumes(geometry); },
                     [&](const Source &source) {
-                      return source.point ? point_weights(mesh, *source.point)
-                                          : region_weights(geometry, *source.indicator);
+                      return source.point
+                                 ? point_weights(mesh, *source.point)
+                                 : integrate_by_node(geometry.mesh, {*source.indicator, 0.});
                     }};
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     nodes.cell.resize(mesh.first_node[cell + 1], cell);

@@ -4,6 +4,7 @@
 #include <levee/viscosity/graph/reductions.h>
 #include <levee/viscosity/graph/residual.h>
 #include <levee/viscosity/graph/viscosity.h>
+#include <numeric>
 
 namespace levee::dg
 {
@@ -33,6 +34,37 @@ void for_imposed_fluxes(const SpeciesOperator &space, const graph::Equations &eq
             -residual[a]);
     }
 }
+
+/// Where the @p flux of face @p f holds diffusion too, or both directions, the fluid has the means
+/// of the face's values.
+void book_carried(const SpeciesOperator &space, const graph::Equations &equations,
+                  std::span<const double> u, Index f, double flux, Outflows &outflows)
+{
+  constexpr double round_off = 1e-12;
+  const auto &[side, patch] = space.mesh.boundary_faces[f];
+  const auto [out, in] = space.flow.boundary_flows()[f];
+  if (out + in == 0)
+    return;
+  const input::BoundaryType &type =
+      space.problem.conditions[space.problem.condition_of_patch.at(patch)].type;
+  const bool conducts = type.conduction == input::Conduction::penalty
+                            ? !space.problem.diffusion->is_zero()
+                            : type.conduction != input::Conduction::none;
+  if (!conducts && std::min(out, in) <= round_off * (out + in))
+    return carry(outflows.carried_at_patch[patch], flux, out - in);
+  double trace = 0;
+  for (Index corner = 0; corner < side.n_corners(); ++corner)
+    trace += equations.value_at(space.mesh.corner_node(side, corner), u.data()) / side.n_corners();
+  const Index first = space.geometry.first_boundary_node[f],
+              end = space.geometry.first_boundary_node[f + 1];
+  const double given = type.crossing == input::Crossing::brings_value && end > first
+                           ? std::reduce(&equations.boundary_values[first],
+                                         &equations.boundary_values[first] + (end - first)) /
+                                 (end - first)
+                           : trace;
+  carry(outflows.carried_at_patch[patch], out * trace, out);
+  carry(outflows.carried_at_patch[patch], -in * given, -in);
+}
 } // namespace
 
 MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equations &equations,
@@ -46,7 +78,7 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
   const std::vector<Index> &first_boundary_node = space.geometry.first_boundary_node;
   const auto value = [&](Index a) { return equations.value_at(a, u.data()); };
   MassRates rates;
-  std::map<Index, double> crossing;
+
   const auto gain = [&](double rate) {
     rates.net_gain += rate;
     rates.turnover += std::abs(rate);
@@ -78,21 +110,17 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
     }
     leave(mesh.boundary_faces[f].patch, flux, (out - in) * level);
     rates.outflows.of_patch[mesh.boundary_faces[f].patch][1] += out - in;
-    crossing[mesh.boundary_faces[f].patch] += out + in;
+    book_carried(space, equations, u, f, flux, rates.outflows);
   }
   for_imposed_fluxes(space, equations, alpha, u, remainder, leave);
   for (const double source : space.load().source)
     gain(source);
   for (Index a = 0; a < integrals.reaction.size(); ++a)
     gain(-integrals.reaction[a] * value(a));
-  std::vector<double *> sums{&rates.net_gain, &rates.turnover};
-  const auto report = [&](const std::string &name) -> Outflows::Pair & {
-    Outflows::Pair &pair = rates.outflows.of_source[name];
-    sums.insert(sums.end(), {pair.data(), &pair[1]});
-    return pair;
-  };
+
   for (std::size_t s = 0; s < space.problem.sources.size(); ++s) {
-    auto &[mass, fluid] = report(space.problem.sources[s].name);
+    auto &[mass, fluid] = rates.outflows.of_source[space.problem.sources[s].name];
+    Outflows::Carried &carried = rates.outflows.carried_at_source[space.problem.sources[s].name];
     for (const SiteRates &at : space.load().sections[s]) {
       for (const double rate :
            {at.rate, at.injection * at.value, -at.extraction * value(at.site)}) {
@@ -100,24 +128,24 @@ MassRates measure_mass_rates(const SpeciesOperator &space, const graph::Equation
         mass -= rate;
       }
       fluid += at.extraction - at.injection;
+      carry(carried, at.extraction * value(at.site), at.extraction);
+      carry(carried, -at.injection * at.value, -at.injection);
     }
   }
   if (space.problem.has_storage()) {
-    auto &[mass, fluid] = report(storage_name);
+    auto &[mass, fluid] = rates.outflows.of_source[storage_name];
+    Outflows::Carried &carried = rates.outflows.carried_at_source[storage_name];
     for (Index a = 0; a < space.storage().size(); ++a) {
       gain(space.storage()[a] * value(a));
       mass -= space.storage()[a] * value(a);
       fluid -= space.storage()[a];
+      carry(carried, -space.storage()[a] * value(a), -space.storage()[a]);
     }
   }
-  for (const auto &[patch, condition] : space.problem.condition_of_patch)
-    sums.insert(sums.end(), {rates.outflows.of_patch[patch].data(),
-                             &rates.outflows.of_patch[patch][1], &crossing[patch]});
-  sum_in_place(mesh.communicator, sums);
-  drop_round_off(crossing,
-                 space.rates().typical_flow * space.rates().capacity /
-                     static_cast<double>(mesh.n_global_cells),
-                 rates.outflows);
+  sum_outflows(mesh.communicator, space.problem.condition_of_patch,
+               space.rates().typical_flow * space.rates().capacity /
+                   static_cast<double>(mesh.n_global_cells),
+               {&rates.net_gain, &rates.turnover}, rates.outflows);
   return rates;
 }
 

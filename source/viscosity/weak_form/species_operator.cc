@@ -7,7 +7,8 @@ SpeciesOperator::SpeciesOperator(const TransportOperator &transport, const Sourc
                                  const Problem &equation, std::vector<const Problem *> partners,
                                  const input::Parameters &parameters)
     : geometry(transport.geometry), mesh(transport.mesh), sources(source_sections),
-      flow(transport.flow), problem(equation), transport_(transport), end_(parameters.time.end),
+      flow(transport.flow), problem(equation), transport_(transport),
+      duration_(parameters.time.duration()),
       boundary_values_(geometry, problem, std::move(partners), parameters.stabilization.projection)
 {
   LEVEE_ASSERT(problem.has_operator_of(transport.problem));
@@ -48,7 +49,7 @@ graph::Equations SpeciesOperator::equations() const
 
 Range SpeciesOperator::targets(const Range &data) const
 {
-  return RoundOff(rates(), end_, mesh.n_global_cells)
+  return RoundOff(rates(), duration_, mesh.n_global_cells)
       .targets(load_.targets, load_.injected, load_.strength, data);
 }
 

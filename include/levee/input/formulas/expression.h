@@ -30,6 +30,10 @@ struct Vocabulary {
   FieldPointer factor{};
   /// Of a reaction's rate: the species, by name.
   std::map<std::string, FieldPointer> species{};
+  /// Gives 1 in the zone or region of that name, and else 0. May be empty.
+  std::function<FieldPointer(const std::string &name, const std::string &where)> zone{};
+  /// Gives the formula that nu stands for. May be empty.
+  std::function<std::string(const std::string &where)> viscosity{};
   /// Hears of each table that is read. May be empty.
   std::function<void(const std::filesystem::path &, const Table &)> on_table{};
 };
@@ -81,6 +85,9 @@ private:
   std::map<std::uint64_t, int> known_numbers_;
   std::map<std::tuple<std::uintptr_t, int, int, int>, int> known_operations_;
 };
+
+/// Its words outside quotes, whatever they stand for.
+std::vector<std::string> names_in_formula(std::string_view text);
 
 /// The formula with the names of its files replaced.
 std::string with_other_paths(const std::string &text,

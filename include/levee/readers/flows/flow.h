@@ -15,6 +15,9 @@ public:
   {
   }
 
+  /// From now on, the last so much time of the series repeats after its end.
+  void repeat(double period, double end, const std::string &where);
+
   const FlowContents &contents() const { return reader_->contents; }
   std::shared_ptr<const FlowCells> cells() const { return reader_->cells(); }
   DataFiles files(const std::set<std::string> &scalars) const { return reader_->files(scalars); }
@@ -26,7 +29,13 @@ public:
   FieldPointer velocity() const;
   /// Null if it has none.
   FieldPointer weight(Between between) const;
-  FieldPointer scalar(const std::string &name, const std::string &where) const;
+  FieldPointer scalar(const std::string &name, const std::string &where,
+                      bool is_on_boundary = false) const;
+  FieldPointer wall_distance() const { return reader_->wall_distance(); }
+  std::string viscosity(const std::string &where) const { return reader_->viscosity(where); }
+
+  /// The times of the snapshots, and of their repeats.
+  std::vector<Switch> switches(const Range &span) const;
 
   /// The snapshots that make up the flow at a time, with their fractions.
   std::map<std::size_t, double> fractions(double time, Between between = Between::as_flow) const;
@@ -67,6 +76,7 @@ private:
                       const std::function<FieldPointer(std::size_t)> &field_of) const;
 
   std::string where_;
+  double period_ = 0;
   std::unique_ptr<FlowReader> reader_;
   mutable Cache<std::shared_ptr<const FlowSnapshot>> snapshots_;
   mutable std::size_t n_kept_ = 2;
@@ -85,5 +95,6 @@ RunInput read_run_input(const std::vector<input::Entry> &entries);
 
 /// A scalar of another file, or case; of a series, the last. Adds to the @p files that were read.
 FieldPointer read_scalar_field(const std::filesystem::path &file, const std::string &name,
-                               int dimension, const std::string &where, DataFiles &files);
+                               const input::Parameters &parameters, const std::string &where,
+                               DataFiles &files);
 } // namespace levee::mesh

@@ -3,8 +3,10 @@
 
 #include <levee/base/field.h>
 #include <levee/mesh/locator.h>
+#include <levee/mesh/overlaps.h>
 #include <levee/mesh/polytopes.h>
 #include <levee/mesh/refinement.h>
+#include <unordered_map>
 
 namespace levee::mesh
 {
@@ -30,11 +32,30 @@ public:
 
   /// By parent.
   std::vector<double> measures() const;
+  Point center(Index of_parent) const;
+  std::size_t n_sides() const { return side_of(list.cells.size(), 0); }
+  /// Outward. Its length is the measure of the side.
+  Point normal(std::size_t side) const
+  {
+    return list.geometry(side / max_cell_faces).face_normal(side % max_cell_faces);
+  }
+  Point side_center(std::size_t side) const
+  {
+    return list.geometry(side / max_cell_faces).face_center(side % max_cell_faces);
+  }
+  /// The side of @p cell on a patch whose plane is nearest to @p point, or no_index.
+  Index patch_side(Index cell, const Point &point) const;
 
   std::size_t n_parents;
   std::string file;
   std::vector<Index> patches; ///< as MeshPart has them; may be empty
+  Couplings couplings;
+  /// Coupled patches that are shifted copies can share their vertices instead of overlaps, and so
+  /// be refined.
   std::vector<PeriodicPatches> periodic;
+  std::string unmatched_patch; ///< the name of a coupled patch that is no such copy
+  std::map<std::string, std::vector<Index>>
+      zones; ///< their parents. Unlike regions, they may overlap.
   /// Whether the run is on these cells, so that origins are their numbers.
   bool are_origins = false;
 
@@ -48,4 +69,9 @@ private:
 /// A scalar with one value for each parent.
 FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
                              const std::string &where);
+
+/// For points on the boundary of a run on these cells. A side with no value in @p by_label has its
+/// parent's.
+FieldPointer make_patch_field(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
+                              std::unordered_map<Index, double> by_label, const std::string &where);
 } // namespace levee::mesh

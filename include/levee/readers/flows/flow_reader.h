@@ -18,6 +18,7 @@ struct FlowRequest {
   bool is_mesh_of_run = false;
   int dimension = 0; ///< zero to follow the file
   std::string where, where_field, where_time;
+  input::Text region{"auto", ""}, phase{};
 };
 
 /// The times of the snapshots that a run takes.
@@ -27,6 +28,7 @@ struct FlowTimes {
   bool holds = false;
   std::vector<bool> jumps{}; ///< by time: a new stress period follows
   std::size_t first = 0;     ///< the place of the first among all times of the file
+  double start = 0;          ///< from when on the flow is known
 };
 
 /// A part of a MODFLOW budget that brings or takes water.
@@ -44,20 +46,26 @@ struct PackageFlows {
 
 struct FlowSnapshot {
   FieldPointer velocity; ///< times the weight
-  /// Multiplies capacity, diffusion and reaction: a wet thickness, a saturation or a density. May
-  /// be null.
+  /// Multiplies capacity, diffusion and reaction: a wet thickness, a saturation, a density or the
+  /// fraction of a phase. May be null.
   FieldPointer weight{};
   std::vector<PackageFlows> packages{};
   std::vector<double>
       storage{}; ///< by parent: the volume that it releases in unit time; may be empty
-  /// By side of the run's own cells, outward; null unless the velocity follows from such fluxes.
+  /// By side of the run's own cells, outward, and then by overlap; null unless the velocity follows
+  /// from such fluxes.
   std::shared_ptr<const std::vector<double>> fluxes{};
 };
 
 // How results go back into the user's format.
 struct FoamLayout {
-  std::vector<std::pair<std::string, std::string>> patches; ///< names and types
-  std::string time_name;                                    ///< of the last snapshot
+  struct Patch {
+    std::string name, type;
+    Index first_face, n_faces;
+  };
+  std::vector<Patch> patches;
+  std::string time_name; ///< of the last snapshot
+  std::vector<std::filesystem::path> mesh_files;
 };
 struct ModflowLayout {
   int n_layers = 0, n_rows = 0, n_columns = 0;
@@ -75,13 +83,14 @@ struct FlowContents {
   std::vector<Package> packages{};
 
   /// What the weight is. That of a saturation stands for a cell that is less high than it looks.
-  enum class Weight { none, thickness, saturation, density } weight = Weight::none;
+  enum class Weight { none, thickness, saturation, density, phase } weight = Weight::none;
   bool has_fixed_weight = true;
   bool has_storage = false;
   bool has_exact_walls = false; ///< it has the flux of each face, so none merely leaks
 
   std::variant<std::monostate, FoamLayout, ModflowLayout> layout{};
   std::vector<std::string> notices{};
+  std::vector<std::string> details{}; ///< for the log
 };
 
 /// By a name that stays if the folder moves.
@@ -98,6 +107,17 @@ public:
   virtual FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
                                    const std::string &where) const = 0;
 
+  /// The same with the values of the patches, for points on the boundary.
+  virtual FieldPointer read_on_boundary(const std::string &name, std::size_t snapshot,
+                                        const std::string &where) const
+  {
+    return read_scalar(name, snapshot, where);
+  }
+  /// On a wall, the distance to the centre of its cell, and elsewhere zero. Null if the format has
+  /// no values on walls.
+  virtual FieldPointer wall_distance() const { return nullptr; }
+  /// A formula for the laminar viscosity.
+  virtual std::string viscosity(const std::string &where) const;
   /// Those that hold the mesh, the flow at the times of the run, and these @p scalars.
   virtual DataFiles files(const std::set<std::string> &scalars) const = 0;
 

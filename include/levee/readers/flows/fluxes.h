@@ -4,7 +4,8 @@
 #include <levee/readers/flows/flow_cells.h>
 #include <levee/readers/flows/flow_reader.h>
 
-/// Velocities from the volumes that cross faces. All fluxes are by side, and outward.
+/// Velocities from the volumes that cross faces. All fluxes are by side, and outward. Those of any
+/// overlaps follow.
 namespace levee::mesh
 {
 /// Splits the flux of each label among the sides that have it, by their measures. The flux of a
@@ -18,6 +19,17 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
 /// A cell's velocity crosses its walls. So a face of the boundary is closed unless that harms the
 /// balance of the cells along it.
 void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
+
+/// Each face of the boundary takes the velocity that is @p given at its centre. One that has none
+/// is closed.
+void take_boundary_velocities(const FlowCells &cells, std::span<const std::array<Point, 2>> given,
+                              std::vector<double> &fluxes);
+
+/// Adds those of the overlaps to their sides.
+std::vector<double> fluxes_by_side(const FlowCells &cells, std::vector<double> fluxes);
+
+/// By parent.
+std::vector<double> net_outflows(const FlowCells &cells, std::vector<double> fluxes);
 
 /**
  * The velocity that has these @p fluxes: in each cell, the one of lowest degree whose normal

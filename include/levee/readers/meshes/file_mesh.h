@@ -40,6 +40,9 @@ struct FileMesh {
   std::map<std::string, std::vector<Id>> node_groups; ///< each is a boundary if a section names it
   std::map<Index, Lists<Id>> faces_of_polyhedron;     ///< by element
   std::map<std::string, Data> point_data, cell_data;
+  /// By name, the vectors on the faces of surfaces that came with the cells, each after the centre
+  /// of its face.
+  std::map<std::string, std::vector<std::array<Point, 2>>> surface_vectors;
   std::vector<std::string> notices;
 
   /// The highest of its elements.

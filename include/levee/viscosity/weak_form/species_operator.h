@@ -51,7 +51,7 @@ private:
   bool has_new_load(const StepTimes &times);
 
   const TransportOperator &transport_;
-  double end_;
+  double duration_;
   Load load_;
   BoundaryValues boundary_values_;
   FieldMemories memories_;

@@ -37,8 +37,8 @@ public:
   FoamEntry dictionary();
   FoamEntry list_of_dictionaries();
   std::vector<Point> points();
-  /// Each is below @p limit.
-  std::vector<Index> labels(std::size_t limit);
+  /// Each is below @p limit. A list that @p may_be_padded loses the entries of -1 at its end.
+  std::vector<Index> labels(std::size_t limit, bool may_be_padded = false);
   Lists<Index> faces(std::size_t n_points);
 
   /// The values of a field's entry for @p n items, with @p n_components each. All are finite.
@@ -54,6 +54,7 @@ private:
   std::string_view token();
   void skip_past(std::string_view end);
   double number();
+  unsigned size_of_labels(std::size_t n_labels) const;
   /// Returns the size that the list has, or stands for.
   std::size_t read_list(std::size_t n_components, bool has_labels, std::vector<double> &numbers);
   void read_value(FoamEntry &entry);
@@ -62,7 +63,7 @@ private:
   std::string name_, bytes_;
   std::size_t position_ = 0;
   FoamEntry header_;
-  bool is_binary_ = false;
+  bool is_binary_ = false, knows_labels_ = false;
   BinaryType label_{BinaryType::signed_integer, 4}, scalar_;
 };
 } // namespace levee::mesh

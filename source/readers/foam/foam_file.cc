@@ -1,5 +1,5 @@
 // Parses OpenFOAM's dictionaries and lists.
-#include <levee/readers/flows/foam_file.h>
+#include <levee/readers/foam/foam_file.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
@@ -101,6 +101,7 @@ FoamFile::FoamFile(const fs::path &path, bool is_only_header)
   const std::string architecture = header_.word("arch");
   const auto says = [&](const char *part) { return architecture.find(part) != std::string::npos; };
   label_ = {BinaryType::signed_integer, says("label=64") ? 8U : 4U, says("MSB")};
+  knows_labels_ = says("label=");
   scalar_ = {BinaryType::real, says("scalar=32") ? 4U : 8U, says("MSB")};
   if (header_.word("class") == "decomposedBlockData")
     fail("The file holds a decomposed case. Run reconstructPar first.");
@@ -191,6 +192,19 @@ Index FoamFile::as_label(double value, std::size_t limit) const
   return static_cast<Index>(value);
 }
 
+/// openfoam.org does not say. The closing bracket tells, unless a byte of the data looks like one.
+unsigned FoamFile::size_of_labels(std::size_t n_labels) const
+{
+  const std::size_t end = position_ + 8 * n_labels;
+  if (end >= bytes_.size() || bytes_[end] != ')')
+    return 4;
+  const BinaryType wide{BinaryType::signed_integer, 8};
+  for (std::size_t at = position_; at < end; at += 8)
+    if (std::abs(wide.decode(&bytes_[at])) > no_index)
+      return 4;
+  return 8;
+}
+
 std::size_t FoamFile::read_list(std::size_t n_components, bool has_labels,
                                 std::vector<double> &numbers)
 {
@@ -214,6 +228,8 @@ std::size_t FoamFile::read_list(std::size_t n_components, bool has_labels,
     return 0;
   expect('(');
   if (const BinaryType &type = has_labels ? label_ : scalar_; is_binary_ && is_counted) {
+    if (has_labels && size > 0 && !std::exchange(knows_labels_, true))
+      label_.size = size_of_labels(size);
     if (size * n_components * type.size > bytes_.size() - position_)
       fail(cut_short);
     for (std::size_t i = 0; i < size * n_components; ++i, position_ += type.size)
@@ -296,11 +312,13 @@ std::vector<Point> FoamFile::points()
   return result;
 }
 
-std::vector<Index> FoamFile::labels(std::size_t limit)
+std::vector<Index> FoamFile::labels(std::size_t limit, bool may_be_padded)
 {
   constexpr std::size_t most_equal_labels = 1000; // the faces of one cell
   std::vector<double> numbers;
-  const std::size_t size = read_list(1, true, numbers);
+  std::size_t size = read_list(1, true, numbers);
+  for (; may_be_padded && size == numbers.size() && size > 0 && numbers.back() == -1; --size)
+    numbers.pop_back();
   std::vector<Index> result(
       size > numbers.size() ? as_label(static_cast<double>(size), most_equal_labels) : size);
   for (std::size_t i = 0; i < result.size(); ++i)

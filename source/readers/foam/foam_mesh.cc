@@ -1,16 +1,41 @@
 // Reads OpenFOAM's polyMesh.
-#include <levee/readers/flows/foam_mesh.h>
+#include <levee/readers/foam/foam_mesh.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/readers/flows/foam_file.h>
+#include <levee/readers/foam/foam_couplings.h>
+#include <levee/readers/foam/foam_file.h>
 #include <levee/readers/meshes/conversion.h>
+#include <set>
 
 namespace levee::mesh
 {
 namespace
 {
 using Locate = std::function<std::filesystem::path(const std::string &)>;
+
+const std::set<std::string> known_types = {"patch",
+                                           "wall",
+                                           "empty",
+                                           "wedge",
+                                           "symmetry",
+                                           "symmetryPlane",
+                                           "mapped",
+                                           "mappedPatch",
+                                           "mappedInternal",
+                                           "mappedWall",
+                                           "mappedExtrudedWall",
+                                           "mappedWallVariableThickness",
+                                           "mappedFilmWall",
+                                           "directMappedPatch",
+                                           "directMappedWall",
+                                           "cyclic",
+                                           "cyclicSlip",
+                                           "cyclicAMI",
+                                           "cyclicACMI",
+                                           "nonConformalCyclic",
+                                           "nonConformalError",
+                                           "nonConformalMappedWall"};
 
 class MeshReader
 {
@@ -22,7 +47,7 @@ public:
   {
     FoamFile owner_file(locate("owner"));
     owners_ = owner_file.labels(faces_.size());
-    neighbors_ = FoamFile(locate("neighbour")).labels(faces_.size());
+    neighbors_ = FoamFile(locate("neighbour")).labels(faces_.size(), true);
     if (owners_.size() != faces_.size() || neighbors_.size() > owners_.size() || owners_.empty())
       owner_file.fail(cat("It has ", owners_.size(), " owners for ", faces_.size(), " faces and ",
                           neighbors_.size(),
@@ -54,6 +79,8 @@ public:
     mesh_.cells->list.axes = axes;
     mesh_.cells->list.notices = turned.notices;
     name_patches();
+    couple_patches(
+        mesh_, [&](Index face) { return points_[faces_[face][0]]; }, locate_("boundary").string());
     read_zones();
     return std::move(mesh_);
   }
@@ -70,8 +97,7 @@ private:
                              faces_.size() + 1);
       };
       const FoamPatch &patch = mesh_.patches.emplace_back(
-          FoamPatch{entry.key, entry.word("type"), entry.word("neighbourPatch"), count("startFace"),
-                    count("nFaces")});
+          FoamPatch{entry.key, entry.word("type"), count("startFace"), count("nFaces"), entry});
       if (patch.first_face != next)
         file.fail("The patch " + quote(patch.name) +
                   " does not start where the faces before it end. The files of the mesh do not fit "
@@ -80,14 +106,13 @@ private:
       if (patch.type.starts_with("processor") && patch.n_faces > 0)
         file.fail(
             "This is one part of a decomposed case. Run reconstructPar, and name the case itself.");
-      const bool is_coupled = patch.type.starts_with("cyclic") ||
-                              patch.type.starts_with("nonConformal") || patch.type == "overset";
-      if (is_coupled && patch.type != "cyclic" && patch.type != "cyclicSlip" && patch.n_faces > 0)
-        file.fail(cat("The patch ", quote(patch.name), " has the type ", patch.type,
-                      ", which levee does not take. Use a mesh whose faces match."));
-      if (entry.word("transform") == "rotational")
-        file.fail("The cyclic patch " + quote(patch.name) +
-                  " is rotational. levee takes only those that are shifted copies.");
+      // Those of openfoam.org's interfaces have faces only in the fields.
+      if (!known_types.contains(patch.type) &&
+          (patch.n_faces > 0 || patch.type.starts_with("nonConformal")))
+        file.fail(cat("The patch ", quote(patch.name), " has the type ", quote(patch.type),
+                      ", which levee does not take. If the flow only enters, leaves or passes "
+                      "there, change the type to patch or wall. Of coupled types, levee takes "
+                      "cyclic, cyclicAMI, cyclicACMI and nonConformalCyclic."));
     }
     if (next != faces_.size())
       file.fail(cat("Its patches end at face ", next, " of ", faces_.size(),
@@ -131,10 +156,14 @@ private:
     for (const auto *cells : {&owners_, &neighbors_})
       for (const Index cell : *cells)
         n_cells = std::max(n_cells, cell + 1);
+    std::vector<bool> is_copy(faces_.size()); // of a face of its host
+    for (const FoamPatch &patch : mesh_.patches)
+      std::fill_n(is_copy.begin() + patch.first_face, patch.n_faces, patch.has_host());
     Lists<Index> labels;
     labels.fill(n_cells, [&](const auto &add) {
       for (Index face = 0; face < faces_.size(); ++face) {
-        add(owners_[face], 2 * face);
+        if (!is_copy[face])
+          add(owners_[face], 2 * face);
         if (face < neighbors_.size())
           add(neighbors_[face], 2 * face + 1);
       }
@@ -164,8 +193,7 @@ private:
   {
     FlowCells &cells = *mesh_.cells;
     CellList &list = cells.list;
-    std::vector<Point> centers(mesh_.patches.size());
-    std::vector<double> measures(centers.size());
+    std::vector<bool> has_sides(mesh_.patches.size());
     cells.patches.assign(cells.labels.size(), no_index);
     for (std::size_t side = 0; side < cells.labels.size(); ++side) {
       if (cells.labels[side] == no_index || cells.labels[side] / 2 < mesh_.n_inner_faces)
@@ -175,27 +203,21 @@ private:
                                                    &FoamPatch::first_face) -
                           mesh_.patches.begin() - 1;
       list.patch_of_face[list.face_key(cell, face)] = cells.patches[side] = patch;
-      const double measure = norm(list.geometry(cell).face_normal(face));
-      centers[patch] += measure * list.geometry(cell).face_center(face);
-      measures[patch] += measure;
+      has_sides[patch] = true;
     }
     for (Index p = 0; p < mesh_.patches.size(); ++p) {
       const FoamPatch &patch = mesh_.patches[p];
-      if (measures[p] > 0 && !patch.type.starts_with("cyclic")) {
-        list.groups.add_patch(p, patch.name);
-        list.groups.boundaries.back().is_wall = patch.is_wall();
+      if (!has_sides[p] || patch.is_coupled()) {
+        list.groups.interior.push_back({static_cast<int>(p), patch.name});
         continue;
       }
-      list.groups.interior.push_back({static_cast<int>(p), patch.name});
-      const Index other =
-          std::ranges::find(mesh_.patches, patch.partner, &FoamPatch::name) - mesh_.patches.begin();
-      if (measures[p] > 0 && (other == mesh_.patches.size() || measures[other] == 0))
-        throw InputError(locate_("boundary").string(),
-                         "The cyclic patch " + quote(patch.name) +
-                             " names no neighbourPatch that is there.");
-      if (measures[p] > 0 && p < other)
-        cells.periodic.push_back(
-            {{p, other}, 1 / measures[other] * centers[other] - 1 / measures[p] * centers[p]});
+      list.groups.add_patch(p, patch.name);
+      Group &group = list.groups.boundaries.back();
+      group.is_wall = patch.is_wall();
+      if (const FoamEntry *sets = patch.keys.find("inGroups"))
+        group.sets = sets->words;
+      if (patch.is_wall())
+        group.sets.push_back(patch.is_solid() ? "wall" : patch.type);
     }
   }
 
@@ -209,10 +231,11 @@ private:
       FoamFile file(locate_("cellZones"));
       for (const FoamEntry &zone : file.list_of_dictionaries().entries) {
         const FoamEntry *members = zone.find("cellLabels");
+        std::vector<Index> &parents = cells.zones[zone.key];
         // Without its type, a list starts with its size.
         for (std::size_t i = members != nullptr && members->list_size ? 0 : 1;
              members != nullptr && i < members->numbers.size(); ++i)
-          regions[file.as_label(members->numbers[i], regions.size())] =
+          regions[parents.emplace_back(file.as_label(members->numbers[i], regions.size()))] =
               static_cast<int>(names.size());
         names.push_back(zone.key);
       }
@@ -233,6 +256,35 @@ private:
   FoamMesh mesh_;
 };
 } // namespace
+
+std::optional<double> wedge_angle(const FoamMesh &mesh)
+{
+  const FlowCells &cells = *mesh.cells;
+  std::map<Index, Point> normals;
+  for (std::size_t side = 0; side < cells.n_sides(); ++side)
+    if (cells.patches[side] != no_index && mesh.patches[cells.patches[side]].type == "wedge")
+      normals[cells.patches[side]] += cells.normal(side);
+  if (normals.size() != 2)
+    return std::nullopt;
+  const Point &front = normals.begin()->second, &back = normals.rbegin()->second;
+  return std::atan2(norm(cross(front, back)), -dot(front, back));
+}
+
+std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh)
+{
+  const FlowCells &cells = *mesh.cells;
+  std::unordered_map<Index, double> distances, measures;
+  for (std::size_t side = 0; side < cells.n_sides(); ++side)
+    if (cells.patches[side] != no_index && mesh.patches[cells.patches[side]].is_solid()) {
+      const Point normal = cells.normal(side);
+      distances[cells.labels[side]] +=
+          dot(normal, cells.side_center(side) - cells.center(cells.parent[side / max_cell_faces]));
+      measures[cells.labels[side]] += norm(normal);
+    }
+  for (auto &[label, distance] : distances)
+    distance = std::abs(distance) / measures[label];
+  return distances;
+}
 
 FoamMesh read_foam_mesh(const Locate &locate, int dimension)
 {

@@ -1,0 +1,111 @@
+// One field of an OpenFOAM case at one time.
+#include <levee/readers/foam/foam_field.h>
+
+#include <levee/base/strings.h>
+#include <levee/readers/flows/fluxes.h>
+#include <levee/readers/foam/foam_couplings.h>
+
+namespace levee::mesh
+{
+bool FoamField::is_flux_of_mass() const
+{
+  const FoamEntry *dimensions = root_.find("dimensions");
+  if (dimensions == nullptr)
+    return false;
+  std::vector<std::string> parts = dimensions->words;
+  std::ranges::transform(dimensions->numbers, std::back_inserter(parts),
+                         [](double power) { return rounded_text(power); });
+  const std::string text = join(parts, " ");
+  const auto is_any = [&](std::initializer_list<const char *> forms) {
+    return std::ranges::any_of(forms, [&](const char *form) { return text.starts_with(form); });
+  };
+  if (is_any({"1 0 -1 0", "kg s^-1", "kg/s", "massFlux"}))
+    return true;
+  if (!is_any({"0 3 -1 0", "m^3 s^-1", "m^3/s", "volumetricFlux"}))
+    file_.fail("Its dimensions are [" + text +
+               "], so it is a flux neither of volume nor of mass. levee cannot carry a tracer in "
+               "the flow of such a solver, as of shallow water or a film.");
+  return false;
+}
+
+std::vector<double> FoamField::inside(const std::string &expected_class) const
+{
+  const FoamEntry *entry = root_.find("internalField");
+  if (const std::string own = file_.header().word("class"); own != expected_class)
+    file_.fail(cat("It is a ", own, ", where a ", expected_class, " belongs. Name another field."));
+  if (entry == nullptr || root_.find("boundaryField") == nullptr)
+    file_.fail("It lacks its internalField or boundaryField. Check that it is not cut short.");
+  return file_.values(*entry, is_on_faces() ? mesh_.n_inner_faces : mesh_.cells->n_parents,
+                      n_components());
+}
+
+std::vector<double> FoamField::on(const FoamPatch &patch) const
+{
+  const FoamEntry *all = root_.find("boundaryField"),
+                  *own = all == nullptr ? nullptr : all->find(patch.name);
+  if (const FoamEntry *sets = patch.keys.find("inGroups");
+      all != nullptr && sets != nullptr && (own == nullptr || own->key != patch.name))
+    for (const FoamEntry &entry : all->entries)
+      own = std::ranges::count(sets->words, entry.key) > 0 ? &entry : own;
+  const FoamEntry *value = own == nullptr ? nullptr : own->find("value");
+  if (value == nullptr && is_on_faces() && patch.n_faces > 0)
+    file_.fail("It has no values on the patch " + quote(patch.name) +
+               ". It belongs to another mesh.");
+  if (value != nullptr && own->word("value") == "$internalField")
+    value = is_uniform() ? root_.find("internalField") : nullptr;
+  return value == nullptr ? std::vector<double>()
+                          : file_.values(*value, patch.n_faces, n_components());
+}
+
+std::unordered_map<Index, double> FoamField::on_patches() const
+{
+  std::unordered_map<Index, double> by_label;
+  for (const FoamPatch &patch : mesh_.patches) {
+    const std::vector<double> values =
+        patch.is_closed() || patch.is_coupled() ? std::vector<double>() : on(patch);
+    for (Index face = 0; face < values.size(); ++face)
+      by_label[2 * (patch.first_face + face)] = values[face];
+  }
+  return by_label;
+}
+
+std::vector<double> FoamField::fluxes_of_faces() const
+{
+  std::vector<double> of_face = inside("surfaceScalarField");
+  for (const FoamPatch &patch : mesh_.patches) {
+    const std::vector<double> own =
+        patch.is_closed() ? std::vector<double>(patch.n_faces) : on(patch);
+    of_face.insert(of_face.end(), own.begin(), own.end());
+  }
+  std::vector<double> by_label;
+  for (const double flux : of_face)
+    by_label.insert(by_label.end(), {flux / mesh_.thickness, -flux / mesh_.thickness});
+  std::vector<double> result = split_fluxes(*mesh_.cells, by_label);
+  add_overlap_fluxes(mesh_, by_label, result);
+  return result;
+}
+
+std::vector<double> FoamField::fluxes_of_velocity() const
+{
+  const FlowCells &cells = *mesh_.cells;
+  const auto vectors = [&](const std::vector<double> &numbers) {
+    std::vector<Point> result(numbers.size() / 3);
+    for (std::size_t i = 0; i < result.size(); ++i)
+      for (int d = 0; d < cells.list.dimension; ++d)
+        result[i][d] = numbers[3 * i + cells.list.axes[d]];
+    return result;
+  };
+  const std::vector<double> of_cells = interpolate_fluxes(cells, vectors(inside("volVectorField")));
+  std::vector<std::vector<Point>> by_patch;
+  by_patch.reserve(mesh_.patches.size());
+  for (const FoamPatch &patch : mesh_.patches)
+    by_patch.push_back(patch.is_wall() ? std::vector<Point>(patch.n_faces) : vectors(on(patch)));
+  std::vector<double> result = of_cells;
+  for (std::size_t side = 0; side < result.size(); ++side)
+    if (const Index patch = cells.patches[side]; patch != no_index && !by_patch[patch].empty())
+      result[side] = dot(by_patch[patch][cells.labels[side] / 2 - mesh_.patches[patch].first_face],
+                         cells.normal(side));
+  add_overlap_velocities(cells, of_cells, result);
+  return result;
+}
+} // namespace levee::mesh
