@@ -70,6 +70,7 @@ void CorrectedModel::start_from_constants()
   for (std::size_t s = 0; s < n_species(); ++s) {
     State &state = states_[s];
     discretization_.widen(s, state.progress);
+    state.progress.bounds = {}; // the solve finds them
     const Range &data = state.progress.data;
     const double value = data.empty() ? 0 : std::clamp(0., data.low, data.high);
     for (std::size_t cell = 0; cell < state.bounds.size(); ++cell) {

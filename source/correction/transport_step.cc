@@ -54,7 +54,8 @@ void TransportStep::set_capacities(std::span<const double> held_back)
     const double more = held_back.empty() ? 0 : held_back[cell];
     capacities_[cell] = 0.5 * (op_.capacities[0][cell] + op_.capacities[1][cell]) + more;
     // Storage fills new capacity at the value that is there.
-    inertias_[cell] = has_storage ? capacities_[cell] : op_.capacities[1][cell] + more;
+    inertias_[cell] =
+        has_storage && op_.gains.empty() ? capacities_[cell] : op_.capacities[1][cell] + more;
   }
   cells_.halo.update(inertias_);
 }
@@ -276,7 +277,8 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
       // The mean capacity would do for a value that changes evenly.
       errors[1] +=
           std::abs(step_ * gain * (0.5 * (mean - own[0]) - scratch.mean_increments[cell * n_]));
-      stored = {stored[0] + gain * 0.5 * (own[0] + mean), stored[1] + gain};
+      if (op_.gains.empty())
+        stored = {stored[0] + gain * 0.5 * (own[0] + mean), stored[1] + gain};
     }
     own[0] = mean;
     for (std::size_t i = 1; i < n_; ++i)

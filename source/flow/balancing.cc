@@ -220,9 +220,8 @@ bool wants_balancing(const Problem &problem, const input::Parameters &parameters
 bool accepts_balancing(const BalancingReport &report, const Problem &problem,
                        const input::Parameters &parameters)
 {
-  const bool is_demanded =
-      parameters.equation.balancing == input::Balancing::always || problem.has_wells() ||
-      (problem.flow && problem.flow->contents().weight == mesh::FlowContents::Weight::phase);
+  const bool is_demanded = parameters.equation.balancing == input::Balancing::always ||
+                           problem.has_wells() || problem.has_phase();
   if (is_demanded && !report.has_succeeded)
     throw InputError(parameters.where("Equation/Balance velocity"),
                      "The velocity cannot be balanced: more fluid enters or leaves a closed part "

@@ -140,7 +140,7 @@ void add_decay(Assembly &assembly)
   }
 }
 
-void assemble(Assembly assembly, std::span<const double> gains)
+void assemble(Assembly assembly)
 {
   make_room(assembly);
   add_diffusion(assembly);
@@ -151,6 +151,6 @@ void assemble(Assembly assembly, std::span<const double> gains)
     add_cell_convection(assembly);
     add_decay(assembly);
   });
-  complete(assembly.space.cells, gains, assembly.terms);
+  complete(assembly.space.cells, assembly.gains, assembly.terms);
 }
 } // namespace levee::modal

@@ -134,8 +134,13 @@ void add_wells(Assembly &assembly)
         assembly.terms.row_sums[at.site * n + i] += at.injection * shape[i];
       assembly.terms.dilution[at.site] += at.injection;
     }
-  for (Index cell = 0; cell < assembly.flow.release.size(); ++cell)
-    add_even_port(assembly, {Port::Kind::storage, cell}, -assembly.flow.release[cell]);
+  for (Index cell = 0; cell < assembly.flow.release.size(); ++cell) {
+    // Fluid that fills a gain of capacity stays in its cell, and is no storage.
+    const double gain = assembly.gains.empty() ? 0 : assembly.gains[cell];
+    add_even_port(assembly, {Port::Kind::storage, cell}, -assembly.flow.release[cell] - gain);
+    add_fluid(assembly, cell, [&](std::size_t i, std::size_t j) { return i == j ? -gain : 0; });
+    assembly.terms.dilution[cell] -= gain;
+  }
 }
 
 /// A divergence that is only the error of quadrature is spread evenly.

@@ -94,7 +94,9 @@ void Operator::update_capacities(const TimeSpan &span)
               : integrate_capacity(space, space.cell_chunks, *problem.capacity, times[end]);
       capacity_times_[end] = times[end];
     }
-  gains.resize(times[0] < times[1] && !problem.has_storage() ? space.cells.n_owned : 0);
+  gains.resize(times[0] < times[1] && (!problem.has_storage() || problem.has_phase())
+                   ? space.cells.n_owned
+                   : 0);
   for (std::size_t cell = 0; cell < gains.size(); ++cell)
     gains[cell] = (capacities[1][cell] - capacities[0][cell]) / (span.to - span.from);
 }
@@ -113,7 +115,7 @@ void Operator::update(const StepTimes &times)
       order = order_cells(space.cells, flow.connection_flows);
     if (is_new) {
       ++revision;
-      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, terms}, gains);
+      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, terms});
       make_matrices_of_means();
     }
     if (is_new || changes_capacity)
@@ -190,7 +192,8 @@ void Operator::measure_rates(double step)
     growth = std::max(growth, terms.decay.empty() ? 0 : -terms.decay[cell].low);
     relaxation = std::max(relaxation, (conductances[cell] + own_decay) / capacity);
     const double gain = gains.empty() ? 0 : gains[cell],
-                 net = gain + (is_conservative ? flow.divergence[cell] : 0);
+                 net = (problem.has_storage() ? 0 : gain) +
+                       (is_conservative ? flow.divergence[cell] : 0);
     // An instant does not show what the capacity gains.
     const bool is_known = step > 0 || !parameters_.is_transient() ||
                           !problem.capacity->depends_on_time() || problem.has_storage();

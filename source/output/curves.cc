@@ -150,7 +150,7 @@ std::map<std::string, ResidenceTime> Curves::residence_times(const std::string &
     const double recovery = is_pulse ? sums[excess_moments] / input[excess_moments]
                                      : sums[last_value] / input[last_value];
     if (const auto [mean, variance] = moments_of(sums, is_pulse);
-        !name.empty() && (is_pulse || is_step) && recovery > settled * settled &&
+        !name.empty() && (is_pulse || is_step) && recovery > settled * (is_pulse ? settled : 1) &&
         std::isfinite(recovery + variance - spread))
       result.emplace(name, ResidenceTime{mean - delay, variance - spread, recovery, is_pulse});
   }

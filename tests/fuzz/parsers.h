@@ -43,9 +43,12 @@ inline void read_flow(std::string_view bundle)
   const auto reader = mesh::open_flow_reader(request);
   for (std::size_t snapshot = 0; snapshot < reader->contents.times.times.size(); ++snapshot) {
     reader->read(snapshot);
-    for (const std::string &name : reader->contents.scalars)
+    for (const std::string &name : reader->contents.scalars) {
       reader->read_scalar(name, snapshot, "");
+      reader->read_on_boundary(name, snapshot, "");
+    }
   }
+  reader->wall_distance();
 }
 
 inline void read_table(std::string_view bytes)

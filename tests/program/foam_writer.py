@@ -30,10 +30,11 @@ class Case:
             self.add(block, inner)
         for name, entries in self.types.items():
             if entries.startswith("cyclicACMI"):
-                self.patches[name] = self.patches[entries.split("nonOverlapPatch")[1].split(";")[0].strip()]
+                self.patches = {name: self.patches[entries.split("nonOverlapPatch")[1].split(";")[0].strip()],
+                                **self.patches}
             elif entries.startswith("nonConformal"):
                 self.patches[name] = []
-        self.inner = inner
+        self.inner = sorted(inner, key=lambda face: face[1:])
         self.write_mesh()
 
     def add(self, block, inner):
@@ -57,7 +58,7 @@ class Case:
     def write(self, folder, name, kind, body):
         path = self.folder / folder / self.region / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(f"FoamFile {{ format ascii; class {kind}; object {path.name}; }}\n{body}\n")
+        path.write_text(f"FoamFile {{ version 2.0; format ascii; class {kind}; object {path.name}; }}\n{body}\n")
         return path
 
     def write_mesh(self):

@@ -90,7 +90,7 @@ class Couplings(FoamTest):
     def test_a_periodic_direction_of_one_cell(self):
         Case(self.folder / "case", [Block((1, 8, 1))], cyclic("left", "right")).flux(1, lambda x, y, z: (1 + y, 0, 0))
         self.in_flow("case", "Equation/Diffusion=1", "Equation/Source=2", "Boundary/Type=dirichlet",
-                     "Equation/Exact solution=y*(1 - y)", "Stabilization/Scheme=none", ranks=3)
+                     "Equation/Exact solution=y*(1 - y)", "Stabilization/Scheme=none", "Degree=2", ranks=3)
         self.assertLess(self.summary()["l1_error"], 1e-10)
 
 
@@ -221,7 +221,7 @@ class Refusals(FoamTest):
                 b"FoamFile {format binary; class labelList;}\n%d\n(%b)\n" % (case.n_faces,
                                                                              np.array(neighbours, kind).tobytes()))
             self.in_flow("case", FEED, "Time/End=0.5")
-            self.assertAlmostEqual(self.assert_physical()["mass"], 0.5, delta=1e-6)
+            self.assertAlmostEqual(self.assert_physical()["boundary_total"]["left"], -0.5)
 
     def test_a_large_correction_gets_a_notice(self):
         self.channel().flux(1, lambda x, y, z: (1 + 0.25 * x, 0, 0))

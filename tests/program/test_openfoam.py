@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from foam_writer import Block, Case
 from support import ROOT, ProgramTest
 
 EXAMPLES = Path("/usr/share/doc/openfoam-examples/examples/incompressible")
@@ -30,8 +31,8 @@ nSmoothSurfaceNormals 1; nSmoothNormals 3; nSmoothThickness 10; maxFaceThickness
 maxThicknessToMedialRatio 0.3; minMedialAxisAngle 90; nBufferCellsNoExtrude 0; nLayerIter 50;}"""
 
 
-def foam_values(path):
-    return np.array(re.search(r"\(([^)]*)\)\s*;", path.read_text())[1].split(), float)
+def foam_values(path, patch="internalField"):
+    return np.array(re.search(rf"(?s)\b{patch}\s.*?\(([^)]*)\)\s*;", path.read_text())[1].split(), float)
 
 
 @unittest.skipUnless(shutil.which("simpleFoam"), "OpenFOAM is absent.")
@@ -120,8 +121,7 @@ class OpenFoam(ProgramTest):
         before = sorted((self.folder / "duct").rglob("*"))
         self.in_flow("duct", "Boundary inlet/Value=1", "Time/End=1", "Mesh/Refinements=1", ranks=3)
         self.assertEqual(sorted((self.folder / "duct").rglob("*")), before)
-        for name in ("constant", "system"):
-            (self.output / "foam" / name).symlink_to(self.folder / "duct" / name)
+        np.testing.assert_array_equal(foam_values(self.output / "foam/1/u", "inlet"), 1)
         # The OpenFOAM of Debian 13 fails on any function object.
         self.foam("output/foam", "checkMesh -writeFields (cellVolume) -time 1")
         volumes, values = (foam_values(self.output / "foam/1" / name) for name in ("cellVolume", "u"))
@@ -150,11 +150,19 @@ class OpenFoam(ProgramTest):
         self.foam("duct", "foamToVTK -latestTime")
         self.in_flow("duct/VTK/duct.vtm.series", "Boundary inlet/Value=1", "Time/End=0.3")
         self.assertAlmostEqual(self.assert_physical()["measure"], summary["measure"], delta=1e-3)
+        self.assertAlmostEqual(self.summary()["boundary_total"]["inlet"], -0.3, delta=1e-6)
+        self.flow_is_refused(["Name the case itself"], next((self.folder / "duct/VTK").rglob("internal.vtu")))
 
     def turbulent_ball(self):
         """A snapped mesh with layers, and a k-epsilon flow on it, at the time 100. Returns the cells' volumes."""
         self.duct("24 8 8", {"back": "wall", "front": "wall"}, "endTime 100; writeInterval 100; writePrecision 10;")
         self.dictionary("duct/system/snappyHexMeshDict", SNAPPY + LAYERS)
+        self.make_turbulent()
+        self.assertIn("Layer mesh", self.foam("duct", "snappyHexMesh -overwrite"))
+        self.foam("duct", "simpleFoam", "checkMesh -writeFields (cellVolume) -time 100")
+        return foam_values(self.folder / "duct/100/cellVolume")
+
+    def make_turbulent(self):
         self.dictionary("duct/constant/transportProperties", "transportModel Newtonian; nu 1e-5;")
         self.dictionary("duct/constant/turbulenceProperties", "simulationType RAS; RAS {RASModel kEpsilon;"
                         "turbulence on;}")
@@ -165,9 +173,103 @@ class OpenFoam(ProgramTest):
                 value uniform {value};}}
                 inlet {{type fixedValue; value uniform {value if wall else 1};}} outlet {{type zeroGradient;}}}}""",
                             "volScalarField")
-        self.assertIn("Layer mesh", self.foam("duct", "snappyHexMesh -overwrite"))
-        self.foam("duct", "simpleFoam", "checkMesh -writeFields (cellVolume) -time 100")
-        return foam_values(self.folder / "duct/100/cellVolume")
+
+    def assert_wall_flux(self, case, wall):
+        """Heat from a wall at 1 into a flow at 0, as OpenFOAM's scalarTransport has it."""
+        self.dictionary(f"{case}/0/s", f"""dimensions [0 0 0 0 0 0 0]; internalField uniform 0; boundaryField {{
+            ".*" {{type zeroGradient;}} inlet {{type fixedValue; value uniform 0;}} frontAndBack {{type empty;}}
+            {wall} {{type fixedValue; value uniform 1;}}
+            outlet {{type inletOutlet; inletValue uniform 0; value uniform 0;}}}}""", "volScalarField")
+        for name, text in (
+                ("controlDict", """endTime 400; writeInterval 400; writeFormat ascii;
+                    functions {s {type scalarTransport; field s;
+                    libs ("libsolverFunctionObjects.so"); alphaD 1.4; alphaDt 1.2; writeControl writeTime;}}"""),
+                ("fvSchemes", "divSchemes {div(phi,s) bounded Gauss linearUpwind grad(s);}"),
+                ("fvSolution", """solvers {s {solver PBiCGStab; preconditioner DILU; tolerance 1e-10; relTol 0.1;}}
+                    SIMPLE {residualControl {p 0;}} relaxationFactors {equations {s 0.95;}}""")):
+            with (self.folder / case / "system" / name).open("a") as file:
+                file.write(text)
+        self.with_function_objects(case, "simpleFoam")
+        peer = np.dot(*(foam_values(self.folder / case / "400" / name, "outlet") for name in ("phi", "s")))
+        self.in_flow(case, "Dimension=3", "Equation/Diffusion=1.4*nu + 1.2*field('nut')", f"Boundary {wall}/Value=1")
+        ratio = self.assert_physical()["boundary_flux"]["outlet"] / peer
+        print(f"The flux through {wall} is {ratio:.4f} of OpenFOAM's.")
+        self.assertAlmostEqual(ratio, 1, delta=0.05)
+
+    def test_the_heat_of_a_snapped_ball(self):
+        self.duct("24 8 8", {"back": "wall", "front": "wall"})
+        self.dictionary("duct/system/snappyHexMeshDict", SNAPPY + LAYERS)
+        self.make_turbulent()
+        self.foam("duct", "snappyHexMesh -overwrite")
+        self.assert_wall_flux("duct", "ball")
+
+    def test_the_heat_of_the_wall_behind_a_step(self):
+        shutil.copytree(ROOT / "prm/flows/pitzDaily", self.folder / "step")
+        self.foam("step", "blockMesh")
+        self.assert_wall_flux("step", "lowerWall")
+
+    def with_function_objects(self, case, solver):
+        try:
+            self.foam(case, solver)
+        except AssertionError as failure:
+            if "sha1" not in str(failure).lower():
+                raise
+            self.skipTest("This OpenFOAM fails on any function object.")
+
+    def solve_coupled(self, name, blocks, types, inflow):
+        """A laminar flow from the patch left to the patch right. Returns the cell means of a tracer in it."""
+        Case(self.folder / name, blocks, {"left": "patch", "right": "patch", **types})
+        shutil.copytree(ROOT / "prm/flows/pitzDaily/system", self.folder / name / "system")
+        self.dictionary(f"{name}/system/controlDict", "startFrom startTime; startTime 0; stopAt endTime; endTime 200;"
+                        "deltaT 1; writeControl timeStep; writeInterval 200; writePrecision 10;")
+        with (self.folder / name / "system/fvSolution").open("a") as file:
+            file.write("SIMPLE {residualControl {p 0;}} solvers {p {solver PCG; preconditioner DIC; relTol 0.01;}}")
+        self.dictionary(f"{name}/constant/transportProperties", "transportModel Newtonian; nu 0.1;")
+        self.dictionary(f"{name}/constant/turbulenceProperties", "simulationType laminar;")
+        fixed = " ".join(f"{patch} {{type {entries.split(';')[0]}; value $internalField;}}"
+                         for patch, entries in types.items()) + '"back|front" {type empty;}'
+        self.dictionary(f"{name}/0/U", f"""dimensions [0 1 -1 0 0 0 0]; internalField uniform (0 0 0); boundaryField
+            {{".*" {{type noSlip;}} left {{{inflow}}} right {{type zeroGradient;}} {fixed}}}""", "volVectorField")
+        self.dictionary(f"{name}/0/p", f"""dimensions [0 2 -2 0 0 0 0]; internalField uniform 0; boundaryField
+            {{".*" {{type zeroGradient;}} right {{type fixedValue; value uniform 0;}} {fixed}}}""", "volScalarField")
+        self.foam(name, "simpleFoam")
+        self.assertLess(self.assert_carries(name, "y > 0.6", "Time/End=0.5")["velocity_correction"], 0.01)
+        self.in_flow(name, "Boundary left/Value=sin(4*atan2(y, x))", "Equation/Diffusion=0.02")
+        return foam_values(self.output / "foam/200/u")
+
+    def test_a_sector_gives_the_answer_of_the_whole(self):
+        swirl = ("type cylindricalInletVelocity; origin (0 0 0); centre (0 0 0); axis (0 0 1); axialVelocity 0;"
+                 "radialVelocity 1; rpm 10; value uniform (0 0 0);")
+        turned = "transform rotational; rotationAxis (0 0 1); rotationCentre (0 0 0)"
+
+        def means(name, n_quarters, kind, keys):
+            def place(x, y, z):
+                return (1 + x) * np.cos(n_quarters * np.pi / 2 * y), (1 + x) * np.sin(n_quarters * np.pi / 2 * y), z
+            types = {"bottom": f"{kind}; neighbourPatch top; {keys}", "top": f"{kind}; neighbourPatch bottom; {keys}"}
+            return self.solve_coupled(name, [Block((8, 12 * n_quarters, 1), place)], types, swirl).reshape(8, -1)[:, :12]
+
+        whole = means("whole", 4, "cyclic", "transform unknown")
+        for kind in ("cyclic", "cyclicAMI"):
+            np.testing.assert_allclose(means(kind, 1, kind, turned), whole, atol=2e-3)
+
+    def test_interfaces_whose_faces_do_not_match(self):
+        for name, offset, types in (
+                ("whole", 0, {"a": "cyclicAMI; neighbourPatch b", "b": "cyclicAMI; neighbourPatch a"}),
+                ("partial", 0.35, {"c": "cyclicACMI; nonOverlapPatch a; neighbourPatch d",
+                                   "d": "cyclicACMI; nonOverlapPatch b; neighbourPatch c"})):
+            blocks = [Block((10, 8, 1), right="a"), Block((9, 11, 1), lambda x, y, z: (1 + x, y + offset, z), left="b")]
+            self.solve_coupled(name, blocks, types, "type fixedValue; value uniform (1 0 0);")
+            self.assertAlmostEqual(self.column("fluxes.csv", "fluid")[-2], 1)
+
+    def test_the_water_of_a_breaking_dam_keeps_its_tracer(self):
+        case = self.example("../multiphase/interFoam/laminar/damBreak/damBreak")
+        with (self.folder / case / "system/controlDict").open("a") as file:
+            file.write("endTime 0.2; writeInterval 0.02;")
+        for start in (self.folder / case).glob("0/*.orig"):
+            shutil.copy(start, start.with_suffix(""))
+        self.foam(case, "blockMesh", "setFields", "interFoam -noFunctionObjects")
+        self.in_flow(case, "Equation/Phase=water", "Time/Start=flow", "Time/End=0.2", "Equation/Initial value=y > 0.1")
+        self.assertAlmostEqual(self.assert_physical()["mass"] / self.column("statistics.csv", "mass")[0], 1, delta=1e-5)
 
     def scalar_transport(self, scheme, step):
         """OpenFOAM's function object on the frozen flow, for the time 1.5."""
@@ -185,12 +287,7 @@ class OpenFoam(ProgramTest):
             laplacianSchemes {{default Gauss linear corrected;}}""")
         self.dictionary(f"{case.name}/system/fvSolution",
                         'solvers {"s|T" {solver PBiCGStab; preconditioner DILU; tolerance 1e-8;}} SIMPLE {}')
-        try:
-            self.foam(case.name, "scalarTransportFoam")
-        except AssertionError as failure:
-            if "sha1" not in str(failure).lower():
-                raise
-            self.skipTest("This OpenFOAM fails on any function object.")
+        self.with_function_objects(case.name, "scalarTransportFoam")
         return foam_values(case / "101.5/s")
 
     def test_a_step_on_a_snapped_mesh_has_half_of_openfoams_error(self):

@@ -52,6 +52,19 @@ TEST(Materials, ADiffusionJumpOfAMillion)
   EXPECT_EQ(s.boundary_flux["top"], 0);
 }
 
+TEST(Materials, ATensorMayBeSingular)
+{
+  // Heat spreads only across the flow, as in a boundary layer.
+  for (const char *cells : {"cube", "simplex"}) {
+    Case problem("", {cat("Mesh/Cell type=", cells), "Equation/Velocity=1; 0",
+                      "Equation/Diffusion=0; 0; 0; 0.05", "Boundary left/Value=sin(pi*y)",
+                      "Boundary right/Type=open",
+                      "Equation/Exact solution=exp(-0.05*pi^2*x)*sin(pi*y)"});
+    expect_physical(problem.run());
+    EXPECT_LT(problem.errors().l1, 1e-3) << cells;
+  }
+}
+
 TEST(Materials, CapacityAndReaction)
 {
   const std::string u = "exp(-t)*cos(pi*x)";

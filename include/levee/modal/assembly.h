@@ -27,6 +27,7 @@ struct Assembly {
   const input::Parameters &parameters;
   const StepTimes &times;
   FieldMemories &memories;
+  std::span<const double> gains; ///< the rate at which each cell's capacity grows; may be empty
   Terms &terms;
 
   /// By chunk, at the points: the penalty of the faces between cells, and of Dirichlet faces. Empty
@@ -55,6 +56,6 @@ void add_boundary(Assembly &assembly);
 void add_cell_convection(Assembly &assembly);
 void add_decay(Assembly &assembly);
 
-/// Collective. @p gains is the rate at which each cell's capacity grows, and may be empty.
-void assemble(Assembly assembly, std::span<const double> gains);
+/// Collective.
+void assemble(Assembly assembly);
 } // namespace levee::modal

@@ -86,6 +86,11 @@ struct Problem {
   /// Whether all fluid that flow and capacity do not account for comes and goes at the value that
   /// is there.
   bool has_storage() const { return flow && flow->contents().has_storage; }
+  /// Whether u lives in one phase. Its capacity then grows by the very fluid that flows in.
+  bool has_phase() const
+  {
+    return flow && flow->contents().weight == mesh::FlowContents::Weight::phase;
+  }
 };
 
 /// The name under which that storage is reported.

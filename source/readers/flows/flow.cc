@@ -255,13 +255,22 @@ std::string Flow::description() const
 RunInput read_run_input(const std::vector<input::Entry> &entries)
 {
   std::shared_ptr<Flow> flow;
-  input::Parameters parameters =
-      input::make_parameters(entries, [&](const input::Parameters &partial) {
-        flow = open_flow(partial);
-        return flow->contents().dimension;
-      });
+  const input::FlowDimension dimension = [&](const input::Parameters &partial) {
+    flow = flow ? flow : open_flow(partial);
+    return flow->contents().dimension;
+  };
+  input::Parameters parameters = input::make_parameters(entries, dimension);
   if (!flow)
     flow = open_flow(parameters);
+  // Without a Degree, plain dG has the elements of the graph viscosity, which need common vertices.
+  if (parameters.stabilization.scheme == input::Scheme::none &&
+      parameters.mesh.shape == input::MeshShape::flow &&
+      !input::differs_from_default(parameters, "", "Degree") &&
+      !flow->cells()->unmatched_patch.empty()) {
+    std::vector<input::Entry> with_degree = entries;
+    with_degree.push_back({"", "Degree", "1", ""});
+    parameters = input::make_parameters(with_degree, dimension);
+  }
   if (flow) {
     std::ranges::copy(flow->contents().notices, std::back_inserter(parameters.notices));
     if (parameters.is_transient())

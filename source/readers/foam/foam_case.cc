@@ -274,8 +274,11 @@ private:
              fraction != contents.scalars.end())
       contents.notices.push_back("The case has " + *fraction +
                                  ", and u lives in all phases. Equation/Phase keeps it in one.");
-    contents.has_storage = contents.weight != Weight::none && last > 0;
-    contents.has_fixed_weight = !contents.has_storage;
+    contents.has_fixed_weight = contents.weight == Weight::none || last == 0;
+    // One time of a gas whose density changes has a real divergence too.
+    contents.has_storage =
+        !contents.has_fixed_weight ||
+        (contents.weight == Weight::density && request_.is_mesh_of_run && !folders_.is_steady());
   }
 
   void take_density()

@@ -109,6 +109,9 @@ void FoamFolders::choose_region(const FlowRequest &request, const Times &all)
       return;
     }
   }
+  if (!names.empty() && !find_foam_file(root / "constant/polyMesh/faces"))
+    throw InputError(request.where, cat("No region of ", root.string(),
+                                        " has phi or U. Run the flow solver first."));
 }
 
 std::optional<double> FoamFolders::last_written(const fs::path &name, double time) const

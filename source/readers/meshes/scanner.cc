@@ -27,7 +27,7 @@ double BinaryType::decode(const char *bytes) const
                      : std::bit_cast<float>(static_cast<std::uint32_t>(bits));
   const std::uint64_t sign = std::uint64_t{1} << (8 * size - 1);
   if (kind == signed_integer && (bits & sign) != 0)
-    return static_cast<double>(bits - sign) - static_cast<double>(sign);
+    return -static_cast<double>(sign - (bits - sign));
   return static_cast<double>(bits);
 }
 
