@@ -215,7 +215,10 @@ TEST(Accuracy, LinearSolutionsComeOutToRoundOff)
     sample.draw_linear_solution();
     SCOPED_TRACE(cat("seed ", seed, ": ", sample.describe()));
     // The condition of the diffusion grows with the square of the aspect ratio.
-    EXPECT_LT(sample.error("sharp", 0), 1e-13 * std::max(1., 0.1 * sample.aspect * sample.aspect))
+    // Time steps are solved to a thousandth of their tolerance, which is 1e-9 at the least.
+    EXPECT_LT(sample.error("sharp", 0),
+              std::max(1e-13 * std::max(1., 0.1 * sample.aspect * sample.aspect),
+                       sample.end > 0 ? 1e-12 : 0))
         << "plain dG: " << sample.error("none", 0);
   }
 }
