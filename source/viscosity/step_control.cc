@@ -29,9 +29,9 @@ double path_after(const StepSigns &signs, const Progress &progress)
 } // namespace
 
 StepControl::StepControl(const dg::Discretization &discretization, std::size_t species,
-                         const input::Parameters &parameters)
-    : discretization_(discretization), space_(discretization.species(species)),
-      time_(parameters.time), foreseen_mass_(discretization.schedule().foreseen_mass(species)),
+                         const input::TimeParameters &settings)
+    : discretization_(discretization), space_(discretization.species(species)), time_(settings),
+      foreseen_mass_(discretization.schedule().foreseen_mass(species)),
       tightness_(std::pow(time_.tolerance / usual_tolerance, time_.theta == 0.5 ? 0.5 : 1))
 {
 }
@@ -50,7 +50,8 @@ Rates StepControl::rates() const
 
 double StepControl::flow_step() const
 {
-  return tightness_ * std::min(courant_number / rates().typical_flow, time_.end / least_steps);
+  return tightness_ *
+         std::min(courant_number / rates().typical_flow, time_.duration() / least_steps);
 }
 
 double StepControl::cell_step() const
@@ -62,7 +63,7 @@ double StepControl::cell_step() const
 double StepControl::first_step() const
 {
   // From a stiffer start, the steps would take too long to grow.
-  return std::min(flow_step(), std::max(cell_step(), 1e-7 * time_.end));
+  return std::min(flow_step(), std::max(cell_step(), 1e-7 * time_.duration()));
 }
 
 bool StepControl::is_stiff(double step) const

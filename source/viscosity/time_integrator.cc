@@ -34,7 +34,7 @@ TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &
       trials_(discretization.n_species())
 {
   for (std::size_t s = 0; s < trials_.size(); ++s)
-    controls_.emplace_back(discretization, s, parameters);
+    controls_.emplace_back(discretization, s, parameters.time);
   if (parameters.is_transient() && !discretization.mixture.reactions.empty())
     splitting_.emplace(discretization, parameters);
 }

@@ -28,7 +28,7 @@ class StepControl
 {
 public:
   StepControl(const dg::Discretization &discretization, std::size_t species,
-              const input::Parameters &parameters);
+              const input::TimeParameters &settings);
 
   /// At the start, and after a jump in the data.
   double first_step() const;

@@ -56,7 +56,12 @@ public:
   {
     if (contents.weight == Weight::phase)
       return read_phase(snapshot);
-    std::vector<double> fluxes = field(contents.velocity_name, snapshot).fluxes();
+    const FoamField flow = field(contents.velocity_name, snapshot);
+    const std::optional<FoamField> density =
+        contents.weight == Weight::density && !flow.is_on_faces()
+            ? std::optional(field("rho", snapshot))
+            : std::nullopt;
+    std::vector<double> fluxes = density ? flow.fluxes_of_velocity(&*density) : flow.fluxes();
     std::vector<double> storage =
         contents.has_storage ? net_outflows(*mesh_.cells, fluxes) : std::vector<double>();
     FlowSnapshot result = snapshot_of_fluxes(mesh_.cells, std::move(fluxes), request_.where);
@@ -264,7 +269,11 @@ private:
               " has no results, only the uniform U that it starts from. Check that the flow run "
               "did not fail. Only if that U is the flow, set Velocity field = U."));
     contents.has_exact_walls = flow.is_on_faces();
-    if (flow.is_on_faces() && flow.is_flux_of_mass())
+    // The solvers for shocks write no phi, and their U has a divergence.
+    if (flow.is_on_faces() ? flow.is_flux_of_mass()
+                           : fold(request_.field) == "auto" &&
+                                 folders_.last_written("rho", contents.times.times[last]) ==
+                                     contents.times.times[last])
       take_density();
     if (!request_.phase.text.empty())
       take_phase();
@@ -292,10 +301,10 @@ private:
                              "'writeObjects(rho)'."));
     contents.weight = Weight::density;
     flow_fields_.emplace_back("rho");
-    contents.notices.push_back(contents.velocity_name +
-                               " is a flux of mass. So u is per unit of mass, and rho multiplies "
-                               "capacity, diffusion, reactions and Equation/Source. Neumann and "
-                               "Robin data, and Source sections, count as they are given.");
+    contents.notices.push_back(
+        "The flow is one of mass. So u is per unit of mass, and rho multiplies "
+        "capacity, diffusion, reactions and Equation/Source. Neumann and "
+        "Robin data, and Source sections, count as they are given.");
   }
 
   void take_phase()

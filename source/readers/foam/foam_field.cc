@@ -85,7 +85,7 @@ std::vector<double> FoamField::fluxes_of_faces() const
   return result;
 }
 
-std::vector<double> FoamField::fluxes_of_velocity() const
+std::vector<double> FoamField::fluxes_of_velocity(const FoamField *density) const
 {
   const FlowCells &cells = *mesh_.cells;
   const auto vectors = [&](const std::vector<double> &numbers) {
@@ -95,7 +95,13 @@ std::vector<double> FoamField::fluxes_of_velocity() const
         result[i][d] = numbers[3 * i + cells.list.axes[d]];
     return result;
   };
-  const std::vector<double> of_cells = interpolate_fluxes(cells, vectors(inside("volVectorField")));
+  std::vector<Point> velocities = vectors(inside("volVectorField"));
+  const std::vector<double> densities = density != nullptr
+                                            ? density->inside("volScalarField")
+                                            : std::vector<double>(cells.n_parents, 1);
+  std::ranges::transform(densities, velocities, velocities.begin(),
+                         [](double factor, const Point &velocity) { return factor * velocity; });
+  const std::vector<double> of_cells = interpolate_fluxes(cells, velocities);
   std::vector<std::vector<Point>> by_patch;
   by_patch.reserve(mesh_.patches.size());
   for (const FoamPatch &patch : mesh_.patches)
@@ -103,7 +109,8 @@ std::vector<double> FoamField::fluxes_of_velocity() const
   std::vector<double> result = of_cells;
   for (std::size_t side = 0; side < result.size(); ++side)
     if (const Index patch = cells.patches[side]; patch != no_index && !by_patch[patch].empty())
-      result[side] = dot(by_patch[patch][cells.labels[side] / 2 - mesh_.patches[patch].first_face],
+      result[side] = densities[cells.parent[side / max_cell_faces]] *
+                     dot(by_patch[patch][cells.labels[side] / 2 - mesh_.patches[patch].first_face],
                          cells.normal(side));
   add_overlap_velocities(cells, of_cells, result);
   return result;

@@ -305,7 +305,7 @@ void TransportOperator::complete_matrix(const StepTimes &times)
   if (uses_mesh_worker()) {
     add_to(sinks, is_conservative ? flow.extraction() : flow.injection());
     add_to(sinks, flow.release(), is_conservative ? -1 : 0);
-    assemble_weak_form({geometry, flow, problem, times, sinks}, parameters_, assembly_.sums);
+    assemble_weak_form({geometry, flow, problem, times, sinks}, form, assembly_.sums);
     add_release(assembly_, flow, form);
   } else {
     // Extraction takes what is there, which changes no value; injection dilutes.

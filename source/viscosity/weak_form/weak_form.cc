@@ -162,10 +162,9 @@ void assemble(const dealii::Triangulation<dim> &triangulation, const WeakFormInp
 }
 } // namespace
 
-void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
-                        Integrals &integrals)
+void assemble_weak_form(const WeakFormInput &input, input::Form form, Integrals &integrals)
 {
-  const bool is_conservative = parameters.equation.form == input::Form::conservative;
+  const bool is_conservative = form == input::Form::conservative;
   std::visit(
       [&](auto triangulation) {
         LEVEE_ASSERT(std::is_pointer_v<decltype(triangulation)>);

@@ -26,8 +26,10 @@ public:
   /// Of a flux or a velocity: by side and overlap.
   std::vector<double> fluxes() const
   {
-    return is_on_faces() ? fluxes_of_faces() : fluxes_of_velocity();
+    return is_on_faces() ? fluxes_of_faces() : fluxes_of_velocity(nullptr);
   }
+  /// The same for a velocity times a @p density, which may be null.
+  std::vector<double> fluxes_of_velocity(const FoamField *density) const;
 
 private:
   std::size_t n_components() const
@@ -35,7 +37,6 @@ private:
     return file_.header().word("class") == "volVectorField" ? 3 : 1;
   }
   std::vector<double> fluxes_of_faces() const;
-  std::vector<double> fluxes_of_velocity() const;
 
   FoamFile file_;
   FoamEntry root_;

@@ -17,6 +17,5 @@ struct WeakFormInput {
 /// Collective. Replaces K, B and M in @p integrals, and the sums of their rows and columns, by
 /// those of the weak form in weak_form.cc. Needs the mesh's triangulation, and the flow's samples.
 /// Entries that the operator has no place for are dropped.
-void assemble_weak_form(const WeakFormInput &input, const input::Parameters &parameters,
-                        Integrals &integrals);
+void assemble_weak_form(const WeakFormInput &input, input::Form form, Integrals &integrals);
 } // namespace levee::dg
