@@ -5,7 +5,6 @@
 #include <levee/correction/initial_state.h>
 #include <levee/correction/steady.h>
 #include <levee/correction/stored_state.h>
-#include <levee/correction/traces.h>
 #include <levee/error.h>
 #include <levee/modal/posedness.h>
 #include <levee/model/survey.h>

@@ -107,8 +107,7 @@ private:
     const double bend = std::abs(piece.integral / piece.measure - central);
     const double curvature =
         bend > 0 && piece.range.width() > 0 ? std::min(1., 4 * bend / piece.range.width()) : 0;
-    const double rough =
-        bend * curvature * (possible.may_break == Break::none ? curvature * curvature : 1);
+    const double rough = bend * curvature * (possible.may_break == Break::none ? curvature : 1);
     piece.doubt = piece.measure * (std::max(unseen, 0.) + rough);
   }
 

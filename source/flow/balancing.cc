@@ -33,10 +33,10 @@ class CellBalancer
 public:
   CellBalancer(const mesh::WholeCells &cells, const Problem &problem,
                std::span<const double> speeds, std::span<const double> fluid_source,
-               FaceVolumes &inner, FaceVolumes &outer)
+               double exchange, FaceVolumes &inner, FaceVolumes &outer)
       : cells_(cells), mesh_(cells.mesh), problem_(problem), speeds_(cells.with_ghosts(speeds)),
-        fluid_source_(fluid_source), inner_(inner), outer_(outer), inner_weights_(inner.net.size()),
-        outer_weights_(outer.net.size())
+        fluid_source_(fluid_source), exchange_(exchange), inner_(inner), outer_(outer),
+        inner_weights_(inner.net.size()), outer_weights_(outer.net.size())
   {
   }
 
@@ -80,7 +80,7 @@ private:
     for (std::size_t f = 0; f < outer_.net.size(); ++f)
       leave(cell_of(f), outer_, f, 1);
 
-    std::array<double, 2> largest{};
+    std::array<double, 2> largest{0, exchange_};
     for (Index cell = 0; cell < cells_.n_owned; ++cell) {
       const double size = std::isnan(deficit_[cell]) ? infinity : std::abs(deficit_[cell]);
       largest = {std::max(largest[0], size > balanced * throughput[cell] ? size : 0),
@@ -166,7 +166,7 @@ private:
       const bool gives_way =
           has_outflow
               ? flux > 0 ||
-                    (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && !has_sources)
+                    (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && !has_sources && !problem_.has_exact_walls)
           : has_inflow ? flux < 0
                        : has_sources && type.crossing != input::Crossing::closed;
       if (gives_way && !is_closed[f])
@@ -196,6 +196,7 @@ private:
   const Problem &problem_;
   const std::vector<double> speeds_; ///< by cell, ghosts too
   std::span<const double> fluid_source_;
+  double exchange_;
   FaceVolumes &inner_, &outer_;
   std::vector<double> inner_weights_, outer_weights_;
   std::vector<double> deficit_; ///< by cell: what enters, less what leaves
@@ -204,9 +205,10 @@ private:
 
 BalancingReport balance_cells(const mesh::WholeCells &cells, const Problem &problem,
                               std::span<const double> speeds, std::span<const double> fluid_source,
-                              FaceVolumes &inner, FaceVolumes &outer, std::vector<bool> &is_closed)
+                              FaceVolumes &inner, FaceVolumes &outer, std::vector<bool> &is_closed,
+                              double exchange)
 {
-  return CellBalancer(cells, problem, speeds, fluid_source, inner, outer).run(is_closed);
+  return CellBalancer(cells, problem, speeds, fluid_source, exchange, inner, outer).run(is_closed);
 }
 
 bool wants_balancing(const Problem &problem, const input::Parameters &parameters)

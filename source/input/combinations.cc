@@ -93,12 +93,13 @@ void check_boundaries(Parameters &p)
 void check_sources(Parameters &p)
 {
   for (const SourceParameters &source : p.sources) {
-    if (source.has_place() ? source.point && !source.region.text.empty()
-                           : p.equation.velocity_file.empty())
+    if (source.has_place() ? source.n_places() > 1 : p.equation.velocity_file.empty())
       throw InputError(source.where, "A source needs either a Point or a Where. Give one of them.");
     const std::string section = source.section();
     note_unused(p, source.has_place() && !differs_from_default(p, section, "Fluid rate"), section,
                 {"Value"}, "without a Fluid rate");
+    note_unused(p, source.has_place() || fold(source.value.text) != "auto", section, {"Auxiliary"},
+                source.has_place() ? "unless the source is a package" : "beside a Value");
   }
 }
 

@@ -264,6 +264,10 @@ std::vector<Key> source_keys()
        "Instead of a point: it is spread evenly over where this formula is not 0, however small "
        "that is.",
        formula(&SourceParameters::region)},
+      {"Cells", "",
+       "Instead: it is spread evenly over these cells of a MODFLOW grid, counted from 1, as in 1, "
+       "5, 7; 2, 5, 7.",
+       formula(&SourceParameters::cells)},
       {"Rate", "0", "Mass for each time, in all; a formula in t.",
        formula(&SourceParameters::rate)},
       {"Fluid rate", "0",
@@ -272,8 +276,13 @@ std::vector<Key> source_keys()
        formula(&SourceParameters::fluid_rate)},
       {"Value", "0",
        "Of the injected fluid; a formula in t. For a package it may use x, y and z too, and the "
-       "default is auto: its auxiliary variable CONCENTRATION, or else 0.",
+       "default is auto: its Auxiliary.",
        formula(&SourceParameters::value)},
+      {"Auxiliary", "auto",
+       "The variable of a package that holds the injected value; one for each species. auto is "
+       "that with the species' name, or for the first species CONCENTRATION or TEMPERATURE; "
+       "without any, the value is 0.",
+       formula(&SourceParameters::auxiliary)},
   };
 }
 
@@ -479,7 +488,8 @@ std::vector<Key> output_keys()
          p.output.directory = v.text;
        }},
       choice(
-          "Format", "vtu|none", "Of the fields.", [](P & p) -> auto & { return p.output.format; }),
+          "Format", "vtu|none", "Of the fields. none keeps only those for MODFLOW.",
+          [](P & p) -> auto & { return p.output.format; }),
       {"Interval", "0", "Simulated time between outputs; 0 for the first and last only.",
        [](P &p, V &v) { p.output.interval = v.number(0); }},
       {"Times", "", "Further output times, as in 3600, 86400. Steps land on them.", read_times},

@@ -56,7 +56,7 @@ void CellFlow::blend_snapshots(const StepTimes &times)
         *own = sampler_.sample(time);
         released = sources_.storage(problem_, time);
       });
-      sampler_.balance(released, parameters_, *own);
+      sampler_.balance(released, 0, parameters_, *own);
       return own;
     }));
 }
@@ -72,7 +72,7 @@ void CellFlow::sample(const StepTimes &times)
                               fluid_source_ != last_fluid_source_))
     return;
   FaceFluxes unbalanced = remembers ? sampled : FaceFluxes();
-  sampler_.balance(fluid_source_, parameters_, sampled);
+  sampler_.balance(fluid_source_, largest_size(release), parameters_, sampled);
   fluxes = std::move(sampled);
   last_sample_ = std::move(unbalanced);
   last_fluid_source_ = fluid_source_;

@@ -29,9 +29,30 @@ Values exchange_weights(const Assembly &assembly, const Chunk &chunk, const Batc
       batch.refuse(*condition.coefficient, p, assembly.times, "is negative",
                    "Give a coefficient of zero or more.");
   batch.weigh(weights);
-  if (assembly.problem.film)
-    put_in_series(sample_film(batch, *assembly.problem.film, assembly.times), weights);
+
   return weights;
+}
+
+/// Under a wall function, a wall conducts to the mean of its cell. Puts that into the @p conducted
+/// volumes, and returns its part of them.
+Values conduct_through_film(Assembly &assembly, const Chunk &chunk, const Batch &batch,
+                            bool is_penalized, Values &conducted)
+{
+  Values to_means(batch.size());
+  if (!assembly.problem.film)
+    return to_means;
+  batch.sample(*assembly.problem.film, assembly.times, to_means);
+  for (std::size_t p = 0; p < to_means.size(); ++p)
+    if (const double film = to_means[p]; film > 0) {
+      const double conductance = batch.measure[p] / film;
+      to_means[p] = conducted[p] = is_penalized       ? conductance
+                                   : conducted[p] > 0 ? 1 / (1 / conductance + 1 / conducted[p])
+                                                      : 0;
+    }
+  for (Index lane = 0; lane < chunk.size && is_penalized; ++lane)
+    assembly.terms.boundary_conductances[assembly.space.cells.of_piece[chunk.cells[0][lane]]] +=
+        lane_sum(to_means, lane);
+  return to_means;
 }
 
 void add_boundary_ports(Assembly &assembly, const Chunk &chunk, const BasisValues &at,
@@ -242,20 +263,21 @@ void add_boundary(Assembly &assembly)
     compute(carried, size, [&](std::size_t p) { return outward[p] + weights.fed[p]; });
     weights.conducted =
         is_penalized ? assembly.boundary_penalties[c] : exchange_weights(assembly, chunk, batch);
+    // The column of the means follows from the row sums.
+    const Values to_means =
+        conduct_through_film(assembly, chunk, batch, is_penalized, weights.conducted);
     for (Index lane = 0; lane < chunk.size && !is_penalized; ++lane)
       assembly.terms.boundary_conductances[at.cell(lane)] += lane_sum(weights.conducted, lane);
 
     add_outflow_products(assembly, chunk, 0, at, outward, block);
     compute(own, size, [&](std::size_t p) {
-      return 0.5 * (carried[p] + weights.fed[p]) + weights.conducted[p];
+      return 0.5 * (carried[p] + weights.fed[p]) + (weights.conducted[p] - to_means[p]);
     });
     block.reset(space.size, space.size);
     block.add(at.values, at.values, own);
     if (is_penalized) {
       block.add(at.values, assembly.boundary_gradients[c], at.values[0], -1);
       block.add(assembly.boundary_gradients[c], at.values, at.values[0], -1);
-      if (const Values &film = assembly.boundary_films[c]; !film.empty())
-        block.add(assembly.boundary_gradients[c], assembly.boundary_gradients[c], film, -1);
     }
     assembly.add_by_cell(chunk, 0, block, assembly.area(), assembly.terms.matrix.diagonal);
 
@@ -268,6 +290,9 @@ void add_boundary(Assembly &assembly)
       });
       compute(weights.tests[i], size,
               [&](std::size_t p) { return conduction[i][p] + weights.fed[p] * at.values[i][p]; });
+      if (i > 0)
+        compute(conduction[i], size,
+                [&](std::size_t p) { return conduction[i][p] - to_means[p] * at.values[i][p]; });
       for (Index lane = 0; lane < chunk.size; ++lane)
         assembly.terms.row_sums[at.cell(lane) * std::size_t{space.size} + i] +=
             lane_sum(weights.tests[i], lane);

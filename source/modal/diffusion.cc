@@ -204,7 +204,7 @@ void prepare_dirichlet_faces(Assembly &assembly, std::vector<double> &squares)
   const std::vector<Chunk> &chunks = assembly.space.boundary_chunks;
   assembly.boundary_penalties.resize(chunks.size());
   assembly.boundary_gradients.resize(chunks.size());
-  assembly.boundary_films.resize(chunks.size());
+
   Side side(assembly);
   for (std::size_t c = 0; c < chunks.size(); ++c) {
     if (assembly.problem.conditions[chunks[c].condition].type.conduction !=
@@ -214,25 +214,18 @@ void prepare_dirichlet_faces(Assembly &assembly, std::vector<double> &squares)
     assembly.boundary_gradients[c] = side.gradients;
     compute(assembly.boundary_penalties[c], side.batch.size(),
             [&](std::size_t p) { return 2 * side.conductance[p]; });
-    Values conductances = assembly.boundary_penalties[c];
-    if (assembly.problem.film) {
-      assembly.boundary_films[c] = sample_film(side.batch, *assembly.problem.film, assembly.times);
-      put_in_series(assembly.boundary_films[c], conductances);
-    }
+    Values films(side.batch.size());
+    if (assembly.problem.film)
+      side.batch.sample(*assembly.problem.film, assembly.times, films);
+    for (std::size_t p = 0; p < films.size(); ++p)
+      if (films[p] > 0) { // the film takes the place of Nitsche's terms
+        assembly.boundary_penalties[c][p] = 0;
+        for (Values &gradient : assembly.boundary_gradients[c])
+          gradient[p] = 0;
+      }
     for (Index lane = 0; lane < chunks[c].size; ++lane)
-      assembly.terms.boundary_conductances[side.at.cell(lane)] += lane_sum(conductances, lane);
-  }
-}
-
-/// Nitsche's form for a value behind a resistance (Juntunen and Stenberg 2009).
-void add_film(Values &penalties, Functions &gradients, Values &resistances)
-{
-  for (std::size_t p = 0; p < resistances.size(); ++p) {
-    const double factor = 1 + resistances[p] * penalties[p];
-    penalties[p] /= factor;
-    for (Values &gradient : gradients)
-      gradient[p] /= factor;
-    resistances[p] *= factor;
+      assembly.terms.boundary_conductances[side.at.cell(lane)] +=
+          lane_sum(assembly.boundary_penalties[c], lane);
   }
 }
 } // namespace
@@ -272,25 +265,7 @@ void add_diffusion(Assembly &assembly)
     std::ranges::transform(first, second, first.begin(), std::plus<>());
     assembly.penalties.push_back(std::move(first));
   }
-  for (std::size_t c = 0; c < space.boundary_chunks.size(); ++c) {
+  for (std::size_t c = 0; c < space.boundary_chunks.size(); ++c)
     scale(space.boundary_chunks[c], 0, assembly.boundary_penalties[c]);
-    add_film(assembly.boundary_penalties[c], assembly.boundary_gradients[c],
-             assembly.boundary_films[c]);
-  }
-}
-
-Values sample_film(const Batch &batch, const Field &film, const StepTimes &times)
-{
-  Values resistances;
-  batch.sample(film, times, resistances);
-  for (std::size_t p = 0; p < resistances.size(); ++p)
-    resistances[p] = batch.measure[p] > 0 ? resistances[p] / batch.measure[p] : 0;
-  return resistances;
-}
-
-void put_in_series(const Values &resistances, Values &conductances)
-{
-  for (std::size_t p = 0; p < resistances.size(); ++p)
-    conductances[p] /= 1 + resistances[p] * conductances[p];
 }
 } // namespace levee::modal

@@ -180,8 +180,8 @@ void FluxSampler::spread(const Faces &faces, const FaceVolumes &volumes,
     }
 }
 
-void FluxSampler::balance(std::span<const double> fluid_source, const input::Parameters &parameters,
-                          FaceFluxes &fluxes) const
+void FluxSampler::balance(std::span<const double> fluid_source, double exchange,
+                          const input::Parameters &parameters, FaceFluxes &fluxes) const
 {
   constexpr double largest_squared_correction = 1e6; // of a velocity that was zero
   if (!wants_balancing(problem_, parameters))
@@ -189,8 +189,8 @@ void FluxSampler::balance(std::span<const double> fluid_source, const input::Par
   FaceVolumes inner = sum_up(inner_, fluxes.faces), outer = sum_up(outer_, fluxes.boundary);
   const std::vector<double> before = speeds(inner.gross, outer.gross);
   std::vector<bool> is_closed;
-  BalancingReport report =
-      balance_cells(space_.cells, problem_, before, fluid_source, inner, outer, is_closed);
+  BalancingReport report = balance_cells(space_.cells, problem_, before, fluid_source, inner, outer,
+                                         is_closed, exchange);
   const std::vector<double> change = speeds(inner.added, outer.added);
   std::array<double, 2> squares{};
   for (Index cell = 0; cell < before.size(); ++cell)

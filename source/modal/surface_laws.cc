@@ -227,16 +227,20 @@ std::vector<double> SurfaceLaws::trace(std::size_t species, std::span<const doub
 {
   std::vector<double> means(space_.mesh.boundary_faces.size());
   Batch batch(space_.mesh);
-  BasisValues at(space_.basis(mixture_.species[species]));
+  const Problem &problem = mixture_.species[species];
+  BasisValues at(space_.basis(problem));
   Block moments;
   for (const Chunk *chunk : chunks_) {
     batch.reinit(*chunk);
     at.reinit(batch);
     moments.reset(space_.size, 1);
     moments.add(at.values, at.one(), batch.measure);
+    Values films(batch.size());
+    if (problem.film)
+      evaluate_mean(*problem.film, batch.points, problem.start_time, films);
     for (Index lane = 0; lane < chunk->size; ++lane) {
       double &mean = means[chunk->items[lane]];
-      for (Index i = 0; i < space_.size; ++i)
+      for (Index i = 0; i < (films[lane] > 0 ? 1 : space_.size); ++i)
         mean += coefficients[std::size_t{at.cell(lane)} * space_.size + i] * moments(i, 0, lane) /
                 moments(0, 0, lane);
       mean = bounds.empty() ? mean : std::clamp(mean, bounds.low, bounds.high);

@@ -67,7 +67,8 @@ std::optional<std::string> about_range(const Model &model, std::size_t s)
   const Range &data = model.progress(s).data, &range = model.contents(s).range;
   // Where sources alone make the solution, as they make an age, the data have no range to keep.
   if (model.mixture.species[s].reacts() || data.empty() ||
-      (data.width() == 0 && !std::isfinite(model.progress(s).bounds.width())) ||
+      (data.width() == 0 && !std::isfinite(model.progress(s).bounds.width()) &&
+       model.rates(s).drift == 0 && !model.rates(s).has_growth) ||
       (model.mixture.has_laws() && !model.parameters.is_transient()) ||
       data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
     return std::nullopt;

@@ -51,4 +51,11 @@ std::string modflow_records(const mesh::Flow &flow, std::size_t number, double t
   }
   return bytes;
 }
+
+std::size_t modflow_record_bytes(const mesh::Flow &flow)
+{
+  constexpr std::size_t header = 52;
+  const auto &layout = std::get<mesh::ModflowLayout>(flow.contents().layout);
+  return header * layout.n_layers + sizeof(double) * layout.is_active.size();
+}
 } // namespace levee::output

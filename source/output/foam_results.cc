@@ -28,7 +28,8 @@ std::string scalar_list(std::span<const double> values)
 
 /// At the centres of a chunk of faces.
 std::array<double, n_lanes> values_on_faces(const Model &model, std::size_t species,
-                                            const Chunk &chunk, const Batch &batch)
+                                            const Chunk &chunk, const Batch &batch,
+                                            std::span<const double> means)
 {
   const Problem &problem = model.mixture.species[species];
   const BoundaryCondition &condition = problem.conditions[chunk.condition];
@@ -41,14 +42,15 @@ std::array<double, n_lanes> values_on_faces(const Model &model, std::size_t spec
   };
   const Values given = sample(condition.value, type.has_value_of_u()),
                rate = sample(condition.coefficient, type.uses_coefficient()),
-               flux = sample(condition.given_flux(), true),
-               film = sample(problem.film, type.conduction != input::Conduction::none);
+               flux = sample(condition.given_flux(), true), film = sample(problem.film, true);
   const mesh::NodeValues center = chunk.rules[0]->shape.values(chunk.rules[0]->points[0]);
   const FlowReport flow = model.flow();
   std::array<double, n_lanes> result{};
   std::vector<double> traces(model.n_species());
   for (Index lane = 0; lane < chunk.size; ++lane) {
     model.evaluate(chunk.cells[0][lane], {&center, 1}, traces);
+    if (film[lane] > 0)
+      traces[species] = means[problem.flow->cells()->parent[batch.points.origin[lane]]];
     const auto [out, in] = flow.boundary_flows[chunk.items[lane]];
     const bool is_imposed =
         (type.crossing == input::Crossing::brings_value && in > out) ||
@@ -115,7 +117,8 @@ std::vector<double> patch_values(const Model &model, std::size_t species, const 
            return mesh.boundary_faces[f].side.cell < mesh.n_owned;
          })) {
       batch.reinit(chunk);
-      const std::array<double, n_lanes> values = values_on_faces(model, species, chunk, batch);
+      const std::array<double, n_lanes> values =
+          values_on_faces(model, species, chunk, batch, means);
       for (Index lane = 0; lane < chunk.size; ++lane) {
         const Index face =
             cells.labels[cells.patch_side(batch.points.origin[lane], batch.points.point(lane))] /

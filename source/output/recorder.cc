@@ -37,7 +37,8 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
   for (const input::SpeciesParameters &species : input::list_species(parameters))
     species_.push_back(species.name);
   if (parameters.mesh.shape != input::MeshShape::flow ||
-      parameters.output.format == input::OutputFormat::none)
+      (parameters.output.format == input::OutputFormat::none &&
+       !std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout)))
     flow_.reset();
   ranks_.on_root([&] {
     make_folder(folder_);
@@ -57,9 +58,12 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
   flush();
 }
 
-std::string Recorder::concentration_file(std::size_t species) const
+std::vector<std::string> Recorder::concentration_files(std::size_t species) const
 {
-  return species == 0 ? "concentration.ucn" : "concentration-" + species_[species] + ".ucn";
+  std::vector<std::string> names(species == 0 ? 1 : 0, "concentration.ucn");
+  if (!parameters_.species.empty())
+    names.push_back("concentration-" + species_[species] + ".ucn");
+  return names;
 }
 
 void Recorder::open_tables()
@@ -95,7 +99,8 @@ void Recorder::open_tables()
     open(line_table(line), samples);
   if (flow_ && std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout))
     for (std::size_t s = 0; s < species_.size(); ++s)
-      open(concentration_file(s), "");
+      for (const std::string &name : concentration_files(s))
+        open(name, "");
 }
 
 void Recorder::add(const std::string &table, const std::string &rows)
@@ -182,9 +187,12 @@ void Recorder::add_flow_results(const Model &model, double time)
     const std::vector<double> on_patches =
         layout != nullptr ? patch_values(model, s, *flow_, means) : std::vector<double>();
     ranks_.on_root([&] {
-      if (layout == nullptr)
-        return add(concentration_file(s),
-                   modflow_records(*flow_, records_.solution_times.size(), time, means));
+      if (layout == nullptr) {
+        for (const std::string &name : concentration_files(s))
+          add(name, modflow_records(*flow_, tables_.at(name).size() / modflow_record_bytes(*flow_),
+                                    time, means));
+        return;
+      }
       const auto folder = folder_ / "foam" /
                           (parameters_.is_transient() ? foam_time_name(time) : layout->time_name);
       write_foam_field(folder / species_[s], *layout, means, on_patches);
@@ -198,13 +206,13 @@ void Recorder::add_output(const Probes &probes, const Model &model, double time)
   records_.last_output = time;
   for (std::size_t line = 0; line < probes.lines.size(); ++line)
     add(line_table(line), probes.lines[line].rows(time, model));
+  add_flow_results(model, time);
   if (parameters_.output.format == input::OutputFormat::none)
     return;
   for (const auto &file : write_solution(folder_, records_.solution_times.size(), model, outline_))
     unsynced_.insert(file);
   if (parameters_.is_adaptive())
     outline_.clear();
-  add_flow_results(model, time);
   records_.solution_times.push_back(time);
   ranks_.on_root(
       [&] { replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times)); });

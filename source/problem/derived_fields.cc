@@ -144,19 +144,21 @@ FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight)
 }
 
 FieldPointer make_film(const FieldPointer &distance, const FieldPointer &in_cell,
-                       const FieldPointer &on_wall)
+                       const FieldPointer &on_wall, int n_refinements)
 {
-  constexpr double least_ratio = 1e-12; // keeps the resistance of a wall without diffusion finite
+  constexpr double least_diffusion = 1e-30; // keeps the resistance finite
   const auto n = static_cast<int>(std::lround(std::sqrt(in_cell->n_components())));
-  return combine(in_cell->where(), 1, {distance, in_cell, on_wall}, [n](const Samples &at) {
+  const double near = std::ldexp(1., -n_refinements); // the centre of a refined cell, in distances
+  return combine(in_cell->where(), 1, {distance, in_cell, on_wall}, [=](const Samples &at) {
     double inner = 0, outer = 0; // of a tensor, the mean of its diagonal
     for (int d = 0; d < n; ++d) {
       inner += at(1, d * n + d) / n;
       outer += at(2, d * n + d) / n;
     }
-    return std::array{inner > std::max(outer, 0.)
-                          ? at(0) * (1 / std::max(outer, least_ratio * inner) - 1 / inner)
-                          : 0};
+    inner = std::max(inner, least_diffusion);
+    // A cell must be able to pass on what its wall gives, or its slopes are not stable.
+    return std::array{at(0) * std::max(1 / std::max(outer, least_diffusion) - (1 - near) / inner,
+                                       near / (2 * inner))};
   });
 }
 

@@ -42,6 +42,11 @@ public:
         mixture_.notices.insert(table.doubt);
     };
     vocabulary_.zone = [this](const auto &name, const auto &where) { return zone(name, where); };
+    vocabulary_.read_array = [this](const std::filesystem::path &file, const std::string &where) {
+      add_files({{file.filename().string(), file}});
+      FieldPointer &known = fields_[{"array", file.string()}];
+      return known ? known : known = read_cell_array(flow_, file, where);
+    };
     if (flow)
       vocabulary_.viscosity = [this](const std::string &where) { return flow_->viscosity(where); };
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
@@ -150,7 +155,8 @@ private:
     if (velocity_.kind == Weight::density)
       at_walls.weight = flow_->scalar("rho", text.where, true);
     return make_film(distance, in_cells,
-                     add_dispersion(on_walls, formula(equation_.dispersivity), at_walls));
+                     add_dispersion(on_walls, formula(equation_.dispersivity), at_walls),
+                     parameters_.mesh.refinements);
   }
 
   BoundaryCondition make_condition(const input::BoundaryParameters &section)
@@ -368,8 +374,25 @@ private:
     return scalar({'(' + text.text + ") != 0", text.where, text.folder}, factor);
   }
 
+  void refuse_dry_point(const input::SourceParameters &section) const
+  {
+    if (!section.point || velocity_.kind != Weight::saturation ||
+        !flow_->contents().has_fixed_weight)
+      return;
+    PointBatch point;
+    point.resize(1);
+    point.set(0, *section.point);
+    double saturation = 0;
+    flow_->scalar("sat", section.where)
+        ->evaluate(point, parameters_.time.start, {&saturation, 1}, nullptr);
+    if (saturation == 0)
+      throw InputError(section.where, "Its Point lies in a dry cell, where no water would carry it "
+                                      "away. Move it down into the water.");
+  }
+
   Source make_source(input::SourceParameters section)
   {
+    refuse_dry_point(section);
     section.rate = own_part(section.rate);
     section.value = own_part(section.value);
     for (const input::Text &text : {section.rate, section.fluid_rate, section.value})
@@ -384,8 +407,9 @@ private:
     return {section.name,
             section.where,
             section.point,
-            section.point
-                ? nullptr
+            section.point ? nullptr
+            : !section.cells.text.empty()
+                ? read_cell_list(flow_, section.cells)
                 : fixed(section.region, "A source cannot move. Remove t, or use Equation/Source.",
                         parameters_.mesh.symmetry == input::Symmetry::none ? nullptr : weight_),
             scalar(section.rate),
@@ -394,21 +418,64 @@ private:
             rewritten(section.value, "max(" + fluid + ", 0)*(" + section.value.text + ')')};
   }
 
+  /// The variable that holds the value which a package injects. Empty if there is none.
+  std::string auxiliary_of(const mesh::Package &package,
+                           const input::SourceParameters *section) const
+  {
+    const std::vector<std::string> &names = package.auxiliaries;
+    const std::string given = section != nullptr ? own_part(section->auxiliary).text : "auto";
+    for (const std::string &wanted :
+         fold(given) != "auto" ? std::vector{given}
+         : species_ > 0
+             ? std::vector{sections_[species_].name}
+             : std::vector<std::string>{sections_[0].name, "concentration", "temperature"})
+      if (const auto found = std::ranges::find(names, fold(wanted), fold); found != names.end())
+        return *found;
+    if (section != nullptr && fold(given) != "auto")
+      throw InputError(
+          section->auxiliary.where,
+          cat("The package has no variable ", quote(given), ". ",
+              names.empty() ? "Set Value instead." : "Name one of " + join(names) + "."));
+    return {};
+  }
+
+  Source make_package(std::size_t number)
+  {
+    const mesh::Package &package = flow_->contents().packages[number];
+    const auto found =
+        std::ranges::find(parameters_.sources, fold(package.name),
+                          [](const input::SourceParameters &own) { return fold(own.name); });
+    const input::SourceParameters *section = found == parameters_.sources.end() ? nullptr : &*found;
+    Source source{.name = package.name,
+                  .where = parameters_.where("Equation/Velocity file"),
+                  .package = number,
+                  .auxiliary = auxiliary_of(package, section)};
+    // Bores, streams, lakes and other models give back the very water that they have taken.
+    if (section == nullptr && package.takes_water && package.gives_water &&
+        std::set<std::string>{"MAW", "SFR", "LAK", "FLOW-JA-FACE"}.contains(package.type))
+      throw InputError(source.where,
+                       cat("The package ", package.name, " (", package.type,
+                           ") takes water and gives it back, and levee cannot follow the solute "
+                           "through it. Add a subsection Source ",
+                           package.name, " with the Value of the water that it gives."));
+    const bool has_value = section != nullptr && fold(section->value.text) != "auto";
+    if (has_value && !package.gives_water)
+      mixture_.notices.insert(
+          cat("The Value of ", quote(section->section()),
+              " has no effect: the package only takes water, and with it all that this carries."));
+    if (!has_value && species_ == 0 && package.gives_water && source.auxiliary.empty() &&
+        !package.auxiliaries.empty())
+      mixture_.notices.insert(
+          cat("The package ", package.name, " injects the value 0. To take one of ",
+              join(package.auxiliaries), " instead, set \"Source ", package.name, "/Auxiliary\"."));
+    return source;
+  }
+
   void add_sources(Problem &problem)
   {
     std::vector<std::string> names;
-    for (const mesh::Package &package :
-         problem.flow ? flow_->contents().packages : std::vector<mesh::Package>()) {
-      auto auxiliary = std::ranges::find(package.auxiliaries, fold(problem.name), fold);
-      if (auxiliary == package.auxiliaries.end() && species_ == 0)
-        auxiliary = std::ranges::find(package.auxiliaries, "concentration", fold);
-      problem.sources.push_back(
-          {.name = package.name,
-           .where = parameters_.where("Equation/Velocity file"),
-           .package = names.size(),
-           .auxiliary = auxiliary == package.auxiliaries.end() ? "" : *auxiliary});
-      names.push_back(package.name);
-    }
+    while (problem.flow && names.size() < flow_->contents().packages.size())
+      names.push_back(problem.sources.emplace_back(make_package(names.size())).name);
     for (const input::SourceParameters &section : parameters_.sources) {
       if (problem.has_storage() && fold(section.name) == storage_name)
         throw InputError(section.where, "The flow's storage has this name. Choose another.");

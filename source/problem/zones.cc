@@ -1,10 +1,12 @@
-// Sets of cells that the user names: zones, regions and lists.
+// What the user gives by cell: zones, regions, lists and arrays.
 #include <levee/problem/zones.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/input/text/limits.h>
 #include <levee/input/text/text.h>
 #include <levee/input/value.h>
+#include <levee/readers/flows/cell_array.h>
 
 namespace levee
 {
@@ -78,5 +80,31 @@ FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &li
     values[number] = 1;
   }
   return mesh::make_cell_field(flow->cells(), std::move(values), list.where);
+}
+
+FieldPointer read_cell_array(const mesh::FlowPointer &flow, const std::filesystem::path &file,
+                             const std::string &where)
+{
+  constexpr double no_value = 1e30; // MODFLOW's mark of a cell that is inactive or dry
+  if (!flow)
+    throw InputError(where,
+                     "An array has one value for each cell of a flow. Set Equation/Velocity file.");
+  const auto cells = flow->cells();
+  std::vector<double> values =
+      mesh::parse_cell_array(input::read_file(file, input::limits::mesh_file_bytes, where),
+                             cells->n_parents, file.string());
+  // Cells that only pass water on need some value too. They take that of the cell before them.
+  const auto *grid = std::get_if<mesh::ModflowLayout>(&flow->contents().layout);
+  double last = not_a_number;
+  for (const Index parent : cells->parent) {
+    const bool is_idle =
+        grid != nullptr && (!grid->is_active[parent] || values[parent] == -no_value);
+    if (!is_idle && !(std::abs(values[parent]) < no_value))
+      throw InputError(file.string(),
+                       cat("It has no finite value for cell ", parent + 1, ", counted from 1."));
+    last = is_idle ? last : values[parent];
+    values[parent] = is_idle && std::isnan(last) ? 0 : last;
+  }
+  return mesh::make_cell_field(cells, std::move(values), where);
 }
 } // namespace levee

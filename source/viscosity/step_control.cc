@@ -102,7 +102,8 @@ StepSigns StepControl::observe(const Progress &progress, const Fields &old, doub
   const double contents_size =
       std::max({contents.absolute_mass, foreseen_mass_, progress.scale * space_.rates().capacity});
   return {step, change,
-          std::max({variation, std::abs(contents.mass - progress.initial_mass),
+          std::max({std::min(std::max(variation, std::abs(contents.mass - progress.initial_mass)),
+                             contents.absolute_mass),
                     faded * contents_size, least_variation, change}),
           overlap < 0};
 }

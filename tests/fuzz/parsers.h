@@ -4,6 +4,7 @@
 #include <levee/error.h>
 #include <levee/input/formulas/formula.h>
 #include <levee/input/parameters.h>
+#include <levee/readers/flows/cell_array.h>
 #include <levee/readers/flows/flow_reader.h>
 #include <levee/readers/meshes/conversion.h>
 #include <levee/readers/meshes/file_mesh.h>
@@ -74,6 +75,8 @@ try {
     formula.enclose({.box = {Range{-1, 1}, Range{0, 2}, Range{3, 4}}, .times = {0, 1}});
   } else if (extension == ".flow")
     read_flow(bytes);
+  else if (extension == ".array")
+    mesh::parse_cell_array(bytes, 6, "file");
   else if (extension == ".csv")
     read_table(bytes);
   else if (extension == ".prm" || extension == ".json")

@@ -132,7 +132,7 @@ class Faults(ProgramTest):
         self.assertEqual(self.summary()["status"], "failed")
         self.assertIn("NaN", self.summary()["error"])
         self.assertEqual(len(self.solutions()), 3)
-        self.levee("rotation", "Mesh/Cells=16", "--resume")
+        self.levee("rotation", "Mesh/Cells=16", "--resume", "--accept-changes")
 
     def test_a_solution_that_overflows(self):
         self.fails(1, ["solution"], "rotation", "Mesh/Cells=8", "Stabilization/Scheme=none", "Time/Theta=0",

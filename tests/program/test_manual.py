@@ -26,7 +26,7 @@ class Cookbooks(ProgramTest):
 
     def test_residence_time(self):
         printed = self.follow("residence-time", "simpleFoam")
-        self.assertAlmostEqual(float(printed.split(",")[-1]), self.summary()["measure"] / 0.254, delta=1e-6)
+        self.assertAlmostEqual(float(printed.split()[-1]), self.summary()["measure"] / 0.254, delta=1e-6)
         self.assertAlmostEqual(self.assert_physical()["boundary_total"]["inlet"], -0.254, delta=1e-6)
 
     def test_well_field(self):

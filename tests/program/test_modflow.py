@@ -100,6 +100,67 @@ class Modflow(ProgramTest):
         modflow.run_flow(self.folder, packages, [(100, 1), (100, 1)], [])
         self.flow_is_refused(["flow.cbc", "SAVE_FLOWS"], "flow.dis.grb")
 
+    def row(self, name, rates, periods, saved="ALL", **more):
+        """Ten unit cells beside ten inactive ones without a top. A well feeds the first, and the last has a head."""
+        modflow_environment()
+        grid = block("GRIDDATA", array("DELR", 1.0), array("DELC", 1.0), array("TOP", np.repeat([1, np.nan], 10)),
+                     array("BOTM", 0.0), array("IDOMAIN", np.repeat([1, 0], 10)))
+        saves = "".join(block(f"PERIOD {k + 1}", *[f"SAVE BUDGET {when}"] * bool(when))
+                        for k, when in enumerate([saved] if isinstance(saved, str) else saved))
+        modflow.run(self.folder / name, "GWF", {
+            "dis": ("DIS", block("DIMENSIONS", "NLAY 1", "NROW 2", "NCOL 10") + grid),
+            "ic": ("IC", block("GRIDDATA", array("STRT", 2.0))),
+            "npf": ("NPF", block("GRIDDATA", array("ICELLTYPE", 0), array("K", 5.0))),
+            "well": ("WEL", stresses([[(1, 1, 1, rate, 3)] for rate in rates], True).replace("CONCENTRATION", "SALT")),
+            "head": ("CHD", stresses([[(1, 1, 10, 2)]])),
+            "oc": ("OC", block("OPTIONS", "BUDGET FILEOUT flow.cbc") + saves), **more}, periods, ["SAVE_FLOWS"])
+        return self.folder / name / "flow.dis.grb"
+
+    def test_budgets_are_matched_to_their_periods(self):
+        for name, rates, periods, saved, volume in (("first", (1, 0.1), [(10, 5), (10, 5)], "FIRST", 11),
+                                                    ("instant", (0.1, 7, 1), [(5, 1), (0, 1), (15, 1)], "ALL", 15.5)):
+            self.in_flow(self.row(name, rates, periods, saved), "Source well/Auxiliary=salt", "Time/End=20")
+            self.assertAlmostEqual(self.assert_physical()["source_total"]["WELL"], -3 * volume)
+        grid = self.row("gap", (1, 2, 3), [(5, 1)] * 3, ["ALL", "", "ALL"])
+        self.flow_is_refused(["periods 1 and 3"], grid, "Time/End=15")
+        self.flow_is_refused(["no variable", "SALT"], grid, "Source well/Auxiliary=sugar", "Equation/Velocity time=15")
+        self.assertIn("Source WELL/Auxiliary", self.in_flow(grid, "Equation/Velocity time=15").stdout)
+        self.flow_is_refused(["before t = 5"], self.row("late", (1, 2, 3), [(5, 1)] * 3, ["", "ALL"]), "Time/End=15")
+        storage = "STO", block("GRIDDATA", array("ICONVERT", 0), array("SS", 0.5)) + block("PERIOD 1", "TRANSIENT")
+        self.flow_is_refused(["ends at t = 2"], self.row("short", (1,), [(2, 2)], sto=storage), "Time/End=15")
+        budget = grid.parent / "flow.cbc"
+        budget.write_bytes(budget.read_bytes().replace(b"             WEL", b" SOURCE-SINK MIX", 1))
+        self.flow_is_refused(["transport model"], grid)
+
+    def test_a_bore_that_gives_its_water_back(self):
+        bore = "MAW", (block("DIMENSIONS", "NMAWWELLS 1") + block("PACKAGEDATA", "1 0.1 0 2 SPECIFIED 2")
+                       + block("CONNECTIONDATA", "1 1 1 1 2 1 0 9 0", "1 2 1 1 8 1 0 9 0"))
+        grid = self.row("bore", (1,), [(1, 1)], bore=bore)
+        self.flow_is_refused(["BORE (MAW)", "subsection Source BORE"], grid)
+        self.in_flow(grid, "Source well/Value=3", "Source bore/Value=3")
+        self.assertAlmostEqual(self.summary()["min"], 3)
+
+    def test_arrays_and_cells(self):
+        grid = self.row("row", (1,), [(1, 1)])
+        values = np.concatenate([np.arange(1.0, 11), np.full(10, np.nan)]).reshape(1, 2, 10)
+        np.save(self.folder / "c.npy", values)
+        np.save(self.folder / "fortran.npy", np.asfortranarray(values.astype(">f4")))
+        np.save(self.folder / "integers.npy", np.nan_to_num(values).astype(np.int16))
+        np.savetxt(self.folder / "saved.txt", values[0], delimiter=",", header="porosity")
+        (self.folder / "typed.txt").write_text("1 2 3 4 5\r\n6 7 8 9 1d1\r\n10*0\r\n", encoding="utf-16")
+        for name in ("c.npy", "fortran.npy", "integers.npy", "saved.txt", "typed.txt", "first.ucn"):
+            self.in_flow(grid, f"Equation/Initial value=array('{name}')", "Time/End=1e-9", "Output/Format=none",
+                         "Species salt/Mobile=true", "Monitor pair/Cells=1, 1, 2; 1, 1, 5")
+            np.testing.assert_allclose(modflow.last_layer(self.output / "concentration-salt.ucn", 20)[:10],
+                                       values[0, 0], rtol=1e-7)
+            self.assertAlmostEqual(self.summary()["monitors"]["pair"]["mean"], 3.5, delta=1e-6)
+            shutil.copy(self.output / "concentration.ucn", self.folder / "first.ucn")
+        self.in_flow(grid, "Source leak/Cells=1, 1, 3; 1, 1, 4", "Source leak/Rate=2")
+        self.assertAlmostEqual(self.summary()["source_flux"]["HEAD"], 2)
+        self.flow_is_refused(["active"], grid, "Source leak/Cells=1, 2, 3")
+        self.flow_is_refused(["has 10 values", "20 cells"], grid,
+                             f"Equation/Capacity=array('{self.write('short.txt', '10*0.3')}')")
+
     def test_the_well_field(self):
         case = ROOT / "prm/flows/well-field.prm"
         done = self.levee(case, "Mesh/Refinements=0", "Time/End=2000", "Checkpoint/Steps=7")

@@ -174,7 +174,7 @@ class OpenFoam(ProgramTest):
                 inlet {{type fixedValue; value uniform {value if wall else 1};}} outlet {{type zeroGradient;}}}}""",
                             "volScalarField")
 
-    def assert_wall_flux(self, case, wall):
+    def assert_wall_flux(self, case, wall, tolerance=0.05):
         """Heat from a wall at 1 into a flow at 0, as OpenFOAM's scalarTransport has it."""
         self.dictionary(f"{case}/0/s", f"""dimensions [0 0 0 0 0 0 0]; internalField uniform 0; boundaryField {{
             ".*" {{type zeroGradient;}} inlet {{type fixedValue; value uniform 0;}} frontAndBack {{type empty;}}
@@ -194,7 +194,7 @@ class OpenFoam(ProgramTest):
         self.in_flow(case, "Dimension=3", "Equation/Diffusion=1.4*nu + 1.2*field('nut')", f"Boundary {wall}/Value=1")
         ratio = self.assert_physical()["boundary_flux"]["outlet"] / peer
         print(f"The flux through {wall} is {ratio:.4f} of OpenFOAM's.")
-        self.assertAlmostEqual(ratio, 1, delta=0.05)
+        self.assertAlmostEqual(ratio, 1, delta=tolerance)
 
     def test_the_heat_of_a_snapped_ball(self):
         self.duct("24 8 8", {"back": "wall", "front": "wall"})
@@ -206,7 +206,13 @@ class OpenFoam(ProgramTest):
     def test_the_heat_of_the_wall_behind_a_step(self):
         shutil.copytree(ROOT / "prm/flows/pitzDaily", self.folder / "step")
         self.foam("step", "blockMesh")
-        self.assert_wall_flux("step", "lowerWall")
+        # There the flux is limited by diffusion between cells, whose nut OpenFOAM averages, and levee puts in series.
+        self.assert_wall_flux("step", "lowerWall", 0.08)
+
+    def test_the_heat_of_a_channel(self):
+        self.duct("30 12 1")
+        self.make_turbulent()
+        self.assert_wall_flux("duct", "bottom")
 
     def with_function_objects(self, case, solver):
         try:

@@ -62,7 +62,7 @@ class Output(ProgramTest):
         self.assertAlmostEqual(self.summary()["source_total"]["leak"], -0.1, 12)
         self.assertAlmostEqual(totals["right"], 1.1, 5)
         rows = [row for row in self.table("fluxes.csv") if row["name"] == "right" and row["step"] != "0"]
-        self.assertEqual(list(rows[0]), ["step", "time", "name", "flux", "total", "fluid", "mean"])
+        self.assertEqual(list(rows[0]), ["step", "time", "name", "flux", "total", "fluid", "mean", "kind"])
         time, flux, total, fluid, mean = (np.array([float(row[key]) for row in rows])
                                           for key in ("time", "flux", "total", "fluid", "mean"))
         np.testing.assert_allclose(np.cumsum(flux * np.diff(time, prepend=0)), total, atol=1e-12)

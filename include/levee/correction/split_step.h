@@ -7,6 +7,11 @@
 
 namespace levee::correction
 {
+/// Collective. Moves the values that the laws of boundaries read by this @p fraction toward those
+/// of the @p states. Returns the largest distance to those, relative to the range of its species.
+double follow_traces(modal::Discretization &discretization, std::span<const State> states,
+                     double fraction = 1);
+
 class SplitStep
 {
 public:

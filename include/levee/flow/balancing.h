@@ -34,11 +34,13 @@ struct BalancingReport {
  *    cell. Beyond the faces where the flow leaves, p = 0, so the inflow stays as it is,
  *    unless the data of its cell are as wrong as it is large.
  *
- * @p speeds are by owned cell. The caller measures the size of the correction.
+ * @p speeds are by owned cell. The caller measures the size of the correction. @p exchange is the
+ * largest volume that went into a fluid source of this rank, which may cancel to round-off.
  */
 BalancingReport balance_cells(const mesh::WholeCells &cells, const Problem &problem,
                               std::span<const double> speeds, std::span<const double> fluid_source,
-                              FaceVolumes &inner, FaceVolumes &outer, std::vector<bool> &is_closed);
+                              FaceVolumes &inner, FaceVolumes &outer, std::vector<bool> &is_closed,
+                              double exchange = 0);
 
 /// auto leaves a velocity alone that balancing would change by more: its divergence is real.
 constexpr double largest_flow_correction = 0.2;

@@ -82,10 +82,14 @@ struct SourceParameters {
   std::string name;
   std::string where;
   std::optional<Point> point;
-  Text region, rate, fluid_rate, value;
+  Text region, cells, rate, fluid_rate, value, auxiliary;
 
   /// Without a place, it can only be a package of the flow.
-  bool has_place() const { return point || !region.text.empty(); }
+  bool has_place() const { return n_places() > 0; }
+  int n_places() const
+  {
+    return (point ? 1 : 0) + (region.text.empty() ? 0 : 1) + (cells.text.empty() ? 0 : 1);
+  }
   std::string section() const { return "Source " + name; }
 };
 

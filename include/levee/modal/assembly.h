@@ -35,18 +35,13 @@ struct Assembly {
   std::vector<Values> penalties{}, boundary_penalties{};
   /// By chunk of Dirichlet faces: normal . diffusion grad of each polynomial, times the measure.
   std::vector<Functions> boundary_gradients{};
-  /// Beside those, behind a film: the weights of their products with each other.
-  std::vector<Values> boundary_films{};
+
   /// Diagonal blocks: the outward flux times both polynomials. Only for a flow with a divergence.
   std::vector<double> outflow_products{};
 };
 
 /// Collective. All of the interior penalty form but the penalties, which it only chooses.
 void add_diffusion(Assembly &assembly);
-
-/// The resistance of the part of a face that each point stands for.
-Values sample_film(const Batch &batch, const Field &film, const StepTimes &times);
-void put_in_series(const Values &resistances, Values &conductances);
 
 // These do not communicate, and may refuse the data.
 /// Upwinding and the penalty.

@@ -26,9 +26,9 @@ public:
   /// Does not communicate, and may refuse the velocity.
   FaceFluxes sample(const StepTimes &times);
   /// Collective. Gives each owned cell its @p fluid_source, which may be empty, if the parameters
-  /// allow that.
-  void balance(std::span<const double> fluid_source, const input::Parameters &parameters,
-               FaceFluxes &fluxes) const;
+  /// allow that. @p exchange is as for balance_cells().
+  void balance(std::span<const double> fluid_source, double exchange,
+               const input::Parameters &parameters, FaceFluxes &fluxes) const;
   /// Across a face of this rank.
   double largest_speed(const FaceFluxes &fluxes) const;
 

@@ -15,4 +15,7 @@ std::vector<double> parent_means(const Model &model, std::size_t species,
 /// zero.
 std::string modflow_records(const mesh::Flow &flow, std::size_t number, double time,
                             std::span<const double> values);
+
+/// The size of the records of one time.
+std::size_t modflow_record_bytes(const mesh::Flow &flow);
 } // namespace levee::output

@@ -50,7 +50,7 @@ public:
 
 private:
   void open_tables();
-  std::string concentration_file(std::size_t species) const;
+  std::vector<std::string> concentration_files(std::size_t species) const;
   void add_flow_results(const Model &model, double time);
   void add(const std::string &table, const std::string &rows);
 

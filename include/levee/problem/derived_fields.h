@@ -18,10 +18,10 @@ struct WeightedVelocity {
 /// The @p field times a scalar @p weight. A velocity stays what it was: computed, or not.
 FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight);
 
-/// The resistance that, in series with the diffusion of a cell over the @p distance to its centre,
-/// gives that of the wall over that distance.
+/// The resistance between a wall and the mean of the cell beside it. That of the flow's own cell is
+/// the @p distance to its centre, over the diffusion of the wall.
 FieldPointer make_film(const FieldPointer &distance, const FieldPointer &in_cell,
-                       const FieldPointer &on_wall);
+                       const FieldPointer &on_wall, int n_refinements);
 
 /// speed, vx, vy or vz.
 FieldPointer make_velocity_part(const WeightedVelocity &velocity, const std::string &name);

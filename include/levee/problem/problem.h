@@ -58,8 +58,8 @@ struct Problem {
   mesh::FlowPointer flow; ///< that the velocity comes from; may be null
   FieldPointer velocity, diffusion, reaction, capacity, source, initial_value;
   FieldPointer exact_solution; ///< may be null
-  /// On the boundary: the resistance of the layer that a wall function stands for, beyond that of
-  /// the cell's own diffusion. May be null.
+  /// Under a wall function: the resistance between the wall and the mean of its cell. Zero on other
+  /// faces. May be null.
   FieldPointer film;
   double start_time = 0;
   /// The coordinate that is a radius, if the mesh has a symmetry.

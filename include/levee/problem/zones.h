@@ -1,4 +1,4 @@
-// Sets of cells that the user names: zones, regions and lists.
+// What the user gives by cell: zones, regions, lists and arrays.
 #pragma once
 
 #include <levee/mesh/groups.h>
@@ -35,4 +35,8 @@ FieldPointer find_flow_zone(const mesh::FlowPointer &flow, const std::string &na
 
 /// 1 in the cells of a MODFLOW grid that the key Cells lists.
 FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &list);
+
+/// What array() stands for.
+FieldPointer read_cell_array(const mesh::FlowPointer &flow, const std::filesystem::path &file,
+                             const std::string &where);
 } // namespace levee

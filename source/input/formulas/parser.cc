@@ -312,7 +312,12 @@ private:
       expect(")");
       return expression_.add_field(vocabulary_.zone(zone, where_));
     }
-    known.emplace_back("zone");
+    if (name == "array" && vocabulary_.read_array) {
+      const std::filesystem::path file = input_path(vocabulary_.folder, quoted_text());
+      expect(")");
+      return expression_.add_field(vocabulary_.read_array(file, where_));
+    }
+    known.insert(known.end(), {"zone", "array"});
     for (const char *reads_file : {"table", "steps", "field"}) {
       if (name == reads_file && !vocabulary_.read_field)
         fail("no file can be read. Give a number");
@@ -320,8 +325,8 @@ private:
         return name == "field" ? field_data() : table_data(name == "steps");
       known.emplace_back(reads_file);
     }
-    if (name == "zone")
-      fail("no zone is known. Give a number");
+    if (name == "zone" || name == "array")
+      fail("no cells are known. Give a number");
     if (std::find(known.begin(), known.end(), name) == known.end()) {
       const std::string guess = nearest(name, known);
       fail(cat("the function ", quote(name), " is unknown. ",

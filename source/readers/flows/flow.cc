@@ -118,6 +118,16 @@ void fit_times(Flow &flow, input::Parameters &parameters)
     flow.repeat(period, run.end, parameters.where("Equation/Flow period"));
   const bool starts_early = run.start + slack < own.start,
              ends_late = period == 0 && run.end > own.times.back() + slack;
+  if (flow.changes() && ends_late && !own.can_last)
+    throw InputError(parameters.where("Time/End"),
+                     cat("The flow ends at t = ", own.times.back(),
+                         ", while its storage still changes. Give an earlier End, or set "
+                         "Equation/Flow period."));
+  if (flow.changes() && starts_early &&
+      std::holds_alternative<ModflowLayout>(flow.contents().layout))
+    throw InputError(parameters.where("Equation/Velocity file"),
+                     cat("The budget lacks the stress periods before t = ", own.start,
+                         ". Save it in those too, or set Time/Start = flow."));
   if (flow.changes() && (starts_early || ends_late))
     parameters.notices.push_back(
         cat("The flow is known from t = ", own.start, " to ", own.times.back(),

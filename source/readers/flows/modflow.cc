@@ -17,6 +17,8 @@ using Flows = ModflowBudget::Flows;
 constexpr double least_saturation = 1e-6;
 /// Of all that enters and leaves the model: residuals beyond this are a run that has failed.
 constexpr double largest_residual = 0.2;
+/// Of a time, which is a sum of steps.
+constexpr double round_off = 1e-10;
 
 /// The file with the name of the model and one of these endings, or else the only one with such an
 /// ending.
@@ -142,20 +144,9 @@ private:
   {
     contents.title = cat("The MODFLOW 6 model ", grid_.file, " (", grid_.kind, ", ",
                          grid_.layout.n_layers, " layer(s))");
-    for (const ModflowBudget::Step &step : budget_.steps)
-      contents.all_times.push_back(step.end);
-    choose_times(request, false, true);
+    list_times(request);
     const std::size_t n_times = contents.times.times.size();
-    bool has_gap = false;
-    for (std::size_t k = 1; k < n_times; ++k) {
-      contents.times.jumps[k - 1] = step(k).period != step(k - 1).period;
-      has_gap |= step(k).end - step(k - 1).end > 1.001 * step(k).length;
-    }
-    if (has_gap && budget_.has_storage)
-      contents.notices.push_back(
-          budget_.file +
-          " lacks some time steps of the flow. Each that it has holds since the one before it.");
-
+    note_thin_cells();
     contents.velocity_name = "FLOW-JA-FACE";
     contents.scalars = {"sat", "thickness"};
     if (!heads_.empty())
@@ -167,6 +158,52 @@ private:
     contents.has_storage = budget_.has_storage || !contents.has_fixed_weight;
     contents.has_exact_walls = true;
     contents.layout = grid_.layout;
+  }
+
+  /// The last step that is saved of a period holds until the next period starts.
+  void list_times(const FlowRequest &request)
+  {
+    const std::vector<ModflowBudget::Step> &steps = budget_.steps;
+    for (std::size_t k = 0; k < steps.size(); ++k) {
+      const bool ends_period = k + 1 < steps.size() && steps[k + 1].period == steps[k].period + 1;
+      const double next = ends_period ? std::min(steps[k + 1].period_start, steps[k + 1].end) : 0;
+      contents.all_times.push_back(next > steps[k].end * (1 + round_off) ? next : steps[k].end);
+    }
+    choose_times(request, false, true);
+    FlowTimes &own = contents.times;
+    own.can_last = !steps.back().has_storage;
+    bool has_gap = false;
+    for (std::size_t k = 1; k < own.times.size(); ++k) {
+      own.jumps[k - 1] = step(k).period != step(k - 1).period;
+      has_gap |= step(k).end - step(k - 1).end > 1.001 * step(k).length;
+      if (step(k).period_start > own.times[k - 1] * (1 + round_off) &&
+          step(k).period > step(k - 1).period + 1)
+        throw InputError(budget_.file, cat("It has the stress periods ", step(k - 1).period,
+                                           " and ", step(k).period,
+                                           ", but none between. Save the BUDGET in each period, or "
+                                           "choose one Velocity time."));
+    }
+    if (own.times.size() > 1 && step(0).period > 1)
+      own.start = step(0).period_start;
+    if (has_gap && budget_.has_storage)
+      contents.notices.push_back(
+          budget_.file +
+          " lacks some time steps of the flow. Each that it has holds since the one before it.");
+  }
+
+  /// With THICKSTRT, the grid file calls a cell confined that is only as thick as its starting
+  /// head.
+  void note_thin_cells()
+  {
+    if (heads_.empty() || !budget_.read(contents.times.first).saturations.empty())
+      return;
+    const std::vector<double> levels = read_heads(heads_, grid_, step(0).end);
+    for (Index cell = 0; cell < levels.size(); ++cell)
+      if (grid_.is_active(cell) && grid_.cell_types[cell] == 0 && levels[cell] < grid_.levels[cell])
+        return contents.notices.push_back(
+            cat("Cell ", cell + 1,
+                " is confined, but its head is below its top. levee takes such cells to be full. "
+                "If the model has THICKSTRT, add SAVE_SATURATION to the options of NPF."));
   }
 
   bool is_confined() const

@@ -52,7 +52,9 @@ Arrays read_arrays(ModflowStream &in, std::string &kind)
     if (words[1] == "CHARACTER")
       in.skip(size);
     else
-      arrays[words[0]] = words[1] == "INTEGER" ? in.integers(size) : in.reals(size);
+      arrays[words[0]] = words[1] == "INTEGER"
+                             ? in.integers(size)
+                             : in.reals(size, words[0] == "TOP" || words[0] == "BOTM");
   }
   return arrays;
 }
@@ -100,13 +102,13 @@ std::string ModflowStream::text(double length)
   return std::string(trim(result));
 }
 
-std::vector<double> ModflowStream::numbers(double n, bool are_integers)
+std::vector<double> ModflowStream::numbers(double n, bool are_integers, bool unchecked)
 {
   const BinaryType type = are_integers ? BinaryType{BinaryType::signed_integer, 4} : BinaryType{};
   const std::string raw = bytes(n * static_cast<double>(type.size));
   std::vector<double> values(raw.size() / type.size);
   for (std::size_t i = 0; i < values.size(); ++i)
-    if (!(std::abs(values[i] = type.decode(&raw[i * type.size])) < 1e100))
+    if (!(std::abs(values[i] = type.decode(&raw[i * type.size])) < 1e100) && !unchecked)
       fail("It holds values that are not finite. The file is damaged, or the MODFLOW run has "
            "failed.");
   return values;
@@ -153,6 +155,13 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
   for (const double entry : array("IDOMAIN", n_cells))
     layout.is_active.push_back(entry > 0);
   cell_types = array("ICELLTYPE", n_cells);
+  // A raster has no data where the model has no cells.
+  for (std::size_t i = 0; i < levels.size(); ++i)
+    if (!(std::abs(levels[i]) < 1e100)) {
+      if ((i < n_cells && is_active(i)) || (i >= n_in_layer && is_active(i - n_in_layer)))
+        in.fail("The top or the bottom of an active cell is not finite. The file is damaged.");
+      levels[i] = i < n_in_layer ? 0 : levels[i - n_in_layer];
+    }
 
   const double angle = array("ANGROT", 1)[0] * std::numbers::pi / 180;
   const Point origin(array("XORIGIN", 1)[0], array("YORIGIN", 1)[0]);
@@ -197,7 +206,7 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
 struct ModflowBudget::Record {
   int step = 0, period = 0;
   std::string text, package;
-  double length = 0, end = 0;
+  double length = 0, end = 0, period_start = 0;
   bool is_list = false;
   std::vector<std::string> auxiliaries;
   double n_entries = 0;
@@ -229,6 +238,11 @@ ModflowBudget::Record ModflowBudget::read_header() const
   const std::vector<double> times = in_.reals(3);
   record.length = times[0];
   record.end = times[2];
+  record.period_start = times[2] - times[1];
+  for (const char *of_transport : {"STORAGE-AQUEOUS", "STORAGE-CELLBLK", "SOURCE-SINK MIX"})
+    if (record.text == of_transport)
+      in_.fail("This is the budget of a transport model: it has " + record.text +
+               ". Save the BUDGET of the flow model, and name that as Equation/Budget file.");
   record.is_list = sizes[3] == 6;
   record.n_entries = -sizes[0] * sizes[1] * sizes[2];
   if (!record.is_list) {
@@ -254,26 +268,44 @@ ModflowBudget::ModflowBudget(const std::filesystem::path &path, const ModflowGri
   while (!in_.at_end()) {
     const std::uint64_t start = in_.position();
     const Record record = read_header();
-    if (!steps.empty() && record.end < steps.back().end)
+    if (!steps.empty() && (record.end < steps.back().end || record.period < steps.back().period))
       in_.fail("Its times do not increase. The file is damaged.");
-    if (steps.empty() || record.end > steps.back().end)
-      steps.push_back({record.period, record.end, record.length});
-    steps.back().records.push_back(start);
-    if (record.is_package()) {
-      auto known = std::ranges::find(packages, record.package, &Package::name);
-      if (known == packages.end())
-        packages.push_back({record.package, record.text, record.auxiliaries});
-    }
-    if (record.is_storage() && !has_storage && !record.is_list)
-      has_storage =
+    if (steps.empty() || record.end > steps.back().end || record.period > steps.back().period)
+      steps.push_back({record.period, record.end, record.length, record.period_start});
+    Step &step = steps.back();
+    step.records.push_back(start);
+    if (record.is_package())
+      note_package(record);
+    else if (record.is_storage() && !record.is_list)
+      step.has_storage |=
           std::ranges::any_of(in_.reals(record.n_entries), [](double rate) { return rate != 0; });
     else
       in_.skip(record.n_entries * record.entry_bytes());
-    has_storage |= record.is_storage() && record.is_list;
+    step.has_storage |= record.is_storage() && record.is_list;
+    has_storage |= step.has_storage;
   }
+  // A period may have no length. Its flow then holds at no time.
+  if (std::ranges::any_of(steps, [](const Step &step) { return step.length > 0; }))
+    std::erase_if(steps, [](const Step &step) { return step.length <= 0; });
   if (steps.empty())
     in_.fail("The file is empty. Check that the MODFLOW run ended normally, and that its output "
              "control saves the BUDGET.");
+}
+
+void ModflowBudget::note_package(const Record &record)
+{
+  auto known = std::ranges::find(packages, record.package, &Package::name);
+  Package &package =
+      known != packages.end()
+          ? *known
+          : packages.emplace_back(Package{record.package, record.text, record.auxiliaries});
+  const std::string entries = in_.bytes(record.n_entries * record.entry_bytes());
+  for (std::size_t at = 0; at < entries.size();
+       at += static_cast<std::size_t>(record.entry_bytes())) {
+    const double inflow = BinaryType{}.decode(&entries[at + 8]);
+    package.takes_water |= inflow < 0;
+    package.gives_water |= inflow > 0;
+  }
 }
 
 ModflowBudget::Flows ModflowBudget::read(std::size_t step) const
@@ -346,11 +378,15 @@ std::vector<double> read_heads(const std::filesystem::path &path, const ModflowG
     if (const std::vector<double> sizes = in.integers(3); sizes[0] * sizes[1] != grid.n_in_layer)
       in.fail("Its layers do not fit " + grid.file + ". The two files are of different models.");
     if (is_wanted)
-      std::ranges::copy(in.reals(grid.n_in_layer), std::back_inserter(heads));
+      std::ranges::copy(in.reals(grid.n_in_layer, true), std::back_inserter(heads));
     else
       in.skip(8. * grid.n_in_layer);
   }
   heads.resize(heads.size() == grid.n_cells ? heads.size() : 0);
+  for (Index cell = 0; cell < heads.size(); ++cell)
+    if (!(std::abs(heads[cell]) < 1e100) && grid.is_active(cell))
+      in.fail("It holds heads that are not finite. The file is damaged, or the MODFLOW run has "
+              "failed.");
   return heads;
 }
 } // namespace levee::mesh

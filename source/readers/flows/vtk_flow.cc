@@ -37,7 +37,8 @@ public:
     if (!request.field.empty()) {
       take_velocity(choose_velocity());
       check_export_of_case();
-    }
+contents.has_exact_walls = has_boundary_velocities(first_);
+}
     if (request.is_mesh_of_run) {
       contents.axes = VtkFlow::cells()->list.axes;
       note_lower_cells();
@@ -78,9 +79,8 @@ public:
             quote(contents.velocity_name) +
                 " holds values that are not finite. Check that the flow run did not diverge.");
     std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
-    if (const auto given = file.surface_vectors.find(contents.velocity_name);
-        given != file.surface_vectors.end() && contents.dimension == 3 && density_.empty())
-      take_boundary_velocities(*own, given->second, fluxes);
+    if (has_boundary_velocities(file))
+take_boundary_velocities(*own, file.surface_vectors.at(contents.velocity_name), fluxes);
     else
       close_walls(*own, fluxes);
     return snapshot_of_fluxes(own, std::move(fluxes), where);
@@ -167,7 +167,12 @@ private:
                                          : "Set Velocity field to one of " + choices + "."));
   }
 
-  /// foamToVTK writes into the folder VTK of its case.
+  bool has_boundary_velocities(const FileMesh &file) const
+{
+return file.surface_vectors.contains(contents.velocity_name) && file.cell_data.contains(contents.velocity_name) && contents.dimension == 3 && density_.empty();
+}
+
+/// foamToVTK writes into the folder VTK of its case.
   void check_export_of_case()
   {
     std::error_code ignored;
@@ -178,7 +183,7 @@ private:
       return;
     const std::string advice =
         "Name the case itself, " + folder.parent_path().string() + ", whose phi is exact.";
-    if (!first_.surface_vectors.contains(contents.velocity_name) || contents.dimension < 3)
+    if (!has_boundary_velocities(first_))
       throw InputError(
           request_.where,
           "This export of an OpenFOAM case does not tell its walls from its openings. " + advice);
@@ -225,7 +230,8 @@ private:
   static std::pair<const FileMesh::Data *, bool>
   find_data(const FileMesh &file, const std::string &name, const std::string &where)
   {
-    const bool is_at_points = file.point_data.contains(name);
+    // With velocities on its faces, a file is that of a solver whose own values are in the cells.
+const bool is_at_points = file.point_data.contains(name) && !(file.surface_vectors.contains(name) && file.cell_data.contains(name));
     if (!is_at_points && !file.cell_data.contains(name))
       throw InputError(where,
                        cat(file.file, " has no data called ", quote(name),

@@ -41,14 +41,17 @@ public:
     return largest;
   }
 
-  void move()
+  /// As for one species, the first detector is taken whole. The equations may have several
+  /// solutions, and both should find the same.
+  void move(bool is_first)
   {
     constexpr double round_off = 1e-14;
     for (Index cell = 0; cell < mesh_.n_owned; ++cell)
       for (Index a = mesh_.first_node[cell]; a < mesh_.first_node[cell + 1]; ++a) {
         if (std::abs(detected_[a] - systems_[0].alpha[a]) <= round_off)
           continue;
-        const double alpha = damping_[a].step(systems_[0].alpha[a], detected_[a]);
+        const double alpha =
+            is_first ? detected_[a] : damping_[a].step(systems_[0].alpha[a], detected_[a]);
         for (System &system : systems_) {
           system.alpha[a] = alpha;
           system.linear.invalidate(cell);
@@ -73,10 +76,13 @@ void solve_together(std::span<GroupSystems> groups, const FrozenSolve &solve)
   const double error =
       std::ranges::min_element(alphas, {}, &CommonAlpha::allowed_error)->allowed_error;
   System &first = groups[0][0];
+  const bool starts_unlimited = !first.mesh.communicator.any(
+      std::ranges::any_of(first.alpha, [](double alpha) { return alpha > 0; }));
   Monitor monitor(first, std::ranges::max_element(alphas, {}, &CommonAlpha::goal)->goal);
   for (int round = 0; monitor.goes_on(); ++round) {
     if (round > 0)
-      std::ranges::for_each(alphas, &CommonAlpha::move);
+      for (CommonAlpha &alpha : alphas)
+        alpha.move(round == 1 && starts_unlimited);
     solve(error);
     double residual = 0;
     for (CommonAlpha &alpha : alphas)

@@ -32,6 +32,8 @@ struct Vocabulary {
   std::map<std::string, FieldPointer> species{};
   /// Gives 1 in the zone or region of that name, and else 0. May be empty.
   std::function<FieldPointer(const std::string &name, const std::string &where)> zone{};
+  /// Reads a value for each cell of the flow. May be empty.
+  std::function<FieldPointer(const std::filesystem::path &, const std::string &where)> read_array{};
   /// Gives the formula that nu stands for. May be empty.
   std::function<std::string(const std::string &where)> viscosity{};
   /// Hears of each table that is read. May be empty.

@@ -29,12 +29,14 @@ struct FlowTimes {
   std::vector<bool> jumps{}; ///< by time: a new stress period follows
   std::size_t first = 0;     ///< the place of the first among all times of the file
   double start = 0;          ///< from when on the flow is known
+  bool can_last = true;      ///< whether the last may hold for ever
 };
 
 /// A part of a MODFLOW budget that brings or takes water.
 struct Package {
   std::string name, type;
   std::vector<std::string> auxiliaries;
+  bool takes_water = false, gives_water = false; ///< at some time
 };
 
 struct PackageFlows {

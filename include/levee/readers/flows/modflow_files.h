@@ -21,15 +21,19 @@ public:
 
   /// Trimmed.
   std::string text(double length);
-  std::vector<double> integers(double n) { return numbers(n, true); }
-  std::vector<double> reals(double n) { return numbers(n, false); }
+  std::vector<double> integers(double n) { return numbers(n, true, false); }
+  /// Finite, unless they are @p unchecked.
+  std::vector<double> reals(double n, bool unchecked = false)
+  {
+    return numbers(n, false, unchecked);
+  }
   std::string bytes(double n);
 
   [[noreturn]] void fail(const std::string &cause) const;
 
 private:
   std::uint64_t available(double n_bytes);
-  std::vector<double> numbers(double n, bool are_integers);
+  std::vector<double> numbers(double n, bool are_integers, bool unchecked);
 
   std::string name_;
   std::ifstream stream_;
@@ -67,7 +71,9 @@ public:
 
   struct Step {
     int period = 0;
-    double end = 0, length = 0;
+    double end = 0, length = 0, period_start = 0;
+    bool has_storage = false; ///< that is not zero
+
     std::vector<std::uint64_t> records{};
   };
 
@@ -89,6 +95,7 @@ public:
 private:
   struct Record;
   Record read_header() const;
+  void note_package(const Record &record);
 
   mutable ModflowStream in_;
   const ModflowGrid &grid_;
