@@ -89,9 +89,13 @@ levee_suites(solver_tests 1 Graph Sweep Reference Accuracy Steady Transient Step
              SteadyReactions Locale OutsideMeshes OutsideFlows)
 levee_suites(solver_tests 3 Graph Flows Reference Ranks Sources Species SteadyReactions OutsideMeshes OutsideFlows)
 # Time steps are flux corrected by default. These run again with the graph viscosity.
+# It has only the strict principle there, which clips peaks and flickers. So it is spared the tests of those.
+set(relaxed Transient.TheRotationMeets* Steps.ATide* Steps.NothingRings* Steps.GrowOnce* Species.AReactionOfAnySpeed*
+    Species.LongStepsDoNotBias*)
+list(JOIN relaxed : relaxed)
 foreach(suite Transient Steps Sources Species Materials)
   levee_test(solver.${suite}.sharp ${CMAKE_COMMAND} -E env LEVEE_TEST_SCHEME=sharp LEVEE_TEST_PRINCIPLE=strict
-             $<TARGET_FILE:solver_tests> --gtest_filter=${suite}.*)
+             $<TARGET_FILE:solver_tests> --gtest_filter=${suite}.*-${relaxed})
 endforeach()
 # Steady runs on boxes have the graph viscosity by default. These run again with flux correction.
 set(steady Accuracy.Nusselt* Accuracy.AJumpBetween* Ranks.ClosedStreamlines* Steady.SmoothSolutions* Steady.SecondOrder*
@@ -125,4 +129,4 @@ foreach(script ${scripts})
                        "skipped '[^']*(OpenFOAM is absent|MODFLOW 6 comes|It needs).*\\.\n*.*\nOK")
 endforeach()
 # The longest start first, so that no core waits for them at the end.
-set_tests_properties(program.modflow program.examples solver.Accuracy PROPERTIES COST 100)
+set_tests_properties(program.examples program.package program.openfoam solver.Sweep PROPERTIES COST 100)

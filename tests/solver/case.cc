@@ -12,10 +12,8 @@ mesh::RunInput read(const std::string &example, const Settings &settings)
 {
   std::vector<input::Entry> entries;
   // The same tests run for both schemes.
-  for (const auto &[variable, key] :
-       {std::pair{"LEVEE_TEST_SCHEME", "Scheme"}, {"LEVEE_TEST_PRINCIPLE", "Maximum principle"}})
-    if (const char *value = std::getenv(variable))
-      entries.push_back({"Stabilization", key, value, "the environment"});
+  if (const char *scheme = std::getenv("LEVEE_TEST_SCHEME"))
+    entries.push_back({"Stabilization", "Scheme", scheme, "the environment"});
   if (!example.empty())
     std::ranges::copy(input::read_entries(LEVEE_SOURCE_DIR "/prm/" + example + ".prm"),
                       std::back_inserter(entries));
@@ -26,7 +24,15 @@ mesh::RunInput read(const std::string &example, const Settings &settings)
     entries.push_back(input::parse_override(text, "the test"));
     entries.back().folder = LEVEE_SOURCE_DIR;
   }
-  return mesh::read_run_input(entries);
+  mesh::RunInput input = mesh::read_run_input(entries);
+  // Time steps need the strict principle to take the graph viscosity.
+  if (const char *principle = std::getenv("LEVEE_TEST_PRINCIPLE");
+      principle != nullptr && input.parameters.is_transient()) {
+    entries.insert(entries.begin(),
+                   {"Stabilization", "Maximum principle", principle, "the environment"});
+    return mesh::read_run_input(entries);
+  }
+  return input;
 }
 } // namespace
 

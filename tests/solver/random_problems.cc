@@ -315,8 +315,10 @@ TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
         for (std::size_t a = 0; a < plain.u().size(); ++a)
           distance +=
               std::abs(problem.u()[a] - plain.u()[a]) / static_cast<double>(plain.u().size());
-        // What the tolerances leave open.
-        EXPECT_LE(distance / expected.upper_bound, 1e-4) << name;
+        // What the tolerances leave open. The relaxed principle has several steady solutions.
+        const bool is_unique =
+            plain.parameters.is_modal || !plain.parameters.stabilization.is_relaxed();
+        EXPECT_LE(distance / expected.upper_bound, is_unique ? 1e-4 : 1e-3) << name;
       } catch (const Error &error) {
         ADD_FAILURE() << name << error.what();
       }

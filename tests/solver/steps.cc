@@ -143,8 +143,10 @@ TEST(Steps, TheErrorGoesWithTheTolerance)
         settings + Settings{"Dimension=1", "Mesh/Cells=64", "Time/End=1"}, tolerances);
     for (std::size_t i = 0; i < errors.size(); ++i)
       EXPECT_LT(errors[i], 3 * tolerances[i]);
-    // Flux-corrected steps are often far more accurate than the tolerance asks.
-    if (Case("", {"Mesh/Cells=1", "Time/End=1"}).parameters.is_modal) {
+    // Flux-corrected steps are often far more accurate than the tolerance asks. And how much the
+    // strict principle clips a moving peak depends on the step.
+    if (Case("", {"Mesh/Cells=1", "Time/End=1"}).parameters.is_modal ||
+        settings[0].starts_with("Equation/Velocity")) {
       EXPECT_LT(errors.back(), std::max(errors.front() / 4, 0.01 * tolerances.back()));
       continue;
     }
@@ -251,10 +253,12 @@ TEST(Steps, ACapacityThatChangesConcentratesWhatItHolds)
 
 TEST(Ranks, TheGraphViscosityRotatesAlikeAtEveryNode)
 {
+  // A detector that jumps amplifies round-off, until single nodes are 0.05 apart.
+  const Settings calm = viscous_steps + Settings{"Mesh/Cells=64", "Solver/Detector relaxation=0.2",
+                                                 "Stabilization/Lumping exponent=1"};
   for (const Settings &settings :
-       {Settings{},
-        {"Mesh/Cells=64", "Equation/Initial value=abs(x - 0.5) < 0.15 && abs(y - 0.72) < 0.15"}}) {
-    Case shared("rotation", viscous_steps + settings);
+       {Settings{}, {"Equation/Initial value=abs(x - 0.5) < 0.15 && abs(y - 0.72) < 0.15"}}) {
+    Case shared("rotation", calm + settings);
     shared.run();
     // The first rank repeats the run alone, and tells the others.
     const auto n_nodes = static_cast<std::size_t>(shared.mesh.n_global_nodes);
@@ -272,7 +276,7 @@ TEST(Ranks, TheGraphViscosityRotatesAlikeAtEveryNode)
     std::vector<double> values = by_place(shared);
     shared.ranks.sum_each(values);
     if (shared.ranks.rank() == 0) {
-      Case alone("rotation", viscous_steps + settings, 0, MPI_COMM_SELF);
+      Case alone("rotation", calm + settings, 0, MPI_COMM_SELF);
       alone.run();
       const std::vector<double> expected = by_place(alone);
       double largest = 0;
