@@ -103,11 +103,13 @@ private:
     const double unseen =
         possible.may_break == Break::jump ? width : width - unseen_factor * piece.range.width();
     // The error of the midpoint rule, scaled down where the field is nearly linear. Gauss points
-    // gain most where it is smooth.
+    // gain most on a smooth field that the mesh resolves.
     const double bend = std::abs(piece.integral / piece.measure - central);
     const double curvature =
         bend > 0 && piece.range.width() > 0 ? std::min(1., 4 * bend / piece.range.width()) : 0;
-    const double rough = bend * curvature * (possible.may_break == Break::none ? curvature : 1);
+    const bool is_resolved =
+        possible.may_break == Break::none && unseen <= 0 && !results_.contains(piece.cell);
+    const double rough = bend * curvature * (is_resolved ? curvature * curvature : 1);
     piece.doubt = piece.measure * (std::max(unseen, 0.) + rough);
   }
 
