@@ -196,12 +196,15 @@ class OpenFoam(ProgramTest):
         print(f"The flux through {wall} is {ratio:.4f} of OpenFOAM's.")
         self.assertAlmostEqual(ratio, 1, delta=tolerance)
 
-    def test_the_heat_of_a_snapped_ball(self):
+    def test_the_heat_of_walls_with_layers(self):
         self.duct("24 8 8", {"back": "wall", "front": "wall"})
         self.dictionary("duct/system/snappyHexMeshDict", SNAPPY + LAYERS)
         self.make_turbulent()
         self.foam("duct", "snappyHexMesh -overwrite")
-        self.assert_wall_flux("duct", "ball")
+        shutil.copytree(self.folder / "duct", self.folder / "floor")
+        self.assert_wall_flux("floor", "bottom")
+        # The ball is a few cells wide, and the two schemes carry its heat away differently.
+        self.assert_wall_flux("duct", "ball", 0.1)
 
     def test_the_heat_of_the_wall_behind_a_step(self):
         shutil.copytree(ROOT / "prm/flows/pitzDaily", self.folder / "step")

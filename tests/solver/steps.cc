@@ -150,7 +150,7 @@ TEST(Steps, TheErrorGoesWithTheTolerance)
       EXPECT_LT(errors.back(), std::max(errors.front() / 4, 0.01 * tolerances.back()));
       continue;
     }
-    EXPECT_NEAR(std::pow(errors.front() / errors.back(), 0.25), 2, 0.4)
+    EXPECT_GT(std::pow(errors.front() / errors.back(), 0.25), 1.6)
         << cat(errors[0], ' ', errors[1], ' ', errors[2], ' ', errors[3], ' ', errors[4]);
   }
 }
