@@ -46,11 +46,11 @@ def draw_cookbook(name: str, output: Path) -> Figure:
         figure, axes = pyplot.subplot_mosaic("ac;bc", figsize=(11, 3.2), width_ratios=[2, 1], layout="constrained")
         for key, number in (("a", 1), ("b", 2)):
             show(axes[key], output, f"t = {plot.list_solutions(output)[number][0]:g} s", number=number)
-        plot.draw_breakthrough(axes["c"], plot.read_breakthrough(output))
+        plot.draw_curves(axes["c"], plot.read_breakthrough(output), "breakthrough", "mean of the outflow")
     elif name == "well-field":
         figure, (left, right) = panels([3, 2], 4)
         show(left, output, "after ten years")
-        plot.draw_breakthrough(right, plot.read_breakthrough(output))
+        plot.draw_curves(right, plot.read_breakthrough(output), "breakthrough", "mean of the outflow")
     elif name == "hot-plate":
         figure, (left,) = panels([1], 3.1)
         show(left, output / "mesh-1", "temperature", mesh=True)

@@ -163,7 +163,7 @@ def counts(study: Study) -> str:
     for q, sigma in ((1, 1e-1), (4, 1e-2), (10, 1e-2)):
         cases[f"circular, q {q}, sigma {sigma:g}"] = "circular", "", [
             *study.size(100), f"Stabilization/Detector exponent={q}", *smoothing(sigma, sigma**2, 1e-2)]
-    solvers = {"Picard": PICARD, "Scheme = paper": []}
+    solvers: dict[str, Settings] = {"Picard": PICARD, "Scheme = paper": []}
     rows = []
     for name, (example, printed, settings) in cases.items():
         runs = study.run([(f"{name} {label} {criterion}", example,

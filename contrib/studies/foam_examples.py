@@ -200,7 +200,8 @@ def main() -> None:
         return shorten(options.shorten)
     options.folder.mkdir(parents=True, exist_ok=True)
     (options.folder / "functions").write_text(FUNCTIONS)
-    sources = sorted({path.parents[1] for family in FAMILIES for path in (EXAMPLES / family).rglob("system/controlDict*")
+    sources = sorted({path.parents[1] for family in FAMILIES
+                      for path in (EXAMPLES / family).rglob("system/controlDict*")
                       if re.search(options.only, str(path))})
     with ThreadPoolExecutor(options.jobs) as pool:
         verdicts = pool.map(lambda source: try_example(source, options), sources)

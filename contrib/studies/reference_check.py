@@ -39,7 +39,7 @@ def coarsen_flow(fine: Path, coarse: Path, parents: Array, means: Array) -> None
     keys = (n * np.minimum(owner, neighbour) + np.maximum(owner, neighbour))[owner != neighbour]
     sums = np.bincount(order[np.searchsorted(pairs[order], keys)],
                        (np.sign(neighbour - owner) * flux)[owner != neighbour], len(pairs))
-    overwrite_values(coarse / time / "phi", sums)
+    overwrite_values(coarse / time / "phi", np.asarray(sums, float))
     outlet = re.search(r"outlet\s*\{[^}]*nFaces\s+(\d+);\s*startFace\s+(\d+)",
                        (coarse / "constant/polyMesh/boundary").read_text())
     assert outlet is not None
@@ -62,7 +62,7 @@ def check_reference(runner: Runner, shrink: int) -> str:
     rows = []
     for label, end, scheme in (("a step", 1.5, "vanLeer"), ("the age", 0, "linearUpwind grad(s)")):
         whole, split = foam_flows.Task(coarse, end), foam_flows.Task(fine, end)
-        volumes = np.bincount(parents, split.volumes())
+        volumes: Array = np.asarray(np.bincount(parents, split.volumes()), float)
 
         def means(values: Array) -> Array:
             return np.asarray(np.bincount(parents, split.volumes() * values) / volumes)

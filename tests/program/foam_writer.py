@@ -88,14 +88,16 @@ class Case:
                       for center, normal in map(self.geometry, faces)]
             return f"nonuniform List<scalar> {numbers(fluxes)}"
 
-        patches = " ".join(f"{patch} {{type calculated; value {values(own, patch in self.types and patch not in closed)};}}"
+        opened = set(self.types) - set(closed)
+        patches = " ".join(f"{patch} {{type calculated; value {values(own, patch in opened)};}}"
                            for patch, own in self.patches.items())
         return self.write(str(time), name, "surfaceScalarField", f"dimensions [{dimensions} 0 0 0 0];"
                           f"internalField {values(self.inner)}; boundaryField {{{patches}}}")
 
     def scalar(self, time, name, function, **on_patches):
         values = numbers([float(function(*center)) for center in self.centers])
-        patches = " ".join(f"{patch} {{type calculated; value uniform {value};}}" for patch, value in on_patches.items())
+        patches = " ".join(f"{patch} {{type calculated; value uniform {value};}}"
+                           for patch, value in on_patches.items())
         return self.write(str(time), name, "volScalarField",
                           f"internalField nonuniform List<scalar> {values}; boundaryField {{{patches}}}")
 

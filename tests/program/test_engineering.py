@@ -8,13 +8,15 @@ from numpy import pi
 from support import ROOT, ProgramTest
 
 SCHEMES = ("flux corrected", "sharp")
-PIPE = ["Mesh/Symmetry=axial", "Equation/Velocity=2*(1 - y*y); 0", "Boundary left/Type=open", "Boundary right/Type=open"]
+PIPE = ["Mesh/Symmetry=axial", "Equation/Velocity=2*(1 - y*y); 0", "Boundary left/Type=open",
+        "Boundary right/Type=open"]
 ROD = ["Dimension=1", "Mesh/Cells=20", "Equation/Diffusion=1", "Solver/Tolerance=1e-9"]
 
 
 def root(function, low, high):
     for _ in range(60):
-        low, high = ((low + high) / 2, high) if function(low) * function((low + high) / 2) > 0 else (low, (low + high) / 2)
+        middle = (low + high) / 2
+        low, high = (middle, high) if function(low) * function(middle) > 0 else (low, middle)
     return low
 
 
@@ -44,8 +46,9 @@ class Engineering(ProgramTest):
             self.assertAlmostEqual(summary["mass"] / (4 * pi / 3) / taken, 1, delta=0.005)
             self.assert_physical()
         for scheme in SCHEMES:
-            summary = self.solve(*ROD, f"Stabilization/Scheme={scheme}", "Mesh/Symmetry=axial", "Source wire/Where=x < 0.5",
-                                 "Source wire/Rate=pi", "Monitor wire/Where=x < 0.5", "Output/Points=0")
+            summary = self.solve(*ROD, f"Stabilization/Scheme={scheme}", "Mesh/Symmetry=axial",
+                                 "Source wire/Where=x < 0.5", "Source wire/Rate=pi", "Monitor wire/Where=x < 0.5",
+                                 "Output/Points=0")
             self.assertAlmostEqual(summary["boundary_flux"]["right"], pi)
             self.assertAlmostEqual(summary["monitors"]["wire"]["volume"], pi / 4)
             self.assertAlmostEqual(self.column("points.csv", "u")[0] / (0.25 + 0.5 * np.log(2)), 1, delta=0.005)
@@ -70,7 +73,8 @@ class Engineering(ProgramTest):
             self.assertEqual((list(found), found["right"]["input"]), (["right"], kind))
             np.testing.assert_allclose([found["right"][key] for key in ("mean", "variance", "recovery")],
                                        [1, variance, 1], rtol=0.01)
-        self.assertNotIn("residence_time", self.solve("Equation/Velocity=1; 0", "Boundary/Value=1 + sin(9*t)", "Time/End=2"))
+        self.assertNotIn("residence_time",
+                         self.solve("Equation/Velocity=1; 0", "Boundary/Value=1 + sin(9*t)", "Time/End=2"))
 
     def test_monitors_give_the_mixing_time(self):
         settings = ["Mesh/Cells=40, 3", "Boundary/Type=wall", "Equation/Diffusion=0.1", "Monitor all/Where=",
@@ -90,8 +94,8 @@ class Engineering(ProgramTest):
 
     def test_a_breakthrough_curve_is_that_of_what_leaves(self):
         for scheme in ("Stabilization/Scheme=auto", "Stabilization/Maximum principle=strict"):
-            self.solve("Mesh/Cells=16", "Equation/Velocity=y - 0.45; 0", "Equation/Initial value=1", "Boundary/Type=open",
-                       "Time/End=0.2", scheme)
+            self.solve("Mesh/Cells=16", "Equation/Velocity=y - 0.45; 0", "Equation/Initial value=1",
+                       "Boundary/Type=open", "Time/End=0.2", scheme)
             means = [float(row["mean"]) for row in self.table("fluxes.csv") if row["name"] in ("left", "right")]
             np.testing.assert_allclose(means, 1, atol=0.02)
             self.assertLess(max(means), 1 + 1e-12)
@@ -123,8 +127,8 @@ class Engineering(ProgramTest):
         self.assertAlmostEqual(species["A"]["min"], wall, delta=1e-7)
         self.assertAlmostEqual(species["B"]["boundary_flux"]["left"], 1 - wall, delta=1e-7)
         # It takes at a fixed rate for as long as there is any.
-        summary = self.solve("Mesh/Cells=8", "Equation/Diffusion=1", "Equation/Initial value=1", "Boundary/Type=neumann",
-                             "Boundary/Value=-u/(u + 1e-6)", "Time/End=1")
+        summary = self.solve("Mesh/Cells=8", "Equation/Diffusion=1", "Equation/Initial value=1",
+                             "Boundary/Type=neumann", "Boundary/Value=-u/(u + 1e-6)", "Time/End=1")
         self.assertGreaterEqual(summary["min"], 0)
         self.assertLess(summary["mass"], 1e-4)
 

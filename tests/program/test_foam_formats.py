@@ -70,8 +70,8 @@ class Couplings(FoamTest):
     def test_a_sector_gives_the_answer_of_the_whole(self):
         quarter = np.pi / 2
         turned = "; transform rotational; rotationAxis (0 0 1); rotationCentre (0 0 0)"
-        settings = ["Equation/Initial value=(x*y*(x*x - y*y) > 0)*(1 + z)", "Equation/Diffusion=0.02; 0; 0; 0; 0.02; 0; 0; 0; 0.1",
-                    "Time/End=1", "Time/Step=0.1"]
+        settings = ["Equation/Initial value=(x*y*(x*x - y*y) > 0)*(1 + z)", "Time/End=1", "Time/Step=0.1",
+                    "Equation/Diffusion=0.02; 0; 0; 0; 0.02; 0; 0; 0; 0.1"]
 
         def means(name, cells, angle, types, ranks=1):
             case = Case(self.folder / name, [Block(cells, sector(angle))], {**types, "back": "wall", "front": "wall"})
@@ -82,7 +82,8 @@ class Couplings(FoamTest):
 
         whole = means("whole", (3, 32, 2), 4 * quarter, cyclic("bottom", "top"))
         self.assertGreater(np.ptp(whole), 0.3)
-        for number, (kind, keys, ranks) in enumerate((("cyclic", "", 1), ("cyclic", turned, 3), ("cyclicAMI", turned, 1),
+        for number, (kind, keys, ranks) in enumerate((("cyclic", "", 1), ("cyclic", turned, 3),
+                                                      ("cyclicAMI", turned, 1),
                                                       ("cyclicAMI", turned + "; rotationAngle 90", 3))):
             part = means(f"part{number}", (3, 8, 2), quarter, cyclic("bottom", "top", kind, keys), ranks)
             np.testing.assert_allclose(part, whole, atol=2e-4)
@@ -134,7 +135,8 @@ class Names(FoamTest):
         case = self.channel((4, 2, 1), {"bottom": "wall; inGroups List<word> 2(wall heated)"})
         case.flux(1, along_x())
         case.zones(rear=lambda x, y, z: x > 0.5, last=lambda x, y, z: x > 0.75)
-        case.write("constant", "transportProperties", "dictionary", "transportModel Newtonian; nu nu [0 2 -1 0 0] 0.25;")
+        case.write("constant", "transportProperties", "dictionary",
+                   "transportModel Newtonian; nu nu [0 2 -1 0 0] 0.25;")
         for name, more, total in (("heated", [], 1), ("wall", [], 2), ("?o*", [], 2),
                                   ("wall", ["Boundary top/Type=wall"], 1)):
             self.in_flow("case", f"Boundary {name}/Type=neumann", f"Boundary {name}/Value=1", *more,

@@ -184,7 +184,7 @@ class OpenFoam(ProgramTest):
                 ("controlDict", """endTime 400; writeInterval 400; writeFormat ascii;
                     functions {s {type scalarTransport; field s;
                     libs ("libsolverFunctionObjects.so"); alphaD 1.4; alphaDt 1.2; writeControl writeTime;}}"""),
-                ("fvSchemes", "divSchemes {div(phi,s) bounded Gauss linearUpwind grad(s);}"),
+                ("fvSchemes", "divSchemes {div(phi,s) bounded Gauss limitedLinear 1;}"),
                 ("fvSolution", """solvers {s {solver PBiCGStab; preconditioner DILU; tolerance 1e-10; relTol 0.1;}}
                     SIMPLE {residualControl {p 0;}} relaxationFactors {equations {s 0.95;}}""")):
             with (self.folder / case / "system" / name).open("a") as file:
@@ -203,8 +203,7 @@ class OpenFoam(ProgramTest):
         self.foam("duct", "snappyHexMesh -overwrite")
         shutil.copytree(self.folder / "duct", self.folder / "floor")
         self.assert_wall_flux("floor", "bottom")
-        # The ball is a few cells wide, and the two schemes carry its heat away differently.
-        self.assert_wall_flux("duct", "ball", 0.1)
+        self.assert_wall_flux("duct", "ball")
 
     def test_the_heat_of_the_wall_behind_a_step(self):
         shutil.copytree(ROOT / "prm/flows/pitzDaily", self.folder / "step")
@@ -255,7 +254,8 @@ class OpenFoam(ProgramTest):
             def place(x, y, z):
                 return (1 + x) * np.cos(n_quarters * np.pi / 2 * y), (1 + x) * np.sin(n_quarters * np.pi / 2 * y), z
             types = {"bottom": f"{kind}; neighbourPatch top; {keys}", "top": f"{kind}; neighbourPatch bottom; {keys}"}
-            return self.solve_coupled(name, [Block((8, 12 * n_quarters, 1), place)], types, swirl).reshape(8, -1)[:, :12]
+            ring = Block((8, 12 * n_quarters, 1), place)
+            return self.solve_coupled(name, [ring], types, swirl).reshape(8, -1)[:, :12]
 
         whole = means("whole", 4, "cyclic", "transform unknown")
         for kind in ("cyclic", "cyclicAMI"):
