@@ -57,6 +57,8 @@ def check_reference(runner: Runner, shrink: int) -> str:
     for name in ("constant", "system"):
         shutil.copytree(coarse / name, fine / name)
     openfoam.run("refineMesh -all -overwrite", fine)
+    for written in fine.glob("0/polyMesh/*"):
+        written.rename(fine / "constant/polyMesh" / written.name)
     parents = labels(fine, "cellMap")
     foam_flows.solve_flow(fine, 1, renumbers=False)
     rows = []

@@ -121,9 +121,9 @@ void carry_solute(const DarcyFlow &flow, const std::string &scheme)
 {
   // The settings are the keys of levee's parameter files. Formulas work here too.
   levee::Transport<2> transport(flow.dof_handler.get_triangulation(),
-                                {"Time/End=0.9", "Stabilization/Scheme=" + scheme, "Stabilization/Maximum principle=strict",
-                                 "Boundary/Type=wall", "Boundary 0/Type=outflow",
-                                 "Boundary 1/Type=outflow"});
+                                {"Time/End=0.9", "Stabilization/Scheme=" + scheme,
+                                 "Stabilization/Maximum principle=strict", "Boundary/Type=wall",
+                                 "Boundary 0/Type=outflow", "Boundary 1/Type=outflow"});
   Pulse pulse;
   transport.set_boundary_value(inlet, pulse);
   // The velocity is the first two components of the flow. If the flow changed, we would call this

@@ -131,12 +131,13 @@ Range BoundSpreader::spread(const modal::Load &load, const Range &global,
   for (std::size_t cell = 0; cell < cells.n_owned; ++cell) {
     std::array own{ends[2 * cell], ends[2 * cell + 1]};
     for (const std::size_t end : {0, 1}) {
-      // Decay draws a value toward zero, and growth away from it. At worst, decay acts before the sources, and growth after.
-if (!exponents_.empty() && own[end] < 0)
-own[end] *= std::exp(-exponents_[2 * cell]);
-own[end] += pushes.empty() ? 0 : pushes[2 * cell + end];
-if (!exponents_.empty() && own[end] > 0)
-own[end] *= std::exp(std::min(exponents_[2 * cell + 1], largest_exponent));
+      // Decay draws a value toward zero, and growth away from it. At worst, decay acts before the
+      // sources, and growth after.
+      if (!exponents_.empty() && own[end] < 0)
+        own[end] *= std::exp(-exponents_[2 * cell]);
+      own[end] += pushes.empty() ? 0 : pushes[2 * cell + end];
+      if (!exponents_.empty() && own[end] > 0)
+        own[end] *= std::exp(std::min(exponents_[2 * cell + 1], largest_exponent));
     }
     all.include(bounds[cell] = {std::clamp(-own[0], global.low, global.high),
                                 std::clamp(own[1], global.low, global.high)});

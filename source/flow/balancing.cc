@@ -165,8 +165,8 @@ private:
           problem_.conditions[problem_.condition_of_patch.at(mesh_.boundary_faces[f].patch)].type;
       const bool gives_way =
           has_outflow
-              ? flux > 0 ||
-                    (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) && !has_sources && !problem_.has_exact_walls)
+              ? flux > 0 || (flux < 0 && -flux < doubtful_inflow * std::abs(deficit[cell]) &&
+                             !has_sources && !problem_.has_exact_walls)
           : has_inflow ? flux < 0
                        : has_sources && type.crossing != input::Crossing::closed;
       if (gives_way && !is_closed[f])

@@ -213,13 +213,13 @@ std::string normalize_formula(std::string_view text)
   char32_t open_quote = 0;
   for (std::size_t i = 0; i < characters.size(); ++i) {
     const auto &[typed, plain] = characters[i];
-    if (open_quote != 0 && !(plain == open_quote && ends_argument(i + 1)))
+    const bool is_quoted = open_quote != 0 && !(plain == open_quote && ends_argument(i + 1));
+    if (is_quoted || plain >= 0x80)
       result += typed;
-    else if (plain != 0 && plain < 0x80) {
+    else if (plain != 0) {
       result += static_cast<char>(plain);
       open_quote = open_quote == 0 && is_quote(plain) ? plain : 0;
-    } else if (plain != 0)
-      result += typed;
+    }
   }
   return result;
 }

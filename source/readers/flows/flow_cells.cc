@@ -179,7 +179,7 @@ std::vector<double> FlowCells::measures() const
 
 Point FlowCells::center(Index of_parent) const
 {
-  const auto [first, end] = std::ranges::equal_range(parent, of_parent);
+  const auto [first, end] = std::equal_range(parent.begin(), parent.end(), of_parent);
   const Point base = list.geometry(first - parent.begin()).center();
   Point moment;
   double volume = 0;

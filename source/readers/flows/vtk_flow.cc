@@ -37,8 +37,8 @@ public:
     if (!request.field.empty()) {
       take_velocity(choose_velocity());
       check_export_of_case();
-contents.has_exact_walls = has_boundary_velocities(first_);
-}
+      contents.has_exact_walls = has_boundary_velocities(first_);
+    }
     if (request.is_mesh_of_run) {
       contents.axes = VtkFlow::cells()->list.axes;
       note_lower_cells();
@@ -80,7 +80,7 @@ contents.has_exact_walls = has_boundary_velocities(first_);
                 " holds values that are not finite. Check that the flow run did not diverge.");
     std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
     if (has_boundary_velocities(file))
-take_boundary_velocities(*own, file.surface_vectors.at(contents.velocity_name), fluxes);
+      take_boundary_velocities(*own, file.surface_vectors.at(contents.velocity_name), fluxes);
     else
       close_walls(*own, fluxes);
     return snapshot_of_fluxes(own, std::move(fluxes), where);
@@ -168,11 +168,13 @@ private:
   }
 
   bool has_boundary_velocities(const FileMesh &file) const
-{
-return file.surface_vectors.contains(contents.velocity_name) && file.cell_data.contains(contents.velocity_name) && contents.dimension == 3 && density_.empty();
-}
+  {
+    return file.surface_vectors.contains(contents.velocity_name) &&
+           file.cell_data.contains(contents.velocity_name) && contents.dimension == 3 &&
+           density_.empty();
+  }
 
-/// foamToVTK writes into the folder VTK of its case.
+  /// foamToVTK writes into the folder VTK of its case.
   void check_export_of_case()
   {
     std::error_code ignored;
@@ -231,7 +233,9 @@ return file.surface_vectors.contains(contents.velocity_name) && file.cell_data.c
   find_data(const FileMesh &file, const std::string &name, const std::string &where)
   {
     // With velocities on its faces, a file is that of a solver whose own values are in the cells.
-const bool is_at_points = file.point_data.contains(name) && !(file.surface_vectors.contains(name) && file.cell_data.contains(name));
+    const bool is_at_points =
+        file.point_data.contains(name) &&
+        !(file.surface_vectors.contains(name) && file.cell_data.contains(name));
     if (!is_at_points && !file.cell_data.contains(name))
       throw InputError(where,
                        cat(file.file, " has no data called ", quote(name),

@@ -274,23 +274,24 @@ std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh)
 {
   const FlowCells &cells = *mesh.cells;
   struct Face {
-Point normal, moment; ///< about the centre of its cell
-double measure = 0;
-};
-std::unordered_map<Index, Face> faces;
-for (std::size_t side = 0; side < cells.n_sides(); ++side)
-if (cells.patches[side] != no_index && mesh.patches[cells.patches[side]].is_solid()) {
-const Point normal = cells.normal(side);
-Face &face = faces[cells.labels[side]];
-face.normal += normal;
-face.moment += norm(normal) * (cells.side_center(side) - cells.center(cells.parent[side / max_cell_faces]));
-face.measure += norm(normal);
-}
-// OpenFOAM takes a warped face for flat, and so for smaller. The distance makes up for that.
-std::unordered_map<Index, double> distances;
-for (const auto &[label, face] : faces)
-distances[label] = std::abs(dot(face.normal, face.moment)) / dot(face.normal, face.normal);
-return distances;
+    Point normal, moment; ///< about the centre of its cell
+    double measure = 0;
+  };
+  std::unordered_map<Index, Face> faces;
+  for (std::size_t side = 0; side < cells.n_sides(); ++side)
+    if (cells.patches[side] != no_index && mesh.patches[cells.patches[side]].is_solid()) {
+      const Point normal = cells.normal(side);
+      Face &face = faces[cells.labels[side]];
+      face.normal += normal;
+      face.moment += norm(normal) *
+                     (cells.side_center(side) - cells.center(cells.parent[side / max_cell_faces]));
+      face.measure += norm(normal);
+    }
+  // OpenFOAM takes a warped face for flat, and so for smaller. The distance makes up for that.
+  std::unordered_map<Index, double> distances;
+  for (const auto &[label, face] : faces)
+    distances[label] = std::abs(dot(face.normal, face.moment)) / dot(face.normal, face.normal);
+  return distances;
 }
 
 FoamMesh read_foam_mesh(const Locate &locate, int dimension)
