@@ -36,7 +36,7 @@ TEST(Steady, TheHybridEndsQuadratically)
 {
   for (const std::string scheme : {"sharp", "paper"})
     for (const std::string example : {"layer", "circular"}) {
-      SCOPED_TRACE(example + ", " + scheme);
+      SCOPED_TRACE(cat(example, ", ", scheme));
       Case problem(example, {"Stabilization/Scheme=" + scheme, "Solver/Method=hybrid",
                              "Solver/Tolerance=1e-13", "Mesh/Cells=30"});
       EXPECT_TRUE(problem.run().converged);

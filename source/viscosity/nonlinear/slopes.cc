@@ -51,9 +51,9 @@ void scale_slopes(GroupSystems &systems)
   common.erase(std::unique(common.begin(), common.end(),
                            [](const auto &a, const auto &b) { return a.first == b.first; }),
                common.end());
-  for (std::size_t s = 0; s < systems.size(); ++s) {
-    const std::span<double> u = systems[s].u;
-    const Range &bounds = systems[s].stage.bounds;
+  for (System &system : systems) {
+    const std::span<double> u = system.u;
+    const Range &bounds = system.stage.bounds;
     for (const auto &[cell, fraction] : common)
       scale_slope(op, cell, fraction, u);
     for_cells_outside(mesh, u, bounds, [&](Index cell) {
