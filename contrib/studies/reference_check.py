@@ -70,12 +70,12 @@ def check_reference(runner: Runner, shrink: int) -> str:
             return np.asarray(np.bincount(parents, split.volumes() * values) / volumes)
 
         coarsen_flow(fine, coarse, parents, means(openfoam.read_values(fine / f"{foam_flows.ITERATIONS}/nut")))
-        reference, own, own_split = (
-            foam_means(runner.run("check", task.parameters(), [*task.settings(), f"Degree={degree}"])["folder"])
-            for task, degree in ((whole, 2), (whole, 1), (split, 1)))
+        reference, own = (
+            foam_means(runner.run("check", whole.parameters(), [*whole.settings(), f"Degree={degree}"])["folder"])
+            for degree in (2, 1))
         count = STEPS if end else 80
         results = (whole.run_peer(scheme, count, 0 * volumes)["means"],
-                   means(split.run_peer(scheme, 2 * count, 0 * split.volumes())["means"]), own, means(own_split))
+                   means(split.run_peer(scheme, 2 * count, 0 * split.volumes())["means"]), own)
         rows.append([label, f"{len(volumes):,}",
                      *(f"{volumes @ np.abs(result - reference) / (volumes @ reference):.2g}" for result in results)])
-    return markdown_table(["case", "cells", "peer", "peer, split", "levee", "levee, split"], rows)
+    return markdown_table(["case", "cells", "peer", "peer, split", "levee"], rows)
