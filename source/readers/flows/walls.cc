@@ -54,7 +54,9 @@ void take_boundary_velocities(const FlowCells &cells, std::span<const std::array
     for (std::size_t side = side_of(cell, 0);
          side < side_of(cell, cells.list.shape(cell).n_faces()); ++side)
       if (cells.other_sides()[side] == no_index)
-        faces[{cells.parent[cell], cells.labels[side]}].push_back(side);
+        faces[{cells.parent[cell],
+               cells.labels.empty() ? static_cast<Index>(side) : cells.labels[side]}]
+            .push_back(side);
   std::vector<const std::vector<std::size_t> *> sides;
   for (const auto &entry : faces) {
     Point moment;
