@@ -7,7 +7,7 @@ namespace levee::correction
 namespace
 {
 /// An excess can go round a closed streamline for ever. A cell that has returned some so often
-/// gives back twice as much, which soon uses up a flux of the loop.
+/// doubles what it gives back, again and again, until a flux of the loop is used up.
 constexpr int patience = 200;
 /// Related species can hand an excess to and fro. After so many returns of a cell, they all lose
 /// the same fraction.
@@ -122,7 +122,7 @@ GiveBack::Request GiveBack::decide(Index cell) const
     return {};
   request.mixed = free > 0 ? std::min(excess / free, 1.) : 0;
   request.is_for_all = n_returns_[cell] > patience_with_relations ? 1 : 0;
-  excess *= n_returns_[cell] > patience ? 2 : 1;
+  excess = std::ldexp(excess, static_cast<int>(n_returns_[cell] / (patience + 1)));
   constexpr double least = 4e-16; // a smaller fraction would change nothing
   request.returned = excess > free ? std::clamp((excess - free) / brought, least, 1.) : 0;
   return request;
