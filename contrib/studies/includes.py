@@ -7,8 +7,9 @@ from .runs import ROOT
 
 # Each may use only those before it.
 ORDER = ["base", "input/text", "input/tables", "input/formulas", "input", "mesh", "readers/meshes", "readers/flows",
-         "readers/foam",
-         "domain", "element", "problem", "reactions", "flow", "model", "linear", "modal", "correction",
+         "readers/foam", "readers/modflow",
+         "domain", "element", "problem", "reactions", "flow", "model", "linear", "modal",
+         "correction/limiting", "correction/steady", "correction/steps", "correction",
          "viscosity/graph", "viscosity/space", "viscosity/weak_form", "viscosity/equations", "viscosity/nonlinear",
          "viscosity", "adapt", "output", "simulation"]
 

@@ -3,7 +3,7 @@
 
 #include <levee/base/strings.h>
 #include <levee/correction/initial_state.h>
-#include <levee/correction/steady.h>
+#include <levee/correction/steady/steady.h>
 #include <levee/correction/stored_state.h>
 #include <levee/error.h>
 #include <levee/modal/posedness.h>

@@ -137,7 +137,7 @@ class Layers(unittest.TestCase):
         for rank, folder in enumerate(includes.ORDER):
             self.assertLessEqual(uses[folder], set(includes.ORDER[:rank]), folder)
             if folder.startswith("viscosity"):
-                self.assertFalse(uses[folder] & {"modal", "correction"}, folder)
+                self.assertFalse([used for used in uses[folder] if used.startswith(("modal", "correction"))], folder)
 
     def test_folders_are_small_and_files_say_their_job(self):
         for folder, files in includes.folder_files().items():

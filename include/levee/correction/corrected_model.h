@@ -1,7 +1,7 @@
 // The flux-corrected scheme on one mesh. doc/flux-correction.md describes it.
 #pragma once
 
-#include <levee/correction/time_stepper.h>
+#include <levee/correction/steps/time_stepper.h>
 #include <levee/correction/view.h>
 #include <levee/model/model.h>
 #include <levee/model/start.h>

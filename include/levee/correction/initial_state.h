@@ -1,7 +1,7 @@
 // The projection of the initial values.
 #pragma once
 
-#include <levee/correction/state.h>
+#include <levee/correction/limiting/state.h>
 #include <levee/modal/discretization.h>
 
 namespace levee::correction

@@ -1,7 +1,7 @@
 // Solutions that are freed from their partition: in checkpoints, and while a mesh adapts.
 #pragma once
 
-#include <levee/correction/state.h>
+#include <levee/correction/limiting/state.h>
 #include <levee/modal/discretization.h>
 #include <levee/model/model.h>
 #include <levee/model/start.h>

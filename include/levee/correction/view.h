@@ -1,7 +1,7 @@
 // The solution as the user sees it: within its bounds at every point.
 #pragma once
 
-#include <levee/correction/scaling.h>
+#include <levee/correction/limiting/scaling.h>
 
 namespace levee::correction
 {
