@@ -25,7 +25,8 @@ int main(int argc, char **argv)
       return run() ? 0 : 3;
     };
     const Simulation::Options options{command.overrides,   command.resume,          &std::cout,
-                                      Process::has_notice, command.accepts_changes, command.check};
+                                      Process::has_notice, command.accepts_changes, command.check,
+                                      command.model};
     if (command.n_study_meshes > 0) {
       const RefinementStudy study(process.start_mpi(), command.file, options,
                                   command.n_study_meshes);

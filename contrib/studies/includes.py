@@ -7,7 +7,7 @@ from .runs import ROOT
 
 # Each may use only those before it.
 ORDER = ["base", "input/text", "input/tables", "input/formulas", "input", "mesh", "readers/meshes", "readers/flows",
-         "readers/foam", "readers/modflow",
+         "readers/foam", "readers/modflow_input", "readers/modflow",
          "domain", "element", "problem", "reactions", "flow", "model", "linear", "modal",
          "correction/limiting", "correction/steady", "correction/steps", "correction",
          "viscosity/graph", "viscosity/space", "viscosity/weak_form", "viscosity/equations", "viscosity/nonlinear",

@@ -34,6 +34,8 @@ public:
     bool accept_changes = false;
     /// Whether to balance a changing flow at all its times beforehand, as --check does.
     bool check_all_times = false;
+    /// If the file is the mfsim.nam of MODFLOW 6: the model to run. Empty for all transport models.
+    std::string model{};
   };
 
   /// Reads and checks all input, and writes no file.

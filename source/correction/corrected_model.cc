@@ -24,9 +24,11 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
 {
   const modal::Space &space = discretization_.space;
   for (std::size_t s = 0; s < n_species(); ++s)
-    states_.push_back({start.progress_of(s, parameters),
-                       linear::padded(std::size_t{space.cells.size()} * space.size),
-                       std::vector<Range>(space.cells.n_owned)});
+    states_.push_back(
+        {start.progress_of(s, parameters),
+         linear::padded(std::size_t{space.cells.size()} * space.size),
+         std::vector<Range>(space.cells.n_owned),
+         std::vector<Undrained>(mixture.species[s].keeps_undrained ? space.cells.n_owned : 0)});
   if (start.cells != nullptr)
     unpack(discretization_, parameters, start, states_);
   else if (parameters.is_transient() || has_guess_)
@@ -35,8 +37,8 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
     start_from_constants();
   for (State &state : states_)
     space.cells.halo.update(state.coefficients, space.size);
-  if (mixture.has_laws()) {
-    follow_traces(discretization_, states_);
+  if (mixture.has_feedback()) {
+    follow();
     CorrectedModel::assemble_now();
   }
   view_.refresh();
@@ -49,17 +51,33 @@ CorrectedModel::CorrectedModel(const mesh::LocalMesh &local_mesh, const Mixture 
     stepper_.emplace(discretization_, states_, parameters, listener);
 }
 
+double CorrectedModel::follow()
+{
+  // In a transient run, the waters keep their values for such a moment.
+  const double now = progress().time, moment = 1e-9 * parameters.time.end;
+  double change = follow_solution(discretization_, states_);
+  for (std::size_t s = 0; s < n_species(); ++s) {
+    modal::Routing routing;
+    change = std::max(change, follow_waters(discretization_, s, states_[s],
+                                            {now, now + moment, now + moment / 2}, {}, routing));
+    if (!parameters.is_transient())
+      states_[s].progress.waters = routing.states;
+  }
+  return change;
+}
+
 void CorrectedModel::take_initial_values()
 {
   for (const SpeciesGroup &group : groups())
     project_initial_values(discretization_, group, states_);
   for (std::size_t s = 0; s < n_species(); ++s) {
+    hold_cells(discretization_.space, discretization_.load(s).held, states_[s]);
     Range range;
     for (const Range &bounds : states_[s].bounds)
       range.include(bounds);
     Progress &progress = states_[s].progress;
     progress.bounds = progress.data = mesh.communicator.unite(range);
-    if (!mixture.has_laws()) // those have no values yet
+    if (!mixture.has_feedback()) // those data have no values yet
       discretization_.widen(s, progress);
   }
 }
@@ -114,12 +132,12 @@ void CorrectedModel::take_stock()
   }
 }
 
-void CorrectedModel::solve_with_present_laws(int cycle)
+void CorrectedModel::solve_with_present_feedback(int cycle)
 {
   for (std::size_t s = 0; s < n_species(); ++s) {
     Progress &progress = states_[s].progress;
     progress.bounds = {};
-    progress.data = mixture.has_laws() ? Range() : progress.data;
+    progress.data = mixture.has_feedback() ? Range() : progress.data;
     progress.residual = 0;
     discretization_.widen(s, progress);
   }
@@ -132,9 +150,9 @@ void CorrectedModel::solve_steady(int cycle)
   LEVEE_ASSERT(!parameters.is_transient());
   Progress &ledger = states_[0].progress;
   const Work before = ledger.work;
-  solve_with_present_laws(cycle);
-  while (mixture.has_laws()) {
-    const double change = follow_traces(discretization_, states_);
+  solve_with_present_feedback(cycle);
+  while (mixture.has_feedback()) {
+    const double change = follow();
     ledger.residual = std::max(ledger.residual, change);
     if (change <= parameters.solver.tolerance)
       break;
@@ -144,7 +162,7 @@ void CorrectedModel::solve_steady(int cycle)
     }
     ledger.work.unconverged_solves = before.unconverged_solves;
     assemble_now();
-    solve_with_present_laws(cycle);
+    solve_with_present_feedback(cycle);
   }
   take_stock();
   for (std::size_t s = 0; s < n_species(); ++s) {
@@ -193,9 +211,11 @@ std::vector<CellContent> CorrectedModel::cell_contents(std::size_t s) const
   const modal::Space &space = discretization_.space;
   const std::vector<double> &capacities = discretization_.op(s).capacities[1];
   std::vector<CellContent> cells;
+  const std::vector<double> &beside = view_.masses_beside(s);
   for (Index cell = 0; cell < capacities.size(); ++cell)
     cells.push_back({space.cells.pieces[cell][0], capacities[cell],
-                     capacities[cell] * states_[s].coefficients[std::size_t{cell} * space.size]});
+                     capacities[cell] * states_[s].coefficients[std::size_t{cell} * space.size],
+                     beside.empty() ? 0 : beside[cell]});
   return cells;
 }
 

@@ -5,6 +5,8 @@ namespace levee::correction
 {
 namespace
 {
+constexpr std::size_t undrained_width = 4;
+
 /// By species and owned cell.
 using Capacities = std::vector<std::vector<double>>;
 
@@ -17,16 +19,28 @@ Capacities read_polynomials(const modal::Discretization &discretization, const S
     keys.push_back(space.cells.key(cell));
   const std::vector<double> values = start.cells->get(keys);
   const Index size = n_polynomials(space.mesh.dimension, start.degree);
+  const std::size_t width = start.cells->width(), n_recorded = states.size() * Record::width(size);
   Capacities capacities(states.size());
+  std::vector<double> lost(states.size());
   for (std::size_t cell = 0; cell < keys.size(); ++cell)
     for (std::size_t s = 0; s < states.size(); ++s) {
-      const Record record{&values[(cell * states.size() + s) * Record::width(size)], size};
+      const Record record{&values[cell * width + s * Record::width(size)], size};
       // The polynomials of a lower degree come first in those of a higher one.
       std::copy_n(record.values, std::min(size, space.size),
                   &states[s].coefficients[cell * space.size]);
       states[s].bounds[cell] = record.bounds();
       capacities[s].push_back(record.capacity());
+      if (width == n_recorded + states.size() * undrained_width) {
+        const double *own = &values[cell * width + n_recorded + s * undrained_width];
+        if (!states[s].undrained.empty())
+          states[s].undrained[cell] = {own[0], own[1], own[2], own[3]};
+        else // the run goes on without them
+          lost[s] += Undrained{own[0], own[1], own[2], own[3]}.mass();
+      }
     }
+  space.cells.ranks.sum_each(lost);
+  for (std::size_t s = 0; s < states.size(); ++s)
+    states[s].progress.remeshing_mass -= lost[s];
   return capacities;
 }
 
@@ -119,10 +133,12 @@ StoredCells pack(const modal::Discretization &discretization, std::span<const St
 {
   const modal::Space &space = discretization.space;
   StoredCells stored;
+  const bool has_undrained = discretization.mixture.species[0].keeps_undrained;
   stored.degree = space.degree;
   stored.width =
       states.size() * (Record::width(space.size) +
-                       (has_bases ? CellBasis::length(discretization.op(0).basis.monomials) : 0));
+                       (has_bases ? CellBasis::length(discretization.op(0).basis.monomials) : 0) +
+                       (has_undrained ? undrained_width : 0));
   for (const State &state : states)
     stored.progress.push_back(state.progress);
   std::vector<double> &values = stored.values;
@@ -138,6 +154,10 @@ StoredCells pack(const modal::Discretization &discretization, std::span<const St
       if (has_bases)
         std::ranges::copy(op.basis.data(cell), std::back_inserter(values));
     }
+    for (std::size_t s = 0; s < states.size() && has_undrained; ++s) {
+      const Undrained &own = states[s].undrained[cell];
+      values.insert(values.end(), {own.capacity, own.value, own.volume, own.sorbed});
+    }
   }
   return stored;
 }
@@ -147,6 +167,7 @@ void unpack(const modal::Discretization &discretization, const input::Parameters
 {
   const modal::Space &space = discretization.space;
   std::vector<double> before;
+  bool had_other_start = false;
   if (start.remeshing) {
     transfer(discretization, *start.cells, states);
     for (const Contents &contents : start.remeshing->contents)
@@ -154,23 +175,30 @@ void unpack(const modal::Discretization &discretization, const input::Parameters
   } else {
     const Capacities stored = start.degree > 0 ? read_polynomials(discretization, start, states)
                                                : read_corners(discretization, *start.cells, states);
-    if (start.checks_capacity && !are_the_capacities(discretization, start, stored))
+    // Release 0.2.0 had the water table of the first step's end from the start.
+    const mesh::FlowPointer &flow = discretization.mixture.carrier().flow;
+    had_other_start = start.degree == 0 && flow &&
+                      flow->contents().start != mesh::FlowContents::Start::none &&
+                      start.progress[0].time < flow->contents().times.times[1];
+    if (start.checks_capacity && !had_other_start &&
+        !are_the_capacities(discretization, start, stored))
       refuse_other_capacity(parameters);
     if (start.degree == space.degree)
       return;
     for (std::size_t s = 0; s < states.size(); ++s)
       before.push_back(mass_of(space, stored[s], states[s]));
   }
-  const bool follows_curve = start.remeshing && start.remeshing->follows_curve;
+  const bool has_other_volume =
+      had_other_start || (start.remeshing && start.remeshing->follows_curve);
   for (const SpeciesGroup &group : discretization.groups)
     for (const std::size_t s : group) {
       const modal::Operator &op = discretization.op(s);
       if (!parameters.is_transient() ||
-          !(follows_curve || op.problem.capacity->varies_within_cells()))
+          !(has_other_volume || op.problem.capacity->varies_within_cells()))
         continue;
       // Mending the mass of several species would break their sums.
       const double missing = before[s] - mass_of(space, op.capacities[1], states[s]);
-      if (follows_curve || group.size() > 1 || !restore_mass(op, missing, states[s]))
+      if (has_other_volume || group.size() > 1 || !restore_mass(op, missing, states[s]))
         states[s].progress.remeshing_mass -= missing;
     }
 }

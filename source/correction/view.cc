@@ -45,12 +45,29 @@ void View::widen_ranges(const ScaledSet &set)
     contents_[s].range = space_.cells.ranks.unite(contents_[s].range);
 }
 
+std::vector<double> View::find_masses_beside(std::size_t s)
+{
+  const State &state = states_[s];
+  std::vector<double> masses(state.undrained.size());
+  std::ranges::transform(state.undrained, masses.begin(), &Undrained::mass);
+  if (!discretization_.mixture.species[s].sorbed)
+    return masses;
+  const Isotherm &isotherm = isotherms_.try_emplace(s, discretization_, s).first->second;
+  const Values amounts = isotherm.amounts(isotherm.means(state)),
+               &volumes = isotherm.volumes(state.progress.time);
+  masses.resize(amounts.size());
+  for (std::size_t cell = 0; cell < masses.size(); ++cell)
+    masses[cell] += volumes[cell] * amounts[cell];
+  return masses;
+}
+
 void View::refresh()
 {
   const Communicator &ranks = space_.cells.ranks;
   sets_ = find_scaled_sets(discretization_, states_);
   last_cell_ = no_index;
   contents_.resize(states_.size());
+  masses_beside_.resize(states_.size());
   sizes_.resize(states_.size());
   for (std::size_t s = 0; s < states_.size(); ++s) {
     const std::vector<double> &capacities = discretization_.op(s).capacities[1];
@@ -61,6 +78,8 @@ void View::refresh()
       sums = {sums[0] + capacities[cell] * mean, sums[1] + capacities[cell] * std::abs(mean)};
       means.include(mean);
     }
+    for (const double mass : masses_beside_[s] = find_masses_beside(s))
+      sums = {sums[0] + mass, sums[1] + std::abs(mass)};
     ranks.sum_each(sums);
     contents_[s] = {ranks.unite(means), sums[0], sums[1]};
     sizes_[s] = contents_[s].range.magnitude();

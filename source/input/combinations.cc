@@ -98,7 +98,19 @@ void check_sources(Parameters &p)
     const std::string section = source.section();
     note_unused(p, source.has_place() && !differs_from_default(p, section, "Fluid rate"), section,
                 {"Value"}, "without a Fluid rate");
-    note_unused(p, source.has_place() || fold(source.value.text) != "auto", section, {"Auxiliary"},
+    note_unused(p, source.has_place() && !differs_from_default(p, section, "Fluid rate"), section,
+                {"Takes solute"}, "without a Fluid rate");
+
+    require(p, !source.has_place() || source.list.text.empty(), section + "/List",
+            "A list gives its own cells. Remove Point, Where or Cells.");
+    require(p,
+            source.held_value.text.empty() ||
+                (source.has_place() && !differs_from_default(p, section, "Rate")),
+            section + "/Held value",
+            "A value is held at a Point, in a Where or in Cells, and takes whatever rate that "
+            "needs. Give one such place, and no Rate.");
+    note_unused(p, source.has_place() || fold(source.value.text).find("auto") == std::string::npos,
+                section, {"Auxiliary"},
                 source.has_place() ? "unless the source is a package" : "beside a Value");
   }
 }
@@ -114,8 +126,7 @@ void check_monitors(const Parameters &p)
 
 void check_species(Parameters &p)
 {
-  const std::set<std::string> taken = {"x",     "y",  "z",  "t",  "pi",   "region",
-                                       "speed", "vx", "vy", "vz", "time", "detector"};
+
   if (p.species.size() > limits::species)
     throw InputError(p.species.back().where,
                      cat("The limit is ", limits::species, " species. Join some."));
@@ -126,10 +137,13 @@ void check_species(Parameters &p)
     if (!is_name(species.name))
       throw InputError(species.where, "Formulas must be able to name a species. Use letters, "
                                       "digits and _, and begin with a letter.");
-    if (taken.contains(species.name))
+    if (is_taken_name(species.name))
       throw InputError(species.where,
                        "The name " + quote(species.name) + " is taken already. Choose another.");
-    note_unused(p, !species.is_mobile, species.section(), {"Diffusion"}, "with Mobile = false");
+    note_unused(p, !species.is_mobile, species.section(), {"Diffusion", "Dispersivity"},
+                "with Mobile = false");
+    note_unused(p, !p.is_transient(), species.section(), {"Sorbed"},
+                "in a steady problem (Time/End = 0)");
     note_unused(p, !p.is_transient() && p.reactions.empty() && !p.has_surface_laws(),
                 species.section(), {"Initial value"}, "in a steady problem (Time/End = 0)");
     note_unused(p, p.species.size() == 1, species.section(), {"Limit alone"}, "with one species");
@@ -221,7 +235,8 @@ void check_time(Parameters &p)
   note_unused(p, is_steady, "Stabilization", {"Lumping exponent"}, reason);
   note_unused(p, is_steady, "Adaptivity", {"Steps"}, reason);
   note_unused(p, is_steady, "Output", {"Interval", "Times"}, reason);
-  note_unused(p, is_steady, "Equation", {"Flow period"}, reason);
+  note_unused(p, is_steady, "Equation", {"Flow period", "Sorbed"}, reason);
+  note_unused(p, is_steady, "Output", {"Models"}, reason);
   if (is_steady)
     p.time = {0, 0, false, p.time.step, p.time.theta, p.time.tolerance};
   if (!p.output.times.empty() && p.output.times.front() < p.time.start)
@@ -278,12 +293,11 @@ void check_combinations(Parameters &p)
   check_solver(p);
   check_time(p);
   const auto has_diffusion = [](const SpeciesParameters &own) {
-    return own.is_mobile && to_number(own.diffusion.text) != 0;
+    return own.is_mobile &&
+           (to_number(own.diffusion.text) != 0 || to_number(own.dispersivity.text) != 0);
   };
-  note_unused(p,
-              std::ranges::none_of(list_species(p), has_diffusion) &&
-                  !differs_from_default(p, "Equation", "Dispersivity"),
-              "Stabilization", {"Penalty"}, "without diffusion");
+  note_unused(p, std::ranges::none_of(list_species(p), has_diffusion), "Stabilization", {"Penalty"},
+              "without diffusion");
   const bool has_file = !p.equation.velocity_file.empty();
   require(p, !has_file || !differs_from_default(p, "Equation", "Velocity"), "Equation/Velocity",
           "Both a formula and a velocity file are given. Remove one.");
@@ -305,6 +319,10 @@ void check_combinations(Parameters &p)
     p.notices.push_back(cat("In ", p.dimension,
                             "D, \"Equation/Dispersivity\" has no effect beyond its first ",
                             p.dimension == 1 ? "formula." : "two formulas."));
+  require(p, !p.is_adaptive() || !p.has_sorption(),
+          p.adaptivity.steps > 0 ? "Adaptivity/Steps" : "Adaptivity/Cycles",
+          "A mesh cannot adapt with Sorbed, whose mass it would not keep. Use Mesh/Refinements; or "
+          "for linear sorption, Capacity.");
   note_unused(p, !p.is_adaptive(), "Adaptivity", {"Maximum level", "Maximum cells"},
               "while Cycles and Steps are 0");
 }

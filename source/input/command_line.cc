@@ -12,12 +12,14 @@ namespace levee::input
 namespace
 {
 const char *const usage = R"(Usage: levee [options] FILE.prm
+       levee [options] mfsim.nam
        mpirun -np N levee [options] FILE.prm
 
 Solves convection-diffusion within the bounds of its data.
 
   --set "Section/Key=value"   override one key; may be repeated
   --output DIR                short for --set "Output/Directory=DIR"
+  --model NAME                of a MODFLOW 6 simulation, run only this model
   --check                     check all input and say what would run
   --resume                    go on from the checkpoint in the output folder
   --accept-changes            resume although the problem or its data have changed
@@ -36,7 +38,7 @@ const std::string here = "the command line";
 [[noreturn]] void refuse_option(const std::string &option)
 {
   const std::string guess =
-      nearest(option, {"--set", "--output", "--check", "--resume", "--accept-changes",
+      nearest(option, {"--set", "--output", "--model", "--check", "--resume", "--accept-changes",
                        "--refinement-study", "--print-parameters", "--help", "--version"});
   throw InputError(here, "The option " + quote(option) + " is unknown. " +
                              (guess.empty() ? "See levee --help." : "Did you mean " + guess + "?"));
@@ -64,12 +66,14 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   for (std::size_t i = 0; i < words.size(); ++i) {
     const std::string &word = words[i];
     const bool is_last = i + 1 == words.size();
-    if (is_last && (word == "--set" || word == "--output"))
+    if (is_last && (word == "--set" || word == "--output" || word == "--model"))
       throw InputError(here, word + " needs a value. See levee --help.");
     if (word == "--set")
       command.overrides.push_back(words[++i]);
     else if (word == "--output")
       command.overrides.push_back("Output/Directory=" + words[++i]);
+    else if (word == "--model")
+      command.model = words[++i];
     else if (word == "--check")
       command.check = true;
     else if (word == "--resume")
@@ -101,14 +105,4 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   return command;
 }
 
-std::vector<Entry> read_entries(const std::filesystem::path &file,
-                                const std::vector<std::string> &overrides)
-{
-  std::vector<Entry> entries = read_entries(file);
-  for (const std::string &text : overrides) {
-    entries.push_back(parse_override(text, "--set"));
-    entries.back().folder = file.parent_path();
-  }
-  return entries;
-}
 } // namespace levee::input

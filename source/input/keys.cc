@@ -155,7 +155,8 @@ std::vector<Key> equation_keys()
   return {
       equation_text("Velocity", "0", "One formula for each direction, as in y; -x.", &E::velocity),
       {"Velocity file", "",
-       "Instead of a formula: an OpenFOAM case (its folder or .foam file), a MODFLOW 6 .grb file, "
+       "Instead of a formula: an OpenFOAM case (its folder or .foam file), a MODFLOW 6 .grb file "
+       "or mfsim.nam, "
        "or a .vtu, .vtk, .pvtu, .vtm, .pvd or .series file.",
        [](P &p, V &v) { p.equation.velocity_file = v.input_path(); }, true},
       equation_text("Velocity field", "auto",
@@ -168,10 +169,10 @@ std::vector<Key> equation_keys()
        "Which of the file's times to take: latest, series, or a time. auto is series, unless the "
        "flow or this run is steady.",
        read_velocity_time},
-      equation_text(
-          "Flow region", "auto",
-          "The region of an OpenFOAM case with several. auto is the only one that has a flow.",
-          &E::flow_region),
+      equation_text("Flow region", "auto",
+                    "The region of an OpenFOAM case, or the model of a MODFLOW simulation. auto is "
+                    "the only one that has a flow.",
+                    &E::flow_region),
       equation_text("Phase", "",
                     "The phase of a volume-of-fluid result in which u lives, such as water.",
                     &E::phase),
@@ -188,12 +189,23 @@ std::vector<Key> equation_keys()
                     "One formula, or a symmetric positive semi-definite tensor: xx; xy; yx; yy.",
                     &E::diffusion),
       equation_text("Dispersivity", "0",
-                    "longitudinal; transverse; vertical transverse. One formula serves all, and "
-                    "the second serves the third. Bear's tensor of the velocity adds to Diffusion.",
+                    "longitudinal; transverse; vertical transverse; and for a vertical flow, "
+                    "longitudinal; transverse. "
+                    "One formula serves all. Else the third defaults to the second, the fourth to "
+                    "the first, and the fifth to the third. "
+                    "Bear's tensor of the velocity adds to Diffusion.",
                     &E::dispersivity),
       equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
       equation_text("Capacity", "1", "Porosity times retardation, or heat capacity. Positive.",
                     &E::capacity),
+      equation_text("Solid capacity", "0",
+                    "Adds to Capacity, but does not shrink with the saturation of a MODFLOW cell, "
+                    "as for the heat of the rock.",
+                    &E::solid_capacity),
+      equation_text(
+          "Sorbed", "0",
+          "The amount on the solid for each volume: a rising formula of u, as in 1.6*0.3*u^0.7.",
+          &E::sorbed),
       equation_text("Source", "0", "The right-hand side.", &E::source),
       choice(
           "Form", "conservative|advective",
@@ -281,8 +293,22 @@ std::vector<Key> source_keys()
       {"Auxiliary", "auto",
        "The variable of a package that holds the injected value; one for each species. auto is "
        "that with the species' name, or for the first species CONCENTRATION or TEMPERATURE; "
-       "without any, the value is 0.",
+       "without any, or if the flow is a mfsim.nam, the value is 0.",
        formula(&SourceParameters::auxiliary)},
+      {"Held value", "",
+       "u is kept at this value there, in whole cells; a formula in t. What that takes is the "
+       "source's flux.",
+       formula(&SourceParameters::held_value)},
+      {"Takes solute", "auto",
+       "Whether fluid that leaves takes along what it carries: true; false, as in evaporation; or "
+       "up to value, "
+       "for the smaller of u and the Value. auto is the last for a package that has a Value and "
+       "only takes water, and else true.",
+       formula(&SourceParameters::takes_solute)},
+      {"List", "",
+       "model/package: a list of the MODFLOW simulation that gives the cells and values, as in "
+       "gwt/cnc-1; one for each species, or none.",
+       formula(&SourceParameters::list)},
   };
 }
 
@@ -293,10 +319,14 @@ std::vector<Key> species_keys()
     return Key{name, "", help, [member](P &p, V &v) { p.species.back().*member = v.deferred(); }};
   };
   return {
-      formula("Initial value", "Each of these six formulas defaults to that of Equation.",
+      formula("Initial value", "Each of these formulas defaults to that of Equation.",
               &S::initial_value),
-      formula("Diffusion", "Equation/Dispersivity adds to it.", &S::diffusion),
+      formula("Diffusion", "Its own diffusion.", &S::diffusion),
+      formula("Dispersivity", "Its own dispersivities.", &S::dispersivity),
       formula("Capacity", "Porosity times its retardation.", &S::capacity),
+      formula("Solid capacity", "The part that does not shrink with the saturation.",
+              &S::solid_capacity),
+      formula("Sorbed", "Its isotherm, a formula of u.", &S::sorbed),
       formula("Reaction", "Its own first-order decay, which makes no product.", &S::reaction),
       formula("Source", "Its right-hand side.", &S::source),
       formula("Exact solution", "If given, errors are reported.", &S::exact_solution),
@@ -496,6 +526,10 @@ std::vector<Key> output_keys()
       {"Points", "", "Probes, sampled at every step, as in 0.5, 0.5; 0.9, 0.1.", read_points},
       {"Lines", "", "Sampled at every output: from : to : samples, as in 0, 0 : 1, 0 : 101; ...",
        read_lines},
+      {"Models", "",
+       "For each species, the transport model of the MODFLOW simulation whose fields and "
+       "observations it writes, or none.",
+       [](P &p, V &v) { p.output.models = v.deferred(); }},
   };
 }
 } // namespace

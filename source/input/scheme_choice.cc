@@ -4,6 +4,7 @@
 #include <levee/base/strings.h>
 #include <levee/error.h>
 #include <levee/input/keys.h>
+#include <levee/input/text/text.h>
 
 namespace levee::input
 {
@@ -33,6 +34,24 @@ std::string key_of_graph_viscosity(const Parameters &p)
     for (const std::string &name : names)
       if (differs_from_default(p, section, name))
         return key_path(section, name);
+  return {};
+}
+
+/// The place of the first key that only polynomials on whole cells can honour. Empty if there is
+/// none.
+std::string key_of_flux_correction(const Parameters &p)
+{
+  for (const SourceParameters &source : p.sources) {
+    for (const Text &text : {source.held_value, source.list})
+      if (!text.text.empty())
+        return text.where;
+    for (const std::string &word : split(fold(source.takes_solute.text), ';'))
+      if (word != "auto" && word != "true")
+        return source.takes_solute.where;
+  }
+  for (const SpeciesParameters &species : list_species(p))
+    if (p.is_transient() && to_number(species.sorbed.text) != 0)
+      return species.sorbed.where;
   return {};
 }
 
@@ -67,10 +86,11 @@ void take_solver_of_paper(Parameters &p)
 void choose_scheme(Parameters &p)
 {
   Scheme &scheme = p.stabilization.scheme;
-  const std::string key = key_of_graph_viscosity(p);
+  const std::string key = key_of_graph_viscosity(p), other_key = key_of_flux_correction(p);
+  const bool needs_polynomials = p.has_surface_laws() || !other_key.empty();
   if (scheme == Scheme::automatic)
     scheme = p.degree > 1 || (key.empty() && (p.is_transient() || p.mesh.shape == MeshShape::flow ||
-                                              p.has_surface_laws()))
+                                              needs_polynomials))
                  ? Scheme::flux_corrected
                  : Scheme::sharp;
   if (p.is_transient() && p.stabilization.is_relaxed() &&
@@ -81,7 +101,7 @@ void choose_scheme(Parameters &p)
   // Without a Degree, plain dG is that of the graph viscosity's elements, as it always was.
   p.is_modal = scheme == Scheme::flux_corrected ||
                (scheme == Scheme::none &&
-                (p.degree > 1 || ((p.degree == 1 || p.has_surface_laws()) && key.empty())));
+                (p.degree > 1 || ((p.degree == 1 || needs_polynomials) && key.empty())));
 
   if (p.degree > 1 && !p.is_modal)
     throw InputError(
@@ -97,6 +117,9 @@ void choose_scheme(Parameters &p)
       throw InputError(boundary.where,
                        "Its data depend on u, which the graph viscosity cannot honour. Remove " +
                            quote(key.empty() ? "Stabilization/Scheme" : key) + ".");
+  if (!other_key.empty() && !p.is_modal)
+    throw InputError(other_key, "The graph viscosity cannot honour this key. Remove " +
+                                    quote(key.empty() ? "Stabilization/Scheme" : key) + ".");
   if (p.degree == 0)
     p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
 }

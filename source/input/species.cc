@@ -49,13 +49,24 @@ std::vector<SpeciesParameters> list_species(const Parameters &parameters)
   for (SpeciesParameters &species : list)
     for (const auto &[own, common] : {std::pair{&species.initial_value, &equation.initial_value},
                                       {&species.diffusion, &equation.diffusion},
+                                      {&species.dispersivity, &equation.dispersivity},
                                       {&species.capacity, &equation.capacity},
+                                      {&species.solid_capacity, &equation.solid_capacity},
+                                      {&species.sorbed, &equation.sorbed},
                                       {&species.reaction, &equation.reaction},
                                       {&species.source, &equation.source},
                                       {&species.exact_solution, &equation.exact_solution}})
       if (own->text.empty())
         *own = *common;
   return list;
+}
+
+bool Parameters::has_sorption() const
+{
+  return is_transient() &&
+         std::ranges::any_of(list_species(*this), [](const SpeciesParameters &own) {
+           return to_number(own.sorbed.text) != 0;
+         });
 }
 
 std::vector<double> parse_stoichiometry(const Text &equation, const std::vector<std::string> &names)

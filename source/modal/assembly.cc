@@ -66,6 +66,26 @@ void complete(const mesh::WholeCells &cells, std::span<const double> gains, Term
         own[i] -= matrix.block(entry)[i];
   }
 }
+
+/// Their equations only say that they have their values. Their fluxes stay as they are.
+void hold_cells(std::span<const HeldSite> held, Terms &terms)
+{
+  constexpr double least_weight = 1e-100; // of a cell that touches nothing
+  linear::BlockMatrix &matrix = terms.matrix;
+  const std::size_t n = matrix.size;
+  for (const HeldSite &at : held) {
+    double *own = matrix.own(at.site);
+    const double weight = std::max(std::abs(own[0]), least_weight);
+    std::fill_n(own, n * n, 0);
+    for (std::size_t i = 0; i < n; ++i) {
+      own[i * n + i] = weight;
+      terms.row_sums[at.site * n + i] = i == 0 ? weight : 0;
+    }
+    for (Index entry = matrix.columns.first[at.site]; entry < matrix.columns.first[at.site + 1];
+         ++entry)
+      std::fill_n(matrix.block(entry), n * n, 0);
+  }
+}
 } // namespace
 
 void Assembly::add_by_cell(const Chunk &chunk, int side, const Block &block, std::size_t width,
@@ -126,6 +146,10 @@ void add_decay(Assembly &assembly)
     batch.reinit(chunk);
     at.reinit(batch);
     batch.sample(field, assembly.times, weights, assembly.memories.of(field, chunk));
+    for (std::size_t p = 0; p < batch.size() && !assembly.held.empty(); ++p)
+      if (std::ranges::binary_search(assembly.held, at.cell(p % n_lanes), {}, &HeldSite::site))
+        weights[p] = 0; // a held cell is a reservoir, outside the balance
+
     for (std::size_t p = 0; p < batch.size(); ++p)
       terms.decay[at.cell(p % n_lanes)].include(weights[p] * cells.measure[at.cell(p % n_lanes)]);
     batch.weigh(weights);
@@ -152,5 +176,6 @@ void assemble(Assembly assembly)
     add_decay(assembly);
   });
   complete(assembly.space.cells, assembly.gains, assembly.terms);
+  hold_cells(assembly.held, assembly.terms);
 }
 } // namespace levee::modal

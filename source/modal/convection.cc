@@ -136,13 +136,28 @@ void add_even_port(Assembly &assembly, const Port &port, double volume)
     assembly.terms.matrix.own(port.cell)[i * n + i] += volume;
 }
 
+/// Fluid that vanishes from a cell, and leaves its solute there.
+void add_bare_outflow(Assembly &assembly, Index cell, double volume)
+{
+  add_fluid(assembly, cell, [&](std::size_t i, std::size_t j) { return i == j ? -volume : 0; });
+  assembly.terms.dilution[cell] -= volume;
+}
+
 void add_wells(Assembly &assembly)
 {
   const std::size_t n = assembly.space.size;
-  for (Index source = 0; source < assembly.flow.wells.size(); ++source)
-    for (const SiteRates &at : assembly.flow.wells[source]) {
-      if (at.extraction > 0)
-        add_even_port(assembly, {Port::Kind::well, at.site, source}, at.extraction);
+  assembly.terms.evaporation.assign(
+      assembly.problem.concentrates() ? assembly.space.cells.n_owned : 0, 0);
+  for (Index source = 0; source < assembly.wells.size(); ++source)
+    for (Index entry = 0; entry < assembly.wells[source].size(); ++entry) {
+      const SiteRates &at = assembly.wells[source][entry];
+      if (at.taken * at.extraction > 0)
+        add_even_port(assembly, {Port::Kind::well, at.site, source, entry},
+                      at.taken * at.extraction);
+      if (const double bare = (1 - at.taken) * at.extraction; bare > 0) {
+        add_bare_outflow(assembly, at.site, bare);
+        assembly.terms.evaporation[at.site] += bare;
+      }
       if (at.injection <= 0)
         continue;
       // The first row and column say where in the cell it enters. The rest only has to dilute the
@@ -159,8 +174,7 @@ void add_wells(Assembly &assembly)
     // Fluid that fills a gain of capacity stays in its cell, and is no storage.
     const double gain = assembly.gains.empty() ? 0 : assembly.gains[cell];
     add_even_port(assembly, {Port::Kind::storage, cell}, -assembly.flow.release[cell] - gain);
-    add_fluid(assembly, cell, [&](std::size_t i, std::size_t j) { return i == j ? -gain : 0; });
-    assembly.terms.dilution[cell] -= gain;
+    add_bare_outflow(assembly, cell, gain);
   }
 }
 

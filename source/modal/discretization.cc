@@ -33,6 +33,9 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
     for (std::size_t member = 0; member < group.size(); ++member)
       species_[group[member]] = {&op, &loads_.back(), member};
   }
+  for (const Problem &problem : all.species)
+    if (problem.feedback)
+      problem.feedback->means.clear(); // they are of another mesh
   during(TimeSpan::instant(time));
 }
 
@@ -70,8 +73,8 @@ void Discretization::widen(std::size_t s, Progress &progress) const
   const bool capacity_changes = duration_ > 0 && problem.capacity->depends_on_time();
   if (rates.has_growth && duration_ == 0)
     bounds = {-infinity, infinity};
-  else if (rates.has_growth ||
-           (rates.drift > 0 && (op(s).flow.report().has_divergence() || capacity_changes)))
+  else if (rates.has_growth || (rates.drift > 0 && (op(s).flow.report().has_divergence() ||
+                                                    capacity_changes || problem.concentrates())))
     bounds = {bounds.low >= 0 ? 0 : -infinity, bounds.high <= 0 ? 0 : infinity};
 }
 } // namespace levee::modal

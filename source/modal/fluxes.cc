@@ -32,6 +32,48 @@ LEVEE_KERNEL void add_crossings(const Operator &op, const double *coefficients, 
       fluxes.of_cells[cell] += op.terms.dilution[cell] * coefficients[cell * n];
   });
 }
+
+/// The accounts of the sources and their parts. All ranks have the same.
+class SourceAccounts
+{
+public:
+  SourceAccounts(const Problem &problem, MassRates &rates) : rates_(rates)
+  {
+    Outflows &outflows = rates.outflows;
+    for (const Source &source : problem.sources) {
+      std::vector<Account> &own = accounts_.emplace_back(
+          1, Account{&outflows.of_source[source.name], &outflows.carried_at_source[source.name]});
+      for (const std::string &part : source.parts)
+        own.push_back({&outflows.of_part[source.name + '/' + part],
+                       &outflows.carried_at_part[source.name + '/' + part]});
+    }
+  }
+
+  /// What leaves. Without any @p fluid, the mass is not carried.
+  void book(Index source, Index part, double mass, double fluid)
+  {
+    accounts_[source][0].add(mass, fluid);
+    if (part != no_index)
+      accounts_[source][part + 1].add(mass, fluid);
+    rates_.net_gain -= mass;
+    rates_.turnover += std::abs(mass);
+  }
+
+private:
+  struct Account {
+    void add(double mass, double fluid) const
+    {
+      *net = {(*net)[0] + mass, (*net)[1] + fluid};
+      carry(*carried, mass, fluid);
+    }
+
+    Outflows::Pair *net;
+    Outflows::Carried *carried;
+  };
+
+  MassRates &rates_;
+  std::vector<std::vector<Account>> accounts_; ///< by source: its own, and those of its parts
+};
 } // namespace
 
 void Fluxes::reset(const Operator &op)
@@ -77,16 +119,15 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
           carry(rates.outflows.carried_at_patch[mesh.boundary_faces[f].patch], -load.face_supply[f],
                 -in);
       }
-  std::vector<Outflows::Pair *> of_source;
-  for (std::size_t s = 0; s < op.problem.sources.size(); ++s) {
-    Outflows::Pair &account =
-        *of_source.emplace_back(&rates.outflows.of_source[op.problem.sources[s].name]);
-    Outflows::Carried &carried = rates.outflows.carried_at_source[op.problem.sources[s].name];
+  SourceAccounts sources(*load.problem, rates);
+  for (Index s = 0; s < load.sections.size(); ++s)
     for (const SiteRates &at : load.sections[s]) {
-      leave(account, -at.rate - at.injection * at.value, -at.injection);
-      carry(carried, -at.injection * at.value, -at.injection);
+      sources.book(s, at.part, -at.rate, 0);
+      sources.book(s, at.part, -at.injection * at.value, -at.injection);
+      sources.book(s, at.part, 0, (1 - at.taken) * at.extraction);
     }
-  }
+  if (load.problem->has_routes())
+    rates.intakes.resize(load.problem->flow->contents().n_waters());
   Outflows::Pair decayed{},
       &storage = op.problem.has_storage() ? rates.outflows.of_source[storage_name] : decayed;
   leave(storage, -stored[0], -stored[1]);
@@ -99,11 +140,13 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
     case Port::Kind::conduction:
       leave(rates.outflows.of_patch[mesh.boundary_faces[port.number].patch], ports[p], 0);
       break;
-    case Port::Kind::well:
-      leave(*of_source[port.number], ports[p], *op.terms.row(p));
-      carry(rates.outflows.carried_at_source[op.problem.sources[port.number].name], ports[p],
-            *op.terms.row(p));
+    case Port::Kind::well: {
+      const SiteRates &at = op.wells()[port.number][port.entry];
+      sources.book(port.number, at.part, ports[p], *op.terms.row(p));
+      if (at.water < rates.intakes.size())
+        rates.intakes[at.water] += ports[p];
       break;
+    }
     case Port::Kind::storage:
       leave(storage, ports[p], *op.terms.row(p));
       carry(rates.outflows.carried_at_source[storage_name], ports[p], *op.terms.row(p));
@@ -117,6 +160,31 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
                op.rates.typical_flow * op.rates.capacity /
                    static_cast<double>(op.space.cells.n_global),
                {&rates.net_gain, &rates.turnover}, rates.outflows);
+  if (!rates.intakes.empty())
+    mesh.communicator.sum_each(rates.intakes);
   return rates;
+}
+
+void book_held_cells(const Operator &op, const Load &load, std::span<const HeldSite> sites,
+                     std::span<const double> inflows, MassRates &rates)
+{
+  if (!load.problem->has_held_cells())
+    return;
+  MassRates own;
+  SourceAccounts sources(*load.problem, own);
+  for (std::size_t k = 0; k < sites.size(); ++k)
+    sources.book(sites[k].source, sites[k].part, -inflows[k], 0);
+  sum_outflows(op.space.cells.ranks, {}, 0, {&own.net_gain, &own.turnover}, own.outflows);
+  rates.add(own);
+}
+
+void book_held_cells(const Operator &op, const Load &load, const Fluxes &fluxes, bool has_supply,
+                     MassRates &rates)
+{
+  std::vector<double> inflows;
+  inflows.reserve(load.held.size());
+  for (const HeldSite &at : load.held)
+    inflows.push_back(fluxes.of_cells[at.site] - (has_supply ? 0 : load.supply[at.site]));
+  book_held_cells(op, load, load.held, inflows, rates);
 }
 } // namespace levee::modal

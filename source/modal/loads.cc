@@ -151,6 +151,7 @@ void Loads::start_load(std::size_t member, const StepTimes &times, bool varies)
       std::ranges::copy(volume.levels[volume.levels[level].values.empty() ? 0 : level].values,
                         own.begin());
   }
+  load.problem = species_[member];
   load.conducted.assign(op_.terms.ports.size(), 0);
   load.supply.assign(n_cells, 0);
   load.face_supply.assign(space_.mesh.boundary_faces.size(), 0);
@@ -266,6 +267,22 @@ void Loads::add_given_fluxes(const Chunk &chunk, std::span<const StepTimes> leve
   }
 }
 
+void Loads::add_held_values(std::size_t member, const StepTimes &times)
+{
+  Load &load = loads_[member];
+  load.held = op_.sources.sources.held_sites(*species_[member], times);
+  LEVEE_ASSERT(std::ranges::equal(load.held, op_.held, {}, &HeldSite::site, &HeldSite::site));
+  for (const HeldSite &at : load.held) {
+    const std::size_t first = std::size_t{at.site} * space_.size;
+    for (std::size_t level = 0; level < 3 && !level_of(load, level).empty(); ++level) {
+      std::fill_n(&level_of(load, level)[first], space_.size, 0);
+      level_of(load, level)[first] = op_.terms.row_sums[first] * at.value;
+    }
+    load.values.emplace_back(at.site, Range{at.value, at.value});
+    load.boundary_values.include(at.value);
+  }
+}
+
 void Loads::update(const StepTimes &times)
 {
   const Communicator &ranks = space_.cells.ranks;
@@ -273,7 +290,9 @@ void Loads::update(const StepTimes &times)
   bool is_new = revision != op_.revision,
        is_new_volume = revision == 0 || changes_.has_changed(*op_.problem.reaction, times);
   std::vector<const Field *> fields;
+  std::uint64_t feedback_revisions = 0;
   for (const Problem *problem : species_) {
+    feedback_revisions += problem->feedback ? problem->feedback->revision : 0;
     is_new_volume |= changes_.has_changed(*problem->source, times);
     fields.push_back(problem->source.get());
     for (const Field *field : boundary_data(*problem))
@@ -282,6 +301,7 @@ void Loads::update(const StepTimes &times)
       for (const FieldPointer &field : source.fields())
         is_new |= changes_.has_changed(*field, times);
   }
+  is_new |= std::exchange(feedback_revisions_, feedback_revisions) != feedback_revisions;
   if (is_new || is_new_volume) {
     const std::vector<StepTimes> levels = levels_of(times, fields);
     for (std::size_t member = 0; member < loads_.size() && is_new_volume; ++member)
@@ -298,6 +318,8 @@ void Loads::update(const StepTimes &times)
         if (op_.problem.conditions[space_.boundary_chunks[c].condition].given_flux())
           add_given_fluxes(space_.boundary_chunks[c], levels);
       }
+      for (std::size_t member = 0; member < loads_.size(); ++member)
+        add_held_values(member, times);
     });
     for (Load &load : loads_) {
       for (std::vector<double> &variation : load.variations)

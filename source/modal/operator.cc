@@ -82,6 +82,33 @@ bool Operator::has_changed(const StepTimes &times)
   return result;
 }
 
+bool Operator::update_sources(const StepTimes &times, bool is_new_flow)
+{
+  if (!problem.concentrates() && !problem.has_held_cells())
+    return false;
+  bool may_differ = is_new_flow || (problem.feedback &&
+                                    std::exchange(feedback_revision_, problem.feedback->revision) !=
+                                        problem.feedback->revision);
+  for (const Source &source : problem.sources)
+    for (const FieldPointer &field : source.fields())
+      may_differ |= changes_.has_changed(*field, times);
+  if (!may_differ)
+    return false;
+  const std::vector<HeldSite> old_held = held;
+  const SourceRates old_wells = wells_;
+  space.cells.ranks.together([&] {
+    held = sources.sources.held_sites(problem, times);
+    if (problem.concentrates())
+      wells_ = sources.sources.rates(problem, times);
+  });
+  const auto take_alike = [](const std::vector<SiteRates> &a, const std::vector<SiteRates> &b) {
+    return std::ranges::equal(a, b, {}, &SiteRates::taken, &SiteRates::taken);
+  };
+  return space.cells.ranks.any(
+      !std::ranges::equal(held, old_held, {}, &HeldSite::site, &HeldSite::site) ||
+      !std::ranges::equal(wells_, old_wells, take_alike));
+}
+
 void Operator::update_capacities(const TimeSpan &span)
 {
   const bool changes = problem.capacity->depends_on_time();
@@ -109,13 +136,15 @@ void Operator::update(const StepTimes &times)
     const std::vector<double> old_gains = gains;
     update_capacities(times.span);
     const bool changes_capacity = problem.capacity->depends_on_time();
-    const bool is_new = has_changed(times) || is_new_flow ||
+    const bool has_new_sources = update_sources(times, is_new_flow);
+    const bool is_new = has_changed(times) || is_new_flow || has_new_sources ||
                         (changes_capacity && space.cells.ranks.any(gains != old_gains));
     if (is_new_flow)
       order = order_cells(space.cells, flow.connection_flows);
     if (is_new) {
       ++revision;
-      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, terms});
+      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, wells(),
+                held, terms});
       make_matrices_of_means();
     }
     if (is_new || changes_capacity)
@@ -160,6 +189,11 @@ void Operator::make_matrices_of_means()
       matrix->columns.close_list();
     }
     matrix->blocks.resize(matrix->blocks.size() + linear::spare);
+    for (const HeldSite &at : held) {
+      matrix->diagonal[at.site] = *terms.matrix.own(at.site);
+      std::fill_n(&matrix->blocks[matrix->columns.first[at.site]], matrix->columns[at.site].size(),
+                  0);
+    }
   }
   constexpr double least_inflow = 1e-12; // of a cell's throughput
   upstream.fill(cells.n_owned, [&](const auto &add) {
@@ -193,7 +227,8 @@ void Operator::measure_rates(double step)
     relaxation = std::max(relaxation, (conductances[cell] + own_decay) / capacity);
     const double gain = gains.empty() ? 0 : gains[cell],
                  net = (problem.has_storage() ? 0 : gain) +
-                       (is_conservative ? flow.divergence[cell] : 0);
+                       (is_conservative ? flow.divergence[cell] : 0) -
+                       (terms.evaporation.empty() ? 0 : terms.evaporation[cell]);
     // An instant does not show what the capacity gains.
     const bool is_known = step > 0 || !parameters_.is_transient() ||
                           !problem.capacity->depends_on_time() || problem.has_storage();
@@ -230,6 +265,14 @@ Mixing Operator::measure_mixing(std::span<const double> coefficients, double lev
     });
     excess.include(jumps - conducted, space.mesh, cells.pieces[cell][0]);
   }
+  // The matrix lacks what the neighbours give a held cell.
+  for (const HeldSite &at : held)
+    cells.for_neighbors(at.site, [&](Index c, Index other) {
+      const bool is_first = cells.connections[c][0] == at.site;
+      const double *row = terms.crossing(c) + (is_first ? n : 0);
+      all += (is_first ? 1 : -1) * (coefficients[at.site * n] - level) *
+             std::inner_product(row, row + n, &coefficients[other * n], -row[0] * level);
+    });
   cells.ranks.sum_each(sums);
   return {0, std::max(all - diffusion, 0.), diffusion, excess.on_all(cells.ranks)};
 }

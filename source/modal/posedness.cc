@@ -20,6 +20,8 @@ std::vector<double> find_fixed_cells(const Operator &op)
                          ? 1
                          : 0;
   }
+  for (const HeldSite &at : op.held)
+    is_fixed[at.site] = 1;
   for (bool has_spread = true; cells.ranks.any(std::exchange(has_spread, false));) {
     cells.halo.update(is_fixed);
     std::vector<Index> reached = all_indices(cells.size());

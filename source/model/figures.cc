@@ -14,6 +14,8 @@ void Outflows::add(const Outflows &rates, double duration)
   add_all(of_source, rates.of_source);
   add_all(carried_at_patch, rates.carried_at_patch);
   add_all(carried_at_source, rates.carried_at_source);
+  add_all(of_part, rates.of_part);
+  add_all(carried_at_part, rates.carried_at_part);
 }
 
 void sum_outflows(const Communicator &ranks, const std::map<Index, std::size_t> &patches,
@@ -28,6 +30,8 @@ void sum_outflows(const Communicator &ranks, const std::map<Index, std::size_t> 
     add(outflows.of_patch[patch], outflows.carried_at_patch[patch]);
   for (auto &[name, net] : outflows.of_source)
     add(net, outflows.carried_at_source[name]);
+  for (auto &[name, net] : outflows.of_part)
+    add(net, outflows.carried_at_part[name]);
   std::vector<double> sums(others.size());
   std::ranges::transform(others, sums.begin(), [](double *place) { return *place; });
   ranks.sum_each(sums);

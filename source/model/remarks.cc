@@ -44,6 +44,8 @@ std::string cause_of_excess(const Model &model, std::size_t s, bool is_above)
   std::vector<std::string> causes;
   if (model.rates(s).drift > 0 && model.flow().relative_divergence > 0)
     causes.emplace_back("the velocity has a divergence (see Equation/Balance velocity)");
+  if (problem.concentrates())
+    causes.emplace_back("fluid leaves without all that it carries");
   if (model.rates(s).has_growth)
     causes.emplace_back("the reaction is negative");
   if (problem.capacity->depends_on_time())
@@ -69,7 +71,7 @@ std::optional<std::string> about_range(const Model &model, std::size_t s)
   if (model.mixture.species[s].reacts() || data.empty() ||
       (data.width() == 0 && !std::isfinite(model.progress(s).bounds.width()) &&
        model.rates(s).drift == 0 && !model.rates(s).has_growth) ||
-      (model.mixture.has_laws() && !model.parameters.is_transient()) ||
+      (model.mixture.has_feedback() && !model.parameters.is_transient()) ||
       data.excess(range) <= noticeable * std::max(data.magnitude(), range.magnitude()))
     return std::nullopt;
   return cat(model.name(s), " ends between ", rounded_text(range.low, 6), " and ",

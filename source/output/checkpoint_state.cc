@@ -115,6 +115,10 @@ Json encode(const Progress &progress, int format)
   body.update({{"detector_share", 1.}, {"rate_time", 0.}, {"acceleration_time", 0.}});
   body["bounds"] = encode(progress.bounds);
   body["data_range"] = encode(progress.data);
+  if (!progress.waters.empty())
+    body["waters"] = progress.waters;
+  if (!progress.totals.of_part.empty())
+    body["total_of_part"] = progress.totals.of_part;
   return body;
 }
 
@@ -125,6 +129,8 @@ Progress decode_progress(const Json &body, int format)
                   [&](const char *name, auto &value) { body.at(name).get_to(value); });
   progress.bounds = decode_range(body.at("bounds"));
   progress.data = format > 1 ? decode_range(body.at("data_range")) : progress.bounds;
+  progress.waters = body.value("waters", progress.waters);
+  progress.totals.of_part = body.value("total_of_part", progress.totals.of_part);
   if (format == 1) {
     progress.mixing_time = progress.time;
     for (const auto &[patch, flux] : body.at("flux_of_patch").get<std::map<Index, double>>())

@@ -35,13 +35,14 @@ std::vector<std::string> names_in(const fs::path &folder)
 
 const char *const solution_pattern = R"(solution-(\d{5,9})\.(pvtu|\d+\.vtu)(\.partial)?)";
 
-std::string set_aside(const fs::path &folder, const std::regex &own)
+std::string set_aside(const fs::path &folder,
+                      const std::function<bool(const std::string &)> &is_own)
 {
   std::vector<std::string> names = names_in(folder);
   std::string aside;
   for (int n = 1; aside.empty() || std::ranges::count(names, aside) > 0; ++n)
     aside = cat("previous-", n);
-  std::erase_if(names, [&](const std::string &name) { return !std::regex_match(name, own); });
+  std::erase_if(names, [&](const std::string &name) { return !is_own(name); });
   if (names.empty())
     return {};
   make_folder(folder / aside);
@@ -95,13 +96,21 @@ void refuse_busy_folder(const fs::path &folder)
                                     "ended, or choose another folder with --output.");
 }
 
-std::string set_aside_earlier_run(const fs::path &folder)
+bool is_file_of_run(const std::string &name)
 {
-  return set_aside(
-      folder,
-      std::regex(cat(
-          R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|concentration(-.+)?\.ucn|)",
-          R"((iterations|statistics|fluxes|monitors|points|line-\d+)\.csv|)", solution_pattern)));
+  static const std::regex own(
+      cat(R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|)",
+          R"((iterations|statistics|fluxes|monitors|points|line-\d+)\.csv|)", solution_pattern));
+  return std::regex_match(name, own);
+}
+
+std::string set_aside_earlier_run(const fs::path &folder,
+                                  const std::set<std::string> &further_names)
+{
+  const std::regex fields(R"((concentration|temperature)(-.+)?\.ucn)");
+  return set_aside(folder, [&](const std::string &name) {
+    return is_file_of_run(name) || std::regex_match(name, fields) || further_names.contains(name);
+  });
 }
 
 std::string set_aside_earlier_study(const fs::path &folder, bool with_meshes)
@@ -109,8 +118,9 @@ std::string set_aside_earlier_study(const fs::path &folder, bool with_meshes)
   std::error_code ignored;
   if (!fs::exists(folder / "refinement-study.csv", ignored))
     return {}; // it has not ended, and each mesh protects its own checkpoint
-  return set_aside(folder, std::regex(with_meshes ? R"(refinement-study\.csv|mesh-[123])"
-                                                  : R"(refinement-study\.csv)"));
+  const std::regex own(with_meshes ? R"(refinement-study\.csv|mesh-[123])"
+                                   : R"(refinement-study\.csv)");
+  return set_aside(folder, [&](const std::string &name) { return std::regex_match(name, own); });
 }
 
 std::string keep_earlier_parameters(const fs::path &folder)

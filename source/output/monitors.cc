@@ -124,15 +124,20 @@ std::vector<std::vector<MonitorFigures>> Monitors::measure(const Model &model) c
       contents[cell_of(content.piece)] = content;
     for (std::size_t m = 0; m < covers_.size(); ++m) {
       std::vector<std::array<double, 2>> samples;
-      for (const Index cell : covers_[m].whole_cells)
+      double beside = 0;
+      for (const Index cell : covers_[m].whole_cells) {
+        beside += contents[cell].mass_beside;
         samples.push_back({contents[cell].capacity, contents[cell].mass / contents[cell].capacity});
+      }
       for (const Part &part : covers_[m].parts) {
+        beside += part.fraction * contents[cell_of(part.piece)].mass_beside;
         model.evaluate(part.piece, {&part.center, 1}, values);
         samples.push_back({part.fraction * contents[cell_of(part.piece)].capacity, values[s]});
       }
       const double volume =
           s == 0 ? volume_of(covers_[m], model.progress().time) : result[m][0].volume;
       result[m].emplace_back(figures_of(mesh_.communicator, samples)).volume = volume;
+      result[m].back().mass += mesh_.communicator.sum(beside);
     }
   }
   return result;

@@ -30,47 +30,45 @@ std::string columns(std::initializer_list<double> values)
 } // namespace
 
 Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameters,
-                   mesh::FlowPointer flow, Log &log, const std::optional<Records> &resumed)
+                   mesh::FlowPointer flow, const ModflowResults *modflow, Log &log,
+                   const std::optional<Records> &resumed)
     : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory),
-      flow_(std::move(flow)), log_(log), records_(resumed.value_or(Records()))
+      flow_(std::move(flow)), modflow_(modflow), log_(log), records_(resumed.value_or(Records()))
 {
   for (const input::SpeciesParameters &species : input::list_species(parameters))
     species_.push_back(species.name);
   if (parameters.mesh.shape != input::MeshShape::flow ||
-      (parameters.output.format == input::OutputFormat::none &&
-       !std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout)))
+      parameters.output.format == input::OutputFormat::none ||
+      !std::holds_alternative<mesh::FoamLayout>(flow_->contents().layout))
     flow_.reset();
+  std::set<std::string> further_files;
+  if (modflow != nullptr)
+    for (const auto &entry : modflow->headers())
+      further_files.insert(entry.first);
   ranks_.on_root([&] {
     make_folder(folder_);
     if (resumed) {
       if (!records_.solution_times.empty())
         replace_file(folder_ / "solution.pvd", list_solutions(records_.solution_times));
       remove_later_files(folder_, records_);
-    } else if (const std::string aside = set_aside_earlier_run(folder_); !aside.empty())
+    } else if (const std::string aside = set_aside_earlier_run(folder_, further_files);
+               !aside.empty())
       log.notice("The results of an earlier run are now in " + (folder_ / aside).string() + ".");
     log.open(folder_ / "log.txt");
     replace_file(folder_ / "parameters.prm", input::list_values(parameters));
     open_tables();
-    if (const auto *layout =
-            flow_ ? std::get_if<mesh::FoamLayout>(&flow_->contents().layout) : nullptr)
-      prepare_foam_case(folder_ / "foam", *layout);
+    if (flow_)
+      prepare_foam_case(folder_ / "foam", std::get<mesh::FoamLayout>(flow_->contents().layout));
   });
   flush();
 }
 
-std::vector<std::string> Recorder::concentration_files(std::size_t species) const
-{
-  std::vector<std::string> names(species == 0 ? 1 : 0, "concentration.ucn");
-  if (!parameters_.species.empty())
-    names.push_back("concentration-" + species_[species] + ".ucn");
-  return names;
-}
-
 void Recorder::open_tables()
 {
-  const auto open = [&](const std::string &name, const std::string &header) {
+  const auto open = [&](const std::string &name, const std::string &header,
+                        const char *line_end = "\n") {
     const std::uint64_t recorded = records_.table_bytes[name];
-    if (tables_.try_emplace(name, folder_ / name, header.empty() ? "" : header + '\n', recorded)
+    if (tables_.try_emplace(name, folder_ / name, header + line_end, recorded)
             .first->second.size() < recorded)
       log_.notice(name + " is shorter than it was at the checkpoint, so it has a gap.");
   };
@@ -97,10 +95,9 @@ void Recorder::open_tables()
     open("points.csv", samples);
   for (std::size_t line = 0; line < parameters_.output.lines.size(); ++line)
     open(line_table(line), samples);
-  if (flow_ && std::holds_alternative<mesh::ModflowLayout>(flow_->contents().layout))
-    for (std::size_t s = 0; s < species_.size(); ++s)
-      for (const std::string &name : concentration_files(s))
-        open(name, "");
+  if (modflow_ != nullptr)
+    for (const auto &[name, header] : modflow_->headers())
+      open(name, header, "");
 }
 
 void Recorder::add(const std::string &table, const std::string &rows)
@@ -153,6 +150,8 @@ void Recorder::add_fluxes(std::int64_t step, const Model &model, const mesh::Gro
              by_boundary(progress.outflows.carried_at_patch, groups), ",boundary");
     add_rows(progress.outflows.of_source, progress.totals.of_source,
              progress.outflows.carried_at_source, ",source");
+    add_rows(progress.outflows.of_part, progress.totals.of_part, progress.outflows.carried_at_part,
+             ",source");
   }
 }
 
@@ -177,25 +176,27 @@ void Recorder::add_points(const Probes &probes, const Model &model, double time)
   add("points.csv", probes.points.rows(time, model));
 }
 
-void Recorder::add_flow_results(const Model &model, double time)
+void Recorder::add_modflow_results(const Model &model, bool is_output)
 {
-  if (!flow_ || std::holds_alternative<std::monostate>(flow_->contents().layout))
+  if (modflow_ == nullptr)
     return;
-  for (std::size_t s = 0; s < species_.size(); ++s) {
-    const std::vector<double> means = parent_means(model, s, *flow_->cells());
-    const auto *layout = std::get_if<mesh::FoamLayout>(&flow_->contents().layout);
-    const std::vector<double> on_patches =
-        layout != nullptr ? patch_values(model, s, *flow_, means) : std::vector<double>();
+  const auto n_bytes = [&](const std::string &name) {
+    return tables_.contains(name) ? tables_.at(name).size() : 0;
+  };
+  for (const auto &[name, bytes] : modflow_->records(model, is_output, n_bytes))
+    add(name, bytes);
+}
+
+void Recorder::add_foam_results(const Model &model, double time)
+{
+  for (std::size_t s = 0; s < species_.size() && flow_; ++s) {
+    const auto &layout = std::get<mesh::FoamLayout>(flow_->contents().layout);
+    const std::vector<double> means = parent_means(model, s, *flow_->cells()),
+                              on_patches = patch_values(model, s, *flow_, means);
     ranks_.on_root([&] {
-      if (layout == nullptr) {
-        for (const std::string &name : concentration_files(s))
-          add(name, modflow_records(*flow_, tables_.at(name).size() / modflow_record_bytes(*flow_),
-                                    time, means));
-        return;
-      }
-      const auto folder = folder_ / "foam" /
-                          (parameters_.is_transient() ? foam_time_name(time) : layout->time_name);
-      write_foam_field(folder / species_[s], *layout, means, on_patches);
+      const auto folder =
+          folder_ / "foam" / (parameters_.is_transient() ? foam_time_name(time) : layout.time_name);
+      write_foam_field(folder / species_[s], layout, means, on_patches);
       unsynced_.insert({folder / species_[s], folder, folder.parent_path()});
     });
   }
@@ -206,7 +207,8 @@ void Recorder::add_output(const Probes &probes, const Model &model, double time)
   records_.last_output = time;
   for (std::size_t line = 0; line < probes.lines.size(); ++line)
     add(line_table(line), probes.lines[line].rows(time, model));
-  add_flow_results(model, time);
+  add_modflow_results(model, true);
+  add_foam_results(model, time);
   if (parameters_.output.format == input::OutputFormat::none)
     return;
   for (const auto &file : write_solution(folder_, records_.solution_times.size(), model, outline_))

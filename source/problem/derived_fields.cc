@@ -129,6 +129,33 @@ Point true_velocity(const Samples &at, Weight kind, int dimension)
                                                          : 1);
   return velocity;
 }
+
+/// For the Darcy flux @p q. The @p lengths are in the order of the key Dispersivity.
+std::array<Point, 3> bears_tensor(const Point &q, const std::array<double, 5> &lengths)
+{
+  std::array<Point, 3> tensor;
+  const double speed = norm(q);
+  if (speed == 0)
+    return tensor;
+  const Point along = 1 / speed * q, level(-along[1], along[0]);
+  const double steepness = along[2] * along[2],
+               longitudinal = std::lerp(lengths[0], lengths[3], steepness),
+               transverse = std::lerp(lengths[2], lengths[4], steepness);
+  for (int d = 0; d < 3; ++d) {
+    tensor[d] = speed * ((longitudinal - transverse) * along[d] * along +
+                         (lengths[1] - lengths[2]) * level[d] * level);
+    tensor[d][d] += speed * transverse;
+  }
+  return tensor;
+}
+
+/// From flat layers to layers with these @p slopes.
+void shear(std::array<Point, 3> &tensor, const Point &slopes)
+{
+  tensor[2] += slopes[0] * tensor[0] + slopes[1] * tensor[1];
+  for (Point &row : tensor)
+    row[2] += dot(slopes, row);
+}
 } // namespace
 
 FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight)
@@ -141,6 +168,20 @@ FieldPointer multiply(const FieldPointer &field, const FieldPointer &weight)
     return result;
   };
   return field->is_zero() ? field : combine(field->where(), n, {field, weight}, product, true);
+}
+
+FieldPointer add_capacities(const FieldPointer &wet, const FieldPointer &solid,
+                            const FieldPointer &unreleased)
+{
+  constexpr double least_fraction = 1e-6; // that a cell holds before it fills
+  if (solid->is_zero() && !unreleased)
+    return wet;
+  return combine(wet->where(), 1, {wet, solid, unreleased ? unreleased : solid},
+                 [is_known = !unreleased](const Samples &at) {
+                   return std::array{
+                       at(1) +
+                       (is_known ? at(0) : std::max(at(0) + at(2), least_fraction * at(0)))};
+                 });
 }
 
 FieldPointer make_film(const FieldPointer &distance, const FieldPointer &in_cell,
@@ -181,34 +222,36 @@ FieldPointer add_dispersion(const FieldPointer &diffusion, const FieldPointer &d
     return multiply(diffusion, velocity.weight);
   const auto tensor = [kind = velocity.kind, n = velocity.dimension,
                        is_scalar = diffusion->n_components() == 1,
+                       n_lengths = dispersivity->n_components(), is_level = !velocity.layer_slopes,
                        where = dispersivity->where()](const Samples &at) {
-    const Point q = true_velocity(at, kind, n);
-    const double speed = norm(q), along = at(3, 0), weight = at(1);
-    if (std::min({along, at(3, 1), at(3, 2)}) < 0)
+    const std::array lengths{at(3, 0), at(3, 1), at(3, n < 3 ? 1 : 2), at(3, n_lengths > 3 ? 3 : 0),
+                             at(3, n_lengths > 4 ? 4 : 2)};
+    if (std::ranges::min(lengths) < 0)
       throw InputError(where, "A dispersivity is negative. Give lengths of zero or more.");
-    std::array<double, 9> result{};
-    for (int d = 0; d < n; ++d)
-      for (int e = 0; e < n; ++e) {
-        const double across = at(3, d == 2 || e == 2 ? 2 : 1);
-        result[d * n + e] += is_scalar && d != e ? 0 : at(2, d * n + e);
-        if (speed == 0)
-          continue;
-        result[d * n + e] += (d == e ? along : along - across) * (q[d] * q[e]) / speed;
-        result[d * n + d] += d == e ? 0 : across * q[e] * q[e] / speed;
-      }
+    const Point slopes = is_level ? Point() : Point(at(4, 0), at(4, 1));
+    Point q = true_velocity(at, kind, n);
+    q[2] -= slopes[0] * at(0, 0) + slopes[1] * at(0, 1);
+    std::array<Point, 3> flat = bears_tensor(q, lengths);
     // A cell that is partly wet is stretched in z. One that is dry still passes on what crosses it.
+    const double weight = at(1);
     const Point factors =
         kind == Weight::saturation
             ? Point(std::sqrt(weight), std::sqrt(weight), 1 / std::sqrt(std::max(weight, flattest)))
             : std::sqrt(weight) * Point(1, 1, 1);
+    for (int d = 0; d < n; ++d)
+      for (int e = 0; e < n; ++e)
+        flat[d][e] =
+            (flat[d][e] + (is_scalar && d != e ? 0 : at(2, d * n + e))) * factors[d] * factors[e];
+    shear(flat, slopes);
+    std::array<double, 9> result{};
     for (int c = 0; c < n * n; ++c)
-      result[c] *= factors[c / n] * factors[c % n];
+      result[c] = flat[c / n][c % n];
     return result;
   };
   return combine((diffusion->is_zero() ? dispersivity : diffusion)->where(),
                  velocity.dimension * velocity.dimension,
                  {dispersivity->is_zero() ? dispersivity : velocity.flux, velocity.weight,
-                  diffusion, dispersivity},
+                  diffusion, dispersivity, velocity.layer_slopes},
                  tensor);
 }
 } // namespace levee

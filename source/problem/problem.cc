@@ -7,6 +7,7 @@
 #include <levee/input/text/text.h>
 #include <levee/problem/derived_fields.h>
 #include <levee/problem/read_reactions.h>
+#include <levee/problem/read_sources.h>
 
 namespace levee
 {
@@ -48,7 +49,9 @@ public:
       return known ? known : known = read_cell_array(flow_, file, where);
     };
     if (flow)
-      vocabulary_.viscosity = [this](const std::string &where) { return flow_->viscosity(where); };
+      vocabulary_.viscosity = [this](const std::string &where) {
+        return flow_->reader().viscosity(where);
+      };
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
   }
 
@@ -107,11 +110,17 @@ private:
       velocity_.weight = flow_->weight(Between::as_flow);
       velocity_.kind = flow_->contents().weight;
       weight_ = flow_->weight(Between::linear);
+      full_weight_ = flow_->reader().full_weight();
+      unreleased_ = flow_->unreleased();
+      velocity_.layer_slopes = flow_->reader().layer_slopes();
+      problem.keeps_undrained = flow_->contents().has_water_table && flow_->changes() &&
+                                parameters_.is_modal && !parameters_.is_adaptive();
       problem.has_exact_walls =
           flow_->contents().has_exact_walls && parameters_.mesh.shape == input::MeshShape::flow;
     }
     if (parameters_.mesh.symmetry != input::Symmetry::none)
       add_symmetry(problem);
+    full_weight_ = full_weight_ ? full_weight_ : weight_;
     vocabulary_.of_velocity = [this](const std::string &name) {
       FieldPointer &known = fields_[{"velocity", name}];
       return known ? known
@@ -144,7 +153,8 @@ private:
   {
     const std::size_t n_before = n_read_on_boundary_;
     const FieldPointer on_walls = boundary_formula(text);
-    const FieldPointer distance = n_read_on_boundary_ > n_before ? flow_->wall_distance() : nullptr;
+    const FieldPointer distance =
+        n_read_on_boundary_ > n_before ? flow_->reader().wall_distance() : nullptr;
     if (!distance)
       return nullptr;
     if (!parameters_.is_modal)
@@ -155,7 +165,7 @@ private:
     if (velocity_.kind == Weight::density)
       at_walls.weight = flow_->scalar("rho", text.where, true);
     return make_film(distance, in_cells,
-                     add_dispersion(on_walls, formula(equation_.dispersivity), at_walls),
+                     add_dispersion(on_walls, formula(sections_[species_].dispersivity), at_walls),
                      parameters_.mesh.refinements);
   }
 
@@ -207,16 +217,20 @@ private:
   FieldPointer make_diffusion(const FieldPointer &diffusion)
   {
     const int dimension = parameters_.dimension;
-    if (const auto known = dispersions_.find(diffusion); known != dispersions_.end())
+    const input::Text &lengths = sections_[species_].dispersivity;
+    const FieldPointer dispersivity = shared("dispersivity", formula(lengths), lengths);
+    if (const auto known = dispersions_.find({diffusion, dispersivity});
+        known != dispersions_.end())
       return known->second;
-    const FieldPointer dispersivity = formula(equation_.dispersivity);
     require_components(*diffusion,
                        diffusion->n_components() == 1 ||
                            diffusion->n_components() == dimension * dimension,
                        cat("one, or all ", dimension * dimension, " of a tensor, row by row"));
-    require_components(*dispersivity, dispersivity->n_components() <= 3,
-                       "at most three: longitudinal; transverse; vertical transverse");
-    return dispersions_[diffusion] = add_dispersion(diffusion, dispersivity, velocity_);
+    require_components(*dispersivity, dispersivity->n_components() <= 5,
+                       "at most five: longitudinal; transverse; vertical transverse; and the first "
+                       "two for a vertical flow");
+    return dispersions_[{diffusion, dispersivity}] =
+               add_dispersion(diffusion, dispersivity, velocity_);
   }
 
   Problem make_species(Problem problem, const FieldPointer &given_diffusion)
@@ -229,7 +243,8 @@ private:
         given_diffusion ? given_diffusion
                         : shared("diffusion", formula(own.diffusion), own.diffusion));
     problem.reaction = shared("reaction", scalar(own.reaction, weight_), own.reaction, weight_);
-    problem.capacity = shared("capacity", scalar(own.capacity, weight_), own.capacity, weight_);
+    problem.capacity = make_capacity(own);
+    read_isotherm(own.sorbed, problem);
     problem.source = scalar(own.source, weight_);
     problem.initial_value = scalar(own.initial_value);
     if (!own.exact_solution.text.empty())
@@ -243,7 +258,14 @@ private:
       problem.conditions.push_back(make_condition(section));
     if (problem.radius_axis)
       problem.conditions.push_back(wall());
-    add_sources(problem);
+    const auto indicator = [this](const input::Text &text) {
+      return fixed(text, "A source cannot move. Remove t, or use Equation/Source.",
+                   parameters_.mesh.symmetry == input::Symmetry::none ? nullptr : weight_);
+    };
+    add_sources(parameters_,
+                {species_, own.name, [this](const input::Text &text) { return own_part(text); },
+                 [this](const input::Text &text) { return scalar(text); }, indicator},
+                problem, mixture_.notices);
     if (!own.is_mobile)
       immobilize(problem);
     return problem;
@@ -273,7 +295,7 @@ private:
   /// It has walls all round, and no fluid carries it.
   void immobilize(Problem &problem)
   {
-    problem.flow = nullptr;
+    problem.flow_around = std::exchange(problem.flow, nullptr);
     problem.velocity = rest();
     problem.diffusion = nothing();
     for (BoundaryCondition &condition : problem.conditions) {
@@ -281,8 +303,11 @@ private:
       (condition = wall()).region = region;
     }
     std::erase_if(problem.sources, [](const Source &source) { return source.package.has_value(); });
-    for (Source &source : problem.sources)
+    for (Source &source : problem.sources) {
       source.injection = source.extraction = source.injected_mass = problem.diffusion;
+      source.list = nullptr;
+      source.uptake = Uptake::all;
+    }
   }
 
   /// Of one formula for all species, or one for each.
@@ -374,128 +399,33 @@ private:
     return scalar({'(' + text.text + ") != 0", text.where, text.folder}, factor);
   }
 
-  void refuse_dry_point(const input::SourceParameters &section) const
+  FieldPointer make_capacity(const input::SpeciesParameters &own)
   {
-    if (!section.point || velocity_.kind != Weight::saturation ||
-        !flow_->contents().has_fixed_weight)
+    const FieldPointer wet =
+                           shared("capacity", scalar(own.capacity, weight_), own.capacity, weight_),
+                       solid = shared("solid", scalar(own.solid_capacity, full_weight_),
+                                      own.solid_capacity, full_weight_);
+    FieldPointer &known = capacities_[{wet, solid, own.is_mobile ? unreleased_ : nullptr}];
+    return known ? known
+                 : known = add_capacities(wet, solid, own.is_mobile ? unreleased_ : nullptr);
+  }
+
+  void read_isotherm(const input::Text &text, Problem &problem)
+  {
+    const auto u = std::make_shared<Concentration>(text.where);
+    vocabulary_.species = {{"u", u}, {problem.name, u}};
+    const FieldPointer sorbed = scalar(text);
+    vocabulary_.species.clear();
+    if (sorbed->is_zero() || !parameters_.is_transient())
       return;
-    PointBatch point;
-    point.resize(1);
-    point.set(0, *section.point);
-    double saturation = 0;
-    flow_->scalar("sat", section.where)
-        ->evaluate(point, parameters_.time.start, {&saturation, 1}, nullptr);
-    if (saturation == 0)
-      throw InputError(section.where, "Its Point lies in a dry cell, where no water would carry it "
-                                      "away. Move it down into the water.");
-  }
-
-  Source make_source(input::SourceParameters section)
-  {
-    refuse_dry_point(section);
-    section.rate = own_part(section.rate);
-    section.value = own_part(section.value);
-    for (const input::Text &text : {section.rate, section.fluid_rate, section.value})
-      if (scalar(text)->depends_on_space())
-        throw InputError(text.where, "This formula is for the source as a whole, so it can only "
-                                     "use t. For a density that varies, use Equation/Source.");
-    const auto rewritten = [&](const input::Text &text, const std::string &formula) {
-      return scalar({formula, text.where, text.folder});
-    };
-    const std::string fluid =
-        '(' + input::with_absolute_paths(section.fluid_rate.text, section.fluid_rate.folder) + ')';
-    return {section.name,
-            section.where,
-            section.point,
-            section.point ? nullptr
-            : !section.cells.text.empty()
-                ? read_cell_list(flow_, section.cells)
-                : fixed(section.region, "A source cannot move. Remove t, or use Equation/Source.",
-                        parameters_.mesh.symmetry == input::Symmetry::none ? nullptr : weight_),
-            scalar(section.rate),
-            rewritten(section.fluid_rate, "max(" + fluid + ", 0)"),
-            rewritten(section.fluid_rate, "max(-" + fluid + ", 0)"),
-            rewritten(section.value, "max(" + fluid + ", 0)*(" + section.value.text + ')')};
-  }
-
-  /// The variable that holds the value which a package injects. Empty if there is none.
-  std::string auxiliary_of(const mesh::Package &package,
-                           const input::SourceParameters *section) const
-  {
-    const std::vector<std::string> &names = package.auxiliaries;
-    const std::string given = section != nullptr ? own_part(section->auxiliary).text : "auto";
-    for (const std::string &wanted :
-         fold(given) != "auto" ? std::vector{given}
-         : species_ > 0
-             ? std::vector{sections_[species_].name}
-             : std::vector<std::string>{sections_[0].name, "concentration", "temperature"})
-      if (const auto found = std::ranges::find(names, fold(wanted), fold); found != names.end())
-        return *found;
-    if (section != nullptr && fold(given) != "auto")
+    if (sorbed->depends_on_time() ||
+        (weight_ && weight_->depends_on_time() && !problem.keeps_undrained))
       throw InputError(
-          section->auxiliary.where,
-          cat("The package has no variable ", quote(given), ". ",
-              names.empty() ? "Set Value instead." : "Name one of " + join(names) + "."));
-    return {};
-  }
-
-  Source make_package(std::size_t number)
-  {
-    const mesh::Package &package = flow_->contents().packages[number];
-    const auto found =
-        std::ranges::find(parameters_.sources, fold(package.name),
-                          [](const input::SourceParameters &own) { return fold(own.name); });
-    const input::SourceParameters *section = found == parameters_.sources.end() ? nullptr : &*found;
-    Source source{.name = package.name,
-                  .where = parameters_.where("Equation/Velocity file"),
-                  .package = number,
-                  .auxiliary = auxiliary_of(package, section)};
-    // Bores, streams, lakes and other models give back the very water that they have taken.
-    if (section == nullptr && package.takes_water && package.gives_water &&
-        std::set<std::string>{"MAW", "SFR", "LAK", "FLOW-JA-FACE"}.contains(package.type))
-      throw InputError(source.where,
-                       cat("The package ", package.name, " (", package.type,
-                           ") takes water and gives it back, and levee cannot follow the solute "
-                           "through it. Add a subsection Source ",
-                           package.name, " with the Value of the water that it gives."));
-    const bool has_value = section != nullptr && fold(section->value.text) != "auto";
-    if (has_value && !package.gives_water)
-      mixture_.notices.insert(
-          cat("The Value of ", quote(section->section()),
-              " has no effect: the package only takes water, and with it all that this carries."));
-    if (!has_value && species_ == 0 && package.gives_water && source.auxiliary.empty() &&
-        !package.auxiliaries.empty())
-      mixture_.notices.insert(
-          cat("The package ", package.name, " injects the value 0. To take one of ",
-              join(package.auxiliaries), " instead, set \"Source ", package.name, "/Auxiliary\"."));
-    return source;
-  }
-
-  void add_sources(Problem &problem)
-  {
-    std::vector<std::string> names;
-    while (problem.flow && names.size() < flow_->contents().packages.size())
-      names.push_back(problem.sources.emplace_back(make_package(names.size())).name);
-    for (const input::SourceParameters &section : parameters_.sources) {
-      if (problem.has_storage() && fold(section.name) == storage_name)
-        throw InputError(section.where, "The flow's storage has this name. Choose another.");
-      const std::size_t package =
-          std::ranges::find(names, fold(section.name), fold) - names.begin();
-      if (package == names.size() && !section.has_place())
-        throw InputError(section.where,
-                         "A source needs either a Point or a Where" +
-                             (names.empty() ? ". Give one of them."
-                                            : ", unless it is one of the flow's packages: " +
-                                                  join(names) + "."));
-      if (package == names.size())
-        problem.sources.push_back(make_source(section));
-      else if (section.has_place() || !scalar(own_part(section.rate))->is_zero() ||
-               !scalar(section.fluid_rate)->is_zero())
-        throw InputError(section.where, "This is a package of the flow, which gives its place and "
-                                        "its rates. Set only Value, or choose another name.");
-      else if (const input::Text value = own_part(section.value); fold(value.text) != "auto")
-        problem.sources[package].value = scalar(value);
-    }
+          text.where,
+          "An isotherm cannot change in time, nor can the density or phase that it is in. "
+          "Use a reaction with an immobile species.");
+    problem.sorbed = sorbed;
+    problem.sorbing = u;
   }
 
   const input::Parameters &parameters_;
@@ -504,8 +434,10 @@ private:
   const std::vector<input::SpeciesParameters> sections_;
   std::size_t species_ = 0; ///< the one that is being made
   WeightedVelocity velocity_;
-  FieldPointer weight_;
-  std::map<FieldPointer, FieldPointer> dispersions_, films_; ///< by diffusion
+  FieldPointer weight_, full_weight_, unreleased_;
+  std::map<std::vector<FieldPointer>, FieldPointer> dispersions_,
+      capacities_;                             ///< by what they are made of
+  std::map<FieldPointer, FieldPointer> films_; ///< by diffusion
   bool is_on_boundary_ = false;
   std::size_t n_read_on_boundary_ = 0; ///< fields of the flow
   input::Vocabulary vocabulary_;
@@ -518,7 +450,12 @@ private:
 
 bool Problem::has_operator_of(const Problem &other) const
 {
-  return std::tie(velocity, diffusion, reaction, capacity) ==
+  const auto acts_alike = [](const Source &a, const Source &b) {
+    return a.uptake == b.uptake && a.uptake != Uptake::up_to_value && a.holds() == b.holds() &&
+           (!a.holds() || a.list == b.list);
+  };
+  return (this == &other || std::ranges::equal(sources, other.sources, acts_alike)) &&
+         std::tie(velocity, diffusion, reaction, capacity) ==
              std::tie(other.velocity, other.diffusion, other.reaction, other.capacity) &&
          std::ranges::equal(conditions, other.conditions, [](const auto &a, const auto &b) {
            return !a.type.uses_coefficient() || a.coefficient == b.coefficient;
@@ -555,8 +492,8 @@ std::vector<SpeciesGroup> find_groups(const std::vector<Problem> &species)
   for (std::size_t s = 0; s < species.size(); ++s) {
     const auto group = std::ranges::find_if(groups, [&](const SpeciesGroup &other) {
       const Problem &first = species[other[0]];
-      return !first.is_limited_alone && !species[s].is_limited_alone &&
-             species[s].has_operator_of(first);
+      return !first.is_limited_alone && !species[s].is_limited_alone && !first.sorbed &&
+             !species[s].sorbed && species[s].has_operator_of(first);
     });
     (group == groups.end() ? groups.emplace_back() : *group).push_back(s);
   }

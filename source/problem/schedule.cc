@@ -138,6 +138,9 @@ Schedule::Schedule(const mesh::LocalMesh &mesh, const Mixture &mixture,
     };
     foresee(problem.source, mesh.volume);
     for (const Source &source : problem.sources)
+      if (source.has_list(mesh::StressList::Kind::rates))
+        foresee(source.list, 1);
+    for (const Source &source : problem.sources)
       for (const FieldPointer &field : {source.rate, source.injected_mass})
         foresee(field, 1);
     for (const BoundaryCondition &condition : problem.conditions)

@@ -59,52 +59,52 @@ FieldPointer find_flow_zone(const mesh::FlowPointer &flow, const std::string &na
   return mesh::make_cell_field(flow->cells(), std::move(values), where);
 }
 
-FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &list)
+std::vector<Index> read_cell_numbers(const mesh::FlowPointer &flow, const input::Text &list)
 {
   const auto *grid = flow ? std::get_if<mesh::ModflowLayout>(&flow->contents().layout) : nullptr;
   if (grid == nullptr)
     throw InputError(list.where, "Only a MODFLOW grid has numbered cells. Use Where instead.");
-  std::vector<double> values(grid->is_active.size());
+  std::set<Index> cells;
   for (const input::Value &cell : input::Value{list.text, list.where, {}}.parts(';')) {
     const std::vector<input::Value> numbers = cell.parts(',');
     if (numbers.empty())
       continue;
-    if (numbers.size() != 3 && (numbers.size() != 2 || grid->n_rows > 1))
+    if (numbers.size() > 3 || numbers.size() < (grid->n_rows > 1     ? 3U
+                                                : grid->n_layers > 1 ? 2U
+                                                                     : 1U))
       cell.refuse(grid->n_rows > 1 ? "layer, row, column" : "layer, row, column; or layer, cell");
-    const std::size_t layer = numbers[0].integer(1, grid->n_layers) - 1,
+    const std::size_t layer = numbers.size() > 1 ? numbers[0].integer(1, grid->n_layers) - 1 : 0,
                       row = numbers.size() == 3 ? numbers[1].integer(1, grid->n_rows) - 1 : 0;
     const std::size_t number = (layer * grid->n_rows + row) * grid->n_columns +
                                numbers.back().integer(1, grid->n_columns) - 1;
     if (!grid->is_active[number])
       cell.refuse("a cell that is active");
-    values[number] = 1;
+    cells.insert(number);
   }
+  if (cells.empty())
+    throw InputError(list.where, "No cell is listed. Give one, as in 1, 5, 7.");
+  return {cells.begin(), cells.end()};
+}
+
+FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &list)
+{
+  const std::vector<Index> cells = read_cell_numbers(flow, list);
+  std::vector<double> values(flow->cells()->n_parents);
+  for (const Index cell : cells)
+    values[cell] = 1;
   return mesh::make_cell_field(flow->cells(), std::move(values), list.where);
 }
 
 FieldPointer read_cell_array(const mesh::FlowPointer &flow, const std::filesystem::path &file,
                              const std::string &where)
 {
-  constexpr double no_value = 1e30; // MODFLOW's mark of a cell that is inactive or dry
+
   if (!flow)
     throw InputError(where,
                      "An array has one value for each cell of a flow. Set Equation/Velocity file.");
-  const auto cells = flow->cells();
-  std::vector<double> values =
-      mesh::parse_cell_array(input::read_file(file, input::limits::mesh_file_bytes, where),
-                             cells->n_parents, file.string());
-  // Cells that only pass water on need some value too. They take that of the cell before them.
-  const auto *grid = std::get_if<mesh::ModflowLayout>(&flow->contents().layout);
-  double last = not_a_number;
-  for (const Index parent : cells->parent) {
-    const bool is_idle =
-        grid != nullptr && (!grid->is_active[parent] || values[parent] == -no_value);
-    if (!is_idle && !(std::abs(values[parent]) < no_value))
-      throw InputError(file.string(),
-                       cat("It has no finite value for cell ", parent + 1, ", counted from 1."));
-    last = is_idle ? last : values[parent];
-    values[parent] = is_idle && std::isnan(last) ? 0 : last;
-  }
-  return mesh::make_cell_field(cells, std::move(values), where);
+  const std::string bytes = input::read_file(file, input::limits::mesh_file_bytes, where);
+  return mesh::make_array_field(
+      flow->reader(), mesh::parse_cell_array(bytes, flow->cells()->n_parents, file.string()),
+      file.string(), where);
 }
 } // namespace levee

@@ -2,13 +2,13 @@
 #include <levee/simulation/refinement_study.h>
 
 #include <levee/base/strings.h>
-#include <levee/input/command_line.h>
 #include <levee/output/error_estimates.h>
 #include <levee/output/files.h>
 #include <levee/readers/flows/flow.h>
 
 #include <fstream>
 #include <levee/output/folder.h>
+#include <levee/simulation/run_input.h>
 #include <ostream>
 
 namespace levee
@@ -18,9 +18,7 @@ RefinementStudy::RefinementStudy(MPI_Comm communicator, std::filesystem::path fi
     : communicator_(communicator), ranks_(Communicator::duplicate(communicator)),
       file_(std::move(file)), options_(std::move(options)), n_meshes_(n_meshes)
 {
-  ranks_.together([&] {
-    parameters_ = mesh::read_run_input(input::read_entries(file_, options_.settings)).parameters;
-  });
+  ranks_.together([&] { parameters_ = read_input(file_, options_).parameters; });
   if (parameters_.is_adaptive())
     throw InputError(
         parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"

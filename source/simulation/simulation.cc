@@ -2,13 +2,13 @@
 #include <levee/simulation.h>
 
 #include <levee/base/strings.h>
-#include <levee/input/command_line.h>
 #include <levee/output/checkpoint.h>
 #include <levee/output/progress_lines.h>
 #include <levee/output/summary.h>
 #include <levee/simulation/workspace.h>
 
 #include <levee/output/folder.h>
+#include <levee/simulation/run_input.h>
 #include <sys/resource.h>
 
 namespace levee
@@ -22,9 +22,8 @@ mesh::RunInput read_on_all_ranks(const Communicator &ranks, const std::filesyste
                                  const Simulation::Options &options)
 {
   mesh::RunInput input;
-  ranks.together(
-      [&] { input = mesh::read_run_input(input::read_entries(file, options.settings)); });
-  input.parameters.is_check = options.check_all_times;
+  ranks.together([&] { input = read_input(file, options); });
+
   return input;
 }
 
@@ -57,6 +56,12 @@ public:
     notices.insert(notices.end(), work_.domain().notices.begin(), work_.domain().notices.end());
     notices.insert(notices.end(), work_.mixture().notices.begin(), work_.mixture().notices.end());
     listener_.on_notice = [&](const std::string &text) { notices.push_back(text); };
+    if (input_.flow && std::holds_alternative<mesh::ModflowLayout>(input_.flow->contents().layout))
+      ranks_.together([&] { modflow_.emplace(parameters_, input_.flow); });
+    else if (const input::Text &models = parameters_.output.models; !models.text.empty())
+      throw InputError(
+          models.where,
+          "Only a MODFLOW 6 simulation has models. Name its mfsim.nam as Equation/Velocity file.");
     if (options_.resume && !loaded_)
       log_.notice("There is no checkpoint to resume from, so the run starts afresh.");
     if (!parameters_.is_adaptive())
@@ -82,7 +87,8 @@ public:
       log_.notice(
           "The file system has no locks. Start no other run in this folder while this one lasts.");
     protect_earlier_run();
-    recorder_.emplace(ranks_, parameters_, input_.flow, log_, resumed_);
+    recorder_.emplace(ranks_, parameters_, input_.flow, modflow_ ? &*modflow_ : nullptr, log_,
+                      resumed_);
     output::Summary summary;
     try {
       output::ProgressLines lines(log_, parameters_, time());
@@ -283,7 +289,8 @@ private:
   {
     const std::vector<double> &times = parameters_.output.times;
     const auto next = std::ranges::upper_bound(times, time());
-    return std::min(next == times.end() ? infinity : *next, parameters_.time.end);
+    return std::min({next == times.end() ? infinity : *next,
+                     modflow_ ? modflow_->next_time(time()) : infinity, parameters_.time.end});
   }
 
   /// Of the interval, or the end.
@@ -315,6 +322,8 @@ private:
     if (progress.step == 0 || time() + slack >= next_regular_time() ||
         std::ranges::binary_search(parameters_.output.times, time()))
       recorder_->add_output(*probes_, model(), time());
+    else
+      recorder_->add_modflow_results(model(), false);
     recorder_->flush();
   }
 
@@ -399,6 +408,7 @@ private:
   std::optional<output::Records> resumed_;
   std::optional<output::Probes> probes_;
   std::optional<output::Monitors> monitors_;
+  std::optional<output::ModflowResults> modflow_;
   std::optional<output::Recorder> recorder_;
 };
 

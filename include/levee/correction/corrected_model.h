@@ -47,10 +47,12 @@ public:
   StoredCells store_for_remeshing() const override;
 
 private:
+  /// Passes the solution on to the data that depend on it. Returns their largest relative change.
+  double follow();
   void take_initial_values();
   void start_from_constants();
 
-  void solve_with_present_laws(int cycle);
+  void solve_with_present_feedback(int cycle);
   void examine();
   /// After the states have changed.
   void take_stock();

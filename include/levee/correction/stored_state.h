@@ -9,7 +9,7 @@
 namespace levee::correction
 {
 /// For each species: the coefficients, the two bounds and the capacity. With @p has_bases, also
-/// what gives the polynomials a meaning on other cells.
+/// what gives the polynomials a meaning on other cells. Then, for each species, anything Undrained.
 StoredCells pack(const modal::Discretization &discretization, std::span<const State> states,
                  bool has_bases);
 

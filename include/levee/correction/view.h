@@ -2,6 +2,7 @@
 #pragma once
 
 #include <levee/correction/limiting/scaling.h>
+#include <levee/correction/steps/isotherm.h>
 
 namespace levee::correction
 {
@@ -20,6 +21,8 @@ public:
   /// Collective. Call it whenever the states have changed.
   void refresh();
   const Contents &contents(std::size_t s) const { return contents_[s]; }
+  /// By owned cell, as CellContent::mass_beside. Empty if there is none.
+  const std::vector<double> &masses_beside(std::size_t s) const { return masses_beside_[s]; }
   /// As Model::evaluate.
   void evaluate(Index piece, std::span<const mesh::NodeValues> weights,
                 std::span<double> values) const;
@@ -27,6 +30,7 @@ public:
 private:
   std::vector<Polynomial> scaled(const ScaledSet &set, Index cell) const;
   void widen_ranges(const ScaledSet &set);
+  std::vector<double> find_masses_beside(std::size_t s);
 
   const modal::Discretization &discretization_;
   const modal::Space &space_;
@@ -34,7 +38,9 @@ private:
   bool keeps_bounds_;
   std::vector<ScaledSet> sets_;
   std::vector<Contents> contents_;
-  std::vector<double> sizes_; ///< by species: of its bounds
+  std::vector<std::vector<double>> masses_beside_;
+  std::map<std::size_t, Isotherm> isotherms_; ///< by species
+  std::vector<double> sizes_;                 ///< by species: of its bounds
   /// By set, in the last cell that was evaluated. The pieces of a polyhedron follow each other.
   mutable std::vector<std::vector<Polynomial>> last_;
   mutable Index last_cell_ = no_index;

@@ -8,6 +8,7 @@ namespace levee::input
 struct CommandLine {
   std::filesystem::path file;
   std::vector<std::string> overrides; ///< "Section/Key=value"
+  std::string model;                  ///< of a MODFLOW simulation
   bool check = false;
   bool resume = false, accepts_changes = false;
   int n_study_meshes = 0; ///< of --refinement-study
@@ -18,7 +19,4 @@ struct CommandLine {
 /// @p arguments start after the program's name.
 CommandLine parse_command_line(const std::vector<std::string> &arguments);
 
-/// The entries of the parameter file, and then the overrides.
-std::vector<Entry> read_entries(const std::filesystem::path &file,
-                                const std::vector<std::string> &overrides);
 } // namespace levee::input

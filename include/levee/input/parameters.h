@@ -60,7 +60,7 @@ struct EquationParameters {
   FlowTime velocity_time;
   Text flow_region, phase;
   double flow_period{};
-  Text velocity_field, diffusion, dispersivity, reaction, capacity, source;
+  Text velocity_field, diffusion, dispersivity, reaction, capacity, solid_capacity, sorbed, source;
   Balancing balancing{};
   Form form{};
   Text initial_value, exact_solution, constants;
@@ -82,9 +82,9 @@ struct SourceParameters {
   std::string name;
   std::string where;
   std::optional<Point> point;
-  Text region, cells, rate, fluid_rate, value, auxiliary;
+  Text region, cells, rate, fluid_rate, value, auxiliary, held_value, takes_solute, list;
 
-  /// Without a place, it can only be a package of the flow.
+  /// Without a place, it can only be a package of the flow, or have a list.
   bool has_place() const { return n_places() > 0; }
   int n_places() const
   {
@@ -106,7 +106,8 @@ struct MonitorParameters {
 struct SpeciesParameters {
   std::string name;
   std::string where;
-  Text initial_value, diffusion, capacity, reaction, source, exact_solution;
+  Text initial_value, diffusion, dispersivity, capacity, solid_capacity, sorbed, reaction, source,
+      exact_solution;
   bool is_mobile = true, is_limited_alone = false;
 
   std::string section() const { return "Species " + name; }
@@ -183,6 +184,7 @@ struct OutputParameters {
   std::vector<double> times; ///< ascending
   std::vector<Point> points;
   std::vector<Line> lines;
+  Text models;
 };
 
 /// All keys of a run, checked. keys.cc gives each its name, default and documentation.
@@ -225,6 +227,7 @@ struct Parameters {
   {
     return std::ranges::any_of(boundaries, &BoundaryParameters::has_law);
   }
+  bool has_sorption() const;
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.
   std::string where(const std::string &path) const;

@@ -28,6 +28,8 @@ struct Assembly {
   const StepTimes &times;
   FieldMemories &memories;
   std::span<const double> gains; ///< the rate at which each cell's capacity grows; may be empty
+  const SourceRates &wells;
+  std::span<const HeldSite> held;
   Terms &terms;
 
   /// By chunk, at the points: the penalty of the faces between cells, and of Dirichlet faces. Empty

@@ -24,4 +24,12 @@ struct Fluxes {
 /// and the fluid that a change of capacity adds in unit time, if storage makes up for that.
 MassRates book_fluxes(const Operator &op, const Load &load, std::span<const double> ports,
                       Outflows::Pair stored = {});
+
+/// Collective. Adds the mass that the sources give these @p sites in unit time.
+void book_held_cells(const Operator &op, const Load &load, std::span<const HeldSite> sites,
+                     std::span<const double> inflows, MassRates &rates);
+/// The same for all that leaves the held cells. @p has_supply says that the load is taken off the
+/// @p fluxes already.
+void book_held_cells(const Operator &op, const Load &load, const Fluxes &fluxes, bool has_supply,
+                     MassRates &rates);
 } // namespace levee::modal

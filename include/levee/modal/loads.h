@@ -8,6 +8,7 @@
 namespace levee::modal
 {
 struct Load {
+  const Problem *problem = nullptr;
   /// By owned cell and polynomial, and padded: the mean over the step.
   std::vector<double> mean;
   /// The same at the start and the end, less the mean. Empty if the data stay as they are.
@@ -19,6 +20,7 @@ struct Load {
   std::vector<double> face_supply;       ///< by boundary face: its part of that
   std::array<double, 2> volume_supply{}; ///< that of Equation/Source, and the sum of its sizes
   SourceRates sections;
+  std::vector<HeldSite> held;
 
   /// Cells, with the range of the values that enter them.
   std::vector<std::pair<Index, Range>> values;
@@ -59,13 +61,15 @@ private:
   void start_load(std::size_t member, const StepTimes &times, bool varies);
   void add_boundary_values(std::size_t number, std::span<const StepTimes> levels);
   void add_given_fluxes(const Chunk &chunk, std::span<const StepTimes> levels);
+  void add_held_values(std::size_t member, const StepTimes &times);
 
   const Operator &op_;
   const Space &space_;
   std::vector<const Problem *> species_;
   std::vector<Load> loads_;
   std::vector<VolumeSource> volumes_;
-  std::uint64_t revision_ = 0; ///< of the operator
+  std::uint64_t revision_ = 0;           ///< of the operator
+  std::uint64_t feedback_revisions_ = 0; ///< their sum
   ChangeTracker changes_;
   FieldMemories memories_;
 };

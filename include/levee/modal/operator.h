@@ -28,6 +28,9 @@ public:
   /// @p level is near their mean.
   Mixing measure_mixing(std::span<const double> coefficients, double level) const;
 
+  /// Those of the flow, with what this operator's species lets them take.
+  const SourceRates &wells() const { return problem.concentrates() ? wells_ : flow.wells; }
+
   const Space &space;
   const Basis &basis;
   const CellFlow &flow;
@@ -36,6 +39,7 @@ public:
 
   std::uint64_t revision = 0; ///< counts the changes of all that follows, but for the capacities
   Terms terms;
+  std::vector<HeldSite> held; ///< their values are for the loads to say
   /// For the means alone: upwind convection and decay; and those with two-point diffusion.
   linear::BlockMatrix upwind, two_point;
   Lists<Index> upstream;    ///< by owned cell: those that give it fluid, beyond round-off
@@ -54,6 +58,8 @@ public:
 
 private:
   bool has_changed(const StepTimes &times);
+  /// Collective. Returns whether they have changed the operator.
+  bool update_sources(const StepTimes &times, bool is_new_flow);
   void update_capacities(const TimeSpan &span);
   void make_matrices_of_means();
   void measure_rates(double step);
@@ -61,7 +67,8 @@ private:
   const input::Parameters &parameters_;
   ChangeTracker changes_;
   FieldMemories memories_;
-  std::uint64_t flow_revision_ = 0;
+  std::uint64_t flow_revision_ = 0, feedback_revision_ = 0;
+  SourceRates wells_;
   std::array<double, 2> capacity_times_{not_a_number, not_a_number};
 };
 } // namespace levee::modal

@@ -23,6 +23,7 @@ struct Port {
   Kind kind;
   Index cell;
   Index number = 0; ///< of the boundary face or the source
+  Index entry = 0;  ///< among the rates of that source
 };
 
 /// How the values on a chunk of boundary faces enter the equations.
@@ -58,6 +59,8 @@ struct Terms {
   /// By owned cell: the volume that leaves it beyond what other cells give. It is the fluid that
   /// brings given values, and any divergence.
   std::vector<double> dilution;
+  /// By owned cell: the fluid that leaves without its solute. Empty if there is none.
+  std::vector<double> evaporation;
   std::vector<BoundaryWeights> boundary; ///< by chunk
   std::vector<bool> imposes_value;       ///< by boundary face
 

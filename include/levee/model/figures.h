@@ -12,13 +12,16 @@ namespace levee
 /// The mass and the fluid that leave, in unit time or over a time.
 struct Outflows {
   using Pair = std::array<double, 2>;
-  std::map<Index, Pair> of_patch;
-  std::map<std::string, Pair> of_source;
+  std::map<Index, Pair> of_patch{};
+  std::map<std::string, Pair> of_source{};
 
   /// The mass and the fluid that leave together, and those that enter together; no diffusion.
   using Carried = std::array<double, 4>;
-  std::map<Index, Carried> carried_at_patch;
-  std::map<std::string, Carried> carried_at_source;
+  std::map<Index, Carried> carried_at_patch{};
+  std::map<std::string, Carried> carried_at_source{};
+  /// The same for the named boundaries of sources, as source/name. The sources include them.
+  std::map<std::string, Pair> of_part{};
+  std::map<std::string, Carried> carried_at_part{};
 
   void add(const Outflows &rates, double duration);
 };
@@ -41,9 +44,18 @@ std::optional<double> mean_value(const Outflows::Carried &carried);
 
 /// Where mass goes in unit time.
 struct MassRates {
+  void add(const MassRates &other)
+  {
+    outflows.add(other.outflows, 1);
+    net_gain += other.net_gain;
+    turnover += other.turnover;
+  }
+
   Outflows outflows;
   double net_gain = 0; ///< inflow and sources, less reaction
   double turnover = 0; ///< the sum of the sizes of all those parts
+  std::vector<double>
+      intakes{}; ///< by well, reach or lake: from the aquifer; empty unless they are followed
 };
 
 struct Contents {

@@ -20,6 +20,7 @@ struct StoredCells {
 struct CellContent {
   Index piece; ///< a cell of the LocalMesh that is part of it
   double capacity, mass;
+  double mass_beside = 0; ///< on the solid by an isotherm, and above the water table
 };
 
 /// A problem and its solution on one mesh. The program and the library both drive this class.

@@ -50,6 +50,9 @@ struct Progress {
   Mixing mixing;          ///< rates if steady, else their integrals
   double mixing_time = 0; ///< up to which they are integrated
 
+  /// By well, reach or lake: its value, and the mass that it has taken in but not mixed in yet.
+  std::vector<std::array<double, 2>> waters;
+
   // What automatic steps remember:
   double proposed_step = 0; ///< zero before the first
   bool next_is_implicit = false;

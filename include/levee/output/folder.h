@@ -4,6 +4,7 @@
 #include <levee/base/communicator.h>
 
 #include <filesystem>
+#include <set>
 
 namespace levee::output
 {
@@ -31,8 +32,12 @@ private:
 
 [[noreturn]] void refuse_busy_folder(const std::filesystem::path &folder);
 
+/// Whether a run may write a file or folder of this name by itself.
+bool is_file_of_run(const std::string &name);
+
 // Each moves files into a new subfolder, and returns its name; or nothing if there are none.
-std::string set_aside_earlier_run(const std::filesystem::path &folder);
+std::string set_aside_earlier_run(const std::filesystem::path &folder,
+                                  const std::set<std::string> &further_names);
 std::string set_aside_earlier_study(const std::filesystem::path &folder, bool with_meshes);
 
 /// Copies parameters.prm to a new name, and returns that; or nothing if there is none.

@@ -5,6 +5,7 @@
 #include <levee/model/model.h>
 #include <levee/output/curves.h>
 #include <levee/output/log.h>
+#include <levee/output/modflow_results.h>
 #include <levee/output/probes.h>
 #include <set>
 
@@ -25,9 +26,10 @@ void remove_later_files(const std::filesystem::path &folder, const Records &reco
 class Recorder
 {
 public:
-  /// Starts afresh, unless there are @p resumed records.
+  /// Starts afresh, unless there are @p resumed records. @p modflow may be null, and must outlive
+  /// it.
   Recorder(const Communicator &ranks, const input::Parameters &parameters, mesh::FlowPointer flow,
-           Log &log, const std::optional<Records> &resumed);
+           const ModflowResults *modflow, Log &log, const std::optional<Records> &resumed);
 
   /// Only buffers.
   void add_iteration(const Iteration &iteration);
@@ -39,6 +41,8 @@ public:
   void add_monitors(std::int64_t step, const Model &model, const mesh::Groups &groups,
                     const std::vector<std::vector<MonitorFigures>> &figures);
   void add_points(const Probes &probes, const Model &model, double time);
+  /// What a MODFLOW flow gets at this time, which may be one of the output times.
+  void add_modflow_results(const Model &model, bool is_output);
   /// The fields and the lines.
   void add_output(const Probes &probes, const Model &model, double time);
   void flush();
@@ -50,14 +54,14 @@ public:
 
 private:
   void open_tables();
-  std::vector<std::string> concentration_files(std::size_t species) const;
-  void add_flow_results(const Model &model, double time);
+  void add_foam_results(const Model &model, double time);
   void add(const std::string &table, const std::string &rows);
 
   Communicator ranks_;
   const input::Parameters &parameters_;
   const std::filesystem::path &folder_;
-  mesh::FlowPointer flow_; ///< null unless results go back into its format
+  mesh::FlowPointer flow_; ///< null unless results go back into OpenFOAM's format
+  const ModflowResults *modflow_;
   Log &log_;
   Records records_;
   std::string outline_; ///< of the pictures

@@ -23,29 +23,49 @@ struct BoundaryCondition {
   }
 };
 
+/// What fluid that leaves takes along, in the order of the words of Takes solute.
+enum class Uptake { all, none, up_to_value };
+
 /// One Source section, whose rates depend on time alone; or a package of the flow.
 struct Source {
   std::string name, where;
+  // Its place is one of these, unless a package or a list gives it.
   std::optional<Point> point{};
-  FieldPointer indicator{}; ///< its density, in any unit; null for a point
+  FieldPointer indicator{};   ///< its density, in any unit
+  std::vector<Index> cells{}; ///< of the flow solver
   FieldPointer rate{};
   /// The volumes, both positive, and the mass that the injected one brings. A step takes the mean
   /// of each, which is not that of a product of means.
   FieldPointer injection{}, extraction{}, injected_mass{};
-
   /// A package has these instead. Without a value, it brings its auxiliary variable, or zero.
   std::optional<std::size_t> package{};
   FieldPointer value{};
   std::string auxiliary{};
 
+  FieldPointer held{};
+  bool may_hold = false; ///< some species has a held value here
+  std::shared_ptr<const mesh::StressList> list{};
+  Uptake uptake = Uptake::all;
+  bool is_routed = false;           ///< it injects the values of its wells, reaches or lakes
+  std::vector<std::string> parts{}; ///< the names of its boundaries
+
   /// Those that it has.
   std::vector<FieldPointer> fields() const
   {
-    return !package ? std::vector{rate, injection, extraction, injected_mass}
-           : value  ? std::vector{value}
-                    : std::vector<FieldPointer>();
+    std::vector<FieldPointer> all{rate, injection, extraction, injected_mass, value, held, list};
+    std::erase(all, nullptr);
+    return all;
   }
   bool is_well() const { return package || !injection->is_zero() || !extraction->is_zero(); }
+  bool has_list(mesh::StressList::Kind kind) const { return list && list->kind == kind; }
+  bool holds() const { return held || has_list(mesh::StressList::Kind::held_values); }
+};
+
+/// What sources read of the solution. A scheme sets it, on all ranks together.
+struct Feedback {
+  std::vector<double> waters; ///< what each well, reach and lake gives; empty until that is known
+  std::vector<double> means;  ///< by owned cell; the same
+  std::uint64_t revision = 0;
 };
 
 /// The coefficients and data of the equation of one species, apart from any mesh. Species that
@@ -55,9 +75,14 @@ struct Problem {
   bool is_mobile = true, is_limited_alone = false;
   bool is_consumed = false, is_produced = false; ///< by some reaction, for all that is known
 
-  mesh::FlowPointer flow; ///< that the velocity comes from; may be null
+  mesh::FlowPointer flow;        ///< that the velocity comes from; may be null
+  mesh::FlowPointer flow_around; ///< of an immobile species: that of the others
   FieldPointer velocity, diffusion, reaction, capacity, source, initial_value;
-  FieldPointer exact_solution; ///< may be null
+  FieldPointer exact_solution;            ///< may be null
+  FieldPointer sorbed;                    ///< for each volume; null if there is none
+  std::shared_ptr<Concentration> sorbing; ///< what that reads as u
+  /// Whether what a falling water table leaves behind is kept, until the water rises again.
+  bool keeps_undrained = false;
   /// Under a wall function: the resistance between the wall and the mean of its cell. Zero on other
   /// faces. May be null.
   FieldPointer film;
@@ -69,7 +94,8 @@ struct Problem {
   std::vector<BoundaryCondition> conditions;
   std::map<Index, std::size_t> condition_of_patch;
   std::vector<Source> sources;
-  bool has_exact_walls = false; ///< no face of the boundary merely leaks
+  std::shared_ptr<Feedback> feedback; ///< null if no source needs it
+  bool has_exact_walls = false;       ///< no face of the boundary merely leaks
 
   bool reacts() const { return is_consumed || is_produced; }
   /// Whether K, B and M are those of @p other.
@@ -83,6 +109,14 @@ struct Problem {
            });
   }
   bool has_wells() const { return std::ranges::any_of(sources, &Source::is_well); }
+  bool has_held_cells() const { return std::ranges::any_of(sources, &Source::holds); }
+  bool has_routes() const { return std::ranges::any_of(sources, &Source::is_routed); }
+  bool has_uptake(Uptake kind) const
+  {
+    return std::ranges::count(sources, kind, &Source::uptake) > 0;
+  }
+  /// Whether some fluid leaves without all that it carries.
+  bool concentrates() const { return has_uptake(Uptake::none) || has_uptake(Uptake::up_to_value); }
   /// Whether all fluid that flow and capacity do not account for comes and goes at the value that
   /// is there.
   bool has_storage() const { return flow && flow->contents().has_storage; }
@@ -126,6 +160,12 @@ struct Mixture {
   std::set<std::string> tables, notices; ///< for the log
 
   bool has_laws() const { return !surface_values.empty(); }
+  /// Whether any data follow the solution.
+  bool has_feedback() const
+  {
+    return has_laws() ||
+           std::ranges::any_of(species, [](const Problem &own) { return own.feedback != nullptr; });
+  }
   /// Whether the initial values are meant as the start of a steady solve.
   bool has_guess() const
   {

@@ -13,6 +13,15 @@ struct SiteRates {
   double rate = 0;                      ///< of mass without fluid
   double injection = 0, extraction = 0; ///< of fluid, both positive
   double value = 0;                     ///< of what is injected
+  double taken = 1;       ///< the fraction of the extraction that takes its solute along
+  Index part = no_index;  ///< among the source's
+  Index water = no_index; ///< the well, reach or lake at the other end
+};
+
+/// A site whose value is given.
+struct HeldSite {
+  Index site, source, part;
+  double value;
 };
 
 /// By source. A site may stand several times.
@@ -54,14 +63,38 @@ public:
   /// By site: the volume that the flow's storage releases in unit time. Empty without storage.
   std::vector<double> storage(const Problem &problem, const StepTimes &times) const;
 
+  /// Each once, in ascending order. Does not communicate, and may refuse the data.
+  std::vector<HeldSite> held_sites(const Problem &problem, const StepTimes &times) const;
+
 private:
+  /// Where one source lies. Fractions add up to one over all ranks.
+  struct Place {
+    std::vector<MatrixEntry> sites{};
+    /// Cells of the flow solver, on all ranks. Empty unless they are needed.
+    std::vector<MatrixEntry> parents{};
+    bool has_sites = false; ///< on any rank
+    std::vector<Index> held{};
+  };
+
+  Index parent_of(Index site) const
+  {
+    return flow_->cells()->parent[mesh_.origin[cell_of_site_[site]]];
+  }
+  Place place_by_cells(std::span<const Index> parents) const;
+  Place place_by_weights(const Source &source, const SourceSites &sites) const;
+  /// Adds the @p fraction of a source that lies in one cell of the flow solver; if that is dry, to
+  /// the water below.
+  void add_to_parent(const Source &source, const mesh::FlowSnapshot *snapshot, Index parent,
+                     double fraction, const SiteRates &whole, std::vector<SiteRates> &rates) const;
+  void add_section(const Source &source, const Place &place, const StepTimes &times,
+                   std::vector<SiteRates> &rates) const;
   void add_package(const Problem &problem, const Source &source, const StepTimes &times,
                    std::vector<SiteRates> &rates) const;
 
   const mesh::LocalMesh &mesh_;
   std::vector<Index> cell_of_site_;
-  // Sites with their fractions, which add up to one over all ranks:
-  std::vector<std::vector<MatrixEntry>> of_source_;
+  mesh::FlowPointer flow_;       ///< null unless sources need its cells
+  std::vector<Place> places_;    ///< by source
   Lists<MatrixEntry> of_parent_; ///< by cell of the flow solver
 };
 } // namespace levee

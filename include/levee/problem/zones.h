@@ -33,7 +33,9 @@ private:
 FieldPointer find_flow_zone(const mesh::FlowPointer &flow, const std::string &name,
                             const std::string &where);
 
-/// 1 in the cells of a MODFLOW grid that the key Cells lists.
+/// The cells of a MODFLOW grid that the key Cells lists, in ascending order.
+std::vector<Index> read_cell_numbers(const mesh::FlowPointer &flow, const input::Text &list);
+/// 1 in those.
 FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &list);
 
 /// What array() stands for.

@@ -36,13 +36,17 @@ Outlets::Outlets(const modal::Operator &op)
   std::map<Index, Index> of_patch;
   for (const auto &entry : op.problem.condition_of_patch)
     of_patch[entry.first] = n_outlets_++;
+  std::vector<Index> first_part; // by source
+  for (const Source &source : op.problem.sources)
+    first_part.push_back(
+        std::exchange(n_outlets_, n_outlets_ + (source.package ? source.parts.size() : 0)));
   using Kind = modal::Port::Kind;
   for (Index p = 0; p < op.terms.ports.size(); ++p)
-    if (const modal::Port &port = op.terms.ports[p];
-        (port.kind == Kind::outlet || port.kind == Kind::well) && *op.terms.row(p) > 0)
-      ports.push_back({p, port.kind == Kind::well
-                              ? port.number
-                              : of_patch.at(op.space.mesh.boundary_faces[port.number].patch)});
+    if (const modal::Port &port = op.terms.ports[p]; port.kind == Kind::well) {
+      const Index part = op.wells()[port.number][port.entry].part;
+      ports.push_back({p, part == no_index ? port.number : first_part[port.number] + part});
+    } else if (port.kind == Kind::outlet && *op.terms.row(p) > 0)
+      ports.push_back({p, of_patch.at(op.space.mesh.boundary_faces[port.number].patch)});
   volumes = sum([&](Index port) { return *op.terms.row(port); });
 }
 

@@ -139,6 +139,8 @@ void FrozenEquations::add_remainder(const SteadyMember &member, modal::Fluxes &f
   double largest = 0;
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
     residual[cell * n_] = member.load.supply[cell] - fluxes.of_cells[cell];
+    if (std::ranges::binary_search(op_.held, cell, {}, &HeldSite::site))
+      residual[cell * n_] = 0;
     largest = std::max(largest, std::abs(residual[cell * n_]) / diagonals_[cell]);
   }
   run_solver(std::array{linear::Unknown{

@@ -114,11 +114,10 @@ public:
     }
     for (std::size_t m = 0; m < members.size(); ++m) {
       modal::Fluxes fluxes = find_fluxes(members[m]);
-      MassRates &own = rates[species[m]] =
-          modal::book_fluxes(members[m].op, members[m].load, fluxes.ports);
+      MassRates &own = rates[species[m]] = book(members[m], fluxes);
       if (std::abs(own.net_gain) > 10 * round_off * own.turnover) {
         equations.add_remainder(members[m], fluxes);
-        own = modal::book_fluxes(members[m].op, members[m].load, fluxes.ports);
+        own = book(members[m], fluxes);
       }
     }
   }
@@ -133,8 +132,7 @@ public:
     bound(equations, members);
     const auto gains = equations.gains();
     for (std::size_t m = 0; m < members.size(); ++m) {
-      MassRates &own = rates[species[m]] =
-          modal::book_fluxes(members[m].op, members[m].load, find_fluxes(members[m]).ports);
+      MassRates &own = rates[species[m]] = book(members[m], find_fluxes(members[m]));
       own.net_gain += members[m].state.progress.reaction_gain = gains[species[m]][0];
       own.turnover += gains[species[m]][1];
     }
@@ -173,6 +171,13 @@ private:
     for (const SteadyMember &member : members)
       keeps_bounds_ ? forget_far_values(member.op.basis, member.state)
                     : bound_by_polynomials(member.op.basis, member.state);
+  }
+
+  static MassRates book(const SteadyMember &member, const modal::Fluxes &fluxes)
+  {
+    MassRates own = modal::book_fluxes(member.op, member.load, fluxes.ports);
+    modal::book_held_cells(member.op, member.load, fluxes, false, own);
+    return own;
   }
 
   static modal::Fluxes find_fluxes(const SteadyMember &member)

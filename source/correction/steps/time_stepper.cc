@@ -96,7 +96,7 @@ bool TimeStepper::needs_halves(double time) const
 {
   // A datum may jump at either end.
   const double now = states_[0].progress.time, margin = step_slack * (time - now);
-  return !discretization_.mixture.reactions.empty() || discretization_.mixture.has_laws() ||
+  return !discretization_.mixture.reactions.empty() || discretization_.mixture.has_feedback() ||
          std::ranges::any_of(discretization_.mixture.species, [&](const Problem &own) {
            return own.changes_operator_during({now + margin, time - margin});
          });

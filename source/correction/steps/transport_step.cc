@@ -45,18 +45,24 @@ TransportStep::TransportStep(const modal::Operator &op, const input::Parameters 
 {
 }
 
-void TransportStep::set_capacities(std::span<const double> held_back)
+void TransportStep::set_capacities(const AddedCapacities &added)
 {
+  constexpr double immovable = 1e30;
+  ends_ = op_.capacities;
+  for (const int end : {0, 1})
+    std::ranges::transform(added.ends[end], ends_[end], ends_[end].begin(), std::plus<>());
   capacities_.resize(cells_.n_owned);
   inertias_.resize(cells_.size());
   const bool has_storage = op_.problem.has_storage();
   for (Index cell = 0; cell < cells_.n_owned; ++cell) {
-    const double more = held_back.empty() ? 0 : held_back[cell];
-    capacities_[cell] = 0.5 * (op_.capacities[0][cell] + op_.capacities[1][cell]) + more;
+    const double more = added.held_back.empty() ? 0 : added.held_back[cell];
+    capacities_[cell] = 0.5 * (ends_[0][cell] + ends_[1][cell]) + more;
     // Storage fills new capacity at the value that is there.
-    inertias_[cell] =
-        has_storage && op_.gains.empty() ? capacities_[cell] : op_.capacities[1][cell] + more;
+    inertias_[cell] = has_storage && op_.gains.empty() ? capacities_[cell] : ends_[1][cell] + more;
   }
+  for (const HeldSite &at : op_.held)
+    inertias_[at.site] =
+        immovable * (capacities_[at.site] + step_ * op_.two_point.diagonal[at.site]);
   cells_.halo.update(inertias_);
 }
 
@@ -72,11 +78,14 @@ linear::Unknown TransportStep::begin(const Member &member, Scratch &scratch) con
 
   Range range = member.load.boundary_values;
   double change = 0;
+  auto held = op_.held.begin();
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
     // The stages must see the very round-off of the fluxes, or a long step would multiply it.
     scratch.fluxes.of_cells[cell] +=
         (op_.gains.empty() ? 0 : op_.gains[cell] * old[cell * n_]) - member.load.supply[cell];
-    scratch.residual[cell * n_] = -scratch.fluxes.of_cells[cell];
+    const bool is_held = held != op_.held.end() && held->site == cell;
+    held += is_held ? 1 : 0;
+    scratch.residual[cell * n_] = is_held ? 0 : -scratch.fluxes.of_cells[cell];
     range.include(member.state.bounds[cell]);
     change =
         std::max(change, std::abs(scratch.residual[cell * n_]) /
@@ -210,6 +219,19 @@ void TransportStep::find_antidiffusion(const Member &member, Scratch &scratch) c
   cells_.halo.update({reinterpret_cast<double *>(own.bounds.data()), 2 * own.bounds.size()}, 2);
 }
 
+void TransportStep::count_for_held_cells(double sign, Scratch &scratch) const
+{
+  const Antidiffusion &own = scratch.antidiffusion;
+  for (const HeldSite &at : op_.held) {
+    double &outflow = scratch.fluxes.of_cells[at.site];
+    cells_.for_neighbors(at.site, [&](Index c, Index other) {
+      outflow += (other < at.site ? sign : -sign) * own.crossings[c] / step_;
+    });
+    for (const Index port : op_.terms.ports_of[at.site])
+      outflow -= sign * own.ports[port] / step_;
+  }
+}
+
 void TransportStep::correct(std::span<const Member> members, Progress &ledger)
 {
   const BoundSpreader spreader(op_, std::span(inertias_).first(cells_.n_owned), step_);
@@ -235,11 +257,13 @@ void TransportStep::correct(std::span<const Member> members, Progress &ledger)
     std::vector<std::vector<double>> before;
     for (const std::size_t m : set) {
       find_antidiffusion(members[m], scratch_[m]);
+      count_for_held_cells(1, scratch_[m]);
       before.push_back(alike.emplace_back(&scratch_[m].antidiffusion)->means);
     }
     ledger.work.guard_passes += give_back.run(alike, relations);
     for (std::size_t k = 0; k < set.size(); ++k) {
       const Antidiffusion &own = *alike[k];
+      count_for_held_cells(-1, scratch_[set[k]]);
 
       for (Index port = 0; port < own.ports.size(); ++port)
         scratch_[set[k]].fluxes.ports[port] =
@@ -273,7 +297,7 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
     // Beside a standing front the estimate never vanishes, but the change does.
     errors[0] += op_.capacities[1][cell] * std::min(scratch.errors[cell], std::abs(mean - own[0]));
     if (has_storage) {
-      const double gain = (op_.capacities[1][cell] - op_.capacities[0][cell]) / step_;
+      const double gain = (ends_[1][cell] - ends_[0][cell]) / step_;
       // The mean capacity would do for a value that changes evenly.
       errors[1] +=
           std::abs(step_ * gain * (0.5 * (mean - own[0]) - scratch.mean_increments[cell * n_]));
@@ -291,16 +315,17 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
   member.report.error = std::max(errors[0] - Tableau::stiff_error * member.report.undone, 0.);
   member.report.storage_error = errors[1];
   member.report.rates = modal::book_fluxes(op_, member.load, scratch.fluxes.ports, stored);
+  modal::book_held_cells(op_, member.load, scratch.fluxes, true, member.report.rates);
 }
 
 void TransportStep::advance(std::span<const Member> members, double step,
-                            std::span<const double> held_back, Progress &ledger)
+                            const AddedCapacities &added, Progress &ledger)
 {
   const FlushDenormals flush;
   const bool keeps_bounds = parameters_.stabilization.scheme != input::Scheme::none;
   step_ = step;
   scratch_.resize(members.size());
-  set_capacities(held_back);
+  set_capacities(added);
   solve_stages(members, ledger);
   for (std::size_t m = 0; m < members.size(); ++m)
     take_means(members[m], scratch_[m]);

@@ -215,6 +215,13 @@ bool is_name(std::string_view text)
              text, [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c >= 0x80; });
 }
 
+bool is_taken_name(const std::string &name)
+{
+  return std::set<std::string>{"x",     "y",  "z",  "t",  "pi",   "region",
+                               "speed", "vx", "vy", "vz", "time", "detector"}
+      .contains(name);
+}
+
 Constants parse_constants(std::string_view text, const std::string &where)
 {
   check_length(text, where);

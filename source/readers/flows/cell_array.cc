@@ -79,7 +79,7 @@ std::vector<double> parse_numpy(std::string_view bytes, const std::string &file)
 /// Each record has a header of 52 bytes, and one layer or all.
 std::vector<double> parse_modflow(std::string_view bytes, const std::string &file)
 {
-  constexpr std::size_t header = 52, time = 16, columns = 40, rows = 44;
+  constexpr std::size_t header = ModflowLayout::header_bytes, time = 16, columns = 40, rows = 44;
   const BinaryType integer{BinaryType::signed_integer, 4};
   std::vector<double> values;
   for (double last_time = 0; !bytes.empty();) {
@@ -131,14 +131,35 @@ std::vector<double> parse_cell_array(std::string_view bytes, std::size_t n_cells
                                      const std::string &file)
 {
   // The counts in MODFLOW's header have two zero bytes in a row, which no text has.
-  std::vector<double> values = bytes.starts_with("\x93NUMPY") ? parse_numpy(bytes, file)
-                               : bytes.substr(0, 52).find(std::string_view("\0\0", 2)) != bytes.npos
-                                   ? parse_modflow(bytes, file)
-                                   : parse_text(bytes, n_cells, file);
+  std::vector<double> values =
+      bytes.starts_with("\x93NUMPY") ? parse_numpy(bytes, file)
+      : bytes.substr(0, ModflowLayout::header_bytes).find(std::string_view("\0\0", 2)) != bytes.npos
+          ? parse_modflow(bytes, file)
+          : parse_text(bytes, n_cells, file);
   if (values.size() != n_cells)
     throw InputError(
         file, cat("It has ", values.size(), " values, and the flow has ", n_cells,
                   " cells. Give one for each, inactive cells included, with decimal points."));
   return values;
+}
+
+FieldPointer make_array_field(const FlowReader &flow, std::vector<double> values,
+                              const std::string &file, const std::string &where)
+{
+  constexpr double no_value = 1e30; // MODFLOW's mark of a cell that is inactive or dry
+  const auto cells = flow.cells();
+  // Cells that only pass water on need some value too. They take that of the cell before them.
+  const auto *grid = std::get_if<ModflowLayout>(&flow.contents.layout);
+  double last = not_a_number;
+  for (const Index parent : cells->parent) {
+    const bool is_idle =
+        grid != nullptr && (!grid->is_active[parent] || values[parent] == -no_value);
+    if (!is_idle && !(std::abs(values[parent]) < no_value))
+      throw InputError(file,
+                       cat("It has no finite value for cell ", parent + 1, ", counted from 1."));
+    last = is_idle ? last : values[parent];
+    values[parent] = is_idle && std::isnan(last) ? 0 : last;
+  }
+  return make_cell_field(cells, std::move(values), where);
 }
 } // namespace levee::mesh

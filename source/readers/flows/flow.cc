@@ -234,9 +234,19 @@ FieldPointer Flow::weight(Between between) const
   return follow(between, 1, where_, [this](std::size_t k) { return snapshot(k)->weight; });
 }
 
+FieldPointer Flow::unreleased() const
+{
+  if (contents().start != FlowContents::Start::from_storage)
+    return nullptr;
+  return follow(Between::linear, 1, where_,
+                [this](std::size_t k) { return snapshot(k)->unreleased; });
+}
+
 FieldPointer Flow::scalar(const std::string &name, const std::string &where,
                           bool is_on_boundary) const
 {
+  if (FieldPointer fixed = reader_->read_fixed_scalar(name, where))
+    return fixed;
   return follow(Between::as_flow, 1, where, [this, name, where, is_on_boundary](std::size_t k) {
     return is_on_boundary ? reader_->read_on_boundary(name, k, where)
                           : reader_->read_scalar(name, k, where);

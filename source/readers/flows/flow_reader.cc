@@ -62,6 +62,21 @@ std::string FlowReader::viscosity(const std::string &where) const
                    "Only an OpenFOAM case has a viscosity. Define nu under Equation/Constants.");
 }
 
+std::shared_ptr<const StressList> FlowReader::read_list(const std::string &,
+                                                        const std::string &where) const
+{
+  throw InputError(
+      where,
+      "Only a MODFLOW 6 simulation has lists. Name its mfsim.nam as Equation/Velocity file.");
+}
+
+RequestedOutput FlowReader::read_request(const std::string &, const std::string &where) const
+{
+  throw InputError(
+      where,
+      "Only a MODFLOW 6 simulation has models. Name its mfsim.nam as Equation/Velocity file.");
+}
+
 std::unique_ptr<FlowReader> open_flow_reader(const FlowRequest &request)
 {
   const std::string extension = fold(request.file.extension().string());
@@ -70,15 +85,16 @@ std::unique_ptr<FlowReader> open_flow_reader(const FlowRequest &request)
                        std::filesystem::is_directory(request.file, ignored);
   if (!is_foam && !request.phase.text.empty())
     throw InputError(request.phase.where, "Only an OpenFOAM case has phases. Remove this key.");
-  if (!is_foam && !request.field.empty() && fold(request.region.text) != "auto")
+  if (!is_foam && extension != ".nam" && !request.field.empty() &&
+      fold(request.region.text) != "auto")
     throw InputError(
         request.region.where,
         "This file holds one flow. Remove this key, and name the file of the flow that you want.");
-  if (extension == ".grb")
+  if (extension == ".grb" || extension == ".nam")
     return open_modflow(request);
-  if (extension == ".cbc" || extension == ".bud" || extension == ".hds" || extension == ".nam")
+  if (extension == ".cbc" || extension == ".bud" || extension == ".hds")
     throw InputError(request.where,
-                     "Of a MODFLOW 6 model, name the grid file, which ends in .grb.");
+                     "Of a MODFLOW 6 model, name the grid file, which ends in .grb, or mfsim.nam.");
   auto reader = is_foam ? open_foam_case(request) : open_vtk_flow(request);
   if (!request.budget.empty())
     reader->contents.notices.emplace_back(

@@ -1,10 +1,15 @@
 // Reads the flow of a MODFLOW 6 model.
-#include <levee/readers/modflow/modflow_files.h>
+#include <levee/readers/modflow/modflow_cells.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
-#include <levee/mesh/welding.h>
+#include <levee/readers/flows/cell_array.h>
 #include <levee/readers/flows/fluxes.h>
+#include <levee/readers/modflow/cell_balances.h>
+#include <levee/readers/modflow/flow_origin.h>
+#include <levee/readers/modflow/water_budgets.h>
+#include <levee/readers/modflow_input/output_control.h>
+#include <levee/readers/modflow_input/properties.h>
 
 namespace levee::mesh
 {
@@ -15,77 +20,37 @@ using Flows = ModflowBudget::Flows;
 
 /// Of a full cell: what a dry one holds, so that water can pass through it.
 constexpr double least_saturation = 1e-6;
-/// Of all that enters and leaves the model: residuals beyond this are a run that has failed.
-constexpr double largest_residual = 0.2;
+
 /// Of a time, which is a sum of steps.
 constexpr double round_off = 1e-10;
-
-/// The file with the name of the model and one of these endings, or else the only one with such an
-/// ending.
-fs::path find_beside(const fs::path &grid, const std::vector<std::string> &endings)
-{
-  std::vector<fs::path> found;
-  std::error_code ignored;
-  for (const auto &entry :
-       fs::directory_iterator(grid.has_parent_path() ? grid.parent_path() : ".", ignored))
-    if (std::ranges::count(endings, fold(entry.path().extension().string())) > 0)
-      found.push_back(entry.path());
-  if (found.size() > 1)
-    std::erase_if(found, [&](const fs::path &path) {
-      return path.stem() != grid.stem().stem() && path.stem() != grid.stem();
-    });
-  return found.size() == 1 ? found[0] : fs::path();
-}
-
-fs::path find_budget(const FlowRequest &request)
-{
-  fs::path path =
-      request.budget.empty() ? find_beside(request.file, {".cbc", ".bud", ".cbb"}) : request.budget;
-  if (path.empty())
-    throw InputError(request.where, "There is no .cbc or .bud file beside " +
-                                        request.file.string() +
-                                        ", or there are several. Set Equation/Budget file.");
-  return path;
-}
-
-/// MODFLOW writes the budget of a step that has not converged like any other.
-void refuse_failed_run(const fs::path &grid)
-{
-  const fs::path listing = grid.parent_path() / "mfsim.lst";
-  std::ifstream file(listing);
-  for (std::string line; std::getline(file, line);)
-    for (const char *sign :
-         {"FAILED TO MEET SOLVER CONVERGENCE", "Premature termination", "convergence failure"})
-      if (line.find(sign) != std::string::npos)
-        throw InputError(listing.string(),
-                         "The MODFLOW run has failed: " + quote(trim(line)) +
-                             " Repair it, or remove this listing to use its flows all the same.");
-}
 
 class Modflow : public FlowReader
 {
 public:
   explicit Modflow(const FlowRequest &request)
-      : where_(request.where), grid_(request.file, where_),
-        budget_(find_budget(request), grid_, where_),
-        heads_(find_beside(request.file, {".hds", ".hed"}))
+      : where_(request.where), origin_(request), grid_(origin_.files.grid, where_),
+        budget_(origin_.files.budget, grid_, where_),
+        waters_(origin_.files, budget_.packages, where_), heads_(origin_.files.heads),
+        plan_(split_polytopes(grid_.plan, grid_.file), grid_.n_in_layer, grid_.file),
+        areas_(plan_.measures())
   {
-    refuse_failed_run(request.file);
     if (!request.is_mesh_of_run)
       throw InputError(where_, "A MODFLOW flow needs its own mesh. Set Mesh/Shape = flow.");
     if (fold(request.field) != "auto")
       contents.notices.emplace_back("\"Equation/Velocity field\" has no effect on a MODFLOW flow.");
-    const int n_layers = grid_.layout.n_layers, least = n_layers == 1 ? 2 : 3;
+    const int least = has_stacked_cells(grid_, plan_) ? 3 : 2;
     contents.dimension = request.dimension > 0 ? request.dimension : least;
     if (contents.dimension < least)
-      throw InputError(grid_.file, cat("The model has ", n_layers, " layer(s), but Dimension is ",
-                                       request.dimension, ". Set Dimension = ", least, '.'));
+      throw InputError(grid_.file,
+                       cat("The model has ", least == 3 ? "several layers" : "one layer",
+                           ", but Dimension is ", request.dimension, ". Set Dimension = ", least,
+                           '.'));
     describe(request);
-    cells_ = make_modflow_cells(grid_, contents.dimension, find_idle_cells());
+    mesh_ = (grid_.kind == "DISU" ? make_prisms : make_layers)(grid_, plan_, contents.dimension,
+                                                               find_left_out());
+    cells_ = mesh_.cells;
     cells_->are_origins = true;
     measures_ = cells_->measures();
-    areas_ =
-        FlowCells(split_polytopes(grid_.plan, grid_.file), grid_.n_in_layer, grid_.file).measures();
   }
 
   std::shared_ptr<const FlowCells> cells() const override { return cells_; }
@@ -93,20 +58,97 @@ public:
   FlowSnapshot read(std::size_t snapshot) const override
   {
     Flows flows = read_flows(snapshot);
-    check_balances(flows, snapshot);
-    even_out(flows);
-    std::vector<double> weights(grid_.n_cells), outflows(flows.connections.size());
-    for (const Index cell : cells_->parent)
-      weights[cell] = std::max(flows.saturations[cell] * volume(cell) / measures_[cell],
-                               least_saturation *
-                                   (contents.dimension == 2 ? std::abs(grid_.thickness(cell)) : 1));
+    double water = 0;
+    for (Index cell = 0; cell < grid_.n_cells; ++cell)
+      water += flows.saturations[cell] * volume(cell);
+    check_balances(grid_, flows, step(snapshot), water, budget_.file);
+    even_out(grid_, flows);
+    name_entries(flows.packages, step(snapshot).period);
+
+    std::vector<double> outflows(flows.connections.size());
     std::ranges::transform(flows.connections, outflows.begin(), std::negate<>());
-    flows.storage.resize(contents.has_storage ? flows.storage.size() : 0);
-    FlowSnapshot result = snapshot_of_fluxes(cells_, split_fluxes(*cells_, outflows), where_);
-    result.weight = make_cell_field(cells_, weights, where_);
+    FlowSnapshot result = snapshot_of_fluxes(cells_, mesh_.fluxes(outflows), where_);
+    result.weight = weight_of(snapshot == 0 ? starting_saturations(flows) : flows.saturations);
+    if (contents.start == FlowContents::Start::from_storage) {
+      std::vector<double> unreleased(grid_.n_cells);
+      for (Index cell = 0; cell < flows.yields.size() && snapshot == 0; ++cell)
+        unreleased[cell] = flows.yields[cell] *
+                           (contents.times.times[1] - contents.times.times[0]) / measures_[cell];
+      result.unreleased = make_cell_field(cells_, std::move(unreleased), where_);
+    }
+    if (contents.has_water_table) {
+      result.wet_cells = find_wet_cells(flows.saturations);
+      result.is_idle = find_idle_cells(flows);
+    }
+    result.waters = waters_.read(step(snapshot), flows.packages);
     result.packages = std::move(flows.packages);
-    result.storage = std::move(flows.storage);
+    if (contents.has_storage)
+      result.storage = std::move(flows.storage);
     return result;
+  }
+
+  FieldPointer read_fixed_scalar(const std::string &name, const std::string &where) const override
+  {
+    if (!origin_.simulation || std::ranges::count(name, '/') != 2)
+      return nullptr;
+    const auto [model, rest] = find_in_model(name, where);
+    const std::vector<std::string> parts = split(modflow::capitals(rest), '/');
+    for (const modflow::Package &package : model.packages)
+      if (parts.size() == 2 && package.name == parts[0]) {
+        auto &arrays = arrays_[&package];
+        if (!arrays.contains(parts[1]))
+          arrays = modflow::read_properties(*origin_.simulation, model, package);
+        if (auto array = arrays.extract(parts[1]))
+          return make_array_field(*this, std::move(array.mapped()),
+                                  origin_.simulation->folder.find(package.file).string(), where);
+      }
+    throw InputError(where, cat("The model ", model.name, " has no array ", quote(rest),
+                                ". Name its package and the array, as in mst/porosity."));
+  }
+
+  FieldPointer full_weight() const override
+  {
+    return contents.has_water_table
+               ? weight_of({grid_.layout.is_active.begin(), grid_.layout.is_active.end()})
+               : nullptr;
+  }
+
+  FieldPointer layer_slopes() const override
+  {
+    return contents.dimension == 3 ? make_layer_slopes(cells_, where_) : nullptr;
+  }
+
+  Index parent_at(const Point &point) const override
+  {
+    std::vector<Locator::Hit> hits;
+    Locator(
+        plan_.parent.size(), [&](Index piece) { return plan_.list.geometry(piece); },
+        {Range{point[0], point[0]}, Range{point[1], point[1]}, Range{0, 0}}, 1e-9)
+        .find({point[0], point[1]}, hits);
+    for (const Locator::Hit &hit : hits)
+      for (Index cell = plan_.parent[hit.cell]; cell < grid_.n_cells; cell += grid_.n_in_layer)
+        if (grid_.is_active(cell) &&
+            (contents.dimension == 2 ||
+             Range{grid_.levels[cell + grid_.n_in_layer], grid_.levels[cell]}.contains(point[2])))
+          return cell;
+    return no_index;
+  }
+
+  std::shared_ptr<const StressList> read_list(const std::string &name,
+                                              const std::string &where) const override
+  {
+    if (!origin_.simulation)
+      return FlowReader::read_list(name, where);
+    const auto [model, package] = find_in_model(name, where);
+    return modflow::read_stresses(*origin_.simulation, model, package, where);
+  }
+
+  RequestedOutput read_request(const std::string &name, const std::string &where) const override
+  {
+    if (!origin_.simulation)
+      return FlowReader::read_request(name, where);
+    const auto [model, domain] = find_in_model(name, where);
+    return modflow::read_requested_output(*origin_.simulation, model, domain, where);
   }
 
   FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
@@ -123,8 +165,11 @@ public:
 
   DataFiles files(const std::set<std::string> &) const override
   {
-    DataFiles found;
-    for (const fs::path &file : {fs::path(grid_.file), fs::path(budget_.file), heads_})
+    DataFiles found = origin_.simulation ? origin_.simulation->folder.files_read : DataFiles();
+    std::vector<fs::path> results{grid_.file, budget_.file, heads_, origin_.files.mover};
+    for (const auto &entry : origin_.files.package_budgets)
+      results.push_back(entry.second);
+    for (const fs::path &file : results)
       if (!file.empty())
         found[file.filename().string()] = file;
     return found;
@@ -135,9 +180,91 @@ private:
   {
     return areas_[cell % grid_.n_in_layer] * grid_.thickness(cell);
   }
+  std::size_t number_of_step(std::size_t snapshot) const
+  {
+    return contents.times.first + snapshot -
+           (snapshot > 0 && contents.start != FlowContents::Start::none ? 1 : 0);
+  }
   const ModflowBudget::Step &step(std::size_t snapshot) const
   {
-    return budget_.steps[contents.times.first + snapshot];
+    return budget_.steps[number_of_step(snapshot)];
+  }
+
+  std::pair<const modflow::Model &, std::string> find_in_model(const std::string &name,
+                                                               const std::string &where) const
+  {
+    const auto found = origin_.find(name, where);
+    if (checked_models_.insert(&found.first).second)
+      origin_.check_grid(found.first, grid_);
+    return found;
+  }
+
+  FieldPointer weight_of(const std::vector<double> &saturations) const
+  {
+    std::vector<double> weights(grid_.n_cells);
+    for (const Index cell : cells_->parent)
+      weights[cell] = std::max(saturations[cell] * volume(cell) / measures_[cell],
+                               least_saturation *
+                                   (contents.dimension == 2 ? std::abs(grid_.thickness(cell)) : 1));
+    return make_cell_field(cells_, std::move(weights), where_);
+  }
+
+  double saturation_at(Index cell, double head) const
+  {
+    const double fraction = 1 + (head - grid_.levels[cell]) / grid_.thickness(cell);
+    return fraction > 0 ? std::min(fraction, 1.) : 0;
+  }
+
+  /// A fixed head overrides the starting one, and has no storage.
+  std::vector<double> starting_saturations(const Flows &flows) const
+  {
+    std::vector<double> saturations = flows.saturations;
+    for (Index cell = 0; cell < std::min(starting_heads_.size(), flows.yields.size()); ++cell)
+      if (flows.yields[cell] != 0)
+        saturations[cell] = saturation_at(cell, starting_heads_[cell]);
+    return saturations;
+  }
+
+  /// The first step gets a snapshot at its start, which differs only in its water table.
+  void add_start(const FlowRequest &request)
+  {
+    using Choice = input::FlowTime::Choice;
+    FlowTimes &own = contents.times;
+    const bool is_series = request.time.choice == Choice::series ||
+                           (request.time.choice == Choice::automatic && !request.is_for_steady_run);
+    if (!is_series || !step(0).has_yield || !(step(0).period_start < own.times[0]))
+      return;
+    if (step(0).period == 1)
+      starting_heads_ = origin_.starting_heads(grid_);
+    if (starting_heads_.empty())
+      contents.notices.push_back(
+          "The starting heads are unknown: the input of the flow model is not beside " +
+          grid_.file +
+          ". So each cell starts with the water that it holds after the first step, and all that "
+          "it has released by then.");
+    own.times.insert(own.times.begin(), own.start = std::max(step(0).period_start, 0.));
+    own.jumps.insert(own.jumps.begin(), false);
+    contents.start = starting_heads_.empty() ? FlowContents::Start::from_storage
+                                             : FlowContents::Start::from_heads;
+  }
+
+  void name_entries(std::span<PackageFlows> packages, int period) const
+  {
+    for (std::size_t p = 0; p < packages.size(); ++p)
+      if (const auto next = names_[p].upper_bound(period - 1); next != names_[p].begin())
+        for (const std::vector<Index> &names = std::prev(next)->second;
+             PackageFlows::Entry & entry : packages[p].entries)
+          entry.name = entry.number < names.size() ? names[entry.number] : no_index;
+  }
+
+  std::vector<Index> find_wet_cells(std::span<const double> saturations) const
+  {
+    std::vector<Index> wet(grid_.n_cells);
+    for (Index cell = grid_.n_cells; cell-- > 0;)
+      wet[cell] = saturations[cell] > 0           ? cell
+                  : mesh_.below[cell] == no_index ? no_index
+                                                  : wet[mesh_.below[cell]];
+    return wet;
   }
 
   void describe(const FlowRequest &request)
@@ -145,6 +272,7 @@ private:
     contents.title = cat("The MODFLOW 6 model ", grid_.file, " (", grid_.kind, ", ",
                          grid_.layout.n_layers, " layer(s))");
     list_times(request);
+    add_start(request);
     const std::size_t n_times = contents.times.times.size();
     note_thin_cells();
     contents.velocity_name = "FLOW-JA-FACE";
@@ -152,6 +280,15 @@ private:
     if (!heads_.empty())
       contents.scalars.emplace_back("head");
     contents.packages = budget_.packages;
+    for (Package &package : contents.packages) {
+      modflow::BoundaryNames own = origin_.boundary_names(package.name);
+      package.boundary_names = std::move(own.names);
+      names_.push_back(std::move(own.of_entries));
+    }
+    std::ranges::copy(origin_.notices(), std::back_inserter(contents.notices));
+    contents.has_mover = budget_.has_mover || !origin_.files.mover.empty();
+    contents.is_simulation = origin_.simulation != nullptr;
+    contents.has_water_table = !is_confined();
     contents.weight = contents.dimension == 2 ? FlowContents::Weight::thickness
                                               : FlowContents::Weight::saturation;
     contents.has_fixed_weight = n_times == 1 || is_confined();
@@ -163,7 +300,11 @@ private:
   /// The last step that is saved of a period holds until the next period starts.
   void list_times(const FlowRequest &request)
   {
-    const std::vector<ModflowBudget::Step> &steps = budget_.steps;
+    std::vector<ModflowBudget::Step> &steps = budget_.steps;
+    bool has_gap = false;
+    for (std::size_t k = 1; k < steps.size(); ++k)
+      has_gap |= steps[k].end - steps[k - 1].end > 1.001 * steps[k].length;
+    origin_.match_periods(steps);
     for (std::size_t k = 0; k < steps.size(); ++k) {
       const bool ends_period = k + 1 < steps.size() && steps[k + 1].period == steps[k].period + 1;
       const double next = ends_period ? std::min(steps[k + 1].period_start, steps[k + 1].end) : 0;
@@ -172,10 +313,9 @@ private:
     choose_times(request, false, true);
     FlowTimes &own = contents.times;
     own.can_last = !steps.back().has_storage;
-    bool has_gap = false;
     for (std::size_t k = 1; k < own.times.size(); ++k) {
       own.jumps[k - 1] = step(k).period != step(k - 1).period;
-      has_gap |= step(k).end - step(k - 1).end > 1.001 * step(k).length;
+
       if (step(k).period_start > own.times[k - 1] * (1 + round_off) &&
           step(k).period > step(k - 1).period + 1)
         throw InputError(budget_.file, cat("It has the stress periods ", step(k - 1).period,
@@ -185,7 +325,7 @@ private:
     }
     if (own.times.size() > 1 && step(0).period > 1)
       own.start = step(0).period_start;
-    if (has_gap && budget_.has_storage)
+    if (has_gap && budget_.has_storage && own.times.size() > 1)
       contents.notices.push_back(
           budget_.file +
           " lacks some time steps of the flow. Each that it has holds since the one before it.");
@@ -197,7 +337,7 @@ private:
   {
     if (heads_.empty() || !budget_.read(contents.times.first).saturations.empty())
       return;
-    const std::vector<double> levels = read_heads(heads_, grid_, step(0).end);
+    const std::vector<double> levels = read_heads(heads_, grid_, step(0).saved_end);
     for (Index cell = 0; cell < levels.size(); ++cell)
       if (grid_.is_active(cell) && grid_.cell_types[cell] == 0 && levels[cell] < grid_.levels[cell])
         return contents.notices.push_back(
@@ -213,136 +353,66 @@ private:
 
   std::vector<double> heads(std::size_t snapshot) const
   {
-    std::vector<double> values =
-        heads_.empty() ? std::vector<double>() : read_heads(heads_, grid_, step(snapshot).end);
+    std::vector<double> values = heads_.empty()
+                                     ? std::vector<double>()
+                                     : read_heads(heads_, grid_, step(snapshot).saved_end);
     if (values.empty())
       throw InputError(
           budget_.file,
-          cat("It has no saturations, or no heads lie beside it, for t = ", step(snapshot).end,
+          cat("It has no saturations, or no heads lie beside it, for t = ",
+              step(snapshot).saved_end,
               ". Add SAVE_SATURATION to the options of NPF, and save the HEAD with each BUDGET."));
     return values;
   }
 
   Flows read_flows(std::size_t snapshot) const
   {
-    Flows flows = budget_.read(contents.times.first + snapshot);
+    Flows flows = budget_.read(number_of_step(snapshot));
     if (flows.saturations.empty()) {
       const std::vector<double> levels = is_confined() ? std::vector<double>() : heads(snapshot);
       for (Index cell = 0; cell < grid_.n_cells; ++cell)
         flows.saturations.push_back(!grid_.is_active(cell) ? 0
                                     : grid_.cell_types[cell] == 0
                                         ? 1
-                                        : 1 + (levels[cell] - grid_.levels[cell]) /
-                                                  grid_.thickness(cell));
+                                        : saturation_at(cell, levels[cell]));
     }
     for (double &saturation : flows.saturations)
       saturation = saturation > 0 ? std::min(saturation, 1.) : 0;
     return flows;
   }
 
-  /// By cell: the sum of its flows, and of their sizes.
-  std::vector<std::array<double, 2>> sum_flows(const Flows &flows) const
-  {
-    std::vector<std::array<double, 2>> sums(grid_.n_cells);
-    const auto add = [&](Index cell, double flow) {
-      sums[cell] = {sums[cell][0] + flow, sums[cell][1] + std::abs(flow)};
-    };
-    for (Index cell = 0; cell < grid_.n_cells; ++cell) {
-      add(cell, flows.storage[cell]);
-      for (Index place = grid_.connections.first[cell] + 1;
-           place < grid_.connections.first[cell + 1]; ++place)
-        add(cell, flows.connections[place]);
-    }
-    for (const PackageFlows &package : flows.packages)
-      for (std::size_t i = 0; i < package.parents.size(); ++i)
-        add(package.parents[i], package.inflows[i]);
-    return sums;
-  }
-
-  /// In a flow that does not change, dry cells without any flow are no part of the domain.
-  std::vector<bool> find_idle_cells() const
+  std::vector<bool> find_idle_cells(const Flows &flows) const
   {
     std::vector<bool> is_idle(grid_.n_cells);
-    if (contents.times.times.size() > 1)
-      return is_idle;
-    const Flows flows = read_flows(0);
-    const auto sums = sum_flows(flows);
+    const auto sums = sum_flows(grid_, flows);
     for (Index cell = 0; cell < grid_.n_cells; ++cell)
       is_idle[cell] = grid_.is_active(cell) && flows.saturations[cell] == 0 && sums[cell][1] == 0;
     return is_idle;
   }
 
-  void check_balances(const Flows &flows, std::size_t snapshot) const
+  /// In a flow that does not change, idle cells are no part of the domain.
+  std::vector<bool> find_left_out() const
   {
-    const auto sums = sum_flows(flows);
-    const auto own_residual = [&](Index cell) {
-      return grid_.connections[cell].empty() ? 0 : flows.connections[grid_.connections.first[cell]];
-    };
-    double largest = 0, residual = 0, exchange = 0, water = 0;
-    bool has_residuals = false; // early versions write zeros
-    for (const Index cell : all_indices(grid_.n_cells)) {
-      largest = std::max(largest, sums[cell][1]);
-      residual += std::abs(sums[cell][0]);
-      exchange += std::abs(flows.storage[cell]);
-      water += flows.saturations[cell] * volume(cell);
-      has_residuals |= own_residual(cell) != 0;
-    }
-    for (const PackageFlows &package : flows.packages)
-      for (const double flow : package.inflows)
-        exchange += std::abs(flow);
-    if (residual * step(snapshot).length <= 1e-9 * water) // nothing flows but the solver's noise
-      return;
-    for (Index cell = 0; cell < grid_.n_cells; ++cell)
-      if (std::abs(sums[cell][0] - own_residual(cell)) >
-          (has_residuals ? 1e-3 : 0.5) * sums[cell][1] + 1e-6 * largest)
-        throw InputError(budget_.file,
-                         cat("At t = ", step(snapshot).end, ", ",
-                             rounded_text(std::abs(sums[cell][0])), " of the flow in cell ",
-                             cell + 1,
-                             " is not accounted for. A package is missing: add SAVE_FLOWS to the "
-                             "options of the model. Or the budget is not that of ",
-                             grid_.file, '.'));
-    if (residual > largest_residual * exchange)
-      throw InputError(budget_.file, cat("At t = ", step(snapshot).end,
-                                         " the cells' flows miss their balance by ",
-                                         rounded_text(100 * residual / exchange),
-                                         " % of all that enters and leaves. The MODFLOW run has "
-                                         "not converged; tighten its tolerances."));
-  }
-
-  /// Balancing moves residuals between cells, but their sum must vanish in each connected part. So
-  /// what leaves is scaled, and what enters stays as it is.
-  void even_out(Flows &flows) const
-  {
-    Partition parts(grid_.n_cells);
-    for (Index cell = 0; cell < grid_.n_cells; ++cell)
-      for (Index place = grid_.connections.first[cell] + 1;
-           place < grid_.connections.first[cell + 1]; ++place)
-        if (flows.connections[place] != 0)
-          parts.join(cell, grid_.connections.items[place]);
-    const auto for_exchanges = [&](const auto &visit) {
-      for (Index cell = 0; cell < grid_.n_cells; ++cell)
-        visit(parts.root(cell), flows.storage[cell]);
-      for (PackageFlows &package : flows.packages)
-        for (std::size_t i = 0; i < package.parents.size(); ++i)
-          visit(parts.root(package.parents[i]), package.inflows[i]);
-    };
-    std::vector<std::array<double, 2>> totals(grid_.n_cells); // in and out
-    for_exchanges(
-        [&](Index part, double flow) { totals[part][flow > 0 ? 0 : 1] += std::abs(flow); });
-    for_exchanges([&](Index part, double &flow) {
-      const auto [in, out] = totals[part];
-      flow = out == 0 ? 0 : flow < 0 ? flow * (in / out) : flow;
-    });
+    return contents.times.times.size() > 1 ? std::vector<bool>(grid_.n_cells)
+                                           : find_idle_cells(read_flows(0));
   }
 
   std::string where_;
+  FlowOrigin origin_;
   ModflowGrid grid_;
   ModflowBudget budget_;
+  WaterBudgets waters_;
   fs::path heads_;
+  FlowCells plan_;
+  std::vector<double> areas_; ///< by cell of a layer
+  ModflowCells mesh_;
   std::shared_ptr<FlowCells> cells_;
   std::vector<double> measures_; ///< by cell, in levee's mesh
-  std::vector<double> areas_;    ///< by cell of a layer
+  std::vector<double> starting_heads_;
+  std::vector<std::map<Index, std::vector<Index>>> names_; ///< by package
+  mutable std::set<const modflow::Model *> checked_models_;
+  /// Those that have been read with another of their package, and not asked for yet.
+  mutable std::map<const modflow::Package *, std::map<std::string, std::vector<double>>> arrays_;
 };
 } // namespace
 

@@ -1,8 +1,9 @@
-// Builds cells from a MODFLOW grid.
-#include <levee/readers/modflow/modflow_files.h>
+// Builds layers of cells from a DIS or DISV grid.
+#include <levee/readers/modflow/modflow_cells.h>
 
 #include <levee/base/strings.h>
 #include <levee/error.h>
+#include <levee/readers/flows/fluxes.h>
 
 namespace levee::mesh
 {
@@ -14,8 +15,8 @@ constexpr double thinnest = 1e-3;
 class CellMaker
 {
 public:
-  CellMaker(const ModflowGrid &grid, const std::vector<bool> &left_out)
-      : grid_(grid), is_there_(grid.n_cells), plan_(split_polytopes(grid.plan, grid.file))
+  CellMaker(const ModflowGrid &grid, const FlowCells &plan, const std::vector<bool> &left_out)
+      : grid_(grid), is_there_(grid.n_cells), plan_(plan)
   {
     for (Index cell = 0; cell < grid.n_cells; ++cell)
       is_there_[cell] = grid.is_active(cell) && !left_out[cell];
@@ -142,14 +143,68 @@ private:
 
   const ModflowGrid &grid_;
   std::vector<bool> is_there_;
-  SplitCells plan_;
+  const FlowCells &plan_;
+};
+
+class LayerSlopes : public Field
+{
+public:
+  LayerSlopes(std::shared_ptr<const FlowCells> cells, const std::string &where)
+      : Field(where), cells_(std::move(cells))
+  {
+  }
+
+  int n_components() const override { return 2; }
+  bool depends_on_time() const override { return false; }
+  void evaluate(const PointBatch &points, double, std::span<double> values,
+                FieldMemory *) const override
+  {
+    for (std::size_t p = 0; p < points.size(); ++p) {
+      const auto [cell, reference] = cells_->find(points, p, where());
+      const CellGeometry geometry = cells_->list.geometry(cell);
+      const Frame frame = geometry.jacobian(geometry.shape.gradients(reference));
+      const Point normal = cross(frame.columns[0], frame.columns[1]);
+      for (const std::size_t d : {0, 1})
+        values[d * points.size() + p] = -normal[d] / normal[2];
+    }
+  }
+
+private:
+  std::shared_ptr<const FlowCells> cells_;
 };
 } // namespace
 
-std::shared_ptr<FlowCells> make_modflow_cells(const ModflowGrid &grid, int dimension,
-                                              const std::vector<bool> &left_out)
+std::vector<double> ModflowCells::fluxes(std::span<const double> outflows) const
+{
+  std::vector<double> result = split_fluxes(*cells, outflows);
+  for (const auto &[connection, fraction] : of_overlap)
+    result.push_back(fraction * outflows[connection]);
+  return result;
+}
+
+ModflowCells make_layers(const ModflowGrid &grid, const FlowCells &plan, int dimension,
+                         const std::vector<bool> &left_out)
 {
   LEVEE_ASSERT(dimension == 3 || (dimension == 2 && grid.layout.n_layers == 1));
-  return CellMaker(grid, left_out).make(dimension);
+  ModflowCells result{
+      CellMaker(grid, plan, left_out).make(dimension), {}, std::vector(grid.n_cells, no_index)};
+  for (Index cell = 0; cell < grid.n_cells; ++cell)
+    for (const Index other : grid.connections[cell])
+      if (other > cell && other % grid.n_in_layer == cell % grid.n_in_layer)
+        result.below[cell] = other;
+  return result;
+}
+
+FieldPointer make_layer_slopes(std::shared_ptr<const FlowCells> cells, const std::string &where)
+{
+  const CellList &list = cells->list;
+  for (Index cell = 0; cell < list.cells.size(); ++cell) {
+    const std::span<const Index> vertices = list.cells[cell];
+    for (std::size_t i = 1; i < vertices.size(); ++i)
+      if (2 * i != vertices.size() &&
+          list.points[vertices[i]][2] != list.points[vertices[i - 1]][2])
+        return std::make_shared<LayerSlopes>(std::move(cells), where);
+  }
+  return nullptr;
 }
 } // namespace levee::mesh

@@ -1,4 +1,4 @@
-// Reads MODFLOW 6's binary grid, budget and head files.
+// Reads MODFLOW 6's binary grid and head files.
 #include <levee/readers/modflow/modflow_files.h>
 
 #include <levee/base/strings.h>
@@ -34,8 +34,8 @@ Arrays read_arrays(ModflowStream &in, std::string &kind)
     return words[1];
   };
   kind = value_of("GRID");
-  if (kind != "DIS" && kind != "DISV")
-    in.fail("The grid is of type " + quote(kind) + ". levee takes DIS and DISV.");
+  if (kind != "DIS" && kind != "DISV" && kind != "DISU")
+    in.fail("The grid is of type " + quote(kind) + ". levee takes DIS, DISV and DISU.");
   value_of("VERSION");
   const double n_lines = input::to_number(value_of("NTXT")).value_or(0),
                length = input::to_number(value_of("LENTXT")).value_or(0);
@@ -54,7 +54,7 @@ Arrays read_arrays(ModflowStream &in, std::string &kind)
     else
       arrays[words[0]] = words[1] == "INTEGER"
                              ? in.integers(size)
-                             : in.reals(size, words[0] == "TOP" || words[0] == "BOTM");
+                             : in.reals(size, words[0] == "TOP" || words[0].starts_with("BOT"));
   }
   return arrays;
 }
@@ -145,11 +145,16 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
     return result;
   };
 
-  layout = {count("NLAY"), kind == "DIS" ? count("NROW") : 1,
-            count(kind == "DIS" ? "NCOL" : "NCPL")};
+  if (kind == "DISU" && !arrays.contains("VERTICES"))
+    in.fail("This DISU grid has no vertices, so its cells have no shape. Give it the blocks "
+            "VERTICES and CELL2D.");
+  layout = kind == "DISU" ? ModflowLayout{1, 1, count("NODES")}
+                          : ModflowLayout{count("NLAY"), kind == "DIS" ? count("NROW") : 1,
+                                          count(kind == "DIS" ? "NCOL" : "NCPL")};
   levels = array("TOP", 1. * layout.n_rows * layout.n_columns);
   n_in_layer = levels.size();
-  std::ranges::copy(array("BOTM", 1. * layout.n_layers * n_in_layer), std::back_inserter(levels));
+  std::ranges::copy(array(kind == "DISU" ? "BOT" : "BOTM", 1. * layout.n_layers * n_in_layer),
+                    std::back_inserter(levels));
   n_cells = levels.size() - n_in_layer;
   connections = lists("IA", n_cells, "JA", count("NJA"), n_cells);
   for (const double entry : array("IDOMAIN", n_cells))
@@ -176,12 +181,15 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
     plan.close_cell();
   };
   plan.dimension = 2;
-  if (kind == "DISV") {
-    const std::vector<double> &xy = array("VERTICES", 2. * count("NVERT"));
-    for (std::size_t i = 0; i < xy.size(); i += 2)
+  if (kind != "DIS") {
+    const auto size_of = [&](const std::string &name) {
+      return arrays.contains(name) ? static_cast<double>(arrays.at(name).size()) : -1;
+    };
+    const std::vector<double> &xy = array("VERTICES", size_of("VERTICES"));
+    for (std::size_t i = 0; i + 1 < xy.size(); i += 2)
       add_point(xy[i], xy[i + 1]);
-    const Lists<Index> rings =
-        lists("IAVERT", n_in_layer, "JAVERT", count("NJAVERT"), count("NVERT"));
+    const Lists<Index> rings = lists("IAVERT", n_in_layer, "JAVERT", size_of("JAVERT"),
+                                     static_cast<double>(plan.points.size()));
     for (Index cell = 0; cell < n_in_layer; ++cell)
       add_polygon(rings[cell]);
     return;
@@ -201,169 +209,6 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
     const Index corner = cell + cell / (width - 1);
     add_polygon(std::array{corner + width, corner + width + 1, corner + 1, corner});
   }
-}
-
-struct ModflowBudget::Record {
-  int step = 0, period = 0;
-  std::string text, package;
-  double length = 0, end = 0, period_start = 0;
-  bool is_list = false;
-  std::vector<std::string> auxiliaries;
-  double n_entries = 0;
-
-  double entry_bytes() const
-  {
-    return is_list ? 16 + 8 * static_cast<double>(auxiliaries.size()) : 8;
-  }
-  bool is_connections() const { return text == "FLOW-JA-FACE" && !is_list; }
-  bool is_data() const { return text.starts_with("DATA-"); }
-  bool is_storage() const
-  {
-    return !is_connections() && !is_data() && (!is_list || text.starts_with("CSUB"));
-  }
-  bool is_package() const { return is_list && !is_data() && !is_storage(); }
-};
-
-ModflowBudget::Record ModflowBudget::read_header() const
-{
-  constexpr double name_length = 16;
-  Record record;
-  const std::vector<double> counts = in_.integers(2);
-  record.step = static_cast<int>(counts[0]);
-  record.period = static_cast<int>(counts[1]);
-  record.text = in_.text(name_length);
-  const std::vector<double> sizes = in_.integers(4);
-  if (sizes[2] >= 0 || (sizes[3] != 1 && sizes[3] != 6))
-    in_.fail("This is not a budget file of MODFLOW 6, or it is damaged.");
-  const std::vector<double> times = in_.reals(3);
-  record.length = times[0];
-  record.end = times[2];
-  record.period_start = times[2] - times[1];
-  for (const char *of_transport : {"STORAGE-AQUEOUS", "STORAGE-CELLBLK", "SOURCE-SINK MIX"})
-    if (record.text == of_transport)
-      in_.fail("This is the budget of a transport model: it has " + record.text +
-               ". Save the BUDGET of the flow model, and name that as Equation/Budget file.");
-  record.is_list = sizes[3] == 6;
-  record.n_entries = -sizes[0] * sizes[1] * sizes[2];
-  if (!record.is_list) {
-    if (const std::size_t n =
-            record.is_connections() ? grid_.connections.items.size() : grid_.n_cells;
-        record.n_entries != static_cast<double>(n))
-      in_.fail(cat("Its ", record.text, " has ", record.n_entries, " values, where ", grid_.file,
-                   " needs ", n, ". The two files are of different models."));
-    return record;
-  }
-  in_.skip(3 * name_length);
-  record.package = in_.text(name_length);
-  for (auto n = static_cast<int>(in_.integers(1)[0]); n > 1; --n)
-    record.auxiliaries.push_back(in_.text(name_length));
-  record.n_entries = in_.integers(1)[0];
-  return record;
-}
-
-ModflowBudget::ModflowBudget(const std::filesystem::path &path, const ModflowGrid &grid,
-                             const std::string &where)
-    : file(path.string()), in_(path, where), grid_(grid)
-{
-  while (!in_.at_end()) {
-    const std::uint64_t start = in_.position();
-    const Record record = read_header();
-    if (!steps.empty() && (record.end < steps.back().end || record.period < steps.back().period))
-      in_.fail("Its times do not increase. The file is damaged.");
-    if (steps.empty() || record.end > steps.back().end || record.period > steps.back().period)
-      steps.push_back({record.period, record.end, record.length, record.period_start});
-    Step &step = steps.back();
-    step.records.push_back(start);
-    if (record.is_package())
-      note_package(record);
-    else if (record.is_storage() && !record.is_list)
-      step.has_storage |=
-          std::ranges::any_of(in_.reals(record.n_entries), [](double rate) { return rate != 0; });
-    else
-      in_.skip(record.n_entries * record.entry_bytes());
-    step.has_storage |= record.is_storage() && record.is_list;
-    has_storage |= step.has_storage;
-  }
-  // A period may have no length. Its flow then holds at no time.
-  if (std::ranges::any_of(steps, [](const Step &step) { return step.length > 0; }))
-    std::erase_if(steps, [](const Step &step) { return step.length <= 0; });
-  if (steps.empty())
-    in_.fail("The file is empty. Check that the MODFLOW run ended normally, and that its output "
-             "control saves the BUDGET.");
-}
-
-void ModflowBudget::note_package(const Record &record)
-{
-  auto known = std::ranges::find(packages, record.package, &Package::name);
-  Package &package =
-      known != packages.end()
-          ? *known
-          : packages.emplace_back(Package{record.package, record.text, record.auxiliaries});
-  const std::string entries = in_.bytes(record.n_entries * record.entry_bytes());
-  for (std::size_t at = 0; at < entries.size();
-       at += static_cast<std::size_t>(record.entry_bytes())) {
-    const double inflow = BinaryType{}.decode(&entries[at + 8]);
-    package.takes_water |= inflow < 0;
-    package.gives_water |= inflow > 0;
-  }
-}
-
-ModflowBudget::Flows ModflowBudget::read(std::size_t step) const
-{
-  Flows flows{
-      {}, std::vector<double>(grid_.n_cells), {}, std::vector<PackageFlows>(packages.size())};
-  for (const std::uint64_t start : steps[step].records) {
-    in_.seek(start);
-    const Record record = read_header();
-    if (record.is_connections())
-      flows.connections = in_.reals(record.n_entries);
-    else if (record.is_storage() && !record.is_list)
-      std::ranges::transform(flows.storage, in_.reals(record.n_entries), flows.storage.begin(),
-                             std::plus<>());
-    const bool is_saturation = record.text == "DATA-SAT" && !record.auxiliaries.empty();
-    if (!record.is_list || (record.is_data() && !is_saturation))
-      continue;
-
-    const std::string entries = in_.bytes(record.n_entries * record.entry_bytes());
-    for (std::size_t at = 0; at < entries.size();
-         at += static_cast<std::size_t>(record.entry_bytes())) {
-      const double number = BinaryType{BinaryType::signed_integer, 4}.decode(&entries[at]);
-      const auto real = [&](std::size_t i) {
-        return BinaryType{}.decode(&entries[at + 8 + 8 * i]);
-      };
-      if (number < 1 || number > grid_.n_cells || !(std::abs(real(0)) < 1e100) ||
-          (real(0) != 0 && !grid_.is_active(static_cast<Index>(number - 1))))
-        in_.fail(cat("Its ", record.text, " has a flow of ", real(0), " in cell ", number,
-                     ", which is no active cell of ", grid_.file,
-                     ". The two files are of different models, or one is damaged."));
-      const auto cell = static_cast<Index>(number - 1);
-      if (is_saturation) {
-        flows.saturations.resize(grid_.n_cells);
-        flows.saturations[cell] = real(1);
-      } else if (record.is_storage())
-        flows.storage[cell] += real(0);
-      else if (real(0) != 0) {
-        PackageFlows &own =
-            flows.packages[std::ranges::find(packages, record.package, &Package::name) -
-                           packages.begin()];
-        for (std::size_t i = 0; i < record.auxiliaries.size(); ++i) {
-          std::vector<double> &values = own.auxiliaries[record.auxiliaries[i]];
-          values.resize(own.parents.size());
-          values.push_back(real(i + 1));
-        }
-        own.parents.push_back(cell);
-        own.inflows.push_back(real(0));
-      }
-    }
-  }
-  for (PackageFlows &own : flows.packages)
-    for (auto &[name, values] : own.auxiliaries)
-      values.resize(own.parents.size());
-  if (flows.connections.empty())
-    in_.fail(
-        cat("It has no FLOW-JA-FACE at t = ", steps[step].end,
-            ". Check that it is not cut short, and add SAVE_FLOWS to the options of the model."));
-  return flows;
 }
 
 std::vector<double> read_heads(const std::filesystem::path &path, const ModflowGrid &grid,

@@ -5,13 +5,22 @@
 
 namespace levee::correction
 {
+/// What a falling water table has left behind in one cell.
+struct Undrained {
+  double mass() const { return capacity * value + volume * sorbed; }
+
+  double capacity = 0, value = 0; ///< of the water that does not drain, with any linear sorption
+  double volume = 0, sorbed = 0;  ///< of the ground, and the amount of an isotherm for each volume
+};
+
 /// Exactly what a checkpoint stores. For a resumed run to repeat an unbroken one, nothing else may
 /// pass from step to step.
 struct State {
   Progress progress;
   /// By cell and polynomial, with ghosts, and padded. Only the means keep the bounds.
   std::vector<double> coefficients;
-  std::vector<Range> bounds; ///< by owned cell
+  std::vector<Range> bounds;          ///< by owned cell
+  std::vector<Undrained> undrained{}; ///< the same; empty without a moving water table
 };
 
 /// @p bounds with room for round-off, among values of this @p size.

@@ -3,14 +3,14 @@
 #pragma once
 
 #include <levee/correction/steps/exchanges.h>
+#include <levee/correction/steps/feedback.h>
+#include <levee/correction/steps/isotherm.h>
 #include <levee/correction/steps/transport_step.h>
 
 namespace levee::correction
 {
-/// Collective. Moves the values that the laws of boundaries read by this @p fraction toward those
-/// of the @p states. Returns the largest distance to those, relative to the range of its species.
-double follow_traces(modal::Discretization &discretization, std::span<const State> states,
-                     double fraction = 1);
+/// Collective. Gives these @p sites their values, as constants.
+void hold_cells(const modal::Space &space, std::span<const HeldSite> sites, State &state);
 
 class SplitStep
 {
@@ -28,8 +28,18 @@ public:
                                        double step);
 
 private:
-  void advance_with_present_laws(std::span<State> states, double time,
-                                 std::span<StepReport> reports);
+  struct Team;
+  /// Returns the reports of this step alone.
+  std::vector<StepReport> advance_with_present_feedback(std::span<State> states,
+                                                        const TimeSpan &span);
+  /// Half of the reactions. Adds to the @p gains as ReactingPoints::react does.
+  void react(std::span<State> states, const TimeSpan &span, int half,
+             std::span<std::array<double, 2>> gains);
+  /// Books what it takes to hold the values of these @p times.
+  void hold(std::size_t species, State &state, const TimeSpan &span, const StepTimes &times,
+            std::span<const double> capacities, MassRates &rates) const;
+  void transport(Team &team, std::span<State> states, const TimeSpan &span,
+                 std::span<StepReport> reports, std::span<std::array<double, 2>> gains);
 
   /// Species that are transported in one solve.
   struct Team {
@@ -48,5 +58,7 @@ private:
   std::deque<Team> teams_;
   std::optional<ReactingPoints> reactions_;
   std::optional<Exchanges> exchanges_;
+  std::map<std::size_t, Isotherm> isotherms_; ///< by species
+  double tolerance_;
 };
 } // namespace levee::correction

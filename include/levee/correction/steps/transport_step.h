@@ -18,6 +18,12 @@ struct StepReport {
   double storage_error = 0; ///< in L1: of taking the mean of a capacity that storage changes
 };
 
+/// By owned cell: what a step has beyond the operator's capacities. Each may be empty.
+struct AddedCapacities {
+  std::vector<double> held_back{};           ///< of whatever follows the species at once
+  std::array<std::vector<double>, 2> ends{}; ///< at its start, and at its end
+};
+
 /// For species that share an operator. Collective.
 class TransportStep
 {
@@ -31,12 +37,9 @@ public:
   /// The references must outlive it. The @p yields are those of the members.
   TransportStep(const modal::Operator &op, const input::Parameters &parameters, Yields yields);
 
-  /**
-   * Moves the states on, but for their clocks. The operator and the loads must be those of this
-   * step. @p held_back is by owned cell the capacity of whatever follows the species at once, and
-   * may be empty. Adds its cost to the @p ledger.
-   */
-  void advance(std::span<const Member> members, double step, std::span<const double> held_back,
+  /// Moves the states on, but for their clocks. The operator and the loads must be those of this
+  /// step, and held cells must have their values. Adds its cost to the @p ledger.
+  void advance(std::span<const Member> members, double step, const AddedCapacities &added,
                Progress &ledger);
 
 private:
@@ -47,13 +50,15 @@ private:
     Antidiffusion antidiffusion;
   };
 
-  void set_capacities(std::span<const double> held_back);
+  void set_capacities(const AddedCapacities &added);
   linear::Unknown begin(const Member &member, Scratch &scratch) const;
   void solve_stages(std::span<const Member> members, Progress &ledger);
   void take_means(const Member &member, Scratch &scratch) const;
   bool is_bounded(const Outlets &outlets, const Scratch &scratch) const;
   void solve_upwind(std::span<const Member> members, Progress &ledger);
   void find_antidiffusion(const Member &member, Scratch &scratch) const;
+  /// Adds @p sign times the antidiffusion into each held cell to what leaves it.
+  void count_for_held_cells(double sign, Scratch &scratch) const;
   void correct(std::span<const Member> members, Progress &ledger);
   void finish(const Member &member, const Scratch &scratch) const;
 
@@ -65,8 +70,9 @@ private:
   linear::Solver solver_, upwind_solver_;
   double step_ = 0;
 
-  std::vector<double> capacities_; ///< by owned cell: their mean over the step
-  std::vector<double> inertias_;   ///< by cell: the mass that changes its mean by one
+  std::array<std::vector<double>, 2> ends_; ///< by owned cell: the capacities at both ends
+  std::vector<double> capacities_;          ///< by owned cell: their mean over the step
+  std::vector<double> inertias_;            ///< by cell: the mass that changes its mean by one
   std::vector<Scratch> scratch_;
 };
 } // namespace levee::correction

@@ -52,6 +52,9 @@ private:
 /// Whether a formula can use it for a constant or a species.
 bool is_name(std::string_view text);
 
+/// Whether formulas or the output have a use for it, so that no species can.
+bool is_taken_name(const std::string &name);
+
 /// Reads "eps = 1e-4, angle = pi/3". Each value may use the names before it.
 Constants parse_constants(std::string_view text, const std::string &where);
 } // namespace levee::input

@@ -1,6 +1,7 @@
 // Reads one value for each cell of a flow: NumPy, plain text, or a binary array of MODFLOW.
 #pragma once
 
+#include <levee/readers/flows/flow_reader.h>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -11,4 +12,8 @@ namespace levee::mesh
 /// finite.
 std::vector<double> parse_cell_array(std::string_view bytes, std::size_t n_cells,
                                      const std::string &file);
+
+/// One value for each cell of the flow, as a field. Refuses an active cell without a finite one.
+FieldPointer make_array_field(const FlowReader &flow, std::vector<double> values,
+                              const std::string &file, const std::string &where);
 } // namespace levee::mesh

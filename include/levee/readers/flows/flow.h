@@ -31,8 +31,10 @@ public:
   FieldPointer weight(Between between) const;
   FieldPointer scalar(const std::string &name, const std::string &where,
                       bool is_on_boundary = false) const;
-  FieldPointer wall_distance() const { return reader_->wall_distance(); }
-  std::string viscosity(const std::string &where) const { return reader_->viscosity(where); }
+  /// FlowSnapshot::unreleased, or null.
+  FieldPointer unreleased() const;
+  /// For all that does not depend on the time.
+  const FlowReader &reader() const { return *reader_; }
 
   /// The times of the snapshots, and of their repeats.
   std::vector<Switch> switches(const Range &span) const;

@@ -3,6 +3,7 @@
 
 #include <levee/input/parameters.h>
 #include <levee/readers/flows/flow_cells.h>
+#include <levee/readers/flows/modflow_data.h>
 
 #include <set>
 #include <variant>
@@ -32,20 +33,6 @@ struct FlowTimes {
   bool can_last = true;      ///< whether the last may hold for ever
 };
 
-/// A part of a MODFLOW budget that brings or takes water.
-struct Package {
-  std::string name, type;
-  std::vector<std::string> auxiliaries;
-  bool takes_water = false, gives_water = false; ///< at some time
-};
-
-struct PackageFlows {
-  std::vector<Index> parents; ///< one may stand several times
-  // Beside them:
-  std::vector<double> inflows;
-  std::map<std::string, std::vector<double>> auxiliaries;
-};
-
 struct FlowSnapshot {
   FieldPointer velocity; ///< times the weight
   /// Multiplies capacity, diffusion and reaction: a wet thickness, a saturation, a density or the
@@ -54,6 +41,14 @@ struct FlowSnapshot {
   std::vector<PackageFlows> packages{};
   std::vector<double>
       storage{}; ///< by parent: the volume that it releases in unit time; may be empty
+  /// By parent: itself if it is wet, or else the first wet one below it, or no_index. Empty if all
+  /// are wet.
+  std::vector<Index> wet_cells{};
+  std::vector<bool> is_idle{}; ///< by parent: it is dry, and passes no water on; may be empty
+  /// For each volume: what storage has yet to release in the first step, if the starting heads are
+  /// unknown.
+  FieldPointer unreleased{};
+  Waters waters{};
   /// By side of the run's own cells, outward, and then by overlap; null unless the velocity follows
   /// from such fluxes.
   std::shared_ptr<const std::vector<double>> fluxes{};
@@ -69,12 +64,13 @@ struct FoamLayout {
   std::string time_name; ///< of the last snapshot
   std::vector<std::filesystem::path> mesh_files;
 };
-struct ModflowLayout {
-  int n_layers = 0, n_rows = 0, n_columns = 0;
-  std::vector<bool> is_active{}; ///< by cell
-};
 
 struct FlowContents {
+  Index n_waters() const
+  {
+    return packages.empty() ? 0 : packages.back().first_water + packages.back().n_waters;
+  }
+
   std::string title;
   int dimension = 0;
   std::array<int, 3> axes{0, 1, 2};
@@ -88,6 +84,12 @@ struct FlowContents {
   enum class Weight { none, thickness, saturation, density, phase } weight = Weight::none;
   bool has_fixed_weight = true;
   bool has_storage = false;
+  /// Whether its first snapshot only holds the water table at the start, and whether that is known.
+  enum class Start { none, from_heads, from_storage } start = Start::none;
+  bool has_water_table = false; ///< cells may be partly wet, or dry
+  bool has_mover = false;
+  /// Whether it comes with transport models, which name the auxiliary variables that they take.
+  bool is_simulation = false;
   bool has_exact_walls = false; ///< it has the flux of each face, so none merely leaks
 
   std::variant<std::monostate, FoamLayout, ModflowLayout> layout{};
@@ -120,6 +122,21 @@ public:
   virtual FieldPointer wall_distance() const { return nullptr; }
   /// A formula for the laminar viscosity.
   virtual std::string viscosity(const std::string &where) const;
+  /// A scalar that is the same at all times, or null.
+  virtual FieldPointer read_fixed_scalar(const std::string &, const std::string &) const
+  {
+    return nullptr;
+  }
+  /// The weight of cells that are full. Null if that is the weight at all times.
+  virtual FieldPointer full_weight() const { return nullptr; }
+  /// How the layers rise with x and y. Null if they are level.
+  virtual FieldPointer layer_slopes() const { return nullptr; }
+  /// The solver's cell that holds @p point, even if the mesh leaves it out; or no_index.
+  virtual Index parent_at(const Point &) const { return no_index; }
+  // Of a MODFLOW simulation. The @p name is model/package, or for the output also a model.
+  virtual std::shared_ptr<const StressList> read_list(const std::string &name,
+                                                      const std::string &where) const;
+  virtual RequestedOutput read_request(const std::string &name, const std::string &where) const;
   /// Those that hold the mesh, the flow at the times of the run, and these @p scalars.
   virtual DataFiles files(const std::set<std::string> &scalars) const = 0;
 

@@ -16,6 +16,7 @@ public:
 
   std::uint64_t position() { return stream_.tellg(); }
   bool at_end() { return position() == size_; }
+  std::uint64_t size() const { return size_; }
   void seek(std::uint64_t position) { stream_.seekg(static_cast<std::streamoff>(position)); }
   void skip(double n_bytes) { seek(position() + available(n_bytes)); }
 
@@ -40,7 +41,7 @@ private:
   std::uint64_t size_ = 0;
 };
 
-/// A .grb file of DIS or DISV.
+/// A .grb file. One of DISU counts as a single layer, whose cells may lie above each other.
 struct ModflowGrid {
   ModflowGrid(const std::filesystem::path &path, const std::string &where);
 
@@ -57,10 +58,43 @@ struct ModflowGrid {
   double thickness(Index cell) const { return levels[cell] - levels[cell + n_in_layer]; }
 };
 
-/// The cells of a grid in the plane, or as prisms whose layers are made to fit. The label of a side
-/// is the place of its connection. Cells that are @p left_out are treated as inactive.
-std::shared_ptr<FlowCells> make_modflow_cells(const ModflowGrid &grid, int dimension,
-                                              const std::vector<bool> &left_out);
+/// One record of a budget file.
+struct BudgetRecord {
+  /// Reads its header, up to its values.
+  explicit BudgetRecord(ModflowStream &in);
+
+  struct Entry {
+    double first, second; ///< numbers from 1: of a cell, and of a place in a list
+    double flow;
+    std::span<const double> auxiliaries;
+  };
+  /// Of a list.
+  void read_entries(ModflowStream &in, const std::function<void(const Entry &)> &visit) const;
+  void skip(ModflowStream &in) const { in.skip(n_entries * entry_bytes()); }
+
+  double entry_bytes() const
+  {
+    return is_list ? 16 + 8 * static_cast<double>(auxiliaries.size()) : 8;
+  }
+  bool is_connections() const { return text == "FLOW-JA-FACE" && !is_list; }
+  bool is_data() const { return text.starts_with("DATA-"); }
+  bool is_storage() const
+  {
+    return !is_connections() && !is_data() && (!is_list || text.starts_with("CSUB"));
+  }
+  bool is_package() const { return is_list && !is_data() && !is_storage(); }
+  bool has_waters() const { return Package::is_advanced(text) || text.ends_with("TO-MVR"); }
+
+  int step = 0, period = 0;
+  std::string text, provider, package; ///< a mover takes from one package, and gives to another
+  double length = 0, end = 0, period_start = 0;
+  bool is_list = false;
+  std::vector<std::string> auxiliaries;
+  double n_entries = 0;
+};
+
+/// From a number that counts from 1.
+Index check_water_number(const ModflowStream &in, double number);
 
 /// A .cbc file, of which only the index is kept in memory.
 class ModflowBudget
@@ -70,10 +104,10 @@ public:
                 const std::string &where);
 
   struct Step {
-    int period = 0;
+    int period = 0, number = 0;
     double end = 0, length = 0, period_start = 0;
-    bool has_storage = false; ///< that is not zero
-
+    double saved_end = end; ///< in the file; a transport model may have other times
+    bool has_storage = false, has_yield = false; ///< that is not zero
     std::vector<std::uint64_t> records{};
   };
 
@@ -81,6 +115,7 @@ public:
   struct Flows {
     std::vector<double> connections; ///< in the place of a cell itself, its residual
     std::vector<double> storage;     ///< by cell
+    std::vector<double> yields;      ///< the part of that from a moving water table; may be empty
     std::vector<double> saturations; ///< by cell; empty if they were not saved
     std::vector<PackageFlows> packages;
   };
@@ -91,11 +126,11 @@ public:
   std::vector<Step> steps;
   std::vector<Package> packages;
   bool has_storage = false; ///< that is not zero
+  bool has_mover = false;
 
 private:
-  struct Record;
-  Record read_header() const;
-  void note_package(const Record &record);
+  BudgetRecord read_header() const;
+  void note_package(const BudgetRecord &record);
 
   mutable ModflowStream in_;
   const ModflowGrid &grid_;

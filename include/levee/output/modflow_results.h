@@ -1,0 +1,47 @@
+// Writes fields and observations as MODFLOW 6 does.
+#pragma once
+
+#include <levee/model/model.h>
+
+namespace levee::output
+{
+class ModflowResults
+{
+public:
+  /// The @p flow is MODFLOW's. Reads what its transport models ask for. Does not communicate.
+  ModflowResults(const input::Parameters &parameters, mesh::FlowPointer flow);
+
+  /// By their names: the bytes with which the files start.
+  const std::map<std::string, std::string> &headers() const { return headers_; }
+  /// The first after @p time at which a model asks for something.
+  double next_time(double time) const;
+
+  /// Collective. By file: what it gains at the model's time. That @p is_output if it is one of
+  /// levee's own output times; @p n_bytes then tells how long a file is.
+  std::map<std::string, std::string>
+  records(const Model &model, bool is_output,
+          const std::function<std::uint64_t(const std::string &)> &n_bytes) const;
+
+private:
+  struct Species {
+    std::optional<mesh::RequestedOutput> request{};
+    std::vector<mesh::RequestedOutput::Field> fields{};
+  };
+
+  void add_file(const std::string &name, const std::string &header);
+  void take_request(Species &species);
+  const mesh::Package &find_package(const std::string &name) const;
+  std::string field_record(const mesh::RequestedOutput::Field &field, const mesh::ModflowStep &step,
+                           std::span<const double> means, const Progress &progress) const;
+  std::string table_row(const Species &species, const mesh::RequestedOutput::Table &table,
+                        std::span<const double> means, const Progress &progress) const;
+  std::vector<double> cell_values(const Model &model, std::size_t species) const;
+
+  const input::Parameters &parameters_;
+  mesh::FlowPointer flow_;
+  const mesh::ModflowLayout &layout_;
+  std::vector<Species> species_;
+  std::map<std::string, std::string> headers_;
+  std::set<double> times_;
+};
+} // namespace levee::output
