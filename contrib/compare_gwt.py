@@ -77,13 +77,20 @@ def compare(problem: Problem, program: Path, folder: Path) -> Record:
     errors = {scheme: error(field(problem, folder / "own" / scheme)) for scheme in seconds}
     best = min(errors, key=errors.__getitem__)
     own = field(problem, folder / "levee")
-    unit = 4184e3 if problem.is_heat else 1
-    misses = [abs(unit * total - totals[name]) / max(abs(totals[other]) for other in summary["source_total"])
-              for name, total in summary["source_total"].items()] if totals else [
-        abs((weights * own).sum() / (weights * reference).sum() - 1)]
+    names, unit = list(summary["source_total"]), 4184e3 if problem.is_heat else 1
+
+    def miss(found: dict[str, float], values: Array) -> float:
+        """The largest of any package, over the largest total. With only a closed form, that of the mass."""
+        if not totals:
+            return float(abs((weights * values).sum() / (weights * reference).sum() - 1))
+        return max(abs(found[name] - totals[name]) for name in names if name in totals) / max(
+            abs(totals.get(name, 0)) for name in names)
+
     return {"reference": "closed form" if problem.closed_form else f"GWT, {max(problem.parts)} times finer",
             "gwt_error": errors[best], "gwt_scheme": best, "gwt_seconds": seconds[best], "error": error(own),
-            "seconds": cpu["cpu"], "mass_miss": float(max(misses)), "steps": summary["steps"],
+            "seconds": cpu["cpu"], "steps": summary["steps"],
+            "mass_miss": miss({name: unit * total for name, total in summary["source_total"].items()}, own),
+            "gwt_mass_miss": miss(totals_of_gwt(folder / "own" / best), field(problem, folder / "own" / best)),
             "overshoot": summary["overshoot"], "mass_balance": summary["mass_balance"]}
 
 
@@ -100,9 +107,10 @@ def main() -> None:
                for name in options.names or known}
     (options.folder / "results.json").write_text(json.dumps(results, indent=1))
     print(markdown_table(
-        ["problem", "reference", "error of GWT", "of levee", "seconds of GWT", "of levee", "mass by package"],
+        ["problem", "reference", "error of GWT", "of levee", "seconds of GWT", "of levee", "mass of GWT", "of levee"],
         [[name, own["reference"], f"{100 * own['gwt_error']:.2g} %", f"{100 * own['error']:.2g} %",
-          f"{own['gwt_seconds']:.2g}", f"{own['seconds']:.2g}", f"{100 * own['mass_miss']:.1f} %"]
+          f"{own['gwt_seconds']:.2g}", f"{own['seconds']:.2g}", f"{100 * own['gwt_mass_miss']:.1f} %",
+          f"{100 * own['mass_miss']:.1f} %"]
          for name, own in results.items()]), end="")
 
 

@@ -86,8 +86,8 @@ class Problem:
 def simulation(folder: Path, periods: list[tuple[float, int]], closure: float, **solver: Any) -> Any:
     result = flopy.mf6.MFSimulation(sim_ws=folder, verbosity_level=0)
     flopy.mf6.ModflowTdis(result, nper=len(periods), perioddata=[(length, n, 1) for length, n in periods])
-    flopy.mf6.ModflowIms(result, outer_dvclose=10 * closure, inner_dvclose=closure, outer_maximum=2000,
-                         inner_maximum=300, linear_acceleration="bicgstab", **solver)
+    flopy.mf6.ModflowIms(result, outer_dvclose=10 * closure, inner_dvclose=closure, inner_maximum=300,
+                         linear_acceleration="bicgstab", **{"outer_maximum": 2000, **solver})
     return result
 
 
@@ -144,8 +144,12 @@ def write_transport(problem: Problem, grid: Grid, folder: Path, scheme: str,
                     add_surface: Callable[[Any], list[str]] | None) -> None:
     """Beside the folder of its flow. A finer grid gets twice as many steps for each cell that the flow crosses."""
     factor = 1 if max(grid.parts) == 1 else 2 * max(grid.parts)
+    damping = dict(under_relaxation="dbd", under_relaxation_theta=0.7) if "sp2" in problem.storage else {}
+    # Under a water table GWT's limiter does not settle, so it goes on, as in MODFLOW's own example.
+    damping |= dict(outer_maximum=30) if problem.has_water_table else {}
     size = max([float(np.max(problem.start)), *(well[2] for wells in problem.wells for well in wells)]) or 1
-    own = simulation(folder, [(length, factor * n) for length, n in problem.periods], 1e-7 * size)
+    own = simulation(folder, [(length, factor * n) for length, n in problem.periods], 1e-7 * size, **damping)
+    own.name_file.continue_ = problem.has_water_table
     kind = "Gwe" if problem.is_heat else "Gwt"
     model = getattr(flopy.mf6, "Modflow" + kind)(own, modelname="transport")
 

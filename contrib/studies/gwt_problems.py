@@ -140,7 +140,7 @@ def problems() -> list[Problem]:
         column_from_held_cell("c", 10, 5, 0), column_from_held_cell("d", 10, 5, 0.002),
         pulse("mt3dms-2 Freundlich", dict(sorption="freundlich", bulk_density=1.587, distcoef=0.3, sp2=0.7)),
         pulse("mt3dms-2 Langmuir", dict(sorption="langmuir", bulk_density=1.587, distcoef=100, sp2=0.003)),
-        pulse("mt3dms-2 dual domain", dict(porosity=0.74), volfrac=0.5, porosity=0.2, zetaim=0.01, sorption="linear",
+        pulse("mt3dms-2 dual domain", linear_sorption(0.74, 1, 0) | dict(first_order_decay=False), volfrac=0.5, porosity=0.2, zetaim=0.01, sorption="linear",
               bulk_density=1.587, distcoef=0.933),
         Problem("mt3dms-3", box((1, 31, 46), (10, 10, 10)), [(365, 100)], 1, slope(0.1), dict(porosity=0.3),
                 dict(alh=10, ath1=3, xt3d_off=True), (1, 5, 5), wells=[[((0, 15, 15), 1, 1000)]]),

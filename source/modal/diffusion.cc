@@ -153,8 +153,22 @@ void add_stiffness(Assembly &assembly)
   assembly.terms.stiffness = assembly.terms.matrix.diagonal;
 }
 
+/// Collective. By cell: how much better than its diffusion says it conducts. A held cell has no
+/// gradient, so it counts as perfect, and the flux is that of its neighbour. Empty without any.
+std::vector<double> find_weights(const Assembly &assembly)
+{
+  constexpr double perfect = 1e30;
+  if (!assembly.problem.has_held_cells())
+    return {};
+  std::vector<double> weights(assembly.space.cells.n_owned, 1);
+  for (const HeldSite &at : assembly.held)
+    weights[at.site] = perfect;
+  return assembly.space.cells.with_ghosts(weights);
+}
+
 /// Returns by chunk and side the penalties for a constant of one.
-std::vector<std::array<Values, 2>> add_mean_fluxes(Assembly &assembly, std::vector<double> &squares)
+std::vector<std::array<Values, 2>>
+add_mean_fluxes(Assembly &assembly, std::span<const double> weights, std::vector<double> &squares)
 {
   const Space &space = assembly.space;
   std::array sides{Side(assembly), Side(assembly)};
@@ -163,8 +177,11 @@ std::vector<std::array<Values, 2>> add_mean_fluxes(Assembly &assembly, std::vect
   Values in_series;
   Block block;
   for (const Chunk &chunk : space.face_chunks) {
-    for (const int side : {0, 1})
+    for (const int side : {0, 1}) {
       sides[side].reinit(assembly, chunk, side, squares);
+      for (std::size_t p = 0; p < sides[side].across.size() && !weights.empty(); ++p)
+        sides[side].across[p] *= weights[sides[side].at.cell(p % n_lanes)];
+    }
     const std::size_t size = sides[0].batch.size();
     const auto fraction_of = [&](const Values &own, const Values &other, std::size_t p) {
       return own[p] > 0 ? own[p] / (own[p] + other[p]) : 0;
@@ -237,10 +254,11 @@ void add_diffusion(Assembly &assembly)
   const Space &space = assembly.space;
   const mesh::WholeCells &cells = space.cells;
   std::vector<double> squares(cells.n_owned * assembly.area()), constants(cells.size());
+  const std::vector<double> weights = find_weights(assembly);
   std::vector<std::array<Values, 2>> by_side;
   cells.ranks.together([&] {
     add_stiffness(assembly);
-    by_side = add_mean_fluxes(assembly, squares);
+    by_side = add_mean_fluxes(assembly, weights, squares);
     prepare_dirichlet_faces(assembly, squares);
   });
   const std::optional<double> given = assembly.parameters.stabilization.penalty;

@@ -184,6 +184,8 @@ void FluxSampler::balance(std::span<const double> fluid_source, double exchange,
                           const input::Parameters &parameters, FaceFluxes &fluxes) const
 {
   constexpr double largest_squared_correction = 1e6; // of a velocity that was zero
+  constexpr double noise =
+      1e-4; // of the exchange with storage: a flow solver leaves less in still water
   if (!wants_balancing(problem_, parameters))
     return;
   FaceVolumes inner = sum_up(inner_, fluxes.faces), outer = sum_up(outer_, fluxes.boundary);
@@ -194,7 +196,11 @@ void FluxSampler::balance(std::span<const double> fluid_source, double exchange,
   const std::vector<double> change = speeds(inner.added, outer.added);
   std::array<double, 2> squares{};
   for (Index cell = 0; cell < before.size(); ++cell)
-    squares = {squares[0] + space_.cells.measure[cell] * before[cell] * before[cell],
+    squares = {squares[0] +
+                   space_.cells.measure[cell] *
+                       (before[cell] * before[cell] +
+                        std::pow(noise * exchange, 2) *
+                            std::pow(space_.cells.measure[cell], 2. / space_.mesh.dimension - 2)),
                squares[1] + space_.cells.measure[cell] * change[cell] * change[cell]};
   space_.cells.ranks.sum_each(squares);
   report.correction =

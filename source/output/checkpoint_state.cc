@@ -212,6 +212,8 @@ std::string encode_state(const CheckpointState &state)
     body["input"] = {{"keys", state.input->keys}, {"checksums", state.input->checksums}};
   body["curves"] = {{"mixing", state.records.curves.mixing},
                     {"outlets", state.records.curves.outlets}};
+  if (!state.records.observed_totals.empty())
+    body["observed_totals"] = state.records.observed_totals;
   body["format"] = format;
   const std::string text = body.dump(1, ' ', false, Json::error_handler_t::replace);
   return cat("{\"crc32\": ", checksum_of(text), ", \"state\":\n", text, "\n}\n");
@@ -240,6 +242,7 @@ CheckpointState decode_state(const std::string &text, const std::string &where)
       state.cell_layout = mesh::CellLayout::by_position;
       state.totals_start = state.progress[0].time;
     }
+    state.records.observed_totals = body.value("observed_totals", state.records.observed_totals);
     if (body.contains("curves")) {
       body["curves"].at("mixing").get_to(state.records.curves.mixing);
       body["curves"].at("outlets").get_to(state.records.curves.outlets);

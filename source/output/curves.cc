@@ -116,7 +116,8 @@ void Curves::add(const Model &model, const mesh::Groups &groups,
                      .first->second,
                  time, monitors[m][s].variation);
     const Problem &problem = model.mixture.species[s];
-    if (model.progress().step == 0 && problem.source->is_zero() && !problem.is_produced) {
+    if (model.progress().step == 0 && problem.source->is_zero() && !problem.is_produced &&
+        !problem.has_routes()) {
       std::array<double, 12> &input = outlets[species][""];
       const Range &range = model.contents(s).range;
       input[background] = range.low;

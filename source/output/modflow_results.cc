@@ -173,8 +173,10 @@ std::string ModflowResults::field_record(const Request::Field &field, const mesh
   return bytes;
 }
 
-std::string ModflowResults::table_row(const Species &species, const Request::Table &table,
-                                      std::span<const double> means, const Progress &progress) const
+std::string ModflowResults::table_row(const Request &request, const Request::Table &table,
+                                      double step, std::span<const double> means,
+                                      const Progress &progress,
+                                      std::map<std::string, double> &totals) const
 {
   constexpr double no_value = 3e30;
   std::string row;
@@ -190,17 +192,20 @@ std::string ModflowResults::table_row(const Species &species, const Request::Tab
       const Index water = find_package(source).first_water + place;
       add(water < progress.waters.size() ? progress.waters[water][0] : no_value);
     } else {
-      const auto part = progress.outflows.of_part.find(source);
-      add(part != progress.outflows.of_part.end() && species.request
-              ? -part->second[0] * species.request->rate_unit
-              : no_value);
+      const auto part = progress.totals.of_part.find(source);
+      const double total = part == progress.totals.of_part.end() ? 0 : part->second[0],
+                   before = std::exchange(totals[table.file + '/' + name], total);
+      add(part == progress.totals.of_part.end() || step == 0
+              ? no_value
+              : request.rate_unit * (before - total) / step);
     }
   return table.is_binary ? row : row + '\n';
 }
 
 std::map<std::string, std::string>
 ModflowResults::records(const Model &model, bool is_output,
-                        const std::function<std::uint64_t(const std::string &)> &n_bytes) const
+                        const std::function<std::uint64_t(const std::string &)> &n_bytes,
+                        std::map<std::string, double> &observed_totals) const
 {
   const double time = model.progress().time;
   std::map<std::string, std::string> gains;
@@ -225,7 +230,9 @@ ModflowResults::records(const Model &model, bool is_output,
       if (request.is_saved[step - request.steps.begin()])
         add_fields(*step);
       for (const Request::Table &table : request.tables)
-        gains[table.file] += table_row(own, table, means, model.progress(s));
+        gains[table.file] +=
+            table_row(request, table, time - (step == request.steps.begin() ? 0 : step[-1].end),
+                      means, model.progress(s), observed_totals);
     }
     // A time that the model does not know gets a record too. So do levee's, if the model saves
     // none.

@@ -183,7 +183,8 @@ void Recorder::add_modflow_results(const Model &model, bool is_output)
   const auto n_bytes = [&](const std::string &name) {
     return tables_.contains(name) ? tables_.at(name).size() : 0;
   };
-  for (const auto &[name, bytes] : modflow_->records(model, is_output, n_bytes))
+  for (const auto &[name, bytes] :
+       modflow_->records(model, is_output, n_bytes, records_.observed_totals))
     add(name, bytes);
 }
 

@@ -17,10 +17,12 @@ public:
   double next_time(double time) const;
 
   /// Collective. By file: what it gains at the model's time. That @p is_output if it is one of
-  /// levee's own output times; @p n_bytes then tells how long a file is.
+  /// levee's own output times; @p n_bytes then tells how long a file is. The @p observed_totals are
+  /// those of the rows before.
   std::map<std::string, std::string>
   records(const Model &model, bool is_output,
-          const std::function<std::uint64_t(const std::string &)> &n_bytes) const;
+          const std::function<std::uint64_t(const std::string &)> &n_bytes,
+          std::map<std::string, double> &observed_totals) const;
 
 private:
   struct Species {
@@ -33,8 +35,11 @@ private:
   const mesh::Package &find_package(const std::string &name) const;
   std::string field_record(const mesh::RequestedOutput::Field &field, const mesh::ModflowStep &step,
                            std::span<const double> means, const Progress &progress) const;
-  std::string table_row(const Species &species, const mesh::RequestedOutput::Table &table,
-                        std::span<const double> means, const Progress &progress) const;
+  /// A rate is the mean over the model's @p step.
+  std::string table_row(const mesh::RequestedOutput &request,
+                        const mesh::RequestedOutput::Table &table, double step,
+                        std::span<const double> means, const Progress &progress,
+                        std::map<std::string, double> &totals) const;
   std::vector<double> cell_values(const Model &model, std::size_t species) const;
 
   const input::Parameters &parameters_;

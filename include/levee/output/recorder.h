@@ -17,6 +17,7 @@ struct Records {
   double last_output = -1; ///< the time of the last fields and lines
   std::map<std::string, std::uint64_t> table_bytes;
   Curves curves;
+  std::map<std::string, double> observed_totals; ///< at the last row of MODFLOW's observations
 };
 
 /// Removes what was written after @p records, and would stand twice.

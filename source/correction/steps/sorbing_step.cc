@@ -14,27 +14,29 @@ SorbingStep::SorbingStep(const Isotherm &isotherm, const State &state,
     : isotherm_(isotherm), capacities_(std::move(capacities)), time_(time), tolerance_(tolerance),
       bounds_(state.progress.bounds), old_(isotherm.means(state)), amounts_(isotherm.amounts(old_))
 {
-  Range values = state.progress.data;
+  values_ = state.progress.data;
   for (const double mean : old_)
-    values.include(mean);
-  values = isotherm.ranks().unite(values);
-  size_ = values.magnitude();
+    values_.include(mean);
+  values_ = isotherm.ranks().unite(values_);
+  size_ = values_.magnitude();
   safe_secants_ = flattest_secants(bounds_);
-  secants_ = flattest_secants(values); // no front is faster than with these
+  secants_ = flattest_secants(values_); // no front is faster than with these
 }
 
-Values SorbingStep::secants_to(Values values) const
+Values SorbingStep::secants_between(const Values &starts, const Values &amounts,
+                                    Values values) const
 {
   constexpr double least_rise = 1e-7; // of the size: a shorter secant would be round-off
   const double least = least_rise * size_ + 1e-100;
   for (std::size_t cell = 0; cell < values.size(); ++cell)
-    values[cell] = old_[cell] + std::copysign(std::max(std::abs(values[cell] - old_[cell]), least),
-                                              values[cell] - old_[cell]);
+    values[cell] =
+        starts[cell] + std::copysign(std::max(std::abs(values[cell] - starts[cell]), least),
+                                     values[cell] - starts[cell]);
   const std::vector<double> &volumes = isotherm_.volumes(time_);
   Values secants = isotherm_.amounts(values);
   for (std::size_t cell = 0; cell < values.size(); ++cell)
     secants[cell] = std::max(
-        volumes[cell] * (secants[cell] - amounts_[cell]) / (values[cell] - old_[cell]), 0.);
+        volumes[cell] * (secants[cell] - amounts[cell]) / (values[cell] - starts[cell]), 0.);
   return secants;
 }
 
@@ -82,5 +84,26 @@ bool SorbingStep::accepts(const State &tried)
     else if (n_tries_ >= 2 * free_tries || means_[cell] != targets[cell])
       secants_[cell] = std::min(secants_[cell], safe_secants_[cell]);
   return false;
+}
+
+double SorbingStep::lasting_fraction() const
+{
+  constexpr int order =
+      4; // of the error in the step, which may then grow by the ratio of the speeds
+  Values ends;
+  compute(ends, old_.size(),
+          [&](std::size_t cell) { return means_[cell] > old_[cell] ? values_.high : values_.low; });
+  // The capacities of the values that have left the cell, and of those that are coming.
+  const Values ahead = secants_to(old_),
+               behind = secants_between(ends, isotherm_.amounts(ends), ends);
+  std::array<double, 2> sums{};
+  for (std::size_t cell = 0; cell < old_.size(); ++cell) {
+    const double change = std::pow(means_[cell] - old_[cell], 2),
+                 speeds = std::min(
+                     (capacities_[cell] + behind[cell]) / (capacities_[cell] + ahead[cell]), 1.);
+    sums = {sums[0] + change * std::pow(speeds, order), sums[1] + change};
+  }
+  isotherm_.ranks().sum_each(sums);
+  return sums[1] > 0 ? sums[0] / sums[1] : 1;
 }
 } // namespace levee::correction

@@ -199,8 +199,10 @@ void SplitStep::transport(Team &team, std::span<State> states, const TimeSpan &s
   }
   if (is_held_back)
     exchanges_->end(first, states, gains);
-  if (sorption)
+  if (sorption) {
     isotherm->set_means(sorption->means(), states[first]);
+    reports[first].error *= sorption->lasting_fraction();
+  }
 
   for (std::size_t m = 0; m < members.size(); ++m) {
     leave_undrained(op, added.ends[1], members[m].state);

@@ -49,8 +49,11 @@ public:
   /// A number, if all cells have the same.
   std::string operator[](const std::string &name) const
   {
-    const Range own = range(name);
-    return own.low == own.high ? exact_text(own.low) : "field(\"" + prefix_ + fold(name) + "\")";
+    const double least = range(name).low;
+    return std::ranges::count(arrays_.at(name), least) == std::ssize(arrays_.at(name)) &&
+                   std::isfinite(least)
+               ? exact_text(least)
+               : "field(\"" + prefix_ + fold(name) + "\")";
   }
 
   std::string value_or(const std::string &name, const std::string &otherwise) const

@@ -23,9 +23,17 @@ public:
   bool accepts(const State &tried);
   /// Of the last try.
   const Values &means() const { return means_; }
+  /// The part of the step's error that stays. Where the values behind a front are faster than those
+  /// ahead, the front sharpens, and forgets how it was smeared.
+  double lasting_fraction() const;
 
 private:
-  Values secants_to(Values values) const;
+  /// The solid has these @p amounts at the @p starts.
+  Values secants_between(const Values &starts, const Values &amounts, Values values) const;
+  Values secants_to(Values values) const
+  {
+    return secants_between(old_, amounts_, std::move(values));
+  }
   /// The least of those to the finite ends of a range.
   Values flattest_secants(const Range &range) const;
 
@@ -34,6 +42,7 @@ private:
   const double time_, tolerance_;
   const Range bounds_;
   const Values old_, amounts_;
+  Range values_;    ///< of the data and the old means
   double size_ = 0; ///< of the values
   Values secants_, safe_secants_, means_;
   int n_tries_ = 0;
