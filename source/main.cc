@@ -26,7 +26,7 @@ int main(int argc, char **argv)
     };
     const Simulation::Options options{command.overrides,   command.resume,          &std::cout,
                                       Process::has_notice, command.accepts_changes, command.check,
-                                      command.model};
+                                      command.model,       command.settings_folder};
     if (command.n_study_meshes > 0) {
       const RefinementStudy study(process.start_mpi(), command.file, options,
                                   command.n_study_meshes);

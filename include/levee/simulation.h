@@ -36,6 +36,8 @@ public:
     bool check_all_times = false;
     /// If the file is the mfsim.nam of MODFLOW 6: the model to run. Empty for all transport models.
     std::string model{};
+    /// Where the relative paths of the settings start. Empty for the folder of the file.
+    std::filesystem::path settings_folder{};
   };
 
   /// Reads and checks all input, and writes no file.

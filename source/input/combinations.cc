@@ -62,6 +62,8 @@ void check_mesh(Parameters &p)
   note_unused(p, !is_box, "Mesh",
               {"Lower corner", "Upper corner", "Cells", "Cell type", "Distortion"},
               "unless Shape = box");
+  note_unused(p, !is_box && mesh.shape != MeshShape::flow, "Output", {"Cell means"},
+              "unless Shape = box or flow");
   note_unused(p, mesh.shape != MeshShape::file, "Mesh", {"File"}, "unless Shape = file");
   note_unused(p, mesh.shape != MeshShape::generator, "Mesh", {"Generator", "Generator arguments"},
               "unless Shape = generator");
@@ -81,6 +83,9 @@ void check_boundaries(Parameters &p)
                 "unless Shape = cylinder");
     require(p, !boundary.name.empty() || boundary.region.text.empty(), section + "/Where",
             "This section takes all other faces. Give it a name, as in subsection Boundary inlet.");
+    require(p, !boundary.has_law || !p.is_backward(), section + "/Value",
+            "A backward run needs a linear problem, and the data of this boundary depend on u. Use "
+            "Type = robin with fixed data.");
     require(p, !is_curved || boundary.region.text.empty(), section + "/Shape",
             "Only a boundary that the mesh file names can be declared curved. Remove this key.");
     require(p, !is_curved || p.mesh.shape == MeshShape::file, section + "/Shape",
@@ -323,6 +328,8 @@ void check_combinations(Parameters &p)
           p.adaptivity.steps > 0 ? "Adaptivity/Steps" : "Adaptivity/Cycles",
           "A mesh cannot adapt with Sorbed, whose mass it would not keep. Use Mesh/Refinements; or "
           "for linear sorption, Capacity.");
+  require(p, !p.is_age() || !p.has_sorption(), "Equation/Quantity",
+          "An age has no isotherm. Remove Sorbed; for linear sorption, use Capacity.");
   note_unused(p, !p.is_adaptive(), "Adaptivity", {"Maximum level", "Maximum cells"},
               "while Cycles and Steps are 0");
 }

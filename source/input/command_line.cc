@@ -20,6 +20,7 @@ Solves convection-diffusion within the bounds of its data.
   --set "Section/Key=value"   override one key; may be repeated
   --output DIR                short for --set "Output/Directory=DIR"
   --model NAME                of a MODFLOW 6 simulation, run only this model
+  --paths-from DIR            where paths in --set start; by default beside FILE
   --check                     check all input and say what would run
   --resume                    go on from the checkpoint in the output folder
   --accept-changes            resume although the problem or its data have changed
@@ -38,8 +39,9 @@ const std::string here = "the command line";
 [[noreturn]] void refuse_option(const std::string &option)
 {
   const std::string guess =
-      nearest(option, {"--set", "--output", "--model", "--check", "--resume", "--accept-changes",
-                       "--refinement-study", "--print-parameters", "--help", "--version"});
+      nearest(option, {"--set", "--output", "--model", "--paths-from", "--check", "--resume",
+                       "--accept-changes", "--refinement-study", "--print-parameters", "--help",
+                       "--version"});
   throw InputError(here, "The option " + quote(option) + " is unknown. " +
                              (guess.empty() ? "See levee --help." : "Did you mean " + guess + "?"));
 }
@@ -66,7 +68,8 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
   for (std::size_t i = 0; i < words.size(); ++i) {
     const std::string &word = words[i];
     const bool is_last = i + 1 == words.size();
-    if (is_last && (word == "--set" || word == "--output" || word == "--model"))
+    if (is_last &&
+        (word == "--set" || word == "--output" || word == "--model" || word == "--paths-from"))
       throw InputError(here, word + " needs a value. See levee --help.");
     if (word == "--set")
       command.overrides.push_back(words[++i]);
@@ -74,6 +77,8 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments)
       command.overrides.push_back("Output/Directory=" + words[++i]);
     else if (word == "--model")
       command.model = words[++i];
+    else if (word == "--paths-from")
+      command.settings_folder = words[++i];
     else if (word == "--check")
       command.check = true;
     else if (word == "--resume")

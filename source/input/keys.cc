@@ -211,6 +211,15 @@ std::vector<Key> equation_keys()
           "Form", "conservative|advective",
           "div(velocity u) keeps mass for any velocity; velocity . grad u keeps the bounds.",
           [](P & p) -> auto & { return p.equation.form; }),
+      choice(
+          "Quantity", "concentration|age",
+          "age is the mean time since the fluid entered; backward, until it leaves.",
+          [](P & p) -> auto & { return p.equation.quantity; }),
+      choice(
+          "Direction", "forward|backward",
+          "backward solves the adjoint: values belong where the flow leaves. As t goes from Start "
+          "to End, the flow and the coefficients go from End to Start.",
+          [](P & p) -> auto & { return p.equation.direction; }),
       equation_text("Initial value", "0",
                     "u at Time/Start. A steady run starts from it if it has reactions, or a "
                     "boundary whose data depend on u.",
@@ -526,6 +535,10 @@ std::vector<Key> output_keys()
       {"Points", "", "Probes, sampled at every step, as in 0.5, 0.5; 0.9, 0.1.", read_points},
       {"Lines", "", "Sampled at every output: from : to : samples, as in 0, 0 : 1, 0 : 101; ...",
        read_lines},
+      {"Cell means", "false",
+       "Whether each output also writes the means of the cells of a flow or a box, as plain "
+       "numbers. The Python package reads those.",
+       [](P &p, V &v) { p.output.has_cell_means = v.boolean(); }},
       {"Models", "",
        "For each species, the transport model of the MODFLOW simulation whose fields and "
        "observations it writes, or none.",

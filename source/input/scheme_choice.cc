@@ -41,6 +41,8 @@ std::string key_of_graph_viscosity(const Parameters &p)
 /// none.
 std::string key_of_flux_correction(const Parameters &p)
 {
+  if (p.is_backward())
+    return p.where("Equation/Direction");
   for (const SourceParameters &source : p.sources) {
     for (const Text &text : {source.held_value, source.list})
       if (!text.text.empty())

@@ -25,6 +25,8 @@ void make_room(Assembly &assembly)
   terms.ports.clear();
   terms.port_rows.clear();
   terms.dilution.assign(cells.n_owned, 0);
+  terms.evaporation.assign(assembly.problem.concentrates() ? cells.n_owned : 0, 0);
+  terms.decay.clear();
   terms.boundary_conductances.assign(cells.n_owned, 0);
   terms.conductances.assign(cells.connections.size(), 0);
   terms.imposes_value.assign(assembly.space.mesh.boundary_faces.size(), false);
@@ -64,6 +66,19 @@ void complete(const mesh::WholeCells &cells, std::span<const double> gains, Term
     for (Index entry = matrix.columns.first[cell]; entry < matrix.columns.first[cell + 1]; ++entry)
       for (std::size_t i = 0; i < n; ++i)
         own[i] -= matrix.block(entry)[i];
+  }
+}
+
+void add_losses(Assembly &assembly)
+{
+  Terms &terms = assembly.terms;
+  const std::size_t n = terms.matrix.size;
+  for (Index cell = 0; cell < assembly.losses.size(); ++cell) {
+    const double loss = *assembly.add_port({Port::Kind::decay, cell}) = assembly.losses[cell];
+    for (std::size_t i = 0; i < n; ++i)
+      terms.matrix.own(cell)[i * n + i] += loss;
+    terms.decay.resize(assembly.losses.size(), {0, 0});
+    terms.decay[cell] = {terms.decay[cell].low + loss, terms.decay[cell].high + loss};
   }
 }
 
@@ -174,6 +189,7 @@ void assemble(Assembly assembly)
     add_boundary(assembly);
     add_cell_convection(assembly);
     add_decay(assembly);
+    add_losses(assembly);
   });
   complete(assembly.space.cells, assembly.gains, assembly.terms);
   hold_cells(assembly.held, assembly.terms);

@@ -40,7 +40,9 @@ void CellFlow::take_sources(const StepTimes &times)
   fluid_source_.resize(space_.cells.n_owned);
   for (const std::vector<SiteRates> &source : wells)
     for (const SiteRates &at : source)
-      fluid_source_[at.site] += at.injection - at.extraction;
+      fluid_source_[at.site] += problem_.sense() * (at.injection + at.top_up - at.extraction);
+  for (double &volume : release)
+    volume *= problem_.sense();
 }
 
 /// A blend of balanced flows is balanced, so each snapshot needs that only once.
@@ -49,7 +51,8 @@ void CellFlow::blend_snapshots(const StepTimes &times)
   fluxes = {};
   for (const auto &entry : snapshot_fractions(problem_, times))
     fluxes.add(entry.second, *snapshots_.get(entry.first, 2, [&] {
-      const double time = problem_.flow->contents().times.times[entry.first];
+      const double time =
+          problem_.flow->own_time(problem_.flow->contents().times.times[entry.first]);
       auto own = std::make_shared<FaceFluxes>();
       std::vector<double> released;
       space_.cells.ranks.together([&] {
@@ -57,6 +60,8 @@ void CellFlow::blend_snapshots(const StepTimes &times)
         released = sources_.storage(problem_, time);
       });
       sampler_.balance(released, 0, parameters_, *own);
+      if (problem_.is_backward)
+        own->reverse();
       return own;
     }));
 }
@@ -74,6 +79,8 @@ void CellFlow::sample(const StepTimes &times)
   FaceFluxes unbalanced = remembers ? sampled : FaceFluxes();
   sampler_.balance(fluid_source_, largest_size(release), parameters_, sampled);
   fluxes = std::move(sampled);
+  if (problem_.is_backward)
+    fluxes.reverse();
   last_sample_ = std::move(unbalanced);
   last_fluid_source_ = fluid_source_;
 }
@@ -111,7 +118,7 @@ void CellFlow::sum_over_faces()
     }
   for (const std::vector<SiteRates> &source : wells)
     for (const SiteRates &at : source)
-      leave(at.site, at.extraction, at.injection);
+      leave(at.site, at.extraction, at.injection + at.top_up);
   throughput.resize(cells.n_owned);
   divergence.resize(cells.n_owned);
 

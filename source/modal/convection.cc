@@ -79,6 +79,20 @@ void add_boundary_ports(Assembly &assembly, const Chunk &chunk, const BasisValue
   }
 }
 
+/// The @p bare volumes leave without their solute.
+void add_bare_boundary(Assembly &assembly, const Chunk &chunk, const BasisValues &at,
+                       const Values &bare)
+{
+  Block block;
+  block.reset(assembly.space.size, 1);
+  block.add(at.values, at.one(), bare, -1);
+  assembly.add_by_cell(chunk, 0, block, assembly.space.size, assembly.terms.row_sums);
+  for (Index lane = 0; lane < chunk.size; ++lane) {
+    assembly.terms.dilution[at.cell(lane)] -= lane_sum(bare, lane);
+    assembly.terms.evaporation[at.cell(lane)] += lane_sum(bare, lane);
+  }
+}
+
 /// Diagonal blocks: (velocity . grad u, v).
 std::vector<double> integrate_derivatives(Assembly &assembly)
 {
@@ -100,8 +114,9 @@ std::vector<double> integrate_derivatives(Assembly &assembly)
       std::array<double, n_lanes> more{};
       for (Index lane = 0; lane < n_lanes && !added.empty(); ++lane)
         more[lane] = added[at.cell(lane)][d];
-      compute(direction[d], batch.size(),
-              [&](std::size_t p) { return velocity[d * batch.size() + p] + more[p % n_lanes]; });
+      compute(direction[d], batch.size(), [&](std::size_t p) {
+        return assembly.problem.sense() * velocity[d * batch.size() + p] + more[p % n_lanes];
+      });
     }
     at.derive(direction, derivatives);
     block.reset(space.size, space.size);
@@ -125,15 +140,25 @@ void add_fluid(Assembly &assembly, Index cell, const Entries &entry)
     }
 }
 
-/// Fluid that leaves all of a cell evenly, at the values that are there.
-void add_even_port(Assembly &assembly, const Port &port, double volume)
+/// The first row and column say where in a cell fluid enters or leaves. The rest only has to damp
+/// the slopes.
+double exchange_entry(const Coefficients &shape, std::size_t i, std::size_t j)
+{
+  return shape[i] * shape[j] + (i == j && i > 0 ? 1 : 0);
+}
+
+/// Fluid that leaves a cell at the values that are there; by default evenly.
+void add_port(Assembly &assembly, const Port &port, double volume, const Coefficients &shape = {1})
 {
   const std::size_t n = assembly.space.size;
-  *assembly.add_port(port) = volume;
+  double *row = assembly.add_port(port);
   add_fluid(assembly, port.cell,
-            [&](std::size_t i, std::size_t j) { return i == j ? -volume : 0; });
-  for (std::size_t i = 0; i < n; ++i)
-    assembly.terms.matrix.own(port.cell)[i * n + i] += volume;
+            [&](std::size_t i, std::size_t j) { return -volume * exchange_entry(shape, i, j); });
+  for (std::size_t j = 0; j < n; ++j) {
+    row[j] = volume * shape[j];
+    for (std::size_t i = 0; i < n; ++i)
+      assembly.terms.matrix.own(port.cell)[j * n + i] += volume * exchange_entry(shape, i, j);
+  }
 }
 
 /// Fluid that vanishes from a cell, and leaves its solute there.
@@ -143,37 +168,40 @@ void add_bare_outflow(Assembly &assembly, Index cell, double volume)
   assembly.terms.dilution[cell] -= volume;
 }
 
-void add_wells(Assembly &assembly)
+void add_injection(Assembly &assembly, Index cell, double volume, const Coefficients &shape)
 {
   const std::size_t n = assembly.space.size;
-  assembly.terms.evaporation.assign(
-      assembly.problem.concentrates() ? assembly.space.cells.n_owned : 0, 0);
+  add_fluid(assembly, cell,
+            [&](std::size_t i, std::size_t j) { return volume * exchange_entry(shape, i, j); });
+  for (std::size_t i = 0; i < n; ++i)
+    assembly.terms.row_sums[cell * n + i] += volume * shape[i];
+  assembly.terms.dilution[cell] += volume;
+}
+
+void add_wells(Assembly &assembly)
+{
   for (Index source = 0; source < assembly.wells.size(); ++source)
     for (Index entry = 0; entry < assembly.wells[source].size(); ++entry) {
       const SiteRates &at = assembly.wells[source][entry];
+      // The forward flow enters where the source lies, and leaves all of its cell evenly.
+      const Coefficients &shape = assembly.sources.shape(source, at.site), even{1};
+      const bool is_backward = assembly.problem.is_backward;
       if (at.taken * at.extraction > 0)
-        add_even_port(assembly, {Port::Kind::well, at.site, source, entry},
-                      at.taken * at.extraction);
+        add_port(assembly, {Port::Kind::well, at.site, source, entry}, at.taken * at.extraction,
+                 is_backward ? shape : even);
       if (const double bare = (1 - at.taken) * at.extraction; bare > 0) {
         add_bare_outflow(assembly, at.site, bare);
         assembly.terms.evaporation[at.site] += bare;
       }
-      if (at.injection <= 0)
-        continue;
-      // The first row and column say where in the cell it enters. The rest only has to dilute the
-      // slopes.
-      const Coefficients &shape = assembly.sources.shape(source, at.site);
-      add_fluid(assembly, at.site, [&](std::size_t i, std::size_t j) {
-        return at.injection * (shape[i] * shape[j] + (i == j && i > 0 ? 1 : 0));
-      });
-      for (std::size_t i = 0; i < n; ++i)
-        assembly.terms.row_sums[at.site * n + i] += at.injection * shape[i];
-      assembly.terms.dilution[at.site] += at.injection;
+      if (at.top_up > 0)
+        add_port(assembly, {Port::Kind::storage, at.site}, -at.top_up);
+      if (at.injection > 0)
+        add_injection(assembly, at.site, at.injection, is_backward ? even : shape);
     }
   for (Index cell = 0; cell < assembly.flow.release.size(); ++cell) {
     // Fluid that fills a gain of capacity stays in its cell, and is no storage.
     const double gain = assembly.gains.empty() ? 0 : assembly.gains[cell];
-    add_even_port(assembly, {Port::Kind::storage, cell}, -assembly.flow.release[cell] - gain);
+    add_port(assembly, {Port::Kind::storage, cell}, -assembly.flow.release[cell] - gain);
     add_bare_outflow(assembly, cell, gain);
   }
 }
@@ -182,7 +210,7 @@ void add_wells(Assembly &assembly)
 void add_divergence(Assembly &assembly, std::span<const double> derivatives)
 {
   const std::size_t n = assembly.space.size;
-  const bool is_conservative = assembly.parameters.equation.form == input::Form::conservative,
+  const bool is_conservative = assembly.problem.is_conservative(assembly.parameters.equation.form),
              is_real = !assembly.outflow_products.empty();
   Terms &terms = assembly.terms;
   for (Index cell = 0; cell < assembly.space.cells.n_owned; ++cell) {
@@ -254,7 +282,7 @@ void add_boundary(Assembly &assembly)
   Batch batch(space.mesh);
   BasisValues at(assembly.basis);
   Block block;
-  Values carried, own;
+  Values carried, bare, own;
   Functions conduction(space.size);
   assembly.terms.boundary.assign(space.boundary_chunks.size(), {});
   for (std::size_t c = 0; c < space.boundary_chunks.size(); ++c) {
@@ -274,7 +302,13 @@ void add_boundary(Assembly &assembly)
     compute(weights.fed, size, [&](std::size_t p) {
       return outward[p] < -negligible * batch.measure[p] ? -outward[p] : 0;
     });
-    compute(carried, size, [&](std::size_t p) { return outward[p] + weights.fed[p]; });
+    const bool takes_nothing = assembly.problem.conditions[chunk.condition].dual_flux != nullptr;
+    compute(bare, size, [&](std::size_t p) {
+      return takes_nothing && outward[p] > negligible * batch.measure[p] ? outward[p] : 0;
+    });
+    compute(carried, size, [&](std::size_t p) { return outward[p] + weights.fed[p] - bare[p]; });
+    if (takes_nothing)
+      add_bare_boundary(assembly, chunk, at, bare);
     weights.conducted =
         is_penalized ? assembly.boundary_penalties[c] : exchange_weights(assembly, chunk, batch);
     // The column of the means follows from the row sums.
@@ -285,7 +319,7 @@ void add_boundary(Assembly &assembly)
 
     add_outflow_products(assembly, chunk, 0, at, outward, block);
     compute(own, size, [&](std::size_t p) {
-      return 0.5 * (carried[p] + weights.fed[p]) + (weights.conducted[p] - to_means[p]);
+      return 0.5 * (carried[p] + weights.fed[p] - bare[p]) + (weights.conducted[p] - to_means[p]);
     });
     block.reset(space.size, space.size);
     block.add(at.values, at.values, own);

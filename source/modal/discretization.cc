@@ -70,6 +70,8 @@ void Discretization::widen(std::size_t s, Progress &progress) const
   if (problem.reacts())
     bounds.include(Range{problem.is_consumed || duration_ == 0 ? 0 : infinity,
                          problem.is_produced ? infinity : 0});
+  if (problem.is_backward && problem.has_storage())
+    bounds.include(0);
   const bool capacity_changes = duration_ > 0 && problem.capacity->depends_on_time();
   if (rates.has_growth && duration_ == 0)
     bounds = {-infinity, infinity};

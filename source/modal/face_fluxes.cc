@@ -25,6 +25,15 @@ void FaceFluxes::add(double fraction, const FaceFluxes &other)
     balancing = other.balancing;
 }
 
+void FaceFluxes::reverse()
+{
+  for (std::vector<Values> *chunks : {&faces, &boundary})
+    for (Values &values : *chunks)
+      std::ranges::transform(values, values.begin(), std::negate<>());
+  for (Point &velocity : added_velocity)
+    velocity = -1. * velocity;
+}
+
 FluxSampler::FluxSampler(const Space &space, const Problem &problem)
     : space_(space),
       problem_(problem), inner_{space.face_chunks, false}, outer_{space.boundary_chunks, true},

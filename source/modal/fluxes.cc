@@ -152,7 +152,9 @@ MassRates book_fluxes(const Operator &op, const Load &load, std::span<const doub
       carry(rates.outflows.carried_at_source[storage_name], ports[p], *op.terms.row(p));
       break;
     case Port::Kind::decay: leave(decayed, ports[p], 0); break;
-    case Port::Kind::divergence: // the balance is to show it
+    case Port::Kind::divergence: // the balance is to show it, if the user has chosen this form
+      if (op.problem.is_backward)
+        leave(decayed, ports[p], 0);
       break;
     }
 

@@ -176,7 +176,8 @@ void Loads::start_load(std::size_t member, const StepTimes &times, bool varies)
       const Coefficients &shape = op_.sources.shape(source, at.site);
       for (std::size_t level = 0; level < (varies ? 3 : 1); ++level)
         for (std::size_t i = 0; i < n; ++i)
-          level_of(load, level)[at.site * n + i] += mass * shape[i];
+          level_of(load, level)[at.site * n + i] +=
+              (i > 0 && op_.problem.is_backward ? at.rate : mass) * shape[i];
       load.supply[at.site] += mass;
       include_target(load.targets, at.rate, 0);
       if (const double peak =

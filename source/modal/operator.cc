@@ -84,7 +84,7 @@ bool Operator::has_changed(const StepTimes &times)
 
 bool Operator::update_sources(const StepTimes &times, bool is_new_flow)
 {
-  if (!problem.concentrates() && !problem.has_held_cells())
+  if (&wells() != &wells_ && !problem.has_held_cells())
     return false;
   bool may_differ = is_new_flow || (problem.feedback &&
                                     std::exchange(feedback_revision_, problem.feedback->revision) !=
@@ -98,7 +98,7 @@ bool Operator::update_sources(const StepTimes &times, bool is_new_flow)
   const SourceRates old_wells = wells_;
   space.cells.ranks.together([&] {
     held = sources.sources.held_sites(problem, times);
-    if (problem.concentrates())
+    if (&wells() == &wells_)
       wells_ = sources.sources.rates(problem, times);
   });
   const auto take_alike = [](const std::vector<SiteRates> &a, const std::vector<SiteRates> &b) {
@@ -121,11 +121,19 @@ void Operator::update_capacities(const TimeSpan &span)
               : integrate_capacity(space, space.cell_chunks, *problem.capacity, times[end]);
       capacity_times_[end] = times[end];
     }
-  gains.resize(times[0] < times[1] && (!problem.has_storage() || problem.has_phase())
-                   ? space.cells.n_owned
-                   : 0);
+  gains.resize(times[0] < times[1] && !problem.fills_capacity() ? space.cells.n_owned : 0);
   for (std::size_t cell = 0; cell < gains.size(); ++cell)
     gains[cell] = (capacities[1][cell] - capacities[0][cell]) / (span.to - span.from);
+
+  // An instant does not show what the capacity gains.
+  constexpr double mismatch = 1e-8;
+  losses.resize(problem.is_backward && (span.from < span.to || !changes) ? flow.release.size() : 0);
+  for (std::size_t cell = 0; cell < losses.size(); ++cell) {
+    const double loss =
+        flow.release[cell] +
+        (changes ? (capacities[1][cell] - capacities[0][cell]) / (span.to - span.from) : 0);
+    losses[cell] = std::abs(loss) > mismatch * std::abs(flow.release[cell]) ? loss : 0;
+  }
 }
 
 void Operator::update(const StepTimes &times)
@@ -133,18 +141,19 @@ void Operator::update(const StepTimes &times)
   const bool is_new_flow =
       std::exchange(flow_revision_, 0) != flow.revision; // until all has gone well
   changes_.guard([&] {
-    const std::vector<double> old_gains = gains;
+    const std::vector<double> old_gains = gains, old_losses = losses;
     update_capacities(times.span);
     const bool changes_capacity = problem.capacity->depends_on_time();
     const bool has_new_sources = update_sources(times, is_new_flow);
-    const bool is_new = has_changed(times) || is_new_flow || has_new_sources ||
-                        (changes_capacity && space.cells.ranks.any(gains != old_gains));
+    const bool is_new =
+        has_changed(times) || is_new_flow || has_new_sources ||
+        (changes_capacity && space.cells.ranks.any(gains != old_gains || losses != old_losses));
     if (is_new_flow)
       order = order_cells(space.cells, flow.connection_flows);
     if (is_new) {
       ++revision;
-      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, wells(),
-                held, terms});
+      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, losses,
+                wells(), held, terms});
       make_matrices_of_means();
     }
     if (is_new || changes_capacity)
@@ -210,7 +219,7 @@ void Operator::measure_rates(double step)
   // Fractions of the capacity, in the step: of its gain, and of all.
   constexpr double mismatch = 1e-10, round_off = 1e-14;
   const mesh::WholeCells &cells = space.cells;
-  const bool is_conservative = parameters_.equation.form == input::Form::conservative;
+  const bool is_conservative = problem.is_conservative(parameters_.equation.form);
   std::array<double, 3> totals{};
   std::array<double, 5> largest{};
   auto &[flow_rate, decay, drift, relaxation, growth] = largest;

@@ -95,7 +95,8 @@ void Space::renumber_downstream(const Problem &carrier)
   cells.ranks.together([&] { fluxes = first_fluxes(*this, carrier); });
   for (Index f = 0; f < fluxes.size(); ++f)
     if (const Index c = cells.connection_of_face[f]; c != no_index)
-      net[c] += cell_of(mesh.faces[f][0]) == cells.connections[c][0] ? fluxes[f] : -fluxes[f];
+      net[c] += cell_of(mesh.faces[f][0]) == cells.connections[c][0] ? carrier.sense() * fluxes[f]
+                                                                     : -carrier.sense() * fluxes[f];
   std::vector<Link> links;
   for (Index c = 0; c < net.size(); ++c)
     if (std::abs(net[c]) > 0)

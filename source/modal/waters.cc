@@ -20,6 +20,7 @@ struct Tank {
   std::array<double, 2> volumes{}; ///< at the start and the end
   double inflow = 0, evaporation = 0;
   double supply = 0; ///< the mass that comes from outside the model
+  double ageing = 0; ///< of an age: the volume that grows older
   std::array<double, mesh::n_water_settings> given{};
   bool is_held = false;
 
@@ -71,18 +72,22 @@ void add_flows(const Problem &problem, const mesh::FlowSnapshot &snapshot, doubl
     for (const mesh::PackageFlows::Entry &entry : snapshot.packages[p].entries)
       if (entry.has_water)
         network.tanks[problem.flow->contents().packages[p].first_water + entry.number].inflow +=
-            weight * std::max(-entry.inflow, 0.);
+            weight * std::max(-problem.sense() * entry.inflow, 0.);
   for (std::size_t w = 0; w < network.tanks.size(); ++w) {
     const mesh::Waters::Water &water = snapshot.waters.all[w];
     Tank &tank = network.tanks[w];
     for (const int end : {0, 1})
       if (span.from < span.to)
         tank.volumes[end] +=
-            weight *
-            std::max(water.volume +
-                         water.release *
-                             std::max(snapshot.waters.end - (end == 0 ? span.from : span.to), 0.),
-                     0.);
+            weight * std::max(water.volume +
+                                  water.release * std::max(snapshot.waters.end -
+                                                               problem.flow->own_time(
+                                                                   end == 0 ? span.from : span.to),
+                                                           0.),
+                              0.);
+    tank.ageing += problem.is_age ? weight * water.volume : 0;
+    if (problem.is_backward)
+      continue;
     tank.evaporation += weight * water.evaporation;
     network.evaporates |= water.evaporation > 0;
     for (Index kind = 0; kind < mesh::n_water_inflows; ++kind)
@@ -92,6 +97,26 @@ void add_flows(const Problem &problem, const mesh::FlowSnapshot &snapshot, doubl
         network.data.include(tank.given[kind]);
       }
   }
+}
+
+/// Backward, what has left the model from a water enters it, with the value zero.
+void add_outlets(const Problem &problem, const mesh::FlowSnapshot &snapshot, double weight,
+                 std::vector<Tank> &tanks)
+{
+  std::vector<double> outflows;
+  for (const mesh::Waters::Water &water : snapshot.waters.all)
+    outflows.push_back(std::reduce(water.inflows.begin(), water.inflows.end()) + water.release -
+                       water.evaporation);
+  for (const auto &[from, to, flow] : snapshot.waters.links) {
+    outflows[from] -= flow;
+    outflows[to] += flow;
+  }
+  for (std::size_t p = 0; p < snapshot.packages.size(); ++p)
+    for (const mesh::PackageFlows::Entry &entry : snapshot.packages[p].entries)
+      if (entry.has_water)
+        outflows[problem.flow->contents().packages[p].first_water + entry.number] -= entry.inflow;
+  for (std::size_t w = 0; w < tanks.size(); ++w)
+    tanks[w].inflow += weight * std::max(outflows[w], 0.);
 }
 
 Network make_network(const Problem &problem, const StepTimes &times)
@@ -110,7 +135,10 @@ Network make_network(const Problem &problem, const StepTimes &times)
                            "FILEOUT; with FMI, name that file as GWFMOVER.");
     add_flows(problem, *snapshot, weight, times.span, network);
     for (const auto &[from, to, flow] : snapshot->waters.links)
-      links.push_back({from, to, weight * flow});
+      links.push_back(
+          {problem.is_backward ? to : from, problem.is_backward ? from : to, weight * flow});
+    if (problem.is_backward)
+      add_outlets(problem, *snapshot, weight, network.tanks);
   }
   std::vector<Link> edges;
   for (const auto &[from, to, flow] : links) {
@@ -146,14 +174,15 @@ Routing route(const Problem &problem, const StepTimes &times, const Progress &pr
   for (std::size_t w = old.size(); w < network.tanks.size(); ++w)
     old.push_back({network.tanks[w].value_of(WaterSetting::initial), 0});
   Range allowed = bounds;
-  allowed.include(network.data);
+  allowed.include(problem.is_backward ? Range{0, 0} : network.data);
   for (std::size_t w = 0; w < old.size(); ++w)
     if (const Tank &tank = network.tanks[w]; tank.is_held || tank.volumes[0] > 0)
       allowed.include(tank.is_held ? tank.value_of(WaterSetting::held) : old[w][0]);
   if (is_steady || allowed.empty())
     allowed = {-infinity, infinity};
-  else if (network.evaporates)
-    allowed = {allowed.low >= 0 ? 0 : -infinity, allowed.high <= 0 ? 0 : infinity};
+  else if (network.evaporates || problem.is_age)
+    allowed = {allowed.low >= 0 ? 0 : -infinity,
+               allowed.high <= 0 && !problem.is_age ? 0 : infinity};
 
   Routing result{step, std::move(intakes), std::vector<double>(old.size()), old};
   // What one step has left over is not for a much shorter one to make up.
@@ -169,7 +198,7 @@ Routing route(const Problem &problem, const StepTimes &times, const Progress &pr
                               : 1,
                    inertia = std::max(tank.volumes[1] + late * through, least_volume);
       double gain =
-          result.intakes[w] + tank.supply - tank.inflow * start +
+          result.intakes[w] + tank.supply + tank.ageing - tank.inflow * start +
           tank.evaporation * (start - std::min(start, tank.value_of(WaterSetting::evaporation)));
       for (const auto &[feeder, flow] : network.feeders[w])
         gain += flow * result.means[feeder];

@@ -47,7 +47,8 @@ std::string cause_of_excess(const Model &model, std::size_t s, bool is_above)
   if (problem.concentrates())
     causes.emplace_back("fluid leaves without all that it carries");
   if (model.rates(s).has_growth)
-    causes.emplace_back("the reaction is negative");
+    causes.emplace_back(problem.is_backward && problem.has_storage() ? "storage releases solute"
+                                                                     : "the reaction is negative");
   if (problem.capacity->depends_on_time())
     causes.emplace_back("the capacity changes");
   if (!problem.source->is_zero() || std::ranges::any_of(problem.sources, [](const Source &source) {
@@ -68,7 +69,7 @@ std::optional<std::string> about_range(const Model &model, std::size_t s)
   constexpr double noticeable = 1e-9;
   const Range &data = model.progress(s).data, &range = model.contents(s).range;
   // Where sources alone make the solution, as they make an age, the data have no range to keep.
-  if (model.mixture.species[s].reacts() || data.empty() ||
+  if (model.mixture.species[s].reacts() || model.parameters.is_age() || data.empty() ||
       (data.width() == 0 && !std::isfinite(model.progress(s).bounds.width()) &&
        model.rates(s).drift == 0 && !model.rates(s).has_growth) ||
       (model.mixture.has_feedback() && !model.parameters.is_transient()) ||

@@ -98,9 +98,9 @@ void refuse_busy_folder(const fs::path &folder)
 
 bool is_file_of_run(const std::string &name)
 {
-  static const std::regex own(
-      cat(R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|)",
-          R"((iterations|statistics|fluxes|monitors|points|line-\d+)\.csv|)", solution_pattern));
+  static const std::regex own(cat(
+      R"(summary\.json|log\.txt|parameters(-\d+)?\.prm|solution\.pvd|checkpoint|foam|means-.+\.bin|)",
+      R"((iterations|statistics|fluxes|monitors|points|line-\d+)\.csv|)", solution_pattern));
   return std::regex_match(name, own);
 }
 

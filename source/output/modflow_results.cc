@@ -111,9 +111,12 @@ void ModflowResults::take_request(Species &species)
     keep_last_part(table.file);
     add_file(table.file, header_of(table));
   }
-  for (std::size_t k = 0; k < request.steps.size(); ++k)
+  for (std::size_t k = 0; k < request.steps.size(); ++k) {
+    if (request.is_saved[k])
+      field_times_.insert(request.steps[k].end);
     if (request.is_saved[k] || !request.tables.empty())
       times_.insert(request.steps[k].end);
+  }
 }
 
 const mesh::Package &ModflowResults::find_package(const std::string &name) const

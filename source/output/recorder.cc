@@ -19,6 +19,11 @@ std::string line_table(std::size_t line)
   return cat("line-", line + 1, ".csv");
 }
 
+std::string means_file(const std::string &species)
+{
+  return "means-" + species + ".bin";
+}
+
 std::string columns(std::initializer_list<double> values)
 {
   std::string text;
@@ -33,7 +38,8 @@ Recorder::Recorder(const Communicator &ranks, const input::Parameters &parameter
                    mesh::FlowPointer flow, const ModflowResults *modflow, Log &log,
                    const std::optional<Records> &resumed)
     : ranks_(ranks), parameters_(parameters), folder_(parameters.output.directory),
-      flow_(std::move(flow)), modflow_(modflow), log_(log), records_(resumed.value_or(Records()))
+      flow_(std::move(flow)), modflow_(modflow), log_(log), records_(resumed.value_or(Records())),
+      has_cell_means_(!shape_of_means(parameters, flow_).empty())
 {
   for (const input::SpeciesParameters &species : input::list_species(parameters))
     species_.push_back(species.name);
@@ -95,6 +101,8 @@ void Recorder::open_tables()
     open("points.csv", samples);
   for (std::size_t line = 0; line < parameters_.output.lines.size(); ++line)
     open(line_table(line), samples);
+  for (std::size_t s = 0; s < species_.size() && has_cell_means_; ++s)
+    open(means_file(species_[s]), "", "");
   if (modflow_ != nullptr)
     for (const auto &[name, header] : modflow_->headers())
       open(name, header, "");
@@ -176,8 +184,12 @@ void Recorder::add_points(const Probes &probes, const Model &model, double time)
   add("points.csv", probes.points.rows(time, model));
 }
 
-void Recorder::add_modflow_results(const Model &model, bool is_output)
+void Recorder::add_cell_values(const Model &model, bool is_output)
 {
+  if (has_cell_means_ &&
+      (is_output || (modflow_ != nullptr && modflow_->saves_fields(model.progress().time))))
+    for (std::size_t s = 0; s < species_.size(); ++s)
+      add(means_file(species_[s]), record_of_means(model, s));
   if (modflow_ == nullptr)
     return;
   const auto n_bytes = [&](const std::string &name) {
@@ -208,7 +220,7 @@ void Recorder::add_output(const Probes &probes, const Model &model, double time)
   records_.last_output = time;
   for (std::size_t line = 0; line < probes.lines.size(); ++line)
     add(line_table(line), probes.lines[line].rows(time, model));
-  add_modflow_results(model, true);
+  add_cell_values(model, true);
   add_foam_results(model, time);
   if (parameters_.output.format == input::OutputFormat::none)
     return;

@@ -58,6 +58,14 @@ std::string curves_text(const Summary &summary, const std::string &species)
     if (const std::optional<double> time = summary.curves.mixing_time(name, species))
       text += ", 95 % mixed after " + rounded_text(*time, 4);
   }
+  if (const auto ages = summary.ages.find(species); ages != summary.ages.end()) {
+    for (const auto &[name, age] : ages->second.of_outlet)
+      text += cat("\nAge         ", name, ": mean ", rounded_text(age, 6));
+    text += cat("\nAge         in the domain: mean ", rounded_text(ages->second.mean, 6));
+    if (std::isfinite(ages->second.air_change_efficiency))
+      text += cat(", air-change efficiency ",
+                  rounded_text(100 * ages->second.air_change_efficiency), " %");
+  }
   for (const auto &[name, own] : summary.curves.residence_times(species))
     text += cat("\nResidence   ", name, ": mean ", rounded_text(own.mean, 5), ", variance ",
                 rounded_text(own.variance, 4), ", of the ", rounded_text(100 * own.recovery, 4),
@@ -93,6 +101,16 @@ nlohmann::ordered_json species_json(const Summary &summary, const SpeciesStatist
         {"max", figures.range.high},
         {"variation", figures.variation},
         {"mixing_time", summary.curves.mixing_time(name, s.name).value_or(not_a_number)}};
+  if (const auto found = summary.ages.find(s.name); found != summary.ages.end()) {
+    const Ages &ages = found->second;
+    json["age"] = {{"mean", ages.mean},
+                   {"outlets", ages.of_outlet},
+                   {"monitors", nlohmann::json::object()},
+                   {"turnover_time", ages.turnover_time}};
+    for (const auto &[name, figures] : monitors_of(summary, s.name))
+      json["age"]["monitors"][name] = figures.mean;
+    json["air_change_efficiency"] = ages.air_change_efficiency;
+  }
   for (const auto &[name, own] : summary.curves.residence_times(s.name))
     json["residence_time"][name] = {{"mean", own.mean},
                                     {"variance", own.variance},
@@ -171,6 +189,29 @@ Statistics gather_statistics(const Model &model, const mesh::Groups &groups)
   return s;
 }
 
+Ages gather_ages(const Model &model, std::size_t species, const mesh::Groups &groups)
+{
+  const Outflows &outflows = model.progress(species).outflows;
+  Ages ages{{}, model.contents(species).mass / model.rates(species).capacity};
+  double flow = 0;
+  for (const auto &[patch, carried] : outflows.carried_at_patch)
+    flow += carried[1];
+  for (const auto &[name, carried] : by_boundary(outflows.carried_at_patch, groups))
+    if (carried[1] > 0)
+      ages.of_outlet[name] = carried[0] / carried[1];
+  for (const auto &[name, carried] : outflows.carried_at_source)
+    if (carried[1] > 0 && name != storage_name) {
+      ages.of_outlet[ages.of_outlet.contains(name) ? name + " (source)" : name] =
+          carried[0] / carried[1];
+      flow += carried[1];
+    }
+  if (flow > 0) {
+    ages.turnover_time = model.rates(species).capacity / flow;
+    ages.air_change_efficiency = ages.turnover_time / (2 * ages.mean);
+  }
+  return ages;
+}
+
 std::string summary_json(const Summary &summary, const Timings &timings)
 {
   const Statistics &s = summary.statistics;
@@ -188,6 +229,8 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"steps", s.steps},
                {"time", s.time}});
   json.update(species_json(summary, s.species.empty() ? SpeciesStatistics() : s.species[0]));
+  if (!summary.cell_shape.empty())
+    json["cell_shape"] = summary.cell_shape;
   json["velocity_correction"] = s.velocity_correction;
   for (const SpeciesStatistics &species : s.species)
     json["species"][species.name] = species_json(summary, species);

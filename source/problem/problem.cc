@@ -52,6 +52,8 @@ public:
       vocabulary_.viscosity = [this](const std::string &where) {
         return flow_->reader().viscosity(where);
       };
+    if (parameters.is_backward())
+      vocabulary_.mirror = parameters.time.mirror();
     vocabulary_.z_is_second = flow && parameters.dimension == 2 && flow->contents().axes[1] == 2;
   }
 
@@ -96,6 +98,8 @@ private:
     const int dimension = parameters_.dimension;
     Problem problem;
     problem.start_time = parameters_.time.start;
+    problem.is_backward = parameters_.is_backward();
+    problem.is_age = parameters_.is_age();
     problem.flow = given.velocity ? nullptr : flow_;
     problem.velocity = given.velocity ? given.velocity
                        : flow_        ? flow_->velocity()
@@ -114,7 +118,8 @@ private:
       unreleased_ = flow_->unreleased();
       velocity_.layer_slopes = flow_->reader().layer_slopes();
       problem.keeps_undrained = flow_->contents().has_water_table && flow_->changes() &&
-                                parameters_.is_modal && !parameters_.is_adaptive();
+                                parameters_.is_modal && !parameters_.is_adaptive() &&
+                                !problem.is_backward;
       problem.has_exact_walls =
           flow_->contents().has_exact_walls && parameters_.mesh.shape == input::MeshShape::flow;
     }
@@ -189,9 +194,14 @@ private:
       require_components(*field, field->n_components() == 1, "one, without semicolons");
       return field;
     };
-    condition.value = read(section.value, section.type.has_value_of_u() ? nullptr : area);
+    condition.value =
+        datum([&] { return read(section.value, section.type.has_value_of_u() ? nullptr : area); });
     condition.coefficient = read(section.coefficient, area);
     vocabulary_.species.clear();
+    if (parameters_.is_backward() && section.type.conduction == input::Conduction::flux) {
+      condition.dual_flux = std::exchange(condition.value, nothing());
+      condition.type = {section.type.name, input::Crossing::brings_value, input::Conduction::none};
+    }
     if (!section.has_law) {
       condition.coefficient =
           shared(section.section(), condition.coefficient, own_part(section.coefficient), area);
@@ -245,10 +255,12 @@ private:
     problem.reaction = shared("reaction", scalar(own.reaction, weight_), own.reaction, weight_);
     problem.capacity = make_capacity(own);
     read_isotherm(own.sorbed, problem);
-    problem.source = scalar(own.source, weight_);
-    problem.initial_value = scalar(own.initial_value);
+    problem.source = datum([&] { return scalar(own.source, weight_); });
+    if (problem.is_age)
+      add_ageing(problem);
+    problem.initial_value = datum([&] { return scalar(own.initial_value); });
     if (!own.exact_solution.text.empty())
-      problem.exact_solution = scalar(own.exact_solution);
+      problem.exact_solution = datum([&] { return scalar(own.exact_solution); });
     if (!given_diffusion && problem.flow && own.is_mobile) {
       const auto [known, is_new] = films_.try_emplace(problem.diffusion);
       problem.film =
@@ -264,6 +276,7 @@ private:
     };
     add_sources(parameters_,
                 {species_, own.name, [this](const input::Text &text) { return own_part(text); },
+                 [this](const input::Text &text) { return datum([&] { return scalar(text); }); },
                  [this](const input::Text &text) { return scalar(text); }, indicator},
                 problem, mixture_.notices);
     if (!own.is_mobile)
@@ -364,6 +377,15 @@ private:
     return std::make_shared<input::Formula>(text.text, vocabulary_, text.where);
   }
 
+  /// The t of data is the run's, and only that of coefficients is mirrored.
+  FieldPointer datum(const std::function<FieldPointer()> &read)
+  {
+    const std::optional<double> mirror = std::exchange(vocabulary_.mirror, std::nullopt);
+    FieldPointer field = read();
+    vocabulary_.mirror = mirror;
+    return field;
+  }
+
   /// In this, field() has the values of the patches.
   FieldPointer boundary_formula(const input::Text &text, const FieldPointer &factor = nullptr)
   {
@@ -414,7 +436,7 @@ private:
   {
     const auto u = std::make_shared<Concentration>(text.where);
     vocabulary_.species = {{"u", u}, {problem.name, u}};
-    const FieldPointer sorbed = scalar(text);
+    const auto sorbed = std::static_pointer_cast<const input::Formula>(scalar(text));
     vocabulary_.species.clear();
     if (sorbed->is_zero() || !parameters_.is_transient())
       return;
@@ -424,6 +446,9 @@ private:
           text.where,
           "An isotherm cannot change in time, nor can the density or phase that it is in. "
           "Use a reaction with an immobile species.");
+    if (problem.is_backward && !sorbed->is_linear_in(std::array<FieldPointer, 1>{u}))
+      throw InputError(text.where, "A backward run needs a linear problem, and this isotherm is "
+                                   "not. Put a linear one into Capacity.");
     problem.sorbed = sorbed;
     problem.sorbing = u;
   }
@@ -448,6 +473,13 @@ private:
 };
 } // namespace
 
+void add_ageing(Problem &problem)
+{
+  problem.source = problem.source->is_zero()
+                       ? problem.capacity
+                       : add_capacities(problem.capacity, problem.source, nullptr);
+}
+
 bool Problem::has_operator_of(const Problem &other) const
 {
   const auto acts_alike = [](const Source &a, const Source &b) {
@@ -465,7 +497,7 @@ bool Problem::has_operator_of(const Problem &other) const
 bool Problem::changes_operator_during(const Range &times) const
 {
   std::vector<FieldPointer> fields{velocity, diffusion, reaction};
-  if (!has_storage())
+  if (!has_storage() && !is_backward)
     fields.push_back(capacity); // its gain dilutes
   for (const BoundaryCondition &condition : conditions)
     fields.push_back(condition.type.uses_coefficient() ? condition.coefficient : nullptr);

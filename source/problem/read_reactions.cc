@@ -32,6 +32,35 @@ void note_directions(Mixture &mixture)
   for (const auto &concentration : mixture.concentrations)
     concentration->assumed = {1, 1};
 }
+
+/// The transpose: a species that the rate reads gains what the reaction's yields are worth, times
+/// the rate of a unit of itself.
+void add_duals(const Reaction &reaction, const input::Formula &rate, const input::Text &text,
+               const std::vector<std::string> &names, input::Vocabulary vocabulary,
+               Mixture &mixture)
+{
+  if (!rate.is_linear_in(
+          std::vector<FieldPointer>(mixture.concentrations.begin(), mixture.concentrations.end())))
+    throw InputError(text.where, "A backward run needs a linear problem. Give a rate that is a sum "
+                                 "of species, each times a factor.");
+  std::vector<std::string> yields;
+  std::vector<std::size_t> arguments;
+  for (std::size_t s = 0; s < names.size(); ++s)
+    if (reaction.coefficients[s] != 0) {
+      yields.push_back(cat('(', exact_text(reaction.coefficients[s]), ")*", names[s]));
+      arguments.push_back(s);
+    }
+  vocabulary.factor = std::make_shared<input::Formula>(join(yields, " + "), vocabulary, text.where);
+  for (const std::size_t read : reaction.arguments) {
+    std::vector<double> coefficients(names.size());
+    coefficients[read] = 1;
+    for (std::size_t s = 0; s < names.size(); ++s)
+      vocabulary.constants[names[s]] = coefficients[s];
+    if (const auto dual = std::make_shared<input::Formula>(text.text, vocabulary, text.where);
+        !dual->is_zero())
+      mixture.reactions.push_back({reaction.name, coefficients, arguments, dual});
+  }
+}
 } // namespace
 
 void add_reactions(const input::Parameters &parameters, input::Vocabulary vocabulary,
@@ -62,7 +91,9 @@ void add_reactions(const input::Parameters &parameters, input::Vocabulary vocabu
     for (std::size_t s = 0; s < names.size(); ++s)
       if (rate->reads(mixture.concentrations[s]))
         reaction.arguments.push_back(s);
-    if (!rate->is_zero())
+    if (parameters.is_backward())
+      add_duals(reaction, *rate, section.rate, names, vocabulary, mixture);
+    else if (!rate->is_zero())
       mixture.reactions.push_back(std::move(reaction));
   }
   note_directions(mixture);

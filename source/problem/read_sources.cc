@@ -61,7 +61,7 @@ public:
         throw InputError(text.where, "This formula is for the source as a whole, so it can only "
                                      "use t. For a density that varies, use Equation/Source.");
     const auto rewritten = [&](const input::Text &text, const std::string &formula) {
-      return formulas_.scalar({formula, text.where, text.folder});
+      return formulas_.coefficient({formula, text.where, text.folder});
     };
     const std::string fluid =
         '(' + input::with_absolute_paths(section.fluid_rate.text, section.fluid_rate.folder) + ')';
@@ -83,6 +83,10 @@ public:
         .uptake = read_uptake(section.takes_solute, Uptake::all)};
     if (source.uptake == Uptake::up_to_value)
       limit_uptake(source, formulas_.scalar(section.value), false);
+    if (parameters_.is_backward()) {
+      source.value = formulas_.scalar(section.value);
+      source.injected_mass = nullptr;
+    }
     if (source.list)
       source.parts = source.list->names;
     if (source.holds() && !parameters_.is_transient() && !parameters_.reactions.empty())
@@ -109,8 +113,7 @@ public:
     if (source.is_routed)
       check_routing(package, source);
     else if (!source.value && !source.list && formulas_.species == 0 && package.gives_water &&
-             source.auxiliary.empty() && !package.auxiliaries.empty() &&
-             !flow_->contents().is_simulation)
+             source.auxiliary.empty() && !package.auxiliaries.empty() && takes_auxiliaries())
       notices_.insert(cat("The package ", package.name, " injects the value 0. To take one of ",
                           join(package.auxiliaries), " instead, set \"Source ", package.name,
                           "/Auxiliary\"."));
@@ -118,6 +121,12 @@ public:
   }
 
 private:
+  /// Unless one is named.
+  bool takes_auxiliaries() const
+  {
+    return !flow_->contents().is_simulation && !parameters_.is_backward() && !parameters_.is_age();
+  }
+
   bool has_rates(const Section &section) const
   {
     return !formulas_.scalar(section.rate)->is_zero() ||
@@ -140,15 +149,38 @@ private:
               ? "This list is for a package of the flow, and the flow's budget has none of this "
                 "name. Check the name, and SAVE_FLOWS."
               : "A package of the flow has this name. Give the list a source of another name.");
-    return list;
+    return parameters_.is_backward() || parameters_.is_age() ? without_values(*list) : list;
+  }
+
+  /// The values of a model's lists are concentrations of its forward run. What remains is where it
+  /// holds cells, and routes.
+  std::shared_ptr<const mesh::StressList> without_values(const mesh::StressList &list) const
+  {
+    auto result = std::make_shared<mesh::StressList>(list.kind, list.where());
+    result->names = list.names;
+    for (auto period = list.periods.begin();
+         period != list.periods.end() && list.kind == Kind::held_values; ++period) {
+      const double end =
+          std::next(period) == list.periods.end() ? infinity : std::next(period)->first;
+      std::vector<mesh::StressList::Entry> &entries =
+          result->periods[parameters_.is_backward() ? parameters_.time.mirror() - end
+                                                    : period->first];
+      for (const mesh::StressList::Entry &entry : period->second)
+        entries.push_back({entry.place, 0, {no_index, no_index}, entry.name});
+    }
+    return result;
   }
 
   /// Up to nothing is nothing, which needs no look at the solution.
-  static void limit_uptake(Source &source, const FieldPointer &value, bool has_other_values)
+  void limit_uptake(Source &source, const FieldPointer &value, bool has_other_values) const
   {
     source.value = value;
     if (value ? value->is_zero() : !has_other_values)
       source.uptake = Uptake::none;
+    else if (parameters_.is_backward())
+      throw InputError(source.where, "A backward run needs a linear problem, and what " +
+                                         source.name +
+                                         " takes is not. Set its Takes solute to true or false.");
   }
 
   void read_section(const Section &section, const mesh::Package &package, Source &source) const
@@ -162,7 +194,7 @@ private:
                       ? nullptr
                       : read_list(section.list, {Kind::by_entry, Kind::by_cell, Kind::of_waters});
     source.is_routed = source.has_list(Kind::of_waters);
-    const bool only_takes = source.value && !package.gives_water;
+    const bool only_takes = source.value && !package.gives_water && !parameters_.is_backward();
     source.uptake =
         read_uptake(section.takes_solute,
                     only_takes && parameters_.is_modal ? Uptake::up_to_value : Uptake::all);
@@ -185,8 +217,8 @@ private:
     const std::vector<std::string> &names = package.auxiliaries;
     const bool is_named = fold(given.text) != "auto";
     for (const std::string &wanted :
-         is_named                          ? std::vector{given.text}
-         : flow_->contents().is_simulation ? std::vector<std::string>()
+         is_named               ? std::vector{given.text}
+         : !takes_auxiliaries() ? std::vector<std::string>()
          : formulas_.species > 0
              ? std::vector{formulas_.name}
              : std::vector<std::string>{formulas_.name, "concentration", "temperature"})

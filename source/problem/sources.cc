@@ -53,6 +53,16 @@ double mean_of(const Field &field, const StepTimes &times)
   return value;
 }
 
+/// Where fluid has left without its solute, it comes back without a value of its own.
+void reverse(const Source &source, std::span<SiteRates> rates)
+{
+  for (SiteRates &at : rates) {
+    std::swap(at.injection, at.extraction);
+    if (source.uptake == Uptake::none)
+      std::swap(at.injection, at.top_up);
+  }
+}
+
 /// The fluid that leaves has the smaller of its value and the cell's.
 void limit_uptake(const Problem &problem, const Source &source, std::span<SiteRates> rates)
 {
@@ -203,9 +213,10 @@ void Sources::add_section(const Source &source, const Place &place, const StepTi
 {
   SiteRates whole{0, mean_of(*source.rate, times), mean_of(*source.injection, times),
                   mean_of(*source.extraction, times)};
-  whole.value = whole.injection > 0 ? mean_of(*source.injected_mass, times) / whole.injection
-                : source.value      ? mean_of(*source.value, times)
-                                    : 0;
+  whole.value = source.injected_mass && whole.injection > 0
+                    ? mean_of(*source.injected_mass, times) / whole.injection
+                : source.value ? mean_of(*source.value, times)
+                               : 0;
   const auto snapshot = flow_ && flow_->contents().has_water_table
                             ? flow_->snapshot(flow_->fractions(times.span.at).begin()->first)
                             : nullptr;
@@ -248,7 +259,7 @@ void Sources::add_package(const Problem &problem, const Source &source, const St
                                          : entry.number);
       if (source.is_routed && entry.has_water && !problem.feedback->waters.empty())
         whole.value = problem.feedback->waters[whole.water];
-      else if (entry.inflow > 0 || source.uptake == Uptake::up_to_value)
+      else if (problem.sense() * entry.inflow > 0 || source.uptake == Uptake::up_to_value)
         whole.value = found != listed.end()             ? found->second
                       : values != own.auxiliaries.end() ? values->second[i]
                                                         : 0;
@@ -282,7 +293,9 @@ SourceRates Sources::rates(const Problem &problem, const StepTimes &times) const
     const Source &source = problem.sources[s];
     source.package ? add_package(problem, source, times, result[s])
                    : add_section(source, places_[s], times, result[s]);
-    if (source.uptake != Uptake::all)
+    if (problem.is_backward)
+      reverse(source, result[s]);
+    else if (source.uptake != Uptake::all)
       limit_uptake(problem, source, result[s]);
   }
   return result;

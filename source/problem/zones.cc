@@ -104,7 +104,7 @@ FieldPointer read_cell_array(const mesh::FlowPointer &flow, const std::filesyste
                      "An array has one value for each cell of a flow. Set Equation/Velocity file.");
   const std::string bytes = input::read_file(file, input::limits::mesh_file_bytes, where);
   return mesh::make_array_field(
-      flow->reader(), mesh::parse_cell_array(bytes, flow->cells()->n_parents, file.string()),
+      flow->reader(), mesh::parse_cell_array(bytes, flow->reader().shape(), file.string()),
       file.string(), where);
 }
 } // namespace levee

@@ -96,6 +96,9 @@ void LibraryRun::make_problem()
     for (const auto &[member, field] : set_[s].fields)
       if (member != &Problem::diffusion && member != &Problem::velocity)
         problem.*member = field;
+    if (problem.is_age && std::ranges::count(set_[s].fields, &Problem::source,
+                                             [](const auto &entry) { return entry.first; }) > 0)
+      add_ageing(problem);
     for (const auto &[section, set] : set_[s].conditions)
       for (const auto member : {&BoundaryCondition::value, &BoundaryCondition::coefficient})
         if (set.*member && problem.is_mobile)
@@ -127,6 +130,12 @@ void LibraryRun::set(FieldPointer Problem::*member, const FieldPointer &field,
                      std::initializer_list<int> n_components, std::optional<std::size_t> species)
 {
   require_components(*field, n_components);
+  if (parameters_.is_age() && member == &Problem::capacity)
+    throw InputError(field->where(), "With Quantity = age, give the capacity as a formula.");
+  if (parameters_.is_backward() && field->depends_on_time() && member != &Problem::initial_value &&
+      member != &Problem::source)
+    throw InputError(field->where(), "A backward run must turn the time of its coefficients round. "
+                                     "Give them as formulas, or as a flow.");
   if (member == &Problem::initial_value)
     has_solution_ = false;
   if (member == &Problem::capacity && has_solution_ && parameters_.is_transient())

@@ -7,6 +7,7 @@
 #include <levee/output/summary.h>
 #include <levee/simulation/workspace.h>
 
+#include <levee/output/flow_results.h>
 #include <levee/output/folder.h>
 #include <levee/simulation/run_input.h>
 #include <sys/resource.h>
@@ -323,7 +324,7 @@ private:
         std::ranges::binary_search(parameters_.output.times, time()))
       recorder_->add_output(*probes_, model(), time());
     else
-      recorder_->add_modflow_results(model(), false);
+      recorder_->add_cell_values(model(), false);
     recorder_->flush();
   }
 
@@ -355,6 +356,7 @@ private:
     summary.ranks = ranks_.size();
     summary.scheme = output::scheme_name(parameters_);
     summary.degree = parameters_.degree;
+    summary.cell_shape = output::shape_of_means(parameters_, input_.flow);
     summary.progress = work_.progress();
     if (!work_.has_model())
       return;
@@ -363,6 +365,8 @@ private:
     summary.divergence = model().flow().relative_divergence;
     for (std::size_t s = 0; s < model().n_species(); ++s)
       summary.remeshing_masses[model().name(s)] = model().progress(s).remeshing_mass;
+    for (std::size_t s = 0; s < model().n_species() && parameters_.is_age(); ++s)
+      summary.ages[model().name(s)] = output::gather_ages(model(), s, work_.domain().groups);
     summary.linear_solver = model().linear_solver_name();
   }
 

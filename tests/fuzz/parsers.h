@@ -8,6 +8,7 @@
 #include <levee/readers/flows/flow_reader.h>
 #include <levee/readers/meshes/conversion.h>
 #include <levee/readers/meshes/file_mesh.h>
+#include <levee/readers/modflow_input/translation.h>
 
 #include <unistd.h>
 
@@ -15,6 +16,19 @@
 
 namespace levee::test
 {
+/// All that a run would ask of a simulation's transport models.
+inline void read_models(const std::filesystem::path &file, const mesh::FlowReader &reader)
+{
+  for (const input::Entry &entry : modflow::translate(file, "").entries)
+    for (const std::string &value : split(entry.value, ';'))
+      if (entry.key == "Models")
+        reader.read_request(value, "");
+      else if (entry.key == "List" && value != "none")
+        reader.read_list(value, "")->enclose({.times = {0, 10}});
+      else if (entry.key == "Initial value" && value.starts_with("field"))
+        reader.read_fixed_scalar(value.substr(7, value.size() - 9), "");
+}
+
 /// A flow is several files. In @p bundle, each follows a line "@@FILE name", and the first is the
 /// one to open.
 inline void read_flow(std::string_view bundle)
@@ -50,6 +64,8 @@ inline void read_flow(std::string_view bundle)
     }
   }
   reader->wall_distance();
+  if (reader->contents.is_simulation)
+    read_models(request.file, *reader);
 }
 
 inline void read_table(std::string_view bytes)
@@ -76,7 +92,7 @@ try {
   } else if (extension == ".flow")
     read_flow(bytes);
   else if (extension == ".array")
-    mesh::parse_cell_array(bytes, 6, "file");
+    mesh::parse_cell_array(bytes, {6}, "file");
   else if (extension == ".csv")
     read_table(bytes);
   else if (extension == ".prm" || extension == ".json")

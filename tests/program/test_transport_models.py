@@ -150,6 +150,19 @@ class Reading(Case):
         self.assertAlmostEqual(self.summary()["mass"] / species["heat"]["mass"], 1, delta=1e-4)
         self.fails(2, ["folder of the MODFLOW simulation"], self.name_file, "--output", str(self.name_file.parent))
 
+    def test_python_takes_a_simulation_as_it_is_in_memory(self):
+        sys.path.append(str(ROOT / "contrib/python"))
+        import levee
+        self.column([(4, 4, 1)])
+        model = self.transport(sources=[("well", "aux", "c0")], saves=("ALL",))
+        self.run_modflow()
+        before = {file: file.read_bytes() for file in self.name_file.parent.iterdir()}
+        model.mst.porosity = 0.125
+        result = levee.run(self.simulation, progress=False)
+        self.assertEqual({file: file.read_bytes() for file in self.name_file.parent.iterdir()}, before)
+        self.assertEqual(list(result.times), [0, 1, 2, 3, 4])
+        self.assertAlmostEqual(result.cell_means(2).sum(), 4)
+
     def test_arrays_as_people_type_them(self):
         flow = self.flow([(1e-9, 1, 1)], dict(nlay=2, nrow=2, ncol=3, top=2, botm=[1, 0]))
         mf6.ModflowGwfchd(flow, stress_period_data=[((0, 0, 0), 10)])
@@ -382,6 +395,9 @@ class Waters(Case):
         self.assertIn("BORE/DEEP", {row["name"] for row in self.table("fluxes.csv")})
         self.run_levee("Time/End=0")
         self.assertAlmostEqual(self.summary()["source_flux"]["HEAD"], 0.2, delta=1e-4)
+        for end in (0, 400):
+            self.run_levee(f"Time/End={end}", "Equation/Direction=backward", "Source head/Value=1")
+            self.assertAlmostEqual(self.summary()["source_flux"]["WELL"], 0.2, delta=1e-4)
 
     def test_a_bore_that_is_fed_from_above(self):
         model = self.bore(0.25, budget_filerecord="bore.bud")

@@ -6,7 +6,7 @@
 namespace levee::input
 {
 struct CommandLine {
-  std::filesystem::path file;
+  std::filesystem::path file, settings_folder;
   std::vector<std::string> overrides; ///< "Section/Key=value"
   std::string model;                  ///< of a MODFLOW simulation
   bool check = false;

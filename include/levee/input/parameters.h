@@ -16,6 +16,8 @@ enum class MeshShape { box, file, generator, flow };
 enum class CellType { cube, simplex };
 enum class Symmetry { none, axial, spherical };
 enum class Form { conservative, advective };
+enum class Quantity { concentration, age };
+enum class Direction { forward, backward };
 enum class BoundaryShape { flat, circle, cylinder, sphere };
 enum class Scheme { automatic, flux_corrected, sharp, paper, global_bounds, low_order, none };
 enum class Principle { automatic, relaxed, strict };
@@ -63,6 +65,8 @@ struct EquationParameters {
   Text velocity_field, diffusion, dispersivity, reaction, capacity, solid_capacity, sorbed, source;
   Balancing balancing{};
   Form form{};
+  Quantity quantity{};
+  Direction direction{};
   Text initial_value, exact_solution, constants;
 };
 
@@ -161,6 +165,8 @@ struct TimeParameters {
   double theta{}, tolerance{};
 
   double duration() const { return end - start; }
+  /// In a backward run, the flow at t is that at this less t.
+  double mirror() const { return start + end; }
 };
 
 struct AdaptivityParameters {
@@ -185,6 +191,7 @@ struct OutputParameters {
   std::vector<Point> points;
   std::vector<Line> lines;
   Text models;
+  bool has_cell_means = false;
 };
 
 /// All keys of a run, checked. keys.cc gives each its name, default and documentation.
@@ -227,6 +234,8 @@ struct Parameters {
   {
     return std::ranges::any_of(boundaries, &BoundaryParameters::has_law);
   }
+  bool is_backward() const { return equation.direction == Direction::backward; }
+  bool is_age() const { return equation.quantity == Quantity::age; }
   bool has_sorption() const;
   bool is_adaptive() const { return adaptivity.cycles > 0 || adaptivity.steps > 0; }
   /// File, line and key of "Section/Key", for messages.

@@ -27,7 +27,8 @@ struct Assembly {
   const input::Parameters &parameters;
   const StepTimes &times;
   FieldMemories &memories;
-  std::span<const double> gains; ///< the rate at which each cell's capacity grows; may be empty
+  std::span<const double> gains;  ///< the rate at which each cell's capacity grows; may be empty
+  std::span<const double> losses; ///< as Operator::losses
   const SourceRates &wells;
   std::span<const HeldSite> held;
   Terms &terms;

@@ -20,6 +20,7 @@ public:
 
   /// Collective.
   void update(const StepTimes &times);
+  bool has_own_uptake() const { return problem_.has_own_uptake(); }
   FlowReport report() const
   {
     return {fluxes.balancing, fluxes.is_balanced, relative_divergence_, boundary_flows};
@@ -49,7 +50,7 @@ private:
   const input::Parameters &parameters_;
   FluxSampler sampler_;
   ChangeTracker changes_;
-  std::vector<double> fluid_source_;
+  std::vector<double> fluid_source_; ///< of the forward flow
   double relative_divergence_ = 0;
   mesh::Flow::Cache<std::shared_ptr<const FaceFluxes>> snapshots_;
   /// What was last balanced. A program may give the same velocity in each step.

@@ -9,6 +9,7 @@ namespace levee::modal
 struct FaceFluxes {
   /// Adds @p fraction times another flow, which may be the first.
   void add(double fraction, const FaceFluxes &other);
+  void reverse();
 
   /// By chunk: out of the first side, in unit time.
   std::vector<Values> faces, boundary;

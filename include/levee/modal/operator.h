@@ -29,7 +29,10 @@ public:
   Mixing measure_mixing(std::span<const double> coefficients, double level) const;
 
   /// Those of the flow, with what this operator's species lets them take.
-  const SourceRates &wells() const { return problem.concentrates() ? wells_ : flow.wells; }
+  const SourceRates &wells() const
+  {
+    return problem.has_own_uptake() || flow.has_own_uptake() ? wells_ : flow.wells;
+  }
 
   const Space &space;
   const Basis &basis;
@@ -49,6 +52,9 @@ public:
   /// By owned cell: how fast the capacity grows. Empty if it does not, or if storage makes up for
   /// that.
   std::vector<double> gains;
+  /// By owned cell, of a backward run: the fluid that the forward one loses to storage for good,
+  /// with its solute. It acts like a decay. May be empty.
+  std::vector<double> losses;
   /// By owned cell: the conductance to all that it touches.
   std::vector<double> conductances;
   /// By owned cell: the volume in unit time by which a constant is diluted. Empty if there is none.

@@ -16,6 +16,9 @@ public:
   /// The first after @p time at which a model asks for something.
   double next_time(double time) const;
 
+  /// Whether a model saves its fields at this time.
+  bool saves_fields(double time) const { return field_times_.contains(time); }
+
   /// Collective. By file: what it gains at the model's time. That @p is_output if it is one of
   /// levee's own output times; @p n_bytes then tells how long a file is. The @p observed_totals are
   /// those of the rows before.
@@ -47,6 +50,6 @@ private:
   const mesh::ModflowLayout &layout_;
   std::vector<Species> species_;
   std::map<std::string, std::string> headers_;
-  std::set<double> times_;
+  std::set<double> times_, field_times_;
 };
 } // namespace levee::output

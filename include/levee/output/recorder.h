@@ -42,8 +42,8 @@ public:
   void add_monitors(std::int64_t step, const Model &model, const mesh::Groups &groups,
                     const std::vector<std::vector<MonitorFigures>> &figures);
   void add_points(const Probes &probes, const Model &model, double time);
-  /// What a MODFLOW flow gets at this time, which may be one of the output times.
-  void add_modflow_results(const Model &model, bool is_output);
+  /// The values by cell that are due at this time, which may be one of the output times.
+  void add_cell_values(const Model &model, bool is_output);
   /// The fields and the lines.
   void add_output(const Probes &probes, const Model &model, double time);
   void flush();
@@ -68,6 +68,7 @@ private:
   std::string outline_; ///< of the pictures
   std::map<std::string, GrowingFile> tables_;
   std::vector<std::string> species_;
+  bool has_cell_means_;
   bool has_kinds_ = true;                    ///< the column of fluxes.csv
   std::set<std::filesystem::path> unsynced_; ///< the whole files of this rank
 };

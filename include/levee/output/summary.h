@@ -26,6 +26,17 @@ std::map<std::string, Account> by_boundary(const std::map<Index, Account> &of_pa
 
 const char *scheme_name(const input::Parameters &parameters);
 
+/// Of a run with Quantity = age, at its end.
+struct Ages {
+  std::map<std::string, double> of_outlet;
+  double mean = 0;
+  /// The capacity over the flow through the domain, and that over twice the mean age. NaN without a
+  /// flow.
+  double turnover_time = not_a_number, air_change_efficiency = not_a_number;
+};
+
+Ages gather_ages(const Model &model, std::size_t species, const mesh::Groups &groups);
+
 /// What summary.json and the closing lines say.
 struct Summary {
   int ranks = 0, degree = 0;
@@ -36,6 +47,8 @@ struct Summary {
   std::map<std::string, Errors> errors; ///< by species
   std::map<std::string, double> remeshing_masses;
   std::map<std::string, std::map<std::string, MonitorFigures>> monitors; ///< by species and name
+  std::map<std::string, Ages> ages;                                      ///< by species
+  std::vector<std::size_t> cell_shape; ///< of the cell means; empty without them
   Curves curves;
   double measure = 0, divergence = 0;
   double peak_memory = 0; ///< in bytes, of the rank that has most

@@ -15,11 +15,14 @@ struct BoundaryCondition {
   FieldPointer value, coefficient;
   FieldPointer region{}; ///< of its Where; may be null
   SurfaceLaw law{};
+  /// The dual of a Neumann boundary has its flux here. The fluid brings zero through it, and takes
+  /// nothing.
+  FieldPointer dual_flux{};
 
   /// That into the domain, whatever u is. May be null.
   FieldPointer given_flux() const
   {
-    return type.conduction == input::Conduction::flux ? value : law.rest;
+    return type.conduction == input::Conduction::flux ? value : dual_flux ? dual_flux : law.rest;
   }
 };
 
@@ -87,6 +90,10 @@ struct Problem {
   /// faces. May be null.
   FieldPointer film;
   double start_time = 0;
+  /// Whether it is the adjoint. The velocity stays that of the forward flow, so that it is balanced
+  /// alike.
+  bool is_backward = false;
+  bool is_age = false;
   /// The coordinate that is a radius, if the mesh has a symmetry.
   std::optional<int> radius_axis;
 
@@ -116,7 +123,26 @@ struct Problem {
     return std::ranges::count(sources, kind, &Source::uptake) > 0;
   }
   /// Whether some fluid leaves without all that it carries.
-  bool concentrates() const { return has_uptake(Uptake::none) || has_uptake(Uptake::up_to_value); }
+  bool concentrates() const
+  {
+    return is_backward ? std::ranges::any_of(
+                             conditions,
+                             [](const BoundaryCondition &own) { return own.dual_flux != nullptr; })
+                       : has_own_uptake();
+  }
+  bool has_own_uptake() const
+  {
+    return has_uptake(Uptake::none) || has_uptake(Uptake::up_to_value);
+  }
+  /// The sign of the velocity that carries u.
+  double sense() const { return is_backward ? -1 : 1; }
+  /// Whether new capacity is filled at the value that is there. Else it dilutes.
+  bool fills_capacity() const { return is_backward || (has_storage() && !has_phase()); }
+  /// The adjoint of either form is the other.
+  bool is_conservative(input::Form form) const
+  {
+    return (form == input::Form::conservative) != is_backward;
+  }
   /// Whether all fluid that flow and capacity do not account for comes and goes at the value that
   /// is there.
   bool has_storage() const { return flow && flow->contents().has_storage; }
@@ -126,6 +152,9 @@ struct Problem {
     return flow && flow->contents().weight == mesh::FlowContents::Weight::phase;
   }
 };
+
+/// Makes each part of the fluid one unit older in unit time.
+void add_ageing(Problem &problem);
 
 /// The name under which that storage is reported.
 inline const std::string storage_name = "storage";

@@ -11,7 +11,7 @@ struct SourceFormulas {
   std::string name;
   /// Its part of a key that may have one for each species.
   std::function<input::Text(const input::Text &)> own_part;
-  std::function<FieldPointer(const input::Text &)> scalar, indicator;
+  std::function<FieldPointer(const input::Text &)> scalar, coefficient, indicator;
 };
 
 /// The flow of the @p problem must be set.

@@ -14,6 +14,7 @@ struct SiteRates {
   double injection = 0, extraction = 0; ///< of fluid, both positive
   double value = 0;                     ///< of what is injected
   double taken = 1;       ///< the fraction of the extraction that takes its solute along
+  double top_up = 0;      ///< fluid that enters at the value that is there
   Index part = no_index;  ///< among the source's
   Index water = no_index; ///< the well, reach or lake at the other end
 };

@@ -50,7 +50,7 @@ BoundSpreader::BoundSpreader(const modal::Operator &op, std::span<const double> 
   longest_reach_ = largest[0];
   n_rings_ = static_cast<int>(largest[1]);
 
-  if (op.problem.reaction->is_zero() && op.rates.drift == 0)
+  if (op.rates.reaction == 0 && op.rates.drift == 0)
     return;
   exponents_.resize(2 * std::size_t{cells.size()});
   for (std::size_t cell = 0; cell < cells.n_owned; ++cell) {

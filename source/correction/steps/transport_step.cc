@@ -53,12 +53,11 @@ void TransportStep::set_capacities(const AddedCapacities &added)
     std::ranges::transform(added.ends[end], ends_[end], ends_[end].begin(), std::plus<>());
   capacities_.resize(cells_.n_owned);
   inertias_.resize(cells_.size());
-  const bool has_storage = op_.problem.has_storage();
   for (Index cell = 0; cell < cells_.n_owned; ++cell) {
     const double more = added.held_back.empty() ? 0 : added.held_back[cell];
     capacities_[cell] = 0.5 * (ends_[0][cell] + ends_[1][cell]) + more;
     // Storage fills new capacity at the value that is there.
-    inertias_[cell] = has_storage && op_.gains.empty() ? capacities_[cell] : ends_[1][cell] + more;
+    inertias_[cell] = op_.problem.fills_capacity() ? capacities_[cell] : ends_[1][cell] + more;
   }
   for (const HeldSite &at : op_.held)
     inertias_[at.site] =
@@ -289,7 +288,7 @@ void TransportStep::finish(const Member &member, const Scratch &scratch) const
 {
   std::array<double, 2> errors{};
   Outflows::Pair stored{};
-  const bool has_storage = op_.problem.has_storage();
+  const bool has_storage = op_.problem.has_storage() || op_.problem.is_backward;
   for (std::size_t cell = 0; cell < cells_.n_owned; ++cell) {
     double *own = &member.state.coefficients[cell * n_];
     const double *last_stage = &scratch.increments[((cell + 1) * linear::most_stages - 1) * n_],

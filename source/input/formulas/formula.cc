@@ -198,6 +198,33 @@ std::vector<Range> Formula::enclose_time_parts(const Range &times) const
   return parts;
 }
 
+bool Formula::is_linear_in(std::span<const FieldPointer> fields) const
+{
+  enum Kind { zero, constant, linear, other };
+  const auto sum = [](Kind a, Kind b) { return a == zero ? b : b == zero || a == b ? a : other; };
+  std::vector<Kind> kinds;
+  for (const Expression::Step &step : expression_.steps()) {
+    const auto is = [&](std::string_view name, std::size_t n) {
+      return step.operation == find_operation(name, n);
+    };
+    if (step.operation == nullptr) {
+      kinds.push_back(std::ranges::count(fields, step.field) > 0                ? linear
+                      : !step.uses_space && !step.uses_time && step.number == 0 ? zero
+                                                                                : constant);
+      continue;
+    }
+    const Kind a = kinds[step.a], b = kinds[step.b], c = kinds[step.c];
+    kinds.push_back(std::max({a, b, c}) <= constant               ? constant
+                    : is("+", 2) || is("-", 2)                    ? sum(a, b)
+                    : is("-", 1) || (is("/", 2) && b <= constant) ? a
+                    : is("*", 2) && std::min(a, b) <= constant    ? std::max(a, b)
+                    : is("if", 3) && a <= constant                ? sum(b, c)
+                                                                  : other);
+  }
+  return std::ranges::all_of(results_,
+                             [&](int s) { return kinds[s] == zero || kinds[s] == linear; });
+}
+
 double Formula::value(const Point &point, double time) const
 {
   PointBatch batch;

@@ -25,6 +25,19 @@ bool is_letter(unsigned char c)
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || c >= 0x80;
 }
 
+void mirror(Table &table, double sum)
+{
+  // A value that has held after its time now holds before it.
+  if (table.holds_values) {
+    table.times.push_back(table.times.back() + std::abs(table.times.back()) + 1);
+    table.values.insert(table.values.begin(), table.values.front());
+  }
+  for (double &time : table.times)
+    time = sum - time;
+  std::ranges::reverse(table.times);
+  std::ranges::reverse(table.values);
+}
+
 /// Recursive descent, from the weakest binding to the strongest.
 class Parser
 {
@@ -219,6 +232,8 @@ private:
       return expression_.add_field(species->second);
     if (name == "z" && vocabulary_.z_is_second)
       return Expression::y;
+    if (name == "t" && vocabulary_.mirror)
+      return apply("-", {expression_.add_number(*vocabulary_.mirror), Expression::t});
     std::vector<std::string> known = {"x", "y", "z", "region", "t"};
     if (const auto found = std::find(known.begin(), known.end(), name); found != known.end())
       return static_cast<int>(found - known.begin());
@@ -301,6 +316,8 @@ private:
     table.holds_values = holds_values;
     if (vocabulary_.on_table)
       vocabulary_.on_table(path, table);
+    if (vocabulary_.mirror)
+      mirror(table, *vocabulary_.mirror);
     return expression_.add_table(std::move(table));
   }
 

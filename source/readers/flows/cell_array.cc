@@ -42,7 +42,8 @@ std::vector<double> transposed(const std::vector<double> &values,
   return result;
 }
 
-std::vector<double> parse_numpy(std::string_view bytes, const std::string &file)
+std::vector<double> parse_numpy(std::string_view bytes, std::vector<std::size_t> expected,
+                                const std::string &file)
 {
   constexpr std::size_t version = 6, length = 8, longest_header = 1000;
   if (bytes.size() < length + 4)
@@ -72,6 +73,13 @@ std::vector<double> parse_numpy(std::string_view bytes, const std::string &file)
     }
   if (product != static_cast<double>(values.size()))
     refuse_damaged(file);
+  // The same values in another shape are most likely transposed.
+  std::erase(shape, 1);
+  std::erase(expected, 1);
+  if (shape.size() > 1 && shape.size() == expected.size() && shape != expected &&
+      std::ranges::is_permutation(shape, expected))
+    throw InputError(file, cat("The array has the shape (", sizes[1].str(),
+                               "). Give its axes in the order of the grid's: layer, row, column."));
   return std::regex_search(header, std::regex("'fortran_order': *True")) ? transposed(values, shape)
                                                                          : values;
 }
@@ -127,12 +135,14 @@ std::vector<double> parse_text(std::string_view bytes, std::size_t n_cells, cons
 }
 } // namespace
 
-std::vector<double> parse_cell_array(std::string_view bytes, std::size_t n_cells,
+std::vector<double> parse_cell_array(std::string_view bytes, const std::vector<std::size_t> &shape,
                                      const std::string &file)
 {
+  const std::size_t n_cells =
+      std::reduce(shape.begin(), shape.end(), std::size_t{1}, std::multiplies<>());
   // The counts in MODFLOW's header have two zero bytes in a row, which no text has.
   std::vector<double> values =
-      bytes.starts_with("\x93NUMPY") ? parse_numpy(bytes, file)
+      bytes.starts_with("\x93NUMPY") ? parse_numpy(bytes, shape, file)
       : bytes.substr(0, ModflowLayout::header_bytes).find(std::string_view("\0\0", 2)) != bytes.npos
           ? parse_modflow(bytes, file)
           : parse_text(bytes, n_cells, file);

@@ -160,6 +160,7 @@ void Flow::repeat(double period, double end, const std::string &where)
 std::map<std::size_t, double> Flow::fractions(double time, Between between) const
 {
   const std::vector<double> &times = contents().times.times;
+  time = own_time(time);
   const bool repeats = period_ > 0 && time > times.back();
   const double seam = times.back() - period_;
   if (repeats)
@@ -178,8 +179,12 @@ std::map<std::size_t, double> Flow::fractions(double time, Between between) cons
   return {{before, 1 - fraction}, {next, fraction}};
 }
 
-std::vector<Switch> Flow::switches(const Range &span) const
+std::vector<Switch> Flow::switches(const Range &times) const
 {
+  Range span;
+  for (const double end : {times.low, times.high})
+    span.include(own_time(end));
+
   const FlowTimes &own = contents().times;
   const double last = own.times.back();
   std::vector<Switch> found;
@@ -187,7 +192,7 @@ std::vector<Switch> Flow::switches(const Range &span) const
     const auto first = std::ranges::lower_bound(own.times, std::max(after, span.low - shift));
     for (std::size_t k = first - own.times.begin();
          k < own.times.size() && own.times[k] + shift <= span.high; ++k)
-      found.push_back({own.times[k] + shift,
+      found.push_back({own_time(own.times[k] + shift),
                        own.jumps[k] || (own.holds && period_ > 0 && own.times[k] == last)});
   };
   add(0, -infinity);
@@ -295,6 +300,8 @@ RunInput read_run_input(const std::vector<input::Entry> &entries)
     std::ranges::copy(flow->contents().notices, std::back_inserter(parameters.notices));
     if (parameters.is_transient())
       fit_times(*flow, parameters);
+    if (parameters.is_backward() && flow->changes())
+      flow->mirror(parameters.time.mirror());
   }
   return {std::move(parameters), flow};
 }

@@ -153,6 +153,12 @@ ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &w
                                           count(kind == "DIS" ? "NCOL" : "NCPL")};
   levels = array("TOP", 1. * layout.n_rows * layout.n_columns);
   n_in_layer = levels.size();
+  layout.shape.assign({static_cast<std::size_t>(layout.n_layers),
+                       static_cast<std::size_t>(layout.n_rows),
+                       static_cast<std::size_t>(layout.n_columns)});
+  if (kind != "DIS")
+    layout.shape.erase(layout.shape.begin() + (kind == "DISV" ? 1 : 0), layout.shape.end() - 1);
+
   std::ranges::copy(array(kind == "DISU" ? "BOT" : "BOTM", 1. * layout.n_layers * n_in_layer),
                     std::back_inserter(levels));
   n_cells = levels.size() - n_in_layer;

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <functional>
 #include <map>
+#include <optional>
 #include <tuple>
 
 namespace levee::input
@@ -36,6 +37,8 @@ struct Vocabulary {
   std::function<FieldPointer(const std::filesystem::path &, const std::string &where)> read_array{};
   /// Gives the formula that nu stands for. May be empty.
   std::function<std::string(const std::string &where)> viscosity{};
+  /// If set, t stands for this less the time, in tables too.
+  std::optional<double> mirror{};
   /// Hears of each table that is read. May be empty.
   std::function<void(const std::filesystem::path &, const Table &)> on_table{};
 };

@@ -32,6 +32,9 @@ public:
     return std::ranges::count(expression_.steps(), field, &Expression::Step::field) > 0;
   }
 
+  /// Whether it is a sum of these fields, each times something that reads none of them.
+  bool is_linear_in(std::span<const FieldPointer> fields) const;
+
   /// The first component at one point.
   double value(const Point &point = {}, double time = 0) const;
 

@@ -10,7 +10,7 @@ namespace levee::mesh
 {
 /// The contents tell the format. Of a MODFLOW file it takes the last time. Values need not be
 /// finite.
-std::vector<double> parse_cell_array(std::string_view bytes, std::size_t n_cells,
+std::vector<double> parse_cell_array(std::string_view bytes, const std::vector<std::size_t> &shape,
                                      const std::string &file);
 
 /// One value for each cell of the flow, as a field. Refuses an active cell without a finite one.

@@ -18,6 +18,11 @@ public:
   /// From now on, the last so much time of the series repeats after its end.
   void repeat(double period, double end, const std::string &where);
 
+  /// From now on, the flow at a time is that at @p sum less the time.
+  void mirror(double sum) { mirror_ = sum; }
+  /// From the time of the run to that of the file, or back.
+  double own_time(double time) const { return mirror_ ? *mirror_ - time : time; }
+
   const FlowContents &contents() const { return reader_->contents; }
   std::shared_ptr<const FlowCells> cells() const { return reader_->cells(); }
   DataFiles files(const std::set<std::string> &scalars) const { return reader_->files(scalars); }
@@ -79,6 +84,7 @@ private:
 
   std::string where_;
   double period_ = 0;
+  std::optional<double> mirror_;
   std::unique_ptr<FlowReader> reader_;
   mutable Cache<std::shared_ptr<const FlowSnapshot>> snapshots_;
   mutable std::size_t n_kept_ = 2;

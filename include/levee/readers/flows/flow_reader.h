@@ -106,6 +106,12 @@ public:
   virtual ~FlowReader() = default;
 
   virtual std::shared_ptr<const FlowCells> cells() const = 0;
+  /// Of an array with one value for each of the solver's cells.
+  std::vector<std::size_t> shape() const
+  {
+    const auto *grid = std::get_if<ModflowLayout>(&contents.layout);
+    return grid != nullptr ? grid->shape : std::vector{cells()->n_parents};
+  }
   /// @p snapshot is a place in contents.times.
   virtual FlowSnapshot read(std::size_t snapshot) const = 0;
   virtual FieldPointer read_scalar(const std::string &name, std::size_t snapshot,

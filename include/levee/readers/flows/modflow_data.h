@@ -13,6 +13,8 @@ struct ModflowLayout {
 
   int n_layers = 0, n_rows = 0, n_columns = 0;
   std::vector<bool> is_active{}; ///< by cell
+  std::vector<std::size_t>
+      shape{}; ///< as FloPy has it: three sizes for DIS, two for DISV and one for DISU
 };
 
 /// A part of a MODFLOW budget that brings or takes water.
