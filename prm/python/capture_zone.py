@@ -1,4 +1,4 @@
-"""The probability that water in each cell reaches the supply wells within 10 years, and within 50."""
+"""The probability that a pollutant in each cell reaches the supply wells within 10 years, and within 50."""
 
 from pathlib import Path
 
@@ -11,7 +11,7 @@ result = levee.run({
     "Mesh/Shape": "flow",
     "Equation/Velocity file": Path(__file__).parent / "../flows/well-field/flow.dis.grb",
     "Equation/Velocity time": "latest",
-    "Equation/Capacity": 0.25,
+    "Equation/Capacity": 0.25 * 8,  # porosity times retardation
     "Equation/Dispersivity": [10, 1],
     "Equation/Direction": "backward",
     "Source supply/Value": 1,

@@ -13,7 +13,6 @@ namespace
 /// The first key that is set, and that only the graph viscosity can honour. Empty if there is none.
 std::string key_of_graph_viscosity(const Parameters &p)
 {
-
   if (p.stabilization.principle == Principle::strict)
     return "Stabilization/Maximum principle";
   if (p.solver.linear_solver == LinearMethod::direct && !p.is_transient())
@@ -122,6 +121,10 @@ void choose_scheme(Parameters &p)
   if (!other_key.empty() && !p.is_modal)
     throw InputError(other_key, "The graph viscosity cannot honour this key. Remove " +
                                     quote(key.empty() ? "Stabilization/Scheme" : key) + ".");
+  if (p.degree == 0 && scheme == Scheme::none && p.is_backward())
+    p.notices.emplace_back(
+        "Without a Degree, a forward run of Scheme = none has other elements than this one. "
+        "For its exact adjoint, give both runs the same Degree.");
   if (p.degree == 0)
     p.degree = p.is_modal && p.dimension < 3 ? 2 : 1;
 }

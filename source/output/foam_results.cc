@@ -12,10 +12,11 @@ namespace
 {
 namespace fs = std::filesystem;
 
-std::string header(const std::string &kind, const fs::path &file)
+std::string header(const std::string &kind, const fs::path &file,
+                   const std::string &format = "ascii")
 {
-  return cat("FoamFile\n{\n    version 2.0;\n    format ascii;\n    class ", kind, ";\n    object ",
-             file.filename().string(), ";\n}\n\n");
+  return cat("FoamFile\n{\n    version 2.0;\n    format ", format, ";\n    class ", kind,
+             ";\n    object ", file.filename().string(), ";\n}\n\n");
 }
 
 std::string scalar_list(std::span<const double> values)
@@ -24,6 +25,29 @@ std::string scalar_list(std::span<const double> values)
   for (const double value : values) // OpenFOAM cannot read a number that is not normal
     text += exact_text(std::abs(value) < 1e-300 ? 0 : value) + '\n';
   return text + ")\n;\n";
+}
+
+/// All but the header.
+std::string field_text(std::span<const double> in_cells,
+                       const std::vector<mesh::FoamLayout::Patch> &patches,
+                       const std::function<double(Index face)> &on_face)
+{
+  std::string text = cat("dimensions [0 0 0 0 0 0 0];\n\ninternalField ", scalar_list(in_cells),
+                         "\nboundaryField\n{\n");
+  for (const auto &[name, type, first_face, n_faces] : patches) {
+    text += "    " + name + " { type ";
+    if (type == "empty" || type == "wedge" || type == "internal" || type.starts_with("symmetry") ||
+        type.starts_with("cyclic") || type == "nonConformalCyclic" || type == "nonConformalError") {
+      text += type + "; }\n";
+      continue;
+    }
+    std::vector<double> values(n_faces);
+    for (Index i = 0; i < n_faces; ++i)
+      values[i] = on_face(first_face + i);
+    text += cat(type.starts_with("processor") ? type : "calculated", "; value ",
+                scalar_list(values), "}\n");
+  }
+  return text + "}\n";
 }
 
 /// At the centres of a chunk of faces.
@@ -73,7 +97,7 @@ std::string foam_time_name(double time)
 
 void prepare_foam_case(const fs::path &folder, const mesh::FoamLayout &layout)
 {
-  const std::map<std::string, std::string> dictionaries = {
+  std::map<std::string, std::string> dictionaries = {
       {"controlDict", "startFrom latestTime;\nstopAt endTime;\nendTime 0;\ndeltaT 1;\nwriteControl "
                       "timeStep;\nwriteInterval 1;\nwritePrecision 10;\ntimePrecision 10;\n"},
       {"fvSchemes",
@@ -81,6 +105,9 @@ void prepare_foam_case(const fs::path &folder, const mesh::FoamLayout &layout)
        "Gauss linear; }\nlaplacianSchemes { default Gauss linear corrected; "
        "}\ninterpolationSchemes { default linear; }\nsnGradSchemes { default corrected; }\n"},
       {"fvSolution", ""}};
+  if (!layout.parts.empty())
+    dictionaries["decomposeParDict"] =
+        cat("numberOfSubdomains ", layout.parts.size(), ";\nmethod scotch;\n");
   std::error_code error;
   make_folder(folder / "system");
   for (const auto &[name, text] : dictionaries)
@@ -88,10 +115,9 @@ void prepare_foam_case(const fs::path &folder, const mesh::FoamLayout &layout)
       replace_file(folder / "system" / name, header("dictionary", name) + text);
   replace_file(folder / "levee.foam", "");
   // A link would let a tool that changes this mesh change the user's.
-  make_folder(folder / "constant/polyMesh");
-  for (const fs::path &file : layout.mesh_files) {
-    const fs::path copy = folder / "constant/polyMesh" / file.filename(),
-                   partial = copy.string() + ".partial";
+  for (const auto &[name, file] : layout.mesh_files) {
+    const fs::path copy = folder / name, partial = copy.string() + ".partial";
+    make_folder(copy.parent_path());
     if (fs::exists(copy, error))
       continue;
     fs::remove(partial, error);
@@ -143,25 +169,40 @@ std::vector<double> patch_values(const Model &model, std::size_t species, const 
   return sums;
 }
 
-void write_foam_field(const fs::path &path, const mesh::FoamLayout &layout,
-                      std::span<const double> in_cells, std::span<const double> on_patches)
+std::vector<fs::path> write_foam_field(const fs::path &folder, const std::string &time,
+                                       const std::string &name, const mesh::FoamLayout &layout,
+                                       std::span<const double> in_cells,
+                                       std::span<const double> on_patches)
 {
-  std::string text =
-      cat(header("volScalarField", path), "dimensions [0 0 0 0 0 0 0];\n\ninternalField ",
-          scalar_list(in_cells), "\nboundaryField\n{\n");
-  for (const auto &[name, type, first_face, n_faces] : layout.patches) {
-    const bool is_constraint = type == "empty" || type == "wedge" || type == "internal" ||
-                               type.starts_with("symmetry") || type.starts_with("cyclic") ||
-                               type.starts_with("processor") || type == "nonConformalCyclic" ||
-                               type == "nonConformalError";
-    text += cat("    ", name, " { type ",
-                is_constraint ? type + "; "
-                              : "calculated; value " +
-                                    scalar_list(on_patches.subspan(
-                                        first_face - layout.patches[0].first_face, n_faces)),
-                "}\n");
+  std::vector<fs::path> files;
+  const auto write = [&](const fs::path &part, const std::string &text) {
+    make_folder(files.emplace_back(part / time / name).parent_path());
+    replace_file(files.back(), text);
+  };
+  const Index first_face = layout.patches[0].first_face;
+  const std::string start = header("volScalarField", name);
+  if (layout.parts.empty())
+    write(folder, start + field_text(in_cells, layout.patches,
+                                     [&](Index face) { return on_patches[face - first_face]; }));
+  const auto text_of = [&](const mesh::FoamLayout::Part &part) {
+    std::vector<double> own(part.cells.size());
+    std::ranges::transform(part.cells, own.begin(), [&](Index cell) { return in_cells[cell]; });
+    return field_text(own, part.patches, [&](Index face) {
+      const auto across = part.cells_across.find(face);
+      return across != part.cells_across.end() ? in_cells[across->second]
+                                               : on_patches[part.faces[face] - first_face];
+    });
+  };
+  for (const auto &[first, subfolder] : layout.folders) {
+    std::string text = layout.is_collated ? header("decomposedBlockData", name, "binary") : "";
+    for (std::size_t p = first;
+         p < layout.parts.size() && (p == first || !layout.folders.contains(p)); ++p) {
+      const std::string block = (p == first ? start : "") + text_of(layout.parts[p]);
+      text += layout.is_collated ? cat("// Processor", p, '\n', block.size(), "\n(", block, ")\n")
+                                 : block;
+    }
+    write(folder / subfolder, text);
   }
-  make_folder(path.parent_path());
-  replace_file(path, text + "}\n");
+  return files;
 }
 } // namespace levee::output

@@ -145,9 +145,14 @@ void remove_later_files(const fs::path &folder, const Records &records)
     if (name == "summary.json" || (std::regex_match(name, parts, solution) &&
                                    std::stoul(parts[1]) >= records.solution_times.size()))
       fs::remove(folder / name, ignored);
-  for (const std::string &name : names_in(folder / "foam"))
-    if (input::to_number(name).value_or(-infinity) >
-        input::to_number(foam_time_name(records.last_output)))
-      fs::remove_all(folder / "foam" / name, ignored);
+  std::vector<fs::path> cases{folder / "foam"};
+  for (const std::string &name : names_in(cases[0]))
+    if (name.starts_with("processor"))
+      cases.push_back(cases[0] / name);
+  for (const fs::path &own : cases)
+    for (const std::string &name : names_in(own))
+      if (input::to_number(name).value_or(-infinity) >
+          input::to_number(foam_time_name(records.last_output)))
+        fs::remove_all(own / name, ignored);
 }
 } // namespace levee::output

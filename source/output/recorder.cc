@@ -207,10 +207,11 @@ void Recorder::add_foam_results(const Model &model, double time)
     const std::vector<double> means = parent_means(model, s, *flow_->cells()),
                               on_patches = patch_values(model, s, *flow_, means);
     ranks_.on_root([&] {
-      const auto folder =
-          folder_ / "foam" / (parameters_.is_transient() ? foam_time_name(time) : layout.time_name);
-      write_foam_field(folder / species_[s], layout, means, on_patches);
-      unsynced_.insert({folder / species_[s], folder, folder.parent_path()});
+      for (const auto &file :
+           write_foam_field(folder_ / "foam",
+                            parameters_.is_transient() ? foam_time_name(time) : layout.time_name,
+                            species_[s], layout, means, on_patches))
+        unsynced_.insert({file, file.parent_path(), file.parent_path().parent_path()});
     });
   }
 }

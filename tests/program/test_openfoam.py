@@ -349,8 +349,51 @@ class OpenFoam(ProgramTest):
         self.flow_is_refused(["times are 20, 40"], "duct", "Equation/Velocity time=30")
         self.flow_is_refused(['"nut"', "Name one of p"], "duct", "Equation/Diffusion=field('nut')")
         self.flow_is_refused(["constant/polyMesh"], "duct/system")
-        (self.folder / "duct/processor0/60").mkdir(parents=True)
-        self.flow_is_refused(["reconstructPar"], "duct")
+
+    def decomposed_duct(self):
+        """Solved on four ranks, whose borders cross a cyclic pair. Then reconstructed, in the case `whole`."""
+        self.duct("9 4 4", {"back": "cyclic; neighbourPatch front", "front": "cyclic; neighbourPatch back"},
+                  "writeFormat binary;", "split")
+        inlet = self.folder / "split/0/U"
+        inlet.write_text(inlet.read_text().replace("uniform (1 0 0)", "uniform (1 0 0.5)"))
+        self.dictionary("split/system/decomposeParDict",
+                        "numberOfSubdomains 4; method simple; coeffs {n (2 1 2); delta 0.001;}")
+        self.foam("split", "decomposePar", "mpirun -np 4 simpleFoam -parallel")
+        shutil.copytree(self.folder / "split", self.folder / "whole")
+        self.foam("whole", "reconstructPar -latestTime")
+
+    def test_decomposed_cases(self):
+        self.decomposed_duct()
+        shutil.copytree(self.folder / "whole", self.folder / "collated", ignore=shutil.ignore_patterns("processor*"))
+        self.foam("collated", "decomposePar -latestTime -fileHandler collated")
+        shutil.rmtree(self.folder / "collated/40")
+        shutil.copytree(self.folder / "split", self.folder / "bare",
+                        ignore=shutil.ignore_patterns("*Addressing", "cellZones"))
+        settings = ["Boundary inlet/Value=(y > 0.5)*(z < 0.5)", "Equation/Diffusion=0.01*(1 + field('p')^2)",
+                    "Solver/Tolerance=1e-9", "Stabilization/Scheme=none", "Degree=1"]
+        self.in_flow("whole", *settings)
+        expected = foam_values(self.output / "foam/40/u")
+        for case, ranks in (("split", 2), ("collated", 3), ("bare", 8)):
+            with self.subTest(case):
+                self.in_flow(case, *settings, ranks=ranks)
+                self.assertLess(self.summary()["velocity_correction"], 1e-3)
+                if case == "bare":
+                    parts = [foam_values(self.output / f"foam/processor{k}/40/u") for k in range(4)]
+                    np.testing.assert_allclose(np.sort(np.concatenate(parts)), np.sort(expected), atol=1e-7)
+                else:
+                    self.foam("output/foam", "reconstructPar" + " -fileHandler collated" * (case == "collated"))
+                    np.testing.assert_allclose(foam_values(self.output / "foam/40/u"), expected, atol=1e-7)
+
+        split = self.folder / "split"
+        self.flow_is_refused(["Name the case itself"], "split/processor1")
+        for moved, causes in (("processor2", ["lacks its part processor2"]), ("processor3", ["processor3", "lacks"]),
+                              ("processor1/40", ["processor1 lacks the time 40"]),
+                              ("processor2/40/phi", ["processor2/40/phi", "missing"])):
+            (split / moved).rename(self.folder / "aside")
+            self.fails(2, causes, "flow.prm", "Equation/Velocity file=split", ranks=1 + 2 * (moved == "processor3"))
+            (self.folder / "aside").rename(split / moved)
+        shutil.copy(split / "processor1/constant/polyMesh/points", split / "processor2/constant/polyMesh")
+        self.flow_is_refused(["processor2"], "split")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ void prepare_foam_case(const std::filesystem::path &folder, const mesh::FoamLayo
 std::vector<double> patch_values(const Model &model, std::size_t species, const mesh::Flow &flow,
                                  std::span<const double> means);
 
-/// A volScalarField, with the name of its file.
-void write_foam_field(const std::filesystem::path &path, const mesh::FoamLayout &layout,
-                      std::span<const double> in_cells, std::span<const double> on_patches);
+/// A volScalarField, in the decomposition of the flow. Returns the files that it has written.
+std::vector<std::filesystem::path>
+write_foam_field(const std::filesystem::path &folder, const std::string &time,
+                 const std::string &name, const mesh::FoamLayout &layout,
+                 std::span<const double> in_cells, std::span<const double> on_patches);
 } // namespace levee::output

@@ -20,9 +20,18 @@ constexpr std::array mesh_files{"points", "faces", "owner", "neighbour", "bounda
 /// Empty for a file that is not OpenFOAM's.
 std::string class_of(const fs::path &file)
 try {
-  return FoamFile(file, true).header().word("class");
+  return FoamFile(file, true).parts(0)[0].header().word("class");
 } catch (const InputError &) {
   return {};
+}
+
+void add_mesh_file(const FoamParts &parts, const fs::path &path, FoamLayout &layout)
+{
+  const std::vector<fs::path> paths = parts.paths(path);
+  for (std::size_t k = 0; k < paths.size(); ++k)
+    if (const auto file = find_foam_file(paths[k]))
+      layout.mesh_files[(parts.is_whole() ? "" : parts.folders[k].filename()) /
+                        "constant/polyMesh" / file->filename()] = *file;
 }
 
 class FoamCase : public FlowReader
@@ -38,9 +47,9 @@ public:
     const std::vector<double> &times = contents.times.times;
     if (folders_.mesh_file("points", times.front()) != folders_.mesh_file("points", times.back()))
       refuse_changing_mesh();
-    mesh_ =
-        read_foam_mesh([&](const std::string &name) { return folders_.mesh_file(name, times[0]); },
-                       request.dimension);
+    mesh_ = read_foam_mesh(
+        folders_.parts, [&](const std::string &name) { return folders_.mesh_file(name, times[0]); },
+        request.dimension);
     mesh_.cells->are_origins = request.is_mesh_of_run;
     contents.dimension = mesh_.cells->list.dimension;
     contents.axes = mesh_.cells->list.axes;
@@ -112,8 +121,9 @@ public:
   {
     DataFiles found;
     const auto add = [&](const fs::path &path) {
-      if (const auto file = find_foam_file(path))
-        found[path.lexically_relative(folders_.root).string()] = *file;
+      for (const fs::path &own : folders_.parts.paths(path))
+        if (const auto file = find_foam_file(own))
+          found[own.lexically_relative(folders_.root).string()] = *file;
     };
     for (const char *name : mesh_files)
       add(folders_.mesh_file(name, contents.times.times[0]));
@@ -129,7 +139,7 @@ public:
 private:
   FoamField field(const std::string &name, std::size_t snapshot) const
   {
-    return {folders_.latest(name, contents.times.times[snapshot]), mesh_};
+    return {folders_.parts.open(folders_.latest(name, contents.times.times[snapshot])), mesh_};
   }
 
   /// Whether the flow solver has not written it since its start.
@@ -234,9 +244,10 @@ private:
     for (const FoamPatch &patch : mesh_.patches)
       layout.patches.push_back({patch.name, patch.type, patch.first_face, patch.n_faces});
     for (const char *name : mesh_files)
-      if (const auto file = find_foam_file(folders_.mesh_file(name, contents.times.times[0])))
-        layout.mesh_files.push_back(*file);
-    contents.layout = layout;
+      add_mesh_file(folders_.parts, folders_.mesh_file(name, contents.times.times[0]), layout);
+    if (!mesh_.parts.empty())
+      describe_parts(layout);
+    contents.layout = std::move(layout);
     for (const FoamCoupling &coupling : mesh_.couplings)
       contents.details.push_back(cat(mesh_.patches[coupling.patches[0]].name, " and ",
                                      mesh_.patches[coupling.patches[1]].name, " are coupled, by ",
@@ -246,6 +257,26 @@ private:
           cat("a wedge of ", rounded_text(*angle * 180 / std::numbers::pi, 5),
               " degrees: multiply masses and fluxes by ",
               rounded_text(std::numbers::pi / std::tan(*angle / 2), 6), " for the whole body"));
+  }
+
+  void describe_parts(FoamLayout &layout)
+  {
+    const FoamParts &parts = folders_.parts;
+    layout.parts = mesh_.parts;
+    layout.is_collated = parts.is_collated();
+    layout.folders = parts.folder_names();
+    contents.details.push_back(
+        cat(mesh_.parts.size(), layout.is_collated ? " collated" : "", " parts",
+            mesh_.is_addressed ? "" : ", without addressing: cells are numbered part after part"));
+    if (!mesh_.is_addressed)
+      return;
+    // For reconstructPar.
+    const fs::path folder = folders_.mesh_file("faces", contents.times.times[0]).parent_path();
+    for (const std::string kind : {"point", "face", "cell", "boundary"})
+      add_mesh_file(parts, folder / (kind + "ProcAddressing"), layout);
+    for (const char *name : mesh_files)
+      add_mesh_file(FoamParts::whole(parts.root),
+                    parts.root / "constant" / folders_.region / "polyMesh" / name, layout);
   }
 
   void examine_flow()

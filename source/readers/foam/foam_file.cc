@@ -88,11 +88,18 @@ std::optional<fs::path> find_foam_file(const fs::path &path)
 }
 
 FoamFile::FoamFile(const fs::path &path, bool is_only_header)
-    : name_(find_foam_file(path).value_or(path).string()), bytes_(read_bytes(name_, is_only_header))
+    : name_(find_foam_file(path).value_or(path).string()),
+      bytes_(read_bytes(name_, is_only_header)), is_only_header_(is_only_header)
 {
   if (bytes_.starts_with("\xFF\xFE") || bytes_.starts_with("\xFE\xFF") ||
       bytes_.starts_with("\xEF\xBB\xBF"))
     bytes_ = input::to_utf8(bytes_);
+  read_header();
+}
+
+void FoamFile::read_header()
+{
+  header_ = {};
   if (token() != "FoamFile")
     fail("This is not an OpenFOAM file: it does not start with FoamFile.");
   expect('{');
@@ -103,8 +110,42 @@ FoamFile::FoamFile(const fs::path &path, bool is_only_header)
   label_ = {BinaryType::signed_integer, says("label=64") ? 8U : 4U, says("MSB")};
   knows_labels_ = says("label=");
   scalar_ = {BinaryType::real, says("scalar=32") ? 4U : 8U, says("MSB")};
-  if (header_.word("class") == "decomposedBlockData")
-    fail("The file holds a decomposed case. Run reconstructPar first.");
+}
+
+std::vector<FoamFile> FoamFile::parts(std::size_t first) &&
+{
+  std::vector<FoamFile> blocks;
+  if (header_.word("class") != "decomposedBlockData") {
+    blocks.push_back(std::move(*this));
+    return blocks;
+  }
+  do {
+    const std::size_t size = as_label(number(), no_index);
+    const bool has_brackets = size > 0 || peek() == '(';
+    if (has_brackets)
+      expect('(');
+    if (size > bytes_.size() - position_ && !is_only_header_)
+      fail(cut_short);
+    // Only the first block has a header, which serves all.
+    FoamFile block;
+    if (!blocks.empty()) {
+      const FoamFile &last = blocks.back();
+      std::tie(block.header_, block.is_binary_, block.knows_labels_, block.label_, block.scalar_) =
+          std::tie(last.header_, last.is_binary_, last.knows_labels_, last.label_, last.scalar_);
+    }
+    block.name_ = cat(name_, " (processor", first + blocks.size(), ')');
+    block.bytes_ = bytes_.substr(position_, size);
+    if (blocks.empty() ||
+        (block.peek() == 'F' && block.bytes_.compare(block.position_, 8, "FoamFile") == 0))
+      block.read_header();
+    blocks.push_back(std::move(block));
+    if (is_only_header_)
+      break;
+    position_ += size;
+    if (has_brackets)
+      expect(')');
+  } while (peek() != 0);
+  return blocks;
 }
 
 void FoamFile::fail(const std::string &text) const
@@ -288,6 +329,8 @@ FoamEntry FoamFile::dictionary()
 {
   FoamEntry root;
   read_entries(root, 0, 0);
+  std::string().swap(bytes_);
+  position_ = 0;
   return root;
 }
 
@@ -324,6 +367,13 @@ std::vector<Index> FoamFile::labels(std::size_t limit, bool may_be_padded)
   for (std::size_t i = 0; i < result.size(); ++i)
     result[i] = as_label(numbers[std::min(i, numbers.size() - 1)], limit);
   return result;
+}
+
+std::vector<double> FoamFile::signed_labels()
+{
+  std::vector<double> numbers;
+  read_list(1, true, numbers);
+  return numbers;
 }
 
 Lists<Index> FoamFile::faces(std::size_t n_points)

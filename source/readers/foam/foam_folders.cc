@@ -11,37 +11,6 @@ namespace
 {
 namespace fs = std::filesystem;
 
-FoamFolders::Times list_time_folders(const fs::path &folder)
-{
-  FoamFolders::Times found;
-  std::error_code ignored;
-  for (const auto &entry : fs::directory_iterator(folder, ignored))
-    if (const auto time = input::to_number(entry.path().filename().string());
-        time && entry.is_directory(ignored))
-      found[*time] = entry.path();
-  return found;
-}
-
-void refuse_decomposed(const FlowRequest &request, const fs::path &root,
-                       const FoamFolders::Times &all)
-{
-  std::error_code ignored;
-  for (const auto &entry : fs::directory_iterator(root, ignored)) {
-    const std::string name = entry.path().filename().string();
-    const auto parts = name == "processor0" || name.starts_with("processors")
-                           ? list_time_folders(entry)
-                           : FoamFolders::Times();
-    const bool is_whole =
-        request.time.choice == input::FlowTime::Choice::given
-            ? all.contains(request.time.time)
-            : !parts.empty() && !all.empty() && all.rbegin()->first >= parts.rbegin()->first;
-    if (!parts.empty() && !is_whole)
-      throw InputError(request.where, cat("The case ", root.string(),
-                                          " is decomposed, and its latest results are only in ",
-                                          name, ". Run reconstructPar there first."));
-  }
-}
-
 /// Empty unless there is a plain number. It may follow a name and dimensions.
 std::string number_in(const FoamEntry *dictionary, const std::string &key)
 {
@@ -59,8 +28,8 @@ FoamFolders::FoamFolders(const FlowRequest &request) : root(request.file)
   std::error_code ignored;
   if (!fs::is_directory(root, ignored))
     root = root.has_parent_path() ? root.parent_path() : ".";
-  const Times all = list_time_folders(root);
-  refuse_decomposed(request, root, all);
+  choose_parts(request);
+  const Times all = list_time_folders(parts.folders[0]);
   choose_region(request, all);
   for (const auto &[time, folder] : all)
     if (fs::is_directory(folder / region, ignored))
@@ -73,11 +42,39 @@ FoamFolders::FoamFolders(const FlowRequest &request) : root(request.file)
             "constant/polyMesh/faces. Name a case that has been meshed and run, or a file.");
 }
 
+/// The whole case, unless only the parts have a time that the run takes.
+void FoamFolders::choose_parts(const FlowRequest &request)
+{
+  using Choice = input::FlowTime::Choice;
+  parts = FoamParts::whole(root);
+  const FoamParts decomposed = FoamParts::decomposed(root);
+  if (decomposed.folders.empty())
+    return;
+  const Times whole = list_time_folders(root), split = list_time_folders(decomposed.folders[0]);
+  const Choice choice = request.time.choice;
+  const bool is_series = choice == Choice::series || (choice == Choice::automatic &&
+                                                      !request.is_for_steady_run && !is_steady());
+  const double last =
+      std::max(split.rbegin()->first, whole.empty() ? -infinity : whole.rbegin()->first);
+  const std::optional<double> only = choice == Choice::given ? std::optional(request.time.time)
+                                     : is_series             ? std::nullopt
+                                                             : std::optional(last);
+  if (std::ranges::any_of(split,
+                          [&](const auto &time) {
+                            return time.first == only.value_or(time.first) &&
+                                   !whole.contains(time.first);
+                          }) &&
+      split.contains(only.value_or(last))) {
+    decomposed.check(only, request.where);
+    parts = decomposed;
+  }
+}
+
 void FoamFolders::choose_region(const FlowRequest &request, const Times &all)
 {
   std::vector<std::string> names;
   std::error_code ignored;
-  for (const auto &entry : fs::directory_iterator(root / "constant", ignored))
+  for (const auto &entry : fs::directory_iterator(parts.folders[0] / "constant", ignored))
     if (find_foam_file(entry.path() / "polyMesh/faces"))
       names.push_back(entry.path().filename().string());
   std::ranges::sort(names);
@@ -109,7 +106,7 @@ void FoamFolders::choose_region(const FlowRequest &request, const Times &all)
       return;
     }
   }
-  if (!names.empty() && !find_foam_file(root / "constant/polyMesh/faces"))
+  if (!names.empty() && !find_foam_file(parts.folders[0] / "constant/polyMesh/faces"))
     throw InputError(request.where, cat("No region of ", root.string(),
                                         " has phi or U. Run the flow solver first."));
 }
@@ -125,7 +122,7 @@ std::optional<double> FoamFolders::last_written(const fs::path &name, double tim
 fs::path FoamFolders::latest(const fs::path &name, double time) const
 {
   const std::optional<double> written = last_written(name, time);
-  return (written ? times.at(*written) : root / "constant" / region) / name;
+  return (written ? times.at(*written) : parts.folders[0] / "constant" / region) / name;
 }
 
 FoamEntry FoamFolders::dictionary(const std::string &folder, const std::string &name) const

@@ -1,4 +1,4 @@
-// Reads OpenFOAM's polyMesh.
+// Turns OpenFOAM's polyMesh into the cells of a flow.
 #include <levee/readers/foam/foam_mesh.h>
 
 #include <levee/base/strings.h>
@@ -6,55 +6,24 @@
 #include <levee/readers/foam/foam_couplings.h>
 #include <levee/readers/foam/foam_file.h>
 #include <levee/readers/meshes/conversion.h>
-#include <set>
 
 namespace levee::mesh
 {
 namespace
 {
-using Locate = std::function<std::filesystem::path(const std::string &)>;
-
-const std::set<std::string> known_types = {"patch",
-                                           "wall",
-                                           "empty",
-                                           "wedge",
-                                           "symmetry",
-                                           "symmetryPlane",
-                                           "mapped",
-                                           "mappedPatch",
-                                           "mappedInternal",
-                                           "mappedWall",
-                                           "mappedExtrudedWall",
-                                           "mappedWallVariableThickness",
-                                           "mappedFilmWall",
-                                           "directMappedPatch",
-                                           "directMappedWall",
-                                           "cyclic",
-                                           "cyclicSlip",
-                                           "cyclicAMI",
-                                           "cyclicACMI",
-                                           "nonConformalCyclic",
-                                           "nonConformalError",
-                                           "nonConformalMappedWall"};
-
 class MeshReader
 {
 public:
-  explicit MeshReader(const Locate &locate)
-      : locate_(locate), folder_(locate("faces").parent_path().string()),
-        points_(FoamFile(locate("points")).points()),
-        faces_(FoamFile(locate("faces")).faces(points_.size()))
+  MeshReader(JoinedMesh joined, std::string folder)
+      : poly_(std::move(joined.mesh)), folder_(std::move(folder))
   {
-    FoamFile owner_file(locate("owner"));
-    owners_ = owner_file.labels(faces_.size());
-    neighbors_ = FoamFile(locate("neighbour")).labels(faces_.size(), true);
-    if (owners_.size() != faces_.size() || neighbors_.size() > owners_.size() || owners_.empty())
-      owner_file.fail(cat("It has ", owners_.size(), " owners for ", faces_.size(), " faces and ",
-                          neighbors_.size(),
-                          " neighbours. The files of the mesh do not fit each other."));
-    mesh_.n_faces = faces_.size();
-    mesh_.n_inner_faces = neighbors_.size();
-    read_patches();
+    if (poly_.n_cells == 0)
+      throw InputError(folder_, "The mesh has no cells. Mesh the domain again.");
+    mesh_.n_faces = poly_.faces.size();
+    mesh_.n_inner_faces = poly_.neighbors.size();
+    mesh_.patches = std::move(poly_.patches);
+    mesh_.parts = std::move(joined.parts);
+    mesh_.is_addressed = joined.is_addressed;
   }
 
   FoamMesh read(int dimension)
@@ -71,7 +40,7 @@ public:
 
     CellList turned;
     turned.dimension = dimension_;
-    turned.points = points_;
+    turned.points = poly_.points;
     turn_to_axes(axes, folder_, turned);
     const Polytopes cells = list_polytopes(axes, turned.points);
     mesh_.cells =
@@ -80,59 +49,26 @@ public:
     mesh_.cells->list.notices = turned.notices;
     name_patches();
     couple_patches(
-        mesh_, [&](Index face) { return points_[faces_[face][0]]; }, locate_("boundary").string());
-    read_zones();
+        mesh_, [&](Index face) { return poly_.points[poly_.faces[face][0]]; }, poly_.boundary_file);
+    name_zones();
     return std::move(mesh_);
   }
 
 private:
-  void read_patches()
-  {
-    FoamFile file(locate_("boundary"));
-    Index next = mesh_.n_inner_faces;
-    for (const FoamEntry &entry : file.list_of_dictionaries().entries) {
-      const auto count = [&](const std::string &key) {
-        const FoamEntry *found = entry.find(key);
-        return file.as_label(found == nullptr || found->numbers.empty() ? -1 : found->numbers[0],
-                             faces_.size() + 1);
-      };
-      const FoamPatch &patch = mesh_.patches.emplace_back(
-          FoamPatch{entry.key, entry.word("type"), count("startFace"), count("nFaces"), entry});
-      if (patch.first_face != next)
-        file.fail("The patch " + quote(patch.name) +
-                  " does not start where the faces before it end. The files of the mesh do not fit "
-                  "each other.");
-      next += patch.n_faces;
-      if (patch.type.starts_with("processor") && patch.n_faces > 0)
-        file.fail(
-            "This is one part of a decomposed case. Run reconstructPar, and name the case itself.");
-      // Those of openfoam.org's interfaces have faces only in the fields.
-      if (!known_types.contains(patch.type) &&
-          (patch.n_faces > 0 || patch.type.starts_with("nonConformal")))
-        file.fail(cat("The patch ", quote(patch.name), " has the type ", quote(patch.type),
-                      ", which levee does not take. If the flow only enters, leaves or passes "
-                      "there, change the type to patch or wall. Of coupled types, levee takes "
-                      "cyclic, cyclicAMI, cyclicACMI and nonConformalCyclic."));
-    }
-    if (next != faces_.size())
-      file.fail(cat("Its patches end at face ", next, " of ", faces_.size(),
-                    ". The files of the mesh do not fit each other."));
-  }
-
   /// The axes across which all is one cell thick come last. Other empty faces are walls.
   std::array<int, 3> find_empty_axes()
   {
-    for (const Index point : faces_.items)
+    for (const Index point : poly_.faces.items)
       for (int d = 0; d < 3; ++d)
-        box_[d].include(points_[point][d]);
+        box_[d].include(poly_.points[point][d]);
     std::array<bool, 3> is_empty{};
     for (const FoamPatch &patch : mesh_.patches)
       for (Index face = patch.first_face;
            face < patch.first_face + patch.n_faces && patch.type == "empty"; ++face)
         for (int d = 0; d < 3; ++d)
-          is_empty[d] |=
-              std::ranges::all_of(faces_[face], [&](Index point) { return end_of(point, d) == 0; });
-    for (const Index point : faces_.items)
+          is_empty[d] |= std::ranges::all_of(poly_.faces[face],
+                                             [&](Index point) { return end_of(point, d) == 0; });
+    for (const Index point : poly_.faces.items)
       for (int d = 0; d < 3; ++d)
         is_empty[d] &= end_of(point, d) >= 0;
     std::array axes{0, 1, 2};
@@ -145,27 +81,24 @@ private:
   /// 0 at the lower end of the mesh along that axis, 1 at the upper one, and else -1.
   int end_of(Index point, int axis) const
   {
-    const double fraction = (points_[point][axis] - box_[axis].low) / box_[axis].width();
+    const double fraction = (poly_.points[point][axis] - box_[axis].low) / box_[axis].width();
     return fraction < 1e-3 ? 0 : fraction > 1 - 1e-3 ? 1 : -1;
   }
 
   /// A thinner mesh keeps the points at the lower end of the empty axes.
   Polytopes list_polytopes(const std::array<int, 3> &axes, const std::vector<Point> &points) const
   {
-    Index n_cells = 0;
-    for (const auto *cells : {&owners_, &neighbors_})
-      for (const Index cell : *cells)
-        n_cells = std::max(n_cells, cell + 1);
-    std::vector<bool> is_copy(faces_.size()); // of a face of its host
+    const Index n_cells = poly_.n_cells;
+    std::vector<bool> is_copy(poly_.faces.size()); // of a face of its host
     for (const FoamPatch &patch : mesh_.patches)
       std::fill_n(is_copy.begin() + patch.first_face, patch.n_faces, patch.has_host());
     Lists<Index> labels;
     labels.fill(n_cells, [&](const auto &add) {
-      for (Index face = 0; face < faces_.size(); ++face) {
+      for (Index face = 0; face < poly_.faces.size(); ++face) {
         if (!is_copy[face])
-          add(owners_[face], 2 * face);
-        if (face < neighbors_.size())
-          add(neighbors_[face], 2 * face + 1);
+          add(poly_.owners[face], 2 * face);
+        if (face < poly_.neighbors.size())
+          add(poly_.neighbors[face], 2 * face + 1);
       }
     });
 
@@ -173,7 +106,7 @@ private:
     std::vector<Index> loop;
     for (Index cell = 0; cell < n_cells; ++cell) {
       for (const Index label : labels[cell]) {
-        const auto face = faces_[label / 2];
+        const auto face = poly_.faces[label / 2];
         loop.assign(face.begin(), face.end());
         for (int d = dimension_; d < 3; ++d)
           if (std::erase_if(loop, [&](Index point) { return end_of(point, axes[d]) != 0; }) == 0)
@@ -222,23 +155,16 @@ private:
   }
 
   /// Zones are regions, numbered from 1. A cell in several is in the last.
-  void read_zones()
+  void name_zones()
   {
     FlowCells &cells = *mesh_.cells;
     std::vector<int> regions(cells.n_parents);
     std::vector<std::string> names{""};
-    if (find_foam_file(locate_("cellZones"))) {
-      FoamFile file(locate_("cellZones"));
-      for (const FoamEntry &zone : file.list_of_dictionaries().entries) {
-        const FoamEntry *members = zone.find("cellLabels");
-        std::vector<Index> &parents = cells.zones[zone.key];
-        // Without its type, a list starts with its size.
-        for (std::size_t i = members != nullptr && members->list_size ? 0 : 1;
-             members != nullptr && i < members->numbers.size(); ++i)
-          regions[parents.emplace_back(file.as_label(members->numbers[i], regions.size()))] =
-              static_cast<int>(names.size());
-        names.push_back(zone.key);
-      }
+    for (const auto &[name, parents] : poly_.zones) {
+      std::ranges::copy(parents, std::back_inserter(cells.zones[name]));
+      for (const Index parent : parents)
+        regions[parent] = static_cast<int>(names.size());
+      names.push_back(name);
     }
     for (Index cell = 0; cell < cells.parent.size(); ++cell) {
       const int region = cells.list.region[cell] = regions[cells.parent[cell]];
@@ -246,11 +172,8 @@ private:
     }
   }
 
-  const Locate &locate_;
+  PolyMesh poly_;
   std::string folder_;
-  std::vector<Point> points_;
-  Lists<Index> faces_;
-  std::vector<Index> owners_, neighbors_;
   Box box_;
   int dimension_ = 3;
   FoamMesh mesh_;
@@ -294,8 +217,9 @@ std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh)
   return distances;
 }
 
-FoamMesh read_foam_mesh(const Locate &locate, int dimension)
+FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension)
 {
-  return MeshReader(locate).read(dimension);
+  return MeshReader(read_joined_mesh(parts, locate), locate("faces").parent_path().string())
+      .read(dimension);
 }
 } // namespace levee::mesh

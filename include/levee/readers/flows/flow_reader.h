@@ -3,6 +3,7 @@
 
 #include <levee/input/parameters.h>
 #include <levee/readers/flows/flow_cells.h>
+#include <levee/readers/flows/foam_layout.h>
 #include <levee/readers/flows/modflow_data.h>
 
 #include <set>
@@ -52,17 +53,6 @@ struct FlowSnapshot {
   /// By side of the run's own cells, outward, and then by overlap; null unless the velocity follows
   /// from such fluxes.
   std::shared_ptr<const std::vector<double>> fluxes{};
-};
-
-// How results go back into the user's format.
-struct FoamLayout {
-  struct Patch {
-    std::string name, type;
-    Index first_face, n_faces;
-  };
-  std::vector<Patch> patches;
-  std::string time_name; ///< of the last snapshot
-  std::vector<std::filesystem::path> mesh_files;
 };
 
 struct FlowContents {

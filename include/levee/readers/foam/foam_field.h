@@ -8,13 +8,11 @@ namespace levee::mesh
 class FoamField
 {
 public:
-  FoamField(const std::filesystem::path &path, const FoamMesh &mesh)
-      : file_(path), root_(file_.dictionary()), mesh_(mesh)
-  {
-  }
+  /// From its file in each part.
+  FoamField(std::vector<FoamFile> files, const FoamMesh &mesh);
 
-  bool is_on_faces() const { return file_.header().word("class") == "surfaceScalarField"; }
-  bool is_uniform() const { return root_.word("internalField") == "uniform"; }
+  bool is_on_faces() const { return class_name() == "surfaceScalarField"; }
+  bool is_uniform() const { return std::ranges::all_of(pieces_, &Piece::is_uniform); }
   /// Refuses a flux that is neither of mass nor of volume.
   bool is_flux_of_mass() const;
 
@@ -32,14 +30,23 @@ public:
   std::vector<double> fluxes_of_velocity(const FoamField *density) const;
 
 private:
-  std::size_t n_components() const
-  {
-    return file_.header().word("class") == "volVectorField" ? 3 : 1;
-  }
+  struct Piece {
+    FoamFile file;
+    FoamEntry root;
+
+    bool is_uniform() const { return root.word("internalField") == "uniform"; }
+  };
+
+  std::string class_name() const { return pieces_[0].file.header().word("class"); }
+  std::size_t n_components() const { return class_name() == "volVectorField" ? 3 : 1; }
+  std::vector<double> inside(const Piece &piece, std::size_t n) const;
+  /// @p patch may be a part's. It has the @p groups of the whole mesh's.
+  std::vector<double> on(const Piece &piece, const FoamLayout::Patch &patch,
+                         const FoamEntry *groups) const;
+  std::vector<double> join_inner_fluxes() const;
   std::vector<double> fluxes_of_faces() const;
 
-  FoamFile file_;
-  FoamEntry root_;
+  std::vector<Piece> pieces_;
   const FoamMesh &mesh_;
 };
 } // namespace levee::mesh

@@ -32,6 +32,8 @@ public:
 
   const std::string &name() const { return name_; }
   const FoamEntry &header() const { return header_; }
+  /// Itself, or the files of the parts that it collates. The first is that of part @p first.
+  std::vector<FoamFile> parts(std::size_t first) &&;
 
   // What follows the header is one of these:
   FoamEntry dictionary();
@@ -39,6 +41,8 @@ public:
   std::vector<Point> points();
   /// Each is below @p limit. A list that @p may_be_padded loses the entries of -1 at its end.
   std::vector<Index> labels(std::size_t limit, bool may_be_padded = false);
+  /// They may have a sign.
+  std::vector<double> signed_labels();
   Lists<Index> faces(std::size_t n_points);
 
   /// The values of a field's entry for @p n items, with @p n_components each. All are finite.
@@ -48,6 +52,8 @@ public:
   [[noreturn]] void fail(const std::string &text) const;
 
 private:
+  FoamFile() = default;
+  void read_header();
   char peek();
   bool accept(char symbol);
   void expect(char symbol);
@@ -63,7 +69,7 @@ private:
   std::string name_, bytes_;
   std::size_t position_ = 0;
   FoamEntry header_;
-  bool is_binary_ = false, knows_labels_ = false;
+  bool is_only_header_ = false, is_binary_ = false, knows_labels_ = false;
   BinaryType label_{BinaryType::signed_integer, 4}, scalar_;
 };
 } // namespace levee::mesh

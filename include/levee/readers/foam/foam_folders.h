@@ -2,7 +2,7 @@
 #pragma once
 
 #include <levee/readers/flows/flow_reader.h>
-#include <levee/readers/foam/foam_file.h>
+#include <levee/readers/foam/foam_parts.h>
 
 namespace levee::mesh
 {
@@ -11,7 +11,7 @@ class FoamFolders
 public:
   using Times = std::map<double, std::filesystem::path>;
 
-  /// Chooses the region. Refuses a case that has no whole mesh.
+  /// Chooses the region, and between the whole case and its parts. Refuses one that has no mesh.
   explicit FoamFolders(const FlowRequest &request);
 
   /// The time of the latest folder up to @p time that has this file.
@@ -32,10 +32,12 @@ public:
   std::string viscosity(const std::string &phase) const;
 
   std::filesystem::path root;
+  FoamParts parts;    ///< all paths here lie in its first folder
   std::string region; ///< empty in a case without
   Times times;        ///< the folders of the region
 
 private:
+  void choose_parts(const FlowRequest &request);
   void choose_region(const FlowRequest &request, const Times &all);
   /// Empty if there is no such file.
   FoamEntry dictionary(const std::string &folder, const std::string &name) const;
