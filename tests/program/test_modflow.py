@@ -136,9 +136,9 @@ class Modflow(ProgramTest):
         bore = "MAW", (block("DIMENSIONS", "NMAWWELLS 1") + block("PACKAGEDATA", "1 0.1 0 2 SPECIFIED 2")
                        + block("CONNECTIONDATA", "1 1 1 1 2 1 0 9 0", "1 2 1 1 8 1 0 9 0"))
         grid = self.row("bore", (1,), [(1, 1)], bore=bore)
-        self.flow_is_refused(["BORE (MAW)", "subsection Source BORE"], grid)
-        self.in_flow(grid, "Source well/Value=3", "Source bore/Value=3")
-        self.assertAlmostEqual(self.summary()["min"], 3)
+        for more in ([], ["Source bore/Value=3"]):
+            self.in_flow(grid, "Source well/Value=3", *more)
+            self.assertAlmostEqual(self.summary()["min"], 3)
 
     def test_arrays_and_cells(self):
         grid = self.row("row", (1,), [(1, 1)])
