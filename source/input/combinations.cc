@@ -188,8 +188,9 @@ void check_solver(Parameters &p)
   require(p, method != Method::lagged || p.is_transient(), "Solver/Method",
           "The lagged method needs time steps. Use auto for a steady problem, or set Time/End.");
   if (has_detector && (method == Method::newton || method == Method::hybrid))
-    require(p, reason_against_newton(p).empty(), "Solver/Method",
-            "Newton's method needs a smooth scheme, but " + reason_against_newton(p) +
+    require(p, reason_against_newton(p.stabilization, p.is_transient()).empty(), "Solver/Method",
+            "Newton's method needs a smooth scheme, but " +
+                reason_against_newton(p.stabilization, p.is_transient()) +
                 " makes it non-smooth. Change that, or use Method = fixed point.");
   require(p,
           !p.stabilization.is_relaxed() || (scheme != Scheme::paper && scheme != Scheme::low_order),
@@ -259,16 +260,15 @@ void check_start(const Parameters &p)
               ". End is a time, and no duration: give a later one."));
 }
 
-std::string reason_against_newton(const Parameters &parameters)
+std::string reason_against_newton(const StabilizationParameters &s, bool is_transient)
 {
-  const StabilizationParameters &s = parameters.stabilization;
   if (s.tau == 0)
     return "Tau = 0";
   if (s.gamma == 0)
     return "Gamma = 0";
   if (s.scheme == Scheme::paper && s.sigma == 0)
     return "Sigma = 0";
-  if (parameters.is_transient() && s.lumping_exponent == infinity)
+  if (is_transient && s.lumping_exponent == infinity)
     return "Lumping exponent = inf";
   return {};
 }

@@ -67,9 +67,9 @@ void replace_relaxed_steps(Parameters &p, const std::string &key)
         "principle. For the graph viscosity, set Maximum principle = strict.");
   } else {
     s.principle = Principle::strict;
-    p.notices.push_back(
-        "Only the graph viscosity can honour " + quote(key) +
-        ". Its time steps keep the strict principle, which smears more than flux corrected does.");
+    s.spares_diffusion = true;
+    p.notices.push_back("Only the graph viscosity can honour " + quote(key) +
+                        ". Its time steps smear unresolved fronts more than flux corrected does.");
   }
 }
 

@@ -67,7 +67,7 @@ StageSolver::StageSolver(const dg::Discretization &discretization,
       solves_coupled_(!parameters.is_transient() && !discretization.mixture.reactions.empty())
 {
   for (const SpeciesGroup &group : discretization.groups()) {
-    detections_.emplace_back(discretization.species(group[0]), parameters);
+    detections_.emplace_back(discretization.species(group[0]), parameters.stabilization);
     const auto inverses = std::make_shared<graph::StepInverses>();
     for (const std::size_t s : group)
       linear_[s] = std::make_unique<LinearSolver>(
@@ -105,8 +105,9 @@ GroupSystems StageSolver::make_systems(std::size_t group, std::span<const Stage>
   const SpeciesGroup &members = discretization_.groups()[group];
   for (const std::size_t s : members) {
     results[s].guarded_alpha = results[members[0]].guarded_alpha;
-    systems.emplace_back(System::Tools{discretization_.species(s), parameters_, listener_,
-                                       detections_[group], s, *linear_[s]},
+    systems.emplace_back(System::Tools{discretization_.species(s), parameters_.stabilization,
+                                       parameters_.solver, listener_, detections_[group], s,
+                                       *linear_[s]},
                          stages[s], results[s]);
   }
   return systems;

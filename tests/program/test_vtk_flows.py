@@ -156,14 +156,14 @@ class OutsideFiles(ProgramTest):
                                     *coarse * pattern.startswith("aspect"))
 
     def test_the_tracer_of_opengeosys(self):
-        """Its reference is backward Euler with long steps, so levee takes the same steps, in plain dG."""
+        """Its reference is backward Euler with long steps, so levee takes the same steps."""
         files = {time: next(OUTSIDE_FLOWS.glob(f"vtk/ogs-contracer/*_t_{time}.*")) for time in (108000, 432000)}
         references = {time: meshio.read(file) for time, file in files.items()}
         points = references[108000].points[:, :2]
         self.in_flow(files[108000], "Equation/Capacity=0.38", "Equation/Dispersivity=1; 0.1", "Boundary/Type=neumann",
                      "Boundary inlet/Where=x < 1e-6 && y > 0.6 && y < 0.8", "Boundary inlet/Value=1.19438*(t <= 3600)",
                      "Time/End=432000",
-                     "Time/Step=3600", "Time/Theta=1", "Stabilization/Scheme=none", "Output/Points="
+                     "Time/Step=3600", "Time/Theta=1", "Output/Points="
                      + "; ".join(f"{x}, {y}" for x, y in points[::7]))
         for time, reference in references.items():
             own = [float(row["u"]) for row in self.table("points.csv") if float(row["time"]) == time]

@@ -59,7 +59,7 @@ protected:
                                             "Stabilization/Solution scale=1"} +
                                    settings,
                                kind.n_rounds, MPI_COMM_WORLD, move);
-    detection.emplace(space(), problem->parameters);
+    detection.emplace(space(), problem->parameters.stabilization);
     detection->update_caps(0);
     cells = all_indices(mesh().n_owned);
     u = problem->random_field(1);

@@ -46,7 +46,7 @@ TEST(Reference, CheckSums)
       const Point x = mesh.position(a), center = mesh.geometry(a / 4).center();
       u[a] = std::sin(3 * x[0]) * std::cos(4 * x[1]) + center[0] * center[1] / 10;
     }
-    viscosity::Detection detection(problem.space(), problem.parameters);
+    viscosity::Detection detection(problem.space(), problem.parameters.stabilization);
     detection.update_caps(0);
     detection.detect(detection.detector(1, problem.space().boundary_values().at_end()), u, alpha);
     const std::vector<Index> cells = all_indices(mesh.n_owned);

@@ -135,6 +135,9 @@ struct StabilizationParameters {
   bool enforce_bounds{};
   std::optional<double> penalty;
   std::optional<bool> boundary_extrapolation;
+  /// Time steps lack the relaxed principle. The strict one stands in for it, where the cell Peclet
+  /// number needs it.
+  bool spares_diffusion = false;
 
   bool has_detector() const { return scheme == Scheme::sharp || scheme == Scheme::paper; }
   /// Whether alpha leaves diffusion and smooth extrema alone.
@@ -273,7 +276,7 @@ void check_start(const Parameters &parameters);
 void note_decimal_commas(Parameters &parameters);
 
 /// Why Newton's method does not apply to the scheme, or an empty string.
-std::string reason_against_newton(const Parameters &parameters);
+std::string reason_against_newton(const StabilizationParameters &s, bool is_transient);
 
 enum class Listing { prm, json, markdown };
 

@@ -6,14 +6,14 @@ namespace levee::viscosity
 {
 using input::Scheme;
 
-Detection::Detection(const dg::SpeciesOperator &space, const input::Parameters &parameters)
-    : space_(space), parameters_(parameters), vertices_(all_indices(space.mesh.n_owned_vertices)),
+Detection::Detection(const dg::SpeciesOperator &space, const input::StabilizationParameters &s)
+    : space_(space), stabilization_(s), vertices_(all_indices(space.mesh.n_owned_vertices)),
       cells_(all_indices(space.mesh.n_owned)),
       staircase_(space.geometry.stencils,
                  std::span(space.mesh.first_node).first(space.mesh.n_owned + 1)),
-      curvature_(parameters.stabilization.is_relaxed() ? space.mesh.n_nodes() : 0)
+      curvature_(s.is_relaxed() ? space.mesh.n_nodes() : 0)
 {
-  const input::StabilizationParameters &s = parameters.stabilization;
+
   const bool is_paper = s.scheme == Scheme::paper;
   // The paper's values, but for the exponent of sharp.
   settings_ = {.exponent = s.detector_exponent.value_or(is_paper ? 10 : 100),
@@ -27,10 +27,11 @@ Detection::Detection(const dg::SpeciesOperator &space, const input::Parameters &
 void Detection::update_caps(double time)
 {
   if (!space_.has_diffusion() || space_.stabilization().follows_paper() ||
-      (parameters_.is_transient() && revision_ == space_.revision()))
+      (space_.is_transient() && revision_ == space_.revision()))
     return;
-  caps_ = settings_.is_relaxed ? dg::peclet_caps(space_.geometry, space_.integrals())
-                               : dg::boundary_caps(space_.geometry, space_.problem, time);
+  const bool follows_peclet = settings_.is_relaxed || stabilization_.spares_diffusion;
+  caps_ = follows_peclet ? dg::peclet_caps(space_.geometry, space_.integrals())
+                         : dg::boundary_caps(space_.geometry, space_.problem, time);
   is_off_ = settings_.is_relaxed && space_.mesh.communicator.max(largest_size(caps_)) == 0;
   revision_ = space_.revision();
 }
@@ -49,7 +50,7 @@ void Detection::lower_caps(std::span<double> factors)
 
 bool Detection::is_needed(double scale) const
 {
-  return parameters_.stabilization.has_detector() && !is_off_ && scale > 0;
+  return stabilization_.has_detector() && !is_off_ && scale > 0;
 }
 
 graph::Detector Detection::detector(double scale, std::span<const double> boundary_values) const
@@ -118,7 +119,7 @@ void Detection::detect(std::span<const Subject> subjects, std::span<double> alph
 
 void Detection::fill(std::span<double> alpha) const
 {
-  const Scheme scheme = parameters_.stabilization.scheme;
+  const Scheme scheme = stabilization_.scheme;
   const bool is_off = scheme == Scheme::none || scheme == Scheme::global_bounds;
   std::ranges::fill(alpha, is_off ? 0 : 1);
   if (is_off || space_.stabilization().viscosity != graph::Viscosity::split)

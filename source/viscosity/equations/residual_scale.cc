@@ -17,7 +17,7 @@ ResidualScale::ResidualScale(const System &system) : ranks_(system.mesh.communic
   const graph::Operator &op = system.space.op();
   const double size = system.scale() > 0 ? system.scale() : system.magnitude();
   // Under the strict principle the same residual leaves more error.
-  const double fraction = system.parameters.stabilization.is_relaxed() ? 0.5 : 0.25;
+  const double fraction = system.stabilization.is_relaxed() ? 0.5 : 0.25;
   const double reference =
       fraction * (size > 0 ? size : 1) *
       std::sqrt(static_cast<double>(mesh.n_global_nodes) / cells_per_side(mesh));
@@ -33,8 +33,7 @@ ResidualScale::ResidualScale(const System &system) : ranks_(system.mesh.communic
       weights_[a] = entry > 0 ? 1 / (entry * reference) : 0;
     }
   diagonal_norm_ = norm(diagonal);
-  goal_ =
-      std::max(system.parameters.solver.tolerance, round_off * system.magnitude() * diagonal_norm_);
+  goal_ = std::max(system.solver.tolerance, round_off * system.magnitude() * diagonal_norm_);
 }
 
 double ResidualScale::norm(std::span<const double> residual) const

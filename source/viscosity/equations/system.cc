@@ -8,10 +8,10 @@
 namespace levee::viscosity
 {
 System::System(const Tools &tools, const Stage &own_stage, StageResult &own_result)
-    : space(tools.space), mesh(space.mesh), parameters(tools.parameters), species(tools.species),
-      group_detection(tools.group_detection), detection(group_detection.detection),
-      linear(tools.linear), work(own_result.work), u(own_result.fields.u),
-      alpha(own_result.guarded_alpha), stage(own_stage), result(own_result),
+    : space(tools.space), mesh(space.mesh), stabilization(tools.stabilization),
+      solver(tools.solver), species(tools.species), group_detection(tools.group_detection),
+      detection(group_detection.detection), linear(tools.linear), work(own_result.work),
+      u(own_result.fields.u), alpha(own_result.guarded_alpha), stage(own_stage), result(own_result),
       listener_(tools.listener), equations_(space.equations())
 {
   if (stage.step > 0) {
@@ -106,7 +106,7 @@ void System::record(const char *method, double relative_residual, bool is_last)
 
 bool System::has_iterations_left() const
 {
-  return work.iterations < parameters.solver.maximum_iterations;
+  return work.iterations < solver.maximum_iterations;
 }
 
 Range System::range() const

@@ -99,7 +99,7 @@ private:
 void continue_to_newton(System &system, const ResidualScale &scale, Monitor &monitor)
 {
   Continuation continuation(system, scale);
-  for (double next_try = system.parameters.solver.newton_switch; monitor.goes_on();)
+  for (double next_try = system.solver.newton_switch; monitor.goes_on();)
     if (continuation.advance(monitor) && monitor.residual() < next_try) {
       run_newton(system, scale, monitor);
       next_try = monitor.residual() / 2;

@@ -54,7 +54,7 @@ public:
   Guard(GroupSystems &systems, System &system, std::unordered_map<Index, const Guard *> &raised_by)
       : systems_(systems), system_(system), raised_by_(raised_by), space_(system.space),
         mesh_(system.mesh), bounds_(system.stage.bounds), harmless_excess_(harmless_excess(system)),
-        is_relaxed_(system.parameters.stabilization.is_relaxed()),
+        is_relaxed_(system.stabilization.is_relaxed()),
         full_alpha_(space_.stabilization().full_alpha())
   {
   }

@@ -32,7 +32,7 @@ void iterate_in_turns(System &system, const ResidualScale &scale, bool may_use_n
   // Solutions are unique only to about 1e-5. Without the window, any number of ranks finds the
   // same.
   constexpr double tightest_with_window = 1e-6;
-  const input::SolverParameters &settings = system.parameters.solver;
+  const input::SolverParameters &settings = system.solver;
   const auto fixed_point =
       make_detector_iteration(system, scale, settings.tolerance >= tightest_with_window);
   // For one more digit, the fixed point is quicker.
@@ -73,7 +73,7 @@ void try_unlimited(System &system, const ResidualScale &scale, Monitor &monitor)
 
 void Monitor::record(const char *method, double relative_residual, bool is_telling)
 {
-  const input::SolverParameters &settings = system_.parameters.solver;
+  const input::SolverParameters &settings = system_.solver;
   residual_ = relative_residual;
   if (settings.criterion == input::Criterion::update ||
       settings.damping == input::Damping::solution)
@@ -107,13 +107,14 @@ double true_residual(System &system, const ResidualScale &scale, std::span<doubl
 
 void solve_nonlinear(System &system, FirstGuess guess)
 {
-  const input::SolverParameters &settings = system.parameters.solver;
+  const input::SolverParameters &settings = system.solver;
   const ResidualScale scale(system);
   Monitor monitor(system, scale.goal());
   if (guess == FirstGuess::unlimited)
     try_unlimited(system, scale, monitor);
-  const bool may_use_newton = settings.method != Method::fixed_point &&
-                              input::reason_against_newton(system.parameters).empty();
+  const bool may_use_newton =
+      settings.method != Method::fixed_point &&
+      input::reason_against_newton(system.stabilization, system.space.is_transient()).empty();
   if (monitor.goes_on() && settings.method == Method::newton) {
     if (guess == FirstGuess::given)
       solve_first(system, scale, monitor);

@@ -74,8 +74,7 @@ std::vector<double> solve_for_age(System &system, double typical)
   const graph::Equations equations{
       .op = &system.space.op(), .load = load, .boundary_values = clean};
   system.linear.begin(equations, zeros, system.result.weakest_solver, system.work);
-  system.linear.solve(
-      alpha, {linear_fraction * system.parameters.solver.tolerance * typical, typical}, age);
+  system.linear.solve(alpha, {linear_fraction * system.solver.tolerance * typical, typical}, age);
   system.begin_solving();
   return age;
 }
@@ -114,7 +113,7 @@ void allow_for_recirculation(GroupSystems &systems)
     if (fraction > 0)
       system.begin_solving();
   }
-  if (first.parameters.stabilization.is_relaxed() && first.detection.is_needed(1))
+  if (first.stabilization.is_relaxed() && first.detection.is_needed(1))
     lower_caps_in_old_fluid(first);
 }
 } // namespace levee::viscosity

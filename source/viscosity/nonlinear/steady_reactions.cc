@@ -49,7 +49,7 @@ SteadyReactions::SteadyReactions(const dg::Discretization &discretization,
       systems_.size());
   right_side_.resize(matrix_->size());
   correction_.resize(matrix_->size());
-  const input::LinearMethod requested = systems_[0]->parameters.solver.linear_solver;
+  const input::LinearMethod requested = systems_[0]->solver.linear_solver;
   preconditioner_ = requested == input::LinearMethod::direct ? Preconditioner::direct
                     : requested == input::LinearMethod::amg  ? Preconditioner::multigrid
                                                              : Preconditioner::ilu;

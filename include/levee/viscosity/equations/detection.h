@@ -11,7 +11,7 @@ namespace levee::viscosity
 class Detection
 {
 public:
-  Detection(const dg::SpeciesOperator &space, const input::Parameters &parameters);
+  Detection(const dg::SpeciesOperator &space, const input::StabilizationParameters &s);
 
   /// Whether alpha depends on u. A constant solution has no @p scale, and needs no detector.
   bool is_needed(double scale) const;
@@ -43,7 +43,7 @@ private:
                     std::span<double> alpha, std::span<double> activity = {});
 
   const dg::SpeciesOperator &space_;
-  const input::Parameters &parameters_;
+  const input::StabilizationParameters &stabilization_;
   const std::vector<Index> vertices_, cells_;
   graph::Staircase staircase_;
   std::vector<double> curvature_; ///< with ghosts; empty under the strict principle

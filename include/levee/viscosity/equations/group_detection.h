@@ -29,8 +29,8 @@ public:
     double scale;
   };
 
-  GroupDetection(const dg::SpeciesOperator &space, const input::Parameters &parameters)
-      : detection(space, parameters)
+  GroupDetection(const dg::SpeciesOperator &space, const input::StabilizationParameters &settings)
+      : detection(space, settings)
   {
   }
 

@@ -15,7 +15,8 @@ class System
 public:
   struct Tools {
     const dg::SpeciesOperator &space;
-    const input::Parameters &parameters;
+    const input::StabilizationParameters &stabilization;
+    const input::SolverParameters &solver;
     const Listener &listener;
     GroupDetection &group_detection;
     std::size_t species;
@@ -59,7 +60,8 @@ public:
 
   const dg::SpeciesOperator &space;
   const mesh::LocalMesh &mesh;
-  const input::Parameters &parameters;
+  const input::StabilizationParameters &stabilization;
+  const input::SolverParameters &solver;
   const std::size_t species;
   GroupDetection &group_detection;
   Detection &detection;

@@ -40,6 +40,7 @@ public:
   std::uint64_t revision() const { return transport_.revision(); }
   bool uses_mesh_worker() const { return transport_.uses_mesh_worker(); }
   bool has_diffusion() const { return transport_.has_diffusion(); }
+  bool is_transient() const { return transport_.is_transient(); }
 
   const Geometry &geometry;
   const mesh::LocalMesh &mesh;
