@@ -3,6 +3,7 @@
 
 #include <levee/simulation/library_run.h>
 #include <levee/simulation/user_fields.h>
+#include <levee/simulation/user_mesh.h>
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_dgq.h>
@@ -10,49 +11,19 @@
 
 namespace levee
 {
-namespace
-{
-template <int dim>
-mesh::LocalMesh extract(const dealii::Triangulation<dim> &triangulation)
-{
-  const std::string where = "the triangulation";
-  const Communicator ranks = Communicator::duplicate(triangulation.get_communicator());
-  if (!ranks.any(triangulation.n_levels() > 0))
-    throw InputError(where, "It is empty. Fill it first.");
-  ranks.together([&] {
-    for (const auto &cell : triangulation.cell_iterators()) {
-      const bool is_cube = cell->reference_cell().is_hyper_cube();
-      if (!is_cube && !cell->reference_cell().is_simplex())
-        throw InputError(where, "It has prisms or pyramids. Split them into tetrahedra.");
-      if (cell->has_children() &&
-          cell->refinement_case() != dealii::RefinementCase<dim>::isotropic_refinement)
-        throw InputError(where, "It is refined anisotropically. Refine in all directions.");
-      if (!is_cube && cell->is_active() && cell->level() + 1U < triangulation.n_levels())
-        throw InputError(where, "It has simplices and hanging nodes. Refine all cells alike.");
-    }
-  });
-  return mesh::extract_local_mesh(triangulation, ranks, {}, where);
-}
-} // namespace
-
 template <int dim>
 class Transport<dim>::Implementation
 {
 public:
   Implementation(const dealii::Triangulation<dim> &triangulation,
                  const std::vector<std::string> &settings)
-      : dof_handler(triangulation), run_(extract(triangulation), settings),
+      : dof_handler(triangulation), run_(extract_user_mesh(triangulation), settings),
         changes_(triangulation.signals.any_change.connect([this] { mesh_has_changed_ = true; }))
   {
     velocity = std::make_shared<ElementField<dim>>(cells_);
     distribute_dofs();
-    std::map<mesh::CellKey, Index> local_cell;
-    for (Index c = 0; c < run_.mesh.n_cells(); ++c)
-      local_cell[run_.mesh.keys[c]] = c;
-    cells_.resize(run_.mesh.n_cells());
-    for (const auto &cell : dof_handler.active_cell_iterators())
-      if (const auto found = local_cell.find(mesh::key_of(*cell)); found != local_cell.end())
-        cells_[found->second] = cell;
+    const auto cells = match_cells(run_.mesh, dof_handler);
+    cells_.assign(cells.begin(), cells.end());
   }
 
   LibraryRun &run()

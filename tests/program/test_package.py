@@ -13,7 +13,7 @@ class Package(ProgramTest):
                           program=prefix / "bin/levee"))
         self.call([prefix / "bin/levee-plot", "output"])
         self.assertEqual({header.name for header in (prefix / "include/levee").iterdir()},
-                         {"error.h", "simulation.h", "statistics.h", "transport.h", "version.h"})
+                         {"error.h", "node_graph.h", "simulation.h", "statistics.h", "transport.h", "version.h"})
 
         # Programs that were written against a release must go on working.
         for name, source in (("step", "doc/step-levee"), ("released", "tests/data/step-levee-0.1.0")):
@@ -24,6 +24,10 @@ class Package(ProgramTest):
             overshoot = dict(re.findall(r"^(\w+):.*overshoot (\S+),", done.stdout, re.MULTILINE))
             self.assertGreater(float(overshoot["none"]), 0.05)
             self.assertLess(float(overshoot["sharp"]), 1e-9)
+            if name == "step":
+                self.assertLess(float(overshoot["small"]), 1e-9)
+                small, _, sharp = map(float, re.findall(r"mass (\S+)", done.stdout))
+                self.assertAlmostEqual(small / sharp, 1, delta=0.02)
 
     def test_the_reproduction_runs_in_its_quick_mode(self):
         self.call([ROOT / "contrib/reproduce.py", "--quick", "--only", "layer", "--levee", LEVEE])

@@ -1,9 +1,11 @@
 // The public interface, used as a deal.II programmer would.
+#include <levee/node_graph.h>
 #include <levee/transport.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_dgq.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_system.h>
 #include <deal.II/fe/fe_values.h>
@@ -327,3 +329,25 @@ TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
   EXPECT_THROW(transport.solve(), InputError);
 }
 } // namespace
+
+TEST(Library, TheNodeGraphFindsARidgeAndSparesItsFlanks)
+{
+  dealii::parallel::distributed::Triangulation<2> triangulation(MPI_COMM_WORLD);
+  dealii::GridGenerator::hyper_cube(triangulation, -1, 1);
+  triangulation.refine_global(4);
+  dealii::DoFHandler<2> dof_handler(triangulation);
+  dof_handler.distribute_dofs(dealii::FE_DGQ<2>(2));
+  EXPECT_THROW(levee::NodeGraph<2>{dof_handler}, InputError);
+  dof_handler.distribute_dofs(dealii::FE_DGQ<2>(1));
+  dealii::IndexSet relevant;
+  dealii::DoFTools::extract_locally_relevant_dofs(dof_handler, relevant);
+  levee::NodeGraph<2>::Vector u(dof_handler.locally_owned_dofs(), relevant, MPI_COMM_WORLD), alpha;
+  dealii::VectorTools::interpolate(
+      dof_handler, Scalar([](double x, double, double) { return 1 - std::abs(x); }), u);
+  levee::NodeGraph<2>(dof_handler).detect(u, 1, alpha);
+  for (const auto &cell : dof_handler.active_cell_iterators())
+    for (unsigned int i = 0; i < 4 && !cell->is_artificial() && !cell->at_boundary(); ++i)
+      EXPECT_NEAR(alpha[cell->dof_index(i)], std::abs(cell->vertex(i)[0]) < 1e-9 ? 1 : 0, 1e-6);
+  EXPECT_DOUBLE_EQ(levee::graph_viscosity(1, 0.3, 2, -1), 2);
+  EXPECT_DOUBLE_EQ(levee::graph_viscosity(0.2, 0.7, 2, 3), levee::graph_viscosity(0.7, 0.2, 3, 2));
+}
