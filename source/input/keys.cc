@@ -195,7 +195,10 @@ std::vector<Key> equation_keys()
                     "the first, and the fifth to the third. "
                     "Bear's tensor of the velocity adds to Diffusion.",
                     &E::dispersivity),
-      equation_text("Reaction", "0", "The rate of first-order decay.", &E::reaction),
+      equation_text("Reaction", "0",
+                    "What multiplies u in the loss for each volume and time: a decay constant "
+                    "times Capacity.",
+                    &E::reaction),
       equation_text("Capacity", "1", "Porosity times retardation, or heat capacity. Positive.",
                     &E::capacity),
       equation_text("Solid capacity", "0",
@@ -206,7 +209,7 @@ std::vector<Key> equation_keys()
           "Sorbed", "0",
           "The amount on the solid for each volume: a rising formula of u, as in 1.6*0.3*u^0.7.",
           &E::sorbed),
-      equation_text("Source", "0", "The right-hand side.", &E::source),
+      equation_text("Source", "0", "The mass that is added, for each volume and time.", &E::source),
       choice(
           "Form", "conservative|advective",
           "div(velocity u) keeps mass for any velocity; velocity . grad u keeps the bounds.",
@@ -336,15 +339,16 @@ std::vector<Key> species_keys()
       formula("Solid capacity", "The part that does not shrink with the saturation.",
               &S::solid_capacity),
       formula("Sorbed", "Its isotherm, a formula of u.", &S::sorbed),
-      formula("Reaction", "Its own first-order decay, which makes no product.", &S::reaction),
+      formula("Reaction", "Its own decay constant times its capacity. This decay makes no product.",
+              &S::reaction),
       formula("Source", "Its right-hand side.", &S::source),
       formula("Exact solution", "If given, errors are reported.", &S::exact_solution),
       {"Mobile", "true",
        "false for a species that neither flows nor diffuses, such as a mineral or a biofilm.",
        [](P &p, V &v) { p.species.back().is_mobile = v.boolean(); }},
       {"Limit alone", "false",
-       "Species with the same coefficients share one detector, which keeps their sums. true gives "
-       "this one its own, which is sharper.",
+       "Species with the same coefficients are limited together, which keeps their sums. true "
+       "limits this one by itself, which is sharper.",
        [](P &p, V &v) { p.species.back().is_limited_alone = v.boolean(); }},
   };
 }
@@ -447,7 +451,8 @@ std::vector<Key> solver_keys()
           "serves to compare with papers, and can stop far from the solution.",
           [](P & p) -> auto & { return p.solver.criterion; }),
       {"Tolerance", "1e-4",
-       "Stop at this relative residual. Bounds and mass hold at any tolerance.",
+       "Stop at this relative residual. Bounds hold at any tolerance, and so does mass, except in "
+       "the time steps of Scheme = paper.",
        [](P &p, V &v) { p.solver.tolerance = v.positive(); }},
       {"Newton switch", "1e-5", "The residual at which the hybrid turns to Newton's method.",
        [](P &p, V &v) { p.solver.newton_switch = v.number(0); }},

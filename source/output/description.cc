@@ -30,15 +30,23 @@ std::string describe_boundaries(const Model &model, const mesh::Groups &groups)
   const mesh::LocalMesh &mesh = model.mesh;
   std::vector<double> n_faces(groups.boundaries.size()), sizes(n_faces.size());
   std::vector<std::vector<std::string>> types(n_faces.size());
-  for (const mesh::BoundaryFace &face : mesh.boundary_faces)
-    for (const Index boundary : groups.boundaries_of_patch.at(face.patch))
-      n_faces[boundary] += face.side.cell < mesh.n_owned ? 1 : 0;
+  std::vector<double> crossing(n_faces.size());
+  const FlowReport flow = model.flow();
+  for (Index f = 0; f < mesh.boundary_faces.size(); ++f)
+    for (const Index boundary : groups.boundaries_of_patch.at(mesh.boundary_faces[f].patch))
+      if (mesh.boundary_faces[f].side.cell < mesh.n_owned) {
+        ++n_faces[boundary];
+        crossing[boundary] += flow.boundary_flows[f][0] + flow.boundary_flows[f][1];
+      }
   mesh.communicator.sum_each(n_faces);
+  mesh.communicator.sum_each(crossing);
+  const double negligible = 1e-10 * largest_size(crossing); // as the mass balance
   for (const auto &[patch, size] : measure_patches(mesh, problem))
     for (const Index boundary : groups.boundaries_of_patch.at(patch)) {
       const auto type = problem.conditions[problem.condition_of_patch.at(patch)].type;
       sizes[boundary] += size;
       const std::string name(groups.boundaries[boundary].is_wall &&
+                                     crossing[boundary] <= negligible &&
                                      type.conduction == input::Conduction::none
                                  ? "wall"
                                  : type.name);
