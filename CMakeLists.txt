@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(levee VERSION 0.2.0 LANGUAGES C CXX
+project(levee VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Bounded, mass-conserving convection-diffusion with discontinuous Galerkin elements")
 
 option(LEVEE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})

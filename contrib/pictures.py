@@ -5,6 +5,7 @@ Needs openfoam and gmsh. The tutorial's picture needs --tutorial.
 """
 
 import argparse
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import plot
-from studies import cookbooks, includes
+from studies import cookbooks, foam_flows, includes
 from studies.runs import ROOT, Runner, timed
 
 GALLERY = [("rotation", None), ("circular-adaptive", None), ("double-glazing", None), ("hemker", None),
@@ -78,14 +79,40 @@ def draw_examples(runner: Runner) -> None:
     save(figure, "layer")
 
 
+def draw_correction(runner: Runner) -> None:
+    figure, axes = pyplot.subplots(figsize=(9, 3), layout="constrained")
+    axes.plot([0, 0.5, 0.5, 0.75, 0.75, 1], [0, 0, 1, 1, 0, 0], "k:", label="exact")
+    for scheme, label in (("none", "plain dG"), ("flux corrected", "flux corrected"), ("low order", "low order")):
+        folder = runner.run(label.replace(" ", "-"), "column", [
+            "Mesh/Cells=64", "Degree=1", "Equation/Diffusion=0", "Equation/Exact solution=",
+            "Boundary left/Value=t < 0.25", "Time/End=0.75", "Output/Lines=0 : 1 : 500",
+            f"Stabilization/Scheme={scheme}"])["folder"]
+        rows = np.loadtxt(folder / "line-1.csv", delimiter=",", skiprows=1)[-500:]
+        axes.plot(rows[:, 1], rows[:, 2], label=label)
+    axes.set(xlim=(0.25, 1), xlabel="x", ylabel="u")
+    axes.legend()
+    save(figure, "flux-correction")
+
+
+def draw_snapped(runner: Runner) -> None:
+    case = runner.folder / "ball"
+    foam_flows.snapped(case, 14)
+    folder = runner.run("snapped", "flows/pitzDaily", [
+        f"Equation/Velocity file={case}", "Boundary inlet/Value=y > 0.45", "Time/End=2", "Output/Times=",
+        "Output/Interval=0"])["folder"]
+    figure, (axes,) = panels([1], 3.6)
+    show(axes, folder, "a cut through the middle, at t = 2", mesh=True)
+    save(figure, "snapped")
+
+
 def draw_tutorial(program: Path, folder: Path) -> None:
     timed([str(program.resolve())], folder, {})
     figure, row = panels([1, 1, 1], 2.2)
-    for axes, (scheme, column) in zip(row, (("none", 2), ("sharp", 2), ("sharp", 3))):
-        mesh = meshio.read(folder / f"solute-{scheme}.vtu")
-        table = np.column_stack([mesh.points[:, :2], mesh.point_data["u"], mesh.point_data["detector"]])
-        plot.draw_field(axes, [plot.Polygons(table[mesh.cells[0].data])], column, (-1e-3, 1 + 1e-3))
-        axes.set(title=scheme if column == 2 else "detector", xticks=[], yticks=[])
+    for axes, name in zip(row, ("none", "small", "sharp")):
+        mesh = meshio.read(folder / f"solute-{name}.vtu")
+        table = np.column_stack([mesh.points[:, :2], mesh.point_data["u"], np.zeros(len(mesh.points))])
+        plot.draw_field(axes, [plot.Polygons(table[mesh.cells[0].data])], 2, (-1e-3, 1 + 1e-3))
+        axes.set(title=name, xticks=[], yticks=[])
     save(figure, "step-levee/results")
 
 
@@ -117,7 +144,7 @@ def draw_includes() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    names = ["examples", "includes", *(page.stem for page in cookbooks.PAGES)]
+    names = ["examples", "correction", "snapped", "includes", *(page.stem for page in cookbooks.PAGES)]
     parser.add_argument("--only", nargs="*", choices=names, default=names)
     parser.add_argument("--levee", type=Path, default=ROOT / "build/levee", help="with levee-plot beside it")
     parser.add_argument("--tutorial", type=Path, help="the program step-levee")
@@ -128,9 +155,16 @@ def main() -> None:
             folder = Path(name) / page.stem
             folder.mkdir()
             print(cookbooks.follow(page, folder, options.levee.resolve().parent))
-            save(draw_cookbook(page.stem, folder / "output"), f"cookbooks/{page.stem}")
+            if "python3" in page.read_text(encoding="utf-8"):  # the script draws its own
+                shutil.copy(folder / "output/plot.png", page.with_suffix(".png"))
+            else:
+                save(draw_cookbook(page.stem, folder / "output"), f"cookbooks/{page.stem}")
         if "examples" in options.only:
             draw_examples(Runner(options.levee, Path(name), reuses=True))
+        if "correction" in options.only:
+            draw_correction(Runner(options.levee, Path(name), reuses=True))
+        if "snapped" in options.only:
+            draw_snapped(Runner(options.levee, Path(name), reuses=True))
         if "includes" in options.only:
             draw_includes()
         if options.tutorial:

@@ -166,10 +166,10 @@ def write_transport(problem: Problem, grid: Grid, folder: Path, scheme: str,
         add("ist", **problem.immobile)
     add("ssm", sources=[(name, "aux", "c") for name in
                         ["heads", *["wells"] * bool(problem.wells), *["rain"] * bool(problem.recharge)]])
-    for package, lists, share in (("cnc", problem.held, 1), ("src", problem.sources, np.prod(grid.parts))):
+    for package, lists, n_parts in (("cnc", problem.held, 1), ("src", problem.sources, int(np.prod(grid.parts)))):
         if lists:
             add(package, pname=package, stress_period_data={
-                k: [(part, value / share) for cell, value in cells for part in grid.split(cell)]
+                k: [(part, value / n_parts) for cell, value in cells for part in grid.split(cell)]
                 for k, cells in enumerate(lists)})
     further = add_surface(model) if add_surface else []
     add("fmi", flow_imbalance_correction=problem.has_water_table,

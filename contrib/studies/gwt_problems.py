@@ -70,7 +70,7 @@ def plume_in_uniform_flow(problem: Problem, cell: Cell, rate: float, velocity: t
         spectrum = spectrum * np.sinc(wave * size[0] / (2 * np.pi)) ** 2
     values = np.fft.ifftn(spectrum).real[::parts[0], ::parts[1], ::parts[2]] * np.prod(parts)
     mirrors = [cell[0], -1 - cell[0]] if grid.shape[0] > 1 else [0]
-    values = sum(np.roll(values, (layer, *cell[1:]), (0, 1, 2)) for layer in mirrors)
+    values = np.sum([np.roll(values, (layer, *cell[1:]), (0, 1, 2)) for layer in mirrors], axis=0)
     return np.asarray(values[:grid.shape[0], :grid.shape[1], :grid.shape[2]]
                       * rate / problem.storage["porosity"] / grid.volumes())
 
@@ -140,7 +140,8 @@ def problems() -> list[Problem]:
         column_from_held_cell("c", 10, 5, 0), column_from_held_cell("d", 10, 5, 0.002),
         pulse("mt3dms-2 Freundlich", dict(sorption="freundlich", bulk_density=1.587, distcoef=0.3, sp2=0.7)),
         pulse("mt3dms-2 Langmuir", dict(sorption="langmuir", bulk_density=1.587, distcoef=100, sp2=0.003)),
-        pulse("mt3dms-2 dual domain", linear_sorption(0.74, 1, 0) | dict(first_order_decay=False), volfrac=0.5, porosity=0.2, zetaim=0.01, sorption="linear",
+        pulse("mt3dms-2 dual domain", linear_sorption(0.74, 1, 0) | dict(first_order_decay=False),
+              volfrac=0.5, porosity=0.2, zetaim=0.01, sorption="linear",
               bulk_density=1.587, distcoef=0.933),
         Problem("mt3dms-3", box((1, 31, 46), (10, 10, 10)), [(365, 100)], 1, slope(0.1), dict(porosity=0.3),
                 dict(alh=10, ath1=3, xt3d_off=True), (1, 5, 5), wells=[[((0, 15, 15), 1, 1000)]]),

@@ -69,7 +69,8 @@ class Reciprocity(ProgramTest):
                                      array("SY", 0.1)) + block("PERIOD 1", "TRANSIENT")),
                 "head": ("CHD", stresses([[(1, row, 1, 9) for row in range(1, 8)]])),
                 "in": ("WEL", stresses([[(1, 4, 5, rate)] for rate in (10, 5)])),
-                "out": ("WEL", stresses([[(1, 4, 9, rate)] for rate in (-30, -45)]))}, [(100, 4), (200, 4)], ["SAVE_FLOWS"])
+                "out": ("WEL", stresses([[(1, 4, 9, rate)] for rate in (-30, -45)]))},
+                [(100, 4), (200, 4)], ["SAVE_FLOWS"])
             site = WELL_FIELD | {"Equation/Velocity file": self.folder / name / "flow.dis.grb", "Time/End": 300}
             with self.subTest(name):
                 self.assert_reciprocal(site, "IN", "OUT", 0.01)

@@ -101,7 +101,8 @@ class Reading(Case):
         second = self.transport("so-4")
         mf6.ModflowGwtdsp(second, alh=1, ath1=0.1)
         leak = mf6.ModflowGwtsrc(second, pname="leak", auxiliary="twice", auxmultname="twice", boundnames=True,
-                                 stress_period_data={0: [((0, 0, 4), "ramp", 2, "tank")], 2: [((0, 0, 6), "stairs", 1)]},
+                                 stress_period_data={0: [((0, 0, 4), "ramp", 2, "tank")],
+                                                     2: [((0, 0, 6), "stairs", 1)]},
                                  observations={"leak.csv": [("tank", "src", "tank")]})
         leak.ts.initialize(filename="leak.ts", timeseries=[(0, 0, 5), (7, 7, 1), (10, 7, 1)], sfacrecord=[(0.5, 1)],
                            time_series_namerecord=[("ramp", "stairs")],
@@ -178,7 +179,8 @@ class Reading(Case):
             (folder / "solute.ic").write_text(f"# typed\n// by hand\nBegin GridData\n{form}\nend\n")
             self.run_levee()
             np.testing.assert_allclose(self.last_fields()[0].ravel(), np.arange(1, 13), rtol=1e-7)
-        for form, cause in (("strt\ninternal\n11*1", "too few"), ("strt netcdf", "NETCDF"), ("strt\ninternal\n1 x", "x"),
+        for form, cause in (("strt\ninternal\n11*1", "too few"), ("strt netcdf", "NETCDF"),
+                            ("strt\ninternal\n1 x", "x"),
                             ("strt layered\nopen/close all.bin (binary)", "one header"), ("", "lacks STRT"),
                             ("strt\ninternal\n11*1 nan", "cell 12")):
             (folder / "solute.ic").write_text(f"begin griddata\n{form}\nend griddata\n")
@@ -402,7 +404,8 @@ class Waters(Case):
     def test_a_bore_that_is_fed_from_above(self):
         model = self.bore(0.25, budget_filerecord="bore.bud")
         mf6.ModflowGwtmwt(model, flow_package_name="bore", packagedata=[(0, 0)], mwtperioddata=[(0, "rate", 3)],
-                          concentration_filerecord="bore.bin", observations={"bore.csv": [("c", "concentration", (0,))]})
+                          concentration_filerecord="bore.bin",
+                          observations={"bore.csv": [("c", "concentration", (0,))]})
         self.run_modflow()
         self.run_levee()
         np.testing.assert_allclose(self.last_fields("bore.bin"), 2, rtol=1e-3)

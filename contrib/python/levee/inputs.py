@@ -17,7 +17,7 @@ LISTS_OF_NUMBERS = {"point", "points", "times", "cells", "lower corner", "upper 
 def save_array(values: Any, folder: Path) -> Path:
     """Under a name that its contents give, so that runs cannot replace each other's."""
     buffer = io.BytesIO()
-    np.save(buffer, np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
+    np.save(buffer, np.where(getattr(values, "mask", False), np.nan, np.asarray(values, dtype=float)))
     path = folder / f"{hashlib.sha256(buffer.getvalue()).hexdigest()[:16]}.npy"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
