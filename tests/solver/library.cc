@@ -330,7 +330,7 @@ TEST_F(Library, ThrowsOnAllRanksAndCanGoOn)
 }
 } // namespace
 
-TEST(Library, TheNodeGraphFindsARidgeAndSparesItsFlanks)
+TEST_F(Library, TheNodeGraphFindsARidgeAndSparesItsFlanks)
 {
   dealii::parallel::distributed::Triangulation<2> triangulation(MPI_COMM_WORLD);
   dealii::GridGenerator::hyper_cube(triangulation, -1, 1);

@@ -144,12 +144,15 @@ private:
       std::ranges::copy(further, std::back_inserter(nodes_.items));
       nodes_.close_list();
       const Shape shape = cells_.list.shape(cell);
-      const auto layout =
-          further.empty() ? std::nullopt : LagrangeLayout::find(shape, references(cell));
-      auto &last = known[{shape.kind, nodes_[cell].size()}];
-      if (layout && !(last && *last == *layout))
-        last = std::make_shared<LagrangeLayout>(*layout);
-      layout_of_.push_back(layout ? last : nullptr);
+      layout_of_.emplace_back();
+      if (further.empty())
+        continue;
+      if (const auto layout = LagrangeLayout::find(shape, references(cell))) {
+        auto &last = known[{shape.kind, nodes_[cell].size()}];
+        if (!(last && *last == *layout))
+          last = std::make_shared<LagrangeLayout>(*layout);
+        layout_of_.back() = last;
+      }
     }
     for (Index cell = 0; cell < cells.parent.size(); ++cell) {
       const Shape shape = cells_.list.shape(cell);
