@@ -129,4 +129,5 @@ foreach(script ${scripts})
                        "skipped '[^']*(OpenFOAM is absent|MODFLOW 6 comes|It needs).*\\.\n*.*\nOK")
 endforeach()
 # The longest start first, so that no core waits for them at the end.
-set_tests_properties(program.examples program.package program.openfoam solver.Sweep PROPERTIES COST 100)
+set_tests_properties(program.examples program.package program.openfoam program.transport_models program.backward
+                     solver.Sweep solver.Accuracy solver.Species.3_ranks PROPERTIES COST 100)

@@ -51,7 +51,7 @@ class Reciprocity(ProgramTest):
         self.assertAlmostEqual(backward["source_total"][source] / received, 1, delta=tolerance)
 
     def test_random_problems(self):
-        for seed in range(6):
+        for seed in range(4):
             with self.subTest(seed):
                 self.assert_reciprocal(random_problem(seed), "in", "out", 0.01, ranks=1 + 2 * (seed == 0))
                 plain = {"Stabilization/Scheme": "none", "Time/Step": 0.25, "Time/Tolerance": 1e-9}

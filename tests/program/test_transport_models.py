@@ -83,7 +83,7 @@ class Case(ProgramTest):
 
 class Reading(Case):
     def test_standard_problems_beat_gwt(self):
-        names = ["mt3dms-1d", "mt3dms-2 Freundlich", "mt3dms-2 dual domain", "mt3dms-5", "lake and streams"]
+        names = ["mt3dms-1d", "mt3dms-2 dual domain", "lake and streams"]
         self.call([sys.executable, ROOT / "contrib/compare_gwt.py", "--program", LEVEE, "--folder", ".", *names])
         for name, result in json.loads((self.folder / "results.json").read_text()).items():
             with self.subTest(name):

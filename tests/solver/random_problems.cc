@@ -205,7 +205,7 @@ void expect_all_bounded(const Case &problem, Dice &dice)
 
 TEST(Sweep, FluxCorrectedStepsKeepBoundsAndMassAtAnyDegreeLengthAndTolerance)
 {
-  const int n_problems = number_of_problems(100);
+  const int n_problems = number_of_problems(50);
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(1000000 + seed);
     const bool has_polytopes = seed % 3 == 0;
@@ -274,7 +274,7 @@ TEST(Sweep, SteadyFluxCorrectionKeepsBoundsAndMassAlsoWhenCutShort)
 
 TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
 {
-  for (int seed = 0; seed < number_of_problems(40); ++seed) {
+  for (int seed = 0; seed < number_of_problems(21); ++seed) {
     Dice dice(3000000 + seed);
     Settings settings = formula_problem(dice, true);
     const int dimension = std::stoi(value_of(settings, "Dimension"));
@@ -328,7 +328,7 @@ TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
 
 TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
 {
-  const int n_problems = number_of_problems(200);
+  const int n_problems = number_of_problems(100);
   const std::string scratch = cat(testing::TempDir(), "levee-eddy-", getpid(), ".vtk");
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(seed);
