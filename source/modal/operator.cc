@@ -260,7 +260,7 @@ Mixing Operator::measure_mixing(std::span<const double> coefficients, double lev
   const mesh::WholeCells &cells = space.cells;
   const std::size_t n = space.size;
   std::array<double, 2> sums{};
-  auto &[all, diffusion] = sums;
+  double &all = sums[0], &diffusion = sums[1];
   Peak excess;
   for (Index cell = 0; cell < cells.n_owned; ++cell) {
     const auto [own, conducted] = dissipate(terms, coefficients.data(), level, cell);

@@ -55,8 +55,9 @@ void leave_undrained(const modal::Operator &op, std::span<const double> capaciti
 double move_solid(const Isotherm &isotherm, const modal::Operator &op, const TimeSpan &span,
                   State &state)
 {
-  const std::vector<double> before = isotherm.volumes(span.from),
-                            &after = isotherm.volumes(span.to);
+  std::vector<double> before; // a copy, since the next call may replace it
+  before = isotherm.volumes(span.from);
+  const std::vector<double> &after = isotherm.volumes(span.to);
   const Values means = isotherm.means(state), amounts = isotherm.amounts(means);
   Values gains(means.size());
   double added = 0;

@@ -193,7 +193,7 @@ private:
   std::pair<const modflow::Model &, std::string> find_in_model(const std::string &name,
                                                                const std::string &where) const
   {
-    const auto found = origin_.find(name, where);
+    auto found = origin_.find(name, where);
     if (checked_models_.insert(&found.first).second)
       origin_.check_grid(found.first, grid_);
     return found;
