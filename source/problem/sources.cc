@@ -111,8 +111,8 @@ std::vector<mesh::Locator::Hit> locate_source(const mesh::LocalMesh &mesh, const
   return hits;
 }
 
-Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSites sites)
-    : mesh_(mesh)
+Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, const SourceSites &sites)
+    : mesh_(mesh), cell_of_site_(sites.cell)
 {
   if (const mesh::FlowPointer &flow = problem.flow ? problem.flow : problem.flow_around;
       flow && (flow->contents().has_storage ||
@@ -127,7 +127,6 @@ Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSite
     places_.push_back(source.point || source.indicator ? place_by_weights(source, sites)
                       : !source.cells.empty()          ? place_by_cells(source.cells)
                                                        : Place());
-  cell_of_site_ = std::move(sites.cell);
 }
 
 Sources::Place Sources::place_by_cells(std::span<const Index> parents) const

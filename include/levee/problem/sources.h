@@ -56,7 +56,7 @@ class Sources
 {
 public:
   /// Collective. Refuses one that lies outside.
-  Sources(const mesh::LocalMesh &mesh, const Problem &problem, SourceSites sites);
+  Sources(const mesh::LocalMesh &mesh, const Problem &problem, const SourceSites &sites);
 
   /// Does not communicate, and may refuse the data.
   SourceRates rates(const Problem &problem, const StepTimes &times) const;
