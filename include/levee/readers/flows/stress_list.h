@@ -2,7 +2,9 @@
 #pragma once
 
 #include <levee/base/field.h>
+
 #include <levee/input/tables/table.h>
+#include <map>
 
 namespace levee::mesh
 {
