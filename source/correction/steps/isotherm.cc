@@ -160,13 +160,12 @@ void Isotherm::set_means(std::span<const double> values, State &state) const
   cells_.halo.update(state.coefficients, discretization_.space.size);
 }
 
-void Isotherm::settle(std::span<const double> old, std::span<const double> capacities,
-                      std::span<const double> assumed, double time, State &state) const
+void Isotherm::settle(std::span<const double> old, std::span<const double> capacities, double time,
+                      State &state) const
 {
   Values gains = means(state);
   for (std::size_t cell = 0; cell < gains.size(); ++cell)
-    gains[cell] =
-        (capacities[cell] + (assumed.empty() ? 0 : assumed[cell])) * (gains[cell] - old[cell]);
+    gains[cell] = capacities[cell] * (gains[cell] - old[cell]);
   set_means(share(old, gains, capacities, time), state);
 }
 } // namespace levee::correction

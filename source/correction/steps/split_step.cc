@@ -111,7 +111,7 @@ void SplitStep::react(std::span<State> states, const TimeSpan &span, int half,
   reactions_->react(half == 0 ? span.from : span.at, half == 0 ? span.at : span.to, half == 0,
                     states, gains);
   for (const auto &[s, isotherm] : isotherms_)
-    isotherm.settle(old[s], discretization_.op(s).capacities[half], {}, span.to, states[s]);
+    isotherm.settle(old[s], discretization_.op(s).capacities[half], span.to, states[s]);
 }
 
 void SplitStep::hold(std::size_t species, State &state, const TimeSpan &span,
@@ -171,7 +171,7 @@ void SplitStep::transport(Team &team, std::span<State> states, const TimeSpan &s
       const Values old = isotherm != nullptr ? isotherm->means(states[s]) : Values();
       rewet(op, added.ends[0], states[s]);
       if (isotherm != nullptr)
-        isotherm->settle(old, with_added(0), {}, span.to, states[s]);
+        isotherm->settle(old, with_added(0), span.to, states[s]);
     }
     if (op.problem.has_held_cells())
       hold(s, states[s], span, discretization_.schedule().times(span), with_added(0),

@@ -23,10 +23,10 @@ public:
                std::span<const double> capacities, double time) const;
 
   Values means(const State &state) const;
-  /// The means of the @p state have moved from the @p old ones as if there were no solid, or one
-  /// with the capacities @p assumed. This gives the solid its true part.
-  void settle(std::span<const double> old, std::span<const double> capacities,
-              std::span<const double> assumed, double time, State &state) const;
+  /// The means of the @p state have moved from the @p old ones as if there were no solid. This
+  /// gives the solid its part.
+  void settle(std::span<const double> old, std::span<const double> capacities, double time,
+              State &state) const;
   void set_means(std::span<const double> values, State &state) const;
   const Communicator &ranks() const { return cells_.ranks; }
 
