@@ -159,12 +159,13 @@ def main() -> None:
                 shutil.copy(folder / "output/plot.png", page.with_suffix(".png"))
             else:
                 save(draw_cookbook(page.stem, folder / "output"), f"cookbooks/{page.stem}")
+        runner = Runner(options.levee, Path(name), reuses=True)
         if "examples" in options.only:
-            draw_examples(Runner(options.levee, Path(name), reuses=True))
+            draw_examples(runner)
         if "correction" in options.only:
-            draw_correction(Runner(options.levee, Path(name), reuses=True))
+            draw_correction(runner)
         if "snapped" in options.only:
-            draw_snapped(Runner(options.levee, Path(name), reuses=True))
+            draw_snapped(runner)
         if "includes" in options.only:
             draw_includes()
         if options.tutorial:

@@ -18,9 +18,12 @@ NOT_CONVERGED = 3
 
 def find_program() -> str:
     """That of the variable LEVEE; or the one that was installed or built with this package; or that on the PATH."""
-    here = Path(__file__).resolve().parent
-    beside = [here.parent.parent.parent / "build/levee"] if here.parent.name == "python" else [
-        here.parent.parent.parent.parent / "bin/levee"] * (here.parent.parent.name == "python3")
+    folders = Path(__file__).resolve().parents
+    beside = []
+    if folders[1].name == "python":  # contrib/python, in a checkout
+        beside = [folders[1].parent.parent / "build/levee"]
+    elif folders[1].parent.name == "python3":  # lib/python3/dist-packages, in a prefix
+        beside = [folders[2].parent.parent / "bin/levee"]
     named = os.environ.get("LEVEE")
     for candidate in [named] if named else [*map(str, beside), "levee"]:
         if found := shutil.which(candidate):
