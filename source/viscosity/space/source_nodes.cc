@@ -41,6 +41,6 @@ Sources place_sources(const Geometry &geometry, const Problem &problem)
                     }};
   for (Index cell = 0; cell < mesh.n_owned; ++cell)
     nodes.cell.resize(mesh.first_node[cell + 1], cell);
-  return {mesh, problem, std::move(nodes)};
+  return {mesh, problem, nodes};
 }
 } // namespace levee::dg
