@@ -1,14 +1,15 @@
 find_package(GTest REQUIRED)
+find_package(MPI REQUIRED COMPONENTS C)
 find_program(LEVEE_PYTHON python3 HINTS /usr/bin REQUIRED DOC "With meshio and matplotlib")
 set(LEVEE_OUTSIDE_MESHES ${levee_SOURCE_DIR}/../shared/meshes CACHE PATH
     "Mesh files of other projects. Their tests are skipped where they are absent.")
 set(LEVEE_OUTSIDE_FLOWS ${levee_SOURCE_DIR}/../shared/flows CACHE PATH "The same for flow files.")
 
-# The code that needs neither deal.II nor MPI is compiled again, with sanitizers.
+# The code that needs no deal.II, and no running MPI, is compiled again, with sanitizers.
 set(source ${levee_SOURCE_DIR}/source)
 file(GLOB_RECURSE plain_sources CONFIGURE_DEPENDS ${source}/input/*.cc ${source}/readers/*.cc)
-foreach(name base/ordering base/strings mesh/cell_list mesh/groups mesh/hanging_faces mesh/locator mesh/overlaps
-        mesh/polytopes mesh/refinement mesh/shape mesh/welding)
+foreach(name base/communicator base/directory base/number_set base/ordering base/strings mesh/cell_list mesh/groups
+        mesh/hanging_faces mesh/locator mesh/overlaps mesh/polytopes mesh/refinement mesh/shape mesh/welding)
   list(APPEND plain_sources ${source}/${name}.cc)
 endforeach()
 file(GLOB graph_sources CONFIGURE_DEPENDS ${source}/viscosity/graph/*.cc)
@@ -16,7 +17,7 @@ add_library(levee_plain OBJECT ${graph_sources} ${plain_sources})
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 target_compile_options(levee_plain PUBLIC ${sanitizers} -O0 -D_GLIBCXX_ASSERTIONS)
 target_link_options(levee_plain PUBLIC ${sanitizers})
-target_link_libraries(levee_plain PUBLIC pugixml::pugixml levee::compression nlohmann_json::nlohmann_json)
+target_link_libraries(levee_plain PUBLIC pugixml::pugixml levee::compression nlohmann_json::nlohmann_json MPI::MPI_C)
 file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)

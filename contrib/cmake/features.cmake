@@ -14,7 +14,7 @@ function(levee_check_features)
   set(CMAKE_REQUIRED_LIBRARIES levee::deal_II)
   set(CMAKE_REQUIRED_QUIET ON)
   foreach(package Epetra:Epetra_CrsMatrix.h AztecOO:AztecOO.h Ifpack:Ifpack.h ML:ml_MultiLevelPreconditioner.h
-          "Amesos with MUMPS:Amesos_Mumps.h" NOX:NOX_Solver_Factory.H)
+          "Amesos with MUMPS:Amesos_Mumps.h" NOX:NOX_Solver_Factory.H Zoltan:zoltan.h)
     string(REPLACE ":" ";" parts "${package}")
     list(GET parts 0 name)
     list(GET parts 1 header)

@@ -7,6 +7,27 @@
 
 namespace levee
 {
+namespace
+{
+/// All ranks know of it, so it passes through nested calls of together() without more messages.
+struct SharedFault {
+  std::exception_ptr cause;
+};
+
+void broadcast_text(std::string &text, int root, MPI_Comm handle)
+{
+  int length = static_cast<int>(text.size());
+  MPI_Bcast(&length, 1, MPI_INT, root, handle);
+  text.resize(length);
+  MPI_Bcast(text.data(), length, MPI_CHAR, root, handle);
+}
+} // namespace
+
+struct Communicator::Fault {
+  std::string kind, where, text; ///< the kind is empty if all is well
+  std::exception_ptr foreign;
+};
+
 Traffic &traffic()
 {
   static Traffic counts;
@@ -46,9 +67,11 @@ int Communicator::size_on_machine() const
 
 void Communicator::reduce(std::span<double> values, MPI_Op operation) const
 {
+  check_for_faults();
   ++traffic().reductions;
-  MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation,
-                handle_);
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE,
+                  operation, handle_);
 }
 
 void Communicator::sum_each(std::span<double> values) const
@@ -80,8 +103,10 @@ std::uint64_t Communicator::count(std::uint64_t value) const
 
 std::uint64_t Communicator::offset(std::uint64_t value) const
 {
-  std::uint64_t inclusive = 0;
-  MPI_Scan(&value, &inclusive, 1, MPI_UINT64_T, MPI_SUM, handle_);
+  check_for_faults();
+  std::uint64_t inclusive = value;
+  if (size_ > 1)
+    MPI_Scan(&value, &inclusive, 1, MPI_UINT64_T, MPI_SUM, handle_);
   return inclusive - value;
 }
 
@@ -94,16 +119,20 @@ Range Communicator::unite(const Range &range) const
 
 void Communicator::broadcast(std::string &text, int root) const
 {
-  int length = static_cast<int>(text.size());
-  MPI_Bcast(&length, 1, MPI_INT, root, handle_);
-  text.resize(length);
-  MPI_Bcast(text.data(), length, MPI_CHAR, root, handle_);
+  check_for_faults();
+  if (size_ > 1)
+    broadcast_text(text, root, handle_);
 }
 
-std::vector<int> Communicator::exchange_counts(const std::vector<int> &counts) const
+std::vector<int> Communicator::exchange_counts(const std::vector<int> &counts,
+                                               std::size_t n_sent) const
 {
+  check_for_faults();
   std::vector<int> received(size_);
   MPI_Alltoall(counts.data(), 1, MPI_INT, received.data(), 1, MPI_INT, handle_);
+  const double n_received = std::accumulate(received.begin(), received.end(), 0.);
+  if (max(std::max(static_cast<double>(n_sent), n_received)) > std::numeric_limits<int>::max())
+    throw RunError("", "A rank would pass MPI's limit of 2^31 items in a message. Use more ranks.");
   return received;
 }
 
@@ -122,37 +151,58 @@ void Communicator::exchange_items(const void *sent, const std::vector<int> &sent
   MPI_Type_free(&item);
 }
 
-void Communicator::together(const std::function<void()> &work) const
+void Communicator::share(Fault fault) const
 {
-  std::string kind, where, text;
-  std::exception_ptr foreign;
-  try {
-    work();
-  } catch (const Error &error) {
-    kind = dynamic_cast<const InputError *>(&error) != nullptr ? "input" : "run";
-    where = error.where();
-    text = error.text();
-  } catch (const std::exception &error) {
-    foreign = std::current_exception();
-    text = error.what();
-  } catch (...) {
-    foreign = std::current_exception();
-    text = "A function threw an exception.";
-  }
-  if (foreign) {
-    kind = "foreign";
-    where = "rank " + std::to_string(rank_);
-  }
-  const int first = static_cast<int>(min(kind.empty() ? size_ : rank_));
+  int first = fault.kind.empty() ? size_ : rank_;
+  ++traffic().reductions;
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, handle_);
   if (first == size_)
     return;
-  for (std::string *part : {&kind, &where, &text})
-    broadcast(*part, first);
-  if (foreign && kind == "foreign")
-    std::rethrow_exception(foreign);
-  if (kind == "input")
-    throw InputError(where, text);
-  throw RunError(where, text);
+  for (std::string *part : {&fault.kind, &fault.where, &fault.text})
+    if (size_ > 1)
+      broadcast_text(*part, first, handle_);
+  if (fault.foreign && fault.kind == "foreign")
+    throw SharedFault{fault.foreign};
+  throw SharedFault{fault.kind == "input"
+                        ? std::make_exception_ptr(InputError(fault.where, fault.text))
+                        : std::make_exception_ptr(RunError(fault.where, fault.text))};
+}
+
+/// A rank that has failed waits at the end of together(), and meets the others here.
+void Communicator::check_for_faults() const
+{
+  if (*depth_ > 0 && size_ > 1)
+    share({});
+}
+
+void Communicator::together(const std::function<void()> &work) const
+try {
+  ++*depth_;
+  Fault fault;
+  const auto note_foreign = [&](const char *text) {
+    fault = {"foreign", "rank " + std::to_string(rank_), text, std::current_exception()};
+  };
+  try {
+    work();
+  } catch (const SharedFault &) {
+    throw;
+  } catch (const Error &error) {
+    fault = {dynamic_cast<const InputError *>(&error) != nullptr ? "input" : "run",
+             error.where(),
+             error.text(),
+             {}};
+  } catch (const std::exception &error) {
+    note_foreign(error.what());
+  } catch (...) {
+    note_foreign("A function threw an exception.");
+  }
+  share(std::move(fault));
+  --*depth_;
+} catch (const SharedFault &shared) {
+  if (--*depth_ == 0 || size_ == 1)
+    std::rethrow_exception(shared.cause);
+  throw;
 }
 
 void Communicator::on_root(const std::function<void()> &work) const

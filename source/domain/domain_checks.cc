@@ -34,7 +34,8 @@ Point radial_offset(const input::BoundaryParameters &section, const Point &point
              : offset;
 }
 
-void Domain::take_groups(const CellList &list, const input::Parameters &parameters)
+void Domain::take_groups(const CellList &list, const input::Parameters &parameters,
+                         const Communicator &holders)
 {
   groups = list.groups;
   groups.add_formula_boundaries(parameters);
@@ -48,9 +49,12 @@ void Domain::take_groups(const CellList &list, const input::Parameters &paramete
       for (const Index vertex : vertices)
         if (vertex != no_index)
           radii[patch].include(norm(radial_offset(section, list.points[vertex])));
-  for (const auto &[patch, radius] : radii)
-    if (!(radius.width() < 0.01 * radius.high))
-      throw InputError(parameters.boundaries[sections.at(patch)].where,
+  for (const auto &[patch, section] : sections)
+    if (const Range radius = parameters.boundaries[section].shape == input::BoundaryShape::flat
+                                 ? Range()
+                                 : holders.unite(radii[patch]);
+        !radius.empty() && !(radius.width() < 0.01 * radius.high))
+      throw InputError(parameters.boundaries[section].where,
                        cat("The boundary does not have this shape: its vertices lie from ",
                            radius.low, " to ", radius.high,
                            " off the centre. Check Center and Axis."));

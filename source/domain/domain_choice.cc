@@ -13,27 +13,39 @@ namespace
 {
 using input::MeshShape;
 
+/// Of all that the @p holders own, once it is refined.
+MeshSize measure_size(const MeshPart &part, std::span<const Index> parents, int n_refinements,
+                      const Communicator &holders)
+{
+  double n_nodes = 0, n_parents = 0, most_nodes = 0;
+  for (Index cell = 0; cell < part.owners.size(); ++cell)
+    if (part.owners[cell] == holders.rank()) {
+      n_nodes += part.list.shape(cell).n_nodes;
+      most_nodes = std::max<double>(most_nodes, part.list.shape(cell).n_nodes);
+      n_parents += !parents.empty() && (cell == 0 || parents[cell] != parents[cell - 1]) ? 1 : 0;
+    }
+  most_nodes = holders.max(most_nodes);
+  MeshSize size{std::ldexp(holders.sum(n_nodes), part.list.dimension * n_refinements) / most_nodes,
+                static_cast<Index>(most_nodes)};
+  if (n_parents = holders.sum(n_parents); n_parents > 0)
+    size.n_whole_cells = n_parents;
+  return size;
+}
+
 /// A mesh that never changes, and so needs no triangulation.
 class ListDomain : public Domain
 {
 public:
-  ListDomain(MeshPart whole, std::span<const Index> parents,
+  ListDomain(MeshPart part, bool is_dealt, std::span<const Index> parents,
              const std::vector<PeriodicPatches> &periodic, const Couplings &couplings,
              const input::Parameters &parameters, const Communicator &ranks)
       : mesh_(ranks)
   {
-    const CellList &list = whole.list;
     const int n_refinements = parameters.mesh.refinements;
-    take_groups(list, parameters);
-    const std::string where =
-        parameters.where(n_refinements > 0 ? "Mesh/Refinements" : "Mesh/Shape");
-    const double n_nodes =
-        std::ldexp(static_cast<double>(list.cells.items.size()), list.dimension * n_refinements);
-    MeshSize size{n_nodes / list.shape(0).n_nodes, list.shape(0).n_nodes};
-    if (!parents.empty())
-      size.n_whole_cells = std::inner_product(parents.begin() + 1, parents.end(), parents.begin(),
-                                              1., std::plus<>(), std::not_equal_to<>());
-    check_mesh_size(size, parameters, ranks, where);
+    const Communicator holders = is_dealt ? ranks : Communicator();
+    take_groups(part.list, parameters, holders);
+    check_mesh_size(measure_size(part, parents, n_refinements, holders), parameters, ranks,
+                    parameters.where(n_refinements > 0 ? "Mesh/Refinements" : "Mesh/Shape"));
 
     const auto sections = claim_patches(groups, parameters.boundaries);
     const Curving curve = [&](Index patch, const Point &straight, std::span<const Point> ends) {
@@ -47,8 +59,8 @@ public:
       const Point offset = radial_offset(section, straight);
       return straight + (radius / norm(offset) - 1) * offset;
     };
-    mesh_ = share_out(std::move(whole), parents, n_refinements, periodic, couplings, curve, ranks,
-                      parameters.where("Mesh/Shape"));
+    mesh_ = share_out(std::move(part), is_dealt, parents, n_refinements, periodic, couplings, curve,
+                      ranks, parameters.where("Mesh/Shape"));
     if (parameters.mesh.shape != MeshShape::flow)
       mesh_.origin.clear();
   }
@@ -96,8 +108,15 @@ std::unique_ptr<Domain> domain_of_flow(const input::Parameters &parameters, cons
                                        const Communicator &ranks)
 {
   MeshPart part = whole_part(cells.list, cells.patches);
+  const bool is_dealt = cells.window.is_dealt;
+  for (Index cell = 0, piece = 0; cell < cells.parent.size() && is_dealt; ++cell) {
+    const Index parent = cells.parent[cell];
+    piece = cell > 0 && parent == cells.parent[cell - 1] ? piece + 1 : 0;
+    part.keys[cell] = CellKey::of_piece(cells.window.numbers[parent], piece);
+    part.owners[cell] = cells.window.owners[parent];
+  }
   if (takes_whole_cells(parameters))
-    return std::make_unique<ListDomain>(std::move(part), cells.parent,
+    return std::make_unique<ListDomain>(std::move(part), is_dealt, cells.parent,
                                         std::vector<PeriodicPatches>(), cells.couplings, parameters,
                                         ranks);
   if (!cells.unmatched_patch.empty())
@@ -107,9 +126,10 @@ std::unique_ptr<Domain> domain_of_flow(const input::Parameters &parameters, cons
             " is no shifted copy of its partner. Only Scheme = flux corrected takes that, without "
             "refinement or adaptivity. For more accuracy, raise Degree."));
   if (!parameters.is_adaptive() && parameters.solver.assembler != input::Assembler::meshworker)
-    return std::make_unique<ListDomain>(std::move(part), std::span<const Index>(), cells.periodic,
-                                        Couplings(), parameters, ranks);
+    return std::make_unique<ListDomain>(std::move(part), is_dealt, std::span<const Index>(),
+                                        cells.periodic, Couplings(), parameters, ranks);
 
+  LEVEE_ASSERT(!is_dealt);
   require(cells.periodic.empty(), parameters, "has cyclic patches");
   require(std::ranges::count(cells.list.kinds, CellKind::pyramid) == 0, parameters,
           "has pyramids, or polyhedra that are split into those");
@@ -147,7 +167,7 @@ std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const F
   if (list.suits_deal_ii() && cells.parent.empty())
     return make_triangulated_domain(parameters, ranks, order, std::move(list), {});
   require(false, parameters, "has prisms or pyramids");
-  return std::make_unique<ListDomain>(whole_part(list), cells.parent,
+  return std::make_unique<ListDomain>(whole_part(list), false, cells.parent,
                                       std::vector<PeriodicPatches>(), Couplings(), parameters,
                                       ranks);
 }

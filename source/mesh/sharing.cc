@@ -1,6 +1,8 @@
 // Deals a list of cells out to the ranks, without deal.II.
 #include <levee/mesh/sharing.h>
 
+#include <levee/base/number_set.h>
+#include <levee/base/partition.h>
 #include <levee/error.h>
 #include <levee/mesh/groups.h>
 #include <levee/mesh/welding.h>
@@ -26,21 +28,29 @@ void keep_cells(MeshPart &part, std::span<const Index> cells)
   part = std::move(kept);
 }
 
-/// Gives each rank a run of as many whole cells as the others.
-void assign_owners(MeshPart &part, std::span<const Index> parents, int n_ranks)
+/// The pieces of a polytope go with the first of them.
+void assign_owners(MeshPart &part, std::span<const Index> parents, const Communicator &ranks)
 {
-  std::vector<Index> places = all_indices(part.keys.size());
-  auto n = static_cast<Index>(places.size());
-  if (!parents.empty()) {
-    std::vector<Index> of_parent(parents.back() + 1, no_index);
-    n = 0;
-    for (Index cell = 0; cell < places.size(); ++cell) {
-      Index &place = of_parent[parents[part.origin[cell]]];
-      places[cell] = place = place == no_index ? n++ : place;
+  std::vector<Index> firsts, places(part.keys.size());
+  std::vector<Index> of_parent(parents.empty() ? places.size() : parents.back() + 1, no_index);
+  for (Index cell = 0; cell < places.size(); ++cell) {
+    Index &place = of_parent[parents.empty() ? cell : parents[part.origin[cell]]];
+    if (place == no_index) {
+      place = firsts.size();
+      firsts.push_back(cell);
     }
+    places[cell] = place;
   }
+  const Run own = Run{0, firsts.size()}.slice(ranks.rank(), ranks.size());
+  std::vector<Point> centers;
+  for (GlobalIndex place = own.first; place < own.end; ++place)
+    centers.push_back(part.list.geometry(firsts[place]).center());
+  std::vector<double> owners(firsts.size());
+  std::ranges::copy(partition(ranks, centers, std::vector<double>(centers.size(), 1)),
+                    owners.data() + own.first);
+  ranks.sum_each(owners);
   for (Index cell = 0; cell < places.size(); ++cell)
-    part.owners[cell] = static_cast<int>(std::uint64_t{places[cell]} * n_ranks / n);
+    part.owners[cell] = static_cast<int>(owners[places[cell]]);
 }
 
 /// By point, the first of its periodic copies.
@@ -102,7 +112,8 @@ void keep_surroundings(MeshPart &part, int rank, int n_rings,
                        const std::vector<PeriodicPatches> &periodic, const Couplings &couplings)
 {
   std::vector<Index> cells = all_indices(part.list.cells.size());
-  if (std::erase_if(cells, [&](Index cell) { return part.owners[cell] != rank; }) == 0)
+  if (std::erase_if(cells, [&](Index cell) { return part.owners[cell] != rank; }) == 0 &&
+      std::ranges::is_sorted(part.keys, std::less<>()))
     return;
   const std::vector<Index> representative = find_representatives(part, periodic);
   for (int ring = 0; ring < n_rings; ++ring)
@@ -226,22 +237,23 @@ void add_overlap_faces(const MeshPart &part, const Couplings &couplings, LocalMe
 }
 } // namespace
 
-LocalMesh share_out(MeshPart whole, std::span<const Index> parents, int n_refinements,
+LocalMesh share_out(MeshPart part, bool is_dealt, std::span<const Index> parents, int n_refinements,
                     const std::vector<PeriodicPatches> &periodic, const Couplings &couplings,
                     const Curving &curve, const Communicator &ranks, const std::string &where)
 {
   LEVEE_ASSERT(parents.empty() || (n_refinements == 0 && std::ranges::is_sorted(parents)));
-  MeshPart part = std::move(whole);
   part.list.patch_of_face.clear();
-  keep_cells(part, order_by_position(part.list));
-  for (Index cell = 0; cell < part.keys.size(); ++cell)
-    part.keys[cell].coarse = cell;
+  if (!is_dealt) {
+    keep_cells(part, order_by_position(part.list));
+    for (Index cell = 0; cell < part.keys.size(); ++cell)
+      part.keys[cell].coarse = cell;
+  }
 
-  bool is_shared = false;
+  bool is_shared = is_dealt;
   for (int level = 0; level <= n_refinements; ++level) {
     const std::uint64_t n = part.keys.size();
     if (!is_shared && (level == n_refinements || n >= cells_per_fraction * ranks.size())) {
-      assign_owners(part, parents, ranks.size());
+      assign_owners(part, parents, ranks);
       is_shared = true;
     }
     // The second ring tells the ghost cells which of their edges are curved.

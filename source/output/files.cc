@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <iomanip>
+#include <levee/base/assert.h>
 #include <levee/base/strings.h>
 #include <levee/input/text/text.h>
 #include <tuple>
@@ -68,22 +69,50 @@ void sync_path(const std::filesystem::path &path)
     fail(path, "write this file", code);
 }
 
+NewFile::NewFile(std::filesystem::path path)
+    : path_(std::move(path)), partial_(path_.string() + ".partial"),
+      descriptor_(open_for_writing(partial_, O_TRUNC))
+{
+}
+
+NewFile::~NewFile()
+{
+  if (descriptor_ >= 0)
+    close(descriptor_);
+  if (!partial_.empty())
+    unlink(partial_.c_str());
+}
+
+void NewFile::add(std::string_view bytes)
+{
+  if (const int code = write_all(descriptor_, bytes); code != 0)
+    fail(path_, "write this file", code);
+  size_ += bytes.size();
+}
+
+void NewFile::overwrite(std::uint64_t position, std::string_view bytes)
+{
+  LEVEE_ASSERT(position + bytes.size() <= size_);
+  if (pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(position)) !=
+      std::ssize(bytes))
+    fail(path_, "write this file", errno);
+}
+
+void NewFile::finish(bool is_durable)
+{
+  if ((is_durable && fsync(descriptor_) != 0) || close(std::exchange(descriptor_, -1)) != 0)
+    fail(path_, "write this file", errno);
+  move_file(partial_, path_);
+  partial_.clear();
+  if (is_durable)
+    sync_path(path_.parent_path());
+}
+
 void replace_file(const std::filesystem::path &path, std::string_view bytes, bool is_durable)
 {
-  const std::filesystem::path partial = path.string() + ".partial";
-  const int descriptor = open_for_writing(partial, O_TRUNC);
-  int code = write_all(descriptor, bytes);
-  if (code == 0 && is_durable && fsync(descriptor) != 0)
-    code = errno;
-  if (close(descriptor) != 0 && code == 0)
-    code = errno;
-  if (code != 0) {
-    unlink(partial.c_str());
-    fail(path, "write this file", code);
-  }
-  move_file(partial, path);
-  if (is_durable)
-    sync_path(path.parent_path());
+  NewFile file(path);
+  file.add(bytes);
+  file.finish(is_durable);
 }
 
 std::string csv_field(const std::string &text)
@@ -111,14 +140,21 @@ GrowingFile::~GrowingFile()
   close(descriptor_);
 }
 
-void GrowingFile::flush()
+void GrowingFile::spill()
 {
   const std::string text = std::exchange(buffer_, {});
   if (const int code = write_all(descriptor_, text); code != 0) {
     // Half a line would spoil the file for its readers.
     std::ignore = ftruncate(descriptor_, static_cast<off_t>(size_));
+    n_spilled_ = 0;
     fail(path_, "write this file", code);
   }
-  size_ += text.size();
+  n_spilled_ += text.size();
+}
+
+void GrowingFile::flush()
+{
+  spill();
+  size_ += std::exchange(n_spilled_, 0);
 }
 } // namespace levee::output

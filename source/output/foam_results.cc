@@ -5,6 +5,7 @@
 #include <levee/element/batch.h>
 #include <levee/error.h>
 #include <levee/output/files.h>
+#include <levee/output/flow_results.h>
 
 namespace levee::output
 {
@@ -19,36 +20,77 @@ std::string header(const std::string &kind, const fs::path &file,
              ";\n    object ", file.filename().string(), ";\n}\n\n");
 }
 
-std::string scalar_list(std::span<const double> values)
+/// All ranks go through the parts in turn, and the first writes.
+class FieldWriter
 {
-  std::string text = cat("nonuniform List<scalar>\n", values.size(), "\n(\n");
-  for (const double value : values) // OpenFOAM cannot read a number that is not normal
-    text += exact_text(std::abs(value) < 1e-300 ? 0 : value) + '\n';
-  return text + ")\n;\n";
-}
+public:
+  /// Each part has values for its cells, and then for the faces of its patches.
+  explicit FieldWriter(OrderedValues values) : values_(std::move(values)) {}
 
-/// All but the header.
-std::string field_text(std::span<const double> in_cells,
-                       const std::vector<mesh::FoamLayout::Patch> &patches,
-                       const std::function<double(Index face)> &on_face)
-{
-  std::string text = cat("dimensions [0 0 0 0 0 0 0];\n\ninternalField ", scalar_list(in_cells),
-                         "\nboundaryField\n{\n");
-  for (const auto &[name, type, first_face, n_faces] : patches) {
-    text += "    " + name + " { type ";
-    if (type == "empty" || type == "wedge" || type == "internal" || type.starts_with("symmetry") ||
-        type.starts_with("cyclic") || type == "nonConformalCyclic" || type == "nonConformalError") {
-      text += type + "; }\n";
-      continue;
-    }
-    std::vector<double> values(n_faces);
-    for (Index i = 0; i < n_faces; ++i)
-      values[i] = on_face(first_face + i);
-    text += cat(type.starts_with("processor") ? type : "calculated", "; value ",
-                scalar_list(values), "}\n");
+  void add(std::string_view text)
+  {
+    if (file)
+      file->add(text);
   }
-  return text + "}\n";
-}
+
+  void add_part(const std::string &start, const mesh::FoamPart &part)
+  {
+    add(start + "dimensions [0 0 0 0 0 0 0];\n\ninternalField ");
+    add_list(part.cells.size());
+    add("\nboundaryField\n{\n");
+    for (const mesh::FoamPart::Patch &patch : part.patches) {
+      add("    " + patch.name + " { type ");
+      if (has_values(patch)) {
+        add(cat(patch.joins_parts() ? patch.type : "calculated", "; value "));
+        add_list(patch.faces.size());
+      } else
+        add(patch.type + "; ");
+      add("}\n");
+    }
+    add("}\n");
+  }
+
+  /// Of a collated file. Its size comes first, and is known last.
+  void add_block(std::size_t number, const std::function<void()> &write)
+  {
+    const std::string gap = std::string(16, ' ') + "\n(";
+    add(cat("// Processor", number, '\n', gap));
+    const std::uint64_t start = file ? file->size() : 0;
+    write();
+    if (file) {
+      const std::string size = cat(file->size() - start, "\n(");
+      file->overwrite(start - size.size(), size);
+    }
+    add(")\n");
+  }
+
+  static bool has_values(const mesh::FoamPart::Patch &patch)
+  {
+    const std::string &type = patch.type;
+    return !(type == "empty" || type == "wedge" || type == "internal" ||
+             type.starts_with("symmetry") || type.starts_with("cyclic") ||
+             type == "nonConformalCyclic" || type == "nonConformalError");
+  }
+
+  std::optional<NewFile> file;
+
+private:
+  void add_list(GlobalIndex n)
+  {
+    add(cat("nonuniform List<scalar>\n", n, "\n(\n"));
+    values_.for_blocks({next_, next_ + n}, [&](std::span<const double> values) {
+      std::string text;
+      for (const double value : values) // OpenFOAM cannot read a number that is not normal
+        text += exact_text(std::abs(value) < 1e-300 ? 0 : value) + '\n';
+      add(text);
+    });
+    next_ += n;
+    add(")\n;\n");
+  }
+
+  OrderedValues values_;
+  GlobalIndex next_ = 0;
+};
 
 /// At the centres of a chunk of faces.
 std::array<double, n_lanes> values_on_faces(const Model &model, std::size_t species,
@@ -88,54 +130,17 @@ std::array<double, n_lanes> values_on_faces(const Model &model, std::size_t spec
   }
   return result;
 }
-} // namespace
 
-std::string foam_time_name(double time)
-{
-  return rounded_text(time, 10);
-}
-
-void prepare_foam_case(const fs::path &folder, const mesh::FoamLayout &layout)
-{
-  std::map<std::string, std::string> dictionaries = {
-      {"controlDict", "startFrom latestTime;\nstopAt endTime;\nendTime 0;\ndeltaT 1;\nwriteControl "
-                      "timeStep;\nwriteInterval 1;\nwritePrecision 10;\ntimePrecision 10;\n"},
-      {"fvSchemes",
-       "ddtSchemes { default Euler; }\ngradSchemes { default Gauss linear; }\ndivSchemes { default "
-       "Gauss linear; }\nlaplacianSchemes { default Gauss linear corrected; "
-       "}\ninterpolationSchemes { default linear; }\nsnGradSchemes { default corrected; }\n"},
-      {"fvSolution", ""}};
-  if (!layout.parts.empty())
-    dictionaries["decomposeParDict"] =
-        cat("numberOfSubdomains ", layout.parts.size(), ";\nmethod scotch;\n");
-  std::error_code error;
-  make_folder(folder / "system");
-  for (const auto &[name, text] : dictionaries)
-    if (!fs::exists(folder / "system" / name, error))
-      replace_file(folder / "system" / name, header("dictionary", name) + text);
-  replace_file(folder / "levee.foam", "");
-  // A link would let a tool that changes this mesh change the user's.
-  for (const auto &[name, file] : layout.mesh_files) {
-    const fs::path copy = folder / name, partial = copy.string() + ".partial";
-    make_folder(copy.parent_path());
-    if (fs::exists(copy, error))
-      continue;
-    fs::remove(partial, error);
-    if (!fs::copy_file(file, partial, error))
-      throw RunError(copy.string(), "The mesh cannot be copied there: " + error.message() + '.');
-    move_file(partial, copy);
-  }
-}
-
+/// By face of the patches: the value that is imposed there, or else that of the solution. @p means
+/// is by parent.
 std::vector<double> patch_values(const Model &model, std::size_t species, const mesh::Flow &flow,
                                  std::span<const double> means)
 {
   const mesh::LocalMesh &mesh = model.mesh;
   const mesh::FlowCells &cells = *flow.cells();
-  const auto &patches = std::get<mesh::FoamLayout>(flow.contents().layout).patches;
-  const Index first = patches.front().first_face;
-  std::vector<double> sums(patches.back().first_face + patches.back().n_faces - first),
-      measures(sums);
+  const mesh::FoamWindow &window = *std::get<mesh::FoamLayout>(flow.contents().layout).window;
+  const Index first = window.n_inner_faces;
+  std::vector<double> sums(window.faces.size() - first), measures(sums);
   mesh.communicator.together([&] {
     Batch batch(mesh);
     for (const Chunk &chunk :
@@ -155,8 +160,8 @@ std::vector<double> patch_values(const Model &model, std::size_t species, const 
       }
     }
   });
-  mesh.communicator.sum_each(sums);
-  mesh.communicator.sum_each(measures);
+  cells.window.complete(sums, mesh.communicator);
+  cells.window.complete(measures, mesh.communicator);
   for (std::size_t side = 0; side < cells.n_sides(); ++side)
     if (const Index face = cells.labels[side] / 2 - first;
         cells.patches[side] != no_index && measures[face] == 0) {
@@ -169,40 +174,115 @@ std::vector<double> patch_values(const Model &model, std::size_t species, const 
   return sums;
 }
 
-std::vector<fs::path> write_foam_field(const fs::path &folder, const std::string &time,
-                                       const std::string &name, const mesh::FoamLayout &layout,
-                                       std::span<const double> in_cells,
-                                       std::span<const double> on_patches)
+/// In the order of FieldWriter. A patch that joins parts has the means of the cells across it.
+OrderedValues values_to_write(const Model &model, std::size_t species, const mesh::Flow &flow)
 {
-  std::vector<fs::path> files;
-  const auto write = [&](const fs::path &part, const std::string &text) {
-    make_folder(files.emplace_back(part / time / name).parent_path());
-    replace_file(files.back(), text);
+  const mesh::FlowCells &cells = *flow.cells();
+  const mesh::FoamWindow &window = *std::get<mesh::FoamLayout>(flow.contents().layout).window;
+  const Communicator &ranks = model.mesh.communicator;
+  const std::vector<double> means = parent_means(model, species, cells),
+                            on_patches = patch_values(model, species, flow, means);
+  const auto is_own = [&](Index parent) {
+    return parent != no_index && cells.window.owners[parent] == ranks.rank();
   };
-  const Index first_face = layout.patches[0].first_face;
-  const std::string start = header("volScalarField", name);
-  if (layout.parts.empty())
-    write(folder, start + field_text(in_cells, layout.patches,
-                                     [&](Index face) { return on_patches[face - first_face]; }));
-  const auto text_of = [&](const mesh::FoamLayout::Part &part) {
-    std::vector<double> own(part.cells.size());
-    std::ranges::transform(part.cells, own.begin(), [&](Index cell) { return in_cells[cell]; });
-    return field_text(own, part.patches, [&](Index face) {
-      const auto across = part.cells_across.find(face);
-      return across != part.cells_across.end() ? in_cells[across->second]
-                                               : on_patches[part.faces[face] - first_face];
-    });
-  };
-  for (const auto &[first, subfolder] : layout.folders) {
-    std::string text = layout.is_collated ? header("decomposedBlockData", name, "binary") : "";
-    for (std::size_t p = first;
-         p < layout.parts.size() && (p == first || !layout.folders.contains(p)); ++p) {
-      const std::string block = (p == first ? start : "") + text_of(layout.parts[p]);
-      text += layout.is_collated ? cat("// Processor", p, '\n', block.size(), "\n(", block, ")\n")
-                                 : block;
+  std::vector<Index> parent_of_label(2 * std::size_t{window.faces.size()}, no_index);
+  for (std::size_t side = 0; side < cells.n_sides(); ++side)
+    if (cells.labels[side] != no_index)
+      parent_of_label[cells.labels[side]] = cells.parent[side / mesh::max_cell_faces];
+
+  std::vector<OrderedValues::Item> items;
+  GlobalIndex next = 0;
+  for (const mesh::FoamPart &part : window.parts) {
+    for (auto [parent, end] = window.cells.places(part.cells); parent < end; ++parent)
+      if (is_own(parent))
+        items.push_back({next + window.cells[parent] - part.cells.first, means[parent]});
+    next += part.cells.size();
+    for (const mesh::FoamPart::Patch &patch : part.patches) {
+      const GlobalIndex label = patch.joins_parts() ? patch.label_across : 2 * patch.faces.first;
+      const Run faces{label / 2,
+                      label / 2 + (FieldWriter::has_values(patch) ? patch.faces.size() : 0)};
+      for (auto [face, end] = window.faces.places(faces); face < end; ++face)
+        if (const Index parent = parent_of_label[2 * face + label % 2]; is_own(parent))
+          items.push_back(
+              {next + window.faces[face] - faces.first,
+               patch.joins_parts() ? means[parent] : on_patches[face - window.n_inner_faces]});
+      next += faces.size();
     }
-    write(folder / subfolder, text);
   }
+  return {ranks, std::move(items), 0};
+}
+} // namespace
+
+std::string foam_time_name(double time)
+{
+  return rounded_text(time, 10);
+}
+
+void prepare_foam_case(const fs::path &folder, const mesh::FoamLayout &layout)
+{
+  std::map<std::string, std::string> dictionaries = {
+      {"controlDict", "startFrom latestTime;\nstopAt endTime;\nendTime 0;\ndeltaT 1;\nwriteControl "
+                      "timeStep;\nwriteInterval 1;\nwritePrecision 10;\ntimePrecision 10;\n"},
+      {"fvSchemes",
+       "ddtSchemes { default Euler; }\ngradSchemes { default Gauss linear; }\ndivSchemes { default "
+       "Gauss linear; }\nlaplacianSchemes { default Gauss linear corrected; "
+       "}\ninterpolationSchemes { default linear; }\nsnGradSchemes { default corrected; }\n"},
+      {"fvSolution", ""}};
+  if (!layout.folders.empty())
+    dictionaries["decomposeParDict"] =
+        cat("numberOfSubdomains ", layout.window->parts.size(), ";\nmethod scotch;\n");
+  std::error_code error;
+  make_folder(folder / "system");
+  for (const auto &[name, text] : dictionaries)
+    if (!fs::exists(folder / "system" / name, error))
+      replace_file(folder / "system" / name, header("dictionary", name) + text);
+  replace_file(folder / "levee.foam", "");
+  // A link would let a tool that changes this mesh change the user's.
+  for (const auto &[name, file] : layout.mesh_files) {
+    const fs::path copy = folder / name, partial = copy.string() + ".partial";
+    make_folder(copy.parent_path());
+    if (fs::exists(copy, error))
+      continue;
+    fs::remove(partial, error);
+    if (!fs::copy_file(file, partial, error))
+      throw RunError(copy.string(), "The mesh cannot be copied there: " + error.message() + '.');
+    move_file(partial, copy);
+  }
+}
+
+std::vector<fs::path> write_foam_field(const fs::path &folder, const std::string &time,
+                                       const Model &model, std::size_t species,
+                                       const mesh::Flow &flow)
+{
+  const auto &layout = std::get<mesh::FoamLayout>(flow.contents().layout);
+  const std::vector<mesh::FoamPart> &parts = layout.window->parts;
+  const Communicator &ranks = model.mesh.communicator;
+  const std::string &name = model.name(species);
+  FieldWriter writer(values_to_write(model, species, flow));
+  std::vector<fs::path> files;
+  const auto write_file = [&](const fs::path &path, std::size_t first) {
+    if (ranks.rank() == 0) {
+      make_folder(files.emplace_back(path).parent_path());
+      writer.file.emplace(path);
+    }
+    if (layout.is_collated)
+      writer.add(header("decomposedBlockData", name, "binary"));
+    for (std::size_t p = first; p < parts.size() && (p == first || !layout.folders.contains(p));
+         ++p) {
+      const auto write_part = [&] {
+        writer.add_part(p == first ? header("volScalarField", name) : "", parts[p]);
+      };
+      layout.is_collated ? writer.add_block(p, write_part) : write_part();
+    }
+    if (writer.file)
+      writer.file->finish();
+  };
+  ranks.together([&] {
+    if (layout.folders.empty())
+      write_file(folder / time / name, 0);
+    for (const auto &[first, subfolder] : layout.folders)
+      write_file(folder / subfolder / time / name, first);
+  });
   return files;
 }
 } // namespace levee::output

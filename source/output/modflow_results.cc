@@ -144,43 +144,53 @@ std::vector<double> ModflowResults::cell_values(const Model &model, std::size_t 
       is_idle = flow_->snapshot(flow_->fractions(model.progress().time).begin()->first)->is_idle;
     });
   for (std::size_t cell = 0; cell < values.size(); ++cell)
-    values[cell] = !layout_.is_active[cell]                                          ? inactive
+    values[cell] = !layout_.is_active[flow_->cells()->window.numbers[cell]]          ? inactive
                    : std::isnan(values[cell]) || (!is_idle.empty() && is_idle[cell]) ? dry
                                                                                      : values[cell];
   return values;
 }
 
-std::string ModflowResults::field_record(const Request::Field &field, const mesh::ModflowStep &step,
-                                         std::span<const double> means,
-                                         const Progress &progress) const
+void ModflowResults::write_field(const Request::Field &field, const mesh::ModflowStep &step,
+                                 OrderedValues &means, const Progress &progress,
+                                 const Sink &sink) const
 {
-  std::array shape{layout_.n_layers, layout_.n_rows, layout_.n_columns};
-  std::vector<double> of_waters;
-  if (!field.package.empty()) {
-    const mesh::Package &package = find_package(field.package);
-    for (Index water = package.first_water; water < package.first_water + package.n_waters; ++water)
-      of_waters.push_back(water < progress.waters.size() ? progress.waters[water][0] : inactive);
-    shape = {1, 1, static_cast<int>(package.n_waters)};
-    means = of_waters;
-  }
-  std::string bytes;
-  for (int layer = 0; layer < shape[0]; ++layer) {
+  const auto write_header = [&](int n_columns, int n_rows, int layer) {
+    std::string bytes;
     append(bytes, {step.number, step.period});
     append(bytes, {progress.time - step.period_start, progress.time});
     bytes += padded(field.text, 16);
-    append(bytes, {shape[2], shape[1], layer + 1});
-    for (const double value :
-         means.subspan(layer * means.size() / shape[0], means.size() / shape[0]))
-      append(bytes, {value});
+    append(bytes, {n_columns, n_rows, layer + 1});
+    sink(bytes);
+  };
+  if (!field.package.empty()) {
+    const mesh::Package &package = find_package(field.package);
+    std::vector<double> of_waters;
+    for (Index water = package.first_water; water < package.first_water + package.n_waters; ++water)
+      of_waters.push_back(water < progress.waters.size() ? progress.waters[water][0] : inactive);
+    write_header(static_cast<int>(package.n_waters), 1, 0);
+    return sink(bytes_of(of_waters));
   }
-  return bytes;
+  for (int layer = 0; layer < layout_.n_layers; ++layer) {
+    write_header(layout_.n_columns, layout_.n_rows, layer);
+    means.for_blocks({layer * layout_.n_in_layer(), (layer + 1) * layout_.n_in_layer()},
+                     [&](std::span<const double> values) { sink(bytes_of(values)); });
+  }
 }
 
 std::string ModflowResults::table_row(const Request &request, const Request::Table &table,
                                       double step, std::span<const double> means,
-                                      const Progress &progress,
+                                      const Model &model, std::size_t species,
                                       std::map<std::string, double> &totals) const
 {
+  const Progress &progress = model.progress(species);
+  std::vector<Index> cells;
+  for (const Request::Observation &observation : table.observations)
+    if (observation.kind == Request::Observed::cell)
+      cells.push_back(observation.place);
+  const std::vector<double> in_cells =
+      flow_->cells()->window.look_up(means, cells, model.mesh.communicator);
+  auto next_cell = in_cells.begin();
+
   constexpr double no_value = 3e30;
   std::string row;
   const auto add = [&](double value) {
@@ -190,7 +200,7 @@ std::string ModflowResults::table_row(const Request &request, const Request::Tab
   add(progress.time);
   for (const auto &[name, kind, place, source] : table.observations)
     if (kind == Request::Observed::cell)
-      add(means[place]);
+      add(*next_cell++);
     else if (kind == Request::Observed::water) {
       const Index water = find_package(source).first_water + place;
       add(water < progress.waters.size() ? progress.waters[water][0] : no_value);
@@ -205,23 +215,25 @@ std::string ModflowResults::table_row(const Request &request, const Request::Tab
   return table.is_binary ? row : row + '\n';
 }
 
-std::map<std::string, std::string>
-ModflowResults::records(const Model &model, bool is_output,
-                        const std::function<std::uint64_t(const std::string &)> &n_bytes,
-                        std::map<std::string, double> &observed_totals) const
+void ModflowResults::write_records(const Model &model, bool is_output,
+                                   const std::function<std::uint64_t(const std::string &)> &n_bytes,
+                                   std::map<std::string, double> &observed_totals,
+                                   const std::function<Sink(const std::string &)> &sink_of) const
 {
   const double time = model.progress().time;
-  std::map<std::string, std::string> gains;
+
   for (std::size_t s = 0; s < species_.size() && (is_output || times_.contains(time)); ++s) {
     const Species &own = species_[s];
     const std::vector<double> means = cell_values(model, s);
     const auto add_fields = [&](const mesh::ModflowStep &step) {
+      OrderedValues in_order =
+          in_solver_order(means, flow_->cells()->window, model.mesh.communicator);
       for (const Request::Field &field : own.fields)
-        gains[field.file] += field_record(field, step, means, model.progress(s));
+        write_field(field, step, in_order, model.progress(s), sink_of(field.file));
     };
     if (!own.request) {
-      const std::size_t record =
-          mesh::ModflowLayout::header_bytes * layout_.n_layers + sizeof(double) * means.size();
+      const std::size_t record = mesh::ModflowLayout::header_bytes * layout_.n_layers +
+                                 sizeof(double) * layout_.is_active.size();
       if (is_output && !own.fields.empty())
         add_fields({1, static_cast<int>(n_bytes(own.fields[0].file) / record + 1), 0, time});
       continue;
@@ -233,9 +245,9 @@ ModflowResults::records(const Model &model, bool is_output,
       if (request.is_saved[step - request.steps.begin()])
         add_fields(*step);
       for (const Request::Table &table : request.tables)
-        gains[table.file] +=
-            table_row(request, table, time - (step == request.steps.begin() ? 0 : step[-1].end),
-                      means, model.progress(s), observed_totals);
+        sink_of(table.file)(table_row(request, table,
+                                      time - (step == request.steps.begin() ? 0 : step[-1].end),
+                                      means, model, s, observed_totals));
     }
     // A time that the model does not know gets a record too. So do levee's, if the model saves
     // none.
@@ -243,6 +255,5 @@ ModflowResults::records(const Model &model, bool is_output,
         (first == end || std::ranges::count(request.is_saved, true) == 0))
       add_fields(first == request.steps.end() ? request.steps.back() : *first);
   }
-  return gains;
 }
 } // namespace levee::output

@@ -186,33 +186,38 @@ void Recorder::add_points(const Probes &probes, const Model &model, double time)
 
 void Recorder::add_cell_values(const Model &model, bool is_output)
 {
-  if (has_cell_means_ &&
-      (is_output || (modflow_ != nullptr && modflow_->saves_fields(model.progress().time))))
-    for (std::size_t s = 0; s < species_.size(); ++s)
-      add(means_file(species_[s]), record_of_means(model, s));
-  if (modflow_ == nullptr)
+  const bool writes_means =
+      has_cell_means_ &&
+      (is_output || (modflow_ != nullptr && modflow_->saves_fields(model.progress().time)));
+  if (!writes_means && modflow_ == nullptr)
     return;
+  const auto sink_of = [&](const std::string &name) -> Sink {
+    return [file = tables_.contains(name) ? &tables_.at(name) : nullptr](std::string_view bytes) {
+      if (file != nullptr) {
+        file->add(bytes);
+        file->spill();
+      }
+    };
+  };
   const auto n_bytes = [&](const std::string &name) {
     return tables_.contains(name) ? tables_.at(name).size() : 0;
   };
-  for (const auto &[name, bytes] :
-       modflow_->records(model, is_output, n_bytes, records_.observed_totals))
-    add(name, bytes);
+  ranks_.together([&] {
+    for (std::size_t s = 0; s < species_.size() && writes_means; ++s)
+      write_means(model, s, sink_of(means_file(species_[s])));
+    if (modflow_ != nullptr)
+      modflow_->write_records(model, is_output, n_bytes, records_.observed_totals, sink_of);
+  });
 }
 
 void Recorder::add_foam_results(const Model &model, double time)
 {
   for (std::size_t s = 0; s < species_.size() && flow_; ++s) {
     const auto &layout = std::get<mesh::FoamLayout>(flow_->contents().layout);
-    const std::vector<double> means = parent_means(model, s, *flow_->cells()),
-                              on_patches = patch_values(model, s, *flow_, means);
-    ranks_.on_root([&] {
-      for (const auto &file :
-           write_foam_field(folder_ / "foam",
-                            parameters_.is_transient() ? foam_time_name(time) : layout.time_name,
-                            species_[s], layout, means, on_patches))
-        unsynced_.insert({file, file.parent_path(), file.parent_path().parent_path()});
-    });
+    for (const auto &file : write_foam_field(
+             folder_ / "foam", parameters_.is_transient() ? foam_time_name(time) : layout.time_name,
+             model, s, *flow_))
+      unsynced_.insert({file, file.parent_path(), file.parent_path().parent_path()});
   }
 }
 

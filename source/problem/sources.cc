@@ -18,7 +18,7 @@ Lists<MatrixEntry> parent_fractions(const mesh::LocalMesh &mesh, const SourceSit
   std::vector<double> totals(cells.n_parents);
   for (Index site = 0; site < volumes.size(); ++site)
     totals[parent(site)] += volumes[site];
-  mesh.communicator.sum_each(totals);
+  cells.window.complete(totals, mesh.communicator);
   Lists<MatrixEntry> fractions;
   fractions.fill(cells.n_parents, [&](const auto &add) {
     for (Index site = 0; site < volumes.size(); ++site)
@@ -129,24 +129,23 @@ Sources::Sources(const mesh::LocalMesh &mesh, const Problem &problem, const Sour
                                                        : Place());
 }
 
-Sources::Place Sources::place_by_cells(std::span<const Index> parents) const
+Sources::Place Sources::place_by_cells(std::span<const Index> numbers) const
 {
+  const mesh::FlowCells &cells = *flow_->cells();
+  std::vector<double> measures =
+      cells.window.look_up(cells.measures(), numbers, mesh_.communicator);
   // A cell that the mesh leaves out counts like one of the others.
-  const std::vector<double> measures = flow_->cells()->measures();
-  const double largest =
-      measures[std::ranges::max(parents, {}, [&](Index parent) { return measures[parent]; })];
+  const double largest = std::ranges::max(measures);
+  for (double &measure : measures)
+    measure = measure > 0 ? measure : largest > 0 ? largest : 1;
+  const double total = std::reduce(measures.begin(), measures.end());
   Place place;
-  double total = 0;
-  for (const Index parent : parents) {
-    place.parents.push_back({parent, measures[parent] > 0 ? measures[parent]
-                                     : largest > 0        ? largest
-                                                          : 1});
-    total += place.parents.back().value;
-    for (const MatrixEntry &site : of_parent_[parent])
-      place.held.push_back(site.column);
-  }
-  for (MatrixEntry &parent : place.parents)
-    parent.value /= total;
+  for (std::size_t i = 0; i < numbers.size(); ++i)
+    if (const Index parent = cells.window.find(numbers[i]); parent != no_index) {
+      place.parents.push_back({parent, measures[i] / total});
+      for (const MatrixEntry &site : of_parent_[parent])
+        place.held.push_back(site.column);
+    }
   return place;
 }
 
@@ -157,10 +156,10 @@ Sources::Place Sources::place_by_weights(const Source &source, const SourceSites
   std::vector<double> weights = sites.weights(source);
   const double total = ranks.sum(std::reduce(weights.begin(), weights.end()));
   if (total == 0) {
-    if (const Index parent =
-            may_dry && source.point ? flow_->reader().parent_at(*source.point) : no_index;
-        parent != no_index)
-      return place_by_cells({&parent, 1});
+    if (const Index number =
+            may_dry && source.point ? flow_->reader().number_at(*source.point) : no_index;
+        number != no_index)
+      return place_by_cells({&number, 1});
     throw InputError(source.where,
                      source.point ? "The point " + mesh::describe(*source.point, mesh_.dimension) +
                                         " is outside the domain. Move it inside."
@@ -175,7 +174,7 @@ Sources::Place Sources::place_by_weights(const Source &source, const SourceSites
     std::vector<double> fractions(flow_->cells()->n_parents);
     for (const auto &[site, fraction] : place.sites)
       fractions[parent_of(site)] += fraction;
-    ranks.sum_each(fractions);
+    window().complete(fractions, ranks);
     for (Index parent = 0; parent < fractions.size(); ++parent)
       if (fractions[parent] > 0)
         place.parents.push_back({parent, fractions[parent]});
@@ -195,12 +194,15 @@ void Sources::add_to_parent(const Source &source, const mesh::FlowSnapshot *snap
                             double fraction, const SiteRates &whole,
                             std::vector<SiteRates> &rates) const
 {
+  if (parent == no_index)
+    return;
   const Index wet = snapshot != nullptr ? snapshot->wet_cells[parent] : parent;
-  if (wet == no_index || !std::get<mesh::ModflowLayout>(flow_->contents().layout).is_active[wet]) {
+  if (wet == no_index ||
+      !std::get<mesh::ModflowLayout>(flow_->contents().layout).is_active[window().numbers[wet]]) {
     if (whole.rate != 0 || whole.injection + whole.extraction > 0)
       throw InputError(
           source.where,
-          cat("The source ", source.name, " acts in cell ", parent + 1,
+          cat("The source ", source.name, " acts in cell ", window().numbers[parent] + 1,
               ", which is inactive, or dry with no water below it. Move it into the water."));
     return;
   }
@@ -231,7 +233,7 @@ void Sources::add_section(const Source &source, const Place &place, const StepTi
     return;
   for (const auto &[time, weight] : times.rule(*source.list))
     for (const mesh::StressList::Entry &entry : source.list->entries(time))
-      add_to_parent(source, snapshot.get(), entry.place, weight,
+      add_to_parent(source, snapshot.get(), window().find(entry.place), weight,
                     {.rate = source.list->value(entry, time), .part = entry.name}, rates);
 }
 
@@ -250,12 +252,14 @@ void Sources::add_package(const Problem &problem, const Source &source, const St
     const auto values = own.auxiliaries.find(source.auxiliary);
     for (std::size_t i = 0; i < own.entries.size(); ++i) {
       const mesh::PackageFlows::Entry &entry = own.entries[i];
+      if (entry.parent == no_index)
+        continue;
       SiteRates whole{.injection = std::max(entry.inflow, 0.),
                       .extraction = std::max(-entry.inflow, 0.),
                       .part = entry.name,
                       .water = entry.has_water ? package.first_water + entry.number : no_index};
       const auto found = listed.find(source.has_list(Kind::by_cell)
-                                         ? entry.parent % (layout.n_rows * layout.n_columns)
+                                         ? window().numbers[entry.parent] % layout.n_in_layer()
                                          : entry.number);
       if (source.is_routed && entry.has_water && !problem.feedback->waters.empty())
         whole.value = problem.feedback->waters[whole.water];
@@ -313,12 +317,13 @@ std::vector<HeldSite> Sources::held_sites(const Problem &problem, const StepTime
     } else if (source.holds()) {
       const std::map<Index, double> values = source.list->means(times.rule(*source.list));
       for (const mesh::StressList::Entry &entry : source.list->entries(times.span.at))
-        for (const auto value = values.find(entry.place);
-             const auto &[site, fraction] : of_parent_[entry.place])
-          found.try_emplace(site, HeldSite{site, s, entry.name,
-                                           value != values.end()
-                                               ? value->second
-                                               : source.list->value(entry, times.span.at)});
+        if (const Index parent = window().find(entry.place); parent != no_index)
+          for (const auto value = values.find(entry.place);
+               const auto &[site, fraction] : of_parent_[parent])
+            found.try_emplace(site, HeldSite{site, s, entry.name,
+                                             value != values.end()
+                                                 ? value->second
+                                                 : source.list->value(entry, times.span.at)});
     }
   }
   std::vector<HeldSite> sites;

@@ -56,7 +56,7 @@ FieldPointer find_flow_zone(const mesh::FlowPointer &flow, const std::string &na
   std::vector<double> values(flow->cells()->n_parents);
   for (const Index parent : flow->cells()->zones.at(name))
     values[parent] = 1;
-  return mesh::make_cell_field(flow->cells(), std::move(values), where);
+  return mesh::with_whole_range(mesh::make_cell_field(flow->cells(), std::move(values), where));
 }
 
 std::vector<Index> read_cell_numbers(const mesh::FlowPointer &flow, const input::Text &list)
@@ -91,8 +91,10 @@ FieldPointer read_cell_list(const mesh::FlowPointer &flow, const input::Text &li
   const std::vector<Index> cells = read_cell_numbers(flow, list);
   std::vector<double> values(flow->cells()->n_parents);
   for (const Index cell : cells)
-    values[cell] = 1;
-  return mesh::make_cell_field(flow->cells(), std::move(values), list.where);
+    if (const Index parent = flow->cells()->window.find(cell); parent != no_index)
+      values[parent] = 1;
+  return mesh::with_whole_range(
+      mesh::make_cell_field(flow->cells(), std::move(values), list.where));
 }
 
 FieldPointer read_cell_array(const mesh::FlowPointer &flow, const std::filesystem::path &file,

@@ -18,7 +18,9 @@ RefinementStudy::RefinementStudy(MPI_Comm communicator, std::filesystem::path fi
     : communicator_(communicator), ranks_(Communicator::duplicate(communicator)),
       file_(std::move(file)), options_(std::move(options)), n_meshes_(n_meshes)
 {
-  ranks_.together([&] { parameters_ = read_input(file_, options_).parameters; });
+  ranks_.together([&] {
+    parameters_ = read_input(file_, options_, {ranks_, partition}).parameters;
+  });
   if (parameters_.is_adaptive())
     throw InputError(
         parameters_.where(parameters_.adaptivity.cycles > 0 ? "Adaptivity/Cycles"

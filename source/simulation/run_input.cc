@@ -16,7 +16,8 @@ bool asks_for_other_quantity(const input::Entry &entry)
 }
 } // namespace
 
-mesh::RunInput read_input(const std::filesystem::path &file, const Simulation::Options &options)
+mesh::RunInput read_input(const std::filesystem::path &file, const Simulation::Options &options,
+                          const mesh::Dealer &dealer)
 {
   if (!modflow::is_simulation(file) && !options.model.empty())
     throw InputError(
@@ -35,7 +36,7 @@ mesh::RunInput read_input(const std::filesystem::path &file, const Simulation::O
           entry.key);
     });
   std::ranges::copy(overrides, std::back_inserter(entries));
-  mesh::RunInput input = mesh::read_run_input(entries);
+  mesh::RunInput input = mesh::read_run_input(entries, dealer);
   std::ranges::copy(notices, std::back_inserter(input.parameters.notices));
   input.parameters.is_check = options.check_all_times;
   return input;

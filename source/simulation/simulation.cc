@@ -20,11 +20,10 @@ namespace
 constexpr double time_slack = 1e-6;
 
 mesh::RunInput read_on_all_ranks(const Communicator &ranks, const std::filesystem::path &file,
-                                 const Simulation::Options &options)
+                                 const Simulation::Options &options, const mesh::Dealer &dealer)
 {
   mesh::RunInput input;
-  ranks.together([&] { input = read_input(file, options); });
-
+  ranks.together([&] { input = read_input(file, options, dealer); });
   return input;
 }
 
@@ -41,14 +40,12 @@ class Simulation::Implementation
 public:
   Implementation(MPI_Comm communicator, const std::filesystem::path &file, Options options)
       : ranks_(Communicator::duplicate(communicator)),
-        input_(read_on_all_ranks(ranks_, file, options)), parameters_(input_.parameters),
-        options_(std::move(options)), log_(ranks_.rank() == 0, options_.terminal),
+        input_(read_on_all_ranks(ranks_, file, options, {ranks_, partition})),
+        parameters_(input_.parameters), options_(std::move(options)),
+        log_(ranks_.rank() == 0, options_.terminal),
         checkpoints_(ranks_, parameters_.output.directory),
         loaded_(options_.resume ? checkpoints_.load(log_) : std::nullopt),
-        cell_layout_(loaded_                ? loaded_->state.cell_layout
-                     : parameters_.is_modal ? mesh::CellLayout::whole_polytopes
-                                            : mesh::CellLayout::by_parent),
-        work_(ranks_, input_, listener_, cell_layout_),
+        cell_layout_(choose_layout(file)), work_(ranks_, input_, listener_, cell_layout_),
         fingerprint_(output::MeshFingerprint::of(work_.mesh())),
         input_record_(output::record_input(parameters_, work_.mixture().files, ranks_))
   {
@@ -135,6 +132,21 @@ public:
   }
 
 private:
+  mesh::CellLayout choose_layout(const std::filesystem::path &file)
+  {
+    using Layout = mesh::CellLayout;
+    const bool is_dealt =
+        parameters_.mesh.shape == input::MeshShape::flow && input_.flow->cells()->window.is_dealt;
+    if (!loaded_)
+      return is_dealt               ? Layout::by_solver
+             : parameters_.is_modal ? Layout::whole_polytopes
+                                    : Layout::by_parent;
+    if (is_dealt &&
+        loaded_->state.cell_layout != Layout::by_solver) // its keys follow from all cells
+      input_.flow = read_on_all_ranks(ranks_, file, options_, {}).flow;
+    return loaded_->state.cell_layout;
+  }
+
   void protect_earlier_run()
   {
     const std::filesystem::path &folder = parameters_.output.directory;
@@ -392,7 +404,7 @@ private:
   Timings timings_;
   Communicator ranks_;
 
-  const mesh::RunInput input_;
+  mesh::RunInput input_;
   const input::Parameters &parameters_;
   Options options_;
   output::Log log_;

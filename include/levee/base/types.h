@@ -15,6 +15,9 @@ namespace levee
 /// Numbers the nodes, cells and faces of one rank.
 using Index = std::uint32_t;
 constexpr Index no_index = std::numeric_limits<Index>::max();
+/// Numbers those of all ranks.
+using GlobalIndex = std::uint64_t;
+constexpr GlobalIndex no_global_index = std::numeric_limits<GlobalIndex>::max();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 constexpr double infinity = std::numeric_limits<double>::infinity();
 

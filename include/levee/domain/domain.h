@@ -25,8 +25,9 @@ public:
   virtual void release_triangulation() = 0;
 
   /// Takes the groups and notices of the starting mesh, and checks the boundary sections against
-  /// it.
-  void take_groups(const CellList &list, const input::Parameters &parameters);
+  /// it. Each of the @p holders has a part of that mesh.
+  void take_groups(const CellList &list, const input::Parameters &parameters,
+                   const Communicator &holders = {});
 
   Groups groups;
   /// The level of the starting mesh's cells.
@@ -42,12 +43,15 @@ constexpr Index deepest_level(int dimension)
   return dimension == 3 ? 18 : 28;
 }
 
-/// How the cells of a mesh that does not come with a flow are formed and numbered. Checkpoints
+/// How the cells of a mesh are formed and numbered. Checkpoints
 /// depend on it.
 enum class CellLayout {
-  by_parent,      ///< a rank refines only its own part of a mesh with simplices
-  by_position,    ///< as in release 0.1.0, for which every rank refines all of such a mesh
-  whole_polytopes ///< as by_parent, but the polygons and polyhedra of a file stay whole if they can
+  by_parent,       ///< a rank refines only its own part of a mesh with simplices
+  by_position,     ///< as in release 0.1.0, for which every rank refines all of such a mesh
+  whole_polytopes, ///< as by_parent, but the polygons and polyhedra of a file stay whole if they
+                   ///< can
+  by_solver ///< a flow is dealt, and its cells have their solver's numbers; with the others it is
+            ///< read whole
 };
 
 std::unique_ptr<Domain> make_domain(const input::Parameters &parameters, const FlowPointer &flow,

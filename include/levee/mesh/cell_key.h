@@ -13,6 +13,13 @@ struct CellKey {
   std::uint32_t coarse = 0;
   std::uint32_t level = 0;
 
+  /// Of a piece of a flow solver's cell. The lowest bits of the path, which no child reaches, hold
+  /// the piece and what does not fit of the number.
+  static CellKey of_piece(GlobalIndex number, Index piece)
+  {
+    return {number >> 32U << 16U | piece, static_cast<std::uint32_t>(number), 0};
+  }
+
   bool operator==(const CellKey &) const = default;
   /// Along the space-filling curve.
   bool operator<(const CellKey &other) const

@@ -21,6 +21,14 @@ public:
     return i;
   }
 
+  /// By number.
+  std::vector<Index> roots()
+  {
+    for (Index &parent : parent_)
+      parent = parent_[parent]; // that one is lower, and so done
+    return parent_;
+  }
+
   void join(Index i, Index j)
   {
     const Index a = root(i), b = root(j);

@@ -16,7 +16,28 @@ void move_file(const std::filesystem::path &from, const std::filesystem::path &t
 
 /// Makes a file survive a power cut, or the names in a folder.
 void sync_path(const std::filesystem::path &path);
-/// The file is either as before or complete. One that @p is_durable also survives a power cut.
+
+/// Takes the place of the file at its path once it is finished. So that is as before, or complete.
+class NewFile
+{
+public:
+  explicit NewFile(std::filesystem::path path);
+  ~NewFile();
+  NewFile(const NewFile &) = delete;
+  NewFile &operator=(const NewFile &) = delete;
+
+  void add(std::string_view bytes);
+  std::uint64_t size() const { return size_; }
+  void overwrite(std::uint64_t position, std::string_view bytes);
+  void finish(bool is_durable = false);
+
+private:
+  std::filesystem::path path_, partial_;
+  int descriptor_;
+  std::uint64_t size_ = 0;
+};
+
+/// The same in one go. One that @p is_durable also survives a power cut.
 void replace_file(const std::filesystem::path &path, std::string_view bytes,
                   bool is_durable = false);
 
@@ -36,13 +57,15 @@ public:
 
   /// Only buffers.
   void add(std::string_view text) { buffer_ += text; }
+  /// Writes the buffer, as part of a long line. If the rest fails, this is taken back too.
+  void spill();
   void flush();
   std::uint64_t size() const { return size_; }
 
 private:
   std::filesystem::path path_;
   int descriptor_;
-  std::uint64_t size_ = 0;
+  std::uint64_t size_ = 0, n_spilled_ = 0;
   std::string buffer_;
 };
 } // namespace levee::output

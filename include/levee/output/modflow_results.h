@@ -2,6 +2,7 @@
 #pragma once
 
 #include <levee/model/model.h>
+#include <levee/output/flow_results.h>
 
 namespace levee::output
 {
@@ -19,13 +20,13 @@ public:
   /// Whether a model saves its fields at this time.
   bool saves_fields(double time) const { return field_times_.contains(time); }
 
-  /// Collective. By file: what it gains at the model's time. That @p is_output if it is one of
-  /// levee's own output times; @p n_bytes then tells how long a file is. The @p observed_totals are
-  /// those of the rows before.
-  std::map<std::string, std::string>
-  records(const Model &model, bool is_output,
-          const std::function<std::uint64_t(const std::string &)> &n_bytes,
-          std::map<std::string, double> &observed_totals) const;
+  /// Collective. Gives each file what it gains at the model's time. That @p is_output if it is one
+  /// of levee's own output times; @p n_bytes then tells how long a file is. The @p observed_totals
+  /// are those of the rows before.
+  void write_records(const Model &model, bool is_output,
+                     const std::function<std::uint64_t(const std::string &)> &n_bytes,
+                     std::map<std::string, double> &observed_totals,
+                     const std::function<Sink(const std::string &)> &sink_of) const;
 
 private:
   struct Species {
@@ -36,13 +37,14 @@ private:
   void add_file(const std::string &name, const std::string &header);
   void take_request(Species &species);
   const mesh::Package &find_package(const std::string &name) const;
-  std::string field_record(const mesh::RequestedOutput::Field &field, const mesh::ModflowStep &step,
-                           std::span<const double> means, const Progress &progress) const;
-  /// A rate is the mean over the model's @p step.
+  void write_field(const mesh::RequestedOutput::Field &field, const mesh::ModflowStep &step,
+                   OrderedValues &means, const Progress &progress, const Sink &sink) const;
+  /// Collective. A rate is the mean over the model's @p step.
   std::string table_row(const mesh::RequestedOutput &request,
                         const mesh::RequestedOutput::Table &table, double step,
-                        std::span<const double> means, const Progress &progress,
+                        std::span<const double> means, const Model &model, std::size_t species,
                         std::map<std::string, double> &totals) const;
+  /// By parent.
   std::vector<double> cell_values(const Model &model, std::size_t species) const;
 
   const input::Parameters &parameters_;

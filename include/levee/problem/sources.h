@@ -71,20 +71,21 @@ private:
   /// Where one source lies. Fractions add up to one over all ranks.
   struct Place {
     std::vector<MatrixEntry> sites{};
-    /// Cells of the flow solver, on all ranks. Empty unless they are needed.
+    /// Cells of the flow solver, on all ranks that hold them. Empty unless they are needed.
     std::vector<MatrixEntry> parents{};
     bool has_sites = false; ///< on any rank
     std::vector<Index> held{};
   };
 
+  const mesh::CellWindow &window() const { return flow_->cells()->window; }
   Index parent_of(Index site) const
   {
     return flow_->cells()->parent[mesh_.origin[cell_of_site_[site]]];
   }
-  Place place_by_cells(std::span<const Index> parents) const;
+  Place place_by_cells(std::span<const Index> numbers) const;
   Place place_by_weights(const Source &source, const SourceSites &sites) const;
   /// Adds the @p fraction of a source that lies in one cell of the flow solver; if that is dry, to
-  /// the water below.
+  /// the water below. The @p parent is no_index on a rank that lacks it.
   void add_to_parent(const Source &source, const mesh::FlowSnapshot *snapshot, Index parent,
                      double fraction, const SiteRates &whole, std::vector<SiteRates> &rates) const;
   void add_section(const Source &source, const Place &place, const StepTimes &times,

@@ -7,5 +7,6 @@
 namespace levee
 {
 /// The settings of the @p options override the file's. Does not communicate.
-mesh::RunInput read_input(const std::filesystem::path &file, const Simulation::Options &options);
+mesh::RunInput read_input(const std::filesystem::path &file, const Simulation::Options &options,
+                          const mesh::Dealer &dealer = {});
 } // namespace levee

@@ -158,18 +158,20 @@ FieldPointer make_array_field(const FlowReader &flow, std::vector<double> values
 {
   constexpr double no_value = 1e30; // MODFLOW's mark of a cell that is inactive or dry
   const auto cells = flow.cells();
-  // Cells that only pass water on need some value too. They take that of the cell before them.
   const auto *grid = std::get_if<ModflowLayout>(&flow.contents.layout);
-  double last = not_a_number;
-  for (const Index parent : cells->parent) {
-    const bool is_idle =
-        grid != nullptr && (!grid->is_active[parent] || values[parent] == -no_value);
-    if (!is_idle && !(std::abs(values[parent]) < no_value))
-      throw InputError(file,
-                       cat("It has no finite value for cell ", parent + 1, ", counted from 1."));
-    last = is_idle ? last : values[parent];
-    values[parent] = is_idle && std::isnan(last) ? 0 : last;
-  }
-  return make_cell_field(cells, std::move(values), where);
+  const auto has_value = [&](double value) { return std::abs(value) < no_value; };
+  // Cells that only pass water on need some value too. They take that of the cell before them.
+  double last = 0;
+  for (std::size_t cell = 0; cell < values.size() && grid != nullptr; ++cell)
+    if (!grid->is_active[cell] || values[cell] == -no_value)
+      values[cell] = last;
+    else if (has_value(values[cell]))
+      last = values[cell];
+  values = cells->window.select(values);
+  for (const Index parent : cells->parent)
+    if (!has_value(values[parent]) && cells->window.owns(parent))
+      throw InputError(file, cat("It has no finite value for cell ",
+                                 cells->window.numbers[parent] + 1, ", counted from 1."));
+  return with_whole_range(make_cell_field(cells, std::move(values), where));
 }
 } // namespace levee::mesh

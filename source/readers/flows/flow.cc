@@ -87,7 +87,14 @@ private:
   mutable Flow::Cache<FieldPointer> fields_;
 };
 
-std::shared_ptr<Flow> open_flow(const input::Parameters &parameters)
+/// p4est needs all of the coarse mesh on each rank, and another mesh may meet any cell of the flow.
+bool takes_parts(const input::Parameters &parameters)
+{
+  return parameters.mesh.shape == input::MeshShape::flow && !parameters.is_adaptive() &&
+         parameters.solver.assembler != input::Assembler::meshworker;
+}
+
+std::shared_ptr<Flow> open_flow(const input::Parameters &parameters, const Dealer &dealer)
 {
   const input::EquationParameters &equation = parameters.equation;
   if (equation.velocity_file.empty())
@@ -99,7 +106,8 @@ std::shared_ptr<Flow> open_flow(const input::Parameters &parameters)
       equation.velocity_time, !parameters.is_transient(),
       parameters.mesh.shape == input::MeshShape::flow, parameters.dimension, where,
       parameters.given.contains("Equation/Velocity field") ? equation.velocity_field.where : where,
-      parameters.where("Equation/Velocity time"), equation.flow_region, equation.phase});
+      parameters.where("Equation/Velocity time"), equation.flow_region, equation.phase,
+      takes_parts(parameters) ? dealer : Dealer()});
 }
 
 void fit_times(Flow &flow, input::Parameters &parameters)
@@ -223,7 +231,7 @@ FieldPointer Flow::follow(Between between, int n_components, const std::string &
 {
   return changes() ? std::make_shared<SeriesField>(shared_from_this(), between, n_components, where,
                                                    field_of)
-                   : field_of(0);
+                   : with_whole_range(field_of(0));
 }
 
 FieldPointer Flow::velocity() const
@@ -235,7 +243,7 @@ FieldPointer Flow::velocity() const
 FieldPointer Flow::weight(Between between) const
 {
   if (contents().has_fixed_weight)
-    return snapshot(0)->weight;
+    return with_whole_range(snapshot(0)->weight);
   return follow(between, 1, where_, [this](std::size_t k) { return snapshot(k)->weight; });
 }
 
@@ -277,16 +285,17 @@ std::string Flow::description() const
   return own.has_storage ? text + "\n  storage" : text;
 }
 
-RunInput read_run_input(const std::vector<input::Entry> &entries)
+RunInput read_run_input(const std::vector<input::Entry> &entries, const Dealer &dealer)
 {
   std::shared_ptr<Flow> flow;
   const input::FlowDimension dimension = [&](const input::Parameters &partial) {
-    flow = flow ? flow : open_flow(partial);
+    flow = flow ? flow : open_flow(partial, dealer);
     return flow->contents().dimension;
   };
   input::Parameters parameters = input::make_parameters(entries, dimension);
-  if (!flow)
-    flow = open_flow(parameters);
+  // The first look at the flow comes before the keys that tell whether parts of it will do.
+  if (!flow || (!takes_parts(parameters) && flow->cells()->window.is_dealt))
+    flow = open_flow(parameters, dealer);
   // Without a Degree, plain dG has the elements of the graph viscosity, which need common vertices.
   if (parameters.stabilization.scheme == input::Scheme::none &&
       parameters.mesh.shape == input::MeshShape::flow &&

@@ -8,19 +8,35 @@ namespace levee::mesh
 {
 namespace
 {
-class CellField : public Field
+class ParentField : public Field
 {
 public:
-  CellField(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
-            const std::string &where)
-      : Field(where), cells_(std::move(cells)), values_(std::move(values))
+  ParentField(std::shared_ptr<const FlowCells> cells, const std::string &where)
+      : Field(where), cells_(std::move(cells))
   {
-    for (const Index parent : cells_->parent)
-      range_.include(values_.at(parent));
   }
 
   int n_components() const override { return 1; }
   bool depends_on_time() const override { return false; }
+  void unite_range() const { range_ = cells_->window.ranks.unite(range_); }
+
+protected:
+  std::shared_ptr<const FlowCells> cells_;
+  mutable Range range_;
+};
+
+class CellField : public ParentField
+{
+public:
+  CellField(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
+            const std::string &where)
+      : ParentField(std::move(cells), where), values_(std::move(values))
+  {
+    for (const Index parent : cells_->parent)
+      if (cells_->window.owns(parent))
+        range_.include(values_.at(parent));
+  }
+
   bool varies_within_cells() const override { return !cells_->are_origins; }
 
   void evaluate(const PointBatch &points, double, std::span<double> values,
@@ -44,28 +60,23 @@ public:
 private:
   bool is_known(Index origin) const { return cells_->are_origins && origin != no_index; }
 
-  std::shared_ptr<const FlowCells> cells_;
   std::vector<double> values_;
-  Range range_;
 };
 
-class PatchField : public Field
+class PatchField : public ParentField
 {
 public:
   PatchField(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
              std::unordered_map<Index, double> by_label, const std::string &where)
-      : Field(where), cells_(std::move(cells)), by_parent_(std::move(by_parent)),
+      : ParentField(std::move(cells), where), by_parent_(std::move(by_parent)),
         by_label_(std::move(by_label))
   {
     for (Index cell = 0; cell < cells_->parent.size(); ++cell)
       for (std::size_t side = side_of(cell, 0); side < side_of(cell + 1, 0); ++side)
-        if (cells_->patches[side] != no_index)
-          range_.include(value(cell, side));
-    range_.include(by_parent_[0]); // so that it is not empty
+        if (cells_->patches[side] != no_index || cells_->window.numbers[cells_->parent[cell]] == 0)
+          range_.include(value(cell, side)); // with the first cell, so that it is never empty
   }
 
-  int n_components() const override { return 1; }
-  bool depends_on_time() const override { return false; }
   bool varies_within_cells() const override { return false; }
   void evaluate(const PointBatch &points, double, std::span<double> values,
                 FieldMemory *) const override
@@ -99,15 +110,14 @@ private:
     return found == by_label_.end() ? by_parent_[cells_->parent[cell]] : found->second;
   }
 
-  std::shared_ptr<const FlowCells> cells_;
   std::vector<double> by_parent_;
   std::unordered_map<Index, double> by_label_;
-  Range range_;
 };
 } // namespace
 
-FlowCells::FlowCells(SplitCells cells, std::size_t parent_count, std::string file_name)
-    : SplitCells(std::move(cells)), n_parents(parent_count), file(std::move(file_name))
+FlowCells::FlowCells(SplitCells cells, CellWindow parents, std::string file_name)
+    : SplitCells(std::move(cells)), window(std::move(parents)), n_parents(window.numbers.size()),
+      file(std::move(file_name))
 {
   LEVEE_ASSERT(std::ranges::is_sorted(parent) && parent.size() == list.cells.size());
 }
@@ -216,5 +226,12 @@ FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector
                              const std::string &where)
 {
   return std::make_shared<CellField>(std::move(cells), std::move(values), where);
+}
+
+FieldPointer with_whole_range(FieldPointer field)
+{
+  if (const auto *own = dynamic_cast<const ParentField *>(field.get()))
+    own->unite_range();
+  return field;
 }
 } // namespace levee::mesh

@@ -271,7 +271,8 @@ std::vector<double> split_fluxes(const FlowCells &cells, std::span<const double>
   return fluxes;
 }
 
-std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities)
+std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities,
+                                       std::optional<bool> &takes_slopes)
 {
   const Slopes slopes(cells, velocities);
   std::array<std::vector<double>, 2> fluxes; // without and with slopes
@@ -298,9 +299,14 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
               mean(slopes.value(own, middle), slopes.value(neighbor, middle));
         });
     for (const int way : {0, 1})
-      imbalance[way] += (is_inside ? 1 : 0.1) * std::abs(outflow[way]); // walls leak either way
+      if (cells.window.owns(own))
+        imbalance[way] += (is_inside ? 1 : 0.1) * std::abs(outflow[way]); // walls leak either way
   });
-  return fluxes[imbalance[1] < imbalance[0] ? 1 : 0];
+  if (!takes_slopes) {
+    cells.window.ranks.sum_each(imbalance);
+    takes_slopes = imbalance[1] < imbalance[0];
+  }
+  return fluxes[*takes_slopes ? 1 : 0];
 }
 
 std::vector<double> fluxes_by_side(const FlowCells &cells, std::vector<double> fluxes)

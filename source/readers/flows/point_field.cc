@@ -69,8 +69,8 @@ class PointField : public Field
 public:
   PointField(const FileMesh &file, const FileCells &cells, const FileMesh::Data &data,
              int n_components, const std::string &where)
-      : Field(where), n_components_(n_components), cells_(cells, file.elements.size(), file.file),
-        values_(file.points.size())
+      : Field(where), n_components_(n_components),
+        cells_(cells, CellWindow(file.elements.size()), file.file), values_(file.points.size())
   {
     for (std::size_t p = 0; p < data.values.size() / data.n_components; ++p)
       values_[p] = data.n_components == 1 ? Point(data.values[p]) : vector_at(data, p, cells.list);
@@ -222,8 +222,8 @@ FieldPointer make_point_field(const FileMesh &file, const FileMesh::Data &data, 
 
 std::shared_ptr<FlowCells> plain_cells(const FileMesh &file, int dimension)
 {
-  return std::make_shared<FlowCells>(split_if_needed(file, dimension), file.elements.size(),
-                                     file.file);
+  return std::make_shared<FlowCells>(split_if_needed(file, dimension),
+                                     CellWindow(file.elements.size()), file.file);
 }
 
 Point vector_at(const FileMesh::Data &data, std::size_t i, const CellList &list)

@@ -78,7 +78,8 @@ public:
             file.file,
             quote(contents.velocity_name) +
                 " holds values that are not finite. Check that the flow run did not diverge.");
-    std::vector<double> fluxes = interpolate_fluxes(*own, velocities);
+    std::optional<bool> takes_slopes;
+    std::vector<double> fluxes = interpolate_fluxes(*own, velocities, takes_slopes);
     if (has_boundary_velocities(file))
       take_boundary_velocities(*own, file.surface_vectors.at(contents.velocity_name), fluxes);
     else
@@ -250,7 +251,7 @@ private:
   {
     return std::make_shared<FlowCells>(
         import_cells(file, contents.dimension, {.splits_concave_cells = true}),
-        file.elements.size(), file.file);
+        CellWindow(file.elements.size()), file.file);
   }
 
   bool has_first_mesh(const FileMesh &file) const

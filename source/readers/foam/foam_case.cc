@@ -20,7 +20,7 @@ constexpr std::array mesh_files{"points", "faces", "owner", "neighbour", "bounda
 /// Empty for a file that is not OpenFOAM's.
 std::string class_of(const fs::path &file)
 try {
-  return FoamFile(file, true).parts(0)[0].header().word("class");
+  return FoamFile(file).class_of_data();
 } catch (const InputError &) {
   return {};
 }
@@ -49,14 +49,22 @@ public:
       refuse_changing_mesh();
     mesh_ = read_foam_mesh(
         folders_.parts, [&](const std::string &name) { return folders_.mesh_file(name, times[0]); },
-        request.dimension);
+        request.dimension, request.dealer);
     mesh_.cells->are_origins = request.is_mesh_of_run;
     contents.dimension = mesh_.cells->list.dimension;
     contents.axes = mesh_.cells->list.axes;
     list_scalars();
     describe_mesh();
-    if (!request.field.empty())
-      examine_flow();
+    if (request.field.empty())
+      return;
+    examine_flow();
+    // Later, each rank reads a snapshot when it needs it. So what needs all of them is done now.
+    if (!contents.has_exact_walls)
+      FoamCase::read(times.size() - 1);
+    for (std::size_t k = 0;
+         k < times.size() && contents.weight == Weight::phase && request.dealer.ranks.size() > 1;
+         ++k)
+      read_phase(k);
   }
 
   std::shared_ptr<const FlowCells> cells() const override { return mesh_.cells; }
@@ -100,8 +108,9 @@ public:
   FieldPointer wall_distance() const override
   {
     return request_.is_mesh_of_run
-               ? make_patch_field(mesh_.cells, std::vector<double>(mesh_.cells->n_parents),
-                                  wall_distances(mesh_), request_.where)
+               ? with_whole_range(make_patch_field(mesh_.cells,
+                                                   std::vector<double>(mesh_.cells->n_parents),
+                                                   wall_distances(mesh_), request_.where))
                : nullptr;
   }
 
@@ -139,7 +148,7 @@ public:
 private:
   FoamField field(const std::string &name, std::size_t snapshot) const
   {
-    return {folders_.parts.open(folders_.latest(name, contents.times.times[snapshot])), mesh_};
+    return {folders_.parts, folders_.latest(name, contents.times.times[snapshot]), mesh_};
   }
 
   /// Whether the flow solver has not written it since its start.
@@ -178,9 +187,10 @@ private:
     const std::vector<double> &times = contents.times.times;
     PhaseFlow flow = phase_at(snapshot);
     if (contents.has_storage) // before its first time, the phase stays where it is
-      flow = snapshot == 0 ? flow_between(*mesh_.cells, flow, flow, 1)
-                           : flow_between(*mesh_.cells, phase_at(snapshot - 1), flow,
-                                          times[snapshot] - times[snapshot - 1]);
+      flow = snapshot == 0
+                 ? flow_between(*mesh_.cells, flow, flow, 1, phase_totals_[snapshot])
+                 : flow_between(*mesh_.cells, phase_at(snapshot - 1), flow,
+                                times[snapshot] - times[snapshot - 1], phase_totals_[snapshot]);
     FlowSnapshot result = snapshot_of_fluxes(mesh_.cells, std::move(flow.fluxes), request_.where);
     result.weight = make_cell_field(mesh_.cells, std::move(flow.fractions), request_.phase.where);
     result.storage = std::move(flow.storage);
@@ -239,13 +249,11 @@ private:
   void describe_mesh()
   {
     const fs::path &last = folders_.times.at(contents.times.times.back());
-    FoamLayout layout{
-        {}, (folders_.region.empty() ? last : last.parent_path()).filename().string(), {}};
-    for (const FoamPatch &patch : mesh_.patches)
-      layout.patches.push_back({patch.name, patch.type, patch.first_face, patch.n_faces});
+    FoamLayout layout{mesh_.window,
+                      (folders_.region.empty() ? last : last.parent_path()).filename().string()};
     for (const char *name : mesh_files)
       add_mesh_file(folders_.parts, folders_.mesh_file(name, contents.times.times[0]), layout);
-    if (!mesh_.parts.empty())
+    if (!folders_.parts.is_whole())
       describe_parts(layout);
     contents.layout = std::move(layout);
     for (const FoamCoupling &coupling : mesh_.couplings)
@@ -262,11 +270,11 @@ private:
   void describe_parts(FoamLayout &layout)
   {
     const FoamParts &parts = folders_.parts;
-    layout.parts = mesh_.parts;
+
     layout.is_collated = parts.is_collated();
     layout.folders = parts.folder_names();
     contents.details.push_back(
-        cat(mesh_.parts.size(), layout.is_collated ? " collated" : "", " parts",
+        cat(mesh_.window->parts.size(), layout.is_collated ? " collated" : "", " parts",
             mesh_.is_addressed ? "" : ", without addressing: cells are numbered part after part"));
     if (!mesh_.is_addressed)
       return;
@@ -292,8 +300,8 @@ private:
       throw InputError(request_.where_field, "The case " + name_ +
                                                  " has a frame that turns, so its U crosses the "
                                                  "rotor. Take phi, which the flow solver writes.");
-    if (fold(request_.field) == "auto" && !flow.is_on_faces() && flow.is_uniform() &&
-        contents.all_times.size() == 1)
+    if (fold(request_.field) == "auto" && !flow.is_on_faces() &&
+        !request_.dealer.ranks.any(!flow.is_uniform()) && contents.all_times.size() == 1)
       throw InputError(
           request_.where,
           cat("The case ", name_,
@@ -363,6 +371,7 @@ private:
   FoamMesh mesh_;
   std::vector<std::string> flow_fields_; ///< all that a snapshot reads
   std::string phase_flux_;               ///< empty if the solver has written none
+  mutable std::map<std::size_t, std::optional<PhaseTotals>> phase_totals_; ///< by snapshot
 };
 } // namespace
 

@@ -59,16 +59,17 @@ Motion rotation(const Point &axis, const Point &center, double angle)
 class Coupler
 {
 public:
-  Coupler(FoamMesh &mesh, const std::function<Point(Index)> &first_point, const std::string &file)
-      : mesh_(mesh), cells_(*mesh.cells), first_point_(first_point), file_(file)
+  Coupler(FoamMesh &mesh, const std::function<Point(Index)> &first_point,
+          const FoamPatches &patches)
+      : mesh_(mesh), cells_(*mesh.cells), first_point_(first_point), patches_(patches)
   {
   }
 
   void couple(Index first)
   {
     const FoamPatch &patch = mesh_.patches[first];
-    const Index second = find_patch(patch, "neighbourPatch");
-    if (find_patch(mesh_.patches[second], "neighbourPatch") != first || second == first ||
+    const Index second = find_patch(first, "neighbourPatch");
+    if (find_patch(second, "neighbourPatch") != first || second == first ||
         mesh_.patches[second].type != patch.type)
       refuse(patch, "and its neighbourPatch do not name each other. Mend the mesh.");
     if (second < first)
@@ -100,19 +101,16 @@ public:
 private:
   [[noreturn]] void refuse(const FoamPatch &patch, const std::string &fault) const
   {
-    throw InputError(file_, cat("The ", patch.type, " patch ", quote(patch.name), ' ', fault));
+    throw InputError(patches_.file,
+                     cat("The ", patch.type, " patch ", quote(patch.name), ' ', fault));
   }
 
-  Index find_patch(const FoamPatch &patch, const std::string &key) const
+  Index find_patch(Index number, const std::string &key) const
   {
-    const std::string name = patch.keys.word(key), group = patch.keys.word("coupleGroup");
-    const auto found = std::ranges::find_if(mesh_.patches, [&](const FoamPatch &other) {
-      return other.name == name || (name.empty() && key == "neighbourPatch" && !group.empty() &&
-                                    &other != &patch && other.keys.word("coupleGroup") == group);
-    });
-    if (found == mesh_.patches.end())
-      refuse(patch, "names no " + key + " that is there.");
-    return static_cast<Index>(found - mesh_.patches.begin());
+    const Index found = patches_.find(patches_.all[number], key);
+    if (found == no_index)
+      refuse(patches_.all[number], "names no " + key + " that is there.");
+    return found;
   }
 
   Index host_of(Index number) const
@@ -120,8 +118,7 @@ private:
     const FoamPatch &patch = mesh_.patches[number];
     if (!patch.has_host())
       return number;
-    const Index host =
-        find_patch(patch, patch.type == "cyclicACMI" ? "nonOverlapPatch" : "originalPatch");
+    const Index host = find_patch(number, patch.host_key());
     if (mesh_.patches[host].is_coupled() ||
         (patch.n_faces > 0 && patch.n_faces != mesh_.patches[host].n_faces))
       refuse(patch,
@@ -256,7 +253,7 @@ private:
   FoamMesh &mesh_;
   FlowCells &cells_;
   const std::function<Point(Index)> &first_point_;
-  const std::string &file_;
+  const FoamPatches &patches_;
 };
 
 /// Overlaps whose sum is known: those of a face, or of a cell.
@@ -266,9 +263,9 @@ struct Bundle {
 } // namespace
 
 void couple_patches(FoamMesh &mesh, const std::function<Point(Index)> &first_point,
-                    const std::string &file)
+                    const FoamPatches &patches)
 {
-  Coupler coupler(mesh, first_point, file);
+  Coupler coupler(mesh, first_point, patches);
   for (Index patch = 0; patch < mesh.patches.size(); ++patch)
     if (mesh.patches[patch].is_coupled() &&
         (mesh.patches[patch].n_faces > 0 || mesh.patches[patch].has_host()))

@@ -7,15 +7,23 @@
 
 namespace levee::mesh
 {
-FoamField::FoamField(std::vector<FoamFile> files, const FoamMesh &mesh) : mesh_(mesh)
+FoamField::FoamField(const FoamParts &parts, const std::filesystem::path &file,
+                     const FoamMesh &mesh)
+    : mesh_(mesh)
 {
-  if (const std::size_t n = std::max<std::size_t>(mesh.parts.size(), 1); files.size() != n)
-    files.back().fail(cat("It has ", files.size(), " parts, and the mesh has ", n,
-                          ". It is cut short, or belongs to another mesh."));
-  for (FoamFile &file : files) {
-    FoamEntry root = file.dictionary();
-    pieces_.push_back({std::move(file), std::move(root)});
-  }
+  const FoamWindow &window = *mesh.window;
+  // A face between two parts is read from the first, whose cells there may lie beyond the window.
+  std::vector<bool> wanted = parts_in(window);
+  for (std::size_t p = 0; p < wanted.size(); ++p)
+    for (const FoamPart::Patch &patch : window.parts[p].patches)
+      wanted[p] = wanted[p] || window.faces.places(patch.faces).size() > 0;
+  parts.for_some(file, wanted, [&](Index p, FoamFile &own) {
+    const FoamPart &part = window.parts[p];
+    FoamEntry root = own.dictionary(own.header().word("class") == "surfaceScalarField"
+                                        ? window.faces.within(part.inner_faces)
+                                        : window.cells.within(part.cells));
+    pieces_.push_back({&part, std::move(own), std::move(root)});
+  });
 }
 
 bool FoamField::is_flux_of_mass() const
@@ -40,57 +48,43 @@ bool FoamField::is_flux_of_mass() const
   return false;
 }
 
-std::vector<double> FoamField::inside(const Piece &piece, std::size_t n) const
-{
-  const FoamEntry *entry = piece.root.find("internalField");
-  if (entry == nullptr || piece.root.find("boundaryField") == nullptr)
-    piece.file.fail("It lacks its internalField or boundaryField. Check that it is not cut short.");
-  return piece.file.values(*entry, n, n_components());
-}
-
 std::vector<double> FoamField::inside(const std::string &expected_class) const
 {
-  for (const Piece &piece : pieces_)
+  const FoamWindow &window = *mesh_.window;
+  const std::size_t n = n_components();
+  std::vector<double> joined(n * (is_on_faces() ? window.n_inner_faces : window.cells.size()));
+  for (const Piece &piece : pieces_) {
     if (const std::string own = piece.file.header().word("class"); own != expected_class)
       piece.file.fail(
           cat("It is a ", own, ", where a ", expected_class, " belongs. Name another field."));
-  if (mesh_.parts.empty())
-    return inside(pieces_[0], is_on_faces() ? mesh_.n_inner_faces : mesh_.cells->n_parents);
-  if (is_on_faces())
-    return join_inner_fluxes();
+    const FoamEntry *entry = piece.root.find("internalField");
+    if (entry == nullptr || piece.root.find("boundaryField") == nullptr)
+      piece.file.fail(
+          "It lacks its internalField or boundaryField. Check that it is not cut short.");
+    const Run all = is_on_faces() ? piece.part->inner_faces : piece.part->cells,
+              kept = (is_on_faces() ? window.faces : window.cells).places(all);
+    std::ranges::copy(piece.file.values(*entry, all.size(), kept.size(), n),
+                      joined.data() + n * kept.first);
+    for (const FoamPart::Patch &patch : piece.part->patches)
+      if (is_on_faces() && patch.in_whole == no_index && !patch.is_turned)
+        place(patch, on(piece, patch), 0, joined);
+  }
+  return joined;
+}
+
+void FoamField::place(const FoamPart::Patch &patch, std::span<const double> values, Index first,
+                      std::vector<double> &joined) const
+{
+  const NumberSet &faces = mesh_.window->faces;
   const std::size_t n = n_components();
-  std::vector<double> joined(n * mesh_.cells->n_parents);
-  for (std::size_t p = 0; p < pieces_.size(); ++p) {
-    const std::vector<Index> &cells = mesh_.parts[p].cells;
-    const std::vector<double> own = inside(pieces_[p], cells.size());
-    for (std::size_t i = 0; i < own.size(); ++i)
-      joined[cells[i / n] * n + i % n] = own[i];
-  }
-  return joined;
+  for (auto [face, end] = faces.places(patch.faces); face < end; ++face)
+    std::copy_n(&values[n * (faces[face] - patch.faces.first)], n, &joined[n * (face - first)]);
 }
 
-std::vector<double> FoamField::join_inner_fluxes() const
+std::vector<double> FoamField::on(const Piece &piece, const FoamPart::Patch &patch) const
 {
-  std::vector<double> joined(mesh_.n_inner_faces);
-  for (std::size_t p = 0; p < pieces_.size(); ++p) {
-    const FoamLayout::Part &part = mesh_.parts[p];
-    const auto place = [&](Index face, const std::vector<double> &fluxes) {
-      for (const double flux : fluxes) {
-        joined[part.faces[face]] = part.is_turned[face] ? -flux : flux;
-        ++face;
-      }
-    };
-    place(0, inside(pieces_[p], part.patches.empty() ? 0 : part.patches[0].first_face));
-    for (const FoamLayout::Patch &patch : part.patches)
-      if (patch.type == "processor")
-        place(patch.first_face, on(pieces_[p], patch, nullptr));
-  }
-  return joined;
-}
-
-std::vector<double> FoamField::on(const Piece &piece, const FoamLayout::Patch &patch,
-                                  const FoamEntry *groups) const
-{
+  const FoamEntry *groups =
+      patch.in_whole == no_index ? nullptr : mesh_.patches[patch.in_whole].keys.find("inGroups");
   const FoamEntry *all = piece.root.find("boundaryField"),
                   *own = all == nullptr ? nullptr : all->find(patch.name);
   if (all != nullptr && groups != nullptr && (own == nullptr || own->key != patch.name))
@@ -99,33 +93,26 @@ std::vector<double> FoamField::on(const Piece &piece, const FoamLayout::Patch &p
   const FoamEntry *value = own == nullptr ? nullptr : own->find("value");
   if (value != nullptr && own->word("value") == "$internalField")
     value = piece.is_uniform() ? piece.root.find("internalField") : nullptr;
-  if (value == nullptr && is_on_faces() && patch.n_faces > 0)
+  if (value == nullptr && is_on_faces() && patch.faces.size() > 0)
     piece.file.fail("It has no values on the patch " + quote(patch.name) +
                     ". It belongs to another mesh.");
-  return value == nullptr ? std::vector<double>()
-                          : piece.file.values(*value, patch.n_faces, n_components());
+  return value == nullptr
+             ? std::vector<double>()
+             : piece.file.values(*value, patch.faces.size(), patch.faces.size(), n_components());
 }
 
-std::vector<double> FoamField::on(const FoamPatch &patch) const
+std::vector<double> FoamField::on(Index patch) const
 {
-  const FoamEntry *groups = patch.keys.find("inGroups");
-  if (mesh_.parts.empty())
-    return on(pieces_[0], {patch.name, patch.type, patch.first_face, patch.n_faces}, groups);
-  const std::size_t n = n_components();
-  std::vector<double> joined(n * patch.n_faces);
-  for (std::size_t p = 0; p < pieces_.size(); ++p)
-    for (const FoamLayout::Patch &own : mesh_.parts[p].patches) {
-      const auto place_of = [&](std::size_t i) {
-        return mesh_.parts[p].faces[own.first_face + i] - patch.first_face;
-      };
-      if (own.n_faces == 0 || place_of(0) >= patch.n_faces)
+  std::vector<double> joined(n_components() * mesh_.patches[patch].n_faces);
+  for (const Piece &piece : pieces_)
+    for (const FoamPart::Patch &own : piece.part->patches) {
+      if (own.in_whole != patch || mesh_.window->faces.places(own.faces).size() == 0)
         continue;
-      const std::vector<double> values = on(pieces_[p], own, groups);
+      const std::vector<double> values = on(piece, own);
       // A cell field's values on a processorCyclic patch are those of the cells across it.
-      if (values.empty() || (own.type == "processorCyclic" && !is_on_faces()))
+      if (values.empty() || (own.joins_parts() && !is_on_faces()))
         return {};
-      for (std::size_t i = 0; i < values.size(); ++i)
-        joined[place_of(i / n) * n + i % n] = values[i];
+      place(own, values, mesh_.patches[patch].first_face, joined);
     }
   return joined;
 }
@@ -133,9 +120,10 @@ std::vector<double> FoamField::on(const FoamPatch &patch) const
 std::unordered_map<Index, double> FoamField::on_patches() const
 {
   std::unordered_map<Index, double> by_label;
-  for (const FoamPatch &patch : mesh_.patches) {
+  for (Index p = 0; p < mesh_.patches.size(); ++p) {
+    const FoamPatch &patch = mesh_.patches[p];
     const std::vector<double> values =
-        patch.is_closed() || patch.is_coupled() ? std::vector<double>() : on(patch);
+        patch.is_closed() || patch.is_coupled() ? std::vector<double>() : on(p);
     for (Index face = 0; face < values.size(); ++face)
       by_label[2 * (patch.first_face + face)] = values[face];
   }
@@ -145,9 +133,9 @@ std::unordered_map<Index, double> FoamField::on_patches() const
 std::vector<double> FoamField::fluxes_of_faces() const
 {
   std::vector<double> of_face = inside("surfaceScalarField");
-  for (const FoamPatch &patch : mesh_.patches) {
-    const std::vector<double> own =
-        patch.is_closed() ? std::vector<double>(patch.n_faces) : on(patch);
+  for (Index p = 0; p < mesh_.patches.size(); ++p) {
+    const FoamPatch &patch = mesh_.patches[p];
+    const std::vector<double> own = patch.is_closed() ? std::vector<double>(patch.n_faces) : on(p);
     of_face.insert(of_face.end(), own.begin(), own.end());
   }
   std::vector<double> by_label;
@@ -174,11 +162,12 @@ std::vector<double> FoamField::fluxes_of_velocity(const FoamField *density) cons
                                             : std::vector<double>(cells.n_parents, 1);
   std::ranges::transform(densities, velocities, velocities.begin(),
                          [](double factor, const Point &velocity) { return factor * velocity; });
-  const std::vector<double> of_cells = interpolate_fluxes(cells, velocities);
+  const std::vector<double> of_cells = interpolate_fluxes(cells, velocities, mesh_.takes_slopes);
   std::vector<std::vector<Point>> by_patch;
   by_patch.reserve(mesh_.patches.size());
   for (const FoamPatch &patch : mesh_.patches)
-    by_patch.push_back(patch.is_wall() ? std::vector<Point>(patch.n_faces) : vectors(on(patch)));
+    by_patch.push_back(patch.is_wall() ? std::vector<Point>(patch.n_faces)
+                                       : vectors(on(by_patch.size())));
   std::vector<double> result = of_cells;
   for (std::size_t side = 0; side < result.size(); ++side)
     if (const Index patch = cells.patches[side]; patch != no_index && !by_patch[patch].empty())

@@ -14,16 +14,12 @@ namespace
 class MeshReader
 {
 public:
-  MeshReader(JoinedMesh joined, std::string folder)
-      : poly_(std::move(joined.mesh)), folder_(std::move(folder))
+  MeshReader(PolyMesh poly, std::string folder)
+      : poly_(std::move(poly)), ranks_(poly_.cells.ranks), folder_(std::move(folder))
   {
-    if (poly_.n_cells == 0)
-      throw InputError(folder_, "The mesh has no cells. Mesh the domain again.");
-    mesh_.n_faces = poly_.faces.size();
-    mesh_.n_inner_faces = poly_.neighbors.size();
-    mesh_.patches = std::move(poly_.patches);
-    mesh_.parts = std::move(joined.parts);
-    mesh_.is_addressed = joined.is_addressed;
+    mesh_.patches = poly_.patches.all;
+    mesh_.window = std::make_shared<FoamWindow>(std::move(poly_.window));
+    mesh_.is_addressed = poly_.is_addressed;
   }
 
   FoamMesh read(int dimension)
@@ -43,13 +39,13 @@ public:
     turned.points = poly_.points;
     turn_to_axes(axes, folder_, turned);
     const Polytopes cells = list_polytopes(axes, turned.points);
-    mesh_.cells =
-        std::make_shared<FlowCells>(split_polytopes(cells, folder_), cells.n_cells(), folder_);
+    mesh_.cells = std::make_shared<FlowCells>(split_polytopes(cells, folder_),
+                                              std::move(poly_.cells), folder_);
     mesh_.cells->list.axes = axes;
     mesh_.cells->list.notices = turned.notices;
     name_patches();
     couple_patches(
-        mesh_, [&](Index face) { return poly_.points[poly_.faces[face][0]]; }, poly_.boundary_file);
+        mesh_, [&](Index face) { return poly_.points[poly_.faces[face][0]]; }, poly_.patches);
     name_zones();
     return std::move(mesh_);
   }
@@ -58,9 +54,11 @@ private:
   /// The axes across which all is one cell thick come last. Other empty faces are walls.
   std::array<int, 3> find_empty_axes()
   {
-    for (const Index point : poly_.faces.items)
-      for (int d = 0; d < 3; ++d)
-        box_[d].include(poly_.points[point][d]);
+    for (int d = 0; d < 3; ++d) {
+      for (const Point &point : poly_.points)
+        box_[d].include(point[d]);
+      box_[d] = ranks_.unite(box_[d]);
+    }
     std::array<bool, 3> is_empty{};
     for (const FoamPatch &patch : mesh_.patches)
       for (Index face = patch.first_face;
@@ -68,9 +66,12 @@ private:
         for (int d = 0; d < 3; ++d)
           is_empty[d] |= std::ranges::all_of(poly_.faces[face],
                                              [&](Index point) { return end_of(point, d) == 0; });
-    for (const Index point : poly_.faces.items)
-      for (int d = 0; d < 3; ++d)
-        is_empty[d] &= end_of(point, d) >= 0;
+    for (int d = 0; d < 3; ++d) {
+      bool has_inner_point = false;
+      for (Index point = 0; point < poly_.points.size() && !has_inner_point; ++point)
+        has_inner_point = end_of(point, d) < 0;
+      is_empty[d] = ranks_.any(is_empty[d]) && !ranks_.any(has_inner_point);
+    }
     std::array axes{0, 1, 2};
     dimension_ = std::max<int>(1, std::stable_partition(axes.begin(), axes.end(), [&](int d) {
                                     return !is_empty[d];
@@ -88,18 +89,16 @@ private:
   /// A thinner mesh keeps the points at the lower end of the empty axes.
   Polytopes list_polytopes(const std::array<int, 3> &axes, const std::vector<Point> &points) const
   {
-    const Index n_cells = poly_.n_cells;
+    const Index n_cells = mesh_.window->cells.size();
     std::vector<bool> is_copy(poly_.faces.size()); // of a face of its host
     for (const FoamPatch &patch : mesh_.patches)
       std::fill_n(is_copy.begin() + patch.first_face, patch.n_faces, patch.has_host());
     Lists<Index> labels;
     labels.fill(n_cells, [&](const auto &add) {
-      for (Index face = 0; face < poly_.faces.size(); ++face) {
-        if (!is_copy[face])
-          add(poly_.owners[face], 2 * face);
-        if (face < poly_.neighbors.size())
-          add(poly_.neighbors[face], 2 * face + 1);
-      }
+      for (Index face = 0; face < poly_.faces.size(); ++face)
+        for (const Index side : {0, 1})
+          if (poly_.sides[face][side] != no_index && !is_copy[face])
+            add(poly_.sides[face][side], 2 * face + side);
     });
 
     Polytopes cells{dimension_, points, {}, {}};
@@ -126,21 +125,22 @@ private:
   {
     FlowCells &cells = *mesh_.cells;
     CellList &list = cells.list;
-    std::vector<bool> has_sides(mesh_.patches.size());
+    std::vector<double> has_sides(mesh_.patches.size());
     cells.patches.assign(cells.labels.size(), no_index);
     for (std::size_t side = 0; side < cells.labels.size(); ++side) {
-      if (cells.labels[side] == no_index || cells.labels[side] / 2 < mesh_.n_inner_faces)
+      if (cells.labels[side] == no_index || cells.labels[side] / 2 < mesh_.window->n_inner_faces)
         continue;
       const Index cell = side / max_cell_faces, face = side % max_cell_faces;
       const Index patch = std::ranges::upper_bound(mesh_.patches, cells.labels[side] / 2, {},
                                                    &FoamPatch::first_face) -
                           mesh_.patches.begin() - 1;
       list.patch_of_face[list.face_key(cell, face)] = cells.patches[side] = patch;
-      has_sides[patch] = true;
+      has_sides[patch] = 1;
     }
+    ranks_.max_each(has_sides);
     for (Index p = 0; p < mesh_.patches.size(); ++p) {
       const FoamPatch &patch = mesh_.patches[p];
-      if (!has_sides[p] || patch.is_coupled()) {
+      if (has_sides[p] == 0 || patch.is_coupled()) {
         list.groups.interior.push_back({static_cast<int>(p), patch.name});
         continue;
       }
@@ -166,13 +166,17 @@ private:
         regions[parent] = static_cast<int>(names.size());
       names.push_back(name);
     }
-    for (Index cell = 0; cell < cells.parent.size(); ++cell) {
-      const int region = cells.list.region[cell] = regions[cells.parent[cell]];
-      cells.list.groups.region_names.try_emplace(region, names[region]);
-    }
+    std::vector<double> has_cells(names.size());
+    for (Index cell = 0; cell < cells.parent.size(); ++cell)
+      has_cells[cells.list.region[cell] = regions[cells.parent[cell]]] = 1;
+    ranks_.max_each(has_cells);
+    for (int region = 0; region < std::ssize(names); ++region)
+      if (has_cells[region] > 0)
+        cells.list.groups.region_names[region] = names[region];
   }
 
   PolyMesh poly_;
+  Communicator ranks_;
   std::string folder_;
   Box box_;
   int dimension_ = 3;
@@ -183,13 +187,21 @@ private:
 std::optional<double> wedge_angle(const FoamMesh &mesh)
 {
   const FlowCells &cells = *mesh.cells;
-  std::map<Index, Point> normals;
-  for (std::size_t side = 0; side < cells.n_sides(); ++side)
-    if (cells.patches[side] != no_index && mesh.patches[cells.patches[side]].type == "wedge")
-      normals[cells.patches[side]] += cells.normal(side);
+  std::vector<Point> normals;
+  for (Index patch = 0; patch < mesh.patches.size(); ++patch) {
+    if (mesh.patches[patch].type != "wedge")
+      continue;
+    Point sum;
+    for (std::size_t side = 0; side < cells.n_sides(); ++side)
+      if (cells.patches[side] == patch && cells.owns_side(side))
+        sum += cells.normal(side);
+    cells.window.ranks.sum_each(sum);
+    if (norm(sum) > 0)
+      normals.push_back(sum);
+  }
   if (normals.size() != 2)
     return std::nullopt;
-  const Point &front = normals.begin()->second, &back = normals.rbegin()->second;
+  const Point &front = normals[0], &back = normals[1];
   return std::atan2(norm(cross(front, back)), -dot(front, back));
 }
 
@@ -217,9 +229,10 @@ std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh)
   return distances;
 }
 
-FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension)
+FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension,
+                        const Dealer &dealer)
 {
-  return MeshReader(read_joined_mesh(parts, locate), locate("faces").parent_path().string())
+  return MeshReader(read_poly_mesh(parts, locate, dealer), locate("faces").parent_path().string())
       .read(dimension);
 }
 } // namespace levee::mesh

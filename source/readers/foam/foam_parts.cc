@@ -108,12 +108,35 @@ std::vector<fs::path> FoamParts::paths(const fs::path &file) const
   return all;
 }
 
-std::vector<FoamFile> FoamParts::open(const fs::path &file) const
+Index FoamParts::for_all(const fs::path &file, const Visitor &visit) const
 {
-  std::vector<FoamFile> all;
+  Index n = 0;
   for (const fs::path &path : paths(file))
-    std::ranges::move(FoamFile(path).parts(all.size()), std::back_inserter(all));
-  return all;
+    n = FoamFile(path).for_parts(
+        n, [](Index) { return true; }, visit);
+  return n;
+}
+
+void FoamParts::for_some(const fs::path &file, const std::vector<bool> &wanted,
+                         const Visitor &visit) const
+{
+  const std::vector<fs::path> all = paths(file);
+  const auto first_of = [&](std::size_t k) -> Index {
+    return k == 0               ? 0
+           : k < folders.size() ? std::min<Index>(name_of(folders[k]).first_part, wanted.size())
+                                : wanted.size();
+  };
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    const Index first = first_of(k), end = std::max(first, first_of(k + 1));
+    if (std::count(wanted.begin() + first, wanted.begin() + end, true) == 0)
+      continue;
+    FoamFile own(all[k]);
+    if (const Index found = own.for_parts(
+            first, [&](Index part) { return part < end && wanted[part]; }, visit);
+        found != end)
+      own.fail(cat("It has ", found - first, " parts, and the mesh has ", end - first,
+                   ". It is cut short, or belongs to another mesh."));
+  }
 }
 
 std::map<std::size_t, std::string> FoamParts::folder_names() const

@@ -30,6 +30,24 @@ std::vector<double> upwind_fluxes(const FlowCells &cells, const FoamField &fract
   }
   return fluxes;
 }
+
+PhaseTotals add_up(const FlowCells &cells, const PhaseFlow &flow, std::span<const double> volumes,
+                   std::span<const std::size_t> open_sides)
+{
+  PhaseTotals own{};
+  for (Index parent = 0; parent < volumes.size(); ++parent)
+    if (cells.window.owns(parent)) {
+      own.surplus += flow.storage[parent];
+      own.volume += volumes[parent];
+    }
+  for (const std::size_t side : open_sides)
+    if (cells.owns_side(side)) {
+      own.surplus -= flow.fluxes[side];
+      own.crossing += std::abs(flow.fluxes[side]);
+    }
+  const Communicator &ranks = cells.window.ranks;
+  return {ranks.sum(own.surplus), ranks.sum(own.crossing), ranks.sum(own.volume)};
+}
 } // namespace
 
 PhaseFlow make_phase_flow(const FlowCells &cells, const FoamField &fraction,
@@ -48,29 +66,27 @@ PhaseFlow make_phase_flow(const FlowCells &cells, const FoamField &fraction,
 }
 
 PhaseFlow flow_between(const FlowCells &cells, const PhaseFlow &earlier, PhaseFlow later,
-                       double duration)
+                       double duration, std::optional<PhaseTotals> &totals)
 {
   std::vector<double> &fluxes = later.fluxes, volumes = cells.measures();
   std::ranges::transform(fluxes, earlier.fluxes, fluxes.begin(),
                          [](double a, double b) { return std::midpoint(a, b); });
   later.storage.resize(volumes.size());
-  double surplus = 0, crossing = 0;
   for (std::size_t parent = 0; parent < volumes.size(); ++parent) {
-    surplus += later.storage[parent] =
+    later.storage[parent] =
         (earlier.fractions[parent] - later.fractions[parent]) * volumes[parent] / duration;
     volumes[parent] *= later.fractions[parent];
   }
   std::vector<std::size_t> open;
   for (std::size_t side = 0; side < cells.n_sides(); ++side)
-    if (cells.patches[side] != no_index) {
+    if (cells.patches[side] != no_index)
       open.push_back(side);
-      surplus -= fluxes[side];
-      crossing += std::abs(fluxes[side]);
-    }
+  if (!totals)
+    totals = add_up(cells, later, volumes, open);
+  const auto [surplus, crossing, total] = *totals;
   // The openings take it, as far as their flow keeps its direction. The rest is the solver's own
   // loss.
-  const double passed = std::clamp(surplus, -crossing / 2, crossing / 2),
-               total = std::reduce(volumes.begin(), volumes.end());
+  const double passed = std::clamp(surplus, -crossing / 2, crossing / 2);
   for (const std::size_t side : open)
     fluxes[side] += crossing > 0 ? passed * std::abs(fluxes[side]) / crossing : 0;
   for (std::size_t parent = 0; parent < volumes.size(); ++parent)

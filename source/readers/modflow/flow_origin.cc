@@ -147,7 +147,7 @@ void FlowOrigin::match_periods(std::vector<ModflowBudget::Step> &steps) const
 void FlowOrigin::check_grid(const modflow::Model &model, const ModflowGrid &grid) const
 {
   const modflow::GridShape shape = simulation->shape(model);
-  if (model.grid().type != grid.kind || shape.one_layer().size() != grid.n_in_layer ||
+  if (model.grid().type != grid.kind || shape.one_layer().size() != grid.layout.n_in_layer() ||
       shape.n_rows != static_cast<Index>(grid.layout.n_rows) ||
       modflow::read_active_cells(*simulation, model) != grid.layout.is_active)
     model.grid().line.refuse(cat("The model ", model.name,
@@ -168,7 +168,7 @@ try {
   std::vector<double> heads;
   if (of_flow_ != nullptr)
     heads = modflow::read_properties(*of_flow_, *files.model, files.model->require("IC"))["STRT"];
-  return heads.size() == grid.n_cells ? heads : std::vector<double>();
+  return heads.size() == grid.window.n_in_all ? grid.window.select(heads) : std::vector<double>();
 } catch (const InputError &) {
   return {}; // the caller has a notice for that
 }

@@ -28,11 +28,12 @@ class Modflow : public FlowReader
 {
 public:
   explicit Modflow(const FlowRequest &request)
-      : where_(request.where), origin_(request), grid_(origin_.files.grid, where_),
+      : where_(request.where), origin_(request), grid_(origin_.files.grid, where_, request.dealer),
         budget_(origin_.files.budget, grid_, where_),
         waters_(origin_.files, budget_.packages, where_), heads_(origin_.files.heads),
-        plan_(split_polytopes(grid_.plan, grid_.file), grid_.n_in_layer, grid_.file),
-        areas_(plan_.measures())
+        plan_(split_polytopes(grid_.plan, grid_.file), CellWindow(grid_.n_in_layer), grid_.file),
+        areas_(plan_.measures()), is_confined_(!ranks().any(std::ranges::any_of(
+                                      grid_.cell_types, [](double type) { return type != 0; })))
   {
     if (!request.is_mesh_of_run)
       throw InputError(where_, "A MODFLOW flow needs its own mesh. Set Mesh/Shape = flow.");
@@ -51,6 +52,9 @@ public:
     cells_ = mesh_.cells;
     cells_->are_origins = true;
     measures_ = cells_->measures();
+    // Later, each rank reads a snapshot when it needs it. So what needs all of them is done now.
+    for (std::size_t k = 0; k < contents.times.times.size() && ranks().size() > 1; ++k)
+      balance(k, read_flows(k));
   }
 
   std::shared_ptr<const FlowCells> cells() const override { return cells_; }
@@ -58,11 +62,7 @@ public:
   FlowSnapshot read(std::size_t snapshot) const override
   {
     Flows flows = read_flows(snapshot);
-    double water = 0;
-    for (Index cell = 0; cell < grid_.n_cells; ++cell)
-      water += flows.saturations[cell] * volume(cell);
-    check_balances(grid_, flows, step(snapshot), water, budget_.file);
-    even_out(grid_, flows);
+    balance(snapshot, flows).apply(grid_, flows);
     name_entries(flows.packages, step(snapshot).period);
 
     std::vector<double> outflows(flows.connections.size());
@@ -108,9 +108,10 @@ public:
 
   FieldPointer full_weight() const override
   {
-    return contents.has_water_table
-               ? weight_of({grid_.layout.is_active.begin(), grid_.layout.is_active.end()})
-               : nullptr;
+    std::vector<double> saturations(grid_.n_cells);
+    for (Index cell = 0; cell < grid_.n_cells; ++cell)
+      saturations[cell] = grid_.is_active(cell) ? 1 : 0;
+    return contents.has_water_table ? with_whole_range(weight_of(saturations)) : nullptr;
   }
 
   FieldPointer layer_slopes() const override
@@ -118,20 +119,21 @@ public:
     return contents.dimension == 3 ? make_layer_slopes(cells_, where_) : nullptr;
   }
 
-  Index parent_at(const Point &point) const override
+  Index number_at(const Point &point) const override
   {
     std::vector<Locator::Hit> hits;
     Locator(
         plan_.parent.size(), [&](Index piece) { return plan_.list.geometry(piece); },
         {Range{point[0], point[0]}, Range{point[1], point[1]}, Range{0, 0}}, 1e-9)
         .find({point[0], point[1]}, hits);
+    Index lowest = no_index;
     for (const Locator::Hit &hit : hits)
       for (Index cell = plan_.parent[hit.cell]; cell < grid_.n_cells; cell += grid_.n_in_layer)
         if (grid_.is_active(cell) &&
             (contents.dimension == 2 ||
              Range{grid_.levels[cell + grid_.n_in_layer], grid_.levels[cell]}.contains(point[2])))
-          return cell;
-    return no_index;
+          lowest = std::min<Index>(lowest, grid_.window.numbers[cell]);
+    return static_cast<Index>(ranks().min(lowest));
   }
 
   std::shared_ptr<const StressList> read_list(const std::string &name,
@@ -176,6 +178,21 @@ public:
   }
 
 private:
+  const Communicator &ranks() const { return grid_.window.ranks; }
+
+  /// Collective the first time.
+  const EvenBalance &balance(std::size_t snapshot, const Flows &flows) const
+  {
+    if (!balances_.contains(snapshot)) {
+      double water = 0;
+      for (Index cell = 0; cell < grid_.n_cells; ++cell)
+        water += grid_.window.owns(cell) ? flows.saturations[cell] * volume(cell) : 0;
+      check_balances(grid_, flows, step(snapshot), water, budget_.file);
+      balances_.try_emplace(snapshot, grid_, flows);
+    }
+    return balances_.at(snapshot);
+  }
+
   double volume(Index cell) const
   {
     return areas_[cell % grid_.n_in_layer] * grid_.thickness(cell);
@@ -236,7 +253,8 @@ private:
       return;
     if (step(0).period == 1)
       starting_heads_ = origin_.starting_heads(grid_);
-    if (starting_heads_.empty())
+    const bool knows_heads = ranks().any(!starting_heads_.empty());
+    if (!knows_heads)
       contents.notices.push_back(
           "The starting heads are unknown: the input of the flow model is not beside " +
           grid_.file +
@@ -244,8 +262,8 @@ private:
           "it has released by then.");
     own.times.insert(own.times.begin(), own.start = std::max(step(0).period_start, 0.));
     own.jumps.insert(own.jumps.begin(), false);
-    contents.start = starting_heads_.empty() ? FlowContents::Start::from_storage
-                                             : FlowContents::Start::from_heads;
+    contents.start =
+        knows_heads ? FlowContents::Start::from_heads : FlowContents::Start::from_storage;
   }
 
   void name_entries(std::span<PackageFlows> packages, int period) const
@@ -288,10 +306,10 @@ private:
     std::ranges::copy(origin_.notices(), std::back_inserter(contents.notices));
     contents.has_mover = budget_.has_mover || !origin_.files.mover.empty();
     contents.is_simulation = origin_.simulation != nullptr;
-    contents.has_water_table = !is_confined();
+    contents.has_water_table = !is_confined_;
     contents.weight = contents.dimension == 2 ? FlowContents::Weight::thickness
                                               : FlowContents::Weight::saturation;
-    contents.has_fixed_weight = n_times == 1 || is_confined();
+    contents.has_fixed_weight = n_times == 1 || is_confined_;
     contents.has_storage = budget_.has_storage || !contents.has_fixed_weight;
     contents.has_exact_walls = true;
     contents.layout = grid_.layout;
@@ -335,20 +353,18 @@ private:
   /// head.
   void note_thin_cells()
   {
-    if (heads_.empty() || !budget_.read(contents.times.first).saturations.empty())
+    if (heads_.empty() || ranks().any(!budget_.read(contents.times.first).saturations.empty()))
       return;
     const std::vector<double> levels = read_heads(heads_, grid_, step(0).saved_end);
+    double first = infinity;
     for (Index cell = 0; cell < levels.size(); ++cell)
       if (grid_.is_active(cell) && grid_.cell_types[cell] == 0 && levels[cell] < grid_.levels[cell])
-        return contents.notices.push_back(
-            cat("Cell ", cell + 1,
-                " is confined, but its head is below its top. levee takes such cells to be full. "
-                "If the model has THICKSTRT, add SAVE_SATURATION to the options of NPF."));
-  }
-
-  bool is_confined() const
-  {
-    return std::ranges::all_of(grid_.cell_types, [](double type) { return type == 0; });
+        first = std::min(first, static_cast<double>(grid_.label(cell)));
+    if (first = ranks().min(first); first < infinity)
+      contents.notices.push_back(
+          cat("Cell ", static_cast<GlobalIndex>(first),
+              " is confined, but its head is below its top. levee takes such cells to be full. "
+              "If the model has THICKSTRT, add SAVE_SATURATION to the options of NPF."));
   }
 
   std::vector<double> heads(std::size_t snapshot) const
@@ -356,7 +372,7 @@ private:
     std::vector<double> values = heads_.empty()
                                      ? std::vector<double>()
                                      : read_heads(heads_, grid_, step(snapshot).saved_end);
-    if (values.empty())
+    if (values.size() != grid_.n_cells)
       throw InputError(
           budget_.file,
           cat("It has no saturations, or no heads lie beside it, for t = ",
@@ -369,7 +385,7 @@ private:
   {
     Flows flows = budget_.read(number_of_step(snapshot));
     if (flows.saturations.empty()) {
-      const std::vector<double> levels = is_confined() ? std::vector<double>() : heads(snapshot);
+      const std::vector<double> levels = is_confined_ ? std::vector<double>() : heads(snapshot);
       for (Index cell = 0; cell < grid_.n_cells; ++cell)
         flows.saturations.push_back(!grid_.is_active(cell) ? 0
                                     : grid_.cell_types[cell] == 0
@@ -405,11 +421,13 @@ private:
   fs::path heads_;
   FlowCells plan_;
   std::vector<double> areas_; ///< by cell of a layer
+  bool is_confined_;
   ModflowCells mesh_;
   std::shared_ptr<FlowCells> cells_;
   std::vector<double> measures_; ///< by cell, in levee's mesh
   std::vector<double> starting_heads_;
   std::vector<std::map<Index, std::vector<Index>>> names_; ///< by package
+  mutable std::map<std::size_t, EvenBalance> balances_;    ///< by snapshot
   mutable std::set<const modflow::Model *> checked_models_;
   /// Those that have been read with another of their package, and not asked for yet.
   mutable std::map<const modflow::Package *, std::map<std::string, std::vector<double>>> arrays_;

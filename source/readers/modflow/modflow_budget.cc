@@ -39,17 +39,24 @@ void BudgetRecord::read_entries(ModflowStream &in,
                                 const std::function<void(const Entry &)> &visit) const
 {
   constexpr BinaryType integer{BinaryType::signed_integer, 4};
-  const std::string bytes = in.bytes(n_entries * entry_bytes());
+  constexpr double entries_in_chunk = 1e4;
   std::vector<double> values(1 + auxiliaries.size());
-  for (std::size_t at = 0; at < bytes.size(); at += static_cast<std::size_t>(entry_bytes())) {
-    for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = BinaryType{}.decode(&bytes[at + 8 + 8 * i]);
-    if (!(std::abs(values[0]) < 1e100))
-      in.fail(
-          "Its " + text +
-          " has a flow that is not finite. The file is damaged, or the MODFLOW run has failed.");
-    visit({integer.decode(&bytes[at]), integer.decode(&bytes[at + 4]), values[0],
-           std::span(values).subspan(1)});
+  const auto visit_all = [&](const std::string &bytes) {
+    for (std::size_t at = 0; at < bytes.size(); at += static_cast<std::size_t>(entry_bytes())) {
+      for (std::size_t i = 0; i < values.size(); ++i)
+        values[i] = BinaryType{}.decode(&bytes[at + 8 + 8 * i]);
+      if (!(std::abs(values[0]) < 1e100))
+        in.fail(
+            "Its " + text +
+            " has a flow that is not finite. The file is damaged, or the MODFLOW run has failed.");
+      visit({integer.decode(&bytes[at]), integer.decode(&bytes[at + 4]), values[0],
+             std::span(values).subspan(1)});
+    }
+  };
+  for (double n_left = n_entries; n_left != 0;) {
+    const double n = std::min(n_left, entries_in_chunk);
+    visit_all(in.bytes(n * entry_bytes()));
+    n_left -= n;
   }
 }
 
@@ -61,7 +68,7 @@ BudgetRecord ModflowBudget::read_header() const
       in_.fail("This is the budget of a transport model: it has " + record.text +
                ". Save the BUDGET of the flow model, and name that as Equation/Budget file.");
   if (const std::size_t n =
-          record.is_connections() ? grid_.connections.items.size() : grid_.n_cells;
+          record.is_connections() ? grid_.n_all_connections : grid_.window.n_in_all;
       !record.is_list && record.n_entries != static_cast<double>(n))
     in_.fail(cat("Its ", record.text, " has ", record.n_entries, " values, where ", grid_.file,
                  " needs ", n, ". The two files are of different models."));
@@ -85,8 +92,9 @@ ModflowBudget::ModflowBudget(const std::filesystem::path &path, const ModflowGri
       note_package(record);
     else if (!record.is_storage() || record.is_list)
       record.skip(in_);
-    else if (std::ranges::any_of(in_.reals(record.n_entries),
-                                 [](double rate) { return rate != 0; })) {
+    else if (grid.window.ranks.any(
+                 std::ranges::any_of(in_.numbers(record.n_entries, grid.in_cells, false),
+                                     [](double rate) { return rate != 0; }))) {
       step.has_storage = true;
       step.has_yield |= record.text == "STO-SY";
     }
@@ -128,13 +136,15 @@ ModflowBudget::Flows ModflowBudget::read(std::size_t step) const
 {
   Flows flows{
       {}, std::vector<double>(grid_.n_cells), {}, {}, std::vector<PackageFlows>(packages.size())};
+  bool has_connections = false;
   for (const std::uint64_t start : steps[step].records) {
     in_.seek(start);
     const BudgetRecord record = read_header();
+    has_connections |= record.is_connections();
     if (record.is_connections())
-      flows.connections = in_.reals(record.n_entries);
+      flows.connections = in_.numbers(record.n_entries, grid_.in_connections, false);
     else if (record.is_storage() && !record.is_list) {
-      std::vector<double> rates = in_.reals(record.n_entries);
+      std::vector<double> rates = in_.numbers(record.n_entries, grid_.in_cells, false);
       std::ranges::transform(flows.storage, rates, flows.storage.begin(), std::plus<>());
       if (record.text == "STO-SY")
         flows.yields = std::move(rates);
@@ -145,16 +155,19 @@ ModflowBudget::Flows ModflowBudget::read(std::size_t step) const
     const auto package =
         std::ranges::find(packages, record.package, &Package::name) - packages.begin();
     record.read_entries(in_, [&](const BudgetRecord::Entry &entry) {
-      if (entry.first < 1 || entry.first > grid_.n_cells ||
-          (entry.flow != 0 && !grid_.is_active(static_cast<Index>(entry.first - 1))))
+      if (entry.first < 1 || entry.first > static_cast<double>(grid_.window.n_in_all) ||
+          (entry.flow != 0 && !grid_.layout.is_active[static_cast<GlobalIndex>(entry.first - 1)]))
         in_.fail(cat("Its ", record.text, " has a flow of ", entry.flow, " in cell ", entry.first,
                      ", which is no active cell of ", grid_.file,
                      ". The two files are of different models, or one is damaged."));
-      const auto cell = static_cast<Index>(entry.first - 1);
-      if (is_saturation) {
+      const Index cell = grid_.window.find(static_cast<GlobalIndex>(entry.first - 1));
+      if (is_saturation)
         flows.saturations.resize(grid_.n_cells);
+      if (cell == no_index && !(record.is_package() && record.has_waters()))
+        return;
+      if (is_saturation)
         flows.saturations[cell] = entry.auxiliaries[0];
-      } else if (record.is_storage())
+      else if (record.is_storage())
         flows.storage[cell] += entry.flow;
       else if (entry.flow != 0) {
         PackageFlows &own = flows.packages[package];
@@ -171,7 +184,7 @@ ModflowBudget::Flows ModflowBudget::read(std::size_t step) const
   for (PackageFlows &own : flows.packages)
     for (auto &[name, values] : own.auxiliaries)
       values.resize(own.entries.size());
-  if (flows.connections.empty())
+  if (!has_connections)
     in_.fail(
         cat("It has no FLOW-JA-FACE at t = ", steps[step].saved_end,
             ". Check that it is not cut short, and add SAVE_FLOWS to the options of the model."));

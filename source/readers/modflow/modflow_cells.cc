@@ -36,6 +36,7 @@ public:
     list.dimension = dimension;
     list.points = dimension == 2 ? plan_.list.points : stack_points();
     const auto n_points = static_cast<Index>(plan_.list.points.size());
+    std::vector<double> has_cells(grid_.layout.n_layers);
     for (Index layer = 0; layer < static_cast<Index>(grid_.layout.n_layers); ++layer)
       for (Index piece = 0; piece < plan_.parent.size(); ++piece) {
         const Index parent = layer * grid_.n_in_layer + plan_.parent[piece];
@@ -49,12 +50,16 @@ public:
                               : vertices.size() == 6 ? CellKind::prism
                                                      : CellKind::hexahedron;
         list.add_cell(kind, vertices, static_cast<int>(layer + 1));
-        list.groups.region_names.try_emplace(static_cast<int>(layer + 1), cat("layer ", layer + 1));
+        has_cells[layer] = 1;
         split.parent.push_back(parent);
       }
-    if (split.parent.empty())
+    grid_.window.ranks.max_each(has_cells);
+    for (int layer = 0; layer < grid_.layout.n_layers; ++layer)
+      if (has_cells[layer] > 0)
+        list.groups.region_names[layer + 1] = cat("layer ", layer + 1);
+    if (!grid_.window.ranks.any(!split.parent.empty()))
       throw InputError(grid_.file, "The model has no cell that is active and wet.");
-    auto cells = std::make_shared<FlowCells>(std::move(split), grid_.n_cells, grid_.file);
+    auto cells = std::make_shared<FlowCells>(std::move(split), grid_.window, grid_.file);
     label_sides(*cells);
     return cells;
   }
@@ -72,7 +77,8 @@ private:
         const Index cell = layer * grid_.n_in_layer + plan_.parent[piece];
         if (!is_there_[cell])
           continue;
-        thickness = {thickness[0] + std::abs(grid_.thickness(cell)), thickness[1] + 1};
+        if (grid_.window.owns(cell))
+          thickness = {thickness[0] + std::abs(grid_.thickness(cell)), thickness[1] + 1};
         for (const Index vertex : plan_.list.cells[piece])
           for (const Index below : {0, 1}) {
             auto &[sum, count] = sums[(layer + below) * n_points + vertex];
@@ -80,6 +86,7 @@ private:
             ++count;
           }
       }
+    grid_.window.ranks.sum_each(thickness);
     std::vector<Point> points(sums.size());
     for (std::size_t vertex = 0; vertex < n_points; ++vertex) {
       double above = infinity;
@@ -135,10 +142,7 @@ private:
            place < grid_.connections.first[cell + 1]; ++place)
         if (const Index other = grid_.connections.items[place];
             !has_side[place] && is_there_[cell] && is_there_[other])
-          throw InputError(
-              grid_.file,
-              cat("Cells ", cell + 1, " and ", other + 1,
-                  " are connected, but share no face. Give neighbouring cells the same vertices."));
+          grid_.refuse_connection(grid_.label(cell), grid_.label(other));
   }
 
   const ModflowGrid &grid_;
@@ -198,13 +202,14 @@ ModflowCells make_layers(const ModflowGrid &grid, const FlowCells &plan, int dim
 FieldPointer make_layer_slopes(std::shared_ptr<const FlowCells> cells, const std::string &where)
 {
   const CellList &list = cells->list;
-  for (Index cell = 0; cell < list.cells.size(); ++cell) {
+  bool slopes = false;
+  for (Index cell = 0; cell < list.cells.size() && !slopes; ++cell) {
     const std::span<const Index> vertices = list.cells[cell];
-    for (std::size_t i = 1; i < vertices.size(); ++i)
-      if (2 * i != vertices.size() &&
-          list.points[vertices[i]][2] != list.points[vertices[i - 1]][2])
-        return std::make_shared<LayerSlopes>(std::move(cells), where);
+    for (std::size_t i = 1; i < vertices.size() && cells->window.owns(cells->parent[cell]); ++i)
+      slopes |= 2 * i != vertices.size() &&
+                list.points[vertices[i]][2] != list.points[vertices[i - 1]][2];
   }
-  return nullptr;
+  return cells->window.ranks.any(slopes) ? std::make_shared<LayerSlopes>(std::move(cells), where)
+                                         : nullptr;
 }
 } // namespace levee::mesh

@@ -65,7 +65,7 @@ public:
         add_cell(cell, split);
     if (split.parent.empty())
       throw InputError(grid.file, "The model has no cell that is active and wet.");
-    result_ = {std::make_shared<FlowCells>(std::move(split), grid.n_cells, grid.file),
+    result_ = {std::make_shared<FlowCells>(std::move(split), grid.window, grid.file),
                {},
                std::vector(grid.n_cells, no_index)};
   }

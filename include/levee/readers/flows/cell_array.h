@@ -13,7 +13,8 @@ namespace levee::mesh
 std::vector<double> parse_cell_array(std::string_view bytes, const std::vector<std::size_t> &shape,
                                      const std::string &file);
 
-/// One value for each cell of the flow, as a field. Refuses an active cell without a finite one.
+/// Collective. One value for each cell of the flow, as a field. Refuses an active cell without a
+/// finite one.
 FieldPointer make_array_field(const FlowReader &flow, std::vector<double> values,
                               const std::string &file, const std::string &where);
 } // namespace levee::mesh

@@ -31,6 +31,7 @@ public:
   /// Whether a field holds each snapshot since the time before it, or is linear between them.
   enum class Between { as_flow, linear };
 
+  // Making any of these fields is collective.
   FieldPointer velocity() const;
   /// Null if it has none.
   FieldPointer weight(Between between) const;
@@ -98,8 +99,9 @@ struct RunInput {
   FlowPointer flow;
 };
 
-/// Neither can be read without the other: the flow may give the dimension.
-RunInput read_run_input(const std::vector<input::Entry> &entries);
+/// Collective. Neither can be read without the other: the flow may give the dimension. The @p
+/// dealer gives each rank its part of a flow on whose fixed mesh the run is.
+RunInput read_run_input(const std::vector<input::Entry> &entries, const Dealer &dealer = {});
 
 /// A scalar of another file, or case; of a series, the last. Adds to the @p files that were read.
 FieldPointer read_scalar_field(const std::filesystem::path &file, const std::string &name,

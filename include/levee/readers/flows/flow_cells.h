@@ -6,15 +6,17 @@
 #include <levee/mesh/overlaps.h>
 #include <levee/mesh/polytopes.h>
 #include <levee/mesh/refinement.h>
+#include <levee/readers/flows/dealing.h>
 #include <unordered_map>
 
 namespace levee::mesh
 {
-/// The mesh of a flow solver. The parent of a cell is the solver's cell that it is part of.
+/// What this rank holds of the mesh of a flow solver. The parent of a cell is the solver's cell
+/// that it is part of.
 class FlowCells : public SplitCells
 {
 public:
-  FlowCells(SplitCells cells, std::size_t parent_count, std::string file_name);
+  FlowCells(SplitCells cells, CellWindow parents, std::string file_name);
   FlowCells(const FlowCells &) = delete;
   FlowCells &operator=(const FlowCells &) = delete;
 
@@ -46,6 +48,9 @@ public:
   /// The side of @p cell on a patch whose plane is nearest to @p point, or no_index.
   Index patch_side(Index cell, const Point &point) const;
 
+  bool owns_side(std::size_t side) const { return window.owns(parent[side / max_cell_faces]); }
+
+  CellWindow window;
   std::size_t n_parents;
   std::string file;
   std::vector<Index> patches; ///< as MeshPart has them; may be empty
@@ -74,4 +79,8 @@ FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector
 /// parent's.
 FieldPointer make_patch_field(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
                               std::unordered_map<Index, double> by_label, const std::string &where);
+
+/// Collective. One of those two fields knows only the range of this rank's values, until this has
+/// told it that of all. Returns the @p field, which may be any other, or null.
+FieldPointer with_whole_range(FieldPointer field);
 } // namespace levee::mesh

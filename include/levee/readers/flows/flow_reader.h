@@ -9,7 +9,8 @@
 #include <set>
 #include <variant>
 
-/// What the reader of each format gives. None communicates, and all throw InputError.
+/// What the reader of each format gives. All throw InputError. Ranks that have a Dealer open a
+/// reader together; later, only the functions that say so communicate.
 namespace levee::mesh
 {
 struct FlowRequest {
@@ -21,6 +22,7 @@ struct FlowRequest {
   int dimension = 0; ///< zero to follow the file
   std::string where, where_field, where_time;
   input::Text region{"auto", ""}, phase{};
+  Dealer dealer{}; ///< a reader may leave it aside, and read all
 };
 
 /// The times of the snapshots that a run takes.
@@ -100,7 +102,7 @@ public:
   std::vector<std::size_t> shape() const
   {
     const auto *grid = std::get_if<ModflowLayout>(&contents.layout);
-    return grid != nullptr ? grid->shape : std::vector{cells()->n_parents};
+    return grid != nullptr ? grid->shape : std::vector<std::size_t>{cells()->window.n_in_all};
   }
   /// @p snapshot is a place in contents.times.
   virtual FlowSnapshot read(std::size_t snapshot) const = 0;
@@ -113,22 +115,23 @@ public:
   {
     return read_scalar(name, snapshot, where);
   }
-  /// On a wall, the distance to the centre of its cell, and elsewhere zero. Null if the format has
-  /// no values on walls.
+  /// Collective. On a wall, the distance to the centre of its cell, and elsewhere zero. Null if the
+  /// format has no values on walls.
   virtual FieldPointer wall_distance() const { return nullptr; }
   /// A formula for the laminar viscosity.
   virtual std::string viscosity(const std::string &where) const;
-  /// A scalar that is the same at all times, or null.
+  /// Collective. A scalar that is the same at all times, or null.
   virtual FieldPointer read_fixed_scalar(const std::string &, const std::string &) const
   {
     return nullptr;
   }
-  /// The weight of cells that are full. Null if that is the weight at all times.
+  /// Collective. The weight of cells that are full. Null if that is the weight at all times.
   virtual FieldPointer full_weight() const { return nullptr; }
-  /// How the layers rise with x and y. Null if they are level.
+  /// Collective. How the layers rise with x and y. Null if they are level.
   virtual FieldPointer layer_slopes() const { return nullptr; }
-  /// The solver's cell that holds @p point, even if the mesh leaves it out; or no_index.
-  virtual Index parent_at(const Point &) const { return no_index; }
+  /// Collective. The number of the solver's cell that holds @p point, even if the mesh leaves it
+  /// out; or no_index.
+  virtual Index number_at(const Point &) const { return no_index; }
   // Of a MODFLOW simulation. The @p name is model/package, or for the output also a model.
   virtual std::shared_ptr<const StressList> read_list(const std::string &name,
                                                       const std::string &where) const;

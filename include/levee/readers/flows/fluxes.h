@@ -14,7 +14,9 @@ std::vector<double> split_fluxes(const FlowCells &cells, std::span<const double>
 
 /// From a velocity for each parent. A face takes the mean of its two cells, with their slopes or
 /// without: whichever balances the cells better. Mixed finite elements need no slopes.
-std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities);
+/// Unless @p takes_slopes says which, this is collective, and sets it.
+std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const Point> velocities,
+                                       std::optional<bool> &takes_slopes);
 
 /// A cell's velocity crosses its walls. So a face of the boundary is closed unless that harms the
 /// balance of the cells along it.

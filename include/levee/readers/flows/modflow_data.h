@@ -11,8 +11,10 @@ namespace levee::mesh
 struct ModflowLayout {
   static constexpr std::size_t header_bytes = 52; ///< of an array in a binary file
 
+  GlobalIndex n_in_layer() const { return static_cast<GlobalIndex>(n_rows) * n_columns; }
+
   int n_layers = 0, n_rows = 0, n_columns = 0;
-  std::vector<bool> is_active{}; ///< by cell
+  std::vector<bool> is_active{}; ///< by cell of the whole grid
   std::vector<std::size_t>
       shape{}; ///< as FloPy has it: three sizes for DIS, two for DISV and one for DISU
 };
@@ -37,7 +39,7 @@ struct Package {
 
 struct PackageFlows {
   struct Entry {
-    Index parent; ///< one may stand several times
+    Index parent; ///< one may stand several times; no_index if this rank lacks it
     double inflow;
     Index number;          ///< in the package's list; or of its well, reach or lake
     bool has_water;        ///< it is joined to the water of that number

@@ -8,7 +8,7 @@ namespace levee::mesh
 /// Fills in the couplings of the mesh and of its cells. @p first_point gives that of a face, in the
 /// file's coordinates.
 void couple_patches(FoamMesh &mesh, const std::function<Point(Index face)> &first_point,
-                    const std::string &file);
+                    const FoamPatches &patches);
 
 /// Turns @p fluxes by side into those by side and overlap. @p by_label has those of all faces.
 void add_overlap_fluxes(const FoamMesh &mesh, std::span<const double> by_label,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <levee/readers/flows/flow_cells.h>
-#include <levee/readers/foam/foam_joining.h>
+#include <levee/readers/foam/poly_mesh.h>
 
 #include <filesystem>
 
@@ -14,23 +14,26 @@ struct FoamCoupling {
   Index first_overlap = 0, end_overlap = 0;
 };
 
-/// A polyMesh folder. A side's label is twice the number of its face, plus one for the neighbour.
+/// This rank's window on a polyMesh folder. A side's label is twice the number of its face, plus
+/// one for the neighbour.
 struct FoamMesh {
   std::shared_ptr<FlowCells> cells;
   std::vector<FoamPatch> patches;
   std::vector<FoamCoupling> couplings;
-  Index n_inner_faces = 0, n_faces = 0;
-  double thickness = 1;                ///< the measure of the directions that are empty
-  std::vector<FoamLayout::Part> parts; ///< empty for a whole case
-  bool is_addressed = true;            ///< as JoinedMesh has it
+  double thickness = 1; ///< the measure of the directions that are empty
+  std::shared_ptr<const FoamWindow> window;
+  bool is_addressed = true; ///< as PolyMesh has it
+  /// Whether a velocity's fluxes take its slopes. The first velocity decides for all.
+  mutable std::optional<bool> takes_slopes;
 };
 
-/// The full angle between the two wedge patches, if there are two.
+/// Collective. The full angle between the two wedge patches, if there are two.
 std::optional<double> wedge_angle(const FoamMesh &mesh);
 
 /// By label of a face of a solid wall: its distance from the centre of its cell.
 std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh);
 
-/// With @p dimension zero, empty patches decide it.
-FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension);
+/// Collective. With @p dimension zero, empty patches decide it.
+FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension,
+                        const Dealer &dealer);
 } // namespace levee::mesh

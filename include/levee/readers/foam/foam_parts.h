@@ -25,8 +25,12 @@ public:
 
   /// The counterparts of a @p file in the first folder, one for each folder.
   std::vector<std::filesystem::path> paths(const std::filesystem::path &file) const;
-  /// The same, opened, and one for each part.
-  std::vector<FoamFile> open(const std::filesystem::path &file) const;
+  using Visitor = std::function<void(Index part, FoamFile &)>;
+  /// Opens that file in each part. Returns how many there are.
+  Index for_all(const std::filesystem::path &file, const Visitor &visit) const;
+  /// The same in those that are @p wanted, which is by part.
+  void for_some(const std::filesystem::path &file, const std::vector<bool> &wanted,
+                const Visitor &visit) const;
   bool all_have(const std::filesystem::path &file) const;
   /// By the first of their parts.
   std::map<std::size_t, std::string> folder_names() const;
@@ -34,6 +38,9 @@ public:
   std::filesystem::path root;
   std::vector<std::filesystem::path> folders;
 };
+
+/// Gives the path of a file of the mesh, in the first of the folders.
+using LocateMeshFile = std::function<std::filesystem::path(const std::string &)>;
 
 std::map<double, std::filesystem::path> list_time_folders(const std::filesystem::path &folder);
 } // namespace levee::mesh

@@ -15,8 +15,14 @@ struct PhaseFlow {
 PhaseFlow make_phase_flow(const FlowCells &cells, const FoamField &fraction,
                           std::vector<double> fluxes, const FoamField *own);
 
+/// Over the whole domain.
+struct PhaseTotals {
+  double surplus, crossing, volume;
+};
+
 /// The flow that leads from one snapshot to the next. The volumes of the whole domain add up; those
-/// of its cells are left to balancing.
+/// of its cells are left to balancing. Unless the @p totals are known, this is collective, and sets
+/// them.
 PhaseFlow flow_between(const FlowCells &cells, const PhaseFlow &earlier, PhaseFlow later,
-                       double duration);
+                       double duration, std::optional<PhaseTotals> &totals);
 } // namespace levee::mesh

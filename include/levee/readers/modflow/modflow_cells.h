@@ -16,7 +16,7 @@ struct ModflowCells {
 };
 
 // Cells that are @p left_out are treated as inactive. The @p plan has the polygons of one layer.
-/// Of DIS and DISV: in the plane, or as prisms whose layers are made to fit.
+/// Collective. Of DIS and DISV: in the plane, or as prisms whose layers are made to fit.
 ModflowCells make_layers(const ModflowGrid &grid, const FlowCells &plan, int dimension,
                          const std::vector<bool> &left_out);
 /// Of DISU: flat prisms that share no vertices. Overlaps join them.
@@ -26,6 +26,6 @@ ModflowCells make_prisms(const ModflowGrid &grid, const FlowCells &plan, int dim
 /// Whether any two cells that are connected lie above each other.
 bool has_stacked_cells(const ModflowGrid &grid, const FlowCells &plan);
 
-/// For the cells of make_layers() in 3D. Null if all layers are level.
+/// Collective. For the cells of make_layers() in 3D. Null if all layers are level.
 FieldPointer make_layer_slopes(std::shared_ptr<const FlowCells> cells, const std::string &where);
 } // namespace levee::mesh

@@ -22,31 +22,37 @@ public:
 
   /// Trimmed.
   std::string text(double length);
-  std::vector<double> integers(double n) { return numbers(n, true, false); }
+  std::vector<double> integers(double n) { return decode(n, true, false); }
   /// Finite, unless they are @p unchecked.
   std::vector<double> reals(double n, bool unchecked = false)
   {
-    return numbers(n, false, unchecked);
+    return decode(n, false, unchecked);
   }
   std::string bytes(double n);
+  /// The @p wanted of the @p n that come next. It goes on after all of them.
+  std::vector<double> numbers(double n, const Runs &wanted, bool are_integers,
+                              bool unchecked = false);
 
   [[noreturn]] void fail(const std::string &cause) const;
 
 private:
   std::uint64_t available(double n_bytes);
-  std::vector<double> numbers(double n, bool are_integers, bool unchecked);
+  std::vector<double> decode(double n, bool are_integers, bool unchecked);
 
   std::string name_;
   std::ifstream stream_;
   std::uint64_t size_ = 0;
 };
 
-/// A .grb file. One of DISU counts as a single layer, whose cells may lie above each other.
+/// This rank's window on a .grb file: whole columns of cells, with numbers of its own. One of DISU
+/// counts as a single layer, whose cells may lie above each other. Each rank holds all of that.
 struct ModflowGrid {
-  ModflowGrid(const std::filesystem::path &path, const std::string &where);
+  /// Collective.
+  ModflowGrid(const std::filesystem::path &path, const std::string &where, const Dealer &dealer);
 
   std::string file, kind;
-  ModflowLayout layout;
+  ModflowLayout layout; ///< of the whole grid
+  CellWindow window;
   Index n_cells = 0, n_in_layer = 0;
   Polytopes plan;             ///< one layer from above, in world coordinates
   std::vector<double> levels; ///< the tops of the first layer, and then the bottoms of all cells
@@ -54,8 +60,15 @@ struct ModflowGrid {
   Lists<Index> connections;
   std::vector<double> cell_types; ///< ICELLTYPE
 
-  bool is_active(Index cell) const { return layout.is_active[cell]; }
+  // Where its values stand in the arrays of the whole grid:
+  Runs in_layer, in_cells, in_connections;
+  GlobalIndex n_all_connections = 0;
+
+  bool is_active(Index cell) const { return layout.is_active[window.numbers[cell]]; }
+  /// From 1, as in messages.
+  GlobalIndex label(Index cell) const { return window.numbers[cell] + 1; }
   double thickness(Index cell) const { return levels[cell] - levels[cell + n_in_layer]; }
+  [[noreturn]] void refuse_connection(GlobalIndex label, GlobalIndex other_label) const;
 };
 
 /// One record of a budget file.
@@ -100,6 +113,7 @@ Index check_water_number(const ModflowStream &in, double number);
 class ModflowBudget
 {
 public:
+  /// Collective.
   ModflowBudget(const std::filesystem::path &path, const ModflowGrid &grid,
                 const std::string &where);
 
@@ -111,7 +125,8 @@ public:
     std::vector<std::uint64_t> records{};
   };
 
-  /// All rates are into the cell.
+  /// Of the grid's window. All rates are into the cell. All ranks have the entries of wells,
+  /// reaches and lakes.
   struct Flows {
     std::vector<double> connections; ///< in the place of a cell itself, its residual
     std::vector<double> storage;     ///< by cell
