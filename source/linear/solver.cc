@@ -1,6 +1,7 @@
 // Chooses a linear solver by the rate that it observes.
 #include <levee/linear/solver.h>
 
+#include <numeric>
 #include <utility>
 
 namespace levee::linear
@@ -66,10 +67,12 @@ bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Resu
   double work = 0, last_work = 0, last_backlog = infinity;
   for (int pass = 0; pass < most_passes; ++pass) {
     const Index n_visits = sweep_.pass(stages, unknowns, pass == 0 ? idle_residual : 1);
+    visits_.push_back(n_visits);
     exchange(stages, unknowns);
     const auto [n_waiting, backlog] = sweep_.backlog();
     std::array sums{static_cast<double>(n_visits), n_waiting, backlog};
     cells_.ranks.sum_each(sums);
+    traffic().cell_visits += sums[0];
     work += sums[0] / n_cells + cost_of_looking;
     result.n_iterations = std::max(std::llround(work), 1LL);
     if (sums[1] == 0)
@@ -91,6 +94,16 @@ bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Resu
 Solver::Result Solver::solve(const Equations &equations, const Stages &stages,
                              std::span<const Unknown> unknowns, Strength least)
 {
+  visits_.clear();
+  const Result result = escalate(equations, stages, unknowns, least);
+  cells_.ranks.max_each(visits_);
+  traffic().longest_chain += std::reduce(visits_.begin(), visits_.end());
+  return result;
+}
+
+Solver::Result Solver::escalate(const Equations &equations, const Stages &stages,
+                                std::span<const Unknown> unknowns, Strength least)
+{
   using input::LinearMethod;
   LEVEE_ASSERT(std::ranges::all_of(unknowns, [](const Unknown &own) { return own.accuracy > 0; }));
   prepare(equations);
@@ -109,6 +122,9 @@ Solver::Result Solver::solve(const Equations &equations, const Stages &stages,
     krylov_.prepare(equations, shifts_, std::exchange(krylov_lacks_matrix_, false));
   const Krylov::Result found = krylov_.solve(
       equations, stages, unknowns, method_ == LinearMethod::direct ? Strength::direct : least);
+  const auto n_iterations = static_cast<double>(found.n_iterations);
+  visits_.push_back(n_iterations * cells_.n_owned);
+  traffic().cell_visits += n_iterations * static_cast<double>(cells_.n_global);
   return {result.n_iterations + found.n_iterations, found.strength, found.has_converged};
 }
 } // namespace levee::linear

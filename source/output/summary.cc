@@ -248,7 +248,9 @@ std::string summary_json(const Summary &summary, const Timings &timings)
                {"divergence", summary.divergence},
                {"peak_memory", summary.peak_memory},
                {"reductions", traffic().reductions},
-               {"halo_exchanges", traffic().halo_exchanges}});
+               {"halo_exchanges", traffic().halo_exchanges},
+               {"cell_visits", traffic().cell_visits},
+               {"longest_chain", traffic().longest_chain}});
   json["kernel_seconds"] = {{"detector", p.work.detector_seconds},
                             {"linear", p.work.linear_seconds}};
   json["seconds"] = timings.phases();

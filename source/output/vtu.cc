@@ -169,13 +169,19 @@ std::vector<NamedField> draw(const Model &model)
   return fields;
 }
 
-std::string piece_text(std::string text, std::span<const NamedField> fields)
+void write_piece(const std::filesystem::path &path, const std::string &outline,
+                 std::span<const NamedField> fields)
 {
-  text += "<PointData Scalars=\"" + fields[0].name + "\">\n";
-  for (const NamedField &field : fields)
+  NewFile file(path);
+  file.add(outline);
+  file.add("<PointData Scalars=\"" + fields[0].name + "\">\n");
+  for (const NamedField &field : fields) {
+    std::string text;
     append_array<double>(text, attributes_of(field), field.values);
-  text += "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
-  return text;
+    file.add(text);
+  }
+  file.add("</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+  file.finish();
 }
 
 std::string piece_name(std::size_t number, std::uint64_t piece)
@@ -220,8 +226,7 @@ std::vector<std::filesystem::path> write_solution(const std::filesystem::path &f
   std::vector<std::filesystem::path> files;
   ranks.together([&] {
     if (n_own > 0)
-      replace_file(files.emplace_back(folder / piece_name(number, piece)),
-                   piece_text(outline, fields));
+      write_piece(files.emplace_back(folder / piece_name(number, piece)), outline, fields);
   });
   ranks.on_root([&] {
     replace_file(files.emplace_back(folder / (solution_name(number) + ".pvtu")),

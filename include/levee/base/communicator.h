@@ -14,10 +14,13 @@
 
 namespace levee
 {
-/// What this process has sent so far. The scaling estimate in the manual rests on these counts.
+/// What this process has done so far. The scaling estimate in the manual rests on these counts.
 struct Traffic {
   std::uint64_t reductions = 0;
   std::uint64_t halo_exchanges = 0;
+  /// By the flux-corrected scheme's linear solvers: on all ranks; and on the busiest rank of each
+  /// pass, for which the others wait.
+  double cell_visits = 0, longest_chain = 0;
 };
 Traffic &traffic();
 

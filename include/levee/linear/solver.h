@@ -28,6 +28,8 @@ public:
                Strength least = Strength::sweeps);
 
 private:
+  Result escalate(const Equations &equations, const Stages &stages,
+                  std::span<const Unknown> unknowns, Strength least);
   void prepare(const Equations &equations);
   /// Returns whether they have converged.
   bool sweep(const Stages &stages, std::span<const Unknown> unknowns, Result &result);
@@ -42,6 +44,7 @@ private:
   Index block_size_ = 0;
   double rate_ = 0;
   std::vector<double> capacities_, shifts_, ghosts_;
+  std::vector<double> visits_; ///< on this rank, in each pass of the present solve
   bool krylov_lacks_matrix_ = true, krylov_lacks_rate_ = true;
 };
 } // namespace levee::linear
