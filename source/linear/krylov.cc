@@ -232,9 +232,15 @@ Krylov::Result Krylov::solve(const Equations &equations, const Stages &stages,
       right_side[stacked] = sum / unknown.accuracy;
       x[stacked] = increments[s * size];
     });
-    multiply(x, residual);
-    std::ranges::transform(right_side, residual, residual.begin(), std::minus<>());
-    earlier.project(x, residual, 1);
+    const auto find_residual = [&] {
+      multiply(x, residual);
+      std::ranges::transform(right_side, residual, residual.begin(), std::minus<>());
+    };
+    find_residual();
+    if (s > 0) {
+      earlier.project(x, residual, 1);
+      find_residual(); // nearly parallel images magnify their round-off
+    }
     iterate(equations, x, residual, result);
     for_entries([&](const Unknown &, std::size_t, std::size_t, double *increments,
                     std::size_t stacked) { increments[s * size] = x[stacked]; });
