@@ -26,7 +26,7 @@ void Solver::prepare(const Equations &equations)
   const bool has_new_slopes = std::exchange(revision_of_slopes_, equations.revision_of_slopes) !=
                               equations.revision_of_slopes;
   if (is_new_matrix || has_new_slopes)
-    sweep_.set_matrix(*equations.matrix, equations.order, cells_.size());
+    sweep_.set_matrix(*equations.matrix, cells_.size());
   revision_ = equations.revision;
   block_size_ = equations.matrix->size;
   const bool is_new =
@@ -60,17 +60,26 @@ void Solver::exchange(const Stages &stages, std::span<const Unknown> unknowns)
   }
 }
 
-bool Solver::sweep(const Stages &stages, std::span<const Unknown> unknowns, Result &result)
+bool Solver::sweep(const Equations &equations, const Stages &stages,
+                   std::span<const Unknown> unknowns, Result &result)
 {
   const auto n_cells = static_cast<double>(cells_.n_global);
   const double cost_of_krylov = cost_of_krylov_part * (1 + stages.n);
   double work = 0, last_work = 0, last_backlog = infinity;
   for (int pass = 0; pass < most_passes; ++pass) {
-    const Index n_visits = sweep_.pass(stages, unknowns, pass == 0 ? idle_residual : 1);
-    visits_.push_back(n_visits);
-    exchange(stages, unknowns);
+    double n_visits = 0;
+    const auto visit = [&](std::span<const Index> cells) {
+      n_visits +=
+          visits_.emplace_back(sweep_.pass(cells, stages, unknowns, pass == 0 ? idle_residual : 1));
+      exchange(stages, unknowns);
+    };
+    if (pass == 0 && equations.waves != nullptr)
+      for (Index wave = 0; wave < equations.waves->size(); ++wave)
+        visit((*equations.waves)[wave]);
+    else
+      visit(equations.order);
     const auto [n_waiting, backlog] = sweep_.backlog();
-    std::array sums{static_cast<double>(n_visits), n_waiting, backlog};
+    std::array sums{n_visits, n_waiting, backlog};
     cells_.ranks.sum_each(sums);
     traffic().cell_visits += sums[0];
     work += sums[0] / n_cells + cost_of_looking;
@@ -111,7 +120,7 @@ Solver::Result Solver::escalate(const Equations &equations, const Stages &stages
   Result result;
   if (method_ == LinearMethod::sweep ||
       (method_ == LinearMethod::automatic && least == Strength::sweeps)) {
-    result.has_converged = sweep(stages, unknowns, result);
+    result.has_converged = sweep(equations, stages, unknowns, result);
     if (result.has_converged || method_ == LinearMethod::sweep)
       return result;
     // Sweeps diverge on equations that are not definite.

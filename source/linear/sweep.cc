@@ -5,10 +5,10 @@
 
 namespace levee::linear
 {
-void Sweep::set_matrix(const BlockMatrix &matrix, std::span<const Index> order, Index n_cells)
+void Sweep::set_matrix(const BlockMatrix &matrix, Index n_cells)
 {
   matrix_ = &matrix;
-  order_ = order;
+
   std::vector<double> weights(matrix.columns.items.size());
   unit_ = std::numeric_limits<double>::min();
   for (Index entry = 0; entry < weights.size(); ++entry) {
@@ -100,15 +100,15 @@ double Sweep::visit(Index cell, const Stages &stages, const Unknown &unknown)
   return std::max(changes.largest() - round_off * sizes.largest(), 0.);
 }
 
-LEVEE_KERNEL Index Sweep::pass(const Stages &stages, std::span<const Unknown> unknowns,
-                               double threshold)
+LEVEE_KERNEL Index Sweep::pass(std::span<const Index> cells, const Stages &stages,
+                               std::span<const Unknown> unknowns, double threshold)
 {
   LEVEE_ASSERT(stages.n == 1 || stages.n == most_stages);
   Index n_visits = 0;
   const double limit = threshold / unit_;
   with_block_size(matrix_->size, [&](auto size) {
     constexpr Index n = size();
-    for (const Index cell : order_) {
+    for (const Index cell : cells) {
       if (!(residuals_[cell] > limit * shifts_[cell]))
         continue;
       residuals_[cell] = 0;

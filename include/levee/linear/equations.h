@@ -38,5 +38,7 @@ struct Equations {
   std::span<const double> capacities;
   double rate = 0;
   std::uint64_t revision_of_slopes = 0; ///< changes with the matrix, if the two others stay
+  /// From plan_waves(), for a first pass whose changes reach far. May be null.
+  const Lists<Index> *waves = nullptr;
 };
 } // namespace levee::linear

@@ -32,7 +32,8 @@ private:
                   std::span<const Unknown> unknowns, Strength least);
   void prepare(const Equations &equations);
   /// Returns whether they have converged.
-  bool sweep(const Stages &stages, std::span<const Unknown> unknowns, Result &result);
+  bool sweep(const Equations &equations, const Stages &stages, std::span<const Unknown> unknowns,
+             Result &result);
   void exchange(const Stages &stages, std::span<const Unknown> unknowns);
 
   const mesh::WholeCells &cells_;

@@ -11,14 +11,16 @@ class Sweep
 {
 public:
   /// @p n_cells counts the ghosts too.
-  void set_matrix(const BlockMatrix &matrix, std::span<const Index> order, Index n_cells);
+  void set_matrix(const BlockMatrix &matrix, Index n_cells);
   /// @p shifts must stay alive, and as they are.
   void set_shifts(std::span<const double> shifts);
 
   /// Sets the increments to zero, and finds the cells that have something to do.
   void begin(std::span<const Unknown> unknowns);
-  /// Visits those whose residual may exceed @p threshold times the accuracy. Returns how many.
-  Index pass(const Stages &stages, std::span<const Unknown> unknowns, double threshold);
+  /// Visits those of the @p cells whose residual may exceed @p threshold times the accuracy.
+  /// Returns how many.
+  Index pass(std::span<const Index> cells, const Stages &stages, std::span<const Unknown> unknowns,
+             double threshold);
   /// The increments of @p cell have changed by so many times the accuracy.
   void wake_readers(Index cell, double change)
   {
@@ -40,7 +42,7 @@ private:
   double visit(Index cell, const Stages &stages, const Unknown &unknown);
 
   const BlockMatrix *matrix_ = nullptr;
-  std::span<const Index> order_;
+
   std::span<const double> shifts_;
   Lists<Reader> readers_;
   double unit_ = 1; ///< of the weights and residuals, which keeps them within single precision

@@ -155,11 +155,8 @@ double Blending::sweep(const Rules &rules)
         is_waiting[other] = 1;
   };
   double largest = 0;
-  for (int pass = 0;
-       pass < most_passes &&
-       cells_.ranks.any(std::count(is_waiting.begin(), is_waiting.begin() + cells_.n_owned, 1) > 0);
-       ++pass) {
-    for (const Index cell : op_.order) {
+  const auto visit_all = [&](std::span<const Index> cells) {
+    for (const Index cell : cells) {
       changes[cell] = std::exchange(is_waiting[cell], 0) != 0 ? visit(cell, rules) : 0;
       largest = std::max(largest, changes[cell]);
       if (std::exchange(has_news_, false))
@@ -176,7 +173,19 @@ double Blending::sweep(const Rules &rules)
     for (Index ghost = cells_.n_owned; ghost < cells_.size(); ++ghost)
       if (changes[ghost] > rules.accuracy)
         wake_around(ghost);
-  }
+    for (const Index cell : cells)
+      changes[cell] = 0;
+  };
+  const Lists<Index> *waves = equations_.waves();
+  for (int pass = 0;
+       pass < most_passes &&
+       cells_.ranks.any(std::count(is_waiting.begin(), is_waiting.begin() + cells_.n_owned, 1) > 0);
+       ++pass)
+    if (waves == nullptr)
+      visit_all(op_.order);
+    else
+      for (Index wave = 0; wave < waves->size(); ++wave)
+        visit_all((*waves)[wave]);
   return cells_.ranks.max(largest);
 }
 

@@ -3,6 +3,7 @@
 
 #include <levee/error.h>
 #include <levee/linear/registers.h>
+#include <levee/linear/waves.h>
 
 namespace levee::correction
 {
@@ -45,6 +46,20 @@ LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses
   return constant;
 }
 
+/// The links into owned cells, without those that round-off makes along a streamline.
+std::vector<Link> list_inflows(const modal::Operator &op)
+{
+  const mesh::WholeCells &cells = op.space.cells;
+  std::vector<Link> links;
+  for (Index c = 0; c < cells.connections.size(); ++c) {
+    const int side = op.flow.connection_flows[c][0] > op.flow.connection_flows[c][1] ? 0 : 1;
+    if (const Index from = cells.connections[c][side], to = cells.connections[c][1 - side];
+        to < cells.n_owned && std::ranges::count(op.upstream[to], from) > 0)
+      links.push_back({from, to, true});
+  }
+  return links;
+}
+
 [[noreturn]] void report_stall()
 {
   throw RunError("",
@@ -56,7 +71,8 @@ LEVEE_KERNEL double solve_cell(const modal::Terms &terms, const double *inverses
 FrozenEquations::FrozenEquations(const modal::Operator &op, input::LinearMethod method,
                                  Progress &ledger)
     : op_(op), cells_(op.space.cells), n_(op.space.size), ledger_(ledger), solver_(cells_, method),
-      matrix_(op.terms.matrix), row_sums_(op.terms.row_sums), fractions_(cells_.n_owned, 1),
+      waves_(linear::plan_waves(cells_, op.order, list_inflows(op))), matrix_(op.terms.matrix),
+      row_sums_(op.terms.row_sums), fractions_(cells_.n_owned, 1),
       inverses_(matrix_.diagonal.size())
 {
   linear::invert_diagonal(matrix_, inverses_.data());
@@ -120,8 +136,8 @@ double FrozenEquations::find_residual(const SteadyMember &member,
 void FrozenEquations::run_solver(std::span<const linear::Unknown> unknowns)
 {
   const linear::Solver::Result result = solver_.solve(
-      {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_}, {},
-      unknowns, strength_);
+      {&matrix_, &op_.two_point, op_.order, op_.revision, diagonals_, shift, revision_, waves()},
+      {}, unknowns, strength_);
   strength_ = result.strength;
   if (strength_ != linear::Strength::sweeps)
     ledger_.weakest_solver = std::max(ledger_.weakest_solver, strength_ == linear::Strength::direct

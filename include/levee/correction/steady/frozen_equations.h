@@ -15,6 +15,10 @@ public:
   FrozenEquations(const modal::Operator &op, input::LinearMethod method, Progress &ledger);
 
   std::size_t n_fractions() const override { return 1; }
+  const Lists<Index> *waves() const override
+  {
+    return strength_ == linear::Strength::sweeps ? &waves_ : nullptr;
+  }
   void set_fractions(std::span<const double> fractions) override;
   double solve(std::span<const SteadyMember> members, double accuracy) override;
   void propose(std::span<const SteadyMember> members, Index cell, std::span<const double> fractions,
@@ -35,6 +39,7 @@ private:
   const std::size_t n_;
   Progress &ledger_;
   linear::Solver solver_;
+  Lists<Index> waves_;
   linear::BlockMatrix matrix_;
   std::vector<double> row_sums_, fractions_;
   std::vector<double> inverses_; ///< of the own blocks of plain dG

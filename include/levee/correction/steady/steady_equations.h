@@ -24,6 +24,9 @@ public:
   /// How many each cell has: one for all members, or one for each.
   virtual std::size_t n_fractions() const = 0;
 
+  /// As linear::Equations has them. Null if changes do not only travel downstream.
+  virtual const Lists<Index> *waves() const { return nullptr; }
+
   /// Collective. They are by owned cell, and then by member.
   virtual void set_fractions(std::span<const double> fractions) = 0;
 
