@@ -5,9 +5,27 @@ namespace levee::mesh
 {
 namespace
 {
-/// The first holds the ghost cells. A velocity in the cells gives them fluxes from the slopes of
-/// the second, and those need the third.
-constexpr int n_rings = 3;
+/// By axis: what it costs to cut across it, for each unit of area. Each face counts once, and once
+/// more for each mean flux that it has. A sweep must wait wherever fluid crosses a border.
+Point cost_of_cuts(const CellSlice &slice, std::span<const Point> centers,
+                   const Communicator &ranks)
+{
+  double total_flux = 0;
+  Point by_number, by_flux;
+  for (const auto &[cells, flux] : slice.faces)
+    for (int d = 0; d < 3; ++d) {
+      const double distance = std::abs(centers[cells[0]][d] - centers[cells[1]][d]);
+      by_number[d] += distance;
+      by_flux[d] += distance * std::abs(flux);
+      total_flux += d == 0 ? std::abs(flux) : 0;
+    }
+  const double n_faces = ranks.sum(static_cast<double>(slice.faces.size()));
+  Point cost = by_number + n_faces / (ranks.sum(total_flux) + 1e-200) * by_flux;
+  ranks.sum_each(cost);
+  // Across a flat mesh, the centres differ by round-off.
+  const double least = 1e-6 * norm(cost) + 1e-100;
+  return cost + Point(least, least, least);
+}
 
 std::vector<int> find_owners(const CellSlice &slice, const Directory &cells, const Dealer &dealer)
 {
@@ -29,6 +47,11 @@ std::vector<int> find_owners(const CellSlice &slice, const Directory &cells, con
     centers.push_back(1 / std::max(own.n_corners, 1.) * own.corners);
     weights.push_back(own.weight);
   }
+  // Bisection cuts across the longest side, so this makes it take the cheapest cut.
+  const Point cost = cost_of_cuts(slice, cells.hand_back(centers), dealer.ranks);
+  for (Point &center : centers)
+    for (int d = 0; d < 3; ++d)
+      center[d] *= std::ranges::max(cost) / cost[d];
   return cells.hand_back(dealer.partition(dealer.ranks, centers, weights));
 }
 
@@ -68,7 +91,7 @@ Lists<int> find_readers(const CellSlice &slice, const Directory &cells, std::spa
         add(vertex, cell);
   });
   Lists<int> readers = with_owners({});
-  for (int ring = 0; ring < n_rings; ++ring)
+  for (int ring = 0; ring < n_rings_in_window; ++ring)
     readers = with_owners(unions_of(slice.corners, vertices.unite(unions_of(cells_at, readers))));
   return readers;
 }

@@ -49,6 +49,7 @@ public:
       refuse_changing_mesh();
     mesh_ = read_foam_mesh(
         folders_.parts, [&](const std::string &name) { return folders_.mesh_file(name, times[0]); },
+        request.field.empty() ? fs::path() : folders_.latest(contents.velocity_name, times.back()),
         request.dimension, request.dealer);
     mesh_.cells->are_origins = request.is_mesh_of_run;
     contents.dimension = mesh_.cells->list.dimension;

@@ -229,10 +229,11 @@ std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh)
   return distances;
 }
 
-FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension,
-                        const Dealer &dealer)
+FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate,
+                        const std::filesystem::path &flow, int dimension, const Dealer &dealer)
 {
-  return MeshReader(read_poly_mesh(parts, locate, dealer), locate("faces").parent_path().string())
+  return MeshReader(read_poly_mesh(parts, locate, flow, dealer),
+                    locate("faces").parent_path().string())
       .read(dimension);
 }
 } // namespace levee::mesh

@@ -16,6 +16,7 @@ struct PartSlice {
   Lists<GlobalIndex> loops{};
   std::array<std::vector<GlobalIndex>, 2> cells{};
   std::vector<Point> points{}; ///< those that it uses
+  std::vector<double> fluxes{};
 };
 
 class SliceReader
@@ -42,7 +43,7 @@ public:
     }
   }
 
-  FoamFaces read()
+  FoamFaces read(const std::filesystem::path &flow)
   {
     for_files("points", [&](Index p, FoamFile &file) {
       n_points_[p] = static_cast<double>(file.points({}).size);
@@ -58,6 +59,8 @@ public:
       slices_[p].points =
           file.points(NumberSet(slices_[p].loops.items).within({0, no_global_index})).items;
     });
+    if (!flow.empty())
+      files_.for_some(flow, is_wanted_, [&](Index p, FoamFile &file) { read_fluxes(p, file); });
     ranks_.max_each(n_points_);
     ranks_.max_each(n_cells_);
 
@@ -102,6 +105,16 @@ private:
         check_size(file, size, n, "neighbours");
   }
 
+  void read_fluxes(Index p, FoamFile &file)
+  {
+    PartSlice &slice = slices_[p];
+    if (file.header().word("class") == "surfaceScalarField")
+      if (const FoamEntry root = file.dictionary({slice.faces});
+          const FoamEntry *inside = root.find("internalField"))
+        slice.fluxes = file.values(*inside, parts_[p].inner_faces.size(), slice.cells[1].size(), 1);
+    slice.fluxes.resize(slice.faces.size());
+  }
+
   static void add_faces(const FoamPart &part, const PartSlice &slice, GlobalIndex first_point,
                         FoamFaces &result)
   {
@@ -126,6 +139,7 @@ private:
       result.loops.close_list();
     }
     result.points.insert(result.points.end(), slice.points.begin(), slice.points.end());
+    result.fluxes.insert(result.fluxes.end(), slice.fluxes.begin(), slice.fluxes.end());
   }
 
   const FoamParts &files_;
@@ -266,9 +280,10 @@ FoamFaces send_faces(const FoamFaces &own, const Lists<Index> &by_rank, const Co
 }
 
 FoamFaces read_foam_slice(const FoamParts &files, const LocateMeshFile &locate,
-                          std::vector<FoamPart> &parts, const Communicator &ranks)
+                          const std::filesystem::path &flow, std::vector<FoamPart> &parts,
+                          const Communicator &ranks)
 {
-  FoamFaces own = SliceReader(files, locate, parts, ranks).read();
+  FoamFaces own = SliceReader(files, locate, parts, ranks).read(flow);
   if (parts.size() > 1)
     join_vertices(own, parts, ranks);
   return own;

@@ -70,6 +70,11 @@ CellSlice cells_at(const FoamFaces &own, std::span<const Run> common_faces)
                             [&](const Run &run) { return run.contains(own.faces[face].number); }))
       slice.is_common[slice.cells.find(cell)] = true;
   });
+  for (Index face = 0; face < own.fluxes.size(); ++face)
+    if (const auto [owner, neighbor] = own.faces[face].cells;
+        std::max(owner, neighbor) != no_global_index)
+      slice.faces.push_back(
+          {{slice.cells.find(owner), slice.cells.find(neighbor)}, own.fluxes[face]});
   return slice;
 }
 
@@ -212,15 +217,17 @@ std::vector<bool> parts_in(const FoamWindow &window)
   return has_cells;
 }
 
-PolyMesh read_poly_mesh(const FoamParts &files, const LocateMeshFile &locate, const Dealer &dealer)
+PolyMesh read_poly_mesh(const FoamParts &files, const LocateMeshFile &locate,
+                        const std::filesystem::path &flow, const Dealer &dealer)
 {
   const Communicator &ranks = dealer.ranks;
   const std::filesystem::path folder = locate("faces").parent_path();
   auto [parts, patches] = read_foam_patches(files, locate("boundary"));
   PolyMesh mesh{{std::move(parts)}, std::move(patches)};
   std::vector<int> owners;
-  const FoamFaces received =
-      deal_faces(read_foam_slice(files, locate, mesh.window.parts, ranks), dealer, mesh, owners);
+  const FoamFaces received = deal_faces(
+      read_foam_slice(files, locate, ranks.size() > 1 ? flow : "", mesh.window.parts, ranks),
+      dealer, mesh, owners);
   const GlobalIndex n_cells = mesh.window.parts.back().cells.end;
   if (n_cells == 0 || mesh.patches.all.empty())
     throw InputError(folder.string(), "The mesh has no cells. Mesh the domain again.");

@@ -28,7 +28,8 @@ class Modflow : public FlowReader
 {
 public:
   explicit Modflow(const FlowRequest &request)
-      : where_(request.where), origin_(request), grid_(origin_.files.grid, where_, request.dealer),
+      : where_(request.where), origin_(request),
+        grid_(origin_.files.grid, origin_.files.budget, where_, request.dealer),
         budget_(origin_.files.budget, grid_, where_),
         waters_(origin_.files, budget_.packages, where_), heads_(origin_.files.heads),
         plan_(split_polytopes(grid_.plan, grid_.file), CellWindow(grid_.n_in_layer), grid_.file),

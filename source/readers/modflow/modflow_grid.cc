@@ -87,6 +87,7 @@ public:
   struct Rows {
     Lists<GlobalIndex> entries;        ///< counted from zero
     std::vector<GlobalIndex> places{}; ///< of the rows' first entries
+    Runs all_places{};
   };
 
   /// The @p wanted rows of a compressed matrix, whose entries are below @p limit.
@@ -94,7 +95,7 @@ public:
             GlobalIndex limit, const Runs &wanted)
   {
     const GlobalIndex n_entries = size_of(entries);
-    Runs next_ones, places;
+    Runs next_ones;
     for (const Run &run : wanted)
       next_ones.add({run.first + 1, run.end + 1});
     const std::vector<double> firsts = read(starts, n_rows + 1, wanted),
@@ -106,11 +107,11 @@ public:
         refuse(starts);
       const Run own{static_cast<GlobalIndex>(firsts[row] - 1),
                     static_cast<GlobalIndex>(ends[row] - 1)};
-      places.add(own);
+      result.all_places.add(own);
       result.places.push_back(own.first);
       result.entries.first.push_back(result.entries.first.back() + own.size());
     }
-    for (const double entry : read(entries, n_entries, places))
+    for (const double entry : read(entries, n_entries, result.all_places))
       entry >= 1 && entry <= static_cast<double>(limit)
           ? result.entries.items.push_back(static_cast<GlobalIndex>(entry - 1))
           : refuse(entries);
@@ -201,17 +202,67 @@ CellSlice read_plan(GridFile &file, const ModflowLayout &layout, const NumberSet
   return plan;
 }
 
+/// Zeros if the @p budget is faulty. Its own reader will say how.
+std::vector<double> read_first_flows(const std::filesystem::path &budget, GlobalIndex n_connections,
+                                     const Runs &wanted)
+{
+  try {
+    for (ModflowStream in(budget, ""); !in.at_end();)
+      if (const BudgetRecord record(in);
+          record.is_connections() && record.n_entries == static_cast<double>(n_connections))
+        return in.numbers(record.n_entries, wanted, false);
+      else
+        record.skip(in);
+  } catch (const InputError &) {
+    return std::vector<double>(wanted.n_numbers());
+  }
+  return std::vector<double>(wanted.n_numbers());
+}
+
+/// Calls visit(column, other column, flow) for the connections that leave the @p columns.
+void for_side_flows(GridFile &file, const std::filesystem::path &budget,
+                    const ModflowLayout &layout, const Run &columns,
+                    const std::function<void(GlobalIndex, GlobalIndex, double)> &visit)
+{
+  const GlobalIndex n_cells = layout.is_active.size(), n_in_layer = layout.n_in_layer();
+  Runs cells;
+  for (GlobalIndex first = 0; first < n_cells; first += n_in_layer)
+    cells.add({first + columns.first, first + columns.end});
+  const GridFile::Rows rows = file.rows("IA", n_cells, "JA", n_cells, cells);
+  const std::vector<double> flows = read_first_flows(budget, file.size_of("JA"), rows.all_places);
+  for (Index row = 0; row < rows.entries.size(); ++row)
+    for (Index place = rows.entries.first[row]; place < rows.entries.first[row + 1]; ++place)
+      if (const GlobalIndex column = columns.first + row % columns.size(),
+          other = rows.entries.items[place] % n_in_layer;
+          column < other)
+        visit(column, other, flows[place]);
+}
+
 /// Columns stay whole, so that no border cuts thin layers, and water falls within a rank.
-Deal deal_columns(GridFile &file, const ModflowLayout &layout, const Dealer &dealer)
+Deal deal_columns(GridFile &file, const std::filesystem::path &budget, const ModflowLayout &layout,
+                  const Dealer &dealer)
 {
   const Run own = Run{0, layout.n_in_layer()}.slice(dealer.ranks.rank(), dealer.ranks.size());
-  CellSlice slice = read_plan(file, layout, NumberSet(own));
-  slice.is_common.resize(own.size());
-  for (const GlobalIndex column : slice.cells.all()) {
-    double &weight = slice.weights.emplace_back(0.01); // an inactive one takes memory too
+  std::vector<std::pair<std::array<GlobalIndex, 2>, double>> faces;
+  if (dealer.ranks.size() > 1)
+    for_side_flows(file, budget, layout, own,
+                   [&](GlobalIndex column, GlobalIndex other, double flow) {
+                     faces.push_back({{column, other}, flow});
+                   });
+  CellSlice slice = read_plan(file, layout, NumberSet::of([&](const auto &add) {
+                                for (GlobalIndex column = own.first; column < own.end; ++column)
+                                  add(column);
+                                for (const auto &face : faces)
+                                  add(face.first[1]);
+                              }));
+  for (const auto &[columns, flow] : faces)
+    slice.faces.push_back({{slice.cells.find(columns[0]), slice.cells.find(columns[1])}, flow});
+  slice.is_common.resize(slice.cells.size());
+  slice.weights.resize(slice.cells.size());
+  for (GlobalIndex column = own.first; column < own.end; ++column)
     for (GlobalIndex cell = column; cell < layout.is_active.size(); cell += layout.n_in_layer())
-      weight += layout.is_active[cell] ? 1 : 0;
-  }
+      slice.weights[slice.cells.find(column)] +=
+          layout.is_active[cell] ? 1 : 0.02; // what its arrays take
   return deal_cells(slice, dealer);
 }
 
@@ -252,7 +303,7 @@ void read_connections(GridFile &file, ModflowGrid &grid)
   if (file.size_of("JA") != grid.n_all_connections)
     file.refuse("JA");
   const NumberSet cells(grid.window.numbers);
-  const auto [others, places] =
+  const auto [others, places, all_places] =
       file.rows("IA", grid.window.n_in_all, "JA", grid.window.n_in_all, grid.in_cells);
   for (Index cell = 0; cell < grid.n_cells; ++cell) {
     for (std::size_t k = 0; k < others[cell].size(); ++k)
@@ -266,15 +317,15 @@ void read_connections(GridFile &file, ModflowGrid &grid)
 }
 } // namespace
 
-ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::string &where,
-                         const Dealer &dealer)
+ModflowGrid::ModflowGrid(const std::filesystem::path &path, const std::filesystem::path &budget,
+                         const std::string &where, const Dealer &dealer)
     : file(path.string())
 {
   GridFile arrays(path, where);
   kind = arrays.kind;
   layout = read_layout(arrays);
   const Dealer own_dealer = kind == "DISU" ? Dealer() : dealer;
-  const Deal deal = deal_columns(arrays, layout, own_dealer);
+  const Deal deal = deal_columns(arrays, budget, layout, own_dealer);
   plan = list_polygons(read_plan(arrays, layout, deal.window));
   in_layer = deal.window.within({0, no_global_index});
   n_in_layer = deal.window.size();

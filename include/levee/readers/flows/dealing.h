@@ -13,6 +13,10 @@ struct Dealer {
   decltype(&levee::partition) partition = nullptr;
 };
 
+/// Of cells around a rank's own. The first holds the ghost cells. A velocity in the cells gives
+/// them fluxes from the slopes of the second, and those need the third.
+constexpr int n_rings_in_window = 3;
+
 /// What one rank has read of a mesh. A cell may have some of its corners in each of several slices.
 struct CellSlice {
   NumberSet cells, vertices;
@@ -21,6 +25,13 @@ struct CellSlice {
   Lists<Index> corners{};
   std::vector<double> weights{}; ///< the work; those of the slices add up
   std::vector<bool> is_common{}; ///< all ranks need it
+
+  struct Face {
+    std::array<Index, 2> cells;
+    double flux; ///< zero if it is unknown
+  };
+  /// They shape the parts, so most of them will do. One rank needs none.
+  std::vector<Face> faces{};
 };
 
 struct Deal {

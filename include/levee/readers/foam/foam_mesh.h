@@ -34,6 +34,6 @@ std::optional<double> wedge_angle(const FoamMesh &mesh);
 std::unordered_map<Index, double> wall_distances(const FoamMesh &mesh);
 
 /// Collective. With @p dimension zero, empty patches decide it.
-FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate, int dimension,
-                        const Dealer &dealer);
+FoamMesh read_foam_mesh(const FoamParts &parts, const LocateMeshFile &locate,
+                        const std::filesystem::path &flow, int dimension, const Dealer &dealer);
 } // namespace levee::mesh

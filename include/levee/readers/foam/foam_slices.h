@@ -16,12 +16,15 @@ struct FoamFaces {
   std::vector<Face> faces;
   Lists<GlobalIndex> loops;
   NumberSet vertices;
-  std::vector<Point> points; ///< by vertex
+  std::vector<Point> points;    ///< by vertex
+  std::vector<double> fluxes{}; ///< by face of a slice, and zero but inside a part; may be empty
 };
 
-/// Collective. Gives the @p parts their cells.
+/// Collective. Gives the @p parts their cells. The file of the @p flow may be empty, or hold no
+/// fluxes.
 FoamFaces read_foam_slice(const FoamParts &files, const LocateMeshFile &locate,
-                          std::vector<FoamPart> &parts, const Communicator &ranks);
+                          const std::filesystem::path &flow, std::vector<FoamPart> &parts,
+                          const Communicator &ranks);
 
 /// Collective. Sends each rank the faces in its list, and returns all that come here.
 FoamFaces send_faces(const FoamFaces &own, const Lists<Index> &by_rank, const Communicator &ranks);

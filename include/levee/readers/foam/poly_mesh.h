@@ -20,8 +20,9 @@ struct PolyMesh {
   std::vector<std::pair<std::string, std::vector<Index>>> zones{}; ///< with their cells
 };
 
-/// Collective.
-PolyMesh read_poly_mesh(const FoamParts &files, const LocateMeshFile &locate, const Dealer &dealer);
+/// Collective. The file of the @p flow, which may be empty, shapes the ranks' parts.
+PolyMesh read_poly_mesh(const FoamParts &files, const LocateMeshFile &locate,
+                        const std::filesystem::path &flow, const Dealer &dealer);
 
 /// By part: whether the window has cells of it. An empty window takes the first.
 std::vector<bool> parts_in(const FoamWindow &window);

@@ -47,8 +47,9 @@ private:
 /// This rank's window on a .grb file: whole columns of cells, with numbers of its own. One of DISU
 /// counts as a single layer, whose cells may lie above each other. Each rank holds all of that.
 struct ModflowGrid {
-  /// Collective.
-  ModflowGrid(const std::filesystem::path &path, const std::string &where, const Dealer &dealer);
+  /// Collective. The first flows in the @p budget shape the ranks' parts.
+  ModflowGrid(const std::filesystem::path &path, const std::filesystem::path &budget,
+              const std::string &where, const Dealer &dealer);
 
   std::string file, kind;
   ModflowLayout layout; ///< of the whole grid
