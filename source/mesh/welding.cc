@@ -39,10 +39,13 @@ std::vector<std::pair<Index, Index>> find_coincident(std::span<const Point> poin
   return pairs;
 }
 
-Welding weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged)
+std::vector<Index> weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged,
+                               std::span<const Index> ties)
 {
   const std::vector<Point> &points = polytopes.points;
   Partition pieces(points.size());
+  for (Index point = 0; point < ties.size(); ++point)
+    pieces.join(point, ties[point]);
   std::vector<double> shortest(points.size(), infinity), tolerances(points.size());
   for (Index cell = 0; cell < polytopes.n_cells(); ++cell)
     for (Index l = polytopes.first_loop[cell]; l < polytopes.first_loop[cell + 1]; ++l) {
@@ -69,9 +72,8 @@ Welding weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged)
         tolerances[point] = widest;
 
   const auto pairs = find_coincident(points, tolerances);
-  Welding result{all_indices(static_cast<Index>(points.size())), 0};
   if (pairs.empty())
-    return result;
+    return all_indices(static_cast<Index>(points.size()));
 
   Partition places(points.size());
   for (const auto &[a, b] : pairs)
@@ -95,12 +97,10 @@ Welding weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged)
   for (const auto &[a, b] : pairs)
     if (is_used(a) && is_used(b) && pieces.root(a) != pieces.root(b) && !is_kept[places.root(a)])
       merged.join(a, b);
-  for (Index point = 0; point < points.size(); ++point)
-    result.n_merged += (result.replacement[point] = merged.root(point)) != point ? 1 : 0;
+  std::vector<Index> replacement = merged.roots();
   for (const auto &[a, b] : pairs)
     if (is_used(a) != is_used(b))
-      result.replacement[is_used(a) ? b : a] = merged.root(is_used(a) ? a : b);
-
-  return result;
+      replacement[is_used(a) ? b : a] = merged.root(is_used(a) ? a : b);
+  return replacement;
 }
 } // namespace levee::mesh

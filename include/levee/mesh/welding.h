@@ -44,15 +44,14 @@ private:
 std::vector<std::pair<Index, Index>> find_coincident(std::span<const Point> points,
                                                      std::span<const double> tolerances);
 
-struct Welding {
-  std::vector<Index> replacement; ///< by point: itself, or the one that it is merged into
-  std::size_t n_merged = 0;
-};
-
 /**
  * Files in pieces repeat their points, and some give each cell its own. So coincident points are
  * merged if no chain of cells leads from one to the other, and so are points that no cell uses.
  * Other coincident faces are a crack that the file means, as are those that it has @p tagged.
+ * Cells that were left out lead from each point to the one that @p ties has for it, if any.
+ *
+ * Returns, by point: itself, or the one that it is merged into.
  */
-Welding weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged);
+std::vector<Index> weld_points(const Polytopes &polytopes, const std::set<FaceKey> &tagged,
+                               std::span<const Index> ties);
 } // namespace levee::mesh

@@ -8,21 +8,18 @@ namespace levee::mesh
 {
 namespace
 {
-class ParentField : public Field
+class ParentField : public WindowField
 {
 public:
   ParentField(std::shared_ptr<const FlowCells> cells, const std::string &where)
-      : Field(where), cells_(std::move(cells))
+      : WindowField(cells->window.ranks, where), cells_(std::move(cells))
   {
   }
 
   int n_components() const override { return 1; }
-  bool depends_on_time() const override { return false; }
-  void unite_range() const { range_ = cells_->window.ranks.unite(range_); }
 
 protected:
   std::shared_ptr<const FlowCells> cells_;
-  mutable Range range_;
 };
 
 class CellField : public ParentField
@@ -230,7 +227,7 @@ FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector
 
 FieldPointer with_whole_range(FieldPointer field)
 {
-  if (const auto *own = dynamic_cast<const ParentField *>(field.get()))
+  if (const auto *own = dynamic_cast<const WindowField *>(field.get()))
     own->unite_range();
   return field;
 }

@@ -64,12 +64,12 @@ FileCells split_if_needed(const FileMesh &file, int dimension)
   return cells;
 }
 
-class PointField : public Field
+class PointField : public WindowField
 {
 public:
   PointField(const FileMesh &file, const FileCells &cells, const FileMesh::Data &data,
-             int n_components, const std::string &where)
-      : Field(where), n_components_(n_components),
+             int n_components, const Communicator &ranks, const std::string &where)
+      : WindowField(ranks, where), n_components_(n_components),
         cells_(cells, CellWindow(file.elements.size()), file.file), values_(file.points.size())
   {
     for (std::size_t p = 0; p < data.values.size() / data.n_components; ++p)
@@ -86,7 +86,6 @@ public:
   }
 
   int n_components() const override { return n_components_; }
-  bool depends_on_time() const override { return false; }
   bool is_computed() const override { return true; }
   std::vector<Enclosure> enclose(const Region &) const override
   {
@@ -208,16 +207,15 @@ private:
   std::vector<std::shared_ptr<const LagrangeLayout>>
       layout_of_;         ///< null unless its nodes fill a lattice
   Lists<Bubble> bubbles_; ///< of the others
-  Range range_;
 };
 } // namespace
 
 FieldPointer make_point_field(const FileMesh &file, const FileMesh::Data &data, int n_components,
-                              int dimension, const std::string &where)
+                              int dimension, const Communicator &ranks, const std::string &where)
 {
   LEVEE_ASSERT(data.fault.empty() && data.n_components >= n_components && data.n_components <= 3);
   return std::make_shared<PointField>(file, split_if_needed(file, dimension), data, n_components,
-                                      where);
+                                      ranks, where);
 }
 
 std::shared_ptr<FlowCells> plain_cells(const FileMesh &file, int dimension)

@@ -5,8 +5,8 @@
 #include <levee/error.h>
 #include <levee/readers/flows/fluxes.h>
 #include <levee/readers/flows/point_field.h>
+#include <levee/readers/flows/vtk_window.h>
 #include <levee/readers/meshes/conversion.h>
-#include <levee/readers/meshes/vtk_collections.h>
 
 namespace levee::mesh
 {
@@ -24,13 +24,10 @@ class VtkFlow : public FlowReader
 {
 public:
   explicit VtkFlow(const FlowRequest &request)
-      : request_(request), series_(list_times(request.file, request.where))
+      : request_(request), series_(list_times(request.file, request.where)), window_(open_window()),
+        first_(window_.first)
   {
-    contents.title = request.file.string();
-    for (const TimedFiles &entry : series_)
-      contents.all_times.push_back(entry.time);
-    choose_times(request, false, false);
-    first_ = read_file(0);
+    name_series(window_.first);
     contents.dimension =
         request.dimension > 0 ? request.dimension : std::max(first_.dimension(), 1);
     contents.scalars = names_of_arrays([](int n_components) { return n_components == 1; });
@@ -43,12 +40,14 @@ public:
       contents.axes = VtkFlow::cells()->list.axes;
       note_lower_cells();
     }
+    if (!request.field.empty() && !has_velocity_at_points(first_))
+      VtkFlow::read(contents.times.times.size() - 1); // the ranks choose how to interpolate
   }
 
   std::shared_ptr<const FlowCells> cells() const override
   {
     if (!cells_) {
-      cells_ = import(first_);
+      cells_ = import(first_, window_.elements);
       cells_->are_origins = request_.is_mesh_of_run;
     }
     return cells_;
@@ -67,9 +66,14 @@ public:
         density_.empty() ? FileMesh::Data() : over_density(file, *data, is_at_points);
     data = density_.empty() ? data : &quotient;
     if (is_at_points)
-      return {make_point_field(file, *data, contents.dimension, contents.dimension, where)};
+      return {make_point_field(file, *data, contents.dimension, contents.dimension,
+                               request_.dealer.ranks, where)};
 
-    const std::shared_ptr<const FlowCells> own = has_first_mesh(file) ? cells() : import(file);
+    if (has_velocity_at_points(first_) && request_.dealer.ranks.size() > 1)
+      throw InputError(where, cat(file.file, " has the velocity in its cells, unlike the first "
+                                             "file of its series. Export all times alike."));
+    const std::shared_ptr<const FlowCells> own =
+        window_.has_first_mesh(file) ? cells() : import(file, CellWindow(file.elements.size()));
     std::vector<Point> velocities(own->n_parents);
     for (const Index parent : own->parent)
       if (velocities[parent] = vector_at(*data, parent, own->list);
@@ -78,13 +82,15 @@ public:
             file.file,
             quote(contents.velocity_name) +
                 " holds values that are not finite. Check that the flow run did not diverge.");
-    std::optional<bool> takes_slopes;
-    std::vector<double> fluxes = interpolate_fluxes(*own, velocities, takes_slopes);
+    std::vector<double> fluxes = interpolate_fluxes(*own, velocities, takes_slopes_);
     if (has_boundary_velocities(file))
       take_boundary_velocities(*own, file.surface_vectors.at(contents.velocity_name), fluxes);
     else
       close_walls(*own, fluxes);
-    return snapshot_of_fluxes(own, std::move(fluxes), where);
+    FlowSnapshot result = snapshot_of_fluxes(own, std::move(fluxes), where);
+    if (contents.times.times.size() > 1) // another time may have other faces
+      result.fluxes = nullptr;
+    return result;
   }
 
   FieldPointer read_scalar(const std::string &name, std::size_t snapshot,
@@ -100,10 +106,10 @@ public:
     if (data->n_components != 1)
       throw InputError(where, cat(quote(name), " in ", file.file, " is a vector. Name a scalar."));
     if (is_at_points)
-      return make_point_field(file, *data, 1, contents.dimension, where);
-    return make_cell_field(cells_ && has_first_mesh(file) ? cells_
-                                                          : plain_cells(file, contents.dimension),
-                           data->values, where);
+      return make_point_field(file, *data, 1, contents.dimension, request_.dealer.ranks, where);
+    return make_cell_field(
+        cells_ && window_.has_first_mesh(file) ? cells_ : plain_cells(file, contents.dimension),
+        data->values, where);
   }
 
   DataFiles files(const std::set<std::string> &) const override
@@ -119,12 +125,20 @@ public:
   }
 
 private:
-  FileMesh read_file(std::size_t snapshot) const
+  VtkWindow open_window()
   {
-    FileMesh file = read_pieces(series_[contents.times.first + snapshot].files, request_.where);
+    contents.title = request_.file.string();
+    for (const TimedFiles &entry : series_)
+      contents.all_times.push_back(entry.time);
+    choose_times(request_, false, false);
+    return {series_[contents.times.first], contents.times.times.size() > 1, request_.where,
+            request_.dealer};
+  }
+
+  void name_series(FileMesh &file) const
+  {
     if (file.file != contents.title)
       file.file += " of " + contents.title;
-    return file;
   }
 
   bool is_vector(int n_components) const
@@ -166,6 +180,11 @@ private:
                      cat(first_.file, " has no data called ", quote(wanted), ". ",
                          choices.empty() ? "It has no vectors at all; save the velocity too."
                                          : "Set Velocity field to one of " + choices + "."));
+  }
+
+  bool has_velocity_at_points(const FileMesh &file) const
+  {
+    return find_data(file, contents.velocity_name, request_.where).second;
   }
 
   bool has_boundary_velocities(const FileMesh &file) const
@@ -247,23 +266,21 @@ private:
     return {&data, is_at_points};
   }
 
-  std::shared_ptr<FlowCells> import(const FileMesh &file) const
+  std::shared_ptr<FlowCells> import(const FileMesh &file, const CellWindow &window) const
   {
     return std::make_shared<FlowCells>(
-        import_cells(file, contents.dimension, {.splits_concave_cells = true}),
-        CellWindow(file.elements.size()), file.file);
-  }
-
-  bool has_first_mesh(const FileMesh &file) const
-  {
-    return file.points == first_.points && file.corners.first == first_.corners.first &&
-           file.corners.items == first_.corners.items;
+        import_cells(file, contents.dimension,
+                     {.splits_concave_cells = true,
+                      .ranks = window.ranks,
+                      .is_own = [&](Index element) { return window.owns(element); }}),
+        window, file.file);
   }
 
   const FileMesh &file_of(std::size_t snapshot) const
   {
     if (snapshot > 0 && snapshot != later_snapshot_) {
-      later_ = read_file(snapshot);
+      later_ = window_.read(series_[contents.times.first + snapshot]);
+      name_series(later_);
       later_snapshot_ = snapshot;
     }
     return snapshot == 0 ? first_ : later_;
@@ -271,14 +288,15 @@ private:
 
   void note_lower_cells()
   {
-    const auto n_lower =
-        std::ranges::count_if(first_.elements, [&](const FileMesh::Element &element) {
+    const std::uint64_t n_lower = window_.elements.ranks.count(
+        std::ranges::count_if(all_indices(first_.elements.size()), [&](Index number) {
+          const FileMesh::Element &element = first_.elements[number];
           const bool names_faces =
               element.group &&
               std::ranges::count(cells_->list.groups.boundaries, element.group, &Group::number) > 0;
-          return element.shape.dimension < contents.dimension &&
+          return window_.elements.owns(number) && element.shape.dimension < contents.dimension &&
                  !(names_faces && element.shape.dimension + 1 == contents.dimension);
-        });
+        }));
     if (n_lower > 0)
       contents.notices.push_back(cat(first_.file, " has ", n_lower,
                                      " cells of a lower dimension, such as fractures. They are "
@@ -287,7 +305,9 @@ private:
 
   FlowRequest request_;
   std::vector<TimedFiles> series_;
-  FileMesh first_;
+  VtkWindow window_;
+  const FileMesh &first_;
+  mutable std::optional<bool> takes_slopes_;
   std::string density_; ///< its name, if the file has a momentum in place of a velocity
   mutable FileMesh later_;
   mutable std::size_t later_snapshot_ = 0;

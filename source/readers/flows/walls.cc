@@ -10,6 +10,9 @@ namespace
 constexpr double same_sheet = 0.8;
 /// Over so many faces the evidence is pooled.
 constexpr int n_rings = 4;
+/// In a corner, one face hides the evidence for the other until it is closed.
+constexpr int n_passes = 3;
+static_assert(n_passes * (n_rings + 1) == reach_of_closing_walls);
 /// Closing an opening adds all of its flux to the imbalance. Closing a wall adds less than this
 /// share.
 constexpr double least_harm = 0.4;
@@ -89,8 +92,7 @@ void close_walls(const FlowCells &cells, std::vector<double> &fluxes)
   const std::vector<OpenSide> sides = list_open_sides(cells);
   const std::vector<double> given = fluxes;
   const auto parent_of = [&](std::size_t side) { return cells.parent[side / max_cell_faces]; };
-  // In a corner, one face hides the evidence for the other until it is closed.
-  for (int pass = 0; pass < 3; ++pass) {
+  for (int pass = 0; pass < n_passes; ++pass) {
     std::vector<double> outflow(cells.n_parents);
     for (std::size_t side = 0; side < fluxes.size(); ++side)
       outflow[parent_of(side)] += fluxes[side];

@@ -10,11 +10,43 @@ namespace levee::mesh
 {
 namespace
 {
+/// Collective. The items of all ranks, each once, in the order in which they first come.
+template <typename List>
+std::vector<List> unite(const Communicator &ranks, const std::vector<List> &own)
+{
+  std::vector<typename List::value_type> items;
+  std::vector<std::size_t> sizes;
+  for (const List &list : own) {
+    items.insert(items.end(), list.begin(), list.end());
+    sizes.push_back(list.size());
+  }
+  const auto all_items = ranks.exchange(std::vector(ranks.size(), items));
+  const auto all_sizes = ranks.exchange(std::vector(ranks.size(), sizes));
+  std::vector<List> united;
+  std::set<List> known;
+  for (int rank = 0; rank < ranks.size(); ++rank)
+    for (const auto *next = all_items[rank].data(); const std::size_t size : all_sizes[rank]) {
+      if (const List list(next, next + size); known.insert(list).second)
+        united.push_back(list);
+      next += size;
+    }
+  return united;
+}
+
+std::set<int> unite_numbers(const Communicator &ranks, const std::set<int> &own)
+{
+  std::set<int> all;
+  for (const std::set<int> &part : unite(ranks, std::vector{own}))
+    all.insert(part.begin(), part.end());
+  return all;
+}
+
 class Importer
 {
 public:
   Importer(const FileMesh &file, int dimension, const ImportOptions &options)
-      : file_(file), options_(options), cells_(file, dimension), list_(cells_.list)
+      : file_(file), options_(options), ranks_(options.ranks), cells_(file, dimension),
+        list_(cells_.list)
   {
   }
 
@@ -28,13 +60,15 @@ public:
     for (Index loop = 0; loop < polytopes.loops.size(); ++loop)
       key_of_label_.push_back(make_face_key(polytopes.loops[loop]));
 
-    const std::size_t n_hanging = join_hanging_faces(polytopes);
+    join_hanging_faces(polytopes);
+    const std::uint64_t n_hanging = count_hanging_faces(polytopes);
     if (n_hanging > 0)
       list_.notices.push_back(
           cat(file_.file, " has hanging nodes on ", n_hanging,
               " face(s). The coarser cells there are split, so that all cells fit."));
-    if (const Index bad = orient_cells(); n_hanging > 0 || cells_.has_general_cells() ||
-                                          (bad != no_index && options_.splits_concave_cells))
+    if (const Index bad = orient_cells();
+        ranks_.any(n_hanging > 0 || cells_.has_general_cells() ||
+                   (bad != no_index && options_.splits_concave_cells)))
       cells_.split(polytopes);
     else if (bad != no_index)
       refuse_cell(bad, list_.geometry(bad).corner_quality().low < -1e-12
@@ -44,8 +78,9 @@ public:
     find_boundary();
     name_boundaries();
     note_touching_faces();
-    for (const int region : list_.region)
-      list_.groups.region_names.try_emplace(region, name_of(list_.dimension, region));
+    for (const int region : unite_numbers(ranks_, {list_.region.begin(), list_.region.end()}))
+      list_.groups.region_names[region] = name_of(list_.dimension, region);
+    list_.notices = unite(ranks_, list_.notices);
     return std::move(cells_);
   }
 
@@ -73,19 +108,43 @@ private:
     std::set<FaceKey> tagged;
     for (const auto &tag : tags_)
       tagged.insert(make_face_key(tag.first));
-    const Welding welding = weld_points(polytopes, tagged);
+    const std::vector<Index> replacement = weld_points(polytopes, tagged, file_.ties);
+    std::uint64_t n_merged = 0;
+    std::vector<bool> is_counted(replacement.size());
+    for (Index cell = 0; cell < polytopes.n_cells(); ++cell)
+      for (Index loop = polytopes.first_loop[cell]; loop < polytopes.first_loop[cell + 1]; ++loop)
+        for (const Index point : polytopes.loops[loop])
+          if (replacement[point] != point && !is_counted[point]) {
+            is_counted[point] = true;
+            n_merged += options_.is_own(cells_.elements()[cell]) ? 1 : 0;
+          }
     const auto replace = [&](std::vector<Index> &points) {
       for (Index &point : points)
-        point = welding.replacement[point];
+        point = replacement[point];
     };
     replace(polytopes.loops.items);
     replace(list_.cells.items);
     for (auto &tag : tags_)
       replace(tag.first);
-    if (welding.n_merged > 0)
-      list_.notices.push_back(cat(file_.file, " is in pieces whose points coincide. ",
-                                  welding.n_merged, " of them are merged with others."));
+    if (n_merged = ranks_.count(n_merged); n_merged > 0)
+      list_.notices.push_back(cat(file_.file, " is in pieces whose points coincide. ", n_merged,
+                                  " of them are merged with others."));
   }
+
+  /// The parts of such a face have its label.
+  std::uint64_t count_hanging_faces(const Polytopes &polytopes) const
+  {
+    std::set<Index> labels;
+    for (Index cell = 0; cell < polytopes.n_cells(); ++cell)
+      for (Index loop = polytopes.first_loop[cell] + 1; loop < polytopes.first_loop[cell + 1];
+           ++loop)
+        if (polytopes.labels[loop] == polytopes.labels[loop - 1] &&
+            options_.is_own(cells_.elements()[cell]))
+          labels.insert(polytopes.labels[loop]);
+    return ranks_.count(labels.size());
+  }
+
+  bool is_own(const BoundaryFace &face) const { return options_.is_own(cells_.parent[face.cell]); }
 
   /// Returns the first cell that is no proper one either way round.
   Index orient_cells()
@@ -121,10 +180,13 @@ private:
   {
     std::map<int, std::string> names;
     std::multimap<FaceKey, int> groups_of_key;
+    std::set<int> numbers;
     for (const auto &[points, group] : tags_) {
-      names.try_emplace(group, name_of(list_.dimension - 1, group));
+      numbers.insert(group);
       groups_of_key.emplace(make_face_key(points), group);
     }
+    for (const int group : unite_numbers(ranks_, numbers))
+      names[group] = name_of(list_.dimension - 1, group);
     for (auto &[key, face] : boundary_) {
       const Index label =
           cells_.labels.empty() ? no_index : cells_.labels[side_of(face.cell, face.face)];
@@ -156,9 +218,15 @@ private:
   void name_boundaries()
   {
     const std::map<int, std::string> names = tag_boundary();
+    std::vector<std::set<int>> patches;
+    std::map<std::set<int>, Index> numbers;
+    for (const auto &[key, face] : boundary_)
+      if (is_own(face) && numbers.emplace(face.groups, 0).second)
+        patches.push_back(face.groups);
+    patches = unite(ranks_, patches);
     std::set<int> used;
-    for (const auto &entry : boundary_)
-      used.insert(entry.second.groups.begin(), entry.second.groups.end());
+    for (const std::set<int> &patch : patches)
+      used.insert(patch.begin(), patch.end());
 
     Groups &groups = list_.groups;
     std::map<int, Index> boundary_of_group;
@@ -166,20 +234,18 @@ private:
       boundary_of_group[number] = static_cast<Index>(groups.boundaries.size());
       (used.contains(number) ? groups.boundaries : groups.interior).push_back({number, name});
     }
-    std::map<std::set<int>, Index> patches;
-    for (const auto &[key, face] : boundary_) {
-      const auto [patch, is_new] = patches.emplace(face.groups, static_cast<Index>(patches.size()));
-      list_.patch_of_face[key] = patch->second;
-      if (!is_new)
-        continue;
-      std::vector<Index> &members = groups.boundaries_of_patch[patch->second];
-      for (const int number : face.groups)
+    for (Index patch = 0; patch < patches.size(); ++patch) {
+      numbers[patches[patch]] = patch;
+      std::vector<Index> &members = groups.boundaries_of_patch[patch];
+      for (const int number : patches[patch])
         members.push_back(boundary_of_group[number]);
-      if (face.groups.empty()) { // deal.II's users know such faces as boundary 0
+      if (patches[patch].empty()) { // deal.II's users know such faces as boundary 0
         members.push_back(static_cast<Index>(groups.boundaries.size()));
         groups.boundaries.push_back(used.contains(0) ? Group{{}, "untagged"} : Group{0, ""});
       }
     }
+    for (const auto &[key, face] : boundary_)
+      list_.patch_of_face[key] = numbers[face.groups];
   }
 
   /// A crack that the file means looks the same as parts that were never joined.
@@ -191,26 +257,29 @@ private:
     const Locator locator(
         cells.size(), [&](Index i) { return list_.geometry(cells[i]); }, everywhere, 1e-6);
     std::vector<Locator::Hit> hits;
-    std::vector<Point> places;
+    std::vector<std::string> place;
+    std::uint64_t n_touching = 0;
     for (const auto &entry : boundary_) {
       const Index cell = entry.second.cell;
       const Point center = list_.geometry(cell).face_center(entry.second.face);
       locator.find(center, hits);
-      if (std::ranges::any_of(hits,
-                              [&](const Locator::Hit &hit) { return cells[hit.cell] != cell; }))
-        places.push_back(center);
+      if (is_own(entry.second) &&
+          std::ranges::any_of(hits,
+                              [&](const Locator::Hit &hit) { return cells[hit.cell] != cell; }) &&
+          n_touching++ == 0)
+        place.push_back(describe(center, list_.dimension));
     }
-    if (!places.empty())
-      list_.notices.push_back(
-          cat("In ", file_.file, ", ", places.size(),
-              " faces touch other cells but are not joined to them, as at ",
-              describe(places[0], list_.dimension),
-              ": their points coincide, or do not match. They count as boundary. If the parts are "
-              "one, fuse them before meshing (in Gmsh: Coherence, or BooleanFragments)."));
+    if (n_touching = ranks_.count(n_touching); n_touching > 0)
+      list_.notices.push_back(cat(
+          "In ", file_.file, ", ", n_touching,
+          " faces touch other cells but are not joined to them, as at ", unite(ranks_, place)[0],
+          ": their points coincide, or do not match. They count as boundary. If the parts are "
+          "one, fuse them before meshing (in Gmsh: Coherence, or BooleanFragments)."));
   }
 
   const FileMesh &file_;
   const ImportOptions &options_;
+  const Communicator &ranks_;
   FileCells cells_;
   CellList &list_;
   std::vector<std::pair<std::vector<Index>, int>> tags_; ///< the points of a face, and a group

@@ -94,9 +94,28 @@ void keep_vectors(const FileMesh &surface, FileMesh &mesh)
     }
 }
 
-/// They come last, so that the data of the cells stay whole.
-void append_surfaces(std::map<std::string, FileMesh> &surfaces, FileMesh &mesh)
+} // namespace
+
+void append_piece(const Piece &piece, FileMesh &mesh)
 {
+  const std::string extension = extension_of(piece.file);
+  if (piece.surface.empty() &&
+      !std::set<std::string>{".vtk", ".vtu", ".vts", ".vtr", ".vti"}.contains(extension))
+    throw InputError(piece.where, piece.file.string() +
+                                      " is no .vtu file. Save the data as unstructured grids.");
+  mesh.file = piece.file.string();
+  (extension == ".vtk" ? read_vtk : read_vtu)(
+      input::read_file(piece.file, input::limits::mesh_file_bytes, piece.where), mesh);
+}
+
+void append_surfaces(std::span<const Piece> pieces, FileMesh &mesh)
+{
+  std::map<std::string, FileMesh> surfaces;
+  for (const Piece &piece : pieces)
+    if (!piece.surface.empty())
+      append_piece(piece, surfaces[piece.surface]);
+  if (mesh.dimension() < 3)
+    return;
   for (auto &[name, surface] : surfaces) {
     keep_vectors(surface, mesh);
     const int number = static_cast<int>(mesh.group_names.size()) + 1;
@@ -114,7 +133,6 @@ void append_surfaces(std::map<std::string, FileMesh> &surfaces, FileMesh &mesh)
     }
   }
 }
-} // namespace
 
 std::vector<Piece> list_pieces(const std::vector<fs::path> &files, const std::string &where)
 {
@@ -168,20 +186,11 @@ FileMesh read_pieces(const std::vector<fs::path> &files, const std::string &wher
   if (files.size() == 1 && !lists_pieces(files[0]))
     return read_mesh_file(files[0], where);
   FileMesh mesh;
-  std::map<std::string, FileMesh> surfaces;
-  for (const Piece &piece : list_pieces(files, where)) {
-    const std::string extension = extension_of(piece.file);
-    if (piece.surface.empty() &&
-        !std::set<std::string>{".vtk", ".vtu", ".vts", ".vtr", ".vti"}.contains(extension))
-      throw InputError(piece.where, piece.file.string() +
-                                        " is no .vtu file. Save the data as unstructured grids.");
-    FileMesh &target = piece.surface.empty() ? mesh : surfaces[piece.surface];
-    target.file = piece.file.string();
-    (extension == ".vtk" ? read_vtk : read_vtu)(
-        input::read_file(piece.file, input::limits::mesh_file_bytes, piece.where), target);
-  }
-  if (mesh.dimension() == 3)
-    append_surfaces(surfaces, mesh);
+  const std::vector<Piece> pieces = list_pieces(files, where);
+  for (const Piece &piece : pieces)
+    if (piece.surface.empty())
+      append_piece(piece, mesh);
+  append_surfaces(pieces, mesh);
   mesh.file = files[0].string();
   return mesh;
 }

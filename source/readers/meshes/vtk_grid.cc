@@ -75,27 +75,6 @@ std::vector<std::optional<int>> find_groups(const VtkGrid &grid)
   return groups;
 }
 
-/// Appends the values at each place so many times.
-void append_data(const std::map<std::string, FileMesh::Data> &piece,
-                 const std::vector<std::size_t> &copies, std::size_t n_before,
-                 std::map<std::string, FileMesh::Data> &whole)
-{
-  for (auto &[name, all] : whole)
-    if (!piece.contains(name) && !copies.empty())
-      all.fault = "Some pieces lack it.";
-  for (const auto &[name, data] : piece) {
-    FileMesh::Data &all = whole[name];
-    const std::size_t n = data.n_components;
-    if (!data.fault.empty() || data.values.size() != copies.size() * n ||
-        all.values.size() != n_before * n)
-      all.fault = data.fault.empty() ? "It has too few values, or too many." : data.fault;
-    all.n_components = data.n_components;
-    for (std::size_t place = 0; place < copies.size() && all.fault.empty(); ++place)
-      for (std::size_t value = 0; value < copies[place] * n; ++value)
-        all.values.push_back(data.values[place * n + value % n]);
-  }
-}
-
 class Appender
 {
 public:
@@ -234,6 +213,26 @@ private:
   std::size_t n_points_;
 };
 } // namespace
+
+void append_data(const std::map<std::string, FileMesh::Data> &piece,
+                 const std::vector<std::size_t> &copies, std::size_t n_before,
+                 std::map<std::string, FileMesh::Data> &whole)
+{
+  for (auto &[name, all] : whole)
+    if (!piece.contains(name) && !copies.empty())
+      all.fault = "Some pieces lack it.";
+  for (const auto &[name, data] : piece) {
+    FileMesh::Data &all = whole[name];
+    const std::size_t n = data.n_components;
+    if (!data.fault.empty() || data.values.size() != copies.size() * n ||
+        all.values.size() != n_before * n)
+      all.fault = data.fault.empty() ? "It has too few values, or too many." : data.fault;
+    all.n_components = data.n_components;
+    for (std::size_t place = 0; place < copies.size() && all.fault.empty(); ++place)
+      for (std::size_t value = 0; value < copies[place] * n; ++value)
+        all.values.push_back(data.values[place * n + value % n]);
+  }
+}
 
 void VtkGrid::add_to(FileMesh &mesh) const
 {

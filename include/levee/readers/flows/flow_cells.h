@@ -71,6 +71,25 @@ private:
   mutable std::vector<Index> other_sides_;
 };
 
+/// Data on the cells of a flow. It knows only the range of this rank's values, until
+/// with_whole_range() has told it that of all.
+class WindowField : public Field
+{
+public:
+  WindowField(Communicator ranks, const std::string &where) : Field(where), ranks_(std::move(ranks))
+  {
+  }
+
+  bool depends_on_time() const override { return false; }
+  void unite_range() const { range_ = ranks_.unite(range_); }
+
+protected:
+  mutable Range range_;
+
+private:
+  Communicator ranks_;
+};
+
 /// A scalar with one value for each parent.
 FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector<double> values,
                              const std::string &where);
@@ -80,7 +99,6 @@ FieldPointer make_cell_field(std::shared_ptr<const FlowCells> cells, std::vector
 FieldPointer make_patch_field(std::shared_ptr<const FlowCells> cells, std::vector<double> by_parent,
                               std::unordered_map<Index, double> by_label, const std::string &where);
 
-/// Collective. One of those two fields knows only the range of this rank's values, until this has
-/// told it that of all. Returns the @p field, which may be any other, or null.
+/// Collective. Returns the @p field, which may be of any kind, or null.
 FieldPointer with_whole_range(FieldPointer field);
 } // namespace levee::mesh

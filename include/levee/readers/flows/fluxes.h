@@ -21,6 +21,8 @@ std::vector<double> interpolate_fluxes(const FlowCells &cells, std::span<const P
 /// A cell's velocity crosses its walls. So a face of the boundary is closed unless that harms the
 /// balance of the cells along it.
 void close_walls(const FlowCells &cells, std::vector<double> &fluxes);
+/// In rings of cells: how far that looks.
+constexpr int reach_of_closing_walls = 15;
 
 /// Each face of the boundary takes the velocity that is @p given at its centre. One that has none
 /// is closed.

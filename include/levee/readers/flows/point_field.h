@@ -7,9 +7,9 @@
 namespace levee::mesh
 {
 /// Data at the points of a file, interpolated on that file's cells: by all their nodes. With one
-/// component it is a scalar, and else a vector.
+/// component it is a scalar, and else a vector. Each of the @p ranks has a part of the file.
 FieldPointer make_point_field(const FileMesh &file, const FileMesh::Data &data, int n_components,
-                              int dimension, const std::string &where);
+                              int dimension, const Communicator &ranks, const std::string &where);
 
 /// The cells of a file as they are, for data that need no neighbours.
 std::shared_ptr<FlowCells> plain_cells(const FileMesh &file, int dimension);

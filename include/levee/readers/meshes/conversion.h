@@ -1,6 +1,7 @@
 // Turns a file's elements into cells and named boundaries.
 #pragma once
 
+#include <levee/base/communicator.h>
 #include <levee/mesh/polytopes.h>
 #include <levee/readers/meshes/file_mesh.h>
 
@@ -29,6 +30,8 @@ public:
   /// Replaces the cells by those of @p cells, which has one for each element.
   void split(const Polytopes &cells);
 
+  /// In the order of polytopes().
+  const std::vector<Index> &elements() const { return elements_; }
   bool has_general_cells() const { return elements_.size() > list.cells.size(); }
 
 private:
@@ -48,6 +51,10 @@ struct ImportOptions {
   std::vector<std::string> boundary_names{};
   /// A flow solver's cell may have a concave corner. It is then split, and not refused.
   bool splits_concave_cells = false;
+  /// If each of these ranks has a part of the file, they import it together. A part must have rings
+  /// of cells around its own. The faces at its rim look like boundary, and mean nothing.
+  Communicator ranks{};
+  std::function<bool(Index element)> is_own = [](Index) { return true; };
 };
 
 /// The checked and conforming mesh, with its boundaries and regions.

@@ -44,6 +44,8 @@ struct FileMesh {
   /// of its face.
   std::map<std::string, std::vector<std::array<Point, 2>>> surface_vectors;
   std::vector<std::string> notices;
+  /// Of a part of a file, by point: one that the file's cells connect it with.
+  std::vector<Index> ties;
 
   /// The highest of its elements.
   int dimension() const;

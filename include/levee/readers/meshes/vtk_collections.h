@@ -24,6 +24,10 @@ struct Piece {
 std::vector<Piece> list_pieces(const std::vector<std::filesystem::path> &files,
                                const std::string &where);
 
+void append_piece(const Piece &piece, FileMesh &mesh);
+/// Appends those of the @p pieces that are surfaces, after all others, if the @p mesh has volumes.
+void append_surfaces(std::span<const Piece> pieces, FileMesh &mesh);
+
 /// All pieces as one mesh. The surfaces in a .vtm file become groups with their names.
 FileMesh read_pieces(const std::vector<std::filesystem::path> &files, const std::string &where);
 } // namespace levee::mesh

@@ -16,6 +16,11 @@ struct VtkGrid {
   void add_to(FileMesh &mesh) const;
 };
 
+/// Appends the values at each place so many times. The @p whole has had @p n_before places.
+void append_data(const std::map<std::string, FileMesh::Data> &piece,
+                 const std::vector<std::size_t> &copies, std::size_t n_before,
+                 std::map<std::string, FileMesh::Data> &whole);
+
 /// The points of a structured grid, counted along each axis.
 struct VtkLattice {
   std::array<double, 3> counts{};
