@@ -15,7 +15,7 @@ from timeit import timeit
 import matplotlib
 import numpy as np
 
-from studies import openfoam, pitz_daily
+from studies import openfoam, pitz_daily, scaling
 from studies.comparison import compare
 from studies.own_meshes import compare_on_own_meshes
 from studies.problems import PROBLEMS
@@ -156,7 +156,8 @@ def bandwidth(runner: Runner, shrink: int) -> str:
 
 PARTS: dict[str, Callable[[Runner, int], str]] = {
     "meshes": compare_on_own_meshes, "reference": check_reference, "compare": compare, "sizes": sizes,
-    "extras": extras, "reading": reading, "ranks": ranks, "bandwidth": bandwidth, "steady": steady}
+    "extras": extras, "reading": reading, "ranks": ranks, "bandwidth": bandwidth, "steady": steady,
+    "memory": scaling.memory, "work": scaling.work}
 
 
 def main() -> None:

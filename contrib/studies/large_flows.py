@@ -1,9 +1,10 @@
-"""Flows of any size, for the study of many ranks: a wide channel with a step, and a layered aquifer."""
+"""Flows of any size, for the study of many ranks: a channel with a step, an aquifer, and a box in pieces."""
 
 import re
 import shutil
 from pathlib import Path
 
+import meshio
 import numpy as np
 
 from . import modflow, openfoam, sites
@@ -76,3 +77,25 @@ def aquifer(folder: Path, n: int) -> Path:
             "oc": ("OC", block("OPTIONS", "BUDGET FILEOUT flow.cbc") + block("PERIOD 1", "SAVE BUDGET ALL"))},
             [(1, 1)], ["SAVE_FLOWS"], (1e-4, 1e-6, 1e-4))
     return site.parameters()
+
+
+def box_in_pieces(folder: Path, n: int) -> Path:
+    """A swirling flow through a cube of n^3 hexahedra, as a .pvtu file with 4^3 pieces."""
+    case, m = folder / f"box-{n}", n // 4
+    case.mkdir(parents=True, exist_ok=True)
+    lattice = np.array(list(np.ndindex(m + 1, m + 1, m + 1)))
+    numbers = np.arange(len(lattice)).reshape(m + 1, m + 1, m + 1)
+    corners = np.column_stack([numbers[i:m + i, j:m + j, k:m + k].ravel()
+                               for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))])
+    for piece, place in enumerate(np.ndindex(4, 4, 4)):
+        points = (lattice + m * np.array(place)) / (4 * m)
+        _, y, z = np.pi * points.T
+        velocity = np.column_stack([1 + 0 * y, np.sin(y) * np.cos(z), -np.cos(y) * np.sin(z)])
+        meshio.Mesh(points, [("hexahedron", corners)], {"U": velocity}).write(case / f"{piece}.vtu")
+    (case / "flow.pvtu").write_text("<VTKFile><PUnstructuredGrid>" + "".join(
+        f'<Piece Source="{piece}.vtu"/>' for piece in range(64)) + "</PUnstructuredGrid></VTKFile>")
+    file = case / "levee.prm"
+    file.write_text("subsection Mesh\nset Shape = flow\nend\n"
+                    "subsection Equation\nset Velocity file = flow.pvtu\nset Diffusion = 1e-4\nend\n"
+                    "subsection Boundary\nset Value = y > 0.5\nend\n")
+    return file
