@@ -45,10 +45,13 @@ std::string without_folders(const std::string &path, const std::string &value)
   return path.ends_with(" file") ? last_part(value) : input::with_other_paths(value, last_part);
 }
 
-bool means_the_same(std::string first, std::string second)
+bool means_the_same(const std::string &path, std::string first, std::string second)
 {
-  for (std::string *text : {&first, &second})
+  for (std::string *text : {&first, &second}) {
     std::erase_if(*text, [](char c) { return c == ' ' || c == '\t'; });
+    if (path.ends_with("/Type") && fold(*text) == "outflow") // another name for it
+      *text = "open";
+  }
   return first == second ||
          (input::to_number(first) && input::to_number(first) == input::to_number(second));
 }
@@ -119,7 +122,7 @@ InputChanges compare_inputs(const InputRecord &before, const InputRecord &now)
     both[path][1] = value;
   for (const auto &[path, values] : both) {
     const auto &[first, second] = values;
-    if (first && second && means_the_same(*first, *second))
+    if (first && second && means_the_same(path, *first, *second))
       continue;
     (bearing_of(path) == Bearing::problem ? changes.of_problem : changes.of_method)
         .push_back(path.ends_with('/')

@@ -131,6 +131,16 @@ class Checkpoints(ProgramTest):
         species = self.summary("format-3")["species"]
         np.testing.assert_allclose([species[name]["mass"] for name in "AB"], [np.exp(-0.5), 1 - np.exp(-0.5)], 1e-4)
 
+    def test_runs_of_0_2_0_in_flows_go_on(self):
+        """Stored at t = 0.25 on two ranks. Each streamline has its own value, so a misplaced cell would show."""
+        for name in ("openfoam", "modflow"):
+            data = ROOT / "tests/data/flows-0.2.0" / name
+            shutil.copytree(data / "output", self.folder / name)
+            for start, end, ranks in ((0.25, 0.5, 3), (0.5, 0.75, 1)):
+                done = self.levee(data / "case.prm", f"Time/End={end}", "--resume", "--output", name, ranks=ranks)
+                self.assertIn(f"t = {start}.", done.stdout)
+                self.assertLess(self.assert_physical(name)["l1_error"], 1e-6)
+
     def test_polyhedra_go_on_whole_from_formats_2_and_4(self):
         """Stored at t = 0.25 on two ranks: split by release 0.2.0, and whole at degree 2. Never regenerate them."""
         data = ROOT / "tests/data/polyhedra"
