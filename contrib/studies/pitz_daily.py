@@ -27,8 +27,8 @@ SETTINGS = [f"Time/End={END}", f"Equation/Diffusion={DIFFUSION}", f"Boundary inl
 
 def make_flow(folder: Path) -> Path:
     """Solves the flow, unless that is done. Returns levee's parameter file."""
-    if not folder.exists():
-        shutil.copytree(ROOT / "prm/flows", folder)
+    if not (folder / "pitzDaily").exists():
+        shutil.copytree(ROOT / "prm/flows", folder, dirs_exist_ok=True)
         controls = folder / "pitzDaily/system/controlDict"
         controls.write_text(controls.read_text().replace("binary;", "ascii; writePrecision 12;"))
         for program in ("blockMesh", "simpleFoam"):
