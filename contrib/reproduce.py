@@ -185,7 +185,7 @@ def phases(run: Record) -> str:
 def tight(study: Study) -> str:
     """Scheme = paper and nothing else, to a residual of 1e-8."""
     jobs = [(f"tight {example} {n}", example, [*study.size(n), *study.limit(5000), PAPER[0], "Solver/Tolerance=1e-8"])
-            for n in (50, 100) for example in ("layer", "circular")]
+            for n in (100, 400) for example in ("layer", "circular")]
     rows = [[job[0], count(run) + phases(run)] for job, run in zip(jobs, study.run(jobs))]
     return markdown_table(["problem", "iterations"], rows)
 

@@ -279,10 +279,10 @@ TEST_P(Graph, JacobianAgreesWithFiniteDifferences)
     const std::vector<double> start = u, v = problem->random_field(4);
     detect();
     std::vector<double> residual(u.size());
-    const auto derivative = detection->derivative(detector(), u);
+    const auto derivative = detection->derivative(detector(), u, std::vector(u.size(), true));
     graph::SparseRows frozen, by_alpha;
     graph::frozen_matrix(equations, alpha, cells, frozen);
-    graph::detector_sensitivity(equations, alpha, u, by_alpha);
+    graph::detector_sensitivity(equations, alpha, u, cells, by_alpha);
     std::vector<double> change = times(derivative.by_u, v);
     const auto through_curvature =
         times(derivative.by_curvature, times(derivative.curvature_by_u, v));

@@ -80,12 +80,14 @@ void Detection::detect_owned(const graph::Detector &detector, std::span<const do
 }
 
 graph::DetectorDerivative Detection::derivative(const graph::Detector &detector,
-                                                std::span<const double> u)
+                                                std::span<const double> u,
+                                                const std::vector<bool> &is_wanted)
 {
-  std::vector<double> extrema(u.size());
-  graph::detect_extrema(detector, u, vertices_, {extrema, curvature_, staircase_.means()});
-  graph::SparseRows by_u = graph::extrema_derivative(detector, u);
+  graph::SparseRows by_u = graph::extrema_derivative(detector, u, is_wanted);
+  std::vector<double> extrema;
   if (detector.settings.is_relaxed) {
+    extrema.resize(u.size());
+    graph::detect_extrema(detector, u, vertices_, {extrema, curvature_, staircase_.means()});
     by_u = staircase_.derivative(detector.settings, u, extrema, by_u);
     staircase_.spare(detector.settings, u, cells_, extrema, extrema);
     space_.mesh.halo.update(curvature_);

@@ -358,14 +358,16 @@ void detect_extrema(const Detector &detector, std::span<const double> u,
   detect_with(detector, u.data(), vertices, readings, differences.data());
 }
 
-SparseRows extrema_derivative(const Detector &detector, std::span<const double> u)
+SparseRows extrema_derivative(const Detector &detector, std::span<const double> u,
+                              const std::vector<bool> &is_wanted)
 {
   LEVEE_ASSERT(detector.settings.tau > 0);
   const Stencils &stencils = detector.stencils;
   const std::vector<Index> vertex_of = stencils.vertices_of_owned_nodes();
   SparseRows matrix;
   for (Index a = 0; a < stencils.n_owned_nodes; ++a) {
-    append_derivative(detector, u.data(), vertex_of[a], a, matrix.items);
+    if (is_wanted[vertex_of[a]])
+      append_derivative(detector, u.data(), vertex_of[a], a, matrix.items);
     matrix.close_list();
   }
   return matrix;

@@ -138,13 +138,14 @@ void frozen_matrix(const Equations &equations, std::span<const double> alpha,
 }
 
 void detector_sensitivity(const Equations &equations, std::span<const double> alpha,
-                          std::span<const double> u, SparseRows &matrix)
+                          std::span<const double> u, std::span<const Index> cells,
+                          SparseRows &matrix)
 {
   LEVEE_ASSERT(equations.fits(alpha, u));
   LEVEE_ASSERT(std::ranges::all_of(alpha, [](double value) { return value <= 1; }));
   matrix.first.resize(1);
   matrix.items.clear();
-  for (Index cell = 0; cell < equations.op->n_cells; ++cell)
+  for (const Index cell : cells)
     with_rows(equations, alpha, cell, [&](const auto &rows, auto n) {
       for (Index i = 0; i < n; ++i)
         add_sensitivity_row(equations, rows, cell, i, alpha, u, matrix);

@@ -9,19 +9,13 @@ namespace levee::viscosity
 {
 namespace
 {
-/// The window's depth, in layers of cells. The front crosses a few cells in a round.
-constexpr double settling_depth = 3;
 constexpr int n_local_moves = 3;
 /// Between two solves with a matrix come so many sweeps, and alpha moves before each fourth.
 constexpr int sweeps_between_solves = 60, sweeps_for_each_move = 4;
 /// The detector reads downstream too, so a sweep goes this fraction of a window further.
 constexpr double window_overlap = 0.3;
-/// The first stage of the approach to a tolerance, and the ratio of the later ones.
-constexpr double first_stage = 1e-4, stage_ratio = 0.1;
-/// Of a stage's residual: if all cells were as settled as this, some room would be left.
-constexpr double settled_fraction = 0.7;
-/// On fewer cells the window saves nothing.
-constexpr std::uint64_t fewest_cells_for_window = 4000;
+/// Of the approach to a tolerance.
+constexpr double first_stage = 1e-4;
 
 /**
  * The fixed point alpha <- alpha + omega (detector(u) - alpha), with R(u, alpha) = 0. A round

@@ -19,18 +19,34 @@ double row_times(std::span<const MatrixEntry> row, std::span<const double> vecto
   return sum;
 }
 
+/// Collective. By vertex: whether one of the @p nodes of any rank is there.
+std::vector<bool> vertices_of(const mesh::LocalMesh &mesh, std::span<const Index> nodes)
+{
+  std::vector<double> is_listed(mesh.n_nodes());
+  for (const Index a : nodes)
+    is_listed[a] = 1;
+  mesh.halo.update(is_listed);
+  std::vector<bool> is_touched(mesh.n_vertices);
+  for (Index a = 0; a < mesh.n_nodes(); ++a)
+    if (is_listed[a] > 0)
+      is_touched[mesh.vertex_of_node[a]] = true;
+  return is_touched;
+}
+
 /// The factors of the Jacobian. Their product reaches past the ghost cells, so it is applied factor
 /// by factor.
 class Jacobian
 {
 public:
-  explicit Jacobian(System &system)
-      : mesh_(system.mesh), detector_(system.detection.derivative(system.detector(), system.u)),
+  Jacobian(System &system, std::span<const Index> cells)
+      : nodes(nodes_of(system.mesh, cells)), mesh_(system.mesh),
+        detector_(
+            system.detection.derivative(system.detector(), system.u, vertices_of(mesh_, nodes))),
         curvature_(mesh_.n_nodes()), sums_(mesh_.n_nodes())
   {
     mesh_.halo.update(system.alpha);
-    graph::detector_sensitivity(system.equations(), system.alpha, system.u, by_alpha);
-    graph::frozen_matrix(system.equations(), system.alpha, all_indices(mesh_.n_owned), by_u);
+    graph::detector_sensitivity(system.equations(), system.alpha, system.u, cells, by_alpha);
+    graph::frozen_matrix(system.equations(), system.alpha, cells, by_u);
   }
 
   /// Au du, with ghosts.
@@ -47,7 +63,7 @@ public:
   }
 
   /// As much of one row as this rank knows, without its small parts.
-  void append_row(Index a, std::vector<MatrixEntry> &row)
+  void append_row(Index r, std::vector<MatrixEntry> &row)
   {
     touched_.clear();
     const auto add = [&](std::span<const MatrixEntry> entries, double factor) {
@@ -57,7 +73,7 @@ public:
         sums_[entry.column] += factor * entry.value;
       }
     };
-    for (const MatrixEntry &entry : by_alpha[a]) {
+    for (const MatrixEntry &entry : by_alpha[r]) {
       const Index b = entry.column;
       if (b >= mesh_.n_owned_nodes() || entry.value == 0)
         continue;
@@ -67,13 +83,14 @@ public:
           if (next.column < mesh_.n_owned_nodes())
             add(detector_.curvature_by_u[next.column], entry.value * next.value);
     }
-    row.insert(row.end(), by_u[a].begin(), by_u[a].end());
+    row.insert(row.end(), by_u[r].begin(), by_u[r].end());
     for (const Index b : touched_)
       if (const double value = std::exchange(sums_[b], 0);
-          std::abs(value) > negligible * std::abs(by_u[a][0].value))
+          std::abs(value) > negligible * std::abs(by_u[r][0].value))
         row.push_back({b, value});
   }
 
+  std::vector<Index> nodes; ///< of the rows
   graph::SparseRows by_u, by_alpha;
 
 private:
@@ -98,54 +115,65 @@ double evaluate_at(System &system, const ResidualScale &scale, std::span<const d
   return std::isnan(norm) ? infinity : norm;
 }
 
-bool compute_newton_step(System &system, const ResidualScale &scale, std::span<const double> shifts,
+std::vector<Index> nodes_of(const mesh::LocalMesh &mesh, std::span<const Index> cells)
+{
+  std::vector<Index> nodes;
+  for (const Index cell : cells)
+    for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a)
+      nodes.push_back(a);
+  return nodes;
+}
+
+bool compute_newton_step(System &system, const ResidualScale &scale, std::span<const Index> cells,
+                         std::span<const double> residual, std::span<const double> shifts,
                          std::span<double> step)
 {
   constexpr int most_iterations = 60; // then a stronger preconditioner is quicker
 
   const mesh::LocalMesh &mesh = system.mesh;
-  const Index n = mesh.n_owned_nodes();
-  Jacobian jacobian(system);
-  for (Index a = 0; a < shifts.size(); ++a)
-    jacobian.by_u.items[jacobian.by_u.first[a]].value += shifts[a];
+  Jacobian jacobian(system, cells);
+  const std::vector<Index> &nodes = jacobian.nodes;
+  const Index n = nodes.size();
+  for (Index r = 0; r < n && !shifts.empty(); ++r)
+    jacobian.by_u.items[jacobian.by_u.first[r]].value += shifts[nodes[r]];
   graph::SparseRows rows, of_cell;
-  for (Index a = 0; a < n; ++a) {
-    jacobian.append_row(a, rows.items);
+  for (Index r = 0; r < n; ++r) {
+    jacobian.append_row(r, rows.items);
     rows.close_list();
   }
+  Index next = 0;
   NodeMatrix matrix(
-      system.space, [&](Index cell) -> const auto & {
+      mesh, cells, [&](Index cell) -> const auto & {
         of_cell.first.resize(1);
         of_cell.items.clear();
-        for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a) {
-          of_cell.items.insert(of_cell.items.end(), rows[a].begin(), rows[a].end());
+        for (Index a = mesh.first_node[cell]; a < mesh.first_node[cell + 1]; ++a, ++next) {
+          of_cell.items.insert(of_cell.items.end(), rows[next].begin(), rows[next].end());
           of_cell.close_list();
         }
         return of_cell;
       });
-  // The unknown is du / U.
-  const auto weight = [&](Index a) { return scale.weight(a) * system.scale(); };
   std::vector<double> du(mesh.n_nodes()), dalpha(du), right_side(n), solution(n);
-  std::vector<double> residual;
-  system.evaluate(system.alpha, residual);
-  // Enough for quadratic convergence (Dembo, Eisenstat and Steihaug 1982), or for the goal.
-  const double norm = scale.norm(residual),
-               reduction = std::clamp(0.1 * scale.goal() / norm, std::min(100 * norm, 1e-2), 1e-2);
-  for (Index a = 0; a < n; ++a) {
-    matrix.set_row(a, rows[a], weight(a));
-    right_side[matrix.index(a)] = -scale.weight(a) * residual[a];
+  double squares = 0;
+  for (Index r = 0; r < n; ++r) {
+    LEVEE_ASSERT(matrix.index(nodes[r]) == r);
+    matrix.set_row(nodes[r], rows[r], scale.weight(nodes[r]) * system.scale()); // for du / U
+    right_side[r] = -residual[nodes[r]];
+    squares += right_side[r] * right_side[r];
   }
-  const auto take = [&](std::span<const double> values) {
-    for (Index a = 0; a < n; ++a)
-      du[a] = system.scale() * values[matrix.index(a)];
-    mesh.halo.update(du);
+  // Enough for quadratic convergence (Dembo, Eisenstat and Steihaug 1982), or for the goal.
+  const double norm = std::sqrt(mesh.communicator.sum(squares)),
+               reduction = std::clamp(0.1 * scale.goal() / norm, std::min(100 * norm, 1e-2), 1e-2);
+  const auto take = [&](std::span<const double> values, std::span<double> by_node) {
+    for (Index r = 0; r < n; ++r)
+      by_node[nodes[r]] = system.scale() * values[r];
   };
   const LinearMap product = [&](std::span<const double> in, std::span<double> out) {
-    take(in);
+    take(in, du);
+    mesh.halo.update(du);
     jacobian.alpha_step(du, dalpha);
-    for (Index a = 0; a < n; ++a)
-      out[matrix.index(a)] = scale.weight(a) * (row_times(jacobian.by_u[a], du) +
-                                                row_times(jacobian.by_alpha[a], dalpha));
+    for (Index r = 0; r < n; ++r)
+      out[r] = scale.weight(nodes[r]) *
+               (row_times(jacobian.by_u[r], du) + row_times(jacobian.by_alpha[r], dalpha));
   };
 
   for (const Preconditioner kind :
@@ -158,8 +186,7 @@ bool compute_newton_step(System &system, const ResidualScale &scale, std::span<c
 
     if (!(result.reduction <= std::sqrt(reduction)))
       continue;
-    take(solution);
-    std::copy_n(du.begin(), n, step.begin());
+    take(solution, step);
     return true;
   }
   std::ranges::fill(step, 0);

@@ -70,7 +70,8 @@ public:
 
   ReturnType computeNewton(Teuchos::ParameterList &) override
   {
-    compute_newton_step(system_, scale_, {}, step_.values);
+    compute_newton_step(system_, scale_, system_.space.ordering().cells, f_.values, {},
+                        step_.values);
     return Ok;
   }
 

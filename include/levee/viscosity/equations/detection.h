@@ -26,8 +26,9 @@ public:
   /// Collective. The largest alpha of several species, where a species that is locally constant
   /// does not count.
   void detect(std::span<const Subject> subjects, std::span<double> alpha);
-  /// Collective.
-  graph::DetectorDerivative derivative(const graph::Detector &detector, std::span<const double> u);
+  /// Collective. It is whole only where the vertex @p is_wanted.
+  graph::DetectorDerivative derivative(const graph::Detector &detector, std::span<const double> u,
+                                       const std::vector<bool> &is_wanted);
   /// The alpha of a scheme without a detector, or else the largest that the detector can give.
   void fill(std::span<double> alpha) const;
 

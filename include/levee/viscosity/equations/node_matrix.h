@@ -15,17 +15,22 @@ public:
   using RowMaker = std::function<const graph::SparseRows &(Index cell)>;
 
   /// Collective. With several fields, each has all of these columns of every field.
-  NodeMatrix(const dg::SpeciesOperator &space, const RowMaker &rows_of, Index n_fields = 1);
+  NodeMatrix(const dg::SpeciesOperator &space, const RowMaker &rows_of, Index n_fields = 1)
+      : NodeMatrix(space.mesh, space.ordering().cells, rows_of, n_fields)
+  {
+  }
+  /// Only the rows and columns of the @p cells of all ranks, in their order.
+  NodeMatrix(const mesh::LocalMesh &mesh, std::span<const Index> cells, const RowMaker &rows_of,
+             Index n_fields = 1);
 
-  Index size() const { return mesh_.n_owned_nodes() * n_fields_; }
+  Index size() const { return n_rows_; }
   Index index(Index node, Index field = 0) const { return place_[node] * n_fields_ + field; }
   /// Replaces one row by @p factor times @p entries, in the columns of its own field.
   void set_row(Index node, std::span<const MatrixEntry> entries, double factor, Index field = 0);
   SparseMatrix &matrix() { return *matrix_; }
 
 private:
-  const mesh::LocalMesh &mesh_;
-  Index n_fields_;
+  Index n_fields_, n_rows_ = 0;
   std::vector<Index> place_, columns_;
   std::vector<double> values_;
   std::unique_ptr<SparseMatrix> matrix_;

@@ -18,6 +18,7 @@ public:
   /// Collective. The relative residual.
   double norm() const;
   const std::vector<double> &detector() const { return alpha_; }
+  double weighted_residual(Index node) const { return scale_.weight(node) * residual_[node]; }
 
   /// A cell is settled if, were all cells like it, the norm would be at most this.
   void set_settled_norm(double norm);

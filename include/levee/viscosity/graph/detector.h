@@ -51,5 +51,7 @@ void detect_extrema(const Detector &detector, std::span<const double> u,
                     std::span<const Index> vertices, const Readings &readings);
 
 /// The derivative of detect_extrema's alpha by u, without the rows that vanish. Needs tau > 0.
-SparseRows extrema_derivative(const Detector &detector, std::span<const double> u);
+/// Rows are left empty unless their vertex @p is_wanted.
+SparseRows extrema_derivative(const Detector &detector, std::span<const double> u,
+                              const std::vector<bool> &is_wanted);
 } // namespace levee::graph

@@ -15,9 +15,10 @@ void evaluate_residual(const Equations &equations, std::span<const double> alpha
 void frozen_matrix(const Equations &equations, std::span<const double> alpha,
                    std::span<const Index> cells, SparseRows &matrix);
 
-/// dR/dalpha, without its zeros. The stabilization must be smooth.
+/// The rows of dR/dalpha of @p cells, without its zeros. The stabilization must be smooth.
 void detector_sensitivity(const Equations &equations, std::span<const double> alpha,
-                          std::span<const double> u, SparseRows &matrix);
+                          std::span<const double> u, std::span<const Index> cells,
+                          SparseRows &matrix);
 
 /// The diagonal of dR/du at the full alpha.
 std::vector<double> low_order_diagonal(const Equations &equations);

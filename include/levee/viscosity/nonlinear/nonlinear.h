@@ -7,6 +7,14 @@ namespace levee::viscosity
 {
 /// Of the error that the tolerance allows: what a linear solve within the iteration may leave.
 constexpr double linear_fraction = 0.05;
+/// The depth of an iteration's Window, in layers of cells. The front crosses a few in a round.
+constexpr double settling_depth = 3;
+/// On fewer cells a window saves nothing.
+constexpr std::uint64_t fewest_cells_for_window = 4000;
+/// A tolerance is approached in stages, each with its own pass of the window. Each gains a digit.
+constexpr double stage_ratio = 0.1;
+/// Of a stage's residual: if all cells were as settled as this, some room would be left.
+constexpr double settled_fraction = 0.7;
 
 /// Reports the iterations of one solve, and tells when it is over. Collective.
 class Monitor
