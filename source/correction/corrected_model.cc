@@ -141,8 +141,9 @@ void CorrectedModel::solve_with_present_feedback(int cycle)
     progress.residual = 0;
     discretization_.widen(s, progress);
   }
-  steady_rates_ = find_steady_state(discretization_, states_, std::exchange(has_guess_, true),
-                                    parameters, listener_, cycle);
+  steady_rates_ =
+      find_steady_state(discretization_, states_, std::exchange(has_guess_, true),
+                        parameters.solver, parameters.stabilization.scheme, listener_, cycle);
 }
 
 void CorrectedModel::solve_steady(int cycle)

@@ -210,7 +210,7 @@ void add_wells(Assembly &assembly)
 void add_divergence(Assembly &assembly, std::span<const double> derivatives)
 {
   const std::size_t n = assembly.space.size;
-  const bool is_conservative = assembly.problem.is_conservative(assembly.parameters.equation.form),
+  const bool is_conservative = assembly.problem.is_conservative(assembly.form),
              is_real = !assembly.outflow_products.empty();
   Terms &terms = assembly.terms;
   for (Index cell = 0; cell < assembly.space.cells.n_owned; ++cell) {

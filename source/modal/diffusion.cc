@@ -261,7 +261,7 @@ void add_diffusion(Assembly &assembly)
     by_side = add_mean_fluxes(assembly, weights, squares);
     prepare_dirichlet_faces(assembly, squares);
   });
-  const std::optional<double> given = assembly.parameters.stabilization.penalty;
+  const std::optional<double> given = assembly.penalty;
   for (Index cell = 0; cell < cells.n_owned; ++cell)
     constants[cell] =
         given ? *given * space.degree * (space.degree + 1) / 2

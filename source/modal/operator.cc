@@ -152,8 +152,9 @@ void Operator::update(const StepTimes &times)
       order = order_cells(space.cells, flow.connection_flows);
     if (is_new) {
       ++revision;
-      assemble({space, basis, flow, sources, problem, parameters_, times, memories_, gains, losses,
-                wells(), held, terms});
+      assemble({space, basis, flow, sources, problem, parameters_.equation.form,
+                parameters_.stabilization.penalty, times, memories_, gains, losses, wells(), held,
+                terms});
       make_matrices_of_means();
     }
     if (is_new || changes_capacity)

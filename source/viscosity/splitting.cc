@@ -18,12 +18,13 @@ double mass_at(const graph::Operator &op, Index node, bool is_at_start)
 }
 } // namespace
 
-Splitting::Splitting(const dg::Discretization &discretization, const input::Parameters &parameters)
+Splitting::Splitting(const dg::Discretization &discretization, const input::TimeParameters &time,
+                     const input::StabilizationParameters &stabilization)
     : discretization_(discretization), mesh_(discretization.geometry.mesh),
       kinetics_(mesh_.dimension, discretization.mixture, dg::reacting_nodes(mesh_),
-                kinetic_fraction * parameters.time.tolerance),
+                kinetic_fraction * time.tolerance),
       reacted_(discretization.n_species()), transported_(reacted_.size()), sums_(reacted_.size()),
-      follows_scale_(!parameters.stabilization.solution_scale)
+      follows_scale_(!stabilization.solution_scale)
 {
   fields_.u.resize(reacted_.size());
   fields_.yields.resize(reacted_.size());

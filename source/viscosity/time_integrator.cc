@@ -36,7 +36,7 @@ TimeIntegrator::TimeIntegrator(dg::Discretization &discretization, StageSolver &
   for (std::size_t s = 0; s < trials_.size(); ++s)
     controls_.emplace_back(discretization, s, parameters.time);
   if (parameters.is_transient() && !discretization.mixture.reactions.empty())
-    splitting_.emplace(discretization, parameters);
+    splitting_.emplace(discretization, parameters.time, parameters.stabilization);
 }
 
 double TimeIntegrator::first_step() const

@@ -24,7 +24,8 @@ struct Assembly {
   const CellFlow &flow;
   const SourceCells &sources;
   const Problem &problem;
-  const input::Parameters &parameters;
+  input::Form form;
+  std::optional<double> penalty;
   const StepTimes &times;
   FieldMemories &memories;
   std::span<const double> gains;  ///< the rate at which each cell's capacity grows; may be empty

@@ -12,7 +12,8 @@ class Splitting
 {
 public:
   /// The arguments must outlive it.
-  Splitting(const dg::Discretization &discretization, const input::Parameters &parameters);
+  Splitting(const dg::Discretization &discretization, const input::TimeParameters &time,
+            const input::StabilizationParameters &stabilization);
 
   /// The first half. The operators must be those of the step. Updates the @p ranges by species.
   void begin(std::span<const State> states, double to, std::span<Range> ranges);

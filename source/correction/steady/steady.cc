@@ -85,11 +85,10 @@ class SteadySolve
 {
 public:
   SteadySolve(const modal::Discretization &discretization, std::span<State> states,
-              const input::Parameters &parameters,
+              const input::SolverParameters &settings, input::Scheme scheme,
               std::function<void(double, const State &, bool)> report)
       : rates(states.size()), discretization_(discretization), space_(discretization.space),
-        states_(states), settings_(parameters.solver),
-        keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none),
+        states_(states), settings_(settings), keeps_bounds_(scheme != input::Scheme::none),
         report_(std::move(report)), n_left_(states.size())
   {
   }
@@ -200,18 +199,19 @@ private:
 
 std::vector<MassRates> find_steady_state(const modal::Discretization &discretization,
                                          std::span<State> states, bool has_guess,
-                                         const input::Parameters &parameters,
-                                         const Listener &listener, int cycle)
+                                         const input::SolverParameters &settings,
+                                         input::Scheme scheme, const Listener &listener, int cycle)
 {
   const FlushDenormals flush;
   int number = 0;
-  SteadySolve solve(
-      discretization, states, parameters, [&](double change, const State &state, bool is_last) {
-        ++states[0].progress.work.iterations;
-        if (listener.on_iteration)
-          listener.on_iteration({cycle, ++number, "sweep", change,
-                                 range_of_means(discretization.space, state), is_last});
-      });
+  SteadySolve solve(discretization, states, settings, scheme,
+                    [&](double change, const State &state, bool is_last) {
+                      ++states[0].progress.work.iterations;
+                      if (listener.on_iteration)
+                        listener.on_iteration({cycle, ++number, "sweep", change,
+                                               range_of_means(discretization.space, state),
+                                               is_last});
+                    });
   SpeciesGroup reacting;
   for (const SpeciesGroup &group : discretization.groups) {
     SpeciesGroup inert;

@@ -10,11 +10,11 @@ constexpr double kinetic_fraction = 0.01;
 } // namespace
 
 ReactingPoints::ReactingPoints(const modal::Discretization &discretization,
-                               const input::Parameters &parameters)
+                               const StepSettings &settings)
     : discretization_(discretization), space_(discretization.space),
-      keeps_bounds_(parameters.stabilization.scheme != input::Scheme::none), sites_(space_, true),
+      keeps_bounds_(settings.keeps_bounds), sites_(space_, true),
       kinetics_(space_.mesh.dimension, discretization.mixture, sites_.points,
-                kinetic_fraction * parameters.time.tolerance),
+                kinetic_fraction * settings.tolerance),
       laws_of_means_(space_.mesh.dimension, discretization.mixture, cell_centers(space_.cells)),
       net_reactions_(find_net_reactions(discretization.mixture)),
       remainders_(discretization.mixture.species.size(),

@@ -16,23 +16,23 @@ void hold_cells(const modal::Space &space, std::span<const HeldSite> sites, Stat
   space.cells.halo.update(state.coefficients, space.size);
 }
 
-SplitStep::SplitStep(modal::Discretization &discretization, const input::Parameters &parameters)
-    : discretization_(discretization), tolerance_(parameters.time.tolerance)
+SplitStep::SplitStep(modal::Discretization &discretization, const StepSettings &settings)
+    : discretization_(discretization), tolerance_(settings.tolerance)
 {
   for (std::size_t s = 0; s < discretization.mixture.species.size(); ++s)
     if (discretization.mixture.species[s].sorbed)
       isotherms_.try_emplace(s, discretization, s);
   if (!discretization.mixture.reactions.empty())
-    exchanges_.emplace(discretization, reactions_.emplace(discretization, parameters));
+    exchanges_.emplace(discretization, reactions_.emplace(discretization, settings));
   for (const SpeciesGroup &group : discretization.groups) {
     SpeciesGroup free;
     for (const std::size_t s : group)
       if (exchanges_ && exchanges_->holds_back(s))
-        teams_.emplace_back(SpeciesGroup{s}, discretization, parameters);
+        teams_.emplace_back(SpeciesGroup{s}, discretization, settings);
       else
         free.push_back(s);
     if (!free.empty())
-      teams_.emplace_back(free, discretization, parameters);
+      teams_.emplace_back(free, discretization, settings);
   }
 }
 

@@ -37,10 +37,9 @@ LEVEE_KERNEL void combine_stages(Index size, Index n_cells, const double *increm
 }
 } // namespace
 
-TransportStep::TransportStep(const modal::Operator &op, const input::Parameters &parameters,
-                             Yields yields)
-    : op_(op), cells_(op.space.cells), parameters_(parameters), n_(op.space.size),
-      yields_(std::move(yields)), solver_(cells_, parameters.solver.linear_solver),
+TransportStep::TransportStep(const modal::Operator &op, const StepSettings &settings, Yields yields)
+    : op_(op), cells_(op.space.cells), settings_(settings), n_(op.space.size),
+      yields_(std::move(yields)), solver_(cells_, settings.linear_solver),
       upwind_solver_(cells_, input::LinearMethod::automatic)
 {
 }
@@ -96,8 +95,8 @@ linear::Unknown TransportStep::begin(const Member &member, Scratch &scratch) con
   // The errors of many short steps add up, so each is relative to its change, or to its fraction of
   // the run.
   const double accuracy =
-      solver_fraction * parameters_.time.tolerance *
-          std::max(range.width() * std::min(step_ / parameters_.time.duration(), 1.), ends[2]) +
+      solver_fraction * settings_.tolerance *
+          std::max(range.width() * std::min(step_ / settings_.duration, 1.), ends[2]) +
       upwind_accuracy * range.magnitude() + least_accuracy;
   return {scratch.residual,
           {member.load.variations[0], member.load.variations[1]},
@@ -321,7 +320,7 @@ void TransportStep::advance(std::span<const Member> members, double step,
                             const AddedCapacities &added, Progress &ledger)
 {
   const FlushDenormals flush;
-  const bool keeps_bounds = parameters_.stabilization.scheme != input::Scheme::none;
+  const bool keeps_bounds = settings_.keeps_bounds;
   step_ = step;
   scratch_.resize(members.size());
   set_capacities(added);

@@ -25,7 +25,8 @@ Discretization::Discretization(const mesh::LocalMesh &mesh, const Mixture &all,
         known != operators_.end()
             ? *known
             : operators_.emplace_back(geometry, carrier.flow, problem, parameters),
-        carrier.sources, problem, partners_of(species_.size()), parameters);
+        carrier.sources, problem, partners_of(species_.size()), parameters.time.duration(),
+        parameters.stabilization.projection);
   }
   for (Carrier &carrier : carriers_)
     if (!carrier.flow.is_time_dependent())

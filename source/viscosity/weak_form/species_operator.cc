@@ -5,11 +5,10 @@ namespace levee::dg
 {
 SpeciesOperator::SpeciesOperator(const TransportOperator &transport, const Sources &source_sections,
                                  const Problem &equation, std::vector<const Problem *> partners,
-                                 const input::Parameters &parameters)
+                                 double duration, input::Projection projection)
     : geometry(transport.geometry), mesh(transport.mesh), sources(source_sections),
-      flow(transport.flow), problem(equation), transport_(transport),
-      duration_(parameters.time.duration()),
-      boundary_values_(geometry, problem, std::move(partners), parameters.stabilization.projection)
+      flow(transport.flow), problem(equation), transport_(transport), duration_(duration),
+      boundary_values_(geometry, problem, std::move(partners), projection)
 {
   LEVEE_ASSERT(problem.has_operator_of(transport.problem));
   update(flow.time());

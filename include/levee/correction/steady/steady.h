@@ -11,6 +11,6 @@ namespace levee::correction
 /// each iteration under the number @p cycle.
 std::vector<MassRates> find_steady_state(const modal::Discretization &discretization,
                                          std::span<State> states, bool has_guess,
-                                         const input::Parameters &parameters,
-                                         const Listener &listener, int cycle);
+                                         const input::SolverParameters &settings,
+                                         input::Scheme scheme, const Listener &listener, int cycle);
 } // namespace levee::correction

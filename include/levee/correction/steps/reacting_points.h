@@ -3,6 +3,7 @@
 
 #include <levee/correction/limiting/cell_points.h>
 #include <levee/correction/limiting/scaling.h>
+#include <levee/correction/steps/step_settings.h>
 #include <levee/reactions/kinetics.h>
 #include <levee/reactions/net_rates.h>
 
@@ -14,7 +15,7 @@ class ReactingPoints
 {
 public:
   /// Collective. The arguments must outlive it.
-  ReactingPoints(const modal::Discretization &discretization, const input::Parameters &parameters);
+  ReactingPoints(const modal::Discretization &discretization, const StepSettings &settings);
 
   /// Collective. The capacities are those at the start of the operators' step, or at its end. Adds
   /// to the @p gains of each species the mass that is made, and the sum of the sizes of that.

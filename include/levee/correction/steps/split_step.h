@@ -16,7 +16,7 @@ class SplitStep
 {
 public:
   /// Collective. The arguments must outlive it.
-  SplitStep(modal::Discretization &discretization, const input::Parameters &parameters);
+  SplitStep(modal::Discretization &discretization, const StepSettings &settings);
 
   /// Collective. Moves the states on to @p time, and books where their mass goes. Adds the errors,
   /// and all that has flowed out, to the @p reports.
@@ -44,9 +44,9 @@ private:
   /// Species that are transported in one solve.
   struct Team {
     Team(SpeciesGroup members, const modal::Discretization &discretization,
-         const input::Parameters &parameters)
-        : species(std::move(members)), step(discretization.op(species[0]), parameters,
-                                            yields_of(discretization.mixture, species))
+         const StepSettings &settings)
+        : species(std::move(members)),
+          step(discretization.op(species[0]), settings, yields_of(discretization.mixture, species))
     {
     }
 

@@ -14,7 +14,10 @@ public:
   TimeStepper(modal::Discretization &discretization, std::vector<State> &states,
               const input::Parameters &parameters, const Listener &listener)
       : discretization_(discretization), states_(states), parameters_(parameters),
-        listener_(listener), step_(discretization, parameters)
+        listener_(listener),
+        step_(discretization, {parameters.time.tolerance, parameters.time.duration(),
+                               parameters.solver.linear_solver,
+                               parameters.stabilization.scheme != input::Scheme::none})
   {
   }
 

@@ -3,6 +3,7 @@
 
 #include <levee/correction/limiting/give_back.h>
 #include <levee/correction/limiting/local_bounds.h>
+#include <levee/correction/steps/step_settings.h>
 #include <levee/linear/solver.h>
 #include <levee/modal/fluxes.h>
 
@@ -35,7 +36,7 @@ public:
   };
 
   /// The references must outlive it. The @p yields are those of the members.
-  TransportStep(const modal::Operator &op, const input::Parameters &parameters, Yields yields);
+  TransportStep(const modal::Operator &op, const StepSettings &settings, Yields yields);
 
   /// Moves the states on, but for their clocks. The operator and the loads must be those of this
   /// step, and held cells must have their values. Adds its cost to the @p ledger.
@@ -64,7 +65,7 @@ private:
 
   const modal::Operator &op_;
   const mesh::WholeCells &cells_;
-  const input::Parameters &parameters_;
+  StepSettings settings_;
   const std::size_t n_;
   const Yields yields_;
   linear::Solver solver_, upwind_solver_;

@@ -15,8 +15,8 @@ public:
   /// Collective. Starts at the time of the flow. @p partners are the other species that share its
   /// alpha.
   SpeciesOperator(const TransportOperator &transport, const Sources &source_sections,
-                  const Problem &equation, std::vector<const Problem *> partners,
-                  const input::Parameters &parameters);
+                  const Problem &equation, std::vector<const Problem *> partners, double duration,
+                  input::Projection projection);
 
   /// Collective. Computes again the data that depend on time. The operator must be that of the
   /// span. After an error, a later call starts afresh.
