@@ -52,7 +52,7 @@ class MeshFiles(ProgramTest):
         masses = []
         for ranks in (1, 3):
             self.run_on("a.msh", text, *flow, "Mesh/Refinements=1", "Time/End=0.2", "Equation/Diffusion=1e-3",
-                        "Equation/Initial value=hypot(x - 0.4, y - 0.4) < 0.3", ranks=ranks)
+                        "Equation/Initial value=hypot(x - 0.4, y - 0.4) < 0.3", "Time/Tolerance=1e-3", ranks=ranks)
             masses.append(self.assert_physical()["mass"])
         self.assertAlmostEqual(*masses, delta=1e-8)
         self.assertAlmostEqual(self.column("statistics.csv", "mass")[0] / (0.09 * math.pi), 1, delta=2e-3)
