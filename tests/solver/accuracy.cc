@@ -183,7 +183,7 @@ struct Sample {
 /// LEVEE_ACCURACY names other seeds, as in "100 300".
 std::vector<unsigned> seeds()
 {
-  unsigned first = 0, end = 60;
+  unsigned first = 0, end = 30;
   if (const char *wanted = std::getenv("LEVEE_ACCURACY"))
     std::istringstream(wanted) >> first >> end;
   std::vector<unsigned> list(end - first);

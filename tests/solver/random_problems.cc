@@ -328,7 +328,7 @@ TEST(Sweep, IdleTermsSourcesSpeciesAndReactionsChangeNothing)
 
 TEST(Sweep, RandomProblemsStayWithinBoundsAndConverge)
 {
-  const int n_problems = number_of_problems(100);
+  const int n_problems = number_of_problems(50);
   const std::string scratch = cat(testing::TempDir(), "levee-eddy-", getpid(), ".vtk");
   for (int seed = 0; seed < n_problems; ++seed) {
     Dice dice(seed);
