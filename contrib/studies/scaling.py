@@ -38,11 +38,12 @@ def work(runner: Runner, shrink: int) -> str:
     """The data fill each domain, so that no cell is idle."""
     channel = large_flows.channel(runner.folder / "flows", 28 // shrink, 50)
     aquifer = large_flows.aquifer(runner.folder / "flows", 200 // shrink)
-    cases = [("channel: a step", channel, ["Equation/Initial value=sin(300*x) > sin(500*y)"], 2e-5),
-             ("aquifer: a step", aquifer, ["Equation/Initial value=sin(x/40) > sin(y/30)"], 20),
-             ("channel: steady", channel, [], 0),
-             ("aquifer: steady", aquifer, ["Equation/Source=1"], 0),
-             ("aquifer: steady, no dispersion", aquifer, ["Equation/Source=1", "Equation/Dispersivity=0"], 0)]
+    cases: list[tuple[str, Path, list[str], float]] = [
+        ("channel: a step", channel, ["Equation/Initial value=sin(300*x) > sin(500*y)"], 2e-5),
+        ("aquifer: a step", aquifer, ["Equation/Initial value=sin(x/40) > sin(y/30)"], 20),
+        ("channel: steady", channel, [], 0),
+        ("aquifer: steady", aquifer, ["Equation/Source=1"], 0),
+        ("aquifer: steady, no dispersion", aquifer, ["Equation/Source=1", "Equation/Dispersivity=0"], 0)]
     rows = []
     for label, file, settings, step in cases:
         counts = [count(runner, file, settings, step, ranks) for ranks in RANKS]

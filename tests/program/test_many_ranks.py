@@ -1,11 +1,12 @@
 """Flows that are so long that each rank lacks most of their cells. The answer must be that of one rank."""
 
+import re
 import unittest
 
 import numpy as np
 
 import grids
-from foam_writer import Block, Case
+from foam_writer import SIDES, Block, Case
 from support import ProgramTest, modflow_environment
 from studies import sites
 
@@ -25,7 +26,7 @@ class RanksTest(ProgramTest):
             np.testing.assert_allclose(many[key], one[key], rtol=1e-7, atol=1e-9, err_msg=key)
         self.assertEqual(list(many["boundary_flux"]), list(one["boundary_flux"]))
         np.testing.assert_allclose(*(list(own["boundary_flux"].values()) for own in summaries), rtol=1e-6, atol=1e-9)
-        self.assertEqual(*(sorted(line for line in log.splitlines() if line.startswith("Notice") and "u ends" not in line) for log in logs))
+        self.assertEqual(*(sorted(re.findall(r"Notice: (?!u ends).*", log)) for log in logs))
         return logs[1], many
 
 
@@ -73,7 +74,8 @@ class Vtk(RanksTest):
         cells += [(3, [b, east]), (3, [east, c]), (3, [middle, east])]
         numbers = {"region": lambda x, y, z: 7 if x > 19.99 else 5 if x > 19 else 0}
         flow = self.write_pieces("flow", points, cells, 5, {"U": lambda *_: (1, 0, 0)}, numbers)
-        log, summary = self.assert_alike(flow, *self.FEED, "Equation/Reaction=0.1*(region == 5)", "Boundary 7/Type=open")
+        log, summary = self.assert_alike(flow, *self.FEED, "Equation/Reaction=0.1*(region == 5)",
+                                         "Boundary 7/Type=open")
         self.assertIn("on 2 face(s)", log)
         self.assertIn("has 1 cells of a lower dimension", log)
         self.assertGreater(summary["boundary_flux"]["7"], 0.2)
@@ -130,7 +132,7 @@ class OpenFoam(RanksTest):
         self.assert_alike("case", "Boundary left/Value=y")
 
     def test_a_steady_front_costs_no_more_work_and_keeps_all_ranks_busy(self):
-        case = Case(self.folder / "case", [Block((60, 60, 1))], dict.fromkeys(("left", "right", "bottom", "top"), "patch"))
+        case = Case(self.folder / "case", [Block((60, 60, 1))], dict.fromkeys(SIDES[:4], "patch"))
         case.flux(1, lambda x, y, z: (1, 0.7, 0))
         counts = []
         for ranks in (1, 8):
