@@ -22,6 +22,11 @@ file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cc)
 add_executable(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE levee_plain GTest::gtest_main)
 
+# Only so that clang-tidy knows how to read it. fuzz/run builds it, with clang.
+add_library(fuzz_target OBJECT EXCLUDE_FROM_ALL fuzz/target.cc)
+target_link_libraries(fuzz_target PRIVATE levee_plain)
+levee_compile_options(fuzz_target)
+
 # The numerical layers are compiled again too, with sanitizers and assertions. The other layers'
 # objects are those of the library.
 set(checked_layers element problem reactions flow model linear modal correction viscosity adapt)
